@@ -1,0 +1,85 @@
+"""Numba compilation with a cache that is always writable and never stale."""
+
+import contextlib
+import functools
+import hashlib
+import inspect
+import os
+import tempfile
+from collections.abc import Callable
+from pathlib import Path
+from typing import Any, TypeVar, cast
+
+import numba
+from filelock import FileLock
+
+Function = TypeVar("Function", bound=Callable[..., Any])
+
+
+def _writable(folder: Path) -> bool:
+    try:
+        folder.mkdir(mode=0o700, parents=True, exist_ok=True)
+        tempfile.TemporaryFile(dir=folder).close()
+    except OSError:
+        return False
+    # Numba unpickles its cache, so a folder that someone else planted is not used.
+    return folder.stat().st_uid == os.getuid()
+
+
+@functools.cache
+def _cache_root() -> Path | None:
+    places = [
+        Path(__file__).parent / "__pycache__" / "kernels",
+        Path(os.environ.get("XDG_CACHE_HOME") or Path("~/.cache").expanduser()) / "mzd",
+        Path(tempfile.gettempdir()) / f"mzd-kernels-{os.getuid()}",
+    ]
+    if chosen := os.environ.get("NUMBA_CACHE_DIR"):
+        places.insert(0, Path(chosen))
+    return next(filter(_writable, places), None)
+
+
+@functools.cache
+def _source_digest(package: Path) -> str:
+    """Numba misses edits to a callee in another file, so the cache is keyed by all kernels of a package."""
+    sources = [path.read_bytes() for path in sorted(package.glob("*.py"))]
+    kernels = [source for source in sources if b"mzd.compiled" in source]
+    return hashlib.sha256(b"".join([Path(__file__).read_bytes(), *kernels])).hexdigest()[:16]
+
+
+def _compile(function: Function, **options: Any) -> Function:
+    root = _cache_root()
+    options |= {"nogil": True, "error_model": "numpy", "cache": root is not None, "no_cfunc_wrapper": True}
+    users_folder = numba.config.CACHE_DIR  # type: ignore[attr-defined]
+    if root is not None:
+        folder = root / _source_digest(Path(inspect.getfile(function)).parent)
+        numba.config.CACHE_DIR = str(folder)  # type: ignore[attr-defined]
+    try:
+        return cast(Function, numba.njit(**options)(function))
+    finally:
+        numba.config.CACHE_DIR = users_folder  # type: ignore[attr-defined]
+
+
+def compiled(function: Function) -> Function:
+    """Compile a function that may allocate arrays."""
+    return _compile(function)
+
+
+def kernel(function: Function) -> Function:
+    """Compile without Numba's runtime: no reference counting, and allocating is a compile error."""
+    return _compile(function, _nrt=False)
+
+
+def inner_kernel(function: Function) -> Function:
+    """A kernel that only other kernels call. Leaving out its Python entry shortens compilation."""
+    return _compile(function, _nrt=False, no_cpython_wrapper=True)
+
+
+def inline_kernel(function: Function) -> Function:
+    """An inner kernel so small that passing its arguments would cost more than its work."""
+    return _compile(function, _nrt=False, no_cpython_wrapper=True, forceinline=True)
+
+
+def compile_lock() -> contextlib.AbstractContextManager[Any]:
+    """Held while warming up, so that one process compiles and the others load its result."""
+    root = _cache_root()
+    return FileLock(root / "compile.lock") if root else contextlib.nullcontext()

@@ -1,0 +1,1 @@
+"""Generators and readers: settings or files in, an Instance out."""

@@ -1,0 +1,54 @@
+"""The random instances of the thesis (section V.A)."""
+
+import math
+from collections.abc import Mapping
+from typing import Annotated, Any
+
+import numpy as np
+from pydantic import Field
+
+from mzd.errors import InputError
+from mzd.instances.geometry import euclidean_distances
+from mzd.network.arrays import Floats
+from mzd.network.instance import MAX_NODES, Instance
+from mzd.settings import Count, Fraction, NonNegative, Positive, PositiveCount, checked
+
+
+def random_instance(
+    n_nodes: Annotated[PositiveCount, Field(le=MAX_NODES)] = 20,
+    side: Positive | None = None,
+    density: Fraction = 0.2,
+    seed: Count = 0,
+    *,
+    min_demand: PositiveCount = 1,
+    max_demand: PositiveCount = 20,
+    min_hub_cost: NonNegative = 1000.0,
+    max_hub_cost: NonNegative = 2500.0,
+) -> Instance:
+    """Points uniform in a square, whose side is 24 * sqrt(n_nodes) unless given.
+
+    Each ordered pair has loads with probability `density`. The same arguments give the same instance
+    on every machine and in every release.
+    """
+    given = checked(random_instance, dict(locals()))
+    check_ranges(given)
+    n = given["n_nodes"]
+    # NumPy keeps the raw bits of a seeded PCG64 stable, but not its distributions.
+    bits = np.random.PCG64(given["seed"])
+
+    def uniform(*shape: int) -> Floats:
+        return (bits.random_raw(shape) >> np.uint64(11)) * 2.0**-53
+
+    points = uniform(n, 2) * (given["side"] or 24 * math.sqrt(n))
+    hub_costs = given["min_hub_cost"] + uniform(n) * (given["max_hub_cost"] - given["min_hub_cost"])
+    has_loads = uniform(n, n) < given["density"]
+    np.fill_diagonal(has_loads, False)
+    demands = given["min_demand"] + np.floor(uniform(n, n) * (given["max_demand"] - given["min_demand"] + 1))
+    return Instance(euclidean_distances(points), has_loads * demands, hub_costs, points=points)
+
+
+def check_ranges(settings: Mapping[str, Any]) -> None:
+    for name in ("demand", "hub_cost"):
+        low, high = settings[f"min_{name}"], settings[f"max_{name}"]
+        if low > high:
+            raise InputError(f"min_{name}={low:g} is above max_{name}={high:g}.")

@@ -1,0 +1,128 @@
+"""Cheap proofs of infeasibility, worded for the person who set the limits."""
+
+import dataclasses
+
+import numpy as np
+from scipy.sparse import csr_array
+from scipy.sparse.csgraph import connected_components
+
+from mzd.errors import listing
+from mzd.network.arrays import Flags
+from mzd.network.problem import Problem
+from mzd.network.reach import ROUNDING, Reach
+
+DIRECT_ADVICE = "Setting direct_penalty would let such loads go point to point."
+
+
+def obvious_infeasibility(problem: Problem) -> str | None:
+    """Why the problem has no valid design, if a quick check can tell."""
+    if cause := _hub_count(problem):
+        return cause
+    if problem.model.allows_direct:
+        return None  # Sending everything direct is valid.
+    for check in (_uncovered, _unconnected, _too_circuitous, _unbalanced):
+        if cause := check(problem):
+            return f"{cause} {DIRECT_ADVICE}"
+    return None
+
+
+def _at_least(value: float) -> str:
+    """Rounded up, so that the value shown really suffices."""
+    step = 10.0 ** (np.floor(np.log10(value)) - 4)
+    return f"{np.ceil(value / step / ROUNDING) * step:.5g}"
+
+
+def _hub_count(problem: Problem) -> str | None:
+    instance, n_hubs = problem.instance, problem.model.n_hubs
+    if n_hubs is None:
+        return None
+    if n_hubs < (required := instance.required.sum()):
+        return f"n_hubs={n_hubs} is fewer than the {required} required hubs."
+    if n_hubs > (sites := (~instance.barred).sum()):
+        return f"n_hubs={n_hubs} is more than the {sites} places that allow a hub."
+    if n_hubs == 0 and instance.n_pairs and not problem.model.allows_direct:
+        return f"n_hubs=0 leaves no hub to relay the loads. {DIRECT_ADVICE}"
+    return None
+
+
+def _uncovered(problem: Problem) -> str | None:
+    instance = problem.instance
+    nodes = np.flatnonzero((instance.traffic > 0) & ~problem.may_join.any(axis=1))
+    if not nodes.size:
+        return None
+    if instance.barred.all():
+        return "Hubs are barred everywhere."
+    legs = np.maximum(instance.distances[nodes], instance.distances.T[nodes])[:, ~instance.barred]
+    return (
+        f"No place that allows a hub is within max_local={problem.model.max_local:g} of "
+        f"{listing(map(instance.label, nodes))}; max_local={_at_least(legs.min(axis=1).max())} would reach one."
+    )
+
+
+def _cut_off_pairs(problem: Problem) -> Flags:
+    instance = problem.instance
+    lanes = np.isfinite(problem.site_lanes())
+    # Most networks hang together, which is far cheaper to see than each pair's route.
+    if instance.n_nodes > 100:
+        _, parts = connected_components(csr_array(lanes), connection="strong")
+        if len(set(parts[~instance.barred])) == 1:
+            return np.zeros(instance.n_pairs, dtype=bool)
+    return np.isinf(Reach(problem).shortest_routes)
+
+
+def _unconnected(problem: Problem) -> str | None:
+    instance, max_lane = problem.instance, problem.model.max_lane
+    if max_lane is None or not (pairs := np.flatnonzero(_cut_off_pairs(problem))).size:
+        return None
+    lengths = np.unique(instance.distances[instance.distances > max_lane])
+    low, high = 0, len(lengths) - 1
+    while low < high:
+        middle = (low + high) // 2
+        relaxed = Problem(instance, dataclasses.replace(problem.model, max_lane=lengths[middle]))
+        low, high = (middle + 1, high) if _cut_off_pairs(relaxed).any() else (low, middle)
+    # Of each pair, blame the end with the larger share of its partners out of reach.
+    ends = np.stack([instance.origins, instance.destinations])
+    partners = np.bincount(ends.ravel(), minlength=instance.n_nodes)
+    share = np.bincount(ends[:, pairs].ravel(), minlength=instance.n_nodes) / np.maximum(partners, 1)
+    places = np.unique(ends[share[ends[:, pairs]].argmax(axis=0), pairs])
+    return (
+        f"Lanes within max_lane={max_lane:g} leave {listing(map(instance.label, places))} cut off, so "
+        f"{len(pairs):,} of the pairs have no route; max_lane={_at_least(lengths[low])} would connect them."
+    )
+
+
+def _too_circuitous(problem: Problem) -> str | None:
+    instance, limit = problem.instance, problem.model.max_circuity
+    if limit is None:
+        return None
+    routes = Reach(problem).shortest_routes
+    pairs = np.flatnonzero(routes > problem.longest_routes * ROUNDING)
+    if not pairs.size:
+        return None
+    circuities = routes[pairs] / instance.pair_distances[pairs] - 1
+    return (
+        f"Even with a hub everywhere, max_circuity={limit:g} is passed by the loads from "
+        f"{listing(map(instance.pair_label, pairs[np.argsort(-circuities)]), 3)}; "
+        f"they need max_circuity={_at_least(circuities.max())} or more."
+    )
+
+
+def _unbalanced(problem: Problem) -> str | None:
+    instance, model = problem.instance, problem.model
+    if not model.limits_imbalance:
+        return None
+    hopeless = np.zeros(instance.n_nodes, dtype=bool)
+    for more, less in ((instance.sent, instance.received), (instance.received, instance.sent)):
+        # A zone is within the limit only if these excesses sum to zero or less.
+        excess = (1 - model.imbalance_ceiling) * more / ROUNDING - less
+        relief = np.minimum(excess, 0)
+        best_zones = relief @ problem.may_join + (excess - relief)
+        with_node = best_zones + np.where(np.eye(instance.n_nodes, dtype=bool), 0, (excess - relief)[:, None])
+        hopeless |= (instance.traffic > 0) & ~(problem.may_join & (with_node <= 0)).any(axis=1)
+    if not hopeless.any():
+        return None
+    places = (
+        f"{instance.label(node)} (sends {instance.sent[node]:.6g}, receives {instance.received[node]:.6g})"
+        for node in np.flatnonzero(hopeless)
+    )
+    return f"No zone within max_imbalance={model.max_imbalance:g} can hold {listing(places, 3)}."

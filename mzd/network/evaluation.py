@@ -1,0 +1,126 @@
+"""The evaluator: the only judge of a design's cost and validity."""
+
+from collections.abc import Callable, Iterator
+from dataclasses import dataclass
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+
+from mzd.errors import listing
+from mzd.network.arrays import Ints
+from mzd.network.design import Design
+from mzd.network.measures import MEASURES, Measures, costs, measure
+from mzd.network.model import ceiling
+from mzd.network.problem import Problem
+from mzd.network.routing import Routing, imbalances
+
+
+@dataclass(frozen=True)
+class Violation:
+    """One broken rule, and the nodes, pairs or zones at which it is broken."""
+
+    rule: str
+    description: str
+    where: Ints
+    label: Callable[[Any], str]
+
+    def cases(self) -> list[str]:
+        return [self.label(place) for place in self.where]
+
+    def __str__(self) -> str:
+        shown = listing(map(self.label, self.where[:3]))
+        rest = f" and {len(self.where) - 3:,} more" if len(self.where) > 3 else ""
+        return f"{self.description}: {shown}{rest}"
+
+
+class Evaluation:
+    """A design routed, priced and checked. `objective` is `None` if some load has no route."""
+
+    def __init__(self, problem: Problem, design: Design) -> None:
+        self.problem = problem
+        self.design = design
+        self.routing = Routing(problem, design)
+        self.objective = sum(costs(problem, design, self.routing).values()) if self.routing.complete else None
+
+    @cached_property
+    def violations(self) -> tuple[Violation, ...]:
+        checks = (*self._hub_rules(), *self._route_rules(), *self._limits())
+        return tuple(check for check in checks if check.where.size)
+
+    @property
+    def valid(self) -> bool:
+        return not self.violations
+
+    @property
+    def valid_cost(self) -> float:
+        """The objective of a valid design; infinite for any other."""
+        return self.objective if self.objective is not None and self.valid else np.inf
+
+    @cached_property
+    def measures(self) -> Measures:
+        if not self.routing.complete:
+            return dict.fromkeys(MEASURES) | {"n_hubs": len(self.design.hubs)}
+        return measure(self.problem, self.design, self.routing)
+
+    def _hub_rules(self) -> Iterator[Violation]:
+        instance, design, n_hubs = self.problem.instance, self.design, self.problem.model.n_hubs
+        is_hub = design.hub_of == np.arange(instance.n_nodes)
+        astray = (design.hub_of >= 0) & ~is_hub[design.hub_of]
+        for rule, description, nodes in (
+            ("zone", "in the zone of a node that is not a hub", astray),
+            ("required", "a required hub is missing", instance.required & ~is_hub),
+            ("barred", "a hub stands where it is barred", instance.barred & is_hub),
+        ):
+            yield Violation(rule, description, np.flatnonzero(nodes), instance.label)
+        if n_hubs is not None and n_hubs != len(design.hubs):
+            yield Violation(
+                "n_hubs", f"n_hubs={n_hubs} is not met", np.array([len(design.hubs)]), "{} hubs".format
+            )
+
+    def _route_rules(self) -> Iterator[Violation]:
+        routing, label = self.routing, self.problem.instance.pair_label
+        yield Violation("unzoned", "relayed loads have an end in no zone", routing.unzoned_pairs, label)
+        yield Violation("max_lane", "no lanes within max_lane connect", routing.unconnected_pairs, label)
+        if not self.problem.model.allows_direct:
+            yield Violation(
+                "direct", "loads go direct without a direct_penalty", self.design.direct_pairs, label
+            )
+
+    def _limits(self) -> Iterator[Violation]:
+        instance, model, routing = self.problem.instance, self.problem.model, self.routing
+        hub_of, nodes = self.design.hub_of, np.arange(instance.n_nodes)
+        if model.max_local is not None:
+            legs = np.maximum(instance.distances[nodes, hub_of], instance.distances[hub_of, nodes])
+            yield Violation(
+                "max_local",
+                f"max_local={model.max_local:g} is passed",
+                np.flatnonzero((hub_of >= 0) & (legs > ceiling(model.max_local))),
+                lambda node: (
+                    f"{instance.label(node)} is {legs[node]:.6g} from {instance.label(hub_of[node])}"
+                ),
+            )
+        if model.max_circuity is not None:
+            pairs = routing.pairs
+            yield Violation(
+                "max_circuity",
+                f"max_circuity={model.max_circuity:g} is passed",
+                np.flatnonzero(routing.lengths > self.problem.longest_routes[pairs]),
+                lambda at: (
+                    f"{instance.pair_label(pairs[at])} has "
+                    f"{routing.lengths[at] / instance.pair_distances[pairs[at]] - 1:.4g}"
+                ),
+            )
+        if model.limits_imbalance:
+            values = imbalances(routing.zone_loads)
+            yield Violation(
+                "max_imbalance",
+                f"max_imbalance={model.max_imbalance:g} is passed",
+                np.flatnonzero(values > model.imbalance_ceiling),
+                lambda zone: f"the zone of {instance.label(routing.hubs[zone])} has {values[zone]:.4g}",
+            )
+
+
+def evaluate(problem: Problem, design: Design) -> Evaluation:
+    """Route, price and check a design: see `.objective`, `.valid`, `.violations` and `.measures`."""
+    return Evaluation(problem, design)

@@ -1,0 +1,110 @@
+"""The data of a network: places, distances, loads and hub costs."""
+
+import functools
+from collections.abc import Sequence
+from typing import Any
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from mzd.errors import InputError, listing
+from mzd.network.arrays import Flags, Floats, Ints, frozen
+
+MAX_NODES = 10_000
+
+
+class Instance:
+    """An immutable network. Nodes are numbered from 0; `ids` holds what users call them.
+
+    `distances` and `loads` are square matrices. The pairs with loads are also listed, in row order, as
+    `origins`, `destinations` and `pair_loads`. `required` and `barred` flag the nodes that must and must
+    not be hubs. `points` are (x, y), or (longitude, latitude) if `geographic`. `notes` say what a reader
+    left out or assumed.
+    """
+
+    def __init__(
+        self,
+        distances: ArrayLike,
+        loads: ArrayLike,
+        hub_costs: ArrayLike,
+        *,
+        required: ArrayLike = False,
+        barred: ArrayLike = False,
+        ids: Sequence[str] | None = None,
+        names: Sequence[str] | None = None,
+        points: ArrayLike | None = None,
+        geographic: bool = False,
+        units: str = "distance units",
+        notes: Sequence[str] = (),
+    ) -> None:
+        self.distances: Floats = frozen(distances, float)
+        self.n_nodes = n = len(np.atleast_1d(self.distances))
+        self.loads: Floats = frozen(loads, float)
+        self.hub_costs: Floats = _per_node("hub_costs", hub_costs, n, float)
+        self.required: Flags = _per_node("required", required, n, bool)
+        self.barred: Flags = _per_node("barred", barred, n, bool)
+        self.ids = tuple(map(str, range(n) if ids is None else ids))
+        self.names = self.ids if names is None else tuple(map(str, names))
+        self.points: Floats | None = None if points is None else frozen(points, float)
+        self.geographic = geographic
+        self.units = units
+        self.notes = tuple(notes)
+        self._check()
+
+        origins, destinations = np.nonzero(self.loads)
+        self.origins: Ints = frozen(origins, np.int64)
+        self.destinations: Ints = frozen(destinations, np.int64)
+        self.pair_loads: Floats = frozen(self.loads[origins, destinations], float)
+        self.pair_distances: Floats = frozen(self.distances[origins, destinations], float)
+        self.n_pairs = len(origins)
+        self.sent: Floats = frozen(self.loads.sum(axis=1), float)
+        self.received: Floats = frozen(self.loads.sum(axis=0), float)
+        self.traffic: Floats = frozen(self.sent + self.received, float)
+
+    @functools.cached_property
+    def symmetric(self) -> bool:
+        return bool(np.array_equal(self.distances, self.distances.T))
+
+    def label(self, node: Any) -> str:
+        """How messages refer to a node."""
+        name, identifier = self.names[node], self.ids[node]
+        return identifier if name == identifier else f"{name} ({identifier})"
+
+    def pair_label(self, pair: Any) -> str:
+        return f"{self.label(self.origins[pair])} to {self.label(self.destinations[pair])}"
+
+    def __repr__(self) -> str:
+        return f"<Instance: {self.n_nodes} nodes, {self.n_pairs} pairs, {self.pair_loads.sum():g} loads>"
+
+    def __setstate__(self, state: dict[str, Any]) -> None:
+        # Unpickled arrays can come back writable.
+        for value in state.values():
+            if isinstance(value, np.ndarray):
+                value.flags.writeable = False
+        vars(self).update(state)
+
+    def _check(self) -> None:
+        n = self.n_nodes
+        if n == 0 or self.distances.shape != (n, n) or self.loads.shape != (n, n):
+            raise InputError(
+                "distances and loads must be square matrices of one size, with at least one node, "
+                f"but their shapes are {self.distances.shape} and {self.loads.shape}."
+            )
+        for name in ("distances", "loads", "hub_costs"):
+            values = getattr(self, name)
+            if not (values.min() >= 0 and values.max() < np.inf):
+                raise InputError(f"{name} must be finite and not negative.")
+        if self.distances.diagonal().any():
+            raise InputError("The distance from a node to itself must be 0.")
+        if len(self.ids) != n or len(set(self.ids)) != n or len(self.names) != n:
+            raise InputError(f"ids and names need one entry for each of the {n} nodes, and no id twice.")
+        if self.points is not None and self.points.shape != (n, 2):
+            raise InputError(f"points must have the shape ({n}, 2), not {self.points.shape}.")
+        if (both := np.flatnonzero(self.required & self.barred)).size:
+            raise InputError(f"A hub is both required and barred at {listing(map(self.label, both))}.")
+
+
+def _per_node(name: str, values: ArrayLike, n_nodes: int, dtype: type) -> Any:
+    if np.shape(values) not in ((), (n_nodes,)):
+        raise InputError(f"{name} must be one value, or one for each of the {n_nodes} nodes.")
+    return frozen(np.full(n_nodes, values), dtype)

@@ -1,0 +1,41 @@
+"""The limits and rates under which a network is designed."""
+
+from dataclasses import dataclass
+
+from mzd.settings import Count, Fraction, Limit, NonNegative, Settings
+
+TOLERANCE = 1e-9
+
+
+@dataclass(frozen=True, kw_only=True)
+class Model(Settings):
+    """Limits (`None`: no limit) and cost rates. docs/model.md defines each."""
+
+    max_local: Limit = None
+    max_lane: Limit = None
+    max_circuity: Limit = None
+    max_imbalance: Fraction | None = None
+    direct_penalty: Limit = None
+    pickup_rate: NonNegative = 1.0
+    lane_rate: NonNegative = 1.0
+    delivery_rate: NonNegative = 1.0
+    hub_cost_scale: NonNegative = 1.0
+    n_hubs: Count | None = None
+
+    @property
+    def allows_direct(self) -> bool:
+        return self.direct_penalty is not None
+
+    @property
+    def limits_imbalance(self) -> bool:
+        return self.max_imbalance is not None and self.max_imbalance < 1
+
+    @property
+    def imbalance_ceiling(self) -> float:
+        # The absolute term keeps a limit of 0 from failing on the rounding of a sum.
+        return ceiling(self.max_imbalance) + 1e-12
+
+
+def ceiling(limit: float | None) -> float:
+    """The largest value that meets a limit."""
+    return float("inf") if limit is None else limit * (1 + TOLERANCE)

@@ -1,0 +1,80 @@
+"""Shortest paths over lanes, given as a square matrix that is infinite where there is none."""
+
+import numpy as np
+from scipy.sparse import csr_array
+from scipy.sparse.csgraph import dijkstra
+
+from mzd.compiled import compiled
+from mzd.network.arrays import Floats, Ints
+
+# Paths this close in length tie, so that rounding cannot add a relay on a straight line.
+_TIE = 1 + 1e-12
+
+
+def path_lengths(lanes: Floats) -> Floats:
+    """The length of a shortest path between every two hubs."""
+    if len(lanes) > 600 and (exists := np.isfinite(lanes)).mean() < 0.1:
+        return dijkstra(csr_array((lanes[exists], np.nonzero(exists)), shape=lanes.shape))
+    return _floyd_warshall(lanes)
+
+
+@compiled
+def _floyd_warshall(lanes: Floats) -> Floats:
+    n = len(lanes)
+    lengths = lanes.copy()
+    for hub in range(n):
+        lengths[hub, hub] = 0.0
+    for via in range(n):
+        onward = lengths[via].copy()
+        for start in range(n):
+            _relax(lengths[start], lengths[start, via], onward)
+    return lengths
+
+
+@compiled
+def _relax(best: Floats, first: float, onward: Floats) -> None:
+    if first < np.inf:
+        for end in range(len(best)):
+            length = first + onward[end]
+            best[end] = length if length < best[end] else best[end]
+
+
+@compiled
+def chained(first: Floats, second: Floats) -> Floats:
+    """The least `first[i, k] + second[k, j]` over k."""
+    best = np.full((first.shape[0], second.shape[1]), np.inf)
+    for start in range(first.shape[0]):
+        for via in range(first.shape[1]):
+            _relax(best[start], first[start, via], second[via])
+    return best
+
+
+@compiled
+def route_loads(lanes: Floats, lengths: Floats, loads: Floats) -> tuple[Ints, Floats]:
+    """Send `loads` between hubs on shortest paths with the fewest hubs.
+
+    Returns the hub before the last on each path (-1 if there is none), and the loads on each lane.
+    """
+    n = len(lanes)
+    previous = np.full((n, n), -1, dtype=np.int32)
+    carried = np.zeros((n, n))
+    heads = [np.nonzero(lanes[hub] < np.inf)[0] for hub in range(n)]
+    order = np.empty(n, dtype=np.int64)
+    for start in range(n):
+        # Breadth first over the lanes that lie on some shortest path.
+        order[0], reached, position = start, 1, 0
+        while position < reached < n:
+            tail = order[position]
+            position += 1
+            for head in heads[tail]:
+                unseen = head != start and previous[start, head] < 0
+                if unseen and lengths[start, tail] + lanes[tail, head] <= lengths[start, head] * _TIE:
+                    previous[start, head] = tail
+                    order[reached] = head
+                    reached += 1
+        passing = loads[start].copy()
+        for position in range(reached - 1, 0, -1):
+            head = order[position]
+            carried[previous[start, head], head] += passing[head]
+            passing[previous[start, head]] += passing[head]
+    return previous, carried

@@ -1,0 +1,71 @@
+"""An instance under a model, and what its limits allow."""
+
+from dataclasses import dataclass, field
+from functools import cached_property
+
+import numpy as np
+
+from mzd.network.arrays import Flags, Floats, Ints, frozen
+from mzd.network.instance import Instance
+from mzd.network.model import Model, ceiling
+
+
+@dataclass(frozen=True, eq=False)
+class Problem:
+    """What a solver is given."""
+
+    instance: Instance
+    model: Model = field(default_factory=Model)
+
+    @cached_property
+    def hub_costs(self) -> Floats:
+        """The scaled cost of a hub at each node."""
+        return frozen(self.model.hub_cost_scale * self.instance.hub_costs, float)
+
+    @cached_property
+    def may_join(self) -> Flags:
+        """Whether node i may be in the zone of a hub at k."""
+        instance = self.instance
+        near = instance.distances <= ceiling(self.model.max_local)
+        allowed = near & near.T & ~instance.barred
+        required = np.flatnonzero(instance.required)
+        allowed[required] = False
+        allowed[required, required] = True
+        return frozen(allowed, bool)
+
+    @cached_property
+    def longest_routes(self) -> Floats:
+        """For each pair, the longest relayed route within the circuity limit."""
+        distances = self.instance.pair_distances
+        if self.model.max_circuity is None:
+            return frozen(np.full(len(distances), np.inf), float)
+        return frozen(
+            np.where(distances > 0, distances * ceiling(1 + self.model.max_circuity), np.inf), float
+        )
+
+    @cached_property
+    def direct_costs(self) -> Floats:
+        """For each pair, the cost of going point to point; infinite if that is not allowed."""
+        instance, penalty = self.instance, self.model.direct_penalty
+        if penalty is None:
+            return frozen(np.full(instance.n_pairs, np.inf), float)
+        return frozen(penalty * instance.pair_loads * instance.pair_distances, float)
+
+    def lane_lengths(self, hubs: Ints) -> Floats:
+        """Distances among `hubs`, infinite where a lane would be too long."""
+        lengths = self.instance.distances[hubs[:, None], hubs]
+        lengths[lengths > ceiling(self.model.max_lane)] = np.inf
+        return lengths
+
+    def site_lanes(self) -> Floats:
+        """The length of every lane that some design could use; infinite elsewhere."""
+        lengths = self.lane_lengths(np.arange(self.instance.n_nodes))
+        lengths[self.instance.barred] = lengths[:, self.instance.barred] = np.inf
+        np.fill_diagonal(lengths, np.inf)
+        return lengths
+
+    def local_costs(self) -> Floats:
+        """The cost of all local legs of node i in the zone of k, if none of its loads goes direct."""
+        instance, model = self.instance, self.model
+        pickups = model.pickup_rate * instance.sent[:, None] * instance.distances
+        return pickups + model.delivery_rate * instance.received[:, None] * instance.distances.T

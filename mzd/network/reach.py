@@ -1,0 +1,76 @@
+"""What no design can beat: routes with a hub at every site that allows one."""
+
+from functools import cached_property
+
+import numpy as np
+
+from mzd.network.arrays import Flags, Floats
+from mzd.network.paths import chained, path_lengths
+from mzd.network.problem import Problem
+
+# Sums taken in another order than the evaluator's may differ from them by this factor.
+ROUNDING = 1 + 1e-12
+
+
+class Reach:
+    """Lower bounds on routes, when node i may only join the hubs k flagged in `may_join`."""
+
+    def __init__(self, problem: Problem, may_join: Flags | None = None) -> None:
+        self.problem = problem
+        self.may_join = problem.may_join if may_join is None else may_join
+        self.lanes = problem.site_lanes()
+        closed = ~self.may_join.diagonal()
+        self.lanes[closed] = self.lanes[:, closed] = np.inf
+        self.paths = path_lengths(self.lanes)
+
+    @cached_property
+    def outbound(self) -> Floats:
+        """The shortest way from node i to a hub at k."""
+        return self._ways(self.problem.instance.distances, self.paths, 1, 1)
+
+    @cached_property
+    def inbound(self) -> Floats:
+        """The shortest way to node j from a hub at k, indexed [j, k]."""
+        return self._ways(self.problem.instance.distances.T, self.paths.T, 1, 1)
+
+    @cached_property
+    def outbound_rates(self) -> Floats:
+        """As `outbound`, in cost per load."""
+        model = self.problem.model
+        return self._ways(self.problem.instance.distances, self.paths, model.pickup_rate, model.lane_rate)
+
+    @cached_property
+    def inbound_rates(self) -> Floats:
+        """As `inbound`, in cost per load."""
+        model = self.problem.model
+        return self._ways(
+            self.problem.instance.distances.T, self.paths.T, model.delivery_rate, model.lane_rate
+        )
+
+    @cached_property
+    def shortest_routes(self) -> Floats:
+        """For each pair, the length of its shortest relayed route."""
+        return self._finish(self.inbound, 1)
+
+    def cost_bound(self) -> float:
+        """A lower bound on the cost of any valid design."""
+        problem, instance = self.problem, self.problem.instance
+        relay_costs = instance.pair_loads * self._finish(self.inbound_rates, problem.model.pickup_rate)
+        hub_cost = problem.hub_costs[instance.required].sum()
+        if instance.n_pairs and not problem.model.allows_direct:
+            hub_cost = max(hub_cost, problem.hub_costs[~instance.barred].min(initial=np.inf))
+        return float(hub_cost + np.minimum(relay_costs, problem.direct_costs).sum()) / ROUNDING
+
+    def _finish(self, inbound: Floats, pickup_rate: float) -> Floats:
+        instance = self.problem.instance
+        pickups = np.where(self.may_join, pickup_rate * instance.distances, np.inf)
+        return chained(pickups, np.ascontiguousarray(inbound.T))[instance.origins, instance.destinations]
+
+    def _ways(self, legs: Floats, paths: Floats, leg_rate: float, lane_rate: float) -> Floats:
+        first = np.where(self.may_join, leg_rate * legs, np.inf)
+        return chained(np.ascontiguousarray(first), np.ascontiguousarray(rated(paths, lane_rate)))
+
+
+def rated(lengths: Floats, rate: float) -> Floats:
+    """Lengths times a rate, where what is out of reach stays so even at rate 0."""
+    return np.multiply(lengths, rate, out=np.full_like(lengths, np.inf), where=lengths < np.inf)

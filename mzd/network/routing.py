@@ -1,0 +1,80 @@
+"""Where the loads of a design travel."""
+
+from functools import cached_property
+
+import numpy as np
+
+from mzd.network.arrays import Floats, Ints
+from mzd.network.design import Design
+from mzd.network.paths import path_lengths, route_loads
+from mzd.network.problem import Problem
+
+
+class Routing:
+    """The routes of a design. Zones are numbered by the position of their hub in `hubs`.
+
+    `pairs` are the relayed pairs that have a route, and the other per-pair arrays follow its order.
+    Relayed pairs without one are in `unzoned_pairs` or `unconnected_pairs`.
+    """
+
+    def __init__(self, problem: Problem, design: Design) -> None:
+        instance = problem.instance
+        self.relayed = design.relayed(problem)
+        self.hubs = design.hubs
+        zone_of_hub = np.full(instance.n_nodes + 1, -1)  # The spare last entry answers for NO_HUB.
+        zone_of_hub[self.hubs] = np.arange(len(self.hubs))
+        self.zone_of: Ints = zone_of_hub[design.hub_of]
+        self.lanes = problem.lane_lengths(self.hubs)
+        self.path_lengths = path_lengths(self.lanes)
+
+        first, last = self.zone_of[instance.origins], self.zone_of[instance.destinations]
+        zoned = (first >= 0) & (last >= 0)
+        self.unzoned_pairs = np.flatnonzero(self.relayed & ~zoned)
+        pairs = np.flatnonzero(self.relayed & zoned)
+        lane_distances = self.path_lengths[first[pairs], last[pairs]]
+        connected = lane_distances < np.inf
+        self.unconnected_pairs = pairs[~connected]
+
+        self.pairs = pairs = pairs[connected]
+        self.origins, self.destinations = instance.origins[pairs], instance.destinations[pairs]
+        self.loads = instance.pair_loads[pairs]
+        self.first_zones, self.last_zones = first[pairs], last[pairs]
+        self.pickups = instance.distances[self.origins, self.hubs[self.first_zones]]
+        self.lane_distances = lane_distances[connected]
+        self.deliveries = instance.distances[self.hubs[self.last_zones], self.destinations]
+        self.lengths = self.pickups + self.lane_distances + self.deliveries
+
+    @property
+    def complete(self) -> bool:
+        """Whether every relayed load has a route."""
+        return not (self.unzoned_pairs.size or self.unconnected_pairs.size)
+
+    @cached_property
+    def zone_loads(self) -> Floats:
+        """Relayed loads from zone to zone."""
+        n = len(self.hubs)
+        cells = self.first_zones * n + self.last_zones
+        return np.bincount(cells, self.loads, n * n).astype(float).reshape(n, n)
+
+    @property
+    def lane_loads(self) -> Floats:
+        """Loads on each lane."""
+        return self._paths[1]
+
+    def hubs_visited(self, first_zone: int, last_zone: int) -> list[int]:
+        """The nodes at which a load between two connected zones is relayed, in order."""
+        zones = [last_zone]
+        while zones[-1] != first_zone:
+            zones.append(self._paths[0][first_zone, zones[-1]])
+        return self.hubs[zones[::-1]].tolist()
+
+    @cached_property
+    def _paths(self) -> tuple[Ints, Floats]:
+        return route_loads(self.lanes, self.path_lengths, self.zone_loads)
+
+
+def imbalances(zone_loads: Floats) -> Floats:
+    """The imbalance of each zone; NaN for one without traffic."""
+    sent, received = zone_loads.sum(axis=1), zone_loads.sum(axis=0)
+    larger = np.maximum(sent, received)
+    return np.abs(sent - received) / np.where(larger > 0, larger, np.nan)

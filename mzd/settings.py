@@ -1,0 +1,67 @@
+"""Checks settings against their annotations, the same way from Python and from a config."""
+
+import functools
+import inspect
+import typing
+from collections.abc import Callable, Mapping
+from typing import Annotated, Any
+
+import numpy as np
+from pydantic import BeforeValidator, ConfigDict, Field, TypeAdapter, ValidationError
+
+from mzd.errors import InputError
+
+
+def _plain_number(value: object) -> object:
+    if isinstance(value, bool):
+        raise ValueError("it should be a number")
+    return value.item() if isinstance(value, np.generic) else value
+
+
+def _infinity_as_none(value: object) -> object:
+    return None if isinstance(value, float | str) and str(value).lower() in ("inf", ".inf") else value
+
+
+_NUMBER = BeforeValidator(_plain_number)
+NonNegative = Annotated[float, Field(ge=0, allow_inf_nan=False), _NUMBER]
+Positive = Annotated[float, Field(gt=0, allow_inf_nan=False), _NUMBER]
+Fraction = Annotated[float, Field(ge=0, le=1), _NUMBER]
+Count = Annotated[int, Field(ge=0, lt=2**63), _NUMBER]
+PositiveCount = Annotated[int, Field(gt=0, lt=2**63), _NUMBER]
+Limit = Annotated[NonNegative | None, BeforeValidator(_infinity_as_none)]
+TimeLimit = Annotated[Positive | None, BeforeValidator(_infinity_as_none)]
+
+
+@functools.cache
+def _adapters(target: Callable[..., Any]) -> dict[str, TypeAdapter[Any]]:
+    hints = typing.get_type_hints(target, include_extras=True)
+    config = ConfigDict(arbitrary_types_allowed=True, coerce_numbers_to_str=True)
+    return {
+        name: TypeAdapter(hints[name], config=config)
+        for name in inspect.signature(target).parameters
+        if name in hints
+    }
+
+
+def checked(target: Callable[..., Any], values: Mapping[str, Any], prefix: str = "") -> dict[str, Any]:
+    """The values converted to the types that `target` declares. `prefix` starts their names in errors."""
+    adapters = _adapters(target)
+    converted = dict(values)
+    for name, value in values.items():
+        if name in adapters:
+            try:
+                converted[name] = adapters[name].validate_python(value)
+            except ValidationError as error:
+                fault = error.errors()[0]
+                reason = fault["msg"].replace("Input", "it", 1).removeprefix("Value error, ")
+                if fault["type"] == "less_than_equal" and fault["ctx"]["le"] == 1:
+                    reason += " (a fraction: write 75% as 0.75)"
+                raise InputError(f"{prefix}{name}={value!r} is not valid: {reason}.") from None
+    return converted
+
+
+class Settings:
+    """Base of frozen dataclasses whose fields are checked on construction."""
+
+    def __post_init__(self) -> None:
+        vars(self).update(checked(type(self), vars(self)))

@@ -1,0 +1,76 @@
+"""The construction heuristic of the thesis (section IV.B.1)."""
+
+from dataclasses import dataclass
+from typing import ClassVar
+
+import numpy as np
+from scipy.sparse import csr_array
+from scipy.sparse.csgraph import breadth_first_order
+
+from mzd.network.arrays import Flags
+from mzd.network.design import Design
+from mzd.network.model import ceiling
+from mzd.network.problem import Problem
+from mzd.network.routing import Routing
+from mzd.settings import Settings, TimeLimit
+from mzd.solvers.solution import Solution
+
+NO_ROUTE = "The construction's hubs leave some loads without a route within max_local and max_lane."
+
+
+@dataclass(frozen=True, kw_only=True)
+class Construction(Settings):
+    """Covers the nodes with busy hubs and zones them by proximity. Ignores circuity and imbalance."""
+
+    time_limit: TimeLimit = None
+    unsupported: ClassVar = ("n_hubs", "direct_penalty")
+
+    def solve(self, problem: Problem) -> Solution:
+        design = construct(problem)
+        return Solution(design, message="" if design else NO_ROUTE)
+
+
+def construct(problem: Problem) -> Design | None:
+    """The thesis's design, with hubs added where its loads would otherwise have no route."""
+    is_hub = cover(problem)
+    while True:
+        design = Design.nearest(problem, np.flatnonzero(is_hub))
+        routing = Routing(problem, design)
+        if routing.complete:
+            return design
+        if routing.unzoned_pairs.size:
+            return None
+        pair = routing.unconnected_pairs[0]
+        ends = design.hub_of[[problem.instance.origins[pair], problem.instance.destinations[pair]]]
+        if not _bridge(problem, is_hub, *ends):
+            return None
+
+
+def cover(problem: Problem) -> Flags:
+    """Hubs that leave no node without one in reach, where that is possible."""
+    instance, covers = problem.instance, problem.may_join
+    in_lane_range = np.maximum(instance.distances, instance.distances.T) <= ceiling(problem.model.max_lane)
+    is_hub = instance.required.copy()
+    uncovered = covers.any(axis=1) & ~covers[:, is_hub].any(axis=1)
+    hub_cover = in_lane_range[is_hub].any(axis=0)
+    while uncovered.any():
+        sites = uncovered & ~instance.barred
+        candidates = sites & hub_cover
+        if not candidates.any():
+            # The first hub, or the thesis's rule is stuck: start again from the busiest uncovered node.
+            candidates = sites if sites.any() else covers[uncovered].any(axis=0)
+        hub = np.where(candidates, instance.traffic, -1).argmax()
+        is_hub[hub] = True
+        uncovered &= ~covers[:, hub]
+        hub_cover |= in_lane_range[hub]
+    return is_hub
+
+
+def _bridge(problem: Problem, is_hub: Flags, start: int, end: int) -> bool:
+    """Open hubs along a path of the fewest lanes, if there is one."""
+    _, previous = breadth_first_order(csr_array(np.isfinite(problem.site_lanes())), start)
+    if previous[end] < 0:
+        return False
+    while (end := previous[end]) != start:
+        is_hub[end] = True
+    return True

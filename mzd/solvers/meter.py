@@ -1,0 +1,43 @@
+"""Measures the time and memory that a piece of work takes in this process."""
+
+import contextlib
+import mmap
+import resource
+import time
+from pathlib import Path
+from typing import Self
+
+import psutil
+
+_STATUS, _CLEAR_REFS = Path("/proc/self/status"), Path("/proc/self/clear_refs")
+
+
+class Meter:
+    """`peak_memory` is how far resident memory rose above its level on entry, to the nearest page.
+
+    Only Linux can reset the high-water mark; elsewhere it is the rise by the end of the work.
+    """
+
+    def __enter__(self) -> Self:
+        self._tracks_peak = False
+        with contextlib.suppress(OSError):
+            _CLEAR_REFS.write_bytes(b"5")
+            self._tracks_peak = True
+        self._memory = self._resident()
+        self._cpu, self._start = _cpu_seconds(), time.perf_counter()
+        return self
+
+    def __exit__(self, *_: object) -> None:
+        self.seconds = time.perf_counter() - self._start
+        self.cpu_seconds = _cpu_seconds() - self._cpu
+        self.peak_memory = max(self._resident() - self._memory, mmap.PAGESIZE)
+
+    def _resident(self) -> int:
+        if self._tracks_peak:
+            return 1024 * int(_STATUS.read_bytes().partition(b"VmHWM:")[2].split(maxsplit=1)[0])
+        return psutil.Process().memory_info().rss
+
+
+def _cpu_seconds() -> float:
+    children = resource.getrusage(resource.RUSAGE_CHILDREN)
+    return time.process_time() + children.ru_utime + children.ru_stime

@@ -1,0 +1,1 @@
+"""Compact mixed-integer models, solved through PuLP."""

@@ -1,0 +1,31 @@
+"""The rows that both formulations put on one pair's route."""
+
+import numpy as np
+
+from mzd.network.arrays import Ints
+from mzd.solvers.zoning import Zoning
+
+
+def add_route(zoning: Zoning, pair: int, load: float, tails: Ints, heads: Ints, binary: bool) -> Ints:
+    """Add a column for each lane, flow conservation (3.47) and circuity (3.42). Returns the columns."""
+    program, problem = zoning.program, zoning.problem
+    instance = problem.instance
+    (first_hubs, first), (last_hubs, last) = zoning.first.of(pair), zoning.last.of(pair)
+    lengths = instance.distances[tails, heads]
+    lanes = program.add_columns(problem.model.lane_rate * load * lengths, binary)
+    program.add_rows(
+        instance.n_nodes,
+        *((heads, lanes, 1), (first_hubs, first, 1), (tails, lanes, -1), (last_hubs, last, -1)),
+        lower=0,
+        upper=0,
+    )
+    if (limit := problem.longest_routes[pair]) < np.inf:
+        # The first-hub columns sum to 1 for a relayed pair, and to 0 for a direct one.
+        program.add_rows(
+            1,
+            (0, first, instance.distances[instance.origins[pair], first_hubs] / limit - 1),
+            (0, lanes, lengths / limit),
+            (0, last, instance.distances[last_hubs, instance.destinations[pair]] / limit),
+            upper=0,
+        )
+    return lanes

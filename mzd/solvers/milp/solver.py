@@ -1,0 +1,80 @@
+"""The `milp` solver."""
+
+import math
+from dataclasses import dataclass
+from typing import Literal
+
+import psutil
+
+from mzd.network.design import Design
+from mzd.network.problem import Problem
+from mzd.network.reach import Reach
+from mzd.settings import Fraction, Settings, TimeLimit
+from mzd.solvers.milp import backend, thesis, tight
+from mzd.solvers.program import cost_unit
+from mzd.solvers.solution import Progress, Solution
+from mzd.solvers.zoning import Zoning
+
+_FORMULATIONS = {"tight": tight, "thesis": thesis}
+# What PuLP 3.3 and HiGHS together take for each column or row, on the way into the search.
+_BYTES_AN_ENTRY = 2_000
+
+
+class ModelTooLargeError(MemoryError):
+    """Raised instead of building a model that would not fit."""
+
+
+@dataclass(frozen=True, kw_only=True)
+class Milp(Settings):
+    """Hands a compact model to any back end of PuLP."""
+
+    time_limit: TimeLimit = None
+    tolerance: Fraction = 1e-4
+    formulation: Literal["tight", "thesis"] = "tight"
+    backend: str = "highs"
+
+    def __post_init__(self) -> None:
+        super().__post_init__()
+        backend.backend_name(self.backend)
+
+    def solve(self, problem: Problem) -> Solution:
+        progress = Progress(problem, self.time_limit)
+        try:
+            zoning = self.build(problem)
+        except ModelTooLargeError as error:
+            return Solution(refusal="out_of_memory", message=str(error))
+        stopped = self._search(zoning, progress)
+        return progress.solution(method=self.formulation, stopped_by="time_limit" if stopped else "proof")
+
+    def build(self, problem: Problem) -> Zoning:
+        formulation = _FORMULATIONS[self.formulation]
+        columns, rows = formulation.size(problem)
+        needed, free = (columns + rows) * _BYTES_AN_ENTRY, psutil.virtual_memory().available
+        if needed > free:
+            raise ModelTooLargeError(
+                f"The {self.formulation} model would have about {columns:,} variables and {rows:,} rows and "
+                f"need {needed / 1e9:,.1f} GB, but {free / 1e9:,.1f} GB are free. "
+                "Use solver=exact, or solver=tabu."
+            )
+        zoning: Zoning = formulation.build(problem)
+        return zoning
+
+    def _search(self, zoning: Zoning, progress: Progress) -> bool:
+        """Returns whether time ran out."""
+        problem, program = progress.problem, zoning.program
+        if not program.n_columns:
+            progress.offer(Design.nearest(problem, []))
+            progress.raise_bound(math.inf)
+            return False
+        unit = cost_unit(Reach(problem).cost_bound(), program.costs)
+        while True:
+            outcome = backend.solve(program, self.backend, unit, 0.99 * self.tolerance, progress.remaining)
+            if outcome.values is not None:
+                progress.offer(zoning.design(outcome.values))
+            progress.raise_bound(outcome.bound)
+            if outcome.verdict == "stopped" and self.time_limit is None:
+                raise RuntimeError(f"The back end {self.backend} gave up without a proof.")
+            if outcome.verdict != "proved" or outcome.values is None or progress.design is not None:
+                return outcome.verdict == "stopped"
+            # Back ends allow a row more slack than the evaluator allows a limit.
+            program.include(zoning.exclusion(outcome.values))

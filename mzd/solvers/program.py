@@ -1,0 +1,98 @@
+"""A mixed-integer program as plain arrays, tied to no solver."""
+
+from typing import NamedTuple, Self
+
+import numpy as np
+from numpy.typing import ArrayLike
+from scipy.sparse import csr_array, vstack
+
+from mzd.network.arrays import Flags, Floats, Ints
+
+# Row numbers, columns and coefficients, broadcast against each other.
+Terms = tuple[ArrayLike, ArrayLike, ArrayLike]
+
+
+class Rows(NamedTuple):
+    """The constraints `lower <= matrix @ x <= upper`."""
+
+    matrix: csr_array
+    lower: Floats
+    upper: Floats
+
+    @classmethod
+    def of(
+        cls, shape: tuple[int, int], *terms: Terms, lower: ArrayLike = -np.inf, upper: ArrayLike = np.inf
+    ) -> Self:
+        """Rows from terms, where those in the same cell add up."""
+        flat = [[part.ravel() for part in np.broadcast_arrays(*term)] for term in terms]
+        rows, columns, values = (np.concatenate(parts) for parts in zip(*flat, strict=True))
+        matrix = csr_array((values.astype(float), (rows.astype(int), columns.astype(int))), shape=shape)
+        matrix.eliminate_zeros()
+        return cls(matrix, np.full(shape[0], lower, dtype=float), np.full(shape[0], upper, dtype=float))
+
+    @classmethod
+    def stacked(cls, blocks: list["Rows"], n_columns: int) -> Self:
+        for block in blocks:
+            block.matrix.resize((len(block.lower), n_columns))
+        matrices, lowers, uppers = zip(*blocks, strict=True)
+        return cls(vstack(matrices, format="csr"), np.concatenate(lowers), np.concatenate(uppers))
+
+    def take(self, chosen: Flags | Ints) -> "Rows":
+        return Rows(self.matrix[chosen], self.lower[chosen], self.upper[chosen])
+
+    def violations(self, point: Floats) -> Floats:
+        activity = self.matrix @ point
+        return np.maximum(self.lower - activity, activity - self.upper)
+
+    def terms(self, row: int) -> tuple[list[int], list[float]]:
+        """The columns and coefficients of one row."""
+        span = slice(self.matrix.indptr[row], self.matrix.indptr[row + 1])
+        return self.matrix.indices[span].tolist(), self.matrix.data[span].tolist()
+
+
+class Program:
+    """Minimise `costs @ x` over columns from 0 to 1, of which `binary` flags the whole ones."""
+
+    def __init__(self) -> None:
+        self.n_columns = 0
+        self._costs: list[Floats] = []
+        self._binary: list[Flags] = []
+        self._rows: list[Rows] = []
+
+    def add_columns(self, costs: Floats, binary: bool = False) -> Ints:
+        self._costs.append(costs)
+        self._binary.append(np.full(len(costs), binary))
+        self.n_columns += len(costs)
+        return np.arange(self.n_columns - len(costs), self.n_columns)
+
+    def add_rows(
+        self, count: int, *terms: Terms, lower: ArrayLike = -np.inf, upper: ArrayLike = np.inf
+    ) -> None:
+        self.include(Rows.of((count, self.n_columns), *terms, lower=lower, upper=upper))
+
+    def include(self, rows: Rows) -> None:
+        self._rows.append(rows)
+
+    def add_implications(self, columns: Ints, needed: Ints) -> None:
+        """Each of `columns` is at most the matching one of `needed`."""
+        rows = np.arange(len(columns))
+        self.add_rows(len(rows), (rows, columns, 1), (rows, needed, -1), upper=0)
+
+    @property
+    def costs(self) -> Floats:
+        return np.concatenate(self._costs)
+
+    @property
+    def binary(self) -> Flags:
+        return np.concatenate(self._binary)
+
+    @property
+    def rows(self) -> Rows:
+        return Rows.stacked(self._rows, self.n_columns)
+
+
+def cost_unit(typical_cost: float, costs: Floats) -> float:
+    """The unit that brings a typical objective to 1e5, far from any solver's absolute tolerances."""
+    if not 0 < typical_cost < np.inf:
+        typical_cost = costs[costs > 0].min(initial=np.inf)
+    return float(typical_cost) / 1e5 if typical_cost < np.inf else 1.0

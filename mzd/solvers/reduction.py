@@ -1,0 +1,106 @@
+"""Rules out the zones, hubs and lanes that no optimal design needs, before a model is built."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from mzd.network.arrays import Flags, Floats, Ints, row_starts
+from mzd.network.problem import Problem
+from mzd.network.reach import ROUNDING, Reach, rated
+
+
+class Trips(NamedTuple):
+    """The pairs that need a path of their own, and the loads that take it."""
+
+    pairs: Ints
+    loads: Floats
+
+
+def trips(problem: Problem) -> Trips:
+    """With symmetric distances and no direct dispatch, j to i retraces i to j, so the two are one trip."""
+    instance = problem.instance
+    origins, destinations = instance.origins, instance.destinations
+    keep, loads = origins != destinations, instance.pair_loads
+    if instance.symmetric and not problem.model.allows_direct:
+        returning = instance.loads[destinations, origins]
+        keep &= (origins < destinations) | (returning == 0)
+        loads = loads + returning
+    return Trips(np.flatnonzero(keep), loads[keep])
+
+
+def narrowed_reach(problem: Problem) -> Reach:
+    """The reach left once no node may join a hub from which one of its loads has no valid route."""
+    instance = problem.instance
+    may_join = problem.may_join & ((instance.traffic > 0)[:, None] | np.eye(instance.n_nodes, dtype=bool))
+    while True:
+        reach = Reach(problem, may_join)
+        if problem.model.allows_direct:
+            return reach
+        narrower = may_join & _routable_zones(problem, reach)
+        narrower &= narrower.diagonal()
+        if np.array_equal(narrower, may_join):
+            return reach
+        may_join = narrower
+
+
+def _routable_zones(problem: Problem, reach: Reach) -> Flags:
+    instance = problem.instance
+    routable = np.ones_like(reach.may_join)
+    limits = _finite(problem.longest_routes)
+    for ends, partners, legs, onward in (
+        (instance.origins, instance.destinations, instance.distances, reach.inbound),
+        (instance.destinations, instance.origins, instance.distances.T, reach.outbound),
+    ):
+        order = np.argsort(ends, kind="stable")
+        starts = row_starts(ends[order], instance.n_nodes)
+        for node in range(instance.n_nodes):
+            pairs, hubs = order[starts[node] : starts[node + 1]], np.flatnonzero(reach.may_join[node])
+            lengths = legs[node, hubs] + onward[partners[pairs, None], hubs]
+            routable[node, hubs] &= (lengths <= limits[pairs, None]).all(axis=0)
+    return routable
+
+
+def _finite(limits: Floats) -> Floats:
+    """Limits that a missing route, of infinite length, always breaks."""
+    return np.minimum(limits * ROUNDING, 1e300)
+
+
+def _relay_budgets(problem: Problem) -> Floats:
+    """The most that relaying a load of each pair can be worth. Balancing a zone can justify any price."""
+    if problem.model.limits_imbalance:
+        return _finite(np.full(problem.instance.n_pairs, np.inf))
+    return _finite(problem.direct_costs / problem.instance.pair_loads)
+
+
+def end_hubs(problem: Problem, reach: Reach) -> tuple[Flags, Flags] | None:
+    """Under direct dispatch, the hubs at which each pair's relay could usefully begin, and end."""
+    instance, model = problem.instance, problem.model
+    if not model.allows_direct:
+        return None
+    limits, budgets = _finite(problem.longest_routes)[:, None], _relay_budgets(problem)[:, None]
+    origins, destinations = instance.origins, instance.destinations
+    pickups, deliveries = instance.distances[origins], instance.distances.T[destinations]
+    first = reach.may_join[origins] & (pickups + reach.inbound[destinations] <= limits)
+    first &= model.pickup_rate * pickups + reach.inbound_rates[destinations] <= budgets
+    last = reach.may_join[destinations] & (reach.outbound[origins] + deliveries <= limits)
+    last &= reach.outbound_rates[origins] + model.delivery_rate * deliveries <= budgets
+    return first, last
+
+
+class UsefulLanes:
+    """The lanes that can lie on a valid and worthwhile route of a pair."""
+
+    def __init__(self, problem: Problem, reach: Reach) -> None:
+        self._instance, self._reach = problem.instance, reach
+        self._tails, self._heads = np.nonzero(np.isfinite(reach.lanes))
+        self._lengths = reach.lanes[self._tails, self._heads]
+        self._rates = rated(self._lengths, problem.model.lane_rate)
+        self._limits, self._budgets = _finite(problem.longest_routes), _relay_budgets(problem)
+
+    def of(self, pair: int) -> tuple[Ints, Ints]:
+        reach, tails, heads = self._reach, self._tails, self._heads
+        origin, destination = self._instance.origins[pair], self._instance.destinations[pair]
+        lengths = reach.outbound[origin, tails] + self._lengths + reach.inbound[destination, heads]
+        rates = reach.outbound_rates[origin, tails] + self._rates + reach.inbound_rates[destination, heads]
+        useful = (lengths <= self._limits[pair]) & (rates <= self._budgets[pair])
+        return tails[useful], heads[useful]

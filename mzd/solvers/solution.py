@@ -1,0 +1,87 @@
+"""What a solver hands back, and a recorder of its progress."""
+
+import math
+import time
+from dataclasses import dataclass
+from typing import Any, Literal, Protocol
+
+from mzd.network.design import Design
+from mzd.network.evaluation import evaluate
+from mzd.network.problem import Problem
+
+TracePoint = tuple[float, float | None, float | None]
+
+
+@dataclass(frozen=True)
+class Solution:
+    """A solver's answer. It holds no cost, because the evaluator prices the design.
+
+    `bound` is a proved lower bound on the optimum; `math.inf` proves infeasibility. `trace` lists
+    (seconds, best cost, bound). `stopped_by` is "time_limit" when that cut the search short.
+    """
+
+    design: Design | None = None
+    bound: float | None = None
+    message: str = ""
+    trace: tuple[TracePoint, ...] = ()
+    stopped_by: str | None = None
+    method: str | None = None
+    refusal: Literal["unsupported", "out_of_memory"] | None = None
+
+
+class Solver(Protocol):
+    def solve(self, problem: Problem) -> Solution | Design | None: ...
+
+
+class Progress:
+    """The clock, the best valid design and the best bound of one run."""
+
+    def __init__(self, problem: Problem, time_limit: float | None) -> None:
+        self.problem = problem
+        self.design: Design | None = None
+        self.cost = math.inf
+        self.bound = -math.inf
+        self.trace: list[TracePoint] = []
+        self._time_limit = time_limit or math.inf
+        self._start = time.perf_counter()
+
+    @property
+    def elapsed(self) -> float:
+        return time.perf_counter() - self._start
+
+    @property
+    def remaining(self) -> float:
+        return max(self._time_limit - self.elapsed, 0)
+
+    @property
+    def expired(self) -> bool:
+        return self.remaining == 0
+
+    def offer(self, design: Design) -> float:
+        """Keep the design if it is valid and the cheapest so far. Returns its cost, infinite if invalid."""
+        cost = evaluate(self.problem, design).valid_cost
+        self.improve(design, cost)
+        return cost
+
+    def improve(self, design: Design, cost: float, ago: float = 0.0) -> None:
+        """As `offer`, for a design that is already priced, and was found `ago` seconds ago."""
+        if cost < self.cost:
+            self.design, self.cost = design, cost
+            self._record(ago)
+
+    def raise_bound(self, bound: float) -> None:
+        if (bound := min(bound, self.cost)) > self.bound:
+            self.bound = bound
+            self._record()
+
+    def closed(self, tolerance: float) -> bool:
+        """Whether the design is proved optimal, or the problem infeasible."""
+        return self.bound >= self.cost * (1 - tolerance)
+
+    def solution(self, **details: Any) -> Solution:
+        bound = None if self.bound == -math.inf else self.bound
+        return Solution(self.design, bound, trace=tuple(self.trace), **details)
+
+    def _record(self, ago: float = 0.0) -> None:
+        cost, bound = (float(value) if math.isfinite(value) else None for value in (self.cost, self.bound))
+        self.trace.append((max(self.elapsed - ago, self.trace[-1][0] if self.trace else 0.0), cost, bound))

@@ -1,0 +1,114 @@
+"""Runs any solver and judges its answer."""
+
+import dataclasses
+import math
+from dataclasses import dataclass, field
+
+from mzd.compiled import compile_lock
+from mzd.network.design import Design
+from mzd.network.diagnosis import obvious_infeasibility
+from mzd.network.evaluation import evaluate
+from mzd.network.measures import MEASURES, Measures
+from mzd.network.problem import Problem
+from mzd.solvers.exact.solver import Exact
+from mzd.solvers.meter import Meter
+from mzd.solvers.rehearsal import rehearse_evaluator
+from mzd.solvers.solution import Solution, Solver, TracePoint
+
+DEFAULT_TOLERANCE = 1e-4
+# How far a solver's arithmetic may put its bound above the evaluator's cost.
+_BOUND_NOISE = 1e-6
+
+_prepared: set[type] = set()
+
+
+@dataclass(frozen=True)
+class Result:
+    """A judged answer. docs/results.md explains the statuses and the other fields."""
+
+    status: str
+    message: str = ""
+    objective: float | None = None
+    bound: float | None = None
+    design: Design | None = None
+    measures: Measures = field(default_factory=lambda: dict.fromkeys(MEASURES), repr=False)
+    trace: tuple[TracePoint, ...] = field(default=(), repr=False)
+    stopped_by: str | None = None
+    method: str | None = None
+    seconds: float | None = None
+    cpu_seconds: float | None = None
+    peak_memory: int | None = None
+
+
+def prepare(solver: Solver) -> None:
+    """Compile and import what the solver needs, once a process, so that no run is charged for it."""
+    if type(solver) not in _prepared:
+        with compile_lock():
+            rehearse_evaluator()
+        if hasattr(solver, "prepare"):
+            solver.prepare()
+        _prepared.add(type(solver))
+
+
+def solve(problem: Problem, solver: Solver | None = None) -> Result:
+    """Solve with `solver` (by default `Exact()`), and have the evaluator price and check its design."""
+    solver = Exact() if solver is None else solver
+    prepare(solver)
+    with Meter() as meter:
+        answer = _screen(problem, solver)
+    if answer is None:
+        with Meter() as meter:
+            answer = _as_solution(solver.solve(problem))
+    result = _judge(problem, answer, getattr(solver, "tolerance", DEFAULT_TOLERANCE))
+    valid_cost = result.objective if result.status in ("optimal", "feasible") else None
+    return dataclasses.replace(
+        result,
+        trace=(*answer.trace, (meter.seconds, valid_cost, result.bound)),
+        stopped_by=answer.stopped_by,
+        method=answer.method,
+        seconds=meter.seconds,
+        cpu_seconds=meter.cpu_seconds,
+        peak_memory=meter.peak_memory,
+    )
+
+
+def _screen(problem: Problem, solver: Solver) -> Solution | None:
+    """An answer that needs no solving."""
+    for setting in getattr(solver, "unsupported", ()):
+        if getattr(problem.model, setting) is not None:
+            return Solution(refusal="unsupported", message=f"This solver cannot honour model.{setting}.")
+    if cause := obvious_infeasibility(problem):
+        return Solution(bound=math.inf, message=cause, method="quick check", stopped_by="proof")
+    return None
+
+
+def _as_solution(answer: object) -> Solution:
+    if answer is None or isinstance(answer, Design):
+        return Solution(answer)
+    if not isinstance(answer, Solution):
+        raise TypeError(f"solve() must return a Design, a Solution or None, not a {type(answer).__name__}.")
+    return answer
+
+
+def _judge(problem: Problem, answer: Solution, tolerance: float) -> Result:
+    bound = float(answer.bound) if answer.bound is not None and math.isfinite(answer.bound) else None
+    if answer.refusal:
+        return Result(answer.refusal, answer.message)
+    if answer.design is None:
+        return Result(
+            "infeasible" if answer.bound == math.inf else "no_solution", answer.message, bound=bound
+        )
+
+    evaluation = evaluate(problem, answer.design)
+    cost = evaluation.valid_cost
+    status, message = "feasible", answer.message
+    if not evaluation.valid:
+        status, message = "violated", "; ".join(map(str, evaluation.violations))
+    elif answer.bound is not None and answer.bound > cost * (1 + _BOUND_NOISE) + 1e-300:
+        status, bound = "error", None
+        message = f"The solver's bound {answer.bound:.10g} is above the cost {cost:.10g} of its own design."
+    elif bound is not None:
+        bound = min(bound, cost)
+        if bound >= cost * (1 - tolerance - 1e-9) and answer.stopped_by != "time_limit":
+            status = "optimal"
+    return Result(status, message, evaluation.objective, bound, answer.design, evaluation.measures)

@@ -1,0 +1,70 @@
+"""The `tabu` solver."""
+
+from dataclasses import dataclass
+from typing import Literal
+
+from mzd.compiled import compile_lock
+from mzd.network.design import Design
+from mzd.network.evaluation import evaluate
+from mzd.network.problem import Problem
+from mzd.settings import Count, PositiveCount, Settings, TimeLimit
+from mzd.solvers.rehearsal import rehearsal_problem
+from mzd.solvers.solution import Progress, Solution
+from mzd.solvers.tabu.search import Search
+from mzd.solvers.tabu.start import mended, named_start
+
+# Beyond this, a hub at every site is too slow a start to fall back on.
+_ALL_HUBS_NODES = 1500
+
+
+@dataclass(frozen=True, kw_only=True)
+class Tabu(Settings):
+    """Tabu search over hubs, zones and direct pairs, under every limit. docs/solvers.md has the settings."""
+
+    time_limit: TimeLimit = None
+    seed: Count = 0
+    iterations: Count | None = None
+    start: Literal["construction", "all_hubs"] | Design = "construction"
+    add_drop: bool = True
+    swap: bool = True
+    nearest_hubs: PositiveCount = 4
+    tenure: Count = 5
+    dynamic_tenure: bool = True
+    aspiration: bool = True
+    adaptive_penalties: bool = True
+    patience: PositiveCount = 10
+    intensification: bool = True
+    diversification: bool = True
+
+    def prepare(self) -> None:
+        with compile_lock():
+            Tabu(iterations=3).solve(rehearsal_problem(direct_penalty=2))
+
+    def solve(self, problem: Problem) -> Solution:
+        progress = Progress(problem, self.time_limit)
+        search = self.search(progress)
+        message = ""
+        if progress.design is None and (nearest := search.least_broken[1]) is not None:
+            broken = "; ".join(map(str, evaluate(problem, nearest).violations))
+            message = f"The search found no valid design. In the nearest to one, {broken}."
+        return progress.solution(
+            message=message, stopped_by="time_limit" if progress.expired else "iterations"
+        )
+
+    def search(self, progress: Progress) -> Search:
+        problem = progress.problem
+        search = Search(self, progress)
+        if isinstance(self.start, Design):
+            search.start_from(mended(problem, self.start), keep_modes=True)
+        else:
+            search.start_from(named_start(problem, self.start))
+        iterations = default_iterations(problem) if self.iterations is None else self.iterations
+        search.run(iterations // 8)
+        if progress.design is None and problem.instance.n_nodes <= _ALL_HUBS_NODES and not progress.expired:
+            search.start_from(named_start(problem, "all_hubs"))
+        search.run(iterations - iterations // 8)
+        return search
+
+
+def default_iterations(problem: Problem) -> int:
+    return 30 * problem.instance.n_nodes

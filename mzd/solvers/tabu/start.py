@@ -1,0 +1,50 @@
+"""The design that the search sets out from."""
+
+import numpy as np
+
+from mzd.network.arrays import Flags, Ints
+from mzd.network.design import NO_HUB, Design
+from mzd.network.problem import Problem
+from mzd.solvers.construction import construct, cover
+
+
+def named_start(problem: Problem, name: str) -> Design:
+    """The thesis's construction, or a hub at every site, brought to the number of hubs asked for."""
+    if name == "all_hubs":
+        hubs = np.flatnonzero(~problem.instance.barred)
+    else:
+        design = construct(problem)
+        hubs = design.hubs if design else np.flatnonzero(cover(problem))
+    return mended(problem, Design.nearest(problem, hubs))
+
+
+def mended(problem: Problem, design: Design) -> Design:
+    """The design within the rules that the search never breaks: on sites, `n_hubs` and `max_local`."""
+    instance = problem.instance
+    design.relayed(problem)  # Refuses a design made for another instance.
+    is_hub = instance.required.copy()
+    is_hub[design.hubs] = True
+    is_hub &= ~instance.barred
+    hubs = _with_count(problem, is_hub)
+    allowed = (design.hub_of != NO_HUB) & problem.may_join[np.arange(instance.n_nodes), design.hub_of]
+    stays = allowed & np.isin(design.hub_of, hubs)
+    hub_of = np.where(stays, design.hub_of, Design.nearest(problem, hubs).hub_of)
+    hub_of[instance.traffic == 0] = NO_HUB
+    hub_of[hubs] = hubs
+    return Design(hub_of, design.direct_pairs)
+
+
+def _with_count(problem: Problem, is_hub: Flags) -> Ints:
+    """Choose hubs one by one where they shorten local legs most, preferring those that are flagged."""
+    instance, count = problem.instance, problem.model.n_hubs
+    if count is None or count == is_hub.sum():
+        return np.flatnonzero(is_hub)
+    chosen, sites = (instance.required.copy(), is_hub) if count < is_hub.sum() else (is_hub, ~instance.barred)
+    costs = instance.traffic[:, None] * instance.distances
+    costs[~problem.may_join] = worst = 2 * costs.max()
+    least = costs[:, chosen].min(axis=1, initial=worst)
+    while chosen.sum() < count and (free := np.flatnonzero(sites & ~chosen)).size:
+        hub = free[np.minimum(costs[:, free], least[:, None]).sum(axis=0).argmin()]
+        chosen[hub] = True
+        least = np.minimum(least, costs[:, hub])
+    return np.flatnonzero(chosen)
