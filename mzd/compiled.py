@@ -42,7 +42,7 @@ def _cache_root() -> Path | None:
 def _source_digest(package: Path) -> str:
     """Numba misses edits to a callee in another file, so the cache is keyed by all kernels of a package."""
     sources = [path.read_bytes() for path in sorted(package.glob("*.py"))]
-    kernels = [source for source in sources if b"mzd.compiled" in source]
+    kernels = [source for source in sources if b"kernel\ndef " in source or b"@compiled" in source]
     return hashlib.sha256(b"".join([Path(__file__).read_bytes(), *kernels])).hexdigest()[:16]
 
 
@@ -77,6 +77,12 @@ def inner_kernel(function: Function) -> Function:
 def inline_kernel(function: Function) -> Function:
     """An inner kernel so small that passing its arguments would cost more than its work."""
     return _compile(function, _nrt=False, no_cpython_wrapper=True, forceinline=True)
+
+
+def spliced_kernel(function: Function) -> Function:
+    """An inner kernel with one caller. Numba optimises a callee again in every caller above it, so
+    splicing it into that one shortens compilation."""
+    return _compile(function, _nrt=False, no_cpython_wrapper=True, inline="always")
 
 
 def compile_lock() -> contextlib.AbstractContextManager[Any]:

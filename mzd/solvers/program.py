@@ -31,6 +31,11 @@ class Rows(NamedTuple):
         return cls(matrix, np.full(shape[0], lower, dtype=float), np.full(shape[0], upper, dtype=float))
 
     @classmethod
+    def implying(cls, columns: Ints, needed: Ints, n_columns: int) -> Self:
+        rows = np.arange(len(columns))
+        return cls.of((len(rows), n_columns), (rows, columns, 1), (rows, needed, -1), upper=0)
+
+    @classmethod
     def stacked(cls, blocks: list["Rows"], n_columns: int) -> Self:
         for block in blocks:
             block.matrix.resize((len(block.lower), n_columns))
@@ -51,15 +56,18 @@ class Rows(NamedTuple):
 
 
 class Program:
-    """Minimise `costs @ x` over columns from 0 to 1, of which `binary` flags the whole ones."""
+    """Minimise `costs @ x` over columns from 0 to `upper`, of which `binary` flags the whole ones."""
 
     def __init__(self) -> None:
         self.n_columns = 0
+        self.implications: list[tuple[Ints, Ints]] = []
         self._costs: list[Floats] = []
+        self._upper: list[Floats] = []
         self._binary: list[Flags] = []
         self._rows: list[Rows] = []
 
-    def add_columns(self, costs: Floats, binary: bool = False) -> Ints:
+    def add_columns(self, costs: Floats, binary: bool = False, upper: float = 1.0) -> Ints:
+        self._upper.append(np.full(len(costs), upper))
         self._costs.append(costs)
         self._binary.append(np.full(len(costs), binary))
         self.n_columns += len(costs)
@@ -75,20 +83,29 @@ class Program:
 
     def add_implications(self, columns: Ints, needed: Ints) -> None:
         """Each of `columns` is at most the matching one of `needed`."""
-        rows = np.arange(len(columns))
-        self.add_rows(len(rows), (rows, columns, 1), (rows, needed, -1), upper=0)
+        self.implications.append((columns, needed))
 
     @property
     def costs(self) -> Floats:
         return np.concatenate(self._costs)
 
     @property
+    def upper(self) -> Floats:
+        return np.concatenate(self._upper)
+
+    @property
     def binary(self) -> Flags:
         return np.concatenate(self._binary)
 
     @property
-    def rows(self) -> Rows:
+    def plain_rows(self) -> Rows:
+        """All rows but the implications."""
         return Rows.stacked(self._rows, self.n_columns)
+
+    @property
+    def rows(self) -> Rows:
+        columns, needed = map(np.concatenate, zip(*self.implications, strict=True))
+        return Rows.stacked([*self._rows, Rows.implying(columns, needed, self.n_columns)], self.n_columns)
 
 
 def cost_unit(typical_cost: float, costs: Floats) -> float:

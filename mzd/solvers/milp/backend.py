@@ -40,8 +40,8 @@ def to_pulp(program: Program, unit: float = 1.0, deadline: float = math.inf) -> 
     """The program as a PuLP problem with costs in `unit`s, and its variables in column order."""
     model = pulp.LpProblem("mzd", pulp.LpMinimize)
     variables = [
-        model.add_variable(f"x{column}", 0, 1, "Integer" if binary else "Continuous")
-        for column, binary in enumerate(program.binary)
+        model.add_variable(f"x{column}", 0, upper, "Integer" if binary else "Continuous")
+        for column, (binary, upper) in enumerate(zip(program.binary, program.upper.tolist(), strict=True))
     ]
     expression: Any = getattr(pulp.LpAffineExpression, "from_list", pulp.LpAffineExpression)
     model += expression(list(zip(variables, (program.costs / unit).tolist(), strict=True)))

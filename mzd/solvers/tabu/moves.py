@@ -4,7 +4,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from mzd.compiled import inner_kernel, kernel
+from mzd.compiled import inner_kernel, kernel, spliced_kernel
 from mzd.network.arrays import Floats
 from mzd.solvers.tabu.paths import add_to_paths, remove_from_paths
 from mzd.solvers.tabu.pricing import imbalance_excess
@@ -39,7 +39,7 @@ class Bench(NamedTuple):
     weights: Floats
 
 
-@inner_kernel
+@spliced_kernel
 def _close(bench: Bench, site: int) -> None:
     tables, state, journal, scratch, weights = bench
     zones = state.zones
@@ -52,7 +52,7 @@ def _close(bench: Bench, site: int) -> None:
     zones.totals[COST] -= tables.hub_costs[site]
 
 
-@inner_kernel
+@spliced_kernel
 def _change_hubs(bench: Bench, leaving: int, entering: int) -> None:
     tables, state, journal, scratch, weights = bench
     zones, joiners, new = state.zones, tables.joiners, NOWHERE
@@ -74,6 +74,7 @@ def apply_move(bench: Bench, move: Move) -> None:
     tables, state, journal, _, weights = bench
     kind, first, second = move
     begin_trial(state, journal)
+    state.work[0] += 600 + 6 * len(state.zones.zone) + (kind == HUBS) * state.zones.top[0] ** 2
     if kind == HUBS:
         _change_hubs(bench, first, second)
     elif kind == ZONE:

@@ -35,8 +35,11 @@ def _set_path(
     old, entry = state.paths[start, end], journal.sizes[PATHS]
     journal.path_cells[entry, 0], journal.path_cells[entry, 1], journal.old_paths[entry] = start, end, old
     journal.sizes[PATHS] = entry + 1
+    starts, members = scratch.member_starts, scratch.members
+    cells = (starts[start + 1] - starts[start]) * (starts[end + 1] - starts[end])
+    state.work[0] += 30 + cells * (1 if tables.rules.linear else 5)
     if tables.rules.linear and old + length < np.inf:
-        starts, members, loads = scratch.member_starts, scratch.members, 0.0
+        loads = 0.0
         for first in range(starts[start], starts[start + 1]):
             for last in range(starts[end], starts[end + 1]):
                 loads += tables.loads[members[np.uint64(first)], members[np.uint64(last)]]

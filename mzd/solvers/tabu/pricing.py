@@ -10,11 +10,12 @@ from mzd.solvers.tabu.state import (
     COST,
     DIRECT,
     IMBALANCE,
+    NOWHERE,
     STRANDED,
     State,
     Zones,
 )
-from mzd.solvers.tabu.tables import Rules, Tables
+from mzd.solvers.tabu.tables import Lists, Rules, Tables
 
 # Cost, stranded pairs and circuity excess, in the order of `totals`.
 Share = tuple[float, float, float]
@@ -43,7 +44,8 @@ def price_route(
         ):
             return load * direct_rate, 0.0, 0.0, False
     elif path == np.inf:
-        return load * straight * rules.lane_rate, 1.0, 0.0, True
+        local_rate = rules.pickup_rate * pickup + rules.delivery_rate * delivery
+        return load * (local_rate + rules.lane_rate * straight), 1.0, 0.0, True
     return load * relay_rate, 0.0, 2.0 - limit / length if length > limit else 0.0, True
 
 
@@ -53,40 +55,47 @@ def price_pair(
 ) -> tuple[float, float, float, bool]:
     zones, distances = state.zones, tables.distances
     first, last = zones.zone[origin], zones.zone[destination]
-    # For NOWHERE these read a harmless cell, since the path is infinite.
     legs = (
-        distances[origin, zones.site[first]],
+        distances[origin, zones.site[first]] if first != NOWHERE else 0.0,
         state.paths[first, last],
-        distances[zones.site[last], destination],
+        distances[zones.site[last], destination] if last != NOWHERE else 0.0,
     )
     mode = state.modes[origin, destination] if tables.rules.free_modes else CHEAPER
     return price_route(tables.rules, load, distances[origin, destination], legs, mode)
 
 
 @inline_kernel
-def _lane_distance(
-    starts: Ints, partners: Ints, loads: Floats, node: int, zone: Ints, paths: Floats
-) -> float:
-    total = 0.0
-    for entry in range(starts[node], starts[node + 1]):
-        total += loads[np.uint64(entry)] * paths[zone[partners[np.uint64(entry)]]]
-    return total
+def _lanes(partners: Lists, node: int, zone: Ints, paths: Floats, straight: Floats) -> tuple[float, float]:
+    """The load-distance on lanes between a node and its partners, and how many of them have no route."""
+    first, last = np.uint64(partners.starts[node]), np.uint64(partners.starts[node + 1])
+    total = stranded = 0.0
+    for entry in range(first, last):
+        total += partners.values[entry] * paths[zone[partners.nodes[entry]]]
+    if total == np.inf:
+        total = 0.0
+        for entry in range(first, last):
+            path = paths[zone[partners.nodes[entry]]]
+            total += partners.values[entry] * (path if path < np.inf else straight[partners.nodes[entry]])
+            stranded += path == np.inf
+    return total, stranded
 
 
 @inline_kernel
-def _linear_cost(tables: Tables, state: State, node: int) -> float:
-    """The cost of a node's pairs when all are relayed; not finite if one has no route."""
-    rules, zone, sends, gets = tables.rules, state.zones.zone, tables.outgoing, tables.incoming
+def _linear_share(tables: Tables, state: State, node: int) -> Share:
+    """When all pairs are relayed, the partners' local legs do not depend on the node and are left out."""
+    rules, zone, distances = tables.rules, state.zones.zone, tables.distances
     slot = zone[node]
-    lanes = _lane_distance(sends.starts, sends.nodes, sends.values, node, zone, state.paths[slot])
+    sent = _lanes(tables.outgoing, node, zone, state.paths[slot], distances[node])
     if rules.symmetric:
-        lanes += _lane_distance(gets.starts, gets.nodes, gets.values, node, zone, state.paths[slot])
+        received = _lanes(tables.incoming, node, zone, state.paths[slot], distances[node])
     else:
-        lanes += _lane_distance(gets.starts, gets.nodes, gets.values, node, zone, state.paths[:, slot])
-    hub = state.zones.site[slot]
-    pickups = rules.pickup_rate * tables.sent[node] * tables.distances[node, hub]
-    deliveries = rules.delivery_rate * tables.received[node] * tables.distances[hub, node]
-    return pickups + rules.lane_rate * lanes + deliveries
+        received = _lanes(tables.incoming, node, zone, state.paths[:, slot], distances[:, node])
+    cost = rules.lane_rate * (sent[0] + received[0])
+    if slot != NOWHERE:
+        hub = state.zones.site[slot]
+        cost += rules.pickup_rate * tables.sent[node] * distances[node, hub]
+        cost += rules.delivery_rate * tables.received[node] * distances[hub, node]
+    return cost, sent[1] + received[1], 0.0
 
 
 @inline_kernel
@@ -129,12 +138,13 @@ def tally_node(tables: Tables, state: State, node: int, sign: float) -> None:
 
 @inner_kernel
 def node_share(tables: Tables, state: State, node: int) -> Share:
-    """The summed shares of all pairs that start or end at a node."""
-    if tables.rules.linear:
-        cost = _linear_cost(tables, state, node)
-        if cost < np.inf:
-            return cost, 0.0, 0.0
+    """The summed shares of the pairs that start or end at a node, up to what no zone of its would change."""
     sends, gets = tables.outgoing, tables.incoming
+    pairs = sends.starts[node + 1] - sends.starts[node] + gets.starts[node + 1] - gets.starts[node]
+    state.work[0] += 40 + pairs
+    if tables.rules.linear:
+        return _linear_share(tables, state, node)
+    state.work[0] += 4 * pairs
     cost = stranded = circuity = 0.0
     for entry in range(sends.starts[node], sends.starts[node + 1]):
         share = price_pair(tables, state, node, sends.nodes[entry], sends.values[entry])

@@ -7,6 +7,7 @@ import numpy as np
 
 from mzd.network.design import Design
 from mzd.network.evaluation import evaluate
+from mzd.network.problem import Problem
 from mzd.solvers.solution import Progress
 from mzd.solvers.tabu import memory as offers
 from mzd.solvers.tabu.loading import design_of, load, new_bench
@@ -21,16 +22,16 @@ if TYPE_CHECKING:
 
 import os, json
 
-T = dict(len=200, r0=3, r1=1.5, z0=16, z1=6, kick=4, temp=0.3, restart=40, w=0.3, cyc=1) | json.loads(
-    os.environ.get("T", "{}")
-)
+T = dict(
+    len=200, r0=3, r1=1.5, z0=16, z1=6, kick=4, temp=0.3, restart=40, w=0.3, cyc=1, zmax=60, rmax=12
+) | json.loads(os.environ.get("T", "{}"))
 _LONGEST_WALK = 200
 
 
 class Search:
     """One run. `base` is where walks set out from, and `found` the best state of the last walk."""
 
-    def __init__(self, settings: "Tabu", progress: Progress) -> None:
+    def __init__(self, settings: "Tabu", progress: Progress, share_of_time: float) -> None:
         self.settings, self.progress, self.problem = settings, progress, progress.problem
         instance = self.problem.instance
         self.bench = new_bench(self.problem, settings.nearest_hubs)
@@ -50,7 +51,7 @@ class Search:
             settings.adaptive_penalties,
             self._offers(),
             base_weight=self._scale,
-            deadline=clock() + progress.remaining,
+            deadline=clock() + share_of_time * progress.remaining,
         )
 
     @property
@@ -65,25 +66,34 @@ class Search:
         self._polish()
         self._copy(self.found, self.base)
 
-    def run(self, iterations: int) -> None:
-        """Walk until so many more iterations are done, or the time is up."""
-        first, last = self.iteration, self.iteration + iterations
+    def run(self, effort: float = math.inf, iterations: float = math.inf) -> None:
+        """Walk until so much more work or so many more iterations are done, or the time is up."""
+        first, work = self.iteration, self.bench.state.work
+        first_work, budget = work[0], effort * _default_work(self.problem)
+        done = 0.0 if budget and iterations else 1.0
         settled = np.zeros(len(self._nodes), dtype=bool)
         self.bench.weights[STRANDED:] = self._scale * (T["w"] if self.settings.adaptive_penalties else 100)
-        while self.iteration < last and not self.progress.expired:
+        while done < 1 and clock() < self.tactics.deadline:
             anchor = self._next_anchor(settled)
             n_hubs = np.count_nonzero(self.base.zones.slot)
             zone_size = len(self._nodes) / max(n_hubs, 1)
-            region = self.memory.nearest[anchor, : int(T["z0"] + T["z1"] * zone_size)]
+            region = self.memory.nearest[anchor, : int(min(T["z0"] + T["z1"] * zone_size, T["zmax"]))]
             kicks = 1 + self._draw(T["kick"]) if self.settings.diversification and settled[anchor] else 0
             if self.settings.intensification:
                 self._copy(self.base, self.bench.state)
             self.found.zones.totals[:] = np.inf
-            length = min(_LONGEST_WALK, last - self.iteration)
-            shape = (kicks, length, self.settings.patience, int(T["r0"] + T["r1"] * zone_size))
+            length = int(min(_LONGEST_WALK, first + iterations - self.iteration))
+            shape = (
+                kicks,
+                length,
+                self.settings.patience,
+                int(min(T["r0"] + T["r1"] * zone_size, T["rmax"])),
+            )
             walk(self.bench, self.memory, self.tactics, self.found, region, shape)
             settled[region[: len(region) // 2 + 1]] = True
-            self._conclude(cooling=1 - ((self.iteration - first) / iterations * T["cyc"]) % 1)
+            work[0] += 50_000
+            done = max((self.iteration - first) / iterations, (work[0] - first_work) / budget)
+            self._conclude(cooling=max(1 - done, 0) * T["cyc"] % 1)
 
     def _conclude(self, cooling: float) -> None:
         """Take the walk's best as the new base if it is better, or early on not much worse."""
@@ -157,7 +167,15 @@ class Search:
         return int(self._bits.random_raw()) % count
 
 
-def _dearest_rate(problem) -> float:
+def _default_work(problem: Problem) -> float:
+    """About a nanosecond a step: 0.1 s at 50 nodes, 4 s at 200, and 45 s from 1,000 on."""
+    n = problem.instance.n_nodes
+    return float(
+        np.exp(np.interp(np.log(n), np.log([1, 20, 50, 200, 1000]), np.log([1e5, 5e7, 1.3e8, 4e9, 4.5e10])))
+    )
+
+
+def _dearest_rate(problem: Problem) -> float:
     model = problem.model
     return max(model.pickup_rate, model.lane_rate, model.delivery_rate)
 

@@ -1,5 +1,6 @@
 """The `tabu` solver."""
 
+import math
 from dataclasses import dataclass
 from typing import Literal
 
@@ -7,7 +8,7 @@ from mzd.compiled import compile_lock
 from mzd.network.design import Design
 from mzd.network.evaluation import evaluate
 from mzd.network.problem import Problem
-from mzd.settings import Count, PositiveCount, Settings, TimeLimit
+from mzd.settings import Count, Positive, PositiveCount, Settings, TimeLimit
 from mzd.solvers.rehearsal import rehearsal_problem
 from mzd.solvers.solution import Progress, Solution
 from mzd.solvers.tabu.search import Search
@@ -24,6 +25,7 @@ class Tabu(Settings):
     time_limit: TimeLimit = None
     seed: Count = 0
     iterations: Count | None = None
+    effort: Positive = 1.0
     start: Literal["construction", "all_hubs"] | Design = "construction"
     add_drop: bool = True
     swap: bool = True
@@ -51,20 +53,18 @@ class Tabu(Settings):
             message=message, stopped_by="time_limit" if progress.expired else "iterations"
         )
 
-    def search(self, progress: Progress) -> Search:
+    def search(self, progress: Progress, share_of_time: float = 1.0) -> Search:
         problem = progress.problem
-        search = Search(self, progress)
+        search = Search(self, progress, share_of_time)
         if isinstance(self.start, Design):
             search.start_from(mended(problem, self.start), keep_modes=True)
         else:
             search.start_from(named_start(problem, self.start))
-        iterations = default_iterations(problem) if self.iterations is None else self.iterations
-        search.run(iterations // 8)
+        iterations = math.inf if self.iterations is None else self.iterations
+        effort = self.effort if self.iterations is None else math.inf
+        first = math.inf if self.iterations is None else math.ceil(iterations / 8)
+        search.run(effort / 8, first)
         if progress.design is None and problem.instance.n_nodes <= _ALL_HUBS_NODES and not progress.expired:
             search.start_from(named_start(problem, "all_hubs"))
-        search.run(iterations - iterations // 8)
+        search.run(effort * 7 / 8, iterations - search.iteration)
         return search
-
-
-def default_iterations(problem: Problem) -> int:
-    return 30 * problem.instance.n_nodes

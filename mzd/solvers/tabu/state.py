@@ -38,6 +38,7 @@ class State(NamedTuple):
     zones: Zones
     paths: Floats  # between slots
     modes: Ints  # between nodes
+    work: Floats  # one number: steps spent on this state, a clock that reads the same on every machine
 
 
 class Journal(NamedTuple):
@@ -79,7 +80,7 @@ def new_state(n_nodes: int) -> State:
     # Pages that no slot reaches are never touched, so they take no memory.
     paths = np.empty((n_nodes + 1, n_nodes + 1))
     paths[NOWHERE, NOWHERE] = np.inf
-    return State(new_zones(n_nodes), paths, np.zeros((n_nodes, n_nodes), np.int8))
+    return State(new_zones(n_nodes), paths, np.zeros((n_nodes, n_nodes), np.int8), np.zeros(1))
 
 
 def new_scratch(n_nodes: int, n_lanes: int) -> Scratch:

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from mzd.compiled import inline_kernel, inner_kernel, kernel
+from mzd.compiled import inline_kernel, inner_kernel, kernel, spliced_kernel
 from mzd.network.arrays import Floats, Ints
 from mzd.solvers.tabu.memory import (
     FLIP,
@@ -50,7 +50,7 @@ def _propose(bench: Bench, memory: Memory, site: int, offer: int) -> Move:
     return _NO_MOVE
 
 
-@inner_kernel
+@spliced_kernel
 def _price(bench: Bench, memory: Memory, site: int, offer: int) -> None:
     move, change = _propose(bench, memory, site, offer), memory.changes[site, offer]
     memory.moves[site, offer, 0], memory.moves[site, offer, 1], memory.moves[site, offer, 2] = move
@@ -87,7 +87,7 @@ def _beats_best(memory: Memory, totals: Floats, change: Floats) -> bool:
     )
 
 
-@inner_kernel
+@spliced_kernel
 def _choose(bench: Bench, memory: Memory, tactics: Tactics, region: Ints) -> Move:
     """The best admissible move. Remembered prices rank the moves; the winner's must be fresh."""
     while True:
@@ -113,7 +113,7 @@ def _choose(bench: Bench, memory: Memory, tactics: Tactics, region: Ints) -> Mov
         memory.priced_at[best_site, best_offer] = STALE
 
 
-@inner_kernel
+@spliced_kernel
 def _take(bench: Bench, memory: Memory, tactics: Tactics, move: Move, reach: int) -> None:
     """Make a move, forbid its reversal, and forget the prices of the `reach` sites around it."""
     apply_move(bench, move)
@@ -137,7 +137,7 @@ def _take(bench: Bench, memory: Memory, tactics: Tactics, move: Move, reach: int
                 memory.priced_at[neighbour, offer] = STALE
 
 
-@inner_kernel
+@spliced_kernel
 def _adapt_weights(bench: Bench, tactics: Tactics) -> None:
     """A limit grows dearer while it is broken, and cheaper while it holds."""
     for entry in range(STRANDED, N_TOTALS):
@@ -167,7 +167,7 @@ def keep_if_better(bench: Bench, memory: Memory, kept: State) -> None:
             memory.counts[IMPROVEMENTS] = entry + 1
 
 
-@inner_kernel
+@spliced_kernel
 def _kick(bench: Bench, memory: Memory, tactics: Tactics, region: Ints) -> Move:
     """A random move at a site that has seldom changed."""
     for _ in range(20):

@@ -180,6 +180,7 @@ def settle_modes(
     """Buy balance where it is cheapest, and release the pins that are no longer needed."""
     sends, zones = tables.outgoing, state.zones
     for _ in range(2 * len(zones.zone)):
+        state.work[0] += 4 * len(sends.nodes)
         best_price, best_origin, best_destination, released = weights[IMBALANCE], -1, -1, False
         for origin in range(len(zones.zone)):
             unbalanced = _is_over(tables, state, zones.zone[origin])

@@ -1,0 +1,131 @@
+"""Finds the cuts that a point of the master violates."""
+
+import os, json
+import numpy as np
+from scipy.sparse import csr_array, hstack, vstack
+
+from mzd.network.arrays import Flags, Floats, Ints, row_starts
+from mzd.network.problem import Problem
+from mzd.network.reach import ROUNDING, Reach
+from mzd.solvers.exact.cuts import FAINT, FEASIBILITY, UNLIMITED, Network, Sheet, Trips, separate
+from mzd.solvers.exact.flow import Lanes, new_flow
+from mzd.solvers.exact.potentials import Potentials
+from mzd.solvers.program import Rows
+from mzd.solvers.reduction import trips
+from mzd.solvers.solution import Progress
+from mzd.solvers.zoning import Zoning
+
+X = dict(groups=2000, lam=0.5, mix=0.5, inc=0.8, near=3, age=2, tabu=0.3, log=0, stall=0.05) | json.loads(
+    os.environ.get("X", "{}")
+)
+
+
+class Separator:
+    """Adds a lane-distance column for each group of trips to the program, and finds their cuts."""
+
+    def __init__(self, zoning: Zoning, reach: Reach, progress: Progress) -> None:
+        self._zoning, self._reach, self._progress = zoning, reach, progress
+        problem, program = zoning.problem, zoning.program
+        instance, n = problem.instance, problem.instance.n_nodes
+        pairs, loads = trips(problem)
+        groups = _groups(problem, pairs, zoning)
+        order = np.argsort(groups, kind="stable")
+        pairs, loads, groups = pairs[order], loads[order], groups[order]
+        group_loads = np.bincount(groups, loads).astype(float)
+        unit = float(np.average(instance.pair_distances[pairs], weights=loads)) if pairs.size else 0.0
+        unit = unit or float(instance.distances.max()) or 1.0
+        self._trips = Trips(
+            row_starts(groups, len(group_loads)),
+            pairs,
+            instance.origins[pairs],
+            instance.destinations[pairs],
+            weights=loads / group_loads[groups] / unit,
+            longest=np.minimum(problem.longest_routes[pairs] * ROUNDING, UNLIMITED),
+        )
+        self._width = program.n_columns
+        longest_path = np.where(np.isfinite(reach.lanes), reach.lanes, 0).max(axis=1).sum()
+        self.columns = program.add_columns(
+            problem.model.lane_rate * unit * group_loads, upper=longest_path / unit + 1
+        )
+        self._sheet = _new_sheet(n, self._width)
+        self._flow = new_flow(n, int(np.isfinite(reach.lanes).sum()))
+        self.restrict(np.ones(self._width, dtype=bool))
+
+    def restrict(self, alive: Flags) -> None:
+        """From now on, cuts need only hold where the other columns are 0."""
+        zoning, reach = self._zoning, self._reach
+        self._is_site = is_site = (zoning.hub_columns >= 0) & np.append(alive, False)[zoning.hub_columns]
+        leaving = Lanes.among(reach.lanes, is_site)
+        sites = np.flatnonzero(is_site)
+        self._network = Network(
+            *(zoning.first, zoning.last, zoning.hub_columns, alive.copy(), sites),
+            *(zoning.problem.instance.distances, reach.outbound, reach.inbound),
+            *(leaving, Lanes.among(reach.lanes.T, is_site), sites, leaving),
+        )
+
+    def cuts(self, target: Floats, point: Floats | None = None, slack: float = 1e-7) -> Rows:
+        """Rows that are tight at `point` (by default the target) and that the target violates."""
+        point = target if point is None else point
+        is_open = self._is_site & (np.append(point, 0)[self._zoning.hub_columns] > FAINT)
+        network = self._network._replace(
+            open_hubs=np.flatnonzero(is_open), open_lanes=Lanes.among(self._reach.lanes, is_open)
+        )
+        levels, sheet = target[self.columns] + slack, self._sheet
+        blocks, groups, group = [csr_array((0, self._width))], [np.arange(0)], 0
+        while group < len(levels) and not self._progress.expired:
+            group = separate(network, self._trips, self._flow, sheet, (point, target, levels), group)
+            count = sheet.n_rows[0]
+            starts = sheet.row_starts[: count + 1]
+            entries = (sheet.values[: starts[-1]], sheet.columns[: starts[-1]], starts)
+            blocks.append(csr_array(entries, shape=(count, self._width), copy=True))
+            groups.append(sheet.row_groups[:count].copy())
+        return self._rows(vstack(blocks, format="csr"), np.concatenate(groups), target)
+
+    def _rows(self, matrix: csr_array, groups: Ints, target: Floats) -> Rows:
+        """Many trips cross the same gap, so only the deepest distinct feasibility cuts are kept."""
+        keep = groups != FEASIBILITY
+        if (feasibility := np.flatnonzero(~keep)).size:
+            depths = matrix[feasibility] @ target[: self._width]
+            _, distinct = np.unique(matrix[feasibility] @ np.sin(np.arange(self._width)), return_index=True)
+            deepest = distinct[np.argsort(-depths[distinct], kind="stable")]
+            keep[feasibility[deepest[: 4 * len(self._is_site)]]] = True
+            matrix, groups = matrix[keep], groups[keep]
+        rows = np.flatnonzero(groups != FEASIBILITY)
+        own = csr_array((-np.ones(len(rows)), (rows, groups[rows])), shape=(len(groups), len(self.columns)))
+        return Rows(hstack([matrix, own], format="csr"), np.full(len(groups), -np.inf), np.zeros(len(groups)))
+
+
+def _groups(problem: Problem, pairs: Ints, zoning: Zoning) -> Ints:
+    """Trips between the same two districts share a column, once there are too many for one each."""
+    instance = problem.instance
+    if len(pairs) <= X["groups"]:
+        return np.arange(len(pairs))
+    merged = instance.symmetric and not problem.model.allows_direct
+    count = min(int(np.sqrt(X["groups"] * (2 if merged else 1))), instance.n_nodes)
+    spans = instance.distances + instance.distances.T
+    centres = [int(instance.traffic.argmax())]
+    while len(centres) < count:
+        centres.append(int((spans[centres].min(axis=0) ** 2 * instance.traffic).argmax()))
+    ends = spans[centres].argmin(axis=0)[np.stack([instance.origins[pairs], instance.destinations[pairs]])]
+    if merged:
+        ends.sort(axis=0)
+    return np.unique(ends[0] * count + ends[1], return_inverse=True)[1]
+
+
+def _new_sheet(n_nodes: int, width: int) -> Sheet:
+    entries, rows = 4 * width + 200 * n_nodes, 4000
+    return Sheet(
+        Potentials(np.zeros(n_nodes), np.zeros(n_nodes)),
+        wishes=np.zeros(n_nodes),
+        targets=np.zeros(n_nodes),
+        order=np.zeros(n_nodes, np.int64),
+        listed=np.zeros(n_nodes, bool),
+        sums=np.full((2, width), np.inf),
+        touched=np.zeros((2, width), np.int64),
+        n_touched=np.zeros(2, np.int64),
+        n_rows=np.zeros(1, np.int64),
+        row_starts=np.zeros(rows + 1, np.int32),
+        row_groups=np.zeros(rows, np.int64),
+        columns=np.zeros(entries, np.int32),
+        values=np.zeros(entries),
+    )

@@ -1,0 +1,214 @@
+"""Branch and cut in SCIP, on what the root has left of the master.
+
+SCIP never holds a solution. The evaluator prices each whole-numbered point, and the best cost becomes
+SCIP's objective limit, so a search that ends "infeasible" has proved that nothing is cheaper.
+"""
+
+import math
+from collections.abc import Callable, Iterator
+from typing import Any
+
+import numpy as np
+import pyscipopt
+from pyscipopt import SCIP_PARAMSETTING, SCIP_RESULT
+
+from mzd.network.arrays import Floats
+from mzd.solvers.exact.master import Master
+from mzd.solvers.exact.separation import X
+from mzd.solvers.program import Rows
+
+_PARAMETERS = {
+    # Reductions that keep only one optimum could keep one that a later cut removes.
+    "misc/allowstrongdualreds": False,
+    "misc/allowweakdualreds": False,
+    "misc/usesymmetry": 0,
+    "misc/catchctrlc": False,
+    "presolving/maxrestarts": 0,
+    "constraints/components/maxprerounds": 0,
+    "constraints/components/propfreq": -1,
+    "numerics/feastol": 1e-7,
+    "separating/maxcuts": 2000,
+    "separating/maxcutsroot": 5000,
+    "separating/maxstallroundsroot": 3,
+    "separating/maxroundsroot": 20,
+}
+
+
+class Tree(pyscipopt.Conshdlr):
+    def __init__(self, master: Master) -> None:
+        self._master, self._progress, self._unit = master, master.progress, master.relaxation.unit
+        self._error: BaseException | None = None
+        self._cutoff = math.inf
+        self._columns = np.flatnonzero(master.relaxation.alive)
+
+    def search(self) -> None:
+        scip = self._build()
+        self._lower_cutoff()
+        scip.setParam("limits/time", min(self._progress.remaining, 1e20))
+        try:
+            scip.optimizeNogil()
+            if self._error:
+                raise self._error
+            if X["log"]:
+                print("nodes", scip.getNNodes(), self._progress.elapsed)
+            if X["log"] > 1:
+                scip.hideOutput(False)
+                scip.printStatistics()
+            if scip.getStatus() == "infeasible":
+                self._progress.raise_bound(self._cutoff)
+            elif scip.getStatus() not in ("timelimit", "userinterrupt"):
+                raise RuntimeError(f"SCIP ended with the status {scip.getStatus()}.")
+        finally:
+            scip.freeProb()  # The handler and the model hold each other, which would keep this memory.
+
+    def _build(self) -> Any:
+        master, relaxation = self._master, self._master.relaxation
+        self.model = scip = pyscipopt.Model()
+        scip.hideOutput(X["log"] < 2)
+        scip.setHeuristics(SCIP_PARAMSETTING.OFF)
+        scip.setPresolve(SCIP_PARAMSETTING.OFF)
+        scip.setSeparating(
+            SCIP_PARAMSETTING.FAST if self._progress.problem.model.limits_imbalance else SCIP_PARAMSETTING.OFF
+        )
+        scip.setParams(_PARAMETERS | X.get("scip", {}))
+        self._variables = {
+            column: scip.addVar(
+                vtype="B" if master.binary[column] else "C",
+                lb=relaxation.lower[column],
+                ub=relaxation.upper[column],
+                obj=relaxation.costs[column],
+            )
+            for column in self._columns.tolist()
+        }
+        for column in master.zoning.hub_columns.tolist():
+            if column in self._variables:
+                scip.chgVarBranchPriority(self._variables[column], 1)
+        rows = relaxation.lasting_rows()
+        self._add_constraints(rows.take(np.arange(relaxation.n_plain)))
+        self._add_constraints(
+            rows.take(np.arange(relaxation.n_plain, len(rows.lower))),
+            removable=True,
+            dynamic=True,
+            propagate=False,
+        )
+        for columns, needed in relaxation.implications:
+            live = relaxation.alive[columns] & (relaxation.lower[needed] == 0)
+            self._add_constraints(Rows.implying(columns[live], needed[live], len(relaxation.alive)))
+        scip.includeConshdlr(
+            self,
+            "routes",
+            "Benders cuts",
+            enfopriority=-9_000_000,
+            chckpriority=-9_000_000,
+            sepafreq=1,
+            needscons=False,
+        )
+        return scip
+
+    def _each_row(self, rows: Rows) -> Iterator[tuple[list[tuple[Any, float]], float | None, float | None]]:
+        for row in range(len(rows.lower)):
+            if self._progress.expired:
+                return
+            terms = [
+                (self._variables[column], value)
+                for column, value in zip(*rows.terms(row), strict=True)
+                if column in self._variables
+            ]
+            lower, upper = (
+                side if math.isfinite(side) else None for side in (rows.lower[row], rows.upper[row])
+            )
+            yield terms, lower, upper
+
+    def _add_constraints(self, rows: Rows, **flags: bool) -> None:
+        for terms, lower, upper in self._each_row(rows):
+            constraint = self.model.addCons(pyscipopt.ExprCons(pyscipopt.Expr(), lower, upper), **flags)
+            for variable, value in terms:
+                self.model.addCoefLinear(constraint, variable, value)
+
+    def _add_cuts(self, rows: Rows) -> None:
+        scip = self.model
+        for terms, lower, upper in self._each_row(rows):
+            row = scip.createEmptyRowUnspec(lhs=lower, rhs=upper, local=False, removable=True)
+            scip.cacheRowExtensions(row)
+            for variable, value in terms:
+                scip.addVarToRow(row, variable, value)
+            scip.flushRowExtensions(row)
+            scip.addCut(row, forcecut=True)
+            scip.releaseRow(row)
+
+    def _point(self) -> Floats:
+        point = np.zeros(len(self._master.binary))
+        point[self._columns] = [self.model.getSolVal(None, variable) for variable in self._variables.values()]
+        return point
+
+    def _lower_cutoff(self) -> None:
+        if (cutoff := self._progress.cost * (1 - 0.99 * self._master.tolerance)) < self._cutoff:
+            self._cutoff = cutoff
+            self.model.setObjlimit(cutoff / self._unit)
+
+    def _enforce(self) -> Any:
+        """At a whole-numbered point: price it, then cut it off one way or another."""
+        point, master = self._point(), self._master
+        cost = self._progress.offer(master.zoning.design(point))
+        self._lower_cutoff()
+        if point @ master.relaxation.costs * self._unit >= self._cutoff:
+            return SCIP_RESULT.CUTOFF
+        point[master.binary] = point[master.binary].round()
+        cuts = master.separator.cuts(point, slack=1e-6)
+        if len(cuts.lower) and point.tobytes() != self._last_point:
+            self._last_point = point.tobytes()
+            self._add_cuts(cuts)
+            return SCIP_RESULT.SEPARATED
+        return self._exclude(point)
+
+    _last_point = b""
+
+    def _exclude(self, point: Floats) -> Any:
+        """The point has been priced, so it may go although no cut separates it."""
+        self._add_constraints(self._master.zoning.exclusion(point))
+        return SCIP_RESULT.CONSADDED
+
+    def _enforce_without_lp(self) -> Any:
+        point = self._point()
+        self._progress.offer(self._master.zoning.design(point))
+        self._lower_cutoff()
+        return self._exclude(point)
+
+    def _separate(self) -> Any:
+        scip, point = self.model, self._point()
+        self._progress.raise_bound(min(self._unit * scip.getDualbound(), self._cutoff))
+        if scip.getNSepaRounds() >= X.get("rounds", 2):
+            return SCIP_RESULT.DIDNOTRUN
+        self._master.try_near(point, search=False)
+        self._lower_cutoff()
+        cuts = self._master.separator.cuts(point, slack=X.get("slack", 1e-4))
+        self._add_cuts(cuts)
+        return SCIP_RESULT.SEPARATED if len(cuts.lower) else SCIP_RESULT.DIDNOTFIND
+
+    def _guarded(self, step: Callable[[], Any]) -> dict[str, Any]:
+        """An exception cannot cross SCIP, and a step that the clock cut short proves nothing."""
+        try:
+            result = step()
+            if not self._progress.expired:
+                return {"result": result}
+        except BaseException as error:
+            self._error = error
+        self._cutoff = -math.inf
+        self.model.interruptSolve()
+        return {"result": SCIP_RESULT.CUTOFF}
+
+    def consenfolp(self, *_: Any) -> dict[str, Any]:
+        return self._guarded(self._enforce)
+
+    def consenfops(self, *_: Any) -> dict[str, Any]:
+        return self._guarded(self._enforce_without_lp)
+
+    def conssepalp(self, *_: Any) -> dict[str, Any]:
+        return self._guarded(self._separate)
+
+    def conscheck(self, *_: Any) -> dict[str, Any]:
+        return {"result": SCIP_RESULT.INFEASIBLE}
+
+    def conslock(self, _constraint: Any, kind: Any, positive: int, negative: int) -> None:
+        for variable in self._variables.values():
+            self.model.addVarLocksType(variable, kind, positive + negative, positive + negative)
