@@ -17,7 +17,7 @@ _HOMES = {
     "Design": "network.design",
     "evaluate": "network.evaluation",
     "random_instance": "instances.generator",
-    "read_tables": "instances.tables",
+    "read_tables": "instances.tables.reader",
     "read_ap": "instances.benchmarks",
     "read_cab": "instances.benchmarks",
     "solve": "solvers.solving",
@@ -53,7 +53,7 @@ if TYPE_CHECKING:
     from mzd.instances.benchmarks import read_ap as read_ap
     from mzd.instances.benchmarks import read_cab as read_cab
     from mzd.instances.generator import random_instance as random_instance
-    from mzd.instances.tables import read_tables as read_tables
+    from mzd.instances.tables.reader import read_tables as read_tables
     from mzd.network.design import Design as Design
     from mzd.network.evaluation import evaluate as evaluate
     from mzd.network.instance import Instance as Instance

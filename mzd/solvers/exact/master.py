@@ -47,7 +47,7 @@ class Master:
                 return
             t1 = time.time()
             bounds.append(progress.bound)
-            self.try_near(relaxation.values, search=len(bounds) % 4 == 0)
+            self.try_near(relaxation.values, search=len(bounds) % 2 == 0)
             if self.finished:
                 return
             gap = min(progress.cost, 1.02 * progress.bound) - progress.bound
@@ -56,8 +56,8 @@ class Master:
                     return
                 share, bounds = 1, bounds[-2:]
             t2 = time.time()
-            relaxation.purge(X["age"])
             self._fix()
+            relaxation.purge(X["age"])
             point = relaxation.values
             core *= relaxation.alive
             cuts = separator.cuts(point, share * point + (1 - share) * core)
@@ -83,8 +83,7 @@ class Master:
         relaxation = self.relaxation
         prices = relaxation.prices()
         room = self.progress.cost * _SAFE - prices.bound
-        # Taking a column out of the basis would cost the warm start.
-        to_zero = (prices.of_one > room) & relaxation.alive & ~relaxation.basic_columns()
+        to_zero = (prices.of_one > room) & relaxation.alive
         to_zero[self.separator.columns] = False
         relaxation.fix(to_zero, self.binary & (prices.of_zero > room))
         if to_zero.any():

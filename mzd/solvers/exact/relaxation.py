@@ -28,6 +28,7 @@ class Relaxation:
         self.unit, self.costs, self.upper = unit, program.costs / unit, program.upper
         self.lower = np.zeros(program.n_columns)
         self.alive = np.ones(program.n_columns, dtype=bool)
+        self._held = self.alive.copy()
         self.implications = program.implications
         self.values = np.zeros(program.n_columns)
         self.rows = program.plain_rows
@@ -74,7 +75,7 @@ class Relaxation:
         if highs.getModelStatus() != _STATUS.kOptimal:
             return False
         self.values = np.zeros(len(self.costs))
-        self.values[self.alive] = solution.col_value
+        self.values[self._held] = solution.col_value
         return True
 
     def prices(self) -> Prices:
@@ -99,27 +100,27 @@ class Relaxation:
         return Prices(self.unit * float(bound), self.unit * of_one, self.unit * of_zero)
 
     def fix(self, to_zero: Flags, to_one: Flags) -> None:
-        if (raised := np.flatnonzero((to_one & (self.lower == 0))[self.alive])).size:
-            self._highs.changeColsBounds(
-                len(raised), _indexes(raised), np.ones(len(raised)), np.ones(len(raised))
-            )
-            self.lower[to_one] = 1
-        if (dropped := np.flatnonzero(to_zero[self.alive])).size:
-            self._highs.deleteCols(len(dropped), _indexes(dropped))
-            self.alive &= ~to_zero
-            matrix = self.rows.matrix
-            matrix.data *= self.alive[matrix.indices]
-            matrix.eliminate_zeros()
+        self.alive &= ~to_zero
+        self.lower[to_one] = 1
+        changed = np.flatnonzero((to_zero | to_one)[self._held])
+        values = self.lower[self._held][changed]
+        self._highs.changeColsBounds(len(changed), _indexes(changed), values, values)
+        # Taking a column out of the basis would cost the warm start.
+        dropped, basic = ~self.alive[self._held], self._basic()
+        dropped[basic[basic >= 0]] = False
+        if dropped.any():
+            self._highs.deleteCols(int(dropped.sum()), _indexes(np.flatnonzero(dropped)))
+            self._held[np.flatnonzero(self._held)[dropped]] = False
+        self.rows.matrix.data *= self.alive[self.rows.matrix.indices]
+        self.rows.matrix.eliminate_zeros()
 
-    def basic_columns(self) -> Flags:
-        basic = np.zeros(len(self.alive), dtype=bool)
-        variables = np.array(self._highs.getBasicVariables()[1])
-        basic[np.flatnonzero(self.alive)[variables[variables >= 0]]] = True
-        return basic
+    def _basic(self) -> Ints:
+        """HiGHS's basic columns, and as -1 - r its basic rows."""
+        return np.array(self._highs.getBasicVariables()[1], dtype=int)
 
     def purge(self, patience: int) -> None:
         """Drop the added rows that have been slack in more than `patience` calls in a row."""
-        variables = np.array(self._highs.getBasicVariables()[1])
+        variables = self._basic()
         slack = np.zeros(len(self._idle), dtype=bool)
         slack[-1 - variables[variables < 0]] = True
         self._idle = np.where(slack, self._idle + 1, 0)
@@ -135,7 +136,7 @@ class Relaxation:
         return self.rows.take(~self._is_implication)
 
     def _hand_over(self, rows: Rows) -> None:
-        matrix = rows.matrix if self.alive.all() else rows.matrix[:, self.alive]
+        matrix = rows.matrix if self._held.all() else rows.matrix[:, self._held]
         starts, columns = _indexes(matrix.indptr[:-1]), _indexes(matrix.indices)
         self._highs.addRows(len(rows.lower), rows.lower, rows.upper, matrix.nnz, starts, columns, matrix.data)
 

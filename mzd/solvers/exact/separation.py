@@ -15,7 +15,7 @@ from mzd.solvers.reduction import trips
 from mzd.solvers.solution import Progress
 from mzd.solvers.zoning import Zoning
 
-X = dict(groups=2000, lam=0.5, mix=0.5, inc=0.8, near=3, age=2, tabu=0.3, log=0, stall=0.05) | json.loads(
+X = dict(groups=600, lam=0.5, mix=0.5, inc=0.8, near=3, age=2, tabu=0.3, log=0, stall=0.05) | json.loads(
     os.environ.get("X", "{}")
 )
 

@@ -47,6 +47,7 @@ class Exact(Settings):
             return "route bound"
         master = Master(reach, progress, search, self.tolerance)
         master.tighten()
+        master.try_near(master.relaxation.values, search=True)
         if master.finished:
             return "benders"
         Tree(master).search()

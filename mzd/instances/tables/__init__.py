@@ -1,0 +1,1 @@
+"""Reads a network from tables as people save them."""
