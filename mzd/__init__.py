@@ -21,7 +21,7 @@ _HOMES = {
     "read_ap": "instances.benchmarks",
     "read_cab": "instances.benchmarks",
     "solve": "solvers.solving",
-    "Result": "solvers.solving",
+    "Result": "solvers.result",
     "Solution": "solvers.solution",
     "Exact": "solvers.exact.solver",
     "Tabu": "solvers.tabu.solver",
@@ -63,7 +63,7 @@ if TYPE_CHECKING:
     from mzd.solvers.exact.solver import Exact as Exact
     from mzd.solvers.milp.solver import Milp as Milp
     from mzd.solvers.solution import Solution as Solution
-    from mzd.solvers.solving import Result as Result
+    from mzd.solvers.result import Result as Result
     from mzd.solvers.solving import solve as solve
     from mzd.solvers.tabu.solver import Tabu as Tabu
     from mzd.solvers.thesis_tabu import ThesisTabu as ThesisTabu

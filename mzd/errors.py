@@ -1,4 +1,4 @@
-"""The one exception that users are meant to see."""
+"""The exception and the warning that users are meant to see."""
 
 import difflib
 from collections.abc import Iterable
@@ -6,6 +6,10 @@ from collections.abc import Iterable
 
 class InputError(ValueError):
     """A setting, file or argument is wrong. The message names the cause and needs no traceback."""
+
+
+class StudyWarning(UserWarning):
+    """Something about a stored study that its user should know."""
 
 
 def suggestion(word: str, known: Iterable[str]) -> str:

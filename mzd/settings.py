@@ -1,5 +1,6 @@
 """Checks settings against their annotations, the same way from Python and from a config."""
 
+import dataclasses
 import functools
 import inspect
 import typing
@@ -34,7 +35,11 @@ TimeLimit = Annotated[Positive | None, BeforeValidator(_infinity_as_none)]
 
 @functools.cache
 def _adapters(target: Callable[..., Any]) -> dict[str, TypeAdapter[Any]]:
-    hints = typing.get_type_hints(target, include_extras=True)
+    plain_class = isinstance(target, type) and not dataclasses.is_dataclass(target)
+    try:
+        hints = typing.get_type_hints(target.__init__ if plain_class else target, include_extras=True)  # type: ignore[misc]
+    except (NameError, TypeError):
+        return {}  # A plug-in's annotations need not resolve at run time.
     config = ConfigDict(arbitrary_types_allowed=True, coerce_numbers_to_str=True)
     return {
         name: TypeAdapter(hints[name], config=config)

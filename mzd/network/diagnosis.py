@@ -26,8 +26,10 @@ def obvious_infeasibility(problem: Problem) -> str | None:
     return None
 
 
-def _at_least(value: float) -> str:
+def at_least(value: float) -> str:
     """Rounded up, so that the value shown really suffices."""
+    if value <= 0:
+        return "0"
     step = 10.0 ** (np.floor(np.log10(value)) - 4)
     return f"{np.ceil(value / step / ROUNDING) * step:.5g}"
 
@@ -55,7 +57,7 @@ def _uncovered(problem: Problem) -> str | None:
     legs = np.maximum(instance.distances[nodes], instance.distances.T[nodes])[:, ~instance.barred]
     return (
         f"No place that allows a hub is within max_local={problem.model.max_local:g} of "
-        f"{listing(map(instance.label, nodes))}; max_local={_at_least(legs.min(axis=1).max())} would reach one."
+        f"{listing(map(instance.label, nodes))}; max_local={at_least(legs.min(axis=1).max())} would reach one."
     )
 
 
@@ -87,7 +89,7 @@ def _unconnected(problem: Problem) -> str | None:
     places = np.unique(ends[share[ends[:, pairs]].argmax(axis=0), pairs])
     return (
         f"Lanes within max_lane={max_lane:g} leave {listing(map(instance.label, places))} cut off, so "
-        f"{len(pairs):,} of the pairs have no route; max_lane={_at_least(lengths[low])} would connect them."
+        f"{len(pairs):,} of the pairs have no route; max_lane={at_least(lengths[low])} would connect them."
     )
 
 
@@ -103,7 +105,7 @@ def _too_circuitous(problem: Problem) -> str | None:
     return (
         f"Even with a hub everywhere, max_circuity={limit:g} is passed by the loads from "
         f"{listing(map(instance.pair_label, pairs[np.argsort(-circuities)]), 3)}; "
-        f"they need max_circuity={_at_least(circuities.max())} or more."
+        f"they need max_circuity={at_least(circuities.max())} or more."
     )
 
 

@@ -69,6 +69,12 @@ class Progress:
             self.design, self.cost = design, cost
             self._record(ago)
 
+    def reprice(self) -> None:
+        """Replace a solver's own price for the best design by the evaluator's, before a proof relies on it."""
+        if self.design is not None:
+            self.cost = evaluate(self.problem, self.design).valid_cost
+            self.design = self.design if self.cost < math.inf else None
+
     def raise_bound(self, bound: float) -> None:
         if (bound := min(bound, self.cost)) > self.bound:
             self.bound = bound

@@ -2,42 +2,22 @@
 
 import dataclasses
 import math
-from dataclasses import dataclass, field
 
 from mzd.compiled import compile_lock
 from mzd.network.design import Design
 from mzd.network.diagnosis import obvious_infeasibility
 from mzd.network.evaluation import evaluate
-from mzd.network.measures import MEASURES, Measures
 from mzd.network.problem import Problem
-from mzd.solvers.exact.solver import Exact
 from mzd.solvers.meter import Meter
 from mzd.solvers.rehearsal import rehearse_evaluator
-from mzd.solvers.solution import Solution, Solver, TracePoint
+from mzd.solvers.result import Result
+from mzd.solvers.solution import Solution, Solver
 
 DEFAULT_TOLERANCE = 1e-4
 # How far a solver's arithmetic may put its bound above the evaluator's cost.
 _BOUND_NOISE = 1e-6
 
 _prepared: set[type] = set()
-
-
-@dataclass(frozen=True)
-class Result:
-    """A judged answer. docs/results.md explains the statuses and the other fields."""
-
-    status: str
-    message: str = ""
-    objective: float | None = None
-    bound: float | None = None
-    design: Design | None = None
-    measures: Measures = field(default_factory=lambda: dict.fromkeys(MEASURES), repr=False)
-    trace: tuple[TracePoint, ...] = field(default=(), repr=False)
-    stopped_by: str | None = None
-    method: str | None = None
-    seconds: float | None = None
-    cpu_seconds: float | None = None
-    peak_memory: int | None = None
 
 
 def prepare(solver: Solver) -> None:
@@ -52,13 +32,23 @@ def prepare(solver: Solver) -> None:
 
 def solve(problem: Problem, solver: Solver | None = None) -> Result:
     """Solve with `solver` (by default `Exact()`), and have the evaluator price and check its design."""
-    solver = Exact() if solver is None else solver
+    if solver is None:
+        from mzd.solvers.exact.solver import Exact  # Other solvers need not wait for its imports.
+
+        solver = Exact()
     prepare(solver)
     with Meter() as meter:
         answer = _screen(problem, solver)
     if answer is None:
         with Meter() as meter:
             answer = _as_solution(solver.solve(problem))
+    if (
+        answer.design is None
+        and answer.bound == math.inf
+        and not answer.message
+        and hasattr(solver, "explain")
+    ):
+        answer = dataclasses.replace(answer, message=solver.explain(problem))
     result = _judge(problem, answer, getattr(solver, "tolerance", DEFAULT_TOLERANCE))
     valid_cost = result.objective if result.status in ("optimal", "feasible") else None
     return dataclasses.replace(

@@ -6,7 +6,7 @@ from mzd.network.arrays import Floats
 from mzd.network.design import Design
 from mzd.network.reach import Reach
 from mzd.solvers.exact.relaxation import Relaxation
-from mzd.solvers.exact.separation import Separator, X
+from mzd.solvers.exact.separation import Separator
 from mzd.solvers.program import Program, cost_unit
 from mzd.solvers.reduction import end_hubs
 from mzd.solvers.solution import Progress
@@ -16,9 +16,13 @@ from mzd.solvers.zoning import Zoning
 
 # A column is fixed only if the other value costs more than the best design by this factor.
 _SAFE = 1 + 1e-9
+# Rounds have stalled when three of them close less than this share of the gap.
+_STALL = 0.05
 
 
 class Master:
+    """`search` has found the best design so far, if any, and is used again near the points of the LP."""
+
     def __init__(self, reach: Reach, progress: Progress, search: Search, tolerance: float) -> None:
         self.progress, self.tolerance, self._search = progress, tolerance, search
         problem, program = progress.problem, Program()
@@ -38,38 +42,27 @@ class Master:
         progress, relaxation, separator = self.progress, self.relaxation, self.separator
         core = self._core_point()
         relaxation.add(separator.cuts(core, slack=-np.inf))
-        bounds, share = [], X["lam"]
-        import time
-
-        while not self.finished:
-            t0 = time.time()
-            if not self._solve():
-                return
-            t1 = time.time()
-            bounds.append(progress.bound)
-            self.try_near(relaxation.values, search=len(bounds) % 2 == 0)
-            if self.finished:
-                return
-            gap = min(progress.cost, 1.02 * progress.bound) - progress.bound
-            if len(bounds) > 3 and bounds[-1] - bounds[-4] <= X["stall"] * gap:
-                if share == 1:
-                    return
-                share, bounds = 1, bounds[-2:]
-            t2 = time.time()
-            self._fix()
-            relaxation.purge(X["age"])
+        bounds: list[float] = []
+        stabilised = True
+        while not self.finished and self._solve():
             point = relaxation.values
-            core *= relaxation.alive
-            cuts = separator.cuts(point, share * point + (1 - share) * core)
-            if not len(cuts.lower) and not len((cuts := separator.cuts(point)).lower):
+            bounds.append(progress.bound)
+            self.try_near(point, search=len(bounds) % 2 == 0)
+            gap = min(progress.cost, 1.02 * progress.bound) - progress.bound
+            stalled = len(bounds) > 3 and bounds[-1] - bounds[-4] <= _STALL * gap
+            if self.finished or (stalled and not stabilised):
+                return
+            if stalled:
+                stabilised, bounds = False, bounds[-2:]
+            self._fix()
+            relaxation.purge(patience=2)
+            core = (core * relaxation.alive + point) / 2
+            cuts = separator.cuts(point, core if stabilised else point)
+            if stabilised and not len(cuts.lower):
+                cuts = separator.cuts(point)
+            if not len(cuts.lower):
                 return
             relaxation.add(cuts)
-            core = X["mix"] * point + (1 - X["mix"]) * core
-            if X["log"]:
-                print(
-                    f"{progress.elapsed:7.2f} gap {100 * (1 - progress.bound / progress.cost):.4f} lp {t1 - t0:.2f} tabu {t2 - t1:.2f} sep {time.time() - t2:.2f} cuts {len(cuts.lower)} rows {len(relaxation.rows.lower)} nnz {relaxation.rows.matrix.nnz} alive {relaxation.alive[self.binary].sum()} sites {len(separator._network.sites)} open {(point[self.zoning.hub_columns] > 1e-6).sum()} sh {share}",
-                    flush=True,
-                )
 
     def _solve(self) -> bool:
         while True:
@@ -96,7 +89,8 @@ class Master:
         if search and design not in self._rounded and not self.finished:
             self._rounded.add(design)
             self._search.start_from(mended(self.progress.problem, design), keep_modes=True)
-            self._search.run(effort=X["tabu"] / 6)
+            self._search.run(effort=0.05, own_time=True)
+            self.progress.reprice()
 
     def _core_point(self) -> Floats:
         """The best design, blurred: each node also leans a little on its nearest other hubs."""
@@ -104,10 +98,10 @@ class Master:
         n, allowed = problem.instance.n_nodes, zoning.column_of >= 0
         distances = np.where(allowed, problem.instance.distances, np.inf)
         ranks = distances.argsort(axis=1, kind="stable").argsort(axis=1)
-        shares = (1 - X["inc"]) / X["near"] * (ranks < X["near"])
+        shares = 0.2 / 3 * (ranks < 3)
         if design := self.progress.design:
             zoned = np.flatnonzero(design.hub_of >= 0)
-            shares[zoned, design.hub_of[zoned]] += X["inc"]
+            shares[zoned, design.hub_of[zoned]] += 0.8
         shares *= allowed
         shares /= np.maximum(shares.sum(axis=1, keepdims=True), 1e-300)
         shares[np.arange(n), np.arange(n)] = shares.max(axis=0)

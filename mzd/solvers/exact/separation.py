@@ -1,6 +1,5 @@
 """Finds the cuts that a point of the master violates."""
 
-import os, json
 import numpy as np
 from scipy.sparse import csr_array, hstack, vstack
 
@@ -15,9 +14,8 @@ from mzd.solvers.reduction import trips
 from mzd.solvers.solution import Progress
 from mzd.solvers.zoning import Zoning
 
-X = dict(groups=600, lam=0.5, mix=0.5, inc=0.8, near=3, age=2, tabu=0.3, log=0, stall=0.05) | json.loads(
-    os.environ.get("X", "{}")
-)
+# More columns give deeper rounds and slower LPs. From 300 to 2,000 the total time hardly changes.
+_MOST_GROUPS = 600
 
 
 class Separator:
@@ -28,7 +26,7 @@ class Separator:
         problem, program = zoning.problem, zoning.program
         instance, n = problem.instance, problem.instance.n_nodes
         pairs, loads = trips(problem)
-        groups = _groups(problem, pairs, zoning)
+        groups = _groups(problem, pairs)
         order = np.argsort(groups, kind="stable")
         pairs, loads, groups = pairs[order], loads[order], groups[order]
         group_loads = np.bincount(groups, loads).astype(float)
@@ -95,13 +93,13 @@ class Separator:
         return Rows(hstack([matrix, own], format="csr"), np.full(len(groups), -np.inf), np.zeros(len(groups)))
 
 
-def _groups(problem: Problem, pairs: Ints, zoning: Zoning) -> Ints:
+def _groups(problem: Problem, pairs: Ints) -> Ints:
     """Trips between the same two districts share a column, once there are too many for one each."""
     instance = problem.instance
-    if len(pairs) <= X["groups"]:
+    if len(pairs) <= _MOST_GROUPS:
         return np.arange(len(pairs))
     merged = instance.symmetric and not problem.model.allows_direct
-    count = min(int(np.sqrt(X["groups"] * (2 if merged else 1))), instance.n_nodes)
+    count = min(int(np.sqrt(_MOST_GROUPS * (2 if merged else 1))), instance.n_nodes)
     spans = instance.distances + instance.distances.T
     centres = [int(instance.traffic.argmax())]
     while len(centres) < count:

@@ -3,17 +3,24 @@
 import math
 from dataclasses import dataclass
 
+import psutil
+
 from mzd.compiled import compile_lock
 from mzd.network.design import Design
 from mzd.network.problem import Problem
+from mzd.network.reach import Reach
 from mzd.settings import Fraction, Settings, TimeLimit
 from mzd.solvers.exact.master import Master
-from mzd.solvers.exact.separation import X
 from mzd.solvers.exact.tree import Tree
+from mzd.solvers.explanation import explain_infeasibility
 from mzd.solvers.reduction import narrowed_reach
 from mzd.solvers.rehearsal import rehearsal_problem
 from mzd.solvers.solution import Progress, Solution
 from mzd.solvers.tabu.solver import Tabu
+
+_TOO_LARGE = "too large"
+# Measured with the cuts and both solvers' copies.
+_BYTES_A_COLUMN = 10_000
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -28,16 +35,24 @@ class Exact(Settings):
         with compile_lock():
             Exact(tolerance=0).solve(rehearsal_problem())
 
+    def explain(self, problem: Problem) -> str:
+        return explain_infeasibility(problem)
+
     def solve(self, problem: Problem) -> Solution:
         progress = Progress(problem, self.time_limit)
         method = self._prove(progress)
         proved = progress.closed(self.tolerance + 1e-9)
+        if method == _TOO_LARGE:
+            message = "The master problem would not fit in memory, so this is the tabu search's design."
+            return progress.solution(method="route bound", stopped_by="memory", message=message)
         return progress.solution(method=method, stopped_by="proof" if proved else "time_limit")
 
     def _prove(self, progress: Progress) -> str:
         """Returns the last stage that was needed."""
         problem = progress.problem
-        search = Tabu(effort=X["tabu"]).search(progress, share_of_time=0.5)
+        search = Tabu(effort=0.3).search(progress, share_of_time=0.5)
+        if progress.expired:
+            return "route bound"
         reach = narrowed_reach(problem)
         progress.raise_bound(reach.cost_bound())
         if not reach.may_join.any():
@@ -45,6 +60,8 @@ class Exact(Settings):
             progress.raise_bound(math.inf)
         if progress.closed(self.tolerance) or progress.expired:
             return "route bound"
+        if _bytes_needed(reach) > psutil.virtual_memory().available:
+            return _TOO_LARGE
         master = Master(reach, progress, search, self.tolerance)
         master.tighten()
         master.try_near(master.relaxation.values, search=True)
@@ -52,3 +69,9 @@ class Exact(Settings):
             return "benders"
         Tree(master).search()
         return "branch and cut"
+
+
+def _bytes_needed(reach: Reach) -> int:
+    instance, choices = reach.problem.instance, reach.may_join.sum(axis=1)
+    ends = choices[instance.origins].sum() + choices[instance.destinations].sum()
+    return int(choices.sum() + reach.problem.model.allows_direct * ends // 5) * _BYTES_A_COLUMN

@@ -14,7 +14,6 @@ from pyscipopt import SCIP_PARAMSETTING, SCIP_RESULT
 
 from mzd.network.arrays import Floats
 from mzd.solvers.exact.master import Master
-from mzd.solvers.exact.separation import X
 from mzd.solvers.program import Rows
 
 _PARAMETERS = {
@@ -39,24 +38,24 @@ class Tree(pyscipopt.Conshdlr):
         self._master, self._progress, self._unit = master, master.progress, master.relaxation.unit
         self._error: BaseException | None = None
         self._cutoff = math.inf
+        self._last_point = b""
         self._columns = np.flatnonzero(master.relaxation.alive)
 
     def search(self) -> None:
         scip = self._build()
+        if self._progress.expired:
+            return  # The model may lack rows.
         self._lower_cutoff()
         scip.setParam("limits/time", min(self._progress.remaining, 1e20))
         try:
             scip.optimizeNogil()
             if self._error:
                 raise self._error
-            if X["log"]:
-                print("nodes", scip.getNNodes(), self._progress.elapsed)
-            if X["log"] > 1:
-                scip.hideOutput(False)
-                scip.printStatistics()
             if scip.getStatus() == "infeasible":
                 self._progress.raise_bound(self._cutoff)
-            elif scip.getStatus() not in ("timelimit", "userinterrupt"):
+            elif scip.getStatus() == "timelimit":
+                self._progress.raise_bound(min(self._unit * scip.getDualbound(), self._cutoff))
+            elif scip.getStatus() != "userinterrupt":
                 raise RuntimeError(f"SCIP ended with the status {scip.getStatus()}.")
         finally:
             scip.freeProb()  # The handler and the model hold each other, which would keep this memory.
@@ -64,13 +63,13 @@ class Tree(pyscipopt.Conshdlr):
     def _build(self) -> Any:
         master, relaxation = self._master, self._master.relaxation
         self.model = scip = pyscipopt.Model()
-        scip.hideOutput(X["log"] < 2)
+        scip.hideOutput()
         scip.setHeuristics(SCIP_PARAMSETTING.OFF)
         scip.setPresolve(SCIP_PARAMSETTING.OFF)
         scip.setSeparating(
             SCIP_PARAMSETTING.FAST if self._progress.problem.model.limits_imbalance else SCIP_PARAMSETTING.OFF
         )
-        scip.setParams(_PARAMETERS | X.get("scip", {}))
+        scip.setParams(_PARAMETERS)
         self._variables = {
             column: scip.addVar(
                 vtype="B" if master.binary[column] else "C",
@@ -149,19 +148,18 @@ class Tree(pyscipopt.Conshdlr):
     def _enforce(self) -> Any:
         """At a whole-numbered point: price it, then cut it off one way or another."""
         point, master = self._point(), self._master
-        cost = self._progress.offer(master.zoning.design(point))
+        self._progress.offer(master.zoning.design(point))
         self._lower_cutoff()
         if point @ master.relaxation.costs * self._unit >= self._cutoff:
             return SCIP_RESULT.CUTOFF
         point[master.binary] = point[master.binary].round()
         cuts = master.separator.cuts(point, slack=1e-6)
+        # Cuts that failed to move the LP once would fail again.
         if len(cuts.lower) and point.tobytes() != self._last_point:
             self._last_point = point.tobytes()
             self._add_cuts(cuts)
             return SCIP_RESULT.SEPARATED
         return self._exclude(point)
-
-    _last_point = b""
 
     def _exclude(self, point: Floats) -> Any:
         """The point has been priced, so it may go although no cut separates it."""
@@ -177,11 +175,11 @@ class Tree(pyscipopt.Conshdlr):
     def _separate(self) -> Any:
         scip, point = self.model, self._point()
         self._progress.raise_bound(min(self._unit * scip.getDualbound(), self._cutoff))
-        if scip.getNSepaRounds() >= X.get("rounds", 2):
+        if scip.getNSepaRounds() >= 2:
             return SCIP_RESULT.DIDNOTRUN
         self._master.try_near(point, search=False)
         self._lower_cutoff()
-        cuts = self._master.separator.cuts(point, slack=X.get("slack", 1e-4))
+        cuts = self._master.separator.cuts(point, slack=1e-4)
         self._add_cuts(cuts)
         return SCIP_RESULT.SEPARATED if len(cuts.lower) else SCIP_RESULT.DIDNOTFIND
 

@@ -10,9 +10,11 @@ from mzd.network.design import Design
 from mzd.network.problem import Problem
 from mzd.network.reach import Reach
 from mzd.settings import Fraction, Settings, TimeLimit
+from mzd.solvers.explanation import explain_infeasibility
 from mzd.solvers.milp import backend, thesis, tight
 from mzd.solvers.program import cost_unit
 from mzd.solvers.solution import Progress, Solution
+from mzd.solvers.tabu.solver import Tabu
 from mzd.solvers.zoning import Zoning
 
 _FORMULATIONS = {"tight": tight, "thesis": thesis}
@@ -36,6 +38,12 @@ class Milp(Settings):
     def __post_init__(self) -> None:
         super().__post_init__()
         backend.backend_name(self.backend)
+
+    def prepare(self) -> None:
+        Tabu().prepare()
+
+    def explain(self, problem: Problem) -> str:
+        return explain_infeasibility(problem)
 
     def solve(self, problem: Problem) -> Solution:
         progress = Progress(problem, self.time_limit)

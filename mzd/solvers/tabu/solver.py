@@ -46,7 +46,7 @@ class Tabu(Settings):
         progress = Progress(problem, self.time_limit)
         search = self.search(progress)
         message = ""
-        if progress.design is None and (nearest := search.least_broken[1]) is not None:
+        if progress.design is None and (nearest := search.least_broken) is not None:
             broken = "; ".join(map(str, evaluate(problem, nearest).violations))
             message = f"The search found no valid design. In the nearest to one, {broken}."
         return progress.solution(
@@ -67,4 +67,5 @@ class Tabu(Settings):
         if progress.design is None and problem.instance.n_nodes <= _ALL_HUBS_NODES and not progress.expired:
             search.start_from(named_start(problem, "all_hubs"))
         search.run(effort * 7 / 8, iterations - search.iteration)
+        progress.reprice()
         return search

@@ -2,6 +2,8 @@
 
 import numpy as np
 
+from typing import NamedTuple
+
 from mzd.compiled import inline_kernel, inner_kernel, kernel, spliced_kernel
 from mzd.network.arrays import Floats, Ints
 from mzd.solvers.tabu.memory import (
@@ -24,6 +26,17 @@ from mzd.solvers.tabu.state import CIRCUITY, COST, IMBALANCE, N_TOTALS, NOWHERE,
 
 _NO_MOVE = (NONE, NONE, NONE)
 _BETTER = 1 - 1e-11
+
+
+class Course(NamedTuple):
+    """The plan of one walk."""
+
+    region: Ints  # the sites whose moves are considered, nearest to its anchor first
+    kicks: int  # random moves to begin with
+    length: int  # most iterations
+    patience: int  # most iterations in a row without improvement
+    repriced: int  # sites around a move whose prices it outdates
+    rezoned: int  # nodes around a move that may change zones after it
 
 
 @inner_kernel
@@ -114,8 +127,8 @@ def _choose(bench: Bench, memory: Memory, tactics: Tactics, region: Ints) -> Mov
 
 
 @spliced_kernel
-def _take(bench: Bench, memory: Memory, tactics: Tactics, move: Move, reach: int) -> None:
-    """Make a move, forbid its reversal, and forget the prices of the `reach` sites around it."""
+def _take(bench: Bench, memory: Memory, tactics: Tactics, move: Move, course: Course) -> None:
+    """Make a move, forbid its reversal, and forget the prices of the sites around it."""
     apply_move(bench, move)
     kind, first, second = move
     for site in (first, second):
@@ -129,10 +142,9 @@ def _take(bench: Bench, memory: Memory, tactics: Tactics, move: Move, reach: int
         if kind == HUBS or site == first:
             memory.tabu_until[kind, site] = memory.counts[ITERATION] + 1 + tenure
             memory.frequency[site] += 1
-        around = memory.nearest[site, :reach]
         if kind == HUBS:
-            settle(bench, around)
-        for neighbour in around:
+            settle(bench, memory.nearest[site, : course.rezoned])
+        for neighbour in memory.nearest[site, : course.repriced]:
             for offer in tactics.offers:
                 memory.priced_at[neighbour, offer] = STALE
 
@@ -147,8 +159,9 @@ def _adapt_weights(bench: Bench, tactics: Tactics) -> None:
         )
 
 
-@inline_kernel
-def _distress(totals: Floats) -> float:
+@kernel
+def distress(totals: Floats) -> float:
+    """How far from valid a state is; 0 if it is valid."""
     broken = not is_valid(totals[STRANDED], totals[CIRCUITY], totals[IMBALANCE])
     return totals[STRANDED] + totals[CIRCUITY] + totals[IMBALANCE] if broken else 0.0
 
@@ -157,10 +170,10 @@ def _distress(totals: Floats) -> float:
 def keep_if_better(bench: Bench, memory: Memory, kept: State) -> None:
     """Copy the state into `kept` if it is nearer to valid, or as near and cheaper."""
     totals = bench.state.zones.totals
-    distress, kept_distress = _distress(totals), _distress(kept.zones.totals)
-    if distress < kept_distress or (distress == kept_distress and totals[COST] < kept.zones.totals[COST]):
+    broken, kept_broken = distress(totals), distress(kept.zones.totals)
+    if broken < kept_broken or (broken == kept_broken and totals[COST] < kept.zones.totals[COST]):
         copy_state(bench.state, kept, bench.tables.rules.free_modes)
-        if distress == 0 and totals[COST] < memory.best_cost[0] * _BETTER:
+        if broken == 0 and totals[COST] < memory.best_cost[0] * _BETTER:
             entry = min(memory.counts[IMPROVEMENTS], len(memory.improvements) - 1)
             memory.improvements[entry, 0] = now(memory)
             memory.best_cost[0] = memory.improvements[entry, 1] = totals[COST]
@@ -181,37 +194,26 @@ def _kick(bench: Bench, memory: Memory, tactics: Tactics, region: Ints) -> Move:
 
 
 @kernel
-def walk(
-    bench: Bench,
-    memory: Memory,
-    tactics: Tactics,
-    kept: State,
-    region: Ints,
-    shape: tuple[int, int, int, int],
-) -> None:
-    """Leave in `kept` the best state on the way.
-
-    `shape` holds the random moves to begin with, the most iterations, the most in a row that may fail
-    to improve, and how many sites around a move it is taken to affect.
-    """
-    kicks, length, patience, reach = shape
+def walk(bench: Bench, memory: Memory, tactics: Tactics, kept: State, course: Course) -> None:
+    """Leave in `kept` the best state on the way."""
+    region, kicks = course.region, course.kicks
     for site in region:
         for offer in tactics.offers:
             memory.priced_at[site, offer] = STALE
     memory.tabu_until[:] = 0
     idle = -kicks
-    for step in range(length):
+    for step in range(course.length):
         memory.counts[ITERATION] += 1
         if step < kicks:
-            move = _kick(bench, memory, tactics, region[: 2 * reach + 2 * kicks])
+            move = _kick(bench, memory, tactics, region[: 2 * (course.repriced + kicks)])
         else:
             move = _choose(bench, memory, tactics, region)
         if move[0] != NONE:
-            _take(bench, memory, tactics, move, reach)
+            _take(bench, memory, tactics, move, course)
         if tactics.adaptive_penalties:
             _adapt_weights(bench, tactics)
         before = kept.zones.totals[COST]
         keep_if_better(bench, memory, kept)
         idle = 0 if kept.zones.totals[COST] != before and step >= kicks else idle + 1
-        if idle >= patience or now(memory) > tactics.deadline:
+        if idle >= course.patience or now(memory) > tactics.deadline:
             return

@@ -1,0 +1,30 @@
+"""From the table of `mzd.load_results` to findings: DataFrames in, DataFrames out.
+
+Seeds of a solver are averaged first. Averages that stand side by side cover the same problems; the columns
+`left_out` and `why` account for the rest. docs/analysis.md describes each function.
+"""
+
+from mzd.analysis.comparison import compare
+from mzd.analysis.designs import design_table, feasible_share, pareto_front
+from mzd.analysis.effects import effect, importance, two_way
+from mzd.analysis.gaps import convergence, gap_table
+from mzd.analysis.runs import axes, solver_labels, status_counts
+from mzd.analysis.runtime import growth, performance_profile, runtime_table
+
+__all__ = [
+    "axes",
+    "compare",
+    "convergence",
+    "design_table",
+    "effect",
+    "feasible_share",
+    "gap_table",
+    "growth",
+    "importance",
+    "pareto_front",
+    "performance_profile",
+    "runtime_table",
+    "solver_labels",
+    "status_counts",
+    "two_way",
+]

@@ -1,0 +1,69 @@
+"""What the designs are like, whether there are any, and what they trade against cost."""
+
+from collections.abc import Sequence
+
+import numpy as np
+import pandas as pd
+
+from mzd.analysis.pairing import measured, pair
+from mzd.analysis.runs import Columns, as_list, groups, numbered, prepared, problem_axes
+
+# The columns of the thesis's Tables I, II and IV to VI.
+THESIS_MEASURES = (
+    *("objective", "n_hubs", "local_mean", "lane_mean", "point_to_point_mean", "point_to_point_max"),
+    *("circuity_mean", "circuity_max", "imbalance_mean", "imbalance_max", "direct_share", "gap", "seconds"),
+)
+
+
+def design_table(runs: pd.DataFrame, measures: Sequence[str] = THESIS_MEASURES) -> pd.DataFrame:
+    """Mean measures for each combination of settings and each solver.
+
+    Rows with the same instance settings cover the same instances: those with a valid design in all of them.
+    """
+    runs, settings = prepared(runs, *measures), problem_axes(runs)
+    frames = []
+    for _, family in groups(runs, [name for name in settings if name.startswith("instance")]):
+        cells = numbered(family, [*settings, "label"])
+        paired = pair(family, measured(family, "objective"), family["unit"], cells)
+        counted = family["valid"] & family["unit"].isin(paired.values.index)
+        values = family.loc[counted, list(measures)].astype(float)
+        means = values.groupby([cells[counted], family["unit"][counted]]).mean().groupby(level=0).mean()
+        keys = family[[*settings, "label"]].set_axis(cells).groupby(level=0).head(1).sort_index()
+        frames.append(keys.rename(columns={"label": "solver"}).join(means).assign(**paired.coverage))
+    columns = [*settings, "solver", *measures, "problems", "left_out", "why"]
+    return pd.concat(frames, ignore_index=True) if frames else pd.DataFrame(columns=columns)
+
+
+def feasible_share(runs: pd.DataFrame, by: Columns | None = None) -> pd.DataFrame:
+    """Of the problems, how many have a valid design, are proved infeasible, or are undecided."""
+    by = problem_axes(runs) if by is None else as_list(by)
+    runs = prepared(runs, *by)
+    flags = pd.DataFrame({"feasible": runs["valid"], "infeasible": runs["status"].eq("infeasible")})
+    cells = numbered(runs, by)
+    problems = flags.groupby([cells, runs["problem_id"]]).any()
+    problems["infeasible"] &= ~problems["feasible"]
+    counts = problems.assign(undecided=~problems.any(axis=1), problems=1).groupby(level=0).sum()
+    keys = runs[by].set_axis(cells)
+    table = keys[~keys.index.duplicated()].sort_index().join(counts)
+    return table.assign(share=table["feasible"] / table["problems"]).reset_index(drop=True)
+
+
+def pareto_front(runs: pd.DataFrame, measure: str = "lane_mean") -> pd.DataFrame:
+    """Mean cost and `measure` of the best designs under each model, and whether no other model beats both."""
+    runs = prepared(runs, measure)
+    settings = [name for name in problem_axes(runs) if name.startswith("model.")]
+    best = (
+        runs.assign(rank=measured(runs, "objective"))
+        .sort_values(["rank", "status"])
+        .drop_duplicates("problem_id")
+    )
+    models = numbered(best, settings)
+    values = measured(best, measure)
+    paired = pair(best, values, best["unit"], models)
+    costs = pair(best, best["rank"].where(values.notna()), best["unit"], models)
+    table = best[settings].set_axis(models)
+    table = table[~table.index.duplicated()].sort_index().assign(objective=costs.values.mean())
+    table = table.assign(**{measure: paired.values.mean()}).dropna(subset=["objective"])
+    points = table[["objective", measure]].to_numpy()
+    beaten = [((points <= point).all(axis=1) & (points < point).any(axis=1)).any() for point in points]
+    return table.assign(on_front=~np.array(beaten, dtype=bool), **paired.coverage).reset_index(drop=True)

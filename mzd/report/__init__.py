@@ -1,0 +1,1 @@
+"""From a table of runs to a page, with its tables and figures as files."""

@@ -1,0 +1,69 @@
+"""Shows a table's numbers, for the page and for LaTeX."""
+
+import math
+import re
+from typing import Any
+
+import pandas as pd
+
+from mzd.analysis.runs import shown
+from mzd.report.blocks import Table
+
+PERCENT = "percent"
+_FRACTION = re.compile(
+    r"gap( to .*)?|.*share|spread|difference|at_best|with_design|(circuity|imbalance|boundary_imbalance)_\w+"
+)
+_LATEX = {
+    **{mark: f"\\{mark}" for mark in "&%$#_{}"},
+    **{"\\": r"\textbackslash{}", "~": r"\textasciitilde{}", "^": r"\textasciicircum{}", "|": r"\textbar{}"},
+    **{"<": r"\textless{}", ">": r"\textgreater{}", "[": "{[}", "]": "{]}", "*": "{*}", "\n": " ", "\r": " "},
+}
+
+
+def is_fraction(name: str) -> bool:
+    return bool(_FRACTION.fullmatch(name))
+
+
+def number(value: float) -> str:
+    """Three significant digits, and all whole ones."""
+    if not math.isfinite(value) or 0 < abs(value) < 1e-4 or abs(value) >= 1e15:
+        return f"{value:.2g}"
+    decimals = max(2 - math.floor(math.log10(abs(value))), 0) if value else 0
+    return f"{value:,.{decimals}f}"
+
+
+def cell(value: Any, column: str, kind: str | None = None) -> str:
+    if column.startswith(("instance.", "model.", "solver.")):
+        return shown(value)
+    if pd.isna(value):
+        return ""
+    if isinstance(value, bool):
+        return "yes" if value else "no"
+    if isinstance(value, float) and (kind == PERCENT or (kind is None and is_fraction(column))):
+        percent = round(100 * value, 3) + 0.0
+        return f"{percent:.3f}%" if 0 < abs(percent) < 0.1 else f"{number(percent)}%"
+    return (
+        number(value) if isinstance(value, float) else f"{value:,}" if isinstance(value, int) else str(value)
+    )
+
+
+def text_rows(table: Table, most: int | None = None) -> list[list[str]]:
+    rows = table.rows.iloc[:most].astype(object).itertuples(index=False)
+    names = list(map(str, table.rows.columns))
+    return [
+        [cell(value, name, table.formats.get(name)) for value, name in zip(row, names, strict=True)]
+        for row in rows
+    ]
+
+
+def numeric_columns(table: Table) -> list[bool]:
+    return [pd.api.types.is_numeric_dtype(dtype) for dtype in table.rows.dtypes]
+
+
+def latex(table: Table) -> str:
+    def line(cells: Any) -> str:
+        return " & ".join(str(text).translate(str.maketrans(_LATEX)) for text in cells) + r" \\"
+
+    alignment = "".join("r" if numeric else "l" for numeric in numeric_columns(table))
+    head = [rf"\begin{{tabular}}{{{alignment}}}", r"\toprule", line(table.rows.columns), r"\midrule"]
+    return "\n".join([*head, *map(line, text_rows(table)), r"\bottomrule", r"\end{tabular}", ""])

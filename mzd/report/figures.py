@@ -1,0 +1,121 @@
+"""Figures for a page or a paper, with one colour for each solver throughout."""
+
+from collections.abc import Iterable
+from typing import Any
+
+import numpy as np
+import pandas as pd
+from matplotlib.axes import Axes
+from matplotlib.figure import Figure
+from matplotlib.ticker import FuncFormatter, LogLocator, NullFormatter, PercentFormatter
+
+from mzd.analysis.runs import shown
+from mzd.report.cells import is_fraction
+
+RC: Any = {
+    "font.size": 9,
+    "axes.spines.top": False,
+    "axes.spines.right": False,
+    "axes.grid": True,
+    "axes.axisbelow": True,
+    "grid.color": "#e6e6e6",
+    "legend.frameon": False,
+    "lines.markersize": 4.5,
+    "pdf.fonttype": 42,
+    "text.parse_math": False,
+}
+# The palette of Okabe and Ito, which people with any common colour blindness can tell apart.
+_COLOURS = ("#0072B2", "#D55E00", "#009E73", "#CC79A7", "#E69F00", "#56B4E9", "#000000")
+_BUILT_IN = ("exact", "tabu", "thesis_tabu", "milp", "construction")
+_MARKERS, _DASHES = "os^Dv<>Px", ("-", "--", ":", "-.")
+MOST_LINES = 14
+
+
+class Painter:
+    def __init__(self, labels: Iterable[str]) -> None:
+        # Built-in solvers keep their colour from report to report.
+        labels = sorted(set(labels))
+        self._numbers = {name: number for number, name in enumerate(_BUILT_IN) if name in labels}
+        for label in labels:
+            self._number(label)
+
+    def lines(self, panels: dict[str, pd.DataFrame], x: str, log: str = "", steps: bool = False) -> Figure:
+        """A panel for each measure, from tables with `solver`, `x`, `y`, and perhaps `low` and `high`."""
+        figure, grid = _panels(len(panels))
+        handles = {}
+        for axes, (measure, table) in zip(grid, panels.items(), strict=True):
+            places = _places(axes, table[x])
+            for label, line in list(table.assign(place=places).groupby("solver"))[:MOST_LINES]:
+                style = self._style(label) | ({"drawstyle": "steps-post", "marker": None} if steps else {})
+                (handles[label],) = axes.plot(line["place"], line["y"], **style)
+                if "low" in line:
+                    axes.vlines(line["place"], line["low"], line["high"], color=style["color"], linewidth=1)
+            _label(axes, x, measure, log)
+        columns = max(
+            1, min(len(handles), int(figure.get_figwidth() * 11 // (max(map(len, handles), default=0) + 8)))
+        )
+        figure.legend(handles.values(), handles, loc="outside upper center", ncols=columns)
+        figure.set_figheight(figure.get_figheight() + 0.2 * (len(handles) // columns))
+        return figure
+
+    def fronts(self, panels: dict[str, pd.DataFrame]) -> Figure:
+        figure, grid = _panels(len(panels))
+        for axes, (measure, table) in zip(grid, panels.items(), strict=True):
+            front = table[table["on_front"]].sort_values(measure)
+            axes.plot(table[measure], table["objective"], "o", color="#999999", fillstyle="none")
+            axes.plot(front[measure], front["objective"], "o-", color="#000000")
+            _label(axes, measure, "objective", "")
+        return figure
+
+    def _number(self, label: str) -> int:
+        if label not in self._numbers:
+            self._numbers[label] = min(set(range(len(self._numbers) + 1)) - set(self._numbers.values()))
+        return self._numbers[label]
+
+    def _style(self, label: str) -> dict[str, Any]:
+        round_, colour = divmod(number := self._number(label), len(_COLOURS))
+        return {
+            "color": _COLOURS[colour],
+            "marker": _MARKERS[number % len(_MARKERS)],
+            "linestyle": _DASHES[round_ % len(_DASHES)],
+        }
+
+
+def _panels(count: int) -> tuple[Figure, list[Axes]]:
+    columns = 2 if count == 4 else min(count, 3)
+    rows = -(-count // columns)
+    figure = Figure(
+        figsize=({1: 5, 2: 7, 3: 8.4}[columns], 3.2 if count == 1 else 2.5 * rows + 0.2), layout="constrained"
+    )
+    return figure, [figure.add_subplot(rows, columns, place + 1) for place in range(count)]
+
+
+def _places(axes: Axes, values: pd.Series) -> Any:
+    """Numbers stand at their value; other levels, and numbers beside a null, at even steps."""
+    if (
+        pd.api.types.is_numeric_dtype(values)
+        and not pd.api.types.is_bool_dtype(values)
+        and values.notna().all()
+    ):
+        if values.nunique() <= 6 and values.name not in ("seconds", "ratio"):
+            axes.set_xticks(np.unique(values.astype(float)))
+        return values.astype(float)
+    codes, levels = pd.factorize(values, sort=True, use_na_sentinel=False)
+    names = [name if len(name) <= 20 else f"...{name[-17:]}" for name in map(shown, levels)]
+    crowded = sum(map(len, names)) > 24
+    axes.set_xticks(range(len(names)), names, rotation=30 * crowded, ha="right" if crowded else "center")
+    return codes
+
+
+def _label(axes: Axes, x: str, y: str, log: str) -> None:
+    for letter, axis, name in (("x", axes.xaxis, x), ("y", axes.yaxis, y)):
+        axis.set_label_text(name)
+        if letter in log:
+            axes.set(**{f"{letter}scale": "log"})
+            low, high = axis.get_view_interval()
+            axis.set_major_locator(LogLocator(subs=(1, 2, 5) if high < 200 * low else (1,)))
+            axis.set_minor_formatter(NullFormatter())
+        if is_fraction(name):
+            axis.set_major_formatter(PercentFormatter(1))
+        elif letter in log or letter == "y" or name.endswith("_mean"):
+            axis.set_major_formatter(FuncFormatter(lambda value, _: f"{value:,.10g}"))

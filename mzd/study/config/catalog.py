@@ -1,0 +1,117 @@
+"""The config groups and their options, from the package and the user's folders."""
+
+import contextlib
+import re
+from collections.abc import Iterator, Sequence
+from pathlib import Path
+from typing import Any
+
+import yaml
+from hydra import compose, initialize_config_dir
+from hydra.core.global_hydra import GlobalHydra
+from hydra.core.override_parser.types import Quote, QuotedString
+from hydra.errors import HydraException
+from omegaconf import OmegaConf
+from omegaconf.errors import OmegaConfBaseException
+
+from mzd.errors import InputError, suggestion
+
+RUN_GROUPS = ("instance", "model", "solver")
+GROUPS = (*RUN_GROUPS, "cluster")
+TOP_LEVEL = ("output", "memory_limit", "data_dir")
+
+_PACKAGE = Path(__file__).parents[2]
+# A wheel has the configs inside the package, a checkout beside it.
+PACKAGED = _PACKAGE / "conf" if (_PACKAGE / "conf").is_dir() else _PACKAGE.parent / "conf"
+_BAD_CONFIG = (HydraException, OmegaConfBaseException, yaml.YAMLError, UnicodeError, OSError, ValueError)
+
+
+class Catalog:
+    def __init__(self, config_dirs: Sequence[Path | str] = ()) -> None:
+        self.user_dirs = [Path(folder).expanduser().resolve() for folder in config_dirs]
+        for folder in self.user_dirs:
+            if not folder.is_dir():
+                raise InputError(f"--config-dir: there is no folder {folder}.")
+        self._composed: dict[tuple[str, str], dict[str, Any]] = {}
+        self.root = read_yaml(PACKAGED / "config.yaml")
+        self.default_options = {
+            group: option
+            for entry in self.root["defaults"]
+            if entry != "_self_"
+            for group, option in entry.items()
+        }
+
+    def options(self, group: str) -> list[str]:
+        return sorted(
+            {path.stem for folder in (PACKAGED, *self.user_dirs) for path in (folder / group).glob("*.yaml")}
+        )
+
+    def path(self, group: str, option: Any) -> Path:
+        folders = dict.fromkeys([PACKAGED.resolve(), *self.user_dirs])
+        paths = [path for folder in folders if (path := folder / group / f"{option}.yaml").is_file()]
+        if not paths:
+            known = self.options(group)
+            raise InputError(
+                f"{group}={option} is not known.{suggestion(str(option), known)} The options are {', '.join(known)}."
+            )
+        if len(paths) > 1:
+            raise InputError(
+                f"{group}={option} could be {paths[0]} or {paths[1]}. Rename yours; `defaults: [{option}]` in it inherits the other."
+            )
+        return paths[0]
+
+    def settings(self, group: str, option: Any) -> dict[str, Any]:
+        """What Hydra composes for one option. Composing is slow, so each is done once."""
+        if (key := (group, str(option))) not in self._composed:
+            path = self.path(group, option)
+            folders = ",".join(_quoted(f"file://{folder}") for folder in self.user_dirs)
+            try:
+                with _own_hydra():
+                    config = compose(
+                        "config", [f"{group}={_quoted(str(option))}", f"hydra.searchpath=[{folders}]"]
+                    )
+                self._composed[key] = _plain(config[group])
+            except _BAD_CONFIG as error:
+                raise InputError(f"{path} is not a valid config: {error}") from None
+        return self._composed[key]
+
+    def explanations(self, group: str, option: str) -> dict[str, str]:
+        """The comment beside each setting, also where the option inherits it."""
+        path = self.path(group, option)
+        parents = [name for name in read_yaml(path).get("defaults", []) if name in self.options(group)]
+        inherited = {key: text for name in parents for key, text in self.explanations(group, name).items()}
+        return inherited | comments(path)
+
+
+def comments(path: Path) -> dict[str, str]:
+    return dict(re.findall(r"^(\w+):.*?\s# (.*)$", path.read_text(encoding="utf-8"), re.MULTILINE))
+
+
+def read_yaml(path: Path) -> dict[str, Any]:
+    try:
+        content = _plain(OmegaConf.load(path))
+    except _BAD_CONFIG as error:
+        raise InputError(f"{path} is not valid YAML: {error}") from None
+    if not isinstance(content, dict):
+        raise InputError(f"{path} must hold a mapping of keys to values.")
+    return content
+
+
+def _plain(config: Any) -> Any:
+    return OmegaConf.to_container(config, resolve=False)
+
+
+def _quoted(text: str) -> str:
+    return QuotedString(text, Quote.single).with_quotes()
+
+
+@contextlib.contextmanager
+def _own_hydra() -> Iterator[None]:
+    """The caller may be a Hydra application itself, and Hydra's state is global."""
+    callers = GlobalHydra.instance().hydra
+    GlobalHydra.instance().clear()
+    try:
+        with initialize_config_dir(str(PACKAGED), version_base="1.3"):
+            yield
+    finally:
+        GlobalHydra.instance().hydra = callers

@@ -1,0 +1,107 @@
+"""Expands a study into its distinct runs."""
+
+import itertools
+import math
+from pathlib import Path
+from typing import Any, NamedTuple
+
+from mzd.errors import InputError, suggestion
+from mzd.study.config.catalog import RUN_GROUPS
+from mzd.study.config.options import Option
+from mzd.study.config.study import Axes, Study
+from mzd.study.config.sweeps import MAX_RUNS
+from mzd.study.run import Component, Run
+
+
+class _Block(NamedTuple):
+    """An option with the axes that apply to it."""
+
+    option: Option
+    axes: Axes
+
+    @property
+    def size(self) -> int:
+        return math.prod(map(len, self.axes.values()))
+
+    def components(self) -> list[Component]:
+        rows = itertools.product(*self.axes.values())
+        return [self.option.component(dict(zip(self.axes, row, strict=True))) for row in rows]
+
+
+class Grid:
+    def __init__(self, study: Study) -> None:
+        self._study = study
+        self._options: dict[tuple[str, str], Option] = {}
+        # A case's own value is more specific than the grid's.
+        self._cases = [
+            [self._blocks(group, study.grid | case) for group in RUN_GROUPS] for case in study.cases
+        ]
+        self._check_keys()
+        self.size = sum(
+            math.prod(sum(block.size for block in blocks) for blocks in case) for case in self._cases
+        )
+
+    def runs(self) -> list[Run]:
+        if self.size > MAX_RUNS:
+            raise InputError(
+                f"The grid has {self.size:,} runs, and a study may have {MAX_RUNS:,}. Split it up."
+            )
+        runs: dict[str, Run] = {}
+        for case in self._cases:
+            parts = [[component for block in blocks for component in block.components()] for blocks in case]
+            for run in itertools.starmap(Run.of, itertools.product(*parts)):
+                runs.setdefault(run.run_id, run)
+        return list(runs.values())
+
+    def _option(self, group: str, name: Any) -> Option:
+        if (key := (group, str(name))) not in self._options:
+            catalog = self._study.catalog
+            config, folders = catalog.settings(group, name), plugin_folders(catalog.user_dirs, Path.cwd())
+            self._options[key] = Option(group, str(name), config, folders, self._study.once["data_dir"])
+        return self._options[key]
+
+    def _blocks(self, group: str, axes: Axes) -> list[_Block]:
+        own = {
+            key.removeprefix(f"{group}."): values
+            for key, values in axes.items()
+            if key.startswith(f"{group}.")
+        }
+        options = [
+            self._option(group, name)
+            for name in axes.get(group, [self._study.catalog.default_options[group]])
+        ]
+        return [
+            _Block(option, {key: values for key, values in own.items() if option.has(key)})
+            for option in options
+        ]
+
+    def _check_keys(self) -> None:
+        study, chosen = self._study, list(self._options.values())
+        for key in dict.fromkeys(key for axes in (study.grid, *study.cases) for key in axes if "." in key):
+            group, _, name = key.partition(".")
+            options = [option for option in chosen if option.group == group]
+            if any(option.has(name) for option in options):
+                continue
+            # The study's axis for a solver that the command line left out is no mistake.
+            replaced = (self._option(*choice) for choice in study.replaced if choice[0] == group)
+            if key not in study.typed and any(option.has(name) for option in replaced):
+                continue
+            owners = [
+                other
+                for other in study.catalog.options(group)
+                if name.split(".")[0] in study.catalog.explanations(group, other)
+            ]
+            hint = (
+                f" It belongs to {group}={' or '.join(owners)}."
+                if owners
+                else suggestion(key, {f"{group}.{known}" for option in options for known in option.defaults})
+            )
+            raise InputError(
+                f"{key} is not a setting of {group}={','.join(option.name for option in options)}.{hint}"
+            )
+
+
+def plugin_folders(config_dirs: list[Path], working_dir: Path) -> list[Path]:
+    """A plug-in's module may lie in a config folder, beside its YAML file, beside that folder, or here."""
+    inside = [folder / group for folder in config_dirs for group in ("", "solver", "instance")]
+    return [*inside, working_dir, *(folder.parent for folder in config_dirs)]

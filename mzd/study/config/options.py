@@ -1,0 +1,174 @@
+"""One option of a config group, which checks settings and turns them into components."""
+
+import hashlib
+import inspect
+import json
+import os
+from collections.abc import Mapping, Sequence
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+from omegaconf import OmegaConf
+from omegaconf.errors import OmegaConfBaseException
+
+from mzd.errors import InputError
+from mzd.instances.files import check_file
+from mzd.instances.generator import check_ranges, random_instance
+from mzd.settings import Settings, TimeLimit, checked
+from mzd.study import plugins
+from mzd.study.run import Component, accepts, digest
+
+_UNSET = "???"
+_PLAIN = (bool, int, float, str, type(None))
+
+
+def _enforced(time_limit: TimeLimit) -> None:
+    """What every solver has, since the study enforces it from outside."""
+
+
+class Option:
+    """`folders` hold plug-ins, and `base` is what relative paths start from."""
+
+    def __init__(
+        self,
+        group: str,
+        name: str,
+        config: Mapping[str, Any],
+        folders: Sequence[Path],
+        data_dir: Any = None,
+        base: Path = Path(),
+    ) -> None:
+        self.group, self.name, self._data_dir, self._base = group, name, data_dir, base
+        given = dict(config)
+        self._target_name = given.pop("_target_", "mzd.Model" if group == "model" else None)
+        if not isinstance(self._target_name, str):
+            raise InputError(f"{group}/{name}.yaml needs a line such as `_target_: my_module.MyClass`.")
+        self._source = plugins.find_source(self._target_name, folders)
+        self._target = plugins.load(self._target_name, self._source)
+        parameters = inspect.signature(self._target).parameters
+        named = {key: p for key, p in parameters.items() if p.kind not in (p.VAR_KEYWORD, p.VAR_POSITIONAL)}
+        self._neutral = {key: p.default for key, p in named.items() if isinstance(p.default, _PLAIN)}
+        self._file_keys = {key for key, p in named.items() if "Path" in str(p.annotation)}
+        required = {key: _UNSET for key, p in named.items() if p.default is p.empty}
+        if group == "solver":
+            self._neutral.setdefault("time_limit", None)
+        for key in given:
+            if key not in self._neutral and not accepts(parameters, key):
+                raise InputError(f"{group}/{name}.yaml sets {key}, which {self._target_name} does not take.")
+        self.defaults = self._neutral | required | given
+        self._checked: dict[tuple[str, str], Any] = {}
+        self._file_digests: dict[Path, str] = {}
+
+    def has(self, key: str) -> bool:
+        """Whether there is such a setting. `columns.loads` is an entry of the mapping `columns`."""
+        name, dot, _ = key.partition(".")
+        return name in self.defaults and (
+            not dot or isinstance(self.defaults[name], dict) or name in ("columns", "filter")
+        )
+
+    def component(self, changes: Mapping[str, Any]) -> Component:
+        settings = dict(self.defaults)
+        for key, value in changes.items():
+            _assign(settings, key, value)
+        if "${" in repr(settings):
+            settings = self._interpolated(settings)
+        settings = {key: self._check(key, value) for key, value in settings.items()}
+        self._check_together(settings)
+        # A setting at its built-in default is left out, so that adding one never changes an id.
+        telling = {
+            key: value
+            for key, value in settings.items()
+            if key not in self._neutral or value != self._neutral[key]
+        }
+        name = self._target_name if self._source else f"mzd.{self._target.__name__}"
+        slot = identity = _digest(name, telling)
+        files = self._files(settings)
+        if files or self._source:
+            contents = {key: self._file_digest(path) for key, path in files.items()}
+            identity = _digest(name, telling | contents, self._source and self._source.digest)
+        located = tuple((key, str(path)) for key, path in files.items())
+        return Component(
+            self.name, self._target_name, json.dumps(settings), identity, slot, self._source, located
+        )
+
+    def _check(self, key: str, value: Any) -> Any:
+        if (memo := (key, repr(value))) not in self._checked:
+            if isinstance(value, str) and value == _UNSET:
+                raise InputError(f"{self.group}={self.name} needs {self.group}.{key}.")
+            value = str(value) if key in self._file_keys and value is not None else value
+            target = _enforced if key == "time_limit" and self._source else self._target
+            converted = checked(target, {key: value}, f"{self.group}.")[key]
+            # A plug-in's own types, such as enums, need not survive JSON.
+            self._checked[memo] = _as_json(
+                converted if isinstance(converted, (*_PLAIN, list, dict)) else value
+            )
+        return self._checked[memo]
+
+    def _check_together(self, settings: dict[str, Any]) -> None:
+        try:
+            if self._target is random_instance:
+                check_ranges(settings)
+            elif isinstance(self._target, type) and issubclass(self._target, Settings) and not self._source:
+                self._target(**settings)
+        except InputError as error:
+            raise InputError(f"{self.group}.{error}") from None
+
+    def _interpolated(self, settings: dict[str, Any]) -> Any:
+        try:
+            config = OmegaConf.create({"data_dir": str(self._data_dir), self.group: _as_json(settings)})
+            return OmegaConf.to_container(config[self.group], resolve=True)
+        except OmegaConfBaseException as error:
+            reason = str(error).splitlines()[0]
+            raise InputError(
+                f"{reason}. A {self.group} setting may refer to data_dir and to other {self.group} settings."
+            ) from None
+
+    def _files(self, settings: dict[str, Any]) -> dict[str, Path]:
+        """An instance's input files: its path settings, and any text of a plug-in's that names a file."""
+        if self.group != "instance" or not (self._file_keys or self._source):
+            return {}
+        paths = {
+            key: self._base / Path(value).expanduser()
+            for key, value in settings.items()
+            if isinstance(value, str)
+        }
+        if self._source:
+            return {key: path for key, path in paths.items() if os.path.isfile(path)}  # noqa: PTH113
+        return {key: path for key, path in paths.items() if key in self._file_keys}
+
+    def _file_digest(self, path: Path) -> str:
+        if path not in self._file_digests:
+            check_file(path)
+            try:
+                with path.open("rb") as file:
+                    self._file_digests[path] = hashlib.file_digest(file, "sha256").hexdigest()
+            except OSError as error:
+                raise InputError(f"{path} cannot be read: {error.strerror}.") from None
+        return self._file_digests[path]
+
+
+def _assign(settings: dict[str, Any], key: str, value: Any) -> None:
+    name, dot, rest = key.partition(".")
+    if dot:
+        settings[name] = dict(settings.get(name) or {})
+        if name in ("columns", "filter"):  # A column's name may hold a dot.
+            settings[name][rest] = value
+        else:
+            _assign(settings[name], rest, value)
+    else:
+        settings[name] = value
+
+
+def _as_json(value: Any) -> Any:
+    if isinstance(value, np.generic):
+        return value.item()
+    return value if type(value) in _PLAIN else json.loads(json.dumps(value, default=str))
+
+
+def _digest(name: str, settings: dict[str, Any], source: str | None = None) -> str:
+    whole = {
+        key: int(value) if isinstance(value, float) and value.is_integer() else value
+        for key, value in settings.items()
+    }
+    return digest(json.dumps([name, whole, source], sort_keys=True))

@@ -1,0 +1,92 @@
+"""Carries out one run in this process."""
+
+import functools
+import json
+import pickle
+import tempfile
+import traceback
+from collections.abc import Callable, Iterable, Mapping
+from typing import Any
+
+from mzd.errors import InputError
+from mzd.network.instance import Instance
+from mzd.network.problem import Problem
+from mzd.solvers.result import Result
+from mzd.solvers.solving import prepare, solve
+from mzd.study.rows import Row, row_of
+from mzd.study.run import Component, Run
+
+PREPARED, SOLVING = "prepared", "solving"
+
+
+def build_instance(component: Component) -> Instance:
+    """The target may return the instance, or an object that does when called."""
+    built = component.build()
+    instance = built() if callable(built) else built
+    if not isinstance(instance, Instance):
+        raise TypeError(f"{component.target} must return an mzd.Instance, not a {type(instance).__name__}.")
+    return instance
+
+
+_model = functools.lru_cache(maxsize=1000)(Component.build)
+
+
+def execute(run: Run, parcels: Mapping[str, bytes], announce: Callable[[str], Any] = lambda _: None) -> Row:
+    """The run's row, whatever it raises. `parcels` hold the instances that come from files."""
+    instance = None
+    try:
+        solver = run.solver.build()
+        prepare(solver)
+        announce(PREPARED)
+        instance = (
+            pickle.loads(parcels[run.instance.identity])
+            if run.instance.files
+            else build_instance(run.instance)
+        )
+        problem = Problem(instance, _model(run.model))
+        announce(SOLVING)
+        return row_of(run, solve(problem, solver), instance)
+    except MemoryError:
+        return row_of(run, Result("out_of_memory", traceback.format_exc()), instance)
+    except (Exception, SystemExit):
+        return row_of(run, Result("error", traceback.format_exc()), instance)
+
+
+def time_limit(run: Run) -> float | None:
+    limit: float | None = json.loads(run.solver.settings).get("time_limit")
+    return limit
+
+
+class Depot:
+    """Instances that come from files, read once before anything runs and kept in a temporary file.
+
+    So bad input is found early, workers need not see the files, and a later edit cannot slip into the study.
+    """
+
+    def __init__(self, runs: Iterable[Run]) -> None:
+        self._file = tempfile.TemporaryFile()  # noqa: SIM115
+        self._spans: dict[str, tuple[int, int]] = {}
+        self.notes: dict[str, None] = {}
+        for component in dict.fromkeys(run.instance for run in runs if run.instance.files):
+            try:
+                instance = build_instance(component)
+            except Exception as error:
+                if isinstance(error, InputError) or not component.source:
+                    raise
+                raise InputError(f"{component.target} failed: {type(error).__name__}: {error}") from error
+            self.notes |= dict.fromkeys(instance.notes)
+            self._spans[component.identity] = self._file.tell(), self._file.write(pickle.dumps(instance))
+
+    def size(self, run: Run) -> int:
+        return self._spans.get(run.instance.identity, (0, 0))[1]
+
+    def parcels(self, runs: Iterable[Run]) -> dict[str, bytes]:
+        parcels = {}
+        for identity in {run.instance.identity for run in runs} & self._spans.keys():
+            start, size = self._spans[identity]
+            self._file.seek(start)
+            parcels[identity] = self._file.read(size)
+        return parcels
+
+    def close(self) -> None:
+        self._file.close()

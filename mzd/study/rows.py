@@ -1,0 +1,76 @@
+"""The row that a run becomes, and its columns."""
+
+import dataclasses
+import functools
+import platform
+import socket
+import time
+from pathlib import Path
+from typing import Any
+
+from mzd.network.instance import Instance
+from mzd.network.measures import MEASURES
+from mzd.solvers.result import Result
+from mzd.study.run import Run
+from mzd.version import __version__
+
+Row = dict[str, Any]
+
+_MOST_MESSAGE = 4000
+_SCALARS = [
+    field.name for field in dataclasses.fields(Result) if field.name not in ("design", "measures", "trace")
+]
+
+# Stored columns by kind. A release may add to them; it may not rename one or change its kind.
+TEXTS = (
+    *("run_id", "problem_id", "instance", "model", "solver", "status", "message", "stopped_by", "method"),
+    *(
+        "instance_settings",
+        "model_settings",
+        "solver_settings",
+        "instance_target",
+        "model_target",
+        "solver_target",
+    ),
+    *("host", "cpu", "mzd_version", "python_version", "command"),
+)
+COUNTS = ("n_nodes", "n_pairs", "n_hubs", "peak_memory")
+REALS = ("objective", "bound", "seconds", "cpu_seconds", *(name for name in MEASURES if name not in COUNTS))
+DESIGN = ("hub_of", "direct_pairs")
+TRACE = ("trace_seconds", "trace_objective", "trace_bound")
+
+
+def row_of(run: Run, result: Result, instance: Instance | None = None) -> Row:
+    row = {"run_id": run.run_id, "problem_id": run.problem_id, "finished_at": time.time_ns() // 1000}
+    row |= {name: getattr(result, name) for name in _SCALARS} | result.measures | _machine()
+    for group in ("instance", "model", "solver"):
+        component = getattr(run, group)
+        row |= {
+            group: component.option,
+            f"{group}_target": component.target,
+            f"{group}_settings": component.settings,
+        }
+    # A plug-in may hand back anything, and one bad value must not spoil a part.
+    for name in ("message", "stopped_by", "method"):
+        if row[name] is not None:
+            row[name] = str(row[name])[-_MOST_MESSAGE:].encode(errors="replace").decode()
+    if instance is not None:
+        row |= {"n_nodes": instance.n_nodes, "n_pairs": instance.n_pairs}
+    if result.design is not None:
+        row |= {name: getattr(result.design, name).tolist() for name in DESIGN}
+    for name, values in zip(TRACE, zip(*result.trace, strict=True), strict=False):
+        row[name] = [None if value is None else float(value) for value in values]
+    return row
+
+
+@functools.cache
+def _machine() -> Row:
+    cpuinfo = Path("/proc/cpuinfo")
+    lines = cpuinfo.read_text().splitlines() if cpuinfo.exists() else []
+    models = [line.partition(":")[2].strip() for line in lines if line.startswith("model name")]
+    return {
+        "host": socket.gethostname(),
+        "cpu": models[0] if models else platform.processor() or platform.machine(),
+        "mzd_version": __version__,
+        "python_version": platform.python_version(),
+    }

@@ -1,0 +1,135 @@
+"""Runs what a study still lacks."""
+
+import contextlib
+import random
+from collections import Counter
+from collections.abc import Callable, Generator, Mapping, Sequence
+from pathlib import Path
+from typing import Any
+
+import pandas as pd
+from dask.utils import parse_bytes
+
+from mzd.errors import InputError
+from mzd.study.config.grid import Grid
+from mzd.study.config.study import Overrides, Study, read_study
+from mzd.study.execution import Depot, execute
+from mzd.study.results import frame_of, write_results
+from mzd.analysis.runs import FAILURES
+from mzd.study.rows import Row
+from mzd.study.run import Run
+from mzd.study.store.commands import record_command
+from mzd.study.store.folder import check_format, is_study, open_for_writing
+from mzd.study.store.parts import read_parts
+from mzd.study.store.writer import Writer
+from mzd.study.workers.clusters import Cluster, Inline, cluster_of
+from mzd.study.workers.dispatch import Dispatch
+
+# Called with the counts by status of the runs made so far, and the number to make.
+Observer = Callable[[Counter[str], int], None]
+
+
+def run_study(
+    *overrides: Overrides,
+    config_dir: Path | str | Sequence[Path | str] = (),
+    retry_failed: bool = False,
+    force: bool = False,
+    **top_level: Any,
+) -> pd.DataFrame:
+    """Do what `mzd run` does, and return the folder's results.
+
+    Settings are words of the command line, mappings such as `{"instance.seed": range(30)}`, or for the top
+    level, keywords: `run_study("solver=exact,tabu", study="quickstart", output="outputs/mine")`.
+    """
+    config_dirs = [config_dir] if isinstance(config_dir, Path | str) else config_dir
+    campaign = Campaign(read_study([*overrides, top_level], config_dirs), retry_failed, force)
+    return campaign.run()
+
+
+class Campaign:
+    """One command's work on a study. Making it checks every setting and input file, and writes nothing."""
+
+    def __init__(self, study: Study, retry_failed: bool = False, force: bool = False) -> None:
+        self.study, self.folder, self._retry_failed, self._force = study, study.output(), retry_failed, force
+        self._cluster = cluster_of(study)
+        self._memory_limit = memory_limit(study.once)
+        self.runs = Grid(study).runs()
+        if is_study(self.folder):
+            check_format(self.folder)
+        self.depot = Depot(self.runs)
+
+    def stored_statuses(self, repair: bool = False) -> tuple[dict[str, str], int]:
+        """The latest status of each stored run, and the highest sequence number."""
+        stored = frame_of(
+            read_parts(self.folder, ["run_id", "status", "sequence"], repair=repair)
+        ).sort_values("sequence")
+        statuses = dict(zip(stored["run_id"].tolist(), stored["status"].tolist(), strict=True))
+        return statuses, int(stored["sequence"].max()) if statuses else 0
+
+    def missing(self, statuses: dict[str, str]) -> list[Run]:
+        again = (None, *FAILURES) if self._retry_failed else (None,)
+        return [run for run in self.runs if self._force or statuses.get(run.run_id) in again]
+
+    def run(self, observe: Observer = lambda counts, total: None) -> pd.DataFrame:
+        with contextlib.closing(self.depot), open_for_writing(self.folder):
+            statuses, sequence = self.stored_statuses(repair=True)
+            runs = self.missing(statuses)
+            command = record_command(self.folder, self._description(len(runs)))
+            # So that a partial study is a fair sample, and a slow hour on the machine hits no one solver.
+            random.Random(0).shuffle(runs)
+            try:
+                self._make(runs, Writer(self.folder, command, sequence), observe)
+            except BaseException:
+                with contextlib.suppress(OSError):
+                    write_results(self.folder)
+                raise
+            return write_results(self.folder)
+
+    def _make(self, runs: list[Run], writer: Writer, observe: Observer) -> None:
+        counts: Counter[str] = Counter()
+        observe(counts, len(runs))
+        if runs:
+            with contextlib.closing(self._rows(self._cluster, runs)) as source, writer:
+                for rows in source:
+                    writer.add(rows)
+                    counts.update(row["status"] for row in rows)
+                    observe(counts, len(runs))
+
+    def _rows(self, cluster: Cluster | Inline, runs: list[Run]) -> Generator[list[Row], None, None]:
+        if isinstance(cluster, Inline):
+            yield from ([execute(run, self.depot.parcels([run]))] for run in runs)
+        else:
+            with cluster.connect(self.folder) as client:
+                yield from Dispatch(cluster, client, runs, self.depot, self._memory_limit).rows()
+
+    def _description(self, to_make: int) -> dict[str, Any]:
+        editable = (
+            run for run in self.runs if run.instance.files or run.instance.source or run.solver.source
+        )
+        options = {
+            (group, getattr(run, group).option)
+            for run in self.runs
+            for group in ("instance", "model", "solver")
+        }
+        return {
+            "study": self.study.describe(),
+            "options": {
+                f"{group}={option}": self.study.catalog.settings(group, option)
+                for group, option in sorted(options)
+            },
+            "config_dirs": self.study.catalog.user_dirs,
+            "runs": len(self.runs),
+            "runs_to_make": to_make,
+            "slots": {run.slot_id: run.run_id for run in editable},
+        }
+
+
+def memory_limit(settings: Mapping[str, Any]) -> int | None:
+    if (given := settings["memory_limit"]) is None:
+        return None
+    with contextlib.suppress(ValueError, OverflowError):
+        if (limit := parse_bytes(str(given))) >= 1_000_000:
+            return limit
+    raise InputError(
+        f"memory_limit={given} is not valid: write a size of 1MB or more, such as 1500MB or 4GB."
+    )

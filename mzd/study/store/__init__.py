@@ -1,0 +1,1 @@
+"""A study on disk. docs/results.md describes the format."""

@@ -1,0 +1,91 @@
+"""The Parquet files that hold a study's rows. Each is written once, and named for its contents."""
+
+import hashlib
+import time
+import warnings
+from collections.abc import Sequence
+from pathlib import Path
+
+import pyarrow as pa
+import pyarrow.compute as pc
+import pyarrow.parquet as pq
+
+from mzd.errors import StudyWarning
+from mzd.study.rows import COUNTS, DESIGN, REALS, TEXTS, TRACE
+from mzd.study.store.folder import write_atomically
+
+SCHEMA = pa.schema(
+    [
+        *((name, pa.string()) for name in TEXTS),
+        *((name, pa.int64()) for name in COUNTS),
+        *((name, pa.float64()) for name in REALS),
+        ("finished_at", pa.timestamp("us", tz="UTC")),
+        # By the driver's clock and never repeated: it orders the attempts at a run, and tells them apart.
+        ("sequence", pa.int64()),
+        *((name, pa.list_(pa.int32())) for name in DESIGN),
+        *((name, pa.list_(pa.float64())) for name in TRACE),
+    ]
+)
+SCALARS = [name for name in SCHEMA.names if name not in (*DESIGN, *TRACE)]
+
+
+def _checksum(content: bytes) -> str:
+    return hashlib.sha256(content).hexdigest()[:16]
+
+
+def write_part(folder: Path, table: pa.Table) -> Path:
+    buffer = pa.BufferOutputStream()
+    pq.write_table(table, buffer, compression="zstd", write_statistics=False, store_schema=False)
+    content = buffer.getvalue().to_pybytes()
+    path = folder / "parts" / f"{time.time_ns()}-{_checksum(content)}.parquet"
+    write_atomically(path, content)
+    return path
+
+
+def read_part(path: Path, columns: Sequence[str]) -> pa.Table | None:
+    """None if the part is damaged. A column that it predates is null."""
+    content = path.read_bytes()
+    if not path.stem.endswith(_checksum(content)):
+        return None
+    file = pq.ParquetFile(pa.BufferReader(content))
+    table = file.read([name for name in columns if name in file.schema_arrow.names], use_threads=False)
+    fields = [SCHEMA.field(name) for name in columns]
+    arrays = [
+        table[field.name] if field.name in table.column_names else pa.nulls(len(table), field.type)
+        for field in fields
+    ]
+    return pa.table(arrays, schema=pa.schema(fields))
+
+
+def read_parts(
+    folder: Path, columns: Sequence[str], run_id: str | None = None, repair: bool = False
+) -> pa.Table:
+    """All stored rows, or those of runs whose id starts with `run_id`. `repair` sets damaged parts aside."""
+    tables: dict[Path, pa.Table | None] = {}
+    # A running study may merge parts meanwhile. It writes the merged one first, so listing again finds it.
+    while unread := sorted(set((folder / "parts").glob("[!._]*.parquet")) - tables.keys()):
+        vanished = False
+        for path in unread:
+            try:
+                table = read_part(path, columns)
+            except FileNotFoundError:
+                vanished, tables[path] = True, None
+                continue
+            if table is None:
+                _report_damage(folder, path, repair)
+            elif run_id is not None:
+                table = table.filter(pc.starts_with(table["run_id"], run_id))
+            tables[path] = table
+        if not vanished and all(path.exists() for path in unread):
+            break
+    empty = SCHEMA.empty_table().select(columns)
+    return pa.concat_tables([empty, *(table for table in tables.values() if table is not None)])
+
+
+def _report_damage(folder: Path, path: Path, repair: bool) -> None:
+    outcome = "Its runs are left out; `mzd run` will make them again."
+    if repair:
+        (folder / "damaged").mkdir(exist_ok=True)
+        path.replace(folder / "damaged" / f"{path.name}.damaged")
+        outcome = f"It was moved to {folder / 'damaged'}, and its runs will be made again."
+    warnings.warn(f"{path} is damaged. {outcome}", StudyWarning, stacklevel=2)

@@ -1,0 +1,1 @@
+"""Carries out runs: on Dask workers, each in a watched child process."""

@@ -1,0 +1,26 @@
+"""What the driver sends to a worker."""
+
+import functools
+import hashlib
+from pathlib import Path
+from typing import NamedTuple
+
+from mzd.study.run import Run
+from mzd.version import __version__
+
+# No run of a batch starts later than this after the batch did. The rest go back to the driver.
+BATCH_SECONDS = 0.5
+
+
+class Batch(NamedTuple):
+    runs: list[Run]
+    parcels: dict[str, bytes]
+    memory_limit: int | None
+
+
+@functools.cache
+def build_id() -> str:
+    """The version, and a digest of the code, since two checkouts can differ under one number."""
+    package = Path(__file__).parents[2]
+    sources = b"".join(path.read_bytes().replace(b"\r\n", b"\n") for path in sorted(package.rglob("*.py")))
+    return f"{__version__} ({hashlib.sha256(sources).hexdigest()[:8]})"

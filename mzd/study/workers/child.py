@@ -1,0 +1,60 @@
+"""The process in which runs are made, so that one that crashes or hangs takes nothing else with it."""
+
+import faulthandler
+import os
+import subprocess
+import sys
+import time
+from multiprocessing.connection import Connection
+
+import psutil
+
+from mzd.study.workers.batch import BATCH_SECONDS, Batch
+
+ROW, DONE = "row", "done"
+IDLE_EXIT = 75
+_IDLE_SECONDS = 10
+
+
+def serve(connection: Connection) -> None:
+    """Answer batches with (event, detail) messages, until none has come for a while."""
+    from mzd.study.execution import execute, time_limit
+
+    while connection.poll(_IDLE_SECONDS):
+        batch: Batch = connection.recv()
+        start = time.monotonic()
+        for run in batch.runs:
+            _clear_output()
+            watched = batch.memory_limit or time_limit(run)
+            row = execute(
+                run,
+                batch.parcels,
+                lambda event, watched=watched: watched and connection.send((event, _resident())),
+            )  # type: ignore[misc]
+            connection.send((ROW, row))
+            if time.monotonic() - start > BATCH_SECONDS:
+                break
+        connection.send((DONE, None))
+
+
+def _resident() -> int:
+    return psutil.Process().memory_info().rss
+
+
+def _clear_output() -> None:
+    """So that the tail of the output is this run's own."""
+    if os.fstat(1).st_size:
+        os.ftruncate(1, 0)
+
+
+def main(channel: int, lifeline: int, scratch: str) -> None:
+    # A shell outlives even a hang that holds the GIL. When the parent goes, it ends this whole group.
+    subprocess.Popen(["sh", "-c", 'read line; rm -rf "$0"; kill -s KILL 0', scratch], stdin=lifeline)
+    os.set_inheritable(channel, False)
+    faulthandler.enable()
+    serve(Connection(channel))
+    os._exit(IDLE_EXIT)
+
+
+if __name__ == "__main__":
+    main(int(sys.argv[1]), int(sys.argv[2]), sys.argv[3])

@@ -1,0 +1,155 @@
+"""Feeds runs to a Dask cluster in batches, with no more in flight than there are threads to take them."""
+
+import contextlib
+import itertools
+import pickle
+import queue
+import time
+import uuid
+from collections import Counter, deque
+from collections.abc import Iterator
+from concurrent.futures import CancelledError
+from typing import Any
+
+from distributed import Client, Future, KilledWorker
+
+from mzd.errors import InputError
+from mzd.solvers.result import Result
+from mzd.study.execution import Depot
+from mzd.study.rows import Row, row_of
+from mzd.study.run import Run
+from mzd.study.workers import task
+from mzd.study.workers.batch import BATCH_SECONDS, Batch, build_id
+from mzd.study.workers.clusters import Cluster
+from mzd.study.workers.watch import Report
+
+# How often a run may be lost with its process before it is taken to be the cause.
+_LIVES = 3
+_MOST_RUNS, _MOST_BYTES = 500, 20_000_000
+
+
+class Dispatch:
+    def __init__(
+        self, cluster: Cluster, client: Client, runs: list[Run], depot: Depot, memory_limit: int | None
+    ) -> None:
+        self._cluster, self._client, self._depot, self._memory_limit = cluster, client, depot, memory_limit
+        self._waiting, self._unfinished = deque(runs), {run.run_id for run in runs}
+        self._in_flight: dict[str, tuple[Future, dict[str, Run]]] = {}
+        self._news: queue.SimpleQueue[tuple[str, bytes | None]] = queue.SimpleQueue()
+        self._losses: Counter[str] = Counter()
+        self._name, self._numbers = f"mzd-{uuid.uuid4().hex}", itertools.count()
+        self._approved: set[str] = set()
+        self._slots, self._batch_size = 0, 1.0
+        self._surveyed, self._staffed = 0.0, time.monotonic()
+
+    def rows(self) -> Iterator[list[Row]]:
+        """The finished rows as they come, each run's once. Yields several times a second, if only nothing."""
+        self._client.subscribe_topic(self._name, lambda event: self._news.put(tuple(event[1])))
+        try:
+            while self._unfinished:
+                self._survey()
+                self._submit()
+                try:
+                    key, interim = self._news.get(timeout=0.2)
+                except queue.Empty:
+                    yield []
+                else:
+                    yield self._receive(key, interim) if key in self._in_flight else []
+        except (OSError, CancelledError) as error:
+            raise ConnectionError(f"The connection to the Dask scheduler was lost: {error}") from None
+        finally:
+            with contextlib.suppress(Exception):
+                self._client.run(task.end_study, self._name, on_error="ignore", callback_timeout=10)
+
+    def _survey(self) -> None:
+        now = time.monotonic()
+        if now - self._surveyed < (1 if self._slots else 0.2):
+            return
+        if self._client.status != "running":
+            raise OSError("it does not answer")
+        self._surveyed = now
+        self._cluster.resize(self._client, len(self._unfinished))
+        threads = self._client.nthreads()
+        self._approve([address for address in threads if address not in self._approved])
+        self._slots = self._cluster.slots(
+            sum(count for address, count in threads.items() if address in self._approved)
+        )
+        if self._slots:
+            self._staffed = now
+        elif now - self._staffed > self._cluster.wait:
+            raise InputError(
+                f"There has been no worker for {self._cluster.wait:g} s (cluster.wait). {self._cluster.advice()}"
+            )
+
+    def _approve(self, workers: list[str]) -> None:
+        def their_build() -> str:
+            # Defined here, it is sent whole, so a worker without the package can answer too.
+            try:
+                from mzd.study.workers.batch import build_id
+            except ImportError:
+                return "missing"
+            return build_id()
+
+        for address, build in (
+            self._client.run(their_build, workers=workers, on_error="ignore") if workers else {}
+        ).items():
+            if build != build_id():
+                raise InputError(task.other_build(address, build, build_id()))
+            self._approved.add(address)
+
+    def _submit(self) -> None:
+        while len(self._in_flight) < self._slots and (runs := self._next_runs()):
+            key = f"{self._name}-{next(self._numbers)}"
+            batch = pickle.dumps(Batch(runs, self._depot.parcels(runs), self._memory_limit))
+            # A task's key among its own arguments would be read as a dependency, so it travels as bytes.
+            future = self._client.submit(task.run_batch, self._name, key.encode(), build_id(), batch, key=key)
+            future.add_done_callback(lambda done: self._news.put((done.key, None)))
+            self._in_flight[key] = future, {run.run_id: run for run in runs}
+
+    def _next_runs(self) -> list[Run]:
+        runs: list[Run] = []
+        count, size = max(min(self._batch_size, len(self._waiting) / self._slots), 1), 0
+        while self._waiting and len(runs) < count and size < _MOST_BYTES:
+            if (run := self._waiting.popleft()).run_id in self._unfinished:
+                runs.append(run)
+                size += self._depot.size(run)
+        return runs
+
+    def _receive(self, key: str, interim: bytes | None) -> list[Row]:
+        future, runs = self._in_flight[key]
+        if interim is not None:
+            report: Report = pickle.loads(interim)
+            self._waiting.extendleft(
+                runs.pop(run_id) for run_id in reversed(report.returned) if run_id in runs
+            )
+            return self._new(report.rows)
+        del self._in_flight[key]
+        report = self._final_report(future, runs)
+        if report.suspect is not None:
+            self._losses[report.suspect["run_id"]] += 1
+            if self._losses[report.suspect["run_id"]] >= _LIVES:
+                report.suspect["message"] += (
+                    f" That happened {_LIVES} times; the system may be short of memory."
+                )
+                report.rows.append(report.suspect)
+        rows = self._new(report.rows)
+        self._waiting.extendleft(run for run in reversed(runs.values()) if run.run_id in self._unfinished)
+        if report.rows:
+            fitting = 0.8 * BATCH_SECONDS * len(report.rows) / max(report.seconds, 1e-3)
+            self._batch_size = min(fitting, 4 * self._batch_size + 1, _MOST_RUNS)
+        return rows
+
+    def _final_report(self, future: Future, runs: dict[str, Run]) -> Any:
+        try:
+            return pickle.loads(future.result())
+        except KilledWorker:
+            # Dask has tried it on several workers. Alone in a batch, the run is a suspect.
+            left = [run for run in runs.values() if run.run_id in self._unfinished]
+            self._batch_size = 1
+            lost = Result("crashed", "The run's worker was lost. The run may be longer than the wall time.")
+            return Report(suspect=row_of(left[0], lost) if len(left) == 1 else None)
+
+    def _new(self, rows: list[Row]) -> list[Row]:
+        rows = [row for row in rows if row["run_id"] in self._unfinished]
+        self._unfinished.difference_update(row["run_id"] for row in rows)
+        return rows

@@ -1,0 +1,129 @@
+"""Follows a batch through a child process, and turns a run that breaks a limit or dies into a row."""
+
+import math
+import signal
+import time
+from collections.abc import Callable
+from dataclasses import dataclass, field
+
+from mzd.solvers.result import Result
+from mzd.study.execution import PREPARED, SOLVING, time_limit
+from mzd.study.rows import Row, row_of
+from mzd.study.workers.batch import BATCH_SECONDS, Batch
+from mzd.study.workers.child import DONE, IDLE_EXIT, ROW
+from mzd.study.workers.process import ChildProcess
+
+_TICK = 0.05
+# Importing, compiling and building the instance are not under a run's time limit.
+_SET_UP_SECONDS = 900
+_FROM_OUTSIDE = (-signal.SIGKILL, -signal.SIGTERM, -signal.SIGHUP, -signal.SIGINT)
+
+
+def grace(limit: float) -> float:
+    """How long a run may overrun its time limit before it is ended."""
+    return 5 + 0.1 * limit
+
+
+@dataclass
+class Report:
+    """The rows made so far, and the runs handed back unstarted.
+
+    `suspect` is the row of a run whose process was killed from outside. It is kept only if that goes on.
+    """
+
+    rows: list[Row] = field(default_factory=list)
+    returned: list[str] = field(default_factory=list)
+    suspect: Row | None = None
+    seconds: float = 0.0
+
+
+class Watch:
+    """`tell` gets an interim report if a long run would hold up others. `abandoned` asks whether to stop."""
+
+    def __init__(
+        self, child: ChildProcess, batch: Batch, tell: Callable[[Report], None], abandoned: Callable[[], bool]
+    ) -> None:
+        self._child, self._batch, self._tell, self._abandoned = child, batch, tell, abandoned
+        self.report = Report()
+        self._start = self._run_start = self._last_look = time.monotonic()
+        self._solving, self._told = False, len(batch.runs) == 1
+        self._base_memory: int | None = None
+
+    def follow(self) -> bool:
+        """Returns whether the child can be used again."""
+        try:
+            self._child.connection.send(self._batch)
+            while (alive := self._step()) is None:
+                pass
+        except (EOFError, OSError):
+            alive = self._died()
+        self.report.seconds = time.monotonic() - self._start
+        return alive
+
+    def _step(self) -> bool | None:
+        if self._child.connection.poll(_TICK):
+            event, detail = self._child.connection.recv()
+            if event == DONE:
+                return True
+            if event == ROW:
+                self._add(detail)
+            elif event == PREPARED:
+                self._base_memory = detail
+            elif event == SOLVING:
+                self._solving, self._run_start = True, time.monotonic()
+            return None
+        if self._child.exit_code() is not None and not self._child.connection.poll():
+            return self._died()  # A process that it started may keep the pipe open.
+        if self._abandoned():
+            return False
+        if len(self.report.rows) < len(self._batch.runs):
+            self._hand_back()
+            if failure := self._broken_limit():
+                self.report.rows.append(self._failure(*failure))
+                return False
+        return None
+
+    def _add(self, row: Row) -> None:
+        limit = self._batch.memory_limit
+        if limit and (row["peak_memory"] or 0) > limit:  # The peak can fall between two looks.
+            row = self._failure("out_of_memory", _over_memory(limit)) | {"peak_memory": row["peak_memory"]}
+        self.report.rows.append(row)
+        self._solving, self._run_start, self._base_memory = False, time.monotonic(), None
+
+    def _hand_back(self) -> None:
+        if not self._told and time.monotonic() - self._start > 1.4 * BATCH_SECONDS:
+            self._told, rows = True, self.report.rows
+            self._tell(Report(rows, [run.run_id for run in self._batch.runs[len(rows) + 1 :]]))
+
+    def _broken_limit(self) -> tuple[str, str] | None:
+        limit, memory = time_limit(self._batch.runs[len(self.report.rows)]), self._batch.memory_limit
+        allowed = math.inf if limit is None else limit + (grace(limit) if self._solving else _SET_UP_SECONDS)
+        if time.monotonic() - self._run_start > allowed:
+            return "timeout", f"Ended after {allowed:g} s, with time_limit={limit:g}."
+        if memory and self._base_memory and self._child.resident_memory() - self._base_memory > memory:
+            return "out_of_memory", _over_memory(memory)
+        return None
+
+    def _died(self) -> bool:
+        code = self._child.exit_code(wait=5)
+        dozed_off = code == IDLE_EXIT and not self.report.rows and time.monotonic() - self._start < 1
+        if not dozed_off and len(self.report.rows) < len(self._batch.runs):
+            cause = (
+                f"signal {-code} ({signal.strsignal(-code)})" if code and code < 0 else f"exit code {code}"
+            )
+            row = self._failure("crashed", f"The run's process ended with {cause}.")
+            if code in _FROM_OUTSIDE or code == IDLE_EXIT:
+                self.report.suspect = row
+            else:
+                self.report.rows.append(row)
+        return False
+
+    def _failure(self, status: str, message: str) -> Row:
+        if tail := self._child.output_tail().strip():
+            message += f" The end of its output:\n{tail}"
+        result = Result(status, message, seconds=time.monotonic() - self._run_start)
+        return row_of(self._batch.runs[len(self.report.rows)], result)
+
+
+def _over_memory(limit: int) -> str:
+    return f"The run passed memory_limit={limit / 1e6:g}MB."
