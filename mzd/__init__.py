@@ -62,8 +62,8 @@ if TYPE_CHECKING:
     from mzd.solvers.construction import Construction as Construction
     from mzd.solvers.exact.solver import Exact as Exact
     from mzd.solvers.milp.solver import Milp as Milp
-    from mzd.solvers.solution import Solution as Solution
     from mzd.solvers.result import Result as Result
+    from mzd.solvers.solution import Solution as Solution
     from mzd.solvers.solving import solve as solve
     from mzd.solvers.tabu.solver import Tabu as Tabu
     from mzd.solvers.thesis_tabu import ThesisTabu as ThesisTabu

@@ -85,6 +85,12 @@ def spliced_kernel(function: Function) -> Function:
     return _compile(function, _nrt=False, no_cpython_wrapper=True, inline="always")
 
 
+def has_cache() -> bool:
+    """Whether anything has been compiled for this installation yet."""
+    root = _cache_root()
+    return root is not None and any(root.glob("*/*/*.nbi"))
+
+
 def compile_lock() -> contextlib.AbstractContextManager[Any]:
     """Held while warming up, so that one process compiles and the others load its result."""
     root = _cache_root()

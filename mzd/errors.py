@@ -3,6 +3,8 @@
 import difflib
 from collections.abc import Iterable
 
+OUTPUT_FOLLOWS = " The end of its output:"
+
 
 class InputError(ValueError):
     """A setting, file or argument is wrong. The message names the cause and needs no traceback."""
@@ -16,6 +18,12 @@ def suggestion(word: str, known: Iterable[str]) -> str:
     """A sentence offering the known words nearest to a mistyped one, or nothing."""
     nearest = difflib.get_close_matches(word, list(known), n=3)
     return f" Did you mean {' or '.join(map(repr, nearest))}?" if nearest else ""
+
+
+def cause_of(message: str) -> str:
+    """The telling line of a failed run's message: the last of a traceback, else the first."""
+    lines = message.strip().splitlines() or [""]
+    return (lines[0].partition(OUTPUT_FOLLOWS)[0] if OUTPUT_FOLLOWS in lines[0] else lines[-1])[:300]
 
 
 def listing(words: Iterable[str], most: int = 5) -> str:

@@ -6,7 +6,6 @@ import numpy as np
 import pandas as pd
 import scipy  # Its submodules load on first use.
 
-
 from mzd.analysis.pairing import measured, pair
 from mzd.analysis.runs import TIE, prepared
 from mzd.errors import InputError, listing

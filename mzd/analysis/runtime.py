@@ -4,7 +4,6 @@ import numpy as np
 import pandas as pd
 import scipy  # Its submodules load on first use.
 
-
 from mzd.analysis.pairing import measured, pair
 from mzd.analysis.runs import FAILURES, Columns, as_list, groups, prepared
 

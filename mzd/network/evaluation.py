@@ -7,7 +7,6 @@ from typing import Any
 
 import numpy as np
 
-from mzd.errors import listing
 from mzd.network.arrays import Ints
 from mzd.network.design import Design
 from mzd.network.measures import MEASURES, Measures, costs, measure
@@ -25,13 +24,12 @@ class Violation:
     where: Ints
     label: Callable[[Any], str]
 
-    def cases(self) -> list[str]:
-        return [self.label(place) for place in self.where]
+    def cases(self, most: int | None = None) -> list[str]:
+        shown = [self.label(place) for place in self.where[:most]]
+        return shown + [f"and {len(self.where) - len(shown):,} more"] * (len(shown) < len(self.where))
 
     def __str__(self) -> str:
-        shown = listing(map(self.label, self.where[:3]))
-        rest = f" and {len(self.where) - 3:,} more" if len(self.where) > 3 else ""
-        return f"{self.description}: {shown}{rest}"
+        return f"{self.description}: {', '.join(self.cases(3))}"
 
 
 class Evaluation:

@@ -61,11 +61,16 @@ class Routing:
         """Loads on each lane."""
         return self._paths[1]
 
+    @property
+    def previous_zones(self) -> Ints:
+        """The zone before the last on the path between two zones."""
+        return self._paths[0]
+
     def hubs_visited(self, first_zone: int, last_zone: int) -> list[int]:
         """The nodes at which a load between two connected zones is relayed, in order."""
         zones = [last_zone]
         while zones[-1] != first_zone:
-            zones.append(self._paths[0][first_zone, zones[-1]])
+            zones.append(self.previous_zones[first_zone, zones[-1]])
         return self.hubs[zones[::-1]].tolist()
 
     @cached_property

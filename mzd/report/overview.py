@@ -8,7 +8,7 @@ import pandas as pd
 
 from mzd import analysis
 from mzd.analysis.runs import FAILURES, shown
-from mzd.errors import listing
+from mzd.errors import cause_of, listing
 from mzd.report.blocks import Block, Table
 
 
@@ -51,8 +51,7 @@ def what_was_run(runs: pd.DataFrame, commands: Sequence[Mapping[str, Any]]) -> I
 def outcomes(runs: pd.DataFrame) -> Iterator[Block]:
     yield Table("statuses", "Runs by status.", analysis.status_counts(runs))
     failed = runs[runs["status"].isin(FAILURES)].assign(solver=analysis.solver_labels(runs))
-    failed = failed.dropna(subset=["run_id"])
-    causes = failed["message"].fillna("").map(_cause)
+    causes = failed["message"].fillna("").map(cause_of)
     yield Table(
         "failures",
         "Failed runs. `mzd rerun` repeats one with its log.",
@@ -65,13 +64,6 @@ def outcomes(runs: pd.DataFrame) -> Iterator[Block]:
         runs.loc[runs["status"].eq("infeasible"), ["run_id", "message"]].drop_duplicates("message").head(3)
     )
     yield Table("causes", "Why problems are infeasible: some examples.", reasons)
-
-
-def _cause(message: str) -> str:
-    lines = message.strip().splitlines() or [""]
-    return (lines[0] if "its output:" in lines[0] else lines[-1]).removesuffix(" The end of its output:")[
-        :300
-    ]
 
 
 def _command_line(words: list[str]) -> str:

@@ -28,6 +28,16 @@ def build_instance(component: Component) -> Instance:
     return instance
 
 
+def read_instance(component: Component) -> Instance:
+    """As `build_instance`, where a plug-in's failure is the user's input to mend."""
+    try:
+        return build_instance(component)
+    except Exception as error:
+        if isinstance(error, InputError) or not component.source:
+            raise
+        raise InputError(f"{component.target} failed: {type(error).__name__}: {error}") from error
+
+
 _model = functools.lru_cache(maxsize=1000)(Component.build)
 
 
@@ -38,11 +48,8 @@ def execute(run: Run, parcels: Mapping[str, bytes], announce: Callable[[str], An
         solver = run.solver.build()
         prepare(solver)
         announce(PREPARED)
-        instance = (
-            pickle.loads(parcels[run.instance.identity])
-            if run.instance.files
-            else build_instance(run.instance)
-        )
+        parcel = parcels.get(run.instance.identity)
+        instance = pickle.loads(parcel) if parcel else build_instance(run.instance)
         problem = Problem(instance, _model(run.model))
         announce(SOLVING)
         return row_of(run, solve(problem, solver), instance)
@@ -68,12 +75,7 @@ class Depot:
         self._spans: dict[str, tuple[int, int]] = {}
         self.notes: dict[str, None] = {}
         for component in dict.fromkeys(run.instance for run in runs if run.instance.files):
-            try:
-                instance = build_instance(component)
-            except Exception as error:
-                if isinstance(error, InputError) or not component.source:
-                    raise
-                raise InputError(f"{component.target} failed: {type(error).__name__}: {error}") from error
+            instance = read_instance(component)
             self.notes |= dict.fromkeys(instance.notes)
             self._spans[component.identity] = self._file.tell(), self._file.write(pickle.dumps(instance))
 

@@ -1,12 +1,10 @@
 """Brings one stored run back to life."""
 
 import json
-from collections.abc import Sequence
 from pathlib import Path
 from typing import NamedTuple
 
 from mzd.errors import InputError, listing
-from mzd.network.design import Design
 from mzd.study.config.grid import plugin_folders
 from mzd.study.config.options import Option
 from mzd.study.config.study import Study
@@ -36,23 +34,19 @@ class StoredRun(NamedTuple):
             )
         return cls(folder, found.slice(len(found) - 1).to_pylist()[0], changes)
 
-    @property
-    def design(self) -> Design | None:
-        return None if self.row["hub_of"] is None else Design(self.row["hub_of"], self.row["direct_pairs"])
-
-    def run(self, groups: Sequence[str] = ("instance", "model", "solver")) -> Run:
-        """Refuses if the inputs are no longer those that the run had. Without "solver", none is imported."""
-        parts = [self._component(group) for group in groups]
-        run = Run.of(*parts) if len(parts) == 3 else Run(self.row["run_id"], parts[0], parts[1], parts[1])
-        if run.problem_id != self.row["problem_id"]:
+    def run(self, with_solver: bool = True) -> Run:
+        """Refuses if the inputs are no longer those that the run had. A plan needs no solver to be present."""
+        row = self.row
+        stored_solver = Component(row["solver"], row["solver_target"], row["solver_settings"], "", "")
+        solver = self._component("solver") if with_solver else stored_solver
+        run = Run.of(self._component("instance"), self._component("model"), solver)
+        if run.problem_id != row["problem_id"]:
             raise InputError(
-                f"The instance of run {self.row['run_id']} has changed since: its file, plug-in or settings differ."
+                f"The problem of run {row['run_id']} has changed: its file, plug-in or settings differ."
             )
-        if run.run_id != self.row["run_id"]:
-            raise InputError(
-                f"The solver of run {self.row['run_id']} has changed since: its source or settings differ."
-            )
-        return run
+        if with_solver and run.run_id != row["run_id"]:
+            raise InputError(f"The solver of run {row['run_id']} has changed: its source or settings differ.")
+        return run._replace(run_id=row["run_id"])
 
     def _component(self, group: str) -> Component:
         command = next((one for one in read_commands(self.folder) if one["id"] == self.row["command"]), {})

@@ -13,10 +13,10 @@ import pyarrow as pa
 from mzd.analysis.runs import with_gaps
 from mzd.errors import InputError
 from mzd.network.measures import MEASURES
-from mzd.study.rows import TRACE
+from mzd.study.rows import TRACE, Row
 from mzd.study.store.commands import read_commands, superseded_runs
 from mzd.study.store.folder import check_format, write_atomically
-from mzd.study.store.parts import SCALARS, read_parts
+from mzd.study.store.parts import SCALARS, SCHEMA, read_parts
 
 Folders = Path | str | Iterable[Path | str]
 
@@ -59,6 +59,15 @@ def write_results(folder: Path) -> pd.DataFrame:
     results.to_parquet(buffer, compression="zstd", index=False)
     write_atomically(folder / "results.parquet", buffer.getvalue())
     return results
+
+
+def summary_of(row: Row) -> dict[str, Any]:
+    """One row as `load_results` would give it, in JSON's types."""
+    shown = present(frame_of(pa.Table.from_pylist([row], SCHEMA).select(SCALARS))).astype(object)
+    summary = shown.where(shown.notna(), None).to_dict("records")[0]
+    return {
+        str(name): value.isoformat() if name == "finished_at" else value for name, value in summary.items()
+    }
 
 
 def frame_of(table: pa.Table) -> pd.DataFrame:

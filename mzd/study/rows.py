@@ -8,6 +8,7 @@ import time
 from pathlib import Path
 from typing import Any
 
+from mzd.network.design import Design
 from mzd.network.instance import Instance
 from mzd.network.measures import MEASURES
 from mzd.solvers.result import Result
@@ -61,6 +62,10 @@ def row_of(run: Run, result: Result, instance: Instance | None = None) -> Row:
     for name, values in zip(TRACE, zip(*result.trace, strict=True), strict=False):
         row[name] = [None if value is None else float(value) for value in values]
     return row
+
+
+def design_of(row: Row) -> Design | None:
+    return None if row.get("hub_of") is None else Design(row["hub_of"], row["direct_pairs"])
 
 
 @functools.cache

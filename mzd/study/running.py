@@ -3,19 +3,17 @@
 import contextlib
 import random
 from collections import Counter
-from collections.abc import Callable, Generator, Mapping, Sequence
+from collections.abc import Callable, Generator, Sequence
 from pathlib import Path
 from typing import Any
 
 import pandas as pd
-from dask.utils import parse_bytes
 
-from mzd.errors import InputError
+from mzd.analysis.runs import FAILURES
 from mzd.study.config.grid import Grid
 from mzd.study.config.study import Overrides, Study, read_study
 from mzd.study.execution import Depot, execute
 from mzd.study.results import frame_of, write_results
-from mzd.analysis.runs import FAILURES
 from mzd.study.rows import Row
 from mzd.study.run import Run
 from mzd.study.store.commands import record_command
@@ -52,7 +50,7 @@ class Campaign:
     def __init__(self, study: Study, retry_failed: bool = False, force: bool = False) -> None:
         self.study, self.folder, self._retry_failed, self._force = study, study.output(), retry_failed, force
         self._cluster = cluster_of(study)
-        self._memory_limit = memory_limit(study.once)
+        self._memory_limit = study.memory_limit
         self.runs = Grid(study).runs()
         if is_study(self.folder):
             check_format(self.folder)
@@ -122,14 +120,3 @@ class Campaign:
             "runs_to_make": to_make,
             "slots": {run.slot_id: run.run_id for run in editable},
         }
-
-
-def memory_limit(settings: Mapping[str, Any]) -> int | None:
-    if (given := settings["memory_limit"]) is None:
-        return None
-    with contextlib.suppress(ValueError, OverflowError):
-        if (limit := parse_bytes(str(given))) >= 1_000_000:
-            return limit
-    raise InputError(
-        f"memory_limit={given} is not valid: write a size of 1MB or more, such as 1500MB or 4GB."
-    )

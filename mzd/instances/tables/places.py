@@ -16,6 +16,7 @@ from mzd.network.arrays import Ints
 from mzd.network.instance import MAX_NODES
 
 UNKNOWN = -1
+_MEND = "Correct it, add it there, or set instance.drop_unknown=true."
 
 
 def _folded(text: str) -> str:
@@ -30,12 +31,15 @@ def _without_zeros(text: str) -> str:
 class Places:
     """Finds a place by its id, or failing that by the one id or name that it can mean."""
 
-    def __init__(self, source: str, ids: list[str], names: list[str], findings: Findings) -> None:
+    def __init__(
+        self, source: str, ids: list[str], names: list[str], findings: Findings, mend: str = _MEND
+    ) -> None:
         if len(ids) > MAX_NODES:
             raise InputError(
                 f"{source} has {len(ids):,} places, and the limit is {MAX_NODES:,}. Merge places that lie close together."
             )
         self.source, self.ids, self.names, self._findings = source, ids, names, findings
+        self._mend = mend
         self._exact = {text: node for node, text in enumerate(ids)}
         self._loose: list[tuple[str, Callable[[str], str], dict[str, list[int]]]] = []
         for way, key, texts in (
@@ -94,7 +98,7 @@ class Places:
             return f"{text!r} may or may not be {' or '.join(repr(self.ids[node]) for node in meanings[:3])}. Write the id as in {self.source}."
         nearest = difflib.get_close_matches(text, {*self.ids, *self.names}, n=3, cutoff=0.5)
         hint = f" (nearest: {', '.join(map(repr, nearest))})" if nearest else ""
-        return f"{text!r} is not a place in {self.source}{hint}. Correct it, add it there, or set instance.drop_unknown=true."
+        return f"{text!r} is not a place in {self.source}{hint}. {self._mend}"
 
     def _meanings(self, text: str) -> tuple[list[int], str]:
         if text in self._exact:

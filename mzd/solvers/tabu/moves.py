@@ -4,7 +4,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from mzd.compiled import inner_kernel, kernel, spliced_kernel
+from mzd.compiled import kernel, spliced_kernel
 from mzd.network.arrays import Floats
 from mzd.solvers.tabu.paths import add_to_paths, remove_from_paths
 from mzd.solvers.tabu.pricing import imbalance_excess

@@ -1,8 +1,8 @@
 """A tabu walk: in one region, take the best move that is not tabu, even if it is uphill."""
 
-import numpy as np
-
 from typing import NamedTuple
+
+import numpy as np
 
 from mzd.compiled import inline_kernel, inner_kernel, kernel, spliced_kernel
 from mzd.network.arrays import Floats, Ints

@@ -1,9 +1,12 @@
 """A study file and the command line, merged."""
 
+import contextlib
 from collections.abc import Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
+
+from dask.utils import parse_bytes
 
 from mzd.errors import InputError, suggestion
 from mzd.study.config import sweeps
@@ -30,6 +33,15 @@ class Study:
 
     def output(self, default: str = "adhoc") -> Path:
         return Path(str(self.once.get("output") or Path("outputs", self.name or default))).expanduser()
+
+    @property
+    def memory_limit(self) -> int | None:
+        if (given := self.once["memory_limit"]) is None:
+            return None
+        with contextlib.suppress(ValueError, OverflowError):
+            if (limit := parse_bytes(str(given))) >= 1_000_000:
+                return limit
+        raise InputError(f"memory_limit={given} is not valid: write a size of 1MB or more, such as 1500MB.")
 
     def describe(self) -> dict[str, Any]:
         """As plain data, for the record."""

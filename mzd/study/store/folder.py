@@ -38,6 +38,14 @@ def is_study(folder: Path) -> bool:
     return (folder / _MARKER).is_file()
 
 
+def is_in_use(folder: Path) -> bool:
+    try:
+        with FileLock(folder / _LOCK, blocking=False):
+            return False
+    except OSError as error:
+        return isinstance(error, Timeout)
+
+
 def check_format(folder: Path) -> None:
     if not is_study(folder):
         raise InputError(

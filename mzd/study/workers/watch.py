@@ -6,6 +6,7 @@ import time
 from collections.abc import Callable
 from dataclasses import dataclass, field
 
+from mzd.errors import OUTPUT_FOLLOWS
 from mzd.solvers.result import Result
 from mzd.study.execution import PREPARED, SOLVING, time_limit
 from mzd.study.rows import Row, row_of
@@ -120,7 +121,7 @@ class Watch:
 
     def _failure(self, status: str, message: str) -> Row:
         if tail := self._child.output_tail().strip():
-            message += f" The end of its output:\n{tail}"
+            message += f"{OUTPUT_FOLLOWS}\n{tail}"
         result = Result(status, message, seconds=time.monotonic() - self._run_start)
         return row_of(self._batch.runs[len(self.report.rows)], result)
 

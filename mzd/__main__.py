@@ -1,0 +1,5 @@
+import sys
+
+from mzd.cli import main
+
+sys.exit(main())

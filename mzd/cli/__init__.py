@@ -1,0 +1,5 @@
+"""The `mzd` command: words in, calls out, prints."""
+
+from mzd.cli.entry import main
+
+__all__ = ["main"]

@@ -1,0 +1,68 @@
+"""Prints an instance and a design for the person at the keyboard."""
+
+from collections.abc import Mapping
+from typing import Any
+
+from mzd.errors import listing
+from mzd.network.evaluation import Evaluation
+from mzd.network.instance import Instance
+from mzd.network.measures import COSTS
+
+
+def _amount(value: float | None) -> str:
+    if value is None:
+        return "-"
+    return f"{value:,.0f}" if abs(value) >= 1e6 else f"{value:,.2f}" if abs(value) >= 1 else f"{value:.3g}"
+
+
+def print_instance(instance: Instance) -> None:
+    total = instance.pair_loads.sum()
+    staying = instance.loads.trace() / total if total else 0
+    print(
+        f"Read {instance.n_nodes:,} nodes, {instance.n_pairs:,} pairs and {total:,.10g} truckloads. Units: {instance.units}."
+    )
+    print(
+        f"{staying:.1%} of the loads stay in one place."
+        + " instance.min_haul can leave them out." * bool(staying)
+    )
+    for note in instance.notes:
+        print(f"Note: {note}")
+
+
+def print_outcome(summary: Mapping[str, Any]) -> None:
+    print(f"\nStatus: {summary['status']} ({summary['solver']}, {summary['seconds'] or 0:.3g} s)")
+    if summary["message"]:
+        print(summary["message"])
+    if summary["stopped_by"] == "time_limit":
+        print("The time limit stopped the search.")
+
+
+def print_design(evaluation: Evaluation, bound: float | None = None) -> None:
+    instance, measures, cost = evaluation.problem.instance, evaluation.measures, evaluation.objective
+    if cost is None:
+        print("The design has no cost, since some loads have no route.")
+        return
+    print(f"\n{'Cost':<26}{_amount(cost):>18}")
+    for name in COSTS:
+        print(f"  {name.removesuffix('_cost'):<24}{_amount(measures[name]):>18}")
+    if bound is not None:
+        print(f"{'Lower bound':<26}{_amount(bound):>18}  ({1 - bound / cost if cost else 0:.3%} below)")
+    print(
+        f"\nHubs ({len(evaluation.design.hubs)}): {listing(map(instance.label, evaluation.design.hubs), 60)}"
+    )
+    print(f"\n{f'Tours ({instance.units})':<26}{'mean':>9}{'longest':>9}")
+    for title, name in (
+        ("without relays", "point_to_point"),
+        ("with relays, lane", "lane"),
+        ("with relays, local", "local"),
+    ):
+        lengths = (measures[f"{name}_{statistic}"] for statistic in ("mean", "max"))
+        print(
+            f"  {title:<24}"
+            + "".join(f"{'-' if length is None else f'{length:,.1f}':>9}" for length in lengths)
+        )
+    for name in ("circuity", "imbalance"):
+        if measures[f"{name}_mean"] is not None:
+            print(f"{name.capitalize():<26}{measures[f'{name}_mean']:>9.1%}{measures[f'{name}_max']:>9.1%}")
+    if measures["direct_share"]:
+        print(f"{'Loads sent direct':<26}{measures['direct_share']:>9.1%}")

@@ -1,0 +1,66 @@
+"""Runs a command, and turns its outcome into an exit status."""
+
+import errno
+import importlib
+import io
+import os
+import signal
+import sys
+import warnings
+from typing import Any
+
+from mzd.cli.parser import parse
+from mzd.errors import InputError, StudyWarning
+
+
+def main(words: list[str] | None = None) -> int:
+    arguments = parse(words)
+    arguments.config_dir = [*arguments.leading_config_dirs, *getattr(arguments, "config_dir", [])]
+    for name in ("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS"):
+        os.environ.setdefault(name, "1")
+    if isinstance(sys.stdout, io.TextIOWrapper):
+        sys.stdout.reconfigure(errors="replace", line_buffering=True)
+    earlier = {number: signal.signal(number, _interrupt) for number in (signal.SIGINT, signal.SIGTERM)}
+    try:
+        with warnings.catch_warnings():
+            _show_our_warnings_plainly()
+            module = importlib.import_module(f"mzd.cli.{arguments.module}")
+            return int(getattr(module, arguments.command)(arguments))
+    except InputError as error:
+        return _fail(str(error), 2)
+    except KeyboardInterrupt:
+        return _fail(
+            "Interrupted." + " The same command goes on from here." * (arguments.command == "run"), 130
+        )
+    except BrokenPipeError:
+        os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
+        return 141
+    except OSError as error:
+        advice = " Finished runs are kept; the same command goes on from here." * (arguments.command == "run")
+        return _fail(
+            f"{error}.{advice}", 2 if error.errno in (errno.EACCES, errno.EISDIR, errno.ENOTDIR) else 1
+        )
+    finally:
+        for number, handler in earlier.items():
+            signal.signal(number, handler)
+
+
+def _interrupt(*_: Any) -> None:
+    raise KeyboardInterrupt
+
+
+def _fail(message: str, status: int) -> int:
+    print(f"mzd: {message}", file=sys.stderr)
+    return status
+
+
+def _show_our_warnings_plainly() -> None:
+    usual = warnings.showwarning
+
+    def show(message: Any, category: type[Warning], *rest: Any) -> None:
+        if category is StudyWarning:
+            print(f"mzd: warning: {message}", file=sys.stderr)
+        else:
+            usual(message, category, *rest)
+
+    warnings.showwarning = show  # type: ignore[assignment]

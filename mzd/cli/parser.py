@@ -1,0 +1,96 @@
+"""The commands and their arguments. This module imports nothing heavy, so that help is instant."""
+
+import argparse
+from pathlib import Path
+
+from mzd.version import __version__
+
+_EPILOG = """\
+examples:
+  mzd run study=quickstart
+  mzd run instance.n_nodes=20,30 'instance.seed=range(50)' model.max_lane=50,60 solver=exact,tabu
+  mzd solve instance=example model.max_local=300 model.max_lane=500
+  mzd settings solver=tabu
+
+exit status: 0 done; 1 no valid design, or some run failed; 2 bad input; 130 interrupted
+"""
+
+
+def parse(words: list[str] | None) -> argparse.Namespace:
+    parser = _parser()
+    # argparse takes only the first stretch of settings; those after a flag are left over.
+    arguments, rest = parser.parse_known_args(words)
+    if rest and ("settings" not in arguments or any(word.startswith("-") for word in rest)):
+        parser.error(f"unrecognized arguments: {' '.join(rest)}")
+    if rest:
+        arguments.settings = [*arguments.settings, *rest]
+    return arguments
+
+
+def _parser() -> argparse.ArgumentParser:
+    parser = argparse.ArgumentParser(
+        prog="mzd",
+        description="Design relay truckload networks, and run studies of them.",
+        epilog=_EPILOG,
+        formatter_class=argparse.RawDescriptionHelpFormatter,
+    )
+    parser.add_argument("--version", action="version", version=f"mzd {__version__}")
+    parser.add_argument(
+        "--config-dir",
+        dest="leading_config_dirs",
+        type=Path,
+        action="append",
+        default=[],
+        help=argparse.SUPPRESS,
+    )
+    commands = parser.add_subparsers(required=True, metavar="COMMAND")
+
+    def command(
+        name: str, module: str, summary: str, *operands: tuple[str, str], settings: bool = True
+    ) -> argparse.ArgumentParser:
+        sub = commands.add_parser(name, help=summary, description=summary[0].upper() + summary[1:] + ".")
+        sub.set_defaults(module=module, command=name)
+        for operand, meaning in operands:
+            sub.add_argument(operand, metavar=operand.upper(), help=meaning)
+        if settings:
+            sub.add_argument(
+                "settings", nargs="*", default=[], metavar="KEY=VALUE", help="`mzd settings` lists them"
+            )
+            sub.add_argument(
+                "--config-dir",
+                type=Path,
+                action="append",
+                default=[],
+                metavar="DIR",
+                help="a folder of your own configs and plug-ins",
+            )
+        return sub
+
+    study, run_id = ("study", "a study's folder"), ("run_id", "a run's id, or the start of it")
+    run = command("run", "studies", "run a study, or what it still lacks")
+    run.add_argument(
+        "--dry-run", action="store_true", help="show the axes, the number of runs and how many are done"
+    )
+    run.add_argument("--retry-failed", action="store_true", help="also make the failed runs again")
+    run.add_argument("--force", action="store_true", help="make every run of the grid again")
+    command("status", "findings", "show how far a study is, also while it runs", study, settings=False)
+    report = command("report", "findings", "write a study's report", settings=False)
+    report.add_argument("studies", nargs="+", type=Path, metavar="STUDY", help="one or more folders")
+    report.add_argument("--output", type=Path, metavar="DIR", help="by default, report/ in the first study")
+    command("rerun", "plans", "repeat one run in this process, and compare", study, run_id)
+    command("solve", "plans", "solve one problem and write its plan and map")
+    command("plan", "plans", "write the plan and map of one run of a study", study, run_id)
+    command(
+        "check",
+        "plans",
+        "price a design and list the limits it breaks",
+        ("plan", "a plan's folder, or a zones.csv"),
+    )
+    command("export", "plans", "write the MILP for any solver", ("file", "ending in .mps or .lp"))
+    command(
+        "settings",
+        "reference",
+        "list every setting with its default and meaning, or those of a group or option",
+    )
+    command("compile", "reference", "compile the solvers now, instead of on first use", settings=False)
+    return parser

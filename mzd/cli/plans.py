@@ -1,0 +1,139 @@
+"""The commands on one problem: solve, plan, check, export and rerun."""
+
+import json
+import math
+from argparse import Namespace
+from pathlib import Path
+from typing import Any
+
+from mzd.analysis.runs import FAILURES, VALID
+from mzd.cli.briefing import print_design, print_instance, print_outcome
+from mzd.cli.progress import mention_compiling
+from mzd.errors import InputError
+from mzd.network.evaluation import evaluate
+from mzd.network.problem import Problem
+from mzd.plan.folder import SUMMARY, check_folder, write_plan
+from mzd.plan.reading import read_design
+from mzd.study.config.study import read_study
+from mzd.study.recall import StoredRun
+from mzd.study.results import summary_of
+from mzd.study.rows import Row, design_of
+from mzd.study.run import Run
+from mzd.study.single import execute_alone, only_run, problem_of
+
+
+def solve(arguments: Namespace) -> int:
+    study = read_study(arguments.settings, arguments.config_dir)
+    run, folder = only_run(study), study.output("plan")
+    problem = _read(run)
+    check_folder(folder, [Path(path) for _, path in run.instance.files])
+    mention_compiling()
+    return _deliver(folder, execute_alone(run, problem, study.memory_limit), problem)
+
+
+def plan(arguments: Namespace) -> int:
+    stored = _stored(arguments)
+    problem = _read(run := stored.run(with_solver=False))
+    folder = Path(stored.changes.once["output"] or stored.folder / "plans" / run.run_id)
+    check_folder(folder, [Path(path) for _, path in run.instance.files])
+    return _deliver(folder, stored.row, problem)
+
+
+def check(arguments: Namespace) -> int:
+    path = Path(arguments.plan)
+    if not path.exists():
+        raise InputError(f"There is no plan folder or file {path}.")
+    planned = _planned_settings(path)
+    study = read_study(arguments.settings, arguments.config_dir)
+    if planned and not any(key.split(".")[0] in ("instance", "study") for key in study.typed):
+        print(f"Using the instance and model of {path / SUMMARY}, under any settings given here.")
+        study = read_study([planned, arguments.settings], arguments.config_dir)
+    problem = _read(only_run(study))
+    for name, value in vars(problem.model).items():
+        if planned.get(f"model.{name}", [value]) != [value]:
+            print(
+                f"Note: the plan was made with model.{name}={planned[f'model.{name}'][0]}, and is checked with {value}."
+            )
+    design, notes = read_design(path, problem.instance)
+    for note in notes:
+        print(f"Note: {note}")
+    evaluation = evaluate(problem, design)
+    print_design(evaluation)
+    print("\nThe design is valid." if evaluation.valid else "\nThe design is not valid.")
+    for violation in evaluation.violations:
+        print(f"{violation.description} ({len(violation.where):,}):", *violation.cases(200), sep="\n  ")
+    return 0 if evaluation.valid else 1
+
+
+def export(arguments: Namespace) -> int:
+    from mzd.plan.export import export_model
+    from mzd.solvers.milp.solver import Milp
+
+    run = only_run(read_study(["solver=milp", arguments.settings], arguments.config_dir))
+    milp = run.solver.build()
+    columns, rows = export_model(_read(run), milp if isinstance(milp, Milp) else Milp(), Path(arguments.file))
+    print(f"Wrote {arguments.file}: {columns:,} variables and {rows:,} rows.")
+    return 0
+
+
+def rerun(arguments: Namespace) -> int:
+    stored = _stored(arguments)
+    run, then = stored.run(), stored.row
+    for group in ("instance", "model", "solver"):
+        print(f"{group}={then[group]} {getattr(run, group).settings}")
+    now = execute_alone(run, _read(run), isolate=False)
+    print_outcome(summary_of(now))
+    for seconds, cost, bound in (
+        zip(*(now[f"trace_{name}"] for name in ("seconds", "objective", "bound")), strict=True)
+        if "trace_seconds" in now
+        else ()
+    ):
+        print(
+            f"{seconds:10.4f} s  cost {cost or math.nan:<20.12g} bound {bound or math.nan:.12g}".replace(
+                "nan", "-"
+            )
+        )
+    costs = [-1.0 if row["objective"] is None else row["objective"] for row in (then, now)]
+    matches = now["status"] == then["status"] and math.isclose(*costs, rel_tol=1e-9)
+    print(f"\nStored: {then['status']}, {then['objective']}. Now: {now['status']}, {now['objective']}.")
+    print("The result matches." if matches else "The result differs.")
+    if not matches and "time_limit" in (then["stopped_by"], now["stopped_by"]):
+        print("A run that its time limit stops depends on the machine's speed.")
+    return 0 if matches and now["status"] not in FAILURES else 1
+
+
+def _read(run: Run) -> Problem:
+    problem = problem_of(run)
+    print_instance(problem.instance)
+    return problem
+
+
+def _stored(arguments: Namespace) -> StoredRun:
+    return StoredRun.find(
+        Path(arguments.study), arguments.run_id, read_study(arguments.settings, arguments.config_dir)
+    )
+
+
+def _deliver(folder: Path, row: Row, problem: Problem) -> int:
+    summary, design = summary_of(row), design_of(row)
+    evaluation = design and evaluate(problem, design)
+    print_outcome(summary)
+    if evaluation:
+        print_design(evaluation, summary["bound"])
+    print(f"\nWrote {folder}: {', '.join(write_plan(folder, summary, evaluation))}")
+    return 0 if summary["status"] in VALID else 1
+
+
+def _planned_settings(path: Path) -> dict[str, list[Any]]:
+    """The instance and model that a plan's summary records, each as an axis of one value."""
+    try:
+        summary = json.loads((path / SUMMARY).read_bytes())
+        settings = {key: value for key, value in summary.items() if key.startswith(("instance", "model."))}
+        nested = {
+            key
+            for key in ("instance.columns", "instance.filter", "instance.exclude")
+            if str(settings.get(key))[0] in "[{"
+        }
+        return {key: [json.loads(value) if key in nested else value] for key, value in settings.items()}
+    except (OSError, ValueError, AttributeError):
+        return {}

@@ -1,0 +1,65 @@
+"""Shows how far a study is: a bar on a terminal, plain lines elsewhere."""
+
+import contextlib
+import datetime
+import sys
+import time
+from collections import Counter
+from collections.abc import Callable, Iterator
+
+from rich.console import Console
+from rich.progress import BarColumn, Progress, TextColumn
+
+from mzd.compiled import has_cache
+
+
+def mention_compiling() -> None:
+    if not has_cache():
+        print(
+            "Compiling the solvers. That takes up to a minute, once for each installation.", file=sys.stderr
+        )
+
+
+class _Tally:
+    """Time left is reckoned from the first finished run on, so that starting up does not count."""
+
+    def __init__(self) -> None:
+        self._first: tuple[float, int] | None = None
+
+    def line(self, counts: Counter[str], total: int) -> str:
+        done, now = counts.total(), time.monotonic()
+        if done and self._first is None:
+            self._first = now, done
+        parts = [
+            f"{done:,}/{total:,} runs",
+            *(f"{count:,} {status}" for status, count in sorted(counts.items())),
+        ]
+        if self._first and self._first[1] < done < total:
+            left = (now - self._first[0]) / (done - self._first[1]) * (total - done)
+            parts.append(f"{datetime.timedelta(seconds=round(left))} left")
+        return ", ".join(parts)
+
+
+@contextlib.contextmanager
+def progress_display() -> Iterator[Callable[[Counter[str], int], None]]:
+    tally = _Tally()
+    if sys.stderr.isatty():
+        with Progress(
+            BarColumn(bar_width=24), TextColumn("{task.description}"), console=Console(stderr=True)
+        ) as bar:
+            task = bar.add_task("")
+            yield lambda counts, total: bar.update(
+                task, total=total, completed=counts.total(), description=tally.line(counts, total)
+            )
+        return
+    start = last = time.monotonic()
+
+    def print_line(counts: Counter[str], total: int) -> None:
+        nonlocal last
+        now, line = time.monotonic(), tally.line(counts, total)
+        # Lines thin out, so that a weekend's log stays short.
+        if total and (counts.total() == total or now - last > min(5 + (now - start) / 20, 300)):
+            last = now
+            print(line, file=sys.stderr)
+
+    yield print_line

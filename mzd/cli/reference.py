@@ -1,0 +1,51 @@
+"""The commands about the installation itself: settings and compile."""
+
+import json
+import shutil
+import textwrap
+from argparse import Namespace
+from collections.abc import Mapping
+from typing import Any
+
+from mzd.errors import InputError, suggestion
+from mzd.study.config.catalog import GROUPS, PACKAGED, TOP_LEVEL, Catalog, comments
+
+
+def settings(arguments: Namespace) -> int:
+    catalog, groups = Catalog(arguments.config_dir), (*GROUPS, "study")
+    for word in arguments.settings or groups:
+        group, _, chosen = word.partition("=")
+        if group not in groups:
+            raise InputError(
+                f"{group} is not a group.{suggestion(group, groups)} The groups are {', '.join(groups)}."
+            )
+        for option in [chosen] if chosen else catalog.options(group):
+            first_line = catalog.path(group, option).read_text(encoding="utf-8").partition("\n")[0]
+            default = " (default)" * (catalog.default_options.get(group) == option)
+            print(f"{group}={option}{default}" + first_line.replace("#", ":", 1) * first_line.startswith("#"))
+            if group != "study":
+                _print_keys(f"{group}.", catalog.settings(group, option), catalog.explanations(group, option))
+    if not arguments.settings:
+        print("\nAt the top level")
+        _print_keys("", {key: catalog.root[key] for key in TOP_LEVEL}, comments(PACKAGED / "config.yaml"))
+    return 0
+
+
+def compile(_: Namespace) -> int:
+    from mzd.cli.progress import mention_compiling
+    from mzd.solvers.exact.solver import Exact
+    from mzd.solvers.solving import prepare
+
+    mention_compiling()
+    prepare(Exact())
+    print("The solvers are compiled.")
+    return 0
+
+
+def _print_keys(prefix: str, values: Mapping[str, Any], meanings: Mapping[str, str]) -> None:
+    width = max(shutil.get_terminal_size((120, 0)).columns, 70)
+    for key, value in values.items():
+        if key != "_target_":
+            setting = f"  {prefix}{key}={value if isinstance(value, str) else json.dumps(value)}"
+            print(textwrap.fill(f"{setting:<37} {meanings.get(key, '')}", width, subsequent_indent=" " * 38))
+    print()

@@ -1,0 +1,24 @@
+"""The MILP as a file for any solver."""
+
+from pathlib import Path
+
+from mzd.errors import InputError
+from mzd.network.problem import Problem
+from mzd.solvers.milp.backend import to_pulp
+from mzd.solvers.milp.solver import Milp, ModelTooLargeError
+
+
+def export_model(problem: Problem, milp: Milp, path: Path) -> tuple[int, int]:
+    """Write MPS or LP, by the suffix, with costs in the user's units. Returns the numbers of columns and rows."""
+    if (suffix := path.suffix.lower()) not in (".mps", ".lp"):
+        raise InputError(f"{path} must end in .mps or .lp.")
+    try:
+        program = milp.build(problem).program
+    except ModelTooLargeError as error:
+        raise InputError(str(error)) from None
+    if not program.n_columns:
+        raise InputError("No place allows a hub, so there is no model to write.")
+    model, _ = to_pulp(program)
+    path.parent.mkdir(parents=True, exist_ok=True)
+    (model.writeMPS if suffix == ".mps" else model.writeLP)(str(path))
+    return program.n_columns, len(program.rows.lower)

@@ -1,0 +1,67 @@
+"""Writes a plan's folder."""
+
+import json
+from collections.abc import Mapping
+from pathlib import Path
+from typing import Any
+
+import pandas as pd
+
+from mzd.errors import InputError
+from mzd.network.evaluation import Evaluation
+from mzd.plan.drawing import drawing_of
+from mzd.plan.geojson import write_geojson
+from mzd.plan.page import write_page
+from mzd.plan.picture import write_picture
+from mzd.plan.tables import plan_tables
+from mzd.spreadsheets import write_csv, write_workbook
+
+SUMMARY = "summary.json"
+_FILES = (
+    "zones.csv",
+    "routes.csv",
+    "hubs.csv",
+    "lanes.csv",
+    "plan.xlsx",
+    "map.png",
+    "map.html",
+    "network.geojson",
+)
+
+
+def check_folder(folder: Path, inputs: list[Path]) -> None:
+    """Before solving: the folder can be written, and doing so would destroy nothing but an earlier plan."""
+    present = [folder / name for name in _FILES if (folder / name).exists()]
+    for path in present:
+        if not (folder / SUMMARY).exists() or any(path.samefile(given) for given in inputs):
+            raise InputError(
+                f"The plan would overwrite {path}, which is not from an earlier plan or is an input. Choose another output."
+            )
+    try:
+        folder.mkdir(parents=True, exist_ok=True)
+    except OSError as error:
+        raise InputError(f"output={folder} cannot be written: {error.strerror}.") from None
+
+
+def write_plan(folder: Path, summary: Mapping[str, Any], evaluation: Evaluation | None) -> list[str]:
+    """Returns the names of the files. Without a design there is only the summary."""
+    for name in _FILES:
+        (folder / name).unlink(missing_ok=True)
+    (folder / SUMMARY).write_text(
+        json.dumps(summary, indent=1, ensure_ascii=False, allow_nan=False), encoding="utf-8"
+    )
+    if evaluation is not None and evaluation.routing.complete:
+        instance, tables, drawing = (
+            evaluation.problem.instance,
+            plan_tables(evaluation),
+            drawing_of(evaluation),
+        )
+        for name, table in tables.items():
+            write_csv(table, folder / f"{name}.csv")
+        overview = pd.DataFrame(list(summary.items()), columns=["item", "value"])
+        write_workbook({"summary": overview, **tables}, folder / "plan.xlsx")
+        write_picture(evaluation, drawing, folder / "map.png")
+        write_page(evaluation, drawing, folder / "map.html")
+        if instance.geographic and instance.points is not None:
+            write_geojson(instance, tables, folder / "network.geojson")
+    return [name for name in (SUMMARY, *_FILES) if (folder / name).exists()]

@@ -1,0 +1,92 @@
+"""Reads a design back from a plan's folder, or from a table of zones."""
+
+from pathlib import Path
+
+import numpy as np
+
+from mzd.errors import InputError
+from mzd.instances.tables.findings import Findings
+from mzd.instances.tables.grid import Opener
+from mzd.instances.tables.places import Places
+from mzd.instances.tables.roles import plain
+from mzd.instances.tables.table import Table, header_row
+from mzd.network.arrays import Flags, Ints
+from mzd.network.design import NO_HUB, Design
+from mzd.network.instance import Instance
+from mzd.spreadsheets import unguarded
+
+_ZONES = {"node": ("node", "id", "place"), "hub": ("hub", "zone")}
+_ROUTES = {"origin": ("origin",), "destination": ("destination",), "mode": ("mode",)}
+
+
+def read_design(path: Path, instance: Instance) -> tuple[Design, list[str]]:
+    """The design, and notes on how it was read. Without routes, a load is direct only if an end has no zone."""
+    findings = Findings()
+    places = Places("the instance", list(instance.ids), list(instance.names), findings, mend="Correct it.")
+    hub_of = _zones(_table(path / "zones.csv" if path.is_dir() else path, "zones", _ZONES, findings), places)
+    direct = (hub_of[instance.origins] == NO_HUB) | (hub_of[instance.destinations] == NO_HUB)
+    if (path / "routes.csv").is_file():
+        _apply_modes(_table(path / "routes.csv", "routes", _ROUTES, findings), places, instance, direct)
+    findings.stop_on_faults()
+    return Design(hub_of, np.flatnonzero(direct)), findings.notes
+
+
+def _table(path: Path, kind: str, roles: dict[str, tuple[str, ...]], findings: Findings) -> Table:
+    def positions(row: list[str]) -> dict[str, int]:
+        titles = list(map(plain, row))
+        return {
+            role: titles.index(name)
+            for role, names in roles.items()
+            for name in reversed(names)
+            if name in titles
+        }
+
+    def fit(row: list[str]) -> int:
+        return len(positions(row))
+
+    grid = Opener(kind, fit, None, None, findings).open(path)
+    table = Table(grid, header_row(grid, fit), findings, None)
+    table.roles = positions(table.header)
+    if len(table.roles) < len(roles):
+        raise InputError(f"{path} needs the columns {', '.join(roles)}. It has {', '.join(table.header)}.")
+    for column in table.roles.values():
+        table.rows[column] = table.rows[column].map(unguarded).astype("str")
+    return table
+
+
+def _zones(table: Table, places: Places) -> Ints:
+    node, hub = table.roles["node"], table.roles["hub"]
+    table.drop_furniture([node], places.__contains__)
+    table.complain(
+        table.rows[node].duplicated().to_numpy(),
+        node,
+        lambda text: f"{text!r} is listed twice. Keep one row.",
+    )
+    table.rows = table.rows[table.rows[hub] != ""]
+    nodes, hubs = places.nodes_of(table, [node, hub], lenient=False)
+    table.findings.stop_on_faults()
+    hub_of = np.full(len(places.ids), NO_HUB)
+    hub_of[nodes] = hubs
+    if (implied := np.unique(hubs[hub_of[hubs] == NO_HUB])).size:
+        table.findings.note(
+            f"{table.name}: hubs without a zone, such as {places.ids[implied[0]]!r}, were put in their own."
+        )
+        hub_of[implied] = implied
+    return hub_of
+
+
+def _apply_modes(table: Table, places: Places, instance: Instance, direct: Flags) -> None:
+    origins, destinations = places.nodes_of(
+        table, [table.roles["origin"], table.roles["destination"]], lenient=False
+    )
+    modes = table.text(table.roles["mode"]).str.casefold()
+    table.complain(
+        ~modes.isin(["relay", "direct"]).to_numpy(),
+        table.roles["mode"],
+        lambda text: f"{text!r} must be relay or direct.",
+    )
+    table.findings.stop_on_faults()
+    listed = np.full(instance.loads.shape, -1, dtype=np.int8)
+    listed[origins, destinations] = modes == "direct"
+    given = listed[instance.origins, instance.destinations]
+    direct[given >= 0] = given[given >= 0]

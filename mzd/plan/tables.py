@@ -1,0 +1,108 @@
+"""A design as tables of zones, routes, hubs and lanes."""
+
+import functools
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from mzd.network.arrays import Floats
+from mzd.network.evaluation import Evaluation
+from mzd.network.routing import imbalances
+
+
+def plan_tables(evaluation: Evaluation) -> dict[str, pd.DataFrame]:
+    return {table.__name__: table(evaluation) for table in (hubs, zones, lanes, routes)}
+
+
+def _texts(values: tuple[str, ...]) -> Any:
+    """Indexed by node. NO_HUB, being -1, gets the empty text at the end."""
+    return np.array([*values, ""], dtype=object)
+
+
+def zones(evaluation: Evaluation) -> pd.DataFrame:
+    instance, hub_of = evaluation.problem.instance, evaluation.design.hub_of
+    nodes = np.arange(instance.n_nodes)
+    return pd.DataFrame(
+        {
+            "node": instance.ids,
+            "hub": _texts(instance.ids)[hub_of],
+            "node_name": instance.names,
+            "hub_name": _texts(instance.names)[hub_of],
+            "to_hub": np.where(hub_of >= 0, instance.distances[nodes, hub_of], np.nan),
+            "from_hub": np.where(hub_of >= 0, instance.distances[hub_of, nodes], np.nan),
+            "sent": instance.sent,
+            "received": instance.received,
+        }
+    )
+
+
+def hubs(evaluation: Evaluation) -> pd.DataFrame:
+    instance, routing = evaluation.problem.instance, evaluation.routing
+    sent = routing.zone_loads.sum(axis=1)
+    return pd.DataFrame(
+        {
+            "hub": _texts(instance.ids)[routing.hubs],
+            "name": _texts(instance.names)[routing.hubs],
+            "hub_cost": evaluation.problem.hub_costs[routing.hubs],
+            "nodes": np.bincount(routing.zone_of[routing.zone_of >= 0], minlength=len(routing.hubs)),
+            "sent": sent,
+            "received": routing.zone_loads.sum(axis=0),
+            "imbalance": imbalances(routing.zone_loads),
+            "handled": sent + routing.lane_loads.sum(axis=0),
+        }
+    )
+
+
+def lanes(evaluation: Evaluation) -> pd.DataFrame:
+    instance, routing = evaluation.problem.instance, evaluation.routing
+    used = np.nonzero(routing.lane_loads)
+    tails, heads = (routing.hubs[zone] for zone in used)
+    return pd.DataFrame(
+        {
+            "origin": _texts(instance.ids)[tails],
+            "destination": _texts(instance.ids)[heads],
+            "loads": routing.lane_loads[used],
+            "distance": routing.lanes[used],
+            "loads_back": routing.lane_loads.T[used],
+            "origin_name": _texts(instance.names)[tails],
+            "destination_name": _texts(instance.names)[heads],
+        }
+    )
+
+
+def routes(evaluation: Evaluation) -> pd.DataFrame:
+    instance, model, routing = evaluation.problem.instance, evaluation.problem.model, evaluation.routing
+    straight = instance.pair_distances
+
+    def per_pair(relayed: Any, direct: Any) -> Floats:
+        values = np.where(routing.relayed, np.nan, direct)
+        values[routing.pairs] = relayed
+        return values
+
+    @functools.cache
+    def via(first: int, last: int) -> str:
+        return " > ".join(instance.ids[hub] for hub in routing.hubs_visited(first, last))
+
+    ways = np.full(instance.n_pairs, "", dtype=object)
+    ways[routing.pairs] = list(map(via, routing.first_zones.tolist(), routing.last_zones.tolist()))
+    lengths = per_pair(routing.lengths, straight)
+    rates = (
+        model.pickup_rate * routing.pickups
+        + model.lane_rate * routing.lane_distances
+        + model.delivery_rate * routing.deliveries
+    )
+    penalty = 1.0 if model.direct_penalty is None else model.direct_penalty
+    return pd.DataFrame(
+        {
+            "origin": _texts(instance.ids)[instance.origins],
+            "destination": _texts(instance.ids)[instance.destinations],
+            "loads": instance.pair_loads,
+            "mode": np.where(routing.relayed, "relay", "direct"),
+            "via": ways,
+            "point_to_point": straight,
+            "distance": lengths,
+            "circuity": lengths / np.where(routing.relayed & (straight > 0), straight, np.nan) - 1,
+            "cost": instance.pair_loads * per_pair(rates, penalty * straight),
+        }
+    )
