@@ -37,7 +37,7 @@ TimeLimit = Annotated[Positive | None, BeforeValidator(_infinity_as_none)]
 def _adapters(target: Callable[..., Any]) -> dict[str, TypeAdapter[Any]]:
     plain_class = isinstance(target, type) and not dataclasses.is_dataclass(target)
     try:
-        hints = typing.get_type_hints(target.__init__ if plain_class else target, include_extras=True)  # type: ignore[misc]
+        hints = typing.get_type_hints(target.__init__ if plain_class else target, include_extras=True)
     except (NameError, TypeError):
         return {}  # A plug-in's annotations need not resolve at run time.
     config = ConfigDict(arbitrary_types_allowed=True, coerce_numbers_to_str=True)

@@ -1,3 +1,3 @@
 # 50 US cities with modelled loads, not a carrier's data
 _target_: mzd.instances.example.example_instance
-hub_cost: 60000.0  # Cost of a hub, in load-miles a week
+hub_cost: 250000.0  # Cost of a hub, in load-miles a week

@@ -9,10 +9,9 @@ from mzd.network.instance import Instance
 from mzd.network.measures import COSTS
 
 
-def _amount(value: float | None) -> str:
-    if value is None:
-        return "-"
-    return f"{value:,.0f}" if abs(value) >= 1e6 else f"{value:,.2f}" if abs(value) >= 1 else f"{value:.3g}"
+def _amount(value: float | None, total: float) -> str:
+    """With the decimals that suit the total, so that a column lines up."""
+    return f"{value:,.0f}" if total >= 1e6 else f"{value:,.2f}" if total >= 100 else f"{value:.6g}"
 
 
 def print_instance(instance: Instance) -> None:
@@ -42,11 +41,11 @@ def print_design(evaluation: Evaluation, bound: float | None = None) -> None:
     if cost is None:
         print("The design has no cost, since some loads have no route.")
         return
-    print(f"\n{'Cost':<26}{_amount(cost):>18}")
+    print(f"\n{'Cost':<26}{_amount(cost, cost):>18}")
     for name in COSTS:
-        print(f"  {name.removesuffix('_cost'):<24}{_amount(measures[name]):>18}")
+        print(f"  {name.removesuffix('_cost'):<24}{_amount(measures[name], cost):>18}")
     if bound is not None:
-        print(f"{'Lower bound':<26}{_amount(bound):>18}  ({1 - bound / cost if cost else 0:.3%} below)")
+        print(f"{'Lower bound':<26}{_amount(bound, cost):>18}  ({1 - bound / cost if cost else 0:.3%} below)")
     print(
         f"\nHubs ({len(evaluation.design.hubs)}): {listing(map(instance.label, evaluation.design.hubs), 60)}"
     )

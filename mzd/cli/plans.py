@@ -116,7 +116,7 @@ def _stored(arguments: Namespace) -> StoredRun:
 
 def _deliver(folder: Path, row: Row, problem: Problem) -> int:
     summary, design = summary_of(row), design_of(row)
-    evaluation = design and evaluate(problem, design)
+    evaluation = evaluate(problem, design) if design else None
     print_outcome(summary)
     if evaluation:
         print_design(evaluation, summary["bound"])

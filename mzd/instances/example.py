@@ -10,7 +10,7 @@ from mzd.network.instance import Instance
 from mzd.settings import NonNegative
 
 
-def example_instance(hub_cost: NonNegative = 60000.0) -> Instance:
+def example_instance(hub_cost: NonNegative = 250000.0) -> Instance:
     """Weekly truckloads by a gravity model, in which large cities receive more than they send."""
     cities = list(csv.DictReader(Path(__file__).with_name("cities.csv").read_text().splitlines()))
     longitudes, latitudes, millions = (

@@ -42,9 +42,11 @@ def write_picture(evaluation: Evaluation, drawing: Drawing, path: Path) -> None:
         LineCollection(spokes, colors=colours[zoned], linewidths=1.1, linestyles=(0, (2, 1)), zorder=2)
     )
     size = float(np.clip(3000 / len(points), 6, 36))
-    axes.scatter(*points.T, s=size, c=colours, linewidths=0, zorder=3)
+    x, y = points.T
+    axes.scatter(x, y, s=size, c=colours, linewidths=0, zorder=3)
     axes.scatter(
-        *points[design.hubs].T,
+        x[design.hubs],
+        y[design.hubs],
         s=2.2 * size,
         c=colours[design.hubs],
         marker="s",

@@ -16,7 +16,11 @@ from mzd.network.instance import Instance
 from mzd.spreadsheets import unguarded
 
 _ZONES = {"node": ("node", "id", "place"), "hub": ("hub", "zone")}
-_ROUTES = {"origin": ("origin",), "destination": ("destination",), "mode": ("mode",)}
+_ROUTES: dict[str, tuple[str, ...]] = {
+    "origin": ("origin",),
+    "destination": ("destination",),
+    "mode": ("mode",),
+}
 
 
 def read_design(path: Path, instance: Instance) -> tuple[Design, list[str]]:

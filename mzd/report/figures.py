@@ -46,7 +46,9 @@ class Painter:
         for axes, (measure, table) in zip(grid, panels.items(), strict=True):
             places = _places(axes, table[x])
             for label, line in list(table.assign(place=places).groupby("solver"))[:MOST_LINES]:
-                style = self._style(label) | ({"drawstyle": "steps-post", "marker": None} if steps else {})
+                style: Any = self._style(label) | (
+                    {"drawstyle": "steps-post", "marker": None} if steps else {}
+                )
                 (handles[label],) = axes.plot(line["place"], line["y"], **style)
                 if "low" in line:
                     axes.vlines(line["place"], line["low"], line["high"], color=style["color"], linewidth=1)

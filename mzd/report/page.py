@@ -28,14 +28,14 @@ def write_report(
     _clear(folder)
     with matplotlib.rc_context(RC), warnings.catch_warnings():
         warnings.filterwarnings("ignore", "Glyph|constrained_layout|Data has no positive")
-        sections = [
+        sections: list[dict[str, Any]] = [
             {"title": section.title, "blocks": blocks}
             for section in _sections(runs, traces, commands)
             if (blocks := [_written(block, folder) for block in section.blocks if not _is_empty(block)])
         ]
     (folder / _LIST).write_text(
         "\n".join(block["stem"] for section in sections for block in section["blocks"] if "stem" in block)
-    )  # type: ignore[index]
+    )
     templates = jinja2.Environment(
         loader=jinja2.PackageLoader("mzd.report", ""), autoescape=True, trim_blocks=True
     )

@@ -1,7 +1,7 @@
 """The construction heuristic of the thesis (section IV.B.1)."""
 
 from dataclasses import dataclass
-from typing import ClassVar
+from typing import Any, ClassVar
 
 import numpy as np
 from scipy.sparse import csr_array
@@ -55,7 +55,7 @@ def cover(problem: Problem) -> Flags:
     hub_cover = in_lane_range[is_hub].any(axis=0)
     while uncovered.any():
         sites = uncovered & ~instance.barred
-        candidates = sites & hub_cover
+        candidates: Any = sites & hub_cover
         if not candidates.any():
             # The first hub, or the thesis's rule is stuck: start again from the busiest uncovered node.
             candidates = sites if sites.any() else covers[uncovered].any(axis=0)

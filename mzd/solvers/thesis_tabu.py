@@ -36,7 +36,7 @@ class ThesisTabu(Settings):
     def solve(self, problem: Problem) -> Solution:
         progress = Progress(problem, self.time_limit)
         start = construct(problem)
-        cost = start and evaluate(problem, start).objective
+        cost = evaluate(problem, start).objective if start else None
         if start is None or cost is None:
             return Solution(message=NO_ROUTE)
         best = current = _Exchange(cost, frozenset(), start)
@@ -70,13 +70,13 @@ def _feasible_exchanges(
     instance, hubs = problem.instance, design.hubs
     leaving = hubs[~instance.required[hubs]]
     entering = np.setdiff1d(np.flatnonzero(~instance.barred), hubs)
-    zoned = design.hub_of != NO_HUB
+    coverers = problem.may_join[design.hub_of != NO_HUB]
     for index in np.argsort(bits.random_raw(len(leaving) * len(entering))):
         if progress.expired:
             return
         old, new = leaving[index // len(entering)], entering[index % len(entering)]
         sites = np.where(hubs == old, new, hubs)
-        if problem.may_join[:, sites].any(axis=1)[zoned].all():
+        if coverers[:, sites].any(axis=1).all():
             neighbour = Design.nearest(problem, sites)
             if (cost := evaluate(problem, neighbour).objective) is not None:
                 yield _Exchange(cost, frozenset((old, new)), neighbour)

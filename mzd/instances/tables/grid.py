@@ -9,7 +9,7 @@ from collections import Counter
 from collections.abc import Callable
 from dataclasses import dataclass
 from pathlib import Path
-from typing import Any
+from typing import Any, TypeAlias
 
 import numpy as np
 import pandas as pd
@@ -20,7 +20,7 @@ from mzd.errors import InputError, suggestion
 from mzd.instances.files import MAX_FILE_BYTES, decode, read_bytes
 from mzd.instances.tables.findings import Findings
 
-Source = Path | str | pd.DataFrame
+Source: TypeAlias = Path | str | pd.DataFrame
 # Starts a cell that was stored as a number, whose point is therefore a decimal point.
 TYPED = "\x01"
 HEADER_ROWS = 50

@@ -52,8 +52,8 @@ class Places:
                 index[key(text)].append(node)
             self._loose.append((way, key, dict(index)))
 
-    def __contains__(self, text: str) -> bool:
-        return bool(self._meanings(text)[0])
+    def __contains__(self, text: object) -> bool:
+        return bool(self._meanings(str(text))[0])
 
     def find(self, texts: Iterable[str], source: str) -> dict[str, int]:
         """The node that each of one table's texts stands for, or UNKNOWN."""

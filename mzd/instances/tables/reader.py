@@ -22,7 +22,7 @@ def read_tables(
     nodes: Source | None = None, loads: Source | None = None, distances: Source | None = None, **options: Any
 ) -> Instance:
     """An instance from CSV, xlsx or Parquet files, or DataFrames. `options` are those of `instance=tables`."""
-    return Tables(nodes, loads, distances, **options)()  # type: ignore[arg-type]
+    return Tables(nodes, loads, distances, **options)()
 
 
 class Tables(Options):

@@ -9,7 +9,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from mzd.compiled import inline_kernel, inner_kernel
+from mzd.compiled import inline_kernel, inner_kernel, signed, unsigned
 from mzd.network.arrays import Flags, Floats, Ints, row_starts
 
 NEGLIGIBLE = 1e-7
@@ -85,7 +85,7 @@ def _nearest_demand(lanes: Lanes, flow: Flow, hubs: Ints) -> int:
     while size:
         nearest, label = 0, np.inf
         for position in range(size):
-            if labels[np.uint64(flow.frontier[position])] < label:
+            if labels[unsigned(flow.frontier[position])] < label:
                 nearest, label = position, labels[flow.frontier[position]]
         vertex, size = flow.frontier[nearest], size - 1
         flow.frontier[nearest] = flow.frontier[size]
@@ -95,17 +95,17 @@ def _nearest_demand(lanes: Lanes, flow: Flow, hubs: Ints) -> int:
                 return vertex
             if flow.through[hub] > NEGLIGIBLE:
                 size = _reach(flow, vertex - 1, max(level - potentials[vertex - 1], label), _THROUGH, size)
-            for lane in range(np.uint64(lanes.starts[hub]), np.uint64(lanes.starts[hub + 1])):
-                gate = np.uint64(2 * lanes.there[lane])
+            for lane in range(unsigned(lanes.starts[hub]), unsigned(lanes.starts[hub + 1])):
+                gate = unsigned(2 * lanes.there[lane])
                 arrival = max(level + lanes.lengths[lane] - potentials[gate], label)
-                size = _reach(flow, gate, arrival, np.int64(lane), size)
+                size = _reach(flow, gate, arrival, signed(lane), size)
         else:
             if flow.room[hub] - flow.through[hub] > NEGLIGIBLE:
                 size = _reach(flow, vertex + 1, max(level - potentials[vertex + 1], label), _THROUGH, size)
             used = flow.last_arrival[hub]
             while used >= 0:
                 if flow.carried[used] > NEGLIGIBLE:
-                    dock = 2 * np.int64(lanes.here[used]) + 1
+                    dock = 2 * signed(lanes.here[used]) + 1
                     size = _reach(
                         flow, dock, max(level - lanes.lengths[used] - potentials[dock], label), used, size
                     )
@@ -117,7 +117,7 @@ def _nearest_demand(lanes: Lanes, flow: Flow, hubs: Ints) -> int:
 def _previous(lanes: Lanes, vertex: int, came_by: int) -> int:
     if came_by == _THROUGH:
         return vertex ^ 1
-    return 2 * np.int64(lanes.there[came_by]) if vertex & 1 else 2 * np.int64(lanes.here[came_by]) + 1
+    return 2 * signed(lanes.there[came_by]) if vertex & 1 else 2 * signed(lanes.here[came_by]) + 1
 
 
 @inner_kernel

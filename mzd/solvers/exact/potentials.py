@@ -4,7 +4,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from mzd.compiled import inline_kernel, inner_kernel
+from mzd.compiled import inline_kernel, inner_kernel, unsigned
 from mzd.network.arrays import Floats, Ints
 from mzd.solvers.exact.flow import Lanes
 
@@ -25,9 +25,9 @@ def place(
     Where they disagree the dock lies above the gate, and the difference is what opening the hub could save.
     """
     highest, lowest = np.inf, -np.inf
-    for lane in range(np.uint64(arriving.starts[hub]), np.uint64(arriving.starts[hub + 1])):
+    for lane in range(unsigned(arriving.starts[hub]), unsigned(arriving.starts[hub + 1])):
         highest = min(highest, potentials.docks[arriving.there[lane]] + scale * arriving.lengths[lane])
-    for lane in range(np.uint64(leaving.starts[hub]), np.uint64(leaving.starts[hub + 1])):
+    for lane in range(unsigned(leaving.starts[hub]), unsigned(leaving.starts[hub + 1])):
         lowest = max(lowest, potentials.gates[leaving.there[lane]] - scale * leaving.lengths[lane])
     if lowest > highest:
         potentials.gates[hub], potentials.docks[hub] = highest, lowest

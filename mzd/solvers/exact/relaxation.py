@@ -1,7 +1,7 @@
 """The master's linear relaxation in HiGHS, with a bound that does not depend on HiGHS's tolerances."""
 
 import math
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import highspy
 import numpy as np
@@ -10,6 +10,13 @@ from mzd.network.arrays import Flags, Floats, Ints
 from mzd.solvers.program import Program, Rows
 
 _VIOLATED = 1e-6
+# Presolve would lose the warm start. The rows are scaled already, and Devex weights are cheap to restart.
+_OPTIONS = {
+    "output_flag": False,
+    "presolve": "off",
+    "simplex_scale_strategy": 0,
+    "simplex_dual_edge_weight_strategy": 1,
+}
 _STATUS = highspy.HighsModelStatus
 
 
@@ -36,13 +43,9 @@ class Relaxation:
         self._idle = np.zeros(self.n_plain, dtype=int)
         self._is_implication = np.zeros(self.n_plain, dtype=bool)
         self._duals = np.zeros(self.n_plain)
-        self._highs = highs = highspy.Highs()
-        for option, value in {
-            "output_flag": False,
-            "presolve": "off",
-            "simplex_dual_edge_weight_strategy": 1,
-            "simplex_scale_strategy": 0,
-        }.items():
+        highs: Any = highspy.Highs()
+        self._highs = highs
+        for option, value in _OPTIONS.items():
             highs.setOptionValue(option, value)
         highs.addVars(program.n_columns, self.lower, self.upper)
         highs.changeColsCost(program.n_columns, np.arange(program.n_columns, dtype=np.int32), self.costs)

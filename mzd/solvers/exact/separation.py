@@ -56,9 +56,18 @@ class Separator:
         leaving = Lanes.among(reach.lanes, is_site)
         sites = np.flatnonzero(is_site)
         self._network = Network(
-            *(zoning.first, zoning.last, zoning.hub_columns, alive.copy(), sites),
-            *(zoning.problem.instance.distances, reach.outbound, reach.inbound),
-            *(leaving, Lanes.among(reach.lanes.T, is_site), sites, leaving),
+            first=zoning.first,
+            last=zoning.last,
+            hub_columns=zoning.hub_columns,
+            alive=alive.copy(),
+            sites=sites,
+            distances=zoning.problem.instance.distances,
+            outbound=reach.outbound,
+            inbound=reach.inbound,
+            leaving=leaving,
+            arriving=Lanes.among(reach.lanes.T, is_site),
+            open_hubs=sites,
+            open_lanes=leaving,
         )
 
     def cuts(self, target: Floats, point: Floats | None = None, slack: float = 1e-7) -> Rows:
@@ -69,7 +78,8 @@ class Separator:
             open_hubs=np.flatnonzero(is_open), open_lanes=Lanes.among(self._reach.lanes, is_open)
         )
         levels, sheet = target[self.columns] + slack, self._sheet
-        blocks, groups, group = [csr_array((0, self._width))], [np.arange(0)], 0
+        blocks, group = [csr_array((0, self._width))], 0
+        groups: list[Ints] = [np.arange(0)]
         while group < len(levels) and not self._progress.expired:
             group = separate(network, self._trips, self._flow, sheet, (point, target, levels), group)
             count = sheet.n_rows[0]

@@ -51,6 +51,7 @@ class Exact(Settings):
         """Returns the last stage that was needed."""
         problem = progress.problem
         search = Tabu(effort=0.3).search(progress, share_of_time=0.5)
+        progress.reprice()
         if progress.expired:
             return "route bound"
         reach = narrowed_reach(problem)

@@ -49,7 +49,7 @@ def to_pulp(program: Program, unit: float = 1.0, deadline: float = math.inf) -> 
     filled = np.diff(rows.matrix.indptr) > 0
     if (rows.lower[~filled] > 0).any() or (rows.upper[~filled] < 0).any():
         model += variables[0] >= 2  # Stands for the empty row that nothing meets, which PuLP cannot hold.
-    for row in np.flatnonzero(filled):
+    for row in np.flatnonzero(filled).tolist():
         if time.perf_counter() > deadline:
             raise TimeoutError
         columns, coefficients = rows.terms(row)
@@ -88,8 +88,9 @@ def solve(program: Program, backend: str, unit: float, gap: float, seconds: floa
     if name == "HiGHS":
         return Outcome(verdict, values, unit * model.solverModel.getInfo().mip_dual_bound)
     # The other back ends report no bound that can be relied on, but a proof implies one.
-    proved = verdict == "proved" and values is not None
-    return Outcome(verdict, values, float(program.costs @ values) * (1 - gap) if proved else -math.inf)
+    if verdict == "proved" and values is not None:
+        return Outcome(verdict, values, float(program.costs @ values) * (1 - gap))
+    return Outcome(verdict, values)
 
 
 def _read(model: Any, returned: Any) -> tuple[Verdict, bool]:

@@ -1,12 +1,12 @@
 """What the search remembers: priced moves, tabu tenures, frequencies and its own improvements."""
 
 import time
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 from numba import types
 
-from mzd.compiled import inline_kernel
+from mzd.compiled import inline_kernel, signed, unsigned
 from mzd.network.arrays import Floats, Ints
 from mzd.solvers.tabu.state import N_TOTALS
 
@@ -19,7 +19,7 @@ ITERATION, IMPROVEMENTS = range(2)
 STALE = -1
 
 _MONOTONIC = time.CLOCK_MONOTONIC
-_clock_gettime = types.ExternalFunction("clock_gettime", types.intc(types.intc, types.uintp))
+_clock_gettime: Any = types.ExternalFunction("clock_gettime", types.intc(types.intc, types.uintp))
 
 
 class Tactics(NamedTuple):
@@ -68,11 +68,11 @@ def new_memory(distances: Floats, seed: int, walk_length: int) -> Memory:
 @inline_kernel
 def draw(memory: Memory, count: int) -> int:
     """A number below `count`, by SplitMix64, whose state is the run's own."""
-    memory.random[0] += np.uint64(0x9E3779B97F4A7C15)
+    memory.random[0] += unsigned(0x9E3779B97F4A7C15)
     bits = memory.random[0]
-    bits = (bits ^ (bits >> np.uint64(30))) * np.uint64(0xBF58476D1CE4E5B9)
-    bits = (bits ^ (bits >> np.uint64(27))) * np.uint64(0x94D049BB133111EB)
-    return np.int64((bits ^ (bits >> np.uint64(31))) % np.uint64(count))
+    bits = (bits ^ (bits >> unsigned(30))) * unsigned(0xBF58476D1CE4E5B9)
+    bits = (bits ^ (bits >> unsigned(27))) * unsigned(0x94D049BB133111EB)
+    return signed((bits ^ (bits >> unsigned(31))) % unsigned(count))
 
 
 def clock() -> float:

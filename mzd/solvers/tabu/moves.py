@@ -4,7 +4,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from mzd.compiled import kernel, spliced_kernel
+from mzd.compiled import kernel, signed, spliced_kernel
 from mzd.network.arrays import Floats
 from mzd.solvers.tabu.paths import add_to_paths, remove_from_paths
 from mzd.solvers.tabu.pricing import imbalance_excess
@@ -27,6 +27,7 @@ from mzd.solvers.tabu.zones import ANY, move_node, rebalance, rezone, settle_mod
 Move = tuple[int, int, int]
 HUBS, ZONE, MODE = range(3)
 NONE = -1
+_LARGE_ZONE = 8
 
 
 class Bench(NamedTuple):
@@ -43,10 +44,14 @@ class Bench(NamedTuple):
 def _close(bench: Bench, site: int) -> None:
     tables, state, journal, scratch, weights = bench
     zones = state.zones
-    gone = np.int64(zones.slot[site])
+    gone = signed(zones.slot[site])
     remove_from_paths(tables, state, journal, scratch, gone)
     for position in range(scratch.member_starts[gone], scratch.member_starts[gone + 1]):
-        rezone(tables, state, weights, np.int64(scratch.members[position]), ANY, True)
+        rezone(tables, state, weights, signed(scratch.members[position]), ANY, True)
+    # The first to leave still counted on the others staying, which in a large zone misleads them.
+    if scratch.member_starts[gone + 1] - scratch.member_starts[gone] > _LARGE_ZONE:
+        for position in range(scratch.member_starts[gone], scratch.member_starts[gone + 1]):
+            rezone(tables, state, weights, signed(scratch.members[position]), ANY, False)
     zones.site[gone] = FREE
     zones.sent[gone] = zones.received[gone] = 0.0
     zones.totals[COST] -= tables.hub_costs[site]
@@ -64,7 +69,7 @@ def _change_hubs(bench: Bench, leaving: int, entering: int) -> None:
         _close(bench, leaving)
     if entering != NONE:
         for entry in range(joiners.starts[entering], joiners.starts[entering + 1]):
-            node = np.int64(joiners.nodes[entry])
+            node = signed(joiners.nodes[entry])
             if not zones.slot[node] and zones.zone[node] != new:
                 rezone(tables, state, weights, node, new, False)
 

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from mzd.compiled import inline_kernel, inner_kernel
+from mzd.compiled import inline_kernel, inner_kernel, signed, unsigned
 from mzd.solvers.tabu.pricing import book_pair
 from mzd.solvers.tabu.state import COST, FREE, NOWHERE, PATHS, Journal, Scratch, State, list_members
 from mzd.solvers.tabu.tables import Tables
@@ -42,7 +42,7 @@ def _set_path(
         loads = 0.0
         for first in range(starts[start], starts[start + 1]):
             for last in range(starts[end], starts[end + 1]):
-                loads += tables.loads[members[np.uint64(first)], members[np.uint64(last)]]
+                loads += tables.loads[members[unsigned(first)], members[unsigned(last)]]
         state.zones.totals[COST] += tables.rules.lane_rate * loads * (length - old)
     else:
         _reprice_cell(tables, state, scratch, start, end, length)
@@ -96,10 +96,10 @@ def add_to_paths(tables: Tables, state: State, journal: Journal, scratch: Scratc
     for start in range(1, top):
         arrival = paths[start, new]
         if start != new and arrival < np.inf:
-            for end in range(np.uint64(1), np.uint64(top)):
+            for end in range(unsigned(1), unsigned(top)):
                 length = arrival + paths[new, end]
                 if length < paths[start, end] * _SHORTER:
-                    _set_path(tables, state, journal, scratch, start, np.int64(end), length)
+                    _set_path(tables, state, journal, scratch, start, signed(end), length)
     zones.site[new], zones.slot[site] = site, new
     return new
 
@@ -113,8 +113,8 @@ def _list_lanes(tables: Tables, state: State, scratch: Scratch) -> None:
         site = zones.site[head]
         if site != FREE:
             for entry in range(lanes.starts[site], lanes.starts[site + 1]):
-                tail = zones.slot[lanes.nodes[np.uint64(entry)]]
-                scratch.lane_tails[count], scratch.lane_lengths[count] = tail, lanes.values[np.uint64(entry)]
+                tail = zones.slot[lanes.nodes[unsigned(entry)]]
+                scratch.lane_tails[count], scratch.lane_lengths[count] = tail, lanes.values[unsigned(entry)]
                 count += tail != NOWHERE
     scratch.lane_starts[zones.top[0]] = count
 
@@ -132,7 +132,7 @@ def remove_from_paths(tables: Tables, state: State, journal: Journal, scratch: S
         if start == gone or zones.site[start] == FREE or arrival == np.inf:
             continue
         count = 0
-        for end in range(np.uint64(1), np.uint64(top)):
+        for end in range(unsigned(1), unsigned(top)):
             lengths[end] = paths[start, end]
             if arrival + paths[gone, end] <= lengths[end] * _AS_SHORT < np.inf:  # noqa: SIM102
                 if end != start and end != gone and zones.site[end] != FREE:
@@ -144,7 +144,7 @@ def remove_from_paths(tables: Tables, state: State, journal: Journal, scratch: S
         _find_detours(scratch, count)
         for position in range(count):
             if lengths[pending[position]] != paths[start, pending[position]]:
-                end = np.int64(pending[position])
+                end = signed(pending[position])
                 _set_path(tables, state, journal, scratch, start, end, lengths[end])
 
 
@@ -158,7 +158,7 @@ def _find_detours(scratch: Scratch, count: int) -> None:
             head = scratch.pending[position if forward else count - 1 - position]
             best = lengths[head]
             for lane in range(scratch.lane_starts[head], scratch.lane_starts[head + 1]):
-                at = np.uint64(lane)
+                at = unsigned(lane)
                 best = min(best, lengths[scratch.lane_tails[at]] + scratch.lane_lengths[at])
             if best < lengths[head]:
                 lengths[head], shortened = best, count > 1

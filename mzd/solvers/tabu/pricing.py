@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from mzd.compiled import inline_kernel, inner_kernel, kernel
+from mzd.compiled import inline_kernel, inner_kernel, kernel, unsigned
 from mzd.network.arrays import Flags, Floats, Ints
 from mzd.solvers.tabu.state import (
     CHEAPER,
@@ -67,7 +67,7 @@ def price_pair(
 @inline_kernel
 def _lanes(partners: Lists, node: int, zone: Ints, paths: Floats, straight: Floats) -> tuple[float, float]:
     """The load-distance on lanes between a node and its partners, and how many of them have no route."""
-    first, last = np.uint64(partners.starts[node]), np.uint64(partners.starts[node + 1])
+    first, last = unsigned(partners.starts[node]), unsigned(partners.starts[node + 1])
     total = stranded = 0.0
     for entry in range(first, last):
         total += partners.values[entry] * paths[zone[partners.nodes[entry]]]
@@ -81,6 +81,15 @@ def _lanes(partners: Lists, node: int, zone: Ints, paths: Floats, straight: Floa
 
 
 @inline_kernel
+def _local_cost(tables: Tables, state: State, node: int) -> float:
+    if state.zones.zone[node] == NOWHERE:
+        return 0.0
+    hub = state.zones.site[state.zones.zone[node]]
+    pickups = tables.rules.pickup_rate * tables.sent[node] * tables.distances[node, hub]
+    return pickups + tables.rules.delivery_rate * tables.received[node] * tables.distances[hub, node]
+
+
+@inline_kernel
 def _linear_share(tables: Tables, state: State, node: int) -> Share:
     """When all pairs are relayed, the partners' local legs do not depend on the node and are left out."""
     rules, zone, distances = tables.rules, state.zones.zone, tables.distances
@@ -90,12 +99,48 @@ def _linear_share(tables: Tables, state: State, node: int) -> Share:
         received = _lanes(tables.incoming, node, zone, state.paths[slot], distances[node])
     else:
         received = _lanes(tables.incoming, node, zone, state.paths[:, slot], distances[:, node])
-    cost = rules.lane_rate * (sent[0] + received[0])
-    if slot != NOWHERE:
-        hub = state.zones.site[slot]
-        cost += rules.pickup_rate * tables.sent[node] * distances[node, hub]
-        cost += rules.delivery_rate * tables.received[node] * distances[hub, node]
-    return cost, sent[1] + received[1], 0.0
+    return (
+        rules.lane_rate * (sent[0] + received[0]) + _local_cost(tables, state, node),
+        sent[1] + received[1],
+        0.0,
+    )
+
+
+@inline_kernel
+def sums_by_zone_pay(tables: Tables, state: State, node: int) -> bool:
+    """Whether a node has so many partners a zone that summing them first is the quicker way to price it."""
+    partners = tables.outgoing.starts[node + 1] - tables.outgoing.starts[node]
+    return tables.rules.linear and partners > 3 * state.zones.top[0]
+
+
+@inner_kernel
+def sum_by_zone(tables: Tables, state: State, node: int) -> None:
+    """Fill `state.zone_loads` with what the node sends to each zone, and receives from it."""
+    zone, spare = state.zones.zone, state.zones.top[0]
+    here = zone[node]
+    zone[node] = spare  # Its loads to itself take no lane wherever it goes.
+    for side in range(2):
+        partners, sums = tables.incoming if side else tables.outgoing, state.zone_loads[side]
+        sums[: spare + 1] = 0.0
+        for entry in range(unsigned(partners.starts[node]), unsigned(partners.starts[node + 1])):
+            sums[zone[partners.nodes[entry]]] += partners.values[entry]
+        state.work[0] += 1.5 * (partners.starts[node + 1] - partners.starts[node])
+    zone[node] = here
+
+
+@inline_kernel
+def summed_share(tables: Tables, state: State, node: int) -> Share:
+    """`node_share`, after `sum_by_zone`."""
+    slot, lanes = state.zones.zone[node], 0.0
+    for other in range(state.zones.top[0]):
+        if state.zone_loads[0, other] > 0:
+            lanes += state.zone_loads[0, other] * state.paths[slot, other]
+        if state.zone_loads[1, other] > 0:
+            lanes += state.zone_loads[1, other] * state.paths[other, slot]
+    state.work[0] += 20 + 3 * state.zones.top[0]
+    if lanes == np.inf or slot == NOWHERE:
+        return node_share(tables, state, node)
+    return tables.rules.lane_rate * lanes + _local_cost(tables, state, node), 0.0, 0.0
 
 
 @inline_kernel

@@ -22,10 +22,11 @@ if TYPE_CHECKING:
 
 _LONGEST_WALK = 200
 _MOST_KICKS = 5
+_MOST_SITES = 40
 # In units of a hub's worth: the first weight of a broken limit, and how much worse a new base may be at first.
 _FIRST_WEIGHT, _FIRST_SLACK = 0.5, 0.15
 # The steps that an effort of 1 allows, by the number of nodes. A step takes about a nanosecond.
-_WORK = {1: 2e5, 20: 4e7, 50: 1e8, 200: 3.5e9, 1000: 3.5e10}
+_WORK = {1: 2e5, 20: 4e7, 50: 1e8, 200: 3.5e9, 1000: 1.4e10}
 _WORK_BETWEEN_WALKS = 50_000
 
 
@@ -104,11 +105,21 @@ class Search:
         else:
             waiting = np.flatnonzero(~visited)
             anchor, kicks = waiting[self._draw(len(waiting))], 0
-        zone_size = len(visited) / max(np.count_nonzero(self._base.zones.slot), 1)
-        region = self._memory.nearest[anchor, : int(min(16 + 6 * zone_size, 60))]
+        zone_size = len(visited) / max(int(np.count_nonzero(self._base.zones.slot)), 1)
+        region = self._memory.nearest[anchor, : int(16 + 6 * zone_size)]
         visited[region[: len(region) // 2 + 1]] = True
-        repriced, rezoned = int(min(3 + 1.5 * zone_size, 10)), int(3 + 3 * zone_size)
-        return Course(region, kicks, length, self._settings.patience, repriced, rezoned)
+        repriced, rezoned = int(3 + 1.5 * zone_size), int(3 + 3 * zone_size)
+        return Course(self._thinned(region), kicks, length, self._settings.patience, repriced, rezoned)
+
+    def _thinned(self, region: Ints) -> Ints:
+        """Where zones are large: the hubs, the sites that last looked best as hubs, and some at random."""
+        if len(region) <= _MOST_SITES:
+            return region
+        promise = self._memory.changes[region, offers.SWAP_NEAREST, COST]
+        promise[np.argsort(self._bits.random_raw(len(region)))[: _MOST_SITES // 3]] = -np.inf
+        keep = self._base.zones.slot[region] > 0
+        keep[np.argsort(promise, kind="stable")[:_MOST_SITES]] = True
+        return region[keep]
 
     def _conclude(self, cooling: float) -> None:
         """Take the walk's best as the new base if it is better, or early on not much worse."""

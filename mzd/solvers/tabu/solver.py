@@ -67,5 +67,4 @@ class Tabu(Settings):
         if progress.design is None and problem.instance.n_nodes <= _ALL_HUBS_NODES and not progress.expired:
             search.start_from(named_start(problem, "all_hubs"))
         search.run(effort * 7 / 8, iterations - search.iteration)
-        progress.reprice()
         return search

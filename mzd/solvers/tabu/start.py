@@ -10,12 +10,10 @@ from mzd.solvers.construction import construct, cover
 
 def named_start(problem: Problem, name: str) -> Design:
     """The thesis's construction, or a hub at every site, brought to the number of hubs asked for."""
-    if name == "all_hubs":
-        hubs = np.flatnonzero(~problem.instance.barred)
-    else:
-        design = construct(problem)
-        hubs = design.hubs if design else np.flatnonzero(cover(problem))
-    return mended(problem, Design.nearest(problem, hubs))
+    if name == "construction" and (design := construct(problem)):
+        return mended(problem, design)
+    is_hub = ~problem.instance.barred if name == "all_hubs" else cover(problem)
+    return mended(problem, Design.nearest(problem, np.flatnonzero(is_hub)))
 
 
 def mended(problem: Problem, design: Design) -> Design:

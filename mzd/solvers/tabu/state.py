@@ -38,6 +38,7 @@ class State(NamedTuple):
     zones: Zones
     paths: Floats  # between slots
     modes: Ints  # between nodes
+    zone_loads: Floats  # between the node being priced and each slot: sent, and received
     work: Floats  # one number: steps spent on this state, a clock that reads the same on every machine
 
 
@@ -80,7 +81,13 @@ def new_state(n_nodes: int) -> State:
     # Pages that no slot reaches are never touched, so they take no memory.
     paths = np.empty((n_nodes + 1, n_nodes + 1))
     paths[NOWHERE, NOWHERE] = np.inf
-    return State(new_zones(n_nodes), paths, np.zeros((n_nodes, n_nodes), np.int8), np.zeros(1))
+    return State(
+        new_zones(n_nodes),
+        paths,
+        np.zeros((n_nodes, n_nodes), np.int8),
+        np.zeros((2, n_nodes + 2)),
+        np.zeros(1),
+    )
 
 
 def new_scratch(n_nodes: int, n_lanes: int) -> Scratch:

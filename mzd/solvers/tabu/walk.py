@@ -4,7 +4,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from mzd.compiled import inline_kernel, inner_kernel, kernel, spliced_kernel
+from mzd.compiled import inline_kernel, inner_kernel, kernel, signed, spliced_kernel
 from mzd.network.arrays import Floats, Ints
 from mzd.solvers.tabu.memory import (
     FLIP,
@@ -44,10 +44,10 @@ def _propose(bench: Bench, memory: Memory, site: int, offer: int) -> Move:
     tables, zones = bench.tables, bench.state.zones
     is_hub = zones.slot[site] != NOWHERE
     if offer == SWITCH_MODE:
-        first, last = np.int64(tables.outgoing.starts[site]), np.int64(tables.outgoing.starts[site + 1])
+        first, last = signed(tables.outgoing.starts[site]), signed(tables.outgoing.starts[site + 1])
         if first == last:
             return _NO_MOVE
-        return MODE, site, np.int64(tables.outgoing.nodes[first + draw(memory, last - first)])
+        return MODE, site, signed(tables.outgoing.nodes[first + draw(memory, last - first)])
     if offer == REASSIGN:
         return _NO_MOVE if is_hub or zones.zone[site] == NOWHERE else (ZONE, site, NONE)
     if not tables.movable[site] or (is_hub and offer != FLIP):

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from mzd.compiled import inline_kernel, inner_kernel
+from mzd.compiled import inline_kernel, inner_kernel, signed
 from mzd.network.arrays import Floats
 from mzd.solvers.tabu.pricing import (
     Share,
@@ -11,6 +11,9 @@ from mzd.solvers.tabu.pricing import (
     imbalance_excess,
     node_share,
     price_pair,
+    sum_by_zone,
+    summed_share,
+    sums_by_zone_pay,
     tally_node,
     zone_excess,
 )
@@ -67,16 +70,17 @@ def _cannot_gain(tables: Tables, state: State, node: int, slot: int, local_cost:
 def rezone(tables: Tables, state: State, weights: Floats, node: int, only: int, must_leave: bool) -> bool:
     """Move a node to the best of its nearest hubs, or to slot `only` if that is one of them and better."""
     zones, choices = state.zones, tables.choices
-    here = np.int64(zones.zone[node])
+    here = signed(zones.zone[node])
     best = here
     old_share = best_share = (0.0, 0.0, 0.0)
     best_score, priced, seen = np.inf, False, 0
-    last = np.int64(choices.starts[node + 1])
+    summed = sums_by_zone_pay(tables, state, node)
+    last = signed(choices.starts[node + 1])
     # The entry after the last stands for no zone.
-    for entry in range(np.int64(choices.starts[node]), last + 1):
+    for entry in range(signed(choices.starts[node]), last + 1):
         slot = NOWHERE
         if entry < last:
-            slot = np.int64(zones.slot[choices.nodes[entry]])
+            slot = signed(zones.slot[choices.nodes[entry]])
             if slot == NOWHERE:
                 continue
             seen += 1
@@ -89,14 +93,16 @@ def rezone(tables: Tables, state: State, weights: Floats, node: int, only: int, 
         if entry < last and not must_leave and _cannot_gain(tables, state, node, slot, choices.values[entry]):
             continue
         if not priced:
-            old_share = node_share(tables, state, node)
+            if summed:
+                sum_by_zone(tables, state, node)
+            old_share = summed_share(tables, state, node) if summed else node_share(tables, state, node)
             best_share = old_share
             tally_node(tables, state, node, -1.0)
             priced = True
             if not must_leave:
                 best_score = _score(tables, state, weights, node, old_share) * _BETTER
         zones.zone[node] = slot
-        share = node_share(tables, state, node)
+        share = summed_share(tables, state, node) if summed else node_share(tables, state, node)
         score = _score(tables, state, weights, node, share)
         if score < best_score:
             best, best_share, best_score = slot, share, score
@@ -128,7 +134,7 @@ def rebalance(tables: Tables, state: State, weights: Floats, held: int) -> None:
         if hub < 0 or not _is_over(tables, state, slot):
             continue
         for entry in range(joiners.starts[hub], joiners.starts[hub + 1]):
-            node = np.int64(joiners.nodes[entry])
+            node = signed(joiners.nodes[entry])
             if node != held and not zones.slot[node]:
                 only = ANY if zones.zone[node] == slot else slot
                 if rezone(tables, state, weights, node, only, False) and not _is_over(tables, state, slot):
@@ -185,7 +191,7 @@ def settle_modes(
         for origin in range(len(zones.zone)):
             unbalanced = _is_over(tables, state, zones.zone[origin])
             for entry in range(sends.starts[origin], sends.starts[origin + 1]):
-                destination = np.int64(sends.nodes[entry])
+                destination = signed(sends.nodes[entry])
                 pinned = state.modes[origin, destination] != CHEAPER
                 if not (pinned or unbalanced or _is_over(tables, state, zones.zone[destination])):
                     continue

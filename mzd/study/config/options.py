@@ -86,7 +86,7 @@ class Option:
         files = self._files(settings)
         if files or self._source:
             contents = {key: self._file_digest(path) for key, path in files.items()}
-            identity = _digest(name, telling | contents, self._source and self._source.digest)
+            identity = _digest(name, telling | contents, self._source.digest if self._source else None)
         located = tuple((key, str(path)) for key, path in files.items())
         return Component(
             self.name, self._target_name, json.dumps(settings), identity, slot, self._source, located

@@ -52,7 +52,9 @@ class Study:
 def read_study(overrides: Overrides, config_dirs: Sequence[Path | str] = ()) -> Study:
     catalog = Catalog(config_dirs)
     typed = _typed_axes(overrides, catalog)
-    name, cases, grid = None, [], {}
+    name: str | None = None
+    cases: list[Axes] = []
+    grid: Axes = {}
     if (choice := _single("study", typed.pop("study", [None]))) is not None:
         path = _study_path(str(choice), catalog)
         name, (cases, grid) = path.stem, _read_file(path, catalog)

@@ -33,7 +33,7 @@ def read_commands(folder: Path) -> list[Command]:
 def record_command(folder: Path, details: Command) -> str:
     """Store the command, warn if versions have changed since the last, and return its id."""
     packages = {str(package.name).lower(): package.version for package in importlib.metadata.distributions()}
-    command = {
+    command: Command = {
         "started_at": datetime.datetime.now(datetime.UTC).isoformat(timespec="seconds"),
         "command_line": sys.argv,
         "working_dir": str(Path.cwd()),

@@ -9,6 +9,7 @@ from multiprocessing.connection import Connection
 
 import psutil
 
+from mzd.study.execution import execute, time_limit
 from mzd.study.workers.batch import BATCH_SECONDS, Batch
 
 ROW, DONE = "row", "done"
@@ -18,7 +19,9 @@ _IDLE_SECONDS = 10
 
 def serve(connection: Connection) -> None:
     """Answer batches with (event, detail) messages, until none has come for a while."""
-    from mzd.study.execution import execute, time_limit
+
+    def announce(event: str) -> None:
+        connection.send((event, psutil.Process().memory_info().rss))
 
     while connection.poll(_IDLE_SECONDS):
         batch: Batch = connection.recv()
@@ -26,19 +29,10 @@ def serve(connection: Connection) -> None:
         for run in batch.runs:
             _clear_output()
             watched = batch.memory_limit or time_limit(run)
-            row = execute(
-                run,
-                batch.parcels,
-                lambda event, watched=watched: watched and connection.send((event, _resident())),
-            )  # type: ignore[misc]
-            connection.send((ROW, row))
+            connection.send((ROW, execute(run, batch.parcels, announce if watched else lambda _: None)))
             if time.monotonic() - start > BATCH_SECONDS:
                 break
         connection.send((DONE, None))
-
-
-def _resident() -> int:
-    return psutil.Process().memory_info().rss
 
 
 def _clear_output() -> None:

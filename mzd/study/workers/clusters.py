@@ -77,7 +77,6 @@ class Local(Cluster):
             n_workers=1,
             threads_per_worker=self.workers or CPU_COUNT,
             processes=False,
-            host=_LOOPBACK,
             protocol="inproc://",
             memory_limit=0,
             silence_logs=logging.CRITICAL,
@@ -185,7 +184,7 @@ class JobQueue(Cluster):
             import dask_jobqueue
         except ImportError:
             raise InputError(f"cluster={self.system} needs an extra: pip install 'mzd[cluster]'.") from None
-        kind = {"slurm": dask_jobqueue.SLURMCluster, "pbs": dask_jobqueue.PBSCluster}[self.system]
+        kind: Any = {"slurm": dask_jobqueue.SLURMCluster, "pbs": dask_jobqueue.PBSCluster}[self.system]
         if not shutil.which(kind.job_cls.submit_command):
             raise InputError(
                 f"cluster={self.system} needs the command {kind.job_cls.submit_command}, which is not here."
