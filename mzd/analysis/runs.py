@@ -49,17 +49,22 @@ def problem_axes(runs: pd.DataFrame) -> list[str]:
 
 
 def solver_labels(runs: pd.DataFrame, ignore: Iterable[str] = ()) -> pd.Series:
-    """For each run, its solver's name and the settings in which it differs from others of that name."""
-    labels = runs["solver"].astype(object)
+    """For each run, its solver's name and the settings in which it differs from others of that name.
+
+    Where more than two settings differ, as in an ablation, a value that most variants share goes unsaid.
+    """
     settings = [name for name in runs.columns if name.startswith("solver.") and name not in (*SEEDS, *ignore)]
-    for name in settings:
-        codes, values = pd.factorize(runs[name], use_na_sentinel=False)
-        differs = pd.Series(codes, runs.index).groupby(runs["solver"]).transform("nunique") > 1
-        words = np.array(
-            [f" {name.removeprefix('solver.')}={shown(value)}" for value in values], dtype=object
-        )
-        labels = labels.where(~differs, labels + words[codes])
-    return labels.astype("str")
+    numbers = numbered(runs, ["solver", *settings])
+    variants = runs[["solver", *settings]].set_axis(numbers)
+    labels = {}
+    for solver, own in variants[~variants.index.duplicated()].groupby("solver"):
+        values = {name.removeprefix("solver."): own[name].astype(object).map(shown) for name in settings}
+        values = {name: texts for name, texts in values.items() if texts.nunique() > 1}
+        usual = {name: texts.mode()[0] for name, texts in values.items() if len(values) > 2 and texts.value_counts().max() > len(own) / 2}
+        for number in own.index:
+            words = [f"{name}={texts[number]}" for name, texts in values.items() if texts[number] != usual.get(name)]
+            labels[number] = " ".join([str(solver), *words])
+    return numbers.map(labels).astype("str")
 
 
 def status_counts(runs: pd.DataFrame) -> pd.DataFrame:

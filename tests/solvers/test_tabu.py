@@ -1,0 +1,98 @@
+import itertools
+import os
+import subprocess
+import sys
+
+import numpy as np
+import pytest
+from support.problems import random_problem, thesis_problem
+
+import mzd
+
+PARTS = (
+    "add_drop",
+    "swap",
+    "dynamic_tenure",
+    "aspiration",
+    "adaptive_penalties",
+    "intensification",
+    "diversification",
+)
+
+
+@pytest.mark.parametrize("seed", range(2000, 2060))
+def test_finds_a_near_optimal_design_whenever_there_is_one(seed):
+    problem = random_problem(seed, n_nodes=12, most_pairs=25)
+    expected, result = mzd.solve(problem), mzd.solve(problem, mzd.Tabu())
+    if expected.status == "optimal":
+        assert result.status == "feasible"
+        assert result.objective <= expected.objective * 1.01
+    else:
+        assert result.design is None
+
+
+def test_a_seed_gives_one_design_in_any_process_and_order():
+    code = "import mzd; print(mzd.solve(mzd.Problem(mzd.random_instance(60)), mzd.Tabu(seed={}, iterations=40)).objective)"
+    elsewhere = subprocess.check_output([sys.executable, "-c", code.format(2**40)], text=True)
+    problem = mzd.Problem(mzd.random_instance(60))
+    costs = [
+        mzd.solve(problem, mzd.Tabu(seed=seed, iterations=40)).objective for seed in (0, 1, 2**41, 2**40)
+    ]
+    assert costs[-1] == float(elsewhere)
+    assert len(set(costs)) > 1
+
+
+def test_the_trace_lists_improvements_and_the_row_says_what_stopped_it():
+    problem = thesis_problem(40)
+    result = mzd.solve(problem, mzd.Tabu())
+    assert result.stopped_by == "iterations"
+    assert len(result.trace) > 5
+    assert all(a[0] <= b[0] and a[1] >= b[1] * (1 - 1e-9) for a, b in itertools.pairwise(result.trace))
+    assert result.trace[-2][1] == pytest.approx(result.objective)
+    assert mzd.solve(problem, mzd.Tabu(effort=1e9, time_limit=0.05)).stopped_by == "time_limit"
+
+
+def test_a_starting_design_is_never_made_worse():
+    problem = thesis_problem(15, max_imbalance=0.3, direct_penalty=2)
+    best = mzd.solve(problem)
+    assert mzd.solve(problem, mzd.Tabu(start=best.design, iterations=0)).objective <= best.objective * (
+        1 + 1e-9
+    )
+    assert mzd.solve(problem, mzd.Tabu(start=mzd.Design(np.full(15, -1)))).status == "feasible"
+
+
+@pytest.mark.parametrize(
+    "change", [*({part: False} for part in PARTS), {"tenure": 0}, {"start": "all_hubs"}], ids=str
+)
+def test_each_part_changes_the_search_and_keeps_it_valid(change):
+    def paths(**settings):
+        problems = (
+            thesis_problem(40, seed, max_local=50, max_lane=80, hub_cost_scale=8, max_imbalance=0.4)
+            for seed in range(4)
+        )
+        results = [mzd.solve(problem, mzd.Tabu(iterations=150, **settings)) for problem in problems]
+        assert {result.status for result in results} <= {"feasible", "no_solution", "infeasible"}
+        return [[cost for _, cost, _ in result.trace] for result in results]
+
+    assert paths(**change) != paths()
+
+
+def test_names_the_limit_that_it_could_not_meet():
+    result = mzd.solve(thesis_problem(15, seed=2, n_hubs=2, max_local=None, max_circuity=0.1), mzd.Tabu())
+    assert result.status == "no_solution"
+    assert "max_circuity=0.1 is passed" in result.message
+
+
+def test_compiled_code_goes_elsewhere_when_the_package_cannot_be_written(tmp_path):
+    code = """
+import mzd.compiled as compiled
+writable = compiled._writable
+compiled._writable = lambda folder: "__pycache__" not in folder.parts and writable(folder)
+import numpy, mzd.network.paths
+mzd.network.paths.chained(numpy.eye(2), numpy.eye(2))
+"""
+    environment = {name: value for name, value in os.environ.items() if name != "NUMBA_CACHE_DIR"}
+    subprocess.run(
+        [sys.executable, "-c", code], env=environment | {"XDG_CACHE_HOME": str(tmp_path)}, check=True
+    )
+    assert list(tmp_path.rglob("*.nbi"))

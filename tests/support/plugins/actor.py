@@ -1,0 +1,47 @@
+"""A solver that misbehaves on demand."""
+
+import ctypes
+import os
+import signal
+import subprocess
+import time
+from pathlib import Path
+
+import mzd
+
+
+class Actor:
+    def __init__(self, act="solve", seconds=0.0, flag=None):
+        self.act, self.seconds, self.flag = act, seconds, flag
+
+    def solve(self, problem):
+        print("the actor speaks")
+        time.sleep(self.seconds)
+        getattr(self, f"_{self.act}", lambda: None)()
+        return mzd.Design.nearest(problem, range(0, problem.instance.n_nodes, 2))
+
+    def _raise(self):
+        raise ZeroDivisionError("on purpose")
+
+    def _raise_unless_flag(self):
+        if not Path(self.flag).exists():
+            self._raise()
+
+    def _segfault(self):
+        ctypes.string_at(0)
+
+    def _exit(self):
+        os._exit(0)
+
+    def _suicide(self):
+        os.kill(os.getpid(), signal.SIGKILL)
+
+    def _hang(self):
+        helper = subprocess.Popen(["sleep", "600"])
+        if self.flag:
+            Path(self.flag).write_text(f"{os.getpid()} {helper.pid}")
+        ctypes.PyDLL(None).sleep(600)  # Native code that holds the GIL.
+
+    def _hog(self):
+        self.memory = b"x" * 400_000_000
+        time.sleep(600)

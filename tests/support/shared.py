@@ -1,0 +1,57 @@
+"""The reference cases and public data, which live beside the repository and may be absent."""
+
+import csv
+import dataclasses
+from pathlib import Path
+
+import pytest
+
+import mzd
+
+SHARED = Path(__file__).parents[3] / "shared"
+needs_shared = pytest.mark.skipif(not SHARED.is_dir(), reason="../shared, with the reference data, is absent")
+
+
+def _rows(name):
+    return list(csv.DictReader((SHARED / name).read_text().splitlines())) if SHARED.is_dir() else []
+
+
+def _params(rows, most_nodes):
+    return [pytest.param(row, id=f"{row['id']}") for row in rows if int(row["n_nodes"]) <= most_nodes]
+
+
+def reference_cases(most_nodes):
+    rows = _rows("reference/cases.csv")
+    return _params(
+        [row | {"id": f"{at}-{Path(row['instance']).name}"} for at, row in enumerate(rows)], most_nodes
+    )
+
+
+def ap_cases(most_nodes):
+    rows = _rows("data/ap/optima.csv")
+    named = [
+        row | {"id": f"{row['file']}-{row['n_hubs']}", "n_nodes": row["file"].split(".")[0]} for row in rows
+    ]
+    return _params(named, most_nodes)
+
+
+def read_folder(name):
+    folder = SHARED / name
+    distances = folder / "distances.csv"
+    return mzd.read_tables(
+        folder / "nodes.csv", folder / "loads.csv", distances if distances.exists() else None
+    )
+
+
+def reference_problem(case):
+    settings = {field.name: case[field.name] for field in dataclasses.fields(mzd.Model) if case[field.name]}
+    return mzd.Problem(read_folder(case["instance"]), mzd.Model(**settings))
+
+
+def ap_problem(case):
+    folder = SHARED / "data/ap"
+    instance = mzd.read_ap(
+        folder / case["file"], hub_cost_file=folder / case["hub_costs"] if case["hub_costs"] else None
+    )
+    model = mzd.Model(pickup_rate=3, lane_rate=0.75, delivery_rate=2, n_hubs=case["n_hubs"] or None)
+    return mzd.Problem(instance, model)
