@@ -60,9 +60,17 @@ def solver_labels(runs: pd.DataFrame, ignore: Iterable[str] = ()) -> pd.Series:
     for solver, own in variants[~variants.index.duplicated()].groupby("solver"):
         values = {name.removeprefix("solver."): own[name].astype(object).map(shown) for name in settings}
         values = {name: texts for name, texts in values.items() if texts.nunique() > 1}
-        usual = {name: texts.mode()[0] for name, texts in values.items() if len(values) > 2 and texts.value_counts().max() > len(own) / 2}
+        usual = {
+            name: texts.mode()[0]
+            for name, texts in values.items()
+            if len(values) > 2 and texts.value_counts().max() > len(own) / 2
+        }
         for number in own.index:
-            words = [f"{name}={texts[number]}" for name, texts in values.items() if texts[number] != usual.get(name)]
+            words = [
+                f"{name}={texts[number]}"
+                for name, texts in values.items()
+                if texts[number] != usual.get(name)
+            ]
             labels[number] = " ".join([str(solver), *words])
     return numbers.map(labels).astype("str")
 

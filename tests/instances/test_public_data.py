@@ -4,6 +4,7 @@ import json
 from pathlib import Path
 
 import numpy as np
+import pandas as pd
 import pytest
 from support.shared import SHARED, needs_shared, read_folder
 
@@ -42,7 +43,7 @@ def test_zones():
         FOUND / "FAF5_SCTG1.csv",
         columns={"lon": "x", "lat": "y", "loads": "tons_2017"},
         filter={"dms_mode": 1},
-        exclude=[20, 151, 159],
+        drop_unknown=True,
         load_scale=50,
         min_haul=1,
         min_loads=0.5,
@@ -59,7 +60,8 @@ def test_turkey_from_the_command_line(cli):
     out = cli("solve", "instance=tables", *tables, *sheets, "instance.units=km", "solver=construction").out
     assert "81 nodes, 6,480 pairs" in out
     assert "Units: km" in out
-    assert json.loads(Path("outputs/plan/summary.json").read_text())["point_to_point_max"] == 2045
+    longest = pd.read_excel(FOUND / "turkey.xlsx", "distance_km", header=1).iloc[:, 2:].max(axis=None)
+    assert json.loads(Path("outputs/plan/summary.json").read_text())["point_to_point_max"] == longest
 
 
 @needs_shared

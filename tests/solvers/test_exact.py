@@ -18,7 +18,7 @@ def test_agrees_with_milp_from_a_poor_start(seed, monkeypatch):
         monkeypatch.setattr(separation, "_MOST_GROUPS", 5)
     result = mzd.solve(problem, mzd.Exact(tolerance=1e-7))
     assert result.status == expected.status
-    assert result.objective == pytest.approx(expected.objective, rel=1e-6)
+    assert (result.objective or 0) == pytest.approx(expected.objective or 0, rel=1e-6)
 
 
 @pytest.mark.parametrize("limits", [{}, {"max_circuity": 1, "max_imbalance": 0.6, "direct_penalty": 2.5}])

@@ -24,7 +24,7 @@ def test_back_ends_agree_with_exact(backend, formulation, limits):
     expected = mzd.solve(problem)
     result = mzd.solve(problem, mzd.Milp(backend=backend, formulation=formulation))
     assert result.status == expected.status == ("infeasible" if "n_hubs" in limits else "optimal")
-    assert result.objective == pytest.approx(expected.objective, rel=2e-4)
+    assert (result.objective or 0) == pytest.approx(expected.objective or 0, rel=2e-4)
 
 
 @pytest.mark.parametrize("seconds", [0.01, 1.5])

@@ -67,10 +67,10 @@ def test_a_starting_design_is_never_made_worse():
 def test_each_part_changes_the_search_and_keeps_it_valid(change):
     def paths(**settings):
         problems = (
-            thesis_problem(40, seed, max_local=50, max_lane=80, hub_cost_scale=8, max_imbalance=0.4)
-            for seed in range(4)
+            thesis_problem(70, seed, max_local=50, max_lane=80, hub_cost_scale=15, max_imbalance=0.15)
+            for seed in range(3)
         )
-        results = [mzd.solve(problem, mzd.Tabu(iterations=150, **settings)) for problem in problems]
+        results = [mzd.solve(problem, mzd.Tabu(iterations=700, **settings)) for problem in problems]
         assert {result.status for result in results} <= {"feasible", "no_solution", "infeasible"}
         return [[cost for _, cost, _ in result.trace] for result in results]
 

@@ -41,7 +41,7 @@ class Command:
         for process in self._processes:
             if process.poll() is None:
                 process.kill()
-            process.communicate()
+            process.wait()
 
 
 def wait_for(condition, seconds=120):

@@ -36,8 +36,9 @@ class Sources:
         if "id" not in table.roles and "name" not in table.roles:
             raise InputError(table.lacks("id"))
         key = table.roles.setdefault("id", table.roles.get("name", 0))
-        before_last = set(table.rows[key].iloc[:-1].tolist()) if len(table.rows) < 100_000 else set()
-        table.drop_furniture([key], before_last.__contains__)
+        # A place may be called Sum, but not in the last full row.
+        full_rows = table.rows[(table.rows != "").sum(axis=1) > 1]
+        table.drop_furniture([key], set(full_rows[key].iloc[:-1].tolist()).__contains__)
         self._filter(table)
         return table
 

@@ -13,6 +13,7 @@ _VIOLATED = 1e-6
 # Presolve would lose the warm start. The rows are scaled already, and Devex weights are cheap to restart.
 _OPTIONS = {
     "output_flag": False,
+    "threads": 1,
     "presolve": "off",
     "simplex_scale_strategy": 0,
     "simplex_dual_edge_weight_strategy": 1,
@@ -43,6 +44,7 @@ class Relaxation:
         self._idle = np.zeros(self.n_plain, dtype=int)
         self._is_implication = np.zeros(self.n_plain, dtype=bool)
         self._duals = np.zeros(self.n_plain)
+        highspy.Highs.resetGlobalScheduler(True)  # Else HiGHS fails if it last ran with more threads.
         highs: Any = highspy.Highs()
         self._highs = highs
         for option, value in _OPTIONS.items():

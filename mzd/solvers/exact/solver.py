@@ -6,7 +6,7 @@ from dataclasses import dataclass
 import psutil
 
 from mzd.compiled import compile_lock
-from mzd.network.design import Design
+from mzd.network.design import NO_HUB, Design
 from mzd.network.problem import Problem
 from mzd.network.reach import Reach
 from mzd.settings import Fraction, Settings, TimeLimit
@@ -57,7 +57,8 @@ class Exact(Settings):
         reach = narrowed_reach(problem)
         progress.raise_bound(reach.cost_bound())
         if not reach.may_join.any():
-            progress.offer(Design.nearest(problem, []))
+            # With no hub possible, the only design sends everything direct.
+            progress.offer(Design([NO_HUB] * problem.instance.n_nodes, range(problem.instance.n_pairs)))
             progress.raise_bound(math.inf)
         if progress.closed(self.tolerance) or progress.expired:
             return "route bound"

@@ -5,6 +5,7 @@ import math
 import time
 from typing import Any, Literal, NamedTuple
 
+import highspy
 import numpy as np
 import pulp
 
@@ -80,6 +81,7 @@ def solve(program: Program, backend: str, unit: float, gap: float, seconds: floa
         options["timeLimit"] = max(deadline - time.perf_counter(), 0.01)
     if name == "HiGHS":
         options["gapAbs"] = 0.0
+        highspy.Highs.resetGlobalScheduler(True)  # Else HiGHS fails if it last ran with more threads.
     verdict, has_solution = _read(model, model.solve(pulp.getSolver(name, **options)))
     if verdict == "infeasible":
         # CBC also says so when its time runs out during preprocessing.

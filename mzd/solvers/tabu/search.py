@@ -22,7 +22,8 @@ if TYPE_CHECKING:
 
 _LONGEST_WALK = 200
 _MOST_KICKS = 5
-_MOST_SITES = 40
+# Beyond this many nodes a zone, moves are dear, and many short walks do better than a few thorough ones.
+_LARGE_ZONE, _SITES_IF_LARGE = 8, 24
 # In units of a hub's worth: the first weight of a broken limit, and how much worse a new base may be at first.
 _FIRST_WEIGHT, _FIRST_SLACK = 0.5, 0.15
 # The steps that an effort of 1 allows, by the number of nodes. A step takes about a nanosecond.
@@ -48,6 +49,10 @@ class Search:
         rate = max(model.pickup_rate, model.lane_rate, model.delivery_rate)
         hauling = rate * (instance.pair_loads * instance.pair_distances).sum() / instance.n_nodes
         self._hub_worth = float(progress.problem.hub_costs.mean() + 0.01 * hauling) or 1.0
+        # With their number fixed, what hubs cost says nothing of what they save.
+        self._slack = _FIRST_SLACK * max(
+            self._hub_worth, 0.05 * hauling * instance.n_nodes / (model.n_hubs or math.inf)
+        )
         self._tactics = Tactics(
             tenure=settings.tenure,
             dynamic_tenure=settings.dynamic_tenure,
@@ -109,16 +114,17 @@ class Search:
         region = self._memory.nearest[anchor, : int(16 + 6 * zone_size)]
         visited[region[: len(region) // 2 + 1]] = True
         repriced, rezoned = int(3 + 1.5 * zone_size), int(3 + 3 * zone_size)
-        return Course(self._thinned(region), kicks, length, self._settings.patience, repriced, rezoned)
+        patience = self._settings.patience
+        if zone_size > _LARGE_ZONE:
+            region, patience = self._thinned(region), math.ceil(patience / 3)
+        return Course(region, kicks, length, patience, repriced, rezoned)
 
     def _thinned(self, region: Ints) -> Ints:
-        """Where zones are large: the hubs, the sites that last looked best as hubs, and some at random."""
-        if len(region) <= _MOST_SITES:
-            return region
+        """The hubs, the sites that last looked best as hubs, and some at random."""
         promise = self._memory.changes[region, offers.SWAP_NEAREST, COST]
-        promise[np.argsort(self._bits.random_raw(len(region)))[: _MOST_SITES // 3]] = -np.inf
+        promise[np.argsort(self._bits.random_raw(len(region)))[: _SITES_IF_LARGE // 3]] = -np.inf
         keep = self._base.zones.slot[region] > 0
-        keep[np.argsort(promise, kind="stable")[:_MOST_SITES]] = True
+        keep[np.argsort(promise, kind="stable")[:_SITES_IF_LARGE]] = True
         return region[keep]
 
     def _conclude(self, cooling: float) -> None:
@@ -128,7 +134,7 @@ class Search:
             self._polish()
         found, base = self._found.zones.totals, self._base.zones.totals
         luck = -math.log(1 - self._draw(2**30) / 2**30) if self._settings.diversification else 0
-        slack = _FIRST_SLACK * self._hub_worth * cooling * luck
+        slack = self._slack * cooling * luck
         # An invalid base may be a dead end, so now and then any other replaces it.
         restless = distress(base) > 0 and self._draw(4) == 0
         if restless or (distress(found), found[COST] - slack) <= (distress(base), base[COST]):
@@ -171,7 +177,7 @@ class Search:
         wanted = {
             offers.FLIP: settings.add_drop and model.n_hubs is None,
             offers.SWAP_NEAREST: settings.swap,
-            offers.SWAP_SECOND: settings.swap,
+            offers.SWAP_SECOND: settings.swap and model.n_hubs is None,
             offers.SWAP_ANY: settings.swap and model.n_hubs is not None,
             offers.REASSIGN: model.limits_imbalance and settings.nearest_hubs > 1,
             offers.SWITCH_MODE: self._bench.tables.rules.free_modes,

@@ -160,6 +160,7 @@ class JobQueue(Cluster):
 
     def job_options(self, folder: Path) -> dict[str, Any]:
         jobs = (folder / "jobs").resolve()
+        host = [] if self.interface else ["--host", _LOOPBACK]  # Else a worker listens on every interface.
         return {
             "job_name": "mzd",
             "cores": self.cores,
@@ -173,7 +174,7 @@ class JobQueue(Cluster):
             "log_directory": str(jobs),
             "job_script_prologue": self.prologue,
             "job_extra_directives": self.directives,
-            "worker_extra_args": ["--no-dashboard", "--dashboard-address", f"{_LOOPBACK}:0"],
+            "worker_extra_args": ["--no-dashboard", "--dashboard-address", f"{_LOOPBACK}:0", *host],
             "security": self.encrypt or None,
             "shared_temp_directory": str(jobs),
             "scheduler_options": _QUIET_SCHEDULER | ({} if self.interface else {"host": _LOOPBACK}),

@@ -1,0 +1,42 @@
+"""Runs the commands and code in the docs. A block that starts with a file's name is written to that file."""
+
+import re
+import shlex
+from pathlib import Path
+
+import pytest
+
+from mzd.cli.parser import parse
+
+ROOT = Path(__file__).parents[1]
+PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
+
+
+def blocks(page):
+    return re.findall(r"^```(\w+)\n(.*?)^```", page.read_text(), re.MULTILINE | re.DOTALL)
+
+
+def commands(block):
+    lines = (shlex.split(line.removeprefix("$ "), comments=True) for line in block.replace("\\\n", " ").splitlines())
+    return [words[1:] for words in lines if words[:1] == ["mzd"]]
+
+
+@pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)
+def test_page(cli, page):
+    for language, block in blocks(page):
+        if named := re.match(r"# (\S+\.(?:py|yaml|csv))\n", block):
+            Path(named[1]).parent.mkdir(parents=True, exist_ok=True)
+            Path(named[1]).write_text(block[named.end() :])
+        elif language == "python":
+            exec(block, {})
+        elif language in ("sh", "console"):
+            for words in commands(block):
+                cli(*words) if language == "sh" else parse(words)
+    for link in re.findall(r"\]\((?!http)([^)#]+)", page.read_text()):
+        assert (page.parent / link).exists()
+
+
+def test_settings_can_be_found_from_the_command_line(cli):
+    out = " ".join(cli("settings").out.split())
+    for phrase in ("solver.tenure=5 Moves for which", "cluster=pbs", "cluster.walltime=04:00:00", "memory_limit=null"):
+        assert phrase in out
