@@ -7,7 +7,7 @@ effort: 1.0  # Multiplies the default count of pricing steps, which grows with t
 start: construction  # The first design: construction, or all_hubs for a hub at every site
 add_drop: true  # Moves that open or close a hub
 swap: true  # Moves that exchange a hub for another site
-nearest_hubs: 4  # How many of its nearest hubs a node may be moved to
+nearest_hubs: 8  # How many of its nearest hubs a node may be moved to
 tenure: 5  # Moves for which a change may not be undone
 dynamic_tenure: true  # Draws each tenure between half and one and a half times that
 aspiration: true  # Allows a tabu move that gives a new best design

@@ -29,7 +29,7 @@ class Tabu(Settings):
     start: Literal["construction", "all_hubs"] | Design = "construction"
     add_drop: bool = True
     swap: bool = True
-    nearest_hubs: PositiveCount = 4
+    nearest_hubs: PositiveCount = 8
     tenure: Count = 5
     dynamic_tenure: bool = True
     aspiration: bool = True
