@@ -17,7 +17,10 @@ def blocks(page):
 
 
 def commands(block):
-    lines = (shlex.split(line.removeprefix("$ "), comments=True) for line in block.replace("\\\n", " ").splitlines())
+    lines = (
+        shlex.split(line.removeprefix("$ "), comments=True)
+        for line in block.replace("\\\n", " ").splitlines()
+    )
     return [words[1:] for words in lines if words[:1] == ["mzd"]]
 
 
@@ -38,5 +41,10 @@ def test_page(cli, page):
 
 def test_settings_can_be_found_from_the_command_line(cli):
     out = " ".join(cli("settings").out.split())
-    for phrase in ("solver.tenure=5 Moves for which", "cluster=pbs", "cluster.walltime=04:00:00", "memory_limit=null"):
+    for phrase in (
+        "solver.tenure=5 Moves for which",
+        "cluster=pbs",
+        "cluster.walltime=04:00:00",
+        "memory_limit=null",
+    ):
         assert phrase in out

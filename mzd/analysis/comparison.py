@@ -7,7 +7,7 @@ import pandas as pd
 import scipy  # Its submodules load on first use.
 
 from mzd.analysis.pairing import measured, pair
-from mzd.analysis.runs import TIE, prepared
+from mzd.analysis.runs import TIE, is_fraction, prepared
 from mzd.errors import InputError, listing
 
 _COLUMNS = (
@@ -45,7 +45,8 @@ def compare(runs: pd.DataFrame, measure: str = "objective", against: str | None 
         paired = pair(both, measured(both, measure), both["problem_id"], both["label"])
         values = paired.values.dropna()
         differences = ((values[solver] - values[rival]) / values.abs().max(axis=1)).fillna(0)
-        differences = differences.mask(differences.abs() <= TIE, 0)
+        noise = is_fraction(measure) & ((values[solver] - values[rival]).abs() <= TIE)
+        differences = differences.mask((differences.abs() <= TIE) | noise, 0)
         means = differences.groupby(paired.units).mean()
         p_value = (
             scipy.stats.wilcoxon(means[means != 0]).pvalue if means.any() else 1.0 if len(means) else np.nan

@@ -19,6 +19,7 @@ def design_table(runs: pd.DataFrame, measures: Sequence[str] = THESIS_MEASURES) 
     """Mean measures for each combination of settings and each solver.
 
     Rows with the same instance settings cover the same instances: those with a valid design in all of them.
+    An instance on which some design lacks a measure is left out of that measure's column.
     """
     runs, settings = prepared(runs, *measures), problem_axes(runs)
     frames = []
@@ -27,7 +28,10 @@ def design_table(runs: pd.DataFrame, measures: Sequence[str] = THESIS_MEASURES) 
         paired = pair(family, measured(family, "objective"), family["unit"], cells)
         counted = family["valid"] & family["unit"].isin(paired.values.index)
         values = family.loc[counted, list(measures)].astype(float)
-        means = values.groupby([cells[counted], family["unit"][counted]]).mean().groupby(level=0).mean()
+        means = values.groupby([cells[counted], family["unit"][counted]]).mean()
+        # A design can lack a measure, as one hub lacks lanes. Then that instance is out for every row.
+        lacking = means.isna() & means.notna().groupby(level=0).transform("any")
+        means = means.mask(lacking.groupby(level=1).transform("any")).groupby(level=0).mean()
         keys = family[[*settings, "label"]].set_axis(cells).groupby(level=0).head(1).sort_index()
         frames.append(keys.rename(columns={"label": "solver"}).join(means).assign(**paired.coverage))
     columns = [*settings, "solver", *measures, "problems", "left_out", "why"]

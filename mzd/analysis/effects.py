@@ -13,7 +13,7 @@ _COVERAGE = ("problems", "left_out", "why")
 
 
 def companions(runs: pd.DataFrame, settings: list[str]) -> list[str]:
-    """The other axes that `settings` determine, as within a study's cases. Their effects cannot be told apart."""
+    """The other axes that `settings` determine, as within a study's cases."""
     levels = numbered(runs, settings)
     others = [axis for axis in problem_axes(runs) if axis not in settings]
     return [axis for axis in others if (runs[axis].groupby(levels).nunique(dropna=False) == 1).all()]
@@ -28,9 +28,12 @@ def _levels(
         levels = numbered(own, settings)
         if levels.max() > 0:
             moving = {*settings, *companions(own, settings)}
-            equal = [
-                name for name in (*problem_axes(own), "instance.seed") if name in own and name not in moving
+            # The id tells an input file from its edited self.
+            keys = [
+                "instance.seed",
+                *["instance_id"] * all(not name.startswith("instance") for name in moving),
             ]
+            equal = [name for name in (*problem_axes(own), *keys) if name in own and name not in moving]
             units = numbered(own, [name for name in equal if name.startswith("instance")])
             paired = pair(own.assign(unit=units), measured(own, measure), numbered(own, equal), levels)
             yield (

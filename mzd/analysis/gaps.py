@@ -21,9 +21,10 @@ _COLUMNS = (
 
 
 def gap_table(runs: pd.DataFrame, by: Columns = ()) -> pd.DataFrame:
-    """Gaps by solver and any settings. Those to a proved optimum and to a best known cost get rows of their own.
+    """Gaps by solver and any settings, in separate rows to a proved optimum and to a best known cost.
 
-    `at_best` is the share of runs that reach the reference, and `no_design` counts those without a valid design.
+    `at_best` is the share of runs that reach the reference. `no_design` counts the runs without a valid
+    design, on problems for which some run has one.
     """
     runs = prepared(runs, *as_list(by), ignore=as_list(by))
     proved = runs["gap_is_exact"].groupby(runs["problem_id"]).transform("any")
@@ -46,7 +47,7 @@ def gap_table(runs: pd.DataFrame, by: Columns = ()) -> pd.DataFrame:
 def _summaries(runs: pd.DataFrame, settings: list[str]) -> list[dict[str, object]]:
     solvers = runs.groupby(["label", *settings], dropna=False).ngroup()
     gaps = pair(runs, runs["gap"], runs["problem_id"], solvers)
-    counted = runs["problem_id"].isin(gaps.values.index) & runs["gap"].notna()
+    counted = runs["problem_id"].isin(gaps.values.index)
     hits = (runs["gap"] <= TIE)[counted].groupby([solvers, runs["problem_id"]]).mean().groupby(level=0).mean()
     means, missed = gaps.by_instance(), (runs["proved"] | runs["open"]) & ~runs["valid"]
     return [
@@ -62,7 +63,8 @@ def convergence(runs: pd.DataFrame, traces: pd.DataFrame, points: int = 40) -> p
     """Best cost against time: the median gap over problems, infinite while most have no valid design yet."""
     runs = prepared(runs)
     common = pair(runs, runs["gap"], runs["problem_id"], runs["label"]).values.index
-    runs = runs[runs["problem_id"].isin(common) & runs["gap"].notna()].reset_index(drop=True)
+    finds_any = runs["gap"].notna().groupby(runs["label"]).transform("any")
+    runs = runs[runs["problem_id"].isin(common) & finds_any].reset_index(drop=True)
     position = pd.Index(runs["run_id"]).get_indexer(traces["run_id"])
     known = (position >= 0) & traces["objective"].notna().to_numpy()
     position, seconds, costs = (
@@ -75,7 +77,8 @@ def convergence(runs: pd.DataFrame, traces: pd.DataFrame, points: int = 40) -> p
     best = np.full((len(runs), points), np.inf)
     np.minimum.at(best, (position, np.minimum(np.searchsorted(times, seconds), points - 1)), costs)
     best = np.minimum.accumulate(best, axis=1)
-    reference = (runs["objective"] / (1 + runs["gap"])).to_numpy()[:, None]
+    least = (runs["objective"] / (1 + runs["gap"])).groupby(runs["problem_id"]).transform("min")
+    reference = least.to_numpy()[:, None]
     with np.errstate(divide="ignore", invalid="ignore"):
         gaps = np.where(best <= reference, 0, np.minimum(best / reference - 1, 1e100))
     problems = pd.DataFrame(gaps).groupby([runs["label"], runs["problem_id"]]).mean()

@@ -1,5 +1,6 @@
 """What all analyses need to know of a table of runs: gaps, axes, and who solved what."""
 
+import re
 from collections.abc import Iterable, Sequence
 from typing import Any
 
@@ -14,6 +15,10 @@ STATUSES = (*VALID, "infeasible", "no_solution", "violated", "unsupported", *FAI
 SEEDS = ("instance.seed", "solver.seed")
 # Costs this close are the same design's, up to rounding.
 TIE = 1e-6
+
+_FRACTION = re.compile(
+    r"gap( to .*)?|.*share|spread|difference|at_best|with_design|(circuity|imbalance|boundary_imbalance)_\w+"
+)
 
 Columns = str | Sequence[str]
 
@@ -54,11 +59,12 @@ def solver_labels(runs: pd.DataFrame, ignore: Iterable[str] = ()) -> pd.Series:
     Where more than two settings differ, as in an ablation, a value that most variants share goes unsaid.
     """
     settings = [name for name in runs.columns if name.startswith("solver.") and name not in (*SEEDS, *ignore)]
+    settings += [name for name in ("solver_source",) if name in runs]  # An edited plug-in is another solver.
     numbers = numbered(runs, ["solver", *settings])
     variants = runs[["solver", *settings]].set_axis(numbers)
     labels = {}
     for solver, own in variants[~variants.index.duplicated()].groupby("solver"):
-        values = {name.removeprefix("solver."): own[name].astype(object).map(shown) for name in settings}
+        values = {name[len("solver.") :]: own[name].astype(object).map(shown) for name in settings}
         values = {name: texts for name, texts in values.items() if texts.nunique() > 1}
         usual = {
             name: texts.mode()[0]
@@ -88,7 +94,7 @@ def prepared(runs: pd.DataFrame, *needed: str, ignore: Iterable[str] = ()) -> pd
     for name in needed:
         if name not in runs:
             raise InputError(f"The results have no column {name!r}.{suggestion(name, runs.columns)}")
-    instance = [name for name in runs.columns if name.split(".")[0] == "instance"]
+    instance = [name for name in runs.columns if name.split(".")[0] in ("instance", "instance_id")]
     runs = runs.reset_index(drop=True)
     return runs.assign(
         label=solver_labels(runs, ignore), unit=numbered(runs, instance), valid=runs["status"].isin(VALID)
@@ -108,6 +114,10 @@ def groups(runs: pd.DataFrame, by: Columns) -> Iterable[tuple[dict[str, Any], pd
 
 def as_list(columns: Columns) -> list[str]:
     return [columns] if isinstance(columns, str) else list(columns)
+
+
+def is_fraction(name: str) -> bool:
+    return bool(_FRACTION.fullmatch(name))
 
 
 def shown(value: Any) -> str:

@@ -49,10 +49,12 @@ def runtime_table(runs: pd.DataFrame, by: Columns = (), shift: float = 0.01) -> 
 
 
 def growth(runs: pd.DataFrame, size: str = "n_nodes") -> pd.DataFrame:
-    """For each solver, the power of the size that its time grows with, over sizes where no run hit a limit."""
+    """The power of the size that each solver's time grows with, over the sizes where all its runs ended."""
     times = runtime_table(runs.dropna(subset=[size]), size, shift=0)
     rows = []
-    for solver, table in times[(times["at_limit"] == 0) & (times["geomean"] > 0)].groupby("solver"):
+    for solver, table in times[(times["at_limit"] + times["failed"] == 0) & (times["geomean"] > 0)].groupby(
+        "solver"
+    ):
         if len(table) > 1:
             fit = scipy.stats.linregress(np.log(table[size].astype(float)), np.log(table["geomean"]))
             rows.append((solver, fit.slope, table[size].min(), table[size].max()))

@@ -18,7 +18,8 @@ def print_instance(instance: Instance) -> None:
     total = instance.pair_loads.sum()
     staying = instance.loads.trace() / total if total else 0
     print(
-        f"Read {instance.n_nodes:,} nodes, {instance.n_pairs:,} pairs and {total:,.10g} truckloads. Units: {instance.units}."
+        f"Read {instance.n_nodes:,} nodes, {instance.n_pairs:,} pairs and {total:,.10g} truckloads. Units: "
+        f"{instance.units}."
     )
     print(
         f"{staying:.1%} of the loads stay in one place."

@@ -21,7 +21,8 @@ def status(arguments: Namespace) -> int:
         last = commands[-1]
         left = last["runs_to_make"] - (runs["command"] == last["id"]).sum()
         print(
-            f"The last command ({last['started_at']}) has {last['runs'] - left:,} of {last['runs']:,} runs done."
+            f"The last command ({last['started_at']}) has {last['runs'] - left:,} of {last['runs']:,} runs "
+            "done."
         )
     print_summary(runs)
     return 0
@@ -55,12 +56,14 @@ def print_summary(runs: pd.DataFrame) -> None:
         ].nunique()
         left_out = f" Left out: {gaps.why}." if gaps.left_out else ""
         print(
-            f"Gaps cover {len(gaps.values):,} problems: {proved:,} to a proved optimum, {len(gaps.values) - proved:,} to the best known cost.{left_out}"
+            f"Gaps cover {len(gaps.values):,} problems: {proved:,} to a proved optimum, "
+            f"{len(gaps.values) - proved:,} to the best known cost.{left_out}"
         )
     failed = runs[runs["status"].isin(FAILURES)]
     for row in failed.drop_duplicates(["label", "status"]).head(5).itertuples():
         print(f"{row.label}, run {row.run_id}: {row.status}: {cause_of(str(row.message))}")
     if len(failed):
         print(
-            "`mzd rerun STUDY RUN_ID` repeats a run with its log, and `mzd run --retry-failed` all that failed."
+            "`mzd rerun STUDY RUN_ID` repeats a run with its log. "
+            "To make all that failed again, add --retry-failed to the study's command."
         )

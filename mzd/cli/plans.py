@@ -1,19 +1,17 @@
 """The commands on one problem: solve, plan, check, export and rerun."""
 
-import json
 import math
 from argparse import Namespace
 from pathlib import Path
-from typing import Any
 
-from mzd.analysis.runs import FAILURES, VALID
+from mzd.analysis.runs import FAILURES, VALID, shown
 from mzd.cli.briefing import print_design, print_instance, print_outcome
 from mzd.cli.progress import mention_compiling
 from mzd.errors import InputError
 from mzd.network.evaluation import evaluate
 from mzd.network.problem import Problem
-from mzd.plan.folder import SUMMARY, check_folder, write_plan
-from mzd.plan.reading import read_design
+from mzd.plan.folder import SUMMARY, check_folder, set_edits_aside, write_plan
+from mzd.plan.reading import planned_settings, read_design
 from mzd.study.config.study import read_study
 from mzd.study.recall import StoredRun
 from mzd.study.results import summary_of
@@ -43,17 +41,7 @@ def check(arguments: Namespace) -> int:
     path = Path(arguments.plan)
     if not path.exists():
         raise InputError(f"There is no plan folder or file {path}.")
-    planned = _planned_settings(path)
-    study = read_study(arguments.settings, arguments.config_dir)
-    if planned and not any(key.split(".")[0] in ("instance", "study") for key in study.typed):
-        print(f"Using the instance and model of {path / SUMMARY}, under any settings given here.")
-        study = read_study([planned, arguments.settings], arguments.config_dir)
-    problem = _read(only_run(study))
-    for name, value in vars(problem.model).items():
-        if planned.get(f"model.{name}", [value]) != [value]:
-            print(
-                f"Note: the plan was made with model.{name}={planned[f'model.{name}'][0]}, and is checked with {value}."
-            )
+    problem = _problem_to_check(path, arguments)
     design, notes = read_design(path, problem.instance)
     for note in notes:
         print(f"Note: {note}")
@@ -120,20 +108,32 @@ def _deliver(folder: Path, row: Row, problem: Problem) -> int:
     print_outcome(summary)
     if evaluation:
         print_design(evaluation, summary["bound"])
+    if aside := set_edits_aside(folder):
+        print(f"\nThe files that you had edited in {folder} are now in {aside}.")
     print(f"\nWrote {folder}: {', '.join(write_plan(folder, summary, evaluation))}")
     return 0 if summary["status"] in VALID else 1
 
 
-def _planned_settings(path: Path) -> dict[str, list[Any]]:
-    """The instance and model that a plan's summary records, each as an axis of one value."""
-    try:
-        summary = json.loads((path / SUMMARY).read_bytes())
-        settings = {key: value for key, value in summary.items() if key.startswith(("instance", "model."))}
-        nested = {
-            key
-            for key in ("instance.columns", "instance.filter", "instance.exclude")
-            if str(settings.get(key))[0] in "[{"
-        }
-        return {key: [json.loads(value) if key in nested else value] for key, value in settings.items()}
-    except (OSError, ValueError, AttributeError):
-        return {}
+def _problem_to_check(path: Path, arguments: Namespace) -> Problem:
+    """What the user does not name, the instance or the model, is that of the plan beside the zones."""
+    summary = (path if path.is_dir() else path.parent) / SUMMARY
+    planned = planned_settings(summary)
+    named = {key.split(".")[0] for key in read_study(arguments.settings, arguments.config_dir).typed}
+    taken = (
+        {"instance", "model"} if "instance" not in named else {"model"} - named if path.is_dir() else set()
+    )
+    inherited = {key: [value] for key, value in planned.items() if key.split(".")[0] in taken}
+    if inherited:
+        print(
+            f"Using the {' and '.join(sorted(taken))} of {summary}. Its paths start from where it was solved."
+        )
+    elif "instance" not in named:
+        print(
+            "No instance is named, so this is the default random one. "
+            "For yours, add instance=tables and its files."
+        )
+    problem = _read(only_run(read_study([inherited, arguments.settings], arguments.config_dir)))
+    for name, value in vars(problem.model).items():
+        if (then := planned.get(f"model.{name}", value)) != value:
+            print(f"Note: the plan had model.{name}={shown(then)}, and is checked with {shown(value)}.")
+    return problem

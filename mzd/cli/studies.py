@@ -36,7 +36,8 @@ def run(arguments: Namespace) -> int:
     own = results[results["run_id"].isin({run.run_id for run in campaign.runs})]
     print_summary(own)
     print(
-        f"Results: {campaign.folder / 'results.parquet'}. For a report: mzd report {shlex.quote(str(campaign.folder))}"
+        f"Results: {campaign.folder / 'results.parquet'}. For a report: "
+        f"mzd report {shlex.quote(str(campaign.folder))}"
     )
     return int(own["status"].isin(FAILURES).any())
 

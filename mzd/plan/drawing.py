@@ -55,7 +55,10 @@ def drawing_of(evaluation: Evaluation) -> Drawing:
         )
         for one, other in np.argwhere(both)
     ]
-    headline = f"{len(routing.hubs):,} hubs for {len(layout.points):,} places, at a cost of {evaluation.objective:,.0f}"
+    headline = (
+        f"{len(routing.hubs):,} hubs for {len(layout.points):,} places, at a cost of "
+        f"{evaluation.objective:,.0f}"
+    )
     colours = [zone_colours[zone] if zone >= 0 else _NO_ZONE for zone in routing.zone_of]
     return Drawing(layout, colours, sorted(lanes, key=lambda lane: lane.weight), headline)
 

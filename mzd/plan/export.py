@@ -9,7 +9,7 @@ from mzd.solvers.milp.solver import Milp, ModelTooLargeError
 
 
 def export_model(problem: Problem, milp: Milp, path: Path) -> tuple[int, int]:
-    """Write MPS or LP, by the suffix, with costs in the user's units. Returns the numbers of columns and rows."""
+    """Write MPS or LP, with costs in the user's units. Returns the numbers of columns and rows."""
     if (suffix := path.suffix.lower()) not in (".mps", ".lp"):
         raise InputError(f"{path} must end in .mps or .lp.")
     try:

@@ -1,6 +1,7 @@
 """Writes a plan's folder."""
 
 import json
+import tempfile
 from collections.abc import Mapping
 from pathlib import Path
 from typing import Any
@@ -35,12 +36,25 @@ def check_folder(folder: Path, inputs: list[Path]) -> None:
     for path in present:
         if not (folder / SUMMARY).exists() or any(path.samefile(given) for given in inputs):
             raise InputError(
-                f"The plan would overwrite {path}, which is not from an earlier plan or is an input. Choose another output."
+                f"The plan would overwrite {path}, which is not from an earlier plan or is an input. "
+                "Choose another output."
             )
     try:
         folder.mkdir(parents=True, exist_ok=True)
     except OSError as error:
         raise InputError(f"output={folder} cannot be written: {error.strerror}.") from None
+
+
+def set_edits_aside(folder: Path) -> Path | None:
+    """Move the files changed since the plan was written to a folder of their own, and return that."""
+    paths = [folder / name for name in _FILES if (folder / name).exists()]
+    edited = [path for path in paths if path.stat().st_mtime > (folder / SUMMARY).stat().st_mtime]
+    if not edited:
+        return None
+    aside = Path(tempfile.mkdtemp(prefix="edited-", dir=folder))
+    for path in edited:
+        path.replace(aside / path.name)
+    return aside
 
 
 def write_plan(folder: Path, summary: Mapping[str, Any], evaluation: Evaluation | None) -> list[str]:
@@ -64,4 +78,5 @@ def write_plan(folder: Path, summary: Mapping[str, Any], evaluation: Evaluation 
         write_page(evaluation, drawing, folder / "map.html")
         if instance.geographic and instance.points is not None:
             write_geojson(instance, tables, folder / "network.geojson")
+    (folder / SUMMARY).touch()
     return [name for name in (SUMMARY, *_FILES) if (folder / name).exists()]

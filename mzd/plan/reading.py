@@ -1,6 +1,8 @@
 """Reads a design back from a plan's folder, or from a table of zones."""
 
+import json
 from pathlib import Path
+from typing import Any
 
 import numpy as np
 
@@ -24,7 +26,7 @@ _ROUTES: dict[str, tuple[str, ...]] = {
 
 
 def read_design(path: Path, instance: Instance) -> tuple[Design, list[str]]:
-    """The design, and notes on how it was read. Without routes, a load is direct only if an end has no zone."""
+    """The design, and notes on reading it. Without routes, a load is direct only if an end has no zone."""
     findings = Findings()
     places = Places("the instance", list(instance.ids), list(instance.names), findings, mend="Correct it.")
     hub_of = _zones(_table(path / "zones.csv" if path.is_dir() else path, "zones", _ZONES, findings), places)
@@ -94,3 +96,20 @@ def _apply_modes(table: Table, places: Places, instance: Instance, direct: Flags
     listed[origins, destinations] = modes == "direct"
     given = listed[instance.origins, instance.destinations]
     direct[given >= 0] = given[given >= 0]
+
+
+def planned_settings(summary: Path) -> dict[str, Any]:
+    """The instance and model that a plan's summary records, if it can be read."""
+    try:
+        row = json.loads(summary.read_bytes())
+        settings = {
+            key: value
+            for key, value in row.items()
+            if key == "instance" or key.startswith(("instance.", "model."))
+        }
+        for key in ("instance.columns", "instance.filter", "instance.exclude"):
+            if str(settings.get(key)).startswith(("[", "{")):
+                settings[key] = json.loads(settings[key])
+    except (OSError, ValueError, AttributeError):
+        return {}
+    return settings

@@ -1,18 +1,14 @@
 """Shows a table's numbers, for the page and for LaTeX."""
 
 import math
-import re
 from typing import Any
 
 import pandas as pd
 
-from mzd.analysis.runs import shown
+from mzd.analysis.runs import is_fraction, shown
 from mzd.report.blocks import Table
 
 PERCENT = "percent"
-_FRACTION = re.compile(
-    r"gap( to .*)?|.*share|spread|difference|at_best|with_design|(circuity|imbalance|boundary_imbalance)_\w+"
-)
 _LATEX = {
     **{mark: f"\\{mark}" for mark in "&%$#_{}"},
     "\\": r"\textbackslash{}",
@@ -27,10 +23,6 @@ _LATEX = {
     "\n": " ",
     "\r": " ",
 }
-
-
-def is_fraction(name: str) -> bool:
-    return bool(_FRACTION.fullmatch(name))
 
 
 def number(value: float) -> str:

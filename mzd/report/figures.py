@@ -9,8 +9,7 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 from matplotlib.ticker import FuncFormatter, LogLocator, NullFormatter, PercentFormatter
 
-from mzd.analysis.runs import shown
-from mzd.report.cells import is_fraction
+from mzd.analysis.runs import is_fraction, shown
 
 RC: Any = {
     "font.size": 9,

@@ -8,9 +8,9 @@ import pandas as pd
 
 from mzd import analysis
 from mzd.analysis.effects import companions
-from mzd.analysis.runs import VALID, numbered, problem_axes, shown
+from mzd.analysis.runs import VALID, is_fraction, numbered, problem_axes, shown
 from mzd.report.blocks import Block, Picture, Table
-from mzd.report.cells import PERCENT, is_fraction
+from mzd.report.cells import PERCENT
 from mzd.report.figures import MOST_LINES, Painter
 
 _GAPS = dict.fromkeys(("mean", "ci_low", "ci_high", "median", "worst"), PERCENT)
@@ -42,7 +42,11 @@ class Findings:
             yield "No run found a valid design, so there are no gaps or designs to report."
         if not (self._several or (runs["gap"] > 0).any()) or runs["gap"].isna().all():
             return
-        yield "A gap is the cost above the best valid design of the same problem; `reference` says whether that is proved optimal. Seeds are averaged first, and intervals are 95% bootstrap intervals over instances."
+        yield (
+            "A gap is the cost above the best valid design of the same problem; `reference` says whether "
+            "that is proved optimal. Seeds are averaged first, and intervals are 95% bootstrap intervals "
+            "over instances."
+        )
         yield Table("gap", "Gap by solver.", analysis.gap_table(runs), _GAPS)
         for axis in self._problem_axes:
             table = analysis.gap_table(runs, axis)
@@ -59,7 +63,10 @@ class Findings:
         runs = self._runs
         if not (times := analysis.runtime_table(runs))["runs"].any():
             return
-        yield "Seconds of solving alone. `geomean` is shifted by 0.01 s. A run stopped by its time limit counts in `at_limit`, with the time that it took, which makes that row's means lower bounds."
+        yield (
+            "Seconds of solving alone. `geomean` is shifted by 0.01 s. A run stopped by its time limit "
+            "counts in `at_limit`, with the time that it took, which makes that row's means lower bounds."
+        )
         yield Table("runtime", "Seconds by solver.", times)
         if 1 < runs["n_nodes"].nunique() <= 5 * _MOST_LEVELS:
             by_size = analysis.runtime_table(runs.dropna(subset=["n_nodes"]), "n_nodes")
@@ -78,7 +85,10 @@ class Findings:
         if self._several and len(profile := analysis.performance_profile(runs)):
             ends = profile.groupby("solver").tail(1).assign(ratio=1.2 * profile["ratio"].max())
             steps = pd.concat([profile, ends]).rename(columns={"share": "y"})
-            caption = "Performance profile: the share of problems solved to 0.01% within a ratio of the fastest solver's time."
+            caption = (
+                "Performance profile: the share of problems solved to 0.01% within a ratio of the fastest "
+                "solver's time."
+            )
             yield Picture(
                 "profile", caption, self._painter.lines({"share": steps}, "ratio", log="x", steps=True)
             )
@@ -98,7 +108,11 @@ class Findings:
 
     def duels(self) -> Iterator[Block]:
         if self._several and self._runs["gap"].notna().any():
-            yield "Paired on the problems that both have a value for; the lower wins. `difference` is relative to the larger value. The test is Wilcoxon's over instances, with Holm's correction in `p_holm`."
+            yield (
+                "Paired on the problems that both have a value for; the lower wins. `difference` is "
+                "relative to the larger value. The test is Wilcoxon's over instances, with Holm's "
+                "correction in `p_holm`."
+            )
             against = self._best if self._labels.nunique() > 5 else None
             for measure, name in (
                 ("objective", "Cost"),
@@ -112,13 +126,19 @@ class Findings:
         if runs["gap"].notna().any() and families < _MOST_ROWS / 4:
             table = analysis.design_table(runs)
             idle = [name for name in ("direct_share", "gap") if not (table[name] > 0).any()]
-            yield "Means over the instances with a valid design in every row that shares their instance settings. Tours are weighted by truckloads; `point_to_point` is the tour without relays."
+            yield (
+                "Means over the instances with a valid design in every row that shares their instance "
+                "settings. Tours are weighted by truckloads; `point_to_point` is the tour without relays."
+            )
             yield Table("designs", "The designs, in the columns of the thesis.", table.drop(columns=idle))
 
     def effects(self) -> Iterator[Block]:
         best = self._runs[self._labels == self._best]
         if self._problem_axes and best["gap"].notna().any():
-            yield f"Designs are those of {self._best}. Each setting is compared on the problems with a valid design at all of its values, so that infeasible instances cannot pass for a fall in cost."
+            yield (
+                f"Designs are those of {self._best}. Each setting is compared on the problems with a valid "
+                "design at all of its values, so that infeasible instances cannot pass for a fall in cost."
+            )
             ranking = analysis.importance(best)
             if len(ranking := ranking[ranking["setting"].isin(self._axes)]) > 1:
                 yield Table("importance", "What moves the cost most.", ranking)
@@ -135,7 +155,10 @@ class Findings:
                 square = cells.pivot(index=rows, columns=columns, values="mean").rename(
                     columns=lambda value, name=columns: f"{name.partition('.')[2] or name}={shown(value)}"
                 )
-                caption = f"Mean cost over {cells['problems'].iloc[0]} problems; {cells['why'].iloc[0] or 'none'} left out."
+                caption = (
+                    f"Mean cost over {cells['problems'].iloc[0]} problems; "
+                    f"{cells['why'].iloc[0] or 'none'} left out."
+                )
                 yield Table(
                     f"cost_by_{rows}_and_{columns}", caption, square.rename_axis(columns=None).reset_index()
                 )

@@ -1,6 +1,7 @@
 """Says which limit to relax, when only their combination is infeasible."""
 
 import dataclasses
+import time
 
 from mzd.network.diagnosis import DIRECT_ADVICE, at_least, obvious_infeasibility
 from mzd.network.evaluation import evaluate
@@ -16,13 +17,14 @@ _LIMITS = {
     "max_local": None,
 }
 # All searches together must fit in the grace that a study allows after a time limit.
-_SECONDS_A_SEARCH = 0.25
+_SECONDS, _SECONDS_A_SEARCH = 3.0, 0.25
 
 
 def explain_infeasibility(problem: Problem) -> str:
     limits = {name: value for name in _LIMITS if (value := getattr(problem.model, name)) is not None}
     together = ", ".join(f"{name}={value:g}" for name, value in limits.items())
-    remedies = [remedy for name in limits if (remedy := _remedy(problem, name))]
+    deadline = time.monotonic() + _SECONDS
+    remedies = [remedy for name in limits if (remedy := _remedy(problem, name, deadline))]
     finding = (
         f"Any one of these admits a design: {'; '.join(remedies)}."
         if remedies
@@ -31,21 +33,21 @@ def explain_infeasibility(problem: Problem) -> str:
     return f"No design meets all of {together}. {finding} {DIRECT_ADVICE}"
 
 
-def _remedy(problem: Problem, limit: str) -> str | None:
+def _remedy(problem: Problem, limit: str, deadline: float) -> str | None:
     """A value of the limit that a known design meets. It need not be the least."""
-    needed = _needed(problem, limit, None)
+    needed = _needed(problem, limit, None, deadline)
     if needed is None or limit == "n_hubs":
         return None if needed is None else f"n_hubs={needed:g}"
     given = getattr(problem.model, limit)
     for share in (0.25, 0.5):
-        if (less := _needed(problem, limit, given + share * max(needed - given, 0))) is not None:
+        if (less := _needed(problem, limit, given + share * max(needed - given, 0), deadline)) is not None:
             return f"{limit}={at_least(less)}"
     return f"{limit}={at_least(needed)}"
 
 
-def _needed(problem: Problem, limit: str, value: float | None) -> float | None:
+def _needed(problem: Problem, limit: str, value: float | None, deadline: float) -> float | None:
     relaxed = Problem(problem.instance, dataclasses.replace(problem.model, **{limit: value}))  # type: ignore[arg-type]
-    if obvious_infeasibility(relaxed):
+    if time.monotonic() > deadline or obvious_infeasibility(relaxed):
         return None
     if (design := Tabu(effort=0.1, time_limit=_SECONDS_A_SEARCH).solve(relaxed).design) is None:
         return None

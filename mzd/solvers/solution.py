@@ -70,7 +70,7 @@ class Progress:
             self._record(ago)
 
     def reprice(self) -> None:
-        """Replace a solver's own price for the best design by the evaluator's, before a proof relies on it."""
+        """Have the evaluator price the best design, before a proof relies on a solver's own price."""
         if self.design is not None:
             self.cost = evaluate(self.problem, self.design).valid_cost
             self.design = self.design if self.cost < math.inf else None

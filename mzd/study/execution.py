@@ -6,14 +6,13 @@ import pickle
 import tempfile
 import traceback
 from collections.abc import Callable, Iterable, Mapping
-from typing import Any
 
 from mzd.errors import InputError
 from mzd.network.instance import Instance
 from mzd.network.problem import Problem
 from mzd.solvers.result import Result
 from mzd.solvers.solving import prepare, solve
-from mzd.study.rows import Row, row_of
+from mzd.study.rows import Row, row_of, size_of
 from mzd.study.run import Component, Run
 
 PREPARED, SOLVING = "prepared", "solving"
@@ -41,17 +40,19 @@ def read_instance(component: Component) -> Instance:
 _model = functools.lru_cache(maxsize=1000)(Component.build)
 
 
-def execute(run: Run, parcels: Mapping[str, bytes], announce: Callable[[str], Any] = lambda _: None) -> Row:
+def execute(
+    run: Run, parcels: Mapping[str, bytes], announce: Callable[[str, Row], None] = lambda *_: None
+) -> Row:
     """The run's row, whatever it raises. `parcels` hold the instances that come from files."""
     instance = None
     try:
         solver = run.solver.build()
         prepare(solver)
-        announce(PREPARED)
+        announce(PREPARED, {})
         parcel = parcels.get(run.instance.identity)
         instance = pickle.loads(parcel) if parcel else build_instance(run.instance)
         problem = Problem(instance, _model(run.model))
-        announce(SOLVING)
+        announce(SOLVING, size_of(instance))
         return row_of(run, solve(problem, solver), instance)
     except MemoryError:
         return row_of(run, Result("out_of_memory", traceback.format_exc()), instance)

@@ -1,10 +1,11 @@
 """Brings one stored run back to life."""
 
 import json
+import warnings
 from pathlib import Path
 from typing import NamedTuple
 
-from mzd.errors import InputError, listing
+from mzd.errors import InputError, StudyWarning, listing
 from mzd.study.config.grid import plugin_folders
 from mzd.study.config.options import Option
 from mzd.study.config.study import Study
@@ -35,7 +36,7 @@ class StoredRun(NamedTuple):
         return cls(folder, found.slice(len(found) - 1).to_pylist()[0], changes)
 
     def run(self, with_solver: bool = True) -> Run:
-        """Refuses if the inputs are no longer those that the run had. A plan needs no solver to be present."""
+        """Refuses if the problem is no longer the one that the run had. A plan needs no solver."""
         row = self.row
         stored_solver = Component(row["solver"], row["solver_target"], row["solver_settings"], "", "")
         solver = self._component("solver") if with_solver else stored_solver
@@ -45,7 +46,9 @@ class StoredRun(NamedTuple):
                 f"The problem of run {row['run_id']} has changed: its file, plug-in or settings differ."
             )
         if with_solver and run.run_id != row["run_id"]:
-            raise InputError(f"The solver of run {row['run_id']} has changed: its source or settings differ.")
+            warnings.warn(
+                "The solver's source or settings have changed since this run.", StudyWarning, stacklevel=2
+            )
         return run._replace(run_id=row["run_id"])
 
     def _component(self, group: str) -> Component:

@@ -33,7 +33,7 @@ _OUTCOME = (
     "peak_memory",
 )
 _DETAILS = ("stopped_by", "method", "n_nodes", "n_pairs", *MEASURES)
-_ORIGIN = ("mzd_version", "python_version", "host", "cpu", "finished_at", "command")
+_ORIGIN = ("solver_source", "mzd_version", "python_version", "host", "cpu", "finished_at", "command")
 
 
 def load_results(*studies: Folders, superseded: bool = False) -> pd.DataFrame:
@@ -81,7 +81,7 @@ def present(stored: pd.DataFrame) -> pd.DataFrame:
         frame for group in _GROUPS for frame in (stored[[group]], _spread(group, stored[f"{group}_settings"]))
     ]
     rest = [*_OUTCOME, *_DETAILS, *_ORIGIN, *(name for name in ("study", "superseded") if name in stored)]
-    return pd.concat([stored[["run_id", "problem_id"]], *settings, stored[rest]], axis=1)
+    return pd.concat([stored[["run_id", "problem_id", "instance_id"]], *settings, stored[rest]], axis=1)
 
 
 def _gather(studies: Sequence[Folders], columns: list[str]) -> pd.DataFrame:

@@ -33,6 +33,7 @@ TEXTS = (
         "model_target",
         "solver_target",
     ),
+    *("instance_id", "solver_source"),
     *("host", "cpu", "mzd_version", "python_version", "command"),
 )
 COUNTS = ("n_nodes", "n_pairs", "n_hubs", "peak_memory")
@@ -44,6 +45,10 @@ TRACE = ("trace_seconds", "trace_objective", "trace_bound")
 def row_of(run: Run, result: Result, instance: Instance | None = None) -> Row:
     row = {"run_id": run.run_id, "problem_id": run.problem_id, "finished_at": time.time_ns() // 1000}
     row |= {name: getattr(result, name) for name in _SCALARS} | result.measures | _machine()
+    row |= {
+        "instance_id": run.instance.identity,
+        "solver_source": run.solver.source and run.solver.source.digest[:8],
+    }
     for group in ("instance", "model", "solver"):
         component = getattr(run, group)
         row |= {
@@ -56,12 +61,16 @@ def row_of(run: Run, result: Result, instance: Instance | None = None) -> Row:
         if row[name] is not None:
             row[name] = str(row[name])[-_MOST_MESSAGE:].encode(errors="replace").decode()
     if instance is not None:
-        row |= {"n_nodes": instance.n_nodes, "n_pairs": instance.n_pairs}
+        row |= size_of(instance)
     if result.design is not None:
         row |= {name: getattr(result.design, name).tolist() for name in DESIGN}
     for name, values in zip(TRACE, zip(*result.trace, strict=True), strict=False):
         row[name] = [None if value is None else float(value) for value in values]
     return row
+
+
+def size_of(instance: Instance) -> Row:
+    return {"n_nodes": instance.n_nodes, "n_pairs": instance.n_pairs}
 
 
 def design_of(row: Row) -> Design | None:

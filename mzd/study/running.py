@@ -16,7 +16,7 @@ from mzd.study.execution import Depot, execute
 from mzd.study.results import frame_of, write_results
 from mzd.study.rows import Row
 from mzd.study.run import Run
-from mzd.study.store.commands import record_command
+from mzd.study.store.commands import record_command, slot_claims
 from mzd.study.store.folder import check_format, is_study, open_for_writing
 from mzd.study.store.parts import read_parts
 from mzd.study.store.writer import Writer
@@ -101,9 +101,6 @@ class Campaign:
                 yield from Dispatch(cluster, client, runs, self.depot, self._memory_limit).rows()
 
     def _description(self, to_make: int) -> dict[str, Any]:
-        editable = (
-            run for run in self.runs if run.instance.files or run.instance.source or run.solver.source
-        )
         options = {
             (group, getattr(run, group).option)
             for run in self.runs
@@ -118,5 +115,5 @@ class Campaign:
             "config_dirs": self.study.catalog.user_dirs,
             "runs": len(self.runs),
             "runs_to_make": to_make,
-            "slots": {run.slot_id: run.run_id for run in editable},
+            **slot_claims(self.folder, self.runs),
         }

@@ -172,3 +172,23 @@ def test_convergence_follows_the_trace():
     )
     curves = analysis.convergence(table([run(0, "a", 100), run(0, "b", 110)]), traces, points=3)
     assert curves["gap"].tolist() == pytest.approx([0.5, 0.5, 0, np.inf, 0.1, 0.1])
+
+
+def test_seeds_without_a_design_count_as_misses():
+    runs = table([run(0, "a", 100), *[run(0, "a", None, "no_solution")] * 3])
+    traces = pd.DataFrame({"run_id": ["0"], "seconds": [1.0], "objective": [100.0]})
+    assert analysis.gap_table(runs)["at_best"].item() == 0.25
+    assert analysis.convergence(runs, traces)["gap"].min() == np.inf
+
+
+def test_a_measure_that_one_design_lacks_is_left_out_for_all():
+    lanes = {(0, "a"): 10, (1, "a"): 100, (0, "b"): None, (1, "b"): 100}
+    runs = table([run(seed, solver, 1, lane_mean=mean) for (seed, solver), mean in lanes.items()])
+    assert analysis.design_table(runs, ["lane_mean"])["lane_mean"].tolist() == [100, 100]
+
+
+def test_rounding_is_no_difference_in_gap():
+    runs = table(
+        [run(seed, solver, cost) for seed in range(9) for solver, cost in (("a", 0.3), ("b", 0.1 * 3))]
+    )
+    assert analysis.compare(runs, "gap")["ties"].item() == 9

@@ -60,7 +60,11 @@ def test_turkey_from_the_command_line(cli):
     out = cli("solve", "instance=tables", *tables, *sheets, "instance.units=km", "solver=construction").out
     assert "81 nodes, 6,480 pairs" in out
     assert "Units: km" in out
-    longest = pd.read_excel(FOUND / "turkey.xlsx", "distance_km", header=1, engine="openpyxl").iloc[:, 2:].max(axis=None)
+    longest = (
+        pd.read_excel(FOUND / "turkey.xlsx", "distance_km", header=1, engine="openpyxl")
+        .iloc[:, 2:]
+        .max(axis=None)
+    )
     assert json.loads(Path("outputs/plan/summary.json").read_text())["point_to_point_max"] == longest
 
 

@@ -9,7 +9,10 @@ import pytest
 
 import mzd
 
-NODES = "id,name,lat,lon,hub_cost\n007,Bénoît,35.5,-90.25,1500.5\n7,Seven,36,-91,2000\nNA,North,37.125,-92,1200\nNone,Nil,38,-93.5,900\n"
+NODES = (
+    "id,name,lat,lon,hub_cost\n007,Bénoît,35.5,-90.25,1500.5\n7,Seven,36,-91,2000\n"
+    "NA,North,37.125,-92,1200\nNone,Nil,38,-93.5,900\n"
+)
 LOADS = "origin,destination,loads\n007,7,1200.5\n7,NA,3\nNA,None,4\nNone,007,5\nNone,007,1\n"
 EXPECTED = [[0, 1200.5, 0, 0], [0, 0, 3, 0], [0, 0, 0, 4], [6, 0, 0, 0]]
 MATRIX = ",007,7,NA,None\n007,0,1200.5,,\n7,,,3,\nNA,0,0,0,4\nNone,6,,,\n"
@@ -90,6 +93,8 @@ def test_saved_forms(read, form):
     [
         MATRIX,
         european(MATRIX),
+        MATRIX.replace(",0,", ",-,"),
+        LOADS.replace("loads", "# of Loads") + "None Total,,6\n",
         "Flows\nfrom/to,007,7,NA,None,Total\n007,0,1200.5,,,1200.5\n7,,,3,,3\nNA,,,,4,4\nNone,6,,,,6\nTotal,6,1200.5,3,4,1213.5\n",
         "\n".join(",".join(map(str, row)) for row in EXPECTED),
         "origin,destination,loads\nbénoît,Seven,1200.5\nSEVEN,na,3\nNorth,Nil,4\nNil,Bénoît,6\n",
@@ -138,7 +143,10 @@ def test_lost_leading_zeros_are_matched_only_in_one_way(read):
 
 
 def test_filters_scales_and_what_is_left_out(read):
-    loads = "o,d,mode,tons\n007,7,truck,200\n007,7,rail,999\n7,7,Truck,40\n7,NA,truck,2\nNA,Mars,truck,20\nNA,None,truck,60\n"
+    loads = (
+        "o,d,mode,tons\n007,7,truck,200\n007,7,rail,999\n7,7,Truck,40\n7,NA,truck,2\nNA,Mars,truck,20\n"
+        "NA,None,truck,60\n"
+    )
     options = {"columns": {"loads": "tons"}, "filter": {"mode": "truck"}, "load_scale": 0.05}
     instance = read(loads=loads, min_haul=1, min_loads=0.5, drop_unknown=True, exclude=["None"], **options)
     assert instance.loads.tolist() == [[0, 10, 0], [0, 0, 0], [0, 0, 0]]
@@ -187,6 +195,8 @@ def test_all_faults_come_at_once_with_file_row_and_column(read):
         ({"loads": "origin,destination,tons\n7,NA,12\n"}, "instance.columns.loads=tons"),
         ({"loads": "origin,destination,trips,volume\n7,NA,1,2\n"}, "could each be loads"),
         ({"loads": "origin,destination,loads\n7,NA,inf\n"}, "not a number"),
+        ({"loads": "origin,destination,$/Load\n7,NA,1800\n"}, "no column for loads"),
+        ({"loads": MATRIX.replace(",007,7,", ",007,,")}, "the header is missing"),
         ({"loads": "a,b,c\n1,2,3\n"}, "no column for origin"),
         ({"loads": LOADS + "".join(f"x{n},7,1\n" for n in range(99))}, "99 faults"),
         ({"loads": ""}, "is empty"),
@@ -205,3 +215,19 @@ def test_all_faults_come_at_once_with_file_row_and_column(read):
 def test_what_is_wrong_or_ambiguous_is_refused(read, tables, cause):
     with pytest.raises(mzd.InputError, match=cause):
         read(**tables)
+
+
+def test_a_doubtful_column_is_never_taken_silently(read):
+    assert read(loads="Load #,Origin,Destination\n100234,7,NA\n").loads.sum() == 1
+    assert "Volume was taken for" in read(loads="Origin,Destination,Volume\n7,NA,900\n").notes[0]
+
+
+def test_city_and_state_together_name_a_place(read):
+    nodes = "City,State,Lat,Lon\nDallas,TX,33,-97\nSpringfield,MO,37,-93\nSpringfield,IL,40,-90\n"
+    loads = (
+        "Origin City,Origin State,Dest City,Dest State,Loads\nDallas,TX,Springfield,MO,50\n"
+        "Dallas,TX,Springfield,IL,10\n"
+    )
+    assert read(nodes, loads, hub_cost=1).loads[0].tolist() == [0, 50, 10]
+    with pytest.raises(mzd.InputError, match="another state"):
+        read(nodes, loads, hub_cost=1, columns={"destination": "Dest City"})

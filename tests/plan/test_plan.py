@@ -57,7 +57,7 @@ def test_the_tables_add_up_and_read_back_to_the_same_cost(cli):
     assert set(routes["mode"]) == {"relay", "direct"}
     assert hubs["hub_cost"].sum() + routes["cost"].sum() == pytest.approx(row["objective"])
     assert (lanes["loads"] * lanes["distance"]).sum() == pytest.approx(row["lane_cost"])
-    for settings in (DIRECT, ()):
+    for settings in (DIRECT, DIRECT[:1], ()):
         assert printed_cost(cli("check", "outputs/plan", *settings).out) == pytest.approx(
             row["objective"], abs=0.01
         )
@@ -86,6 +86,10 @@ def test_a_plan_never_overwrites_the_users_files(cli):
     Path("lanes.csv").write_text("mine")
     assert "would overwrite" in cli("solve", "output=.", expect=2).err
     assert Path("lanes.csv").read_text() == "mine"
+    cli("solve", "instance.n_nodes=4")
+    Path("outputs/plan/zones.csv").write_text("edited")
+    assert "had edited" in cli("solve", "instance.n_nodes=4").out
+    assert [path.read_text() for path in Path("outputs/plan").glob("edited-*/*")] == ["edited"]
 
 
 @pytest.mark.parametrize(

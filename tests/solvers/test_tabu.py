@@ -32,7 +32,10 @@ def test_finds_a_near_optimal_design_whenever_there_is_one(seed):
 
 
 def test_a_seed_gives_one_design_in_any_process_and_order():
-    code = "import mzd; print(mzd.solve(mzd.Problem(mzd.random_instance(60)), mzd.Tabu(seed={}, iterations=40)).objective)"
+    code = (
+        "import mzd; print(mzd.solve(mzd.Problem(mzd.random_instance(60)), mzd.Tabu(seed={}, "
+        "iterations=40)).objective)"
+    )
     elsewhere = subprocess.check_output([sys.executable, "-c", code.format(2**40)], text=True)
     problem = mzd.Problem(mzd.random_instance(60))
     costs = [

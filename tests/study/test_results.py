@@ -73,13 +73,32 @@ def test_moving_a_file_reuses_runs_and_editing_it_supersedes_them(cli):
     assert run("b.txt") == ([8], 2)
     Path("b.txt").write_text(first)
     assert run("b.txt") == ([9], 2)
+    shutil.copy("b.txt", "copy.txt")
+    assert run("copy.txt") == ([9], 2)
+    Path("copy.txt").write_text(first.replace("9", "7"))
+    assert sorted(run("copy.txt")[0]) == [7, 9]
+
+
+def test_runs_on_an_edited_file_are_not_paired_with_older_ones(cli):
+    for distance, max_lane in ((9, 50), (20, 60)):
+        Path("a.txt").write_text(f"2\n0 1\n0 0\n0 {distance}\n{distance} 0\n")
+        cli(
+            "run",
+            "instance=cab",
+            "instance.path=a.txt",
+            f"model.max_lane={max_lane}",
+            "cluster=inline",
+            "output=study",
+        )
+    assert mzd.analysis.effect(stored(), "model.max_lane")["problems"].tolist() == [0, 0]
 
 
 def test_editing_a_plug_in_or_its_helper_supersedes_its_runs(cli):
     Path("conf/solver").mkdir(parents=True)
     Path("conf/solver/mine.yaml").write_text("_target_: edited.Mine\n")
     Path("conf/edited.py").write_text(
-        "import mzd\nfrom edited_helper import HUB\n\nclass Mine:\n    def solve(self, problem):\n        return mzd.Design.nearest(problem, [HUB])\n"
+        "import mzd\nfrom edited_helper import HUB\n\nclass Mine:\n    def solve(self, problem):\n        "
+        "return mzd.Design.nearest(problem, [HUB])\n"
     )
     costs = set()
     for hub in (0, 1):
@@ -87,6 +106,9 @@ def test_editing_a_plug_in_or_its_helper_supersedes_its_runs(cli):
         cli(*SMALL, "--config-dir", "conf", "solver=mine")
         costs.add(stored()["objective"].item())
     assert len(costs) == len(stored(superseded=True)) == 2
+    Path("conf/edited_helper.py").write_text("HUB = 2\n")
+    cli(*SMALL, "--config-dir", "conf", "solver=mine", "instance.seed=1")
+    assert mzd.analysis.solver_labels(stored()).str.startswith("mine source=").sum() == 2
 
 
 def test_failures_are_retried_only_on_request(cli):
@@ -149,4 +171,5 @@ def test_rerun_shows_the_log_and_compares(cli):
     assert "The result matches" in out
     assert "has no run" in cli("rerun", "study", "zzz", expect=2).err
     Path("conf/actor.py").write_text(Path("conf/actor.py").read_text() + "# edited\n")
-    assert "has changed" in cli("rerun", "study", run_id, expect=2).err
+    assert "have changed since" in cli("rerun", "study", run_id).err
+    assert "has changed" in cli("rerun", "study", run_id, "instance.seed=9", expect=2).err

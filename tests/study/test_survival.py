@@ -43,6 +43,7 @@ def test_each_failure_is_one_row_and_hurts_no_other(cli):
         **dict.fromkeys(("segfault", "exit", "suicide"), "crashed"),
     }
     assert "ZeroDivisionError: on purpose" in failed.loc["raise", "message"]
+    assert failed["n_nodes"].tolist() == [6] * 6
     assert "in _segfault" in failed.loc["segfault", "message"]
     assert failed.loc["hang", "message"].count("the actor speaks") == 1
     pids = [int(pid) for pid in Path("pids").read_text().split()]

@@ -59,7 +59,8 @@ class Opener:
         text, guessed = decode(content, str(path), self.encoding)
         if guessed:
             self.findings.note(
-                f"{path} is not Unicode and was read as Windows-1252. If names look wrong, set instance.encoding."
+                f"{path} is not Unicode and was read as Windows-1252. "
+                "If names look wrong, set instance.encoding."
             )
         return self._from_text(str(path), text)
 
@@ -84,7 +85,8 @@ class Opener:
         listed = ", ".join(book.sheet_names)
         if self.sheet is not None:
             raise InputError(
-                f"{name} has no sheet {self.sheet!r}.{suggestion(self.sheet, book.sheet_names)} It has {listed}."
+                f"{name} has no sheet {self.sheet!r}.{suggestion(self.sheet, book.sheet_names)} It has "
+                f"{listed}."
             )
         tops = {
             sheet: book.get_sheet_by_name(sheet).to_python(nrows=HEADER_ROWS) for sheet in book.sheet_names

@@ -54,7 +54,8 @@ def nodes_from_lanes(table: Table, hub_cost: float | None, more_ids: list[str]) 
     """The places at the ends of the lanes, in order of appearance, and those of `more_ids`."""
     if hub_cost is None:
         table.findings.fault(
-            "There is no hub cost anywhere. Set instance.hub_cost, or give a node table with a hub_cost column."
+            "There is no hub cost anywhere. Set instance.hub_cost, or give a node table with a hub_cost "
+            "column."
         )
     ends = ("origin", "destination")
     texts = np.column_stack([table.text(table.roles[end]).to_numpy() for end in ends])
@@ -130,7 +131,7 @@ def _hub_costs(table: Table, default: float | None, barred: Flags) -> Floats:
         return np.full(len(barred), default or 0.0)
     column = table.roles["hub_cost"]
     if default is None:
-        empty = (table.rows[column] == "").to_numpy() & ~barred
+        empty = table.rows[column].isin(["", "-"]).to_numpy() & ~barred
         table.complain(
             empty, column, lambda _: "the hub cost is missing. Fill it in, or set instance.hub_cost."
         )

@@ -80,6 +80,9 @@ def read_matrix(table: Table, label_column: int, places: Places, lenient: bool) 
         for column, title in enumerate(table.header)
         if column > label_column and title and (title in places or not is_total(title))
     }
+    for column in range(label_column + 1, max(titles, default=0)):
+        if not table.header[column]:
+            table.findings.fault(f"{table.name}, column {column + 1}: the header is missing. Name its place.")
     found = places.find(titles.values(), table.name)
     if len(found) < len(titles):
         table.findings.fault(f"{table.name}: a place heads two columns. Merge them.")

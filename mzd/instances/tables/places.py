@@ -36,7 +36,8 @@ class Places:
     ) -> None:
         if len(ids) > MAX_NODES:
             raise InputError(
-                f"{source} has {len(ids):,} places, and the limit is {MAX_NODES:,}. Merge places that lie close together."
+                f"{source} has {len(ids):,} places, and the limit is {MAX_NODES:,}. "
+                "Merge places that lie close together."
             )
         self.source, self.ids, self.names, self._findings = source, ids, names, findings
         self._mend = mend
@@ -95,7 +96,10 @@ class Places:
         if not text:
             return "the place is missing. Fill it in, or remove the row."
         if meanings := self._meanings(text)[0]:
-            return f"{text!r} may or may not be {' or '.join(repr(self.ids[node]) for node in meanings[:3])}. Write the id as in {self.source}."
+            return (
+                f"{text!r} may or may not be {' or '.join(repr(self.ids[node]) for node in meanings[:3])}. "
+                f"Write the id as in {self.source}."
+            )
         nearest = difflib.get_close_matches(text, {*self.ids, *self.names}, n=3, cutoff=0.5)
         hint = f" (nearest: {', '.join(map(repr, nearest))})" if nearest else ""
         return f"{text!r} is not a place in {self.source}{hint}. {self._mend}"

@@ -21,7 +21,7 @@ from mzd.network.instance import Instance
 def read_tables(
     nodes: Source | None = None, loads: Source | None = None, distances: Source | None = None, **options: Any
 ) -> Instance:
-    """An instance from CSV, xlsx or Parquet files, or DataFrames. `options` are those of `instance=tables`."""
+    """An instance from files or DataFrames. `options` are the settings of `instance=tables`."""
     return Tables(nodes, loads, distances, **options)()
 
 
@@ -103,7 +103,8 @@ class Tables(Options):
         advice = "has another distance in a later row. Keep one."
         findings.faults(
             (
-                f"{table.where(rows[at], entries.column)}: {ids[origins[at]]} to {ids[destinations[at]]} {advice}"
+                f"{table.where(rows[at], entries.column)}: "
+                f"{ids[origins[at]]} to {ids[destinations[at]]} {advice}"
                 for at in clashes
             ),
             len(clashes),
@@ -140,7 +141,8 @@ class Tables(Options):
         if not known.all():
             rows = np.unique(entries.rows[~known])
             findings.note(
-                f"drop_unknown left out {values[~known].sum():,.6g} truckloads in {counted(len(rows), 'row')} ({listing(map(str, rows), 3)})."
+                f"drop_unknown left out {values[~known].sum():,.6g} truckloads in "
+                f"{counted(len(rows), 'row')} ({listing(map(str, rows), 3)})."
             )
         cells = entries.origins[known] * n + entries.destinations[known]
         loads = np.bincount(cells, values[known], n * n).astype(float).reshape(n, n)
@@ -159,6 +161,8 @@ class Tables(Options):
                     f"{reason} {counted(gone.sum(), 'pair')} with {loads[gone].sum():,.10g} truckloads."
                 )
                 loads[gone] = 0
+        if not loads.any():
+            findings.note("There are no loads at all.")
         return loads
 
 

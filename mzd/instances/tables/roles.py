@@ -16,6 +16,9 @@ _COORDINATES = {
     "x": "x xcoord xcoordinate easting",
     "y": "y ycoord ycoordinate northing",
 }
+_END_TAILS = ("id code node dms", "zone city state location place zip", "name")
+# "Load #" and "$/Load" are not "Load".
+_SIGNS = str.maketrans({"#": "number", "%": "percent", "$": "usd", "€": "eur", "£": "gbp"})
 
 
 def _end_names(end: str, tails: str) -> str:
@@ -24,19 +27,29 @@ def _end_names(end: str, tails: str) -> str:
 
 # For each role, tiers of names: one in an earlier tier wins, and two in the same tier are ambiguous.
 _NAMES = {
-    "id": ("id", "node nodeid code locationid placeid siteid zoneid cityid", "location place site zone facility"),
+    "id": (
+        "id",
+        "node nodeid code locationid placeid siteid zoneid cityid",
+        "location place site zone facility",
+        "zip zipcode postcode postalcode",
+    ),
     "name": ("name", "nodename locationname placename sitename cityname city", "label description"),
-    "hub_cost": ("hubcost", "hubcosts fixedhubcost fixedcost", "cost"),
+    "hub_cost": ("hubcost", "hubcosts hubcostusd fixedhubcost fixedcost", "cost"),
     "hub": ("hub", "hubrule hubstatus"),
-    "loads": ("loads", "load truckloads truckload loadcount numloads nloads trucks", "shipments trips volume demand flow quantity qty count"),
-    "distance": ("distance", "distances dist miles mileage km kilometers kilometres distancemiles distancekm"),
+    "loads": (
+        "loads",
+        "truckloads truckload loadcount numloads nloads numberofloads numberloads noofloads totalloads",
+        "weeklyloads annualloads loadsperweek loadsperyear loadswk loadsweek loadsyr loadsyear trucks",
+        "load shipments trips volume demand flow quantity qty count",
+    ),
+    "distance": (
+        "distance",
+        "distances dist miles mileage km kilometers kilometres distancemiles distancekm",
+    ),
     **{role: (role, names) for role, names in _COORDINATES.items()},
-    **{
-        end: (end, _ENDS[end], _end_names(end, "id code node dms"), _end_names(end, "zone city state location place zip"), _end_names(end, "name"))
-        for end in _ENDS
-    },
+    **{end: (end, _ENDS[end], *(_end_names(end, tails) for tails in _END_TAILS)) for end in _ENDS},
     **{f"{end}_{role}": (_end_names(end, names),) for end in _ENDS for role, names in _COORDINATES.items()},
-}  # fmt: skip
+}
 ROLES = tuple(_NAMES)
 NODE_ROLES = ("id", "name", "lat", "lon", "x", "y", "hub_cost", "hub")
 END_ROLES = tuple(role for role in ROLES if role.startswith(tuple(_ENDS)))
@@ -44,7 +57,7 @@ END_ROLES = tuple(role for role in ROLES if role.startswith(tuple(_ENDS)))
 
 def plain(name: str) -> str:
     """A header without its case, spaces and punctuation."""
-    return re.sub(r"[\W_]+", "", name.casefold())
+    return re.sub(r"[\W_]+", "", name.casefold().translate(_SIGNS))
 
 
 @functools.cache
@@ -59,7 +72,8 @@ def checked_columns(columns: Mapping[str, str] | None) -> dict[str, str]:
         role, name = (value, key) if key not in ROLES and value in ROLES else (key, value)
         if role not in ROLES:
             raise InputError(
-                f"columns.{role} is not a role of a column.{suggestion(role, ROLES)} The roles are {', '.join(ROLES)}."
+                f"columns.{role} is not a role of a column.{suggestion(role, ROLES)} The roles are "
+                f"{', '.join(ROLES)}."
             )
         chosen[role] = name
     return chosen
@@ -86,3 +100,10 @@ def candidates(header: list[str], roles: tuple[str, ...], chosen: Mapping[str, s
                 found[role] = positions
                 break
     return found
+
+
+def city_and_state(header: list[str], role: str) -> tuple[int, int] | None:
+    """The two columns that together name the place in `role`, if the header has both."""
+    names = [set(_end_names(role, tail).split()) if role in _ENDS else {tail} for tail in ("city", "state")]
+    cities, states = ([at for at, title in enumerate(header) if plain(title) in known] for known in names)
+    return (cities[0], states[0]) if cities and states else None

@@ -1,17 +1,18 @@
 """Opens the three kinds of table and works out the layout of each."""
 
 import re
+import shlex
 
 import numpy as np
 
-from mzd.errors import InputError
+from mzd.errors import InputError, listing
 from mzd.instances.tables import numbers, pairs
 from mzd.instances.tables.findings import Findings, counted
 from mzd.instances.tables.grid import Grid, Opener
 from mzd.instances.tables.options import Options
 from mzd.instances.tables.pairs import Entries
 from mzd.instances.tables.places import Places
-from mzd.instances.tables.roles import END_ROLES, NODE_ROLES, candidates, plain
+from mzd.instances.tables.roles import END_ROLES, NODE_ROLES, candidates, city_and_state, plain
 from mzd.instances.tables.table import Table, header_row
 
 _ROLES = {
@@ -91,6 +92,8 @@ class Sources:
 
     def _table(self, kind: str, grid: Grid) -> Table:
         table = self._with_header(grid, header_row(grid, lambda row: self._fit(kind, row)))
+        for role in ("id",) if kind == "nodes" else ("origin", "destination"):
+            self._join_state(table, kind, role)
         table.assign_roles(_ROLES[kind], self._columns)
         for role, name in self._columns.items():
             # The distances may call their ends otherwise than the loads do.
@@ -99,6 +102,23 @@ class Sources:
                 raise InputError(table.lacks(role, name))
         return table
 
+    def _join_state(self, table: Table, kind: str, role: str) -> None:
+        """A city's name alone could merge the Springfields of two states."""
+        if (columns := city_and_state(table.header, role)) is None:
+            return
+        city, state = columns
+        rows, named_by = table.rows, candidates(table.header, _ROLES[kind], self._columns).get(role, [city])
+        if role not in self._columns and set(named_by) <= {city, state}:
+            self._findings.note(
+                f"{table.name}: {table.header[city]} and {table.header[state]} together name a place."
+            )
+            rows[city] = (rows[city] + ", " + rows[state]).where(rows[state] != "", rows[city])
+            table.header[city] = role
+        elif named_by == [city]:
+            other_state = rows[state] != rows[state].groupby(rows[city]).transform("first")
+            advice = f"is in another state in an earlier row. Leave out instance.columns.{role} to use both."
+            table.complain(other_state.to_numpy(), city, lambda text: f"{text!r} {advice}")
+
     def _filter(self, table: Table) -> None:
         self._unused_filters -= table.keep_matching(self._options.filter or {})
 
@@ -106,7 +126,14 @@ class Sources:
         """Rows count as one load each if there is no quantity, unless a column could well be one."""
         if self._options.count_rows:
             table.roles.pop("loads", None)
-        elif "loads" not in table.roles:
+        elif "loads" in table.roles:
+            title = table.header[table.roles["loads"]]
+            if "loads" not in self._columns and "loads" not in plain(title):
+                self._findings.note(
+                    f"{table.name}: the column {title} was taken for the number of truckloads. If it is not, "
+                    "set instance.columns.loads or instance.count_rows=true."
+                )
+        else:
             others = [
                 title
                 for column, title in enumerate(table.header)
@@ -119,7 +146,8 @@ class Sources:
             ]
             if others and not table.rows.duplicated(keys).any():
                 self._findings.fault(
-                    f"{table.name} has no column for loads. Name it, as in instance.columns.loads={others[0]}, "
+                    f"{table.name} has no column for loads. Name one of {listing(others, 15)}, as in "
+                    f"{shlex.quote(f'instance.columns.loads={others[-1]}')}, "
                     "or set instance.count_rows=true if each row is one load."
                 )
             hint = (
@@ -128,5 +156,6 @@ class Sources:
                 else ""
             )
             self._findings.note(
-                f"{table.name} has no column for loads, so each of its {counted(len(table.rows), 'row')} counts as one.{hint}"
+                f"{table.name} has no column for loads, so each of its {counted(len(table.rows), 'row')} "
+                f"counts as one.{hint}"
             )

@@ -17,7 +17,7 @@ _TOTALS = {"total", "totals", "grandtotal", "subtotal", "sum", "summe", "gesamt"
 
 
 def is_total(text: str) -> bool:
-    return plain(text) in _TOTALS
+    return plain(text) in _TOTALS or text.casefold().endswith((" total", " subtotal"))
 
 
 def header_row(grid: Grid, fit: Callable[[list[str]], int]) -> int:
@@ -44,7 +44,8 @@ class Table:
             if len(positions) > 1 and role != "name":
                 names = " and ".join(repr(self.header[at]) for at in positions)
                 self.findings.fault(
-                    f"{self.name}: the columns {names} could each be {role}. Choose with instance.columns.{role}, or rename one."
+                    f"{self.name}: the columns {names} could each be {role}. "
+                    f"Choose with instance.columns.{role}, or rename one."
                 )
             self.roles[role] = positions[0]
 
@@ -52,7 +53,10 @@ class Table:
         """The message for a column that is not there."""
         named = [title for title in self.header if title]
         advice = suggestion(name, named) if name else f" Name it with instance.columns.{role}=NAME."
-        return f"{self.name} has no column {repr(name) if name else f'for {role}'}.{advice} Its columns are {listing(named, 20)}."
+        return (
+            f"{self.name} has no column {repr(name) if name else f'for {role}'}.{advice} Its columns are "
+            f"{listing(named, 20)}."
+        )
 
     def drop_furniture(self, keys: list[int], is_place: Callable[[str], bool]) -> None:
         """Leave out repeated headers, totals rows and footnotes. `keys` are the columns that name places."""
@@ -68,7 +72,10 @@ class Table:
             self._leave_out(np.arange(len(self.rows)) == len(self.rows) - 1, "a footnote")
         if self._delimiter and len(self.rows):
             beyond = self.rows.iloc[:, max(at for at, title in enumerate(self.header) if title) + 1 :]
-            advice = f"has more cells than the header. Put quotes around text or numbers with a {self._delimiter!r} in them."
+            advice = (
+                "has more cells than the header. Put quotes around text or numbers with a "
+                f"{self._delimiter!r} in them."
+            )
             self.complain((beyond != "").any(axis=1).to_numpy(), None, lambda _: advice)
 
     def keep_matching(self, conditions: Mapping[str, Any]) -> set[str]:
@@ -91,7 +98,8 @@ class Table:
                         f"{self.name}: no row has {name}={wanted}. That column holds {listing(present, 10)}."
                     )
                 self.findings.note(
-                    f"The filter {name}={wanted} kept {keep.sum():,} of {counted(len(keep), 'row')} of {self.name}."
+                    f"The filter {name}={wanted} kept {keep.sum():,} of {counted(len(keep), 'row')} of "
+                    f"{self.name}."
                 )
                 self.rows = self.rows[keep]
         return used
@@ -104,7 +112,7 @@ class Table:
         codes, texts = pd.factorize(self.rows[column])
         decimal = self._decimal_of(column, texts.tolist())
         values = np.array([numbers.parse(text, decimal) for text in texts.tolist()], dtype=float)[codes]
-        empty = (self.rows[column] == "").to_numpy()
+        empty = self.rows[column].isin(["", "-"]).to_numpy()
         if blank is None:
             self.complain(empty, column, lambda _: "the number is missing. Fill it in, or remove the row.")
         self.complain(
@@ -143,12 +151,14 @@ class Table:
             return mark
         if self._delimiter == ",":
             self.findings.note(
-                f"{self.name}: {doubtful} was read with a thousands separator. If it has a decimal comma, set instance.decimal=comma."
+                f"{self.name}: {doubtful} was read with a thousands separator. "
+                "If it has a decimal comma, set instance.decimal=comma."
             )
             return "."
         row = self.rows.index[self.rows[column] == doubtful][0]
         self.findings.fault(
-            f"{self.where(row, column)}: {doubtful} may have a decimal mark or a thousands separator. Say which mark is decimal: instance.decimal=point or instance.decimal=comma."
+            f"{self.where(row, column)}: {doubtful} may have a decimal mark or a thousands separator. "
+            "Say which mark is decimal: instance.decimal=point or instance.decimal=comma."
         )
         return "."
 

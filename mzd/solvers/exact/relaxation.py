@@ -86,7 +86,7 @@ class Relaxation:
     def prices(self) -> Prices:
         """The Lagrangian bound of the present duals. Any duals give a valid one.
 
-        Implications stay in the subproblem, where they form trees: a column can gain what its dependants gain.
+        Implications stay in the subproblem, where they form trees: a column gains what its dependants do.
         """
         duals = np.where(self._is_implication, 0, self._duals)
         sides = np.where(duals > 0, self.rows.lower, self.rows.upper)

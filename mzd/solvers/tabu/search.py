@@ -24,7 +24,7 @@ _LONGEST_WALK = 200
 _MOST_KICKS = 5
 # Beyond this many nodes a zone, moves are dear, and many short walks do better than a few thorough ones.
 _LARGE_ZONE, _SITES_IF_LARGE = 8, 24
-# In units of a hub's worth: the first weight of a broken limit, and how much worse a new base may be at first.
+# At first, in units of a hub's worth: the weight of a broken limit, and how much worse a new base may be.
 _FIRST_WEIGHT, _FIRST_SLACK = 0.5, 0.15
 # The steps that an effort of 1 allows, by the number of nodes. A step takes about a nanosecond.
 _WORK = {1: 2e5, 20: 4e7, 50: 1e8, 200: 3.5e9, 1000: 1.4e10}

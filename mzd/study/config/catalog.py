@@ -52,11 +52,13 @@ class Catalog:
         if not paths:
             known = self.options(group)
             raise InputError(
-                f"{group}={option} is not known.{suggestion(str(option), known)} The options are {', '.join(known)}."
+                f"{group}={option} is not known.{suggestion(str(option), known)} The options are "
+                f"{', '.join(known)}."
             )
         if len(paths) > 1:
             raise InputError(
-                f"{group}={option} could be {paths[0]} or {paths[1]}. Rename yours; `defaults: [{option}]` in it inherits the other."
+                f"{group}={option} could be {paths[0]} or {paths[1]}. Rename yours; `defaults: "
+                f"[{option}]` in it inherits the other."
             )
         return paths[0]
 

@@ -3,14 +3,18 @@
 import datetime
 import importlib.metadata
 import json
+import os
 import platform
 import subprocess
 import sys
 import warnings
+from collections import defaultdict
+from collections.abc import Iterable
 from pathlib import Path
 from typing import Any
 
 from mzd.errors import StudyWarning, listing
+from mzd.study.run import Run
 from mzd.study.store.folder import write_atomically
 from mzd.study.workers.batch import build_id
 
@@ -62,13 +66,35 @@ def record_command(folder: Path, details: Command) -> str:
     return name
 
 
+def slot_claims(folder: Path, runs: Iterable[Run]) -> Command:
+    """The run in each slot that has an input file or plug-in, and the slots whose files have moved away."""
+    claims: dict[tuple[str, ...], dict[str, str]] = defaultdict(dict)
+    for run in runs:
+        if run.instance.files or run.instance.source or run.solver.source:
+            claims[tuple(str(Path(path).absolute()) for _, path in run.instance.files)][run.slot_id] = (
+                run.run_id
+            )
+    held = {run_id: slot for slots in claims.values() for slot, run_id in slots.items()}
+    earlier = (claim for command in read_commands(folder) for claim in command.get("claims", []))
+    gone = (claim["slots"] for claim in earlier if not all(map(os.path.exists, claim["files"])))
+    vacated = {slot for slots in gone for slot, run_id in slots.items() if held.get(run_id, slot) != slot}
+    return {
+        "claims": [{"files": files, "slots": slots} for files, slots in claims.items()],
+        "vacated": sorted(vacated),
+    }
+
+
 def superseded_runs(commands: list[Command]) -> set[str]:
-    """The runs whose slot a later command gave to another run: its input file or plug-in was edited."""
-    slot_of, holder_of = {}, {}
+    """The runs that have lost every slot that they held, because an input file or plug-in was edited."""
+    holders: dict[str, str] = {}
+    ever: set[str] = set()
     for command in commands:
-        for slot, run_id in command.get("slots", {}).items():
-            slot_of[run_id], holder_of[slot] = slot, run_id
-    return {run_id for run_id, slot in slot_of.items() if holder_of[slot] != run_id}
+        for slot in command.get("vacated", []):
+            holders.pop(slot, None)
+        for claim in command.get("claims", []):
+            holders |= claim["slots"]
+            ever.update(claim["slots"].values())
+    return ever - set(holders.values())
 
 
 def _git_state() -> dict[str, Any] | None:

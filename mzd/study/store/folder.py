@@ -59,7 +59,8 @@ def check_format(folder: Path) -> None:
         raise InputError(f'{folder / _MARKER} is damaged. It should hold {{"format": {FORMAT}}}.') from None
     if newer:
         raise InputError(
-            f"{folder} is stored in format {marker['format']}, and mzd {__version__} reads up to format {FORMAT}. Upgrade mzd."
+            f"{folder} is stored in format {marker['format']}, and mzd {__version__} reads up to format "
+            f"{FORMAT}. Upgrade mzd."
         )
 
 

@@ -9,7 +9,8 @@ from multiprocessing.connection import Connection
 
 import psutil
 
-from mzd.study.execution import execute, time_limit
+from mzd.study.execution import PREPARED, execute
+from mzd.study.rows import Row
 from mzd.study.workers.batch import BATCH_SECONDS, Batch
 
 ROW, DONE = "row", "done"
@@ -20,16 +21,18 @@ _IDLE_SECONDS = 10
 def serve(connection: Connection) -> None:
     """Answer batches with (event, detail) messages, until none has come for a while."""
 
-    def announce(event: str) -> None:
-        connection.send((event, psutil.Process().memory_info().rss))
+    def announce(event: str, size: Row) -> None:
+        if event != PREPARED:
+            connection.send((event, size))
+        elif batch.memory_limit:
+            connection.send((event, psutil.Process().memory_info().rss))
 
     while connection.poll(_IDLE_SECONDS):
         batch: Batch = connection.recv()
         start = time.monotonic()
         for run in batch.runs:
             _clear_output()
-            watched = batch.memory_limit or time_limit(run)
-            connection.send((ROW, execute(run, batch.parcels, announce if watched else lambda _: None)))
+            connection.send((ROW, execute(run, batch.parcels, announce)))
             if time.monotonic() - start > BATCH_SECONDS:
                 break
         connection.send((DONE, None))

@@ -78,7 +78,8 @@ class Dispatch:
             self._staffed = now
         elif now - self._staffed > self._cluster.wait:
             raise InputError(
-                f"There has been no worker for {self._cluster.wait:g} s (cluster.wait). {self._cluster.advice()}"
+                f"There has been no worker for {self._cluster.wait:g} s (cluster.wait). "
+                f"{self._cluster.advice()}"
             )
 
     def _approve(self, workers: list[str]) -> None:

@@ -47,7 +47,8 @@ class Watch:
         self._child, self._batch, self._tell, self._abandoned = child, batch, tell, abandoned
         self.report = Report()
         self._start = self._run_start = self._last_look = time.monotonic()
-        self._solving, self._told = False, len(batch.runs) == 1
+        self._told = len(batch.runs) == 1
+        self._size: Row = {}  # Of the instance, once its solving has begun.
         self._base_memory: int | None = None
 
     def follow(self) -> bool:
@@ -71,7 +72,7 @@ class Watch:
             elif event == PREPARED:
                 self._base_memory = detail
             elif event == SOLVING:
-                self._solving, self._run_start = True, time.monotonic()
+                self._size, self._run_start = detail, time.monotonic()
             return None
         if self._child.exit_code() is not None and not self._child.connection.poll():
             return self._died()  # A process that it started may keep the pipe open.
@@ -89,7 +90,7 @@ class Watch:
         if limit and (row["peak_memory"] or 0) > limit:  # The peak can fall between two looks.
             row = self._failure("out_of_memory", _over_memory(limit)) | {"peak_memory": row["peak_memory"]}
         self.report.rows.append(row)
-        self._solving, self._run_start, self._base_memory = False, time.monotonic(), None
+        self._size, self._run_start, self._base_memory = {}, time.monotonic(), None
 
     def _hand_back(self) -> None:
         if not self._told and time.monotonic() - self._start > 1.4 * BATCH_SECONDS:
@@ -98,7 +99,7 @@ class Watch:
 
     def _broken_limit(self) -> tuple[str, str] | None:
         limit, memory = time_limit(self._batch.runs[len(self.report.rows)]), self._batch.memory_limit
-        allowed = math.inf if limit is None else limit + (grace(limit) if self._solving else _SET_UP_SECONDS)
+        allowed = math.inf if limit is None else limit + (grace(limit) if self._size else _SET_UP_SECONDS)
         if time.monotonic() - self._run_start > allowed:
             return "timeout", f"Ended after {allowed:g} s, with time_limit={limit:g}."
         if memory and self._base_memory and self._child.resident_memory() - self._base_memory > memory:
@@ -123,7 +124,7 @@ class Watch:
         if tail := self._child.output_tail().strip():
             message += f"{OUTPUT_FOLLOWS}\n{tail}"
         result = Result(status, message, seconds=time.monotonic() - self._run_start)
-        return row_of(self._batch.runs[len(self.report.rows)], result)
+        return row_of(self._batch.runs[len(self.report.rows)], result) | self._size
 
 
 def _over_memory(limit: int) -> str:

@@ -1,0 +1,76 @@
+"""What a release promises. Add to the files in released/, and never change what they already hold."""
+
+import functools
+import hashlib
+import inspect
+import json
+import shutil
+import subprocess
+import sys
+from pathlib import Path
+
+import pandas as pd
+import pytest
+
+import mzd
+from mzd.study.config.catalog import Catalog
+from mzd.study.config.grid import Grid
+from mzd.study.config.study import read_study
+
+RELEASED = Path(__file__).with_name("released")
+INTERFACE = json.loads((RELEASED / "interface.json").read_text())
+
+
+@pytest.mark.parametrize("name", INTERFACE["signatures"])
+def test_public_names_keep_their_parameters(name):
+    parameters = inspect.signature(functools.reduce(getattr, name.split("."), mzd)).parameters.values()
+    now = [one.name if one.default is one.empty else f"{one.name}={one.default!r}" for one in parameters]
+    assert now[: len(INTERFACE["signatures"][name])] == INTERFACE["signatures"][name]
+
+
+def test_every_public_name_is_pinned():
+    public = {*mzd.__all__, *(f"analysis.{name}" for name in mzd.analysis.__all__)}
+    assert public - INTERFACE["signatures"].keys() == {"InputError"}
+
+
+@pytest.mark.parametrize("option", INTERFACE["settings"])
+def test_settings_keep_their_defaults(option):
+    assert INTERFACE["settings"][option].items() <= Catalog().settings(*option.split("=")).items()
+
+
+@pytest.mark.parametrize(
+    ("settings", "run_id"),
+    [
+        ("", "11c9c9486e63812a"),
+        ("solver=tabu solver.seed=3 model.max_lane=60", "66b2bf6bd9d8d6c6"),
+        ("instance=example model=ap solver=milp", "03abfadae53d5746"),
+    ],
+)
+def test_run_ids(settings, run_id):
+    assert Grid(read_study(settings.split())).runs()[0].run_id == run_id
+
+
+@pytest.mark.parametrize(
+    ("arguments", "digest"), [((5,), "7783c4ddeedc559b"), ((40, 150, 0.3, 2**40 + 1), "21b2dfe8ce6e132c")]
+)
+def test_generated_instances(arguments, digest):
+    instance = mzd.random_instance(*arguments)
+    content = b"".join(array.tobytes() for array in (instance.distances, instance.loads, instance.hub_costs))
+    assert hashlib.sha256(content).hexdigest()[:16] == digest
+
+
+def test_a_study_in_format_1_opens_whole_and_resumes(cli):
+    shutil.copytree(RELEASED / "format_1", ".", dirs_exist_ok=True)
+    then = pd.read_parquet("study/results.parquet")
+    pd.testing.assert_frame_equal(mzd.load_results("study")[then.columns], then)
+    assert mzd.load_traces("study")["run_id"].nunique() == 20
+    words = ("run", "study=study.yaml", "cluster=inline", "output=study")
+    assert "20 runs, 20 done" in cli(*words).out
+    assert "8 runs, 4 done" in cli(*words, "solver=tabu", "solver.seed=0,1").out
+    assert "The result matches" in cli("rerun", "study", "c8a08d55").out
+    assert "4,040.41" in cli("plan", "study", "a9b9fa5b").out
+
+
+def test_help_imports_nothing_heavy():
+    code = "import sys, mzd.cli; print(*{'numpy', 'pandas', 'hydra', 'dask'} & set(sys.modules))"
+    assert not subprocess.check_output([sys.executable, "-c", code], text=True).strip()
