@@ -57,7 +57,8 @@ def _uncovered(problem: Problem) -> str | None:
     legs = np.maximum(instance.distances[nodes], instance.distances.T[nodes])[:, ~instance.barred]
     return (
         f"No place that allows a hub is within max_local={problem.model.max_local:g} of "
-        f"{listing(map(instance.label, nodes))}; max_local={at_least(legs.min(axis=1).max())} would reach one."
+        f"{listing(map(instance.label, nodes))}; "
+        f"max_local={at_least(legs.min(axis=1).max())} would reach one."
     )
 
 

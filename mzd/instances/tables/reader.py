@@ -84,8 +84,8 @@ class Tables(Options):
     def _between_points(self, nodes: Nodes) -> Floats:
         if nodes.points is None:
             raise InputError(
-                f"{nodes.places.source} has no coordinates (lat and lon, or x and y). Add them, name them with "
-                "instance.columns, or give instance.distances."
+                f"{nodes.places.source} has no coordinates (lat and lon, or x and y). Add them, name them "
+                "with instance.columns, or give instance.distances."
                 + (" A table of places goes in instance.nodes." if self.nodes is None else "")
             )
         return self.road_factor * (great_circle_miles if nodes.geographic else euclidean_distances)(

@@ -18,7 +18,7 @@ Overrides = str | Mapping[str, Any] | Iterable[Any]
 
 @dataclass(frozen=True)
 class Study:
-    """Each of `cases` is crossed with `grid`. `once` holds the cluster and the top level, which are not swept.
+    """Each of `cases` is crossed with `grid`. `once` holds the cluster and top level, which are not swept.
 
     `replaced` lists the group options that the file named and the command line replaced.
     """
