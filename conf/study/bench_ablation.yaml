@@ -12,7 +12,7 @@ cases:
   - {solver.diversification: false}
 grid:
   instance.n_nodes: 50
-  instance.seed: range(40)
+  instance.seed: range(30)
   model.max_local: 50
   model.max_lane: 80
   model.hub_cost_scale: 10

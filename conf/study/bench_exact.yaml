@@ -10,11 +10,10 @@ cases:
   - {instance.n_nodes: 100, instance.side: 240, model.max_circuity: 2.5, model.max_imbalance: 0.5}
   - {instance.n_nodes: 100, instance.side: 240, model.hub_cost_scale: 10}
   - {instance.n_nodes: 200, instance.side: 340}
-  - {instance.n_nodes: 500, instance.side: 540, model.hub_cost_scale: 30, instance.seed: 0,
-     solver.time_limit: 120}
+  - {instance.n_nodes: 500, instance.side: 540, model.hub_cost_scale: 30, instance.seed: 0}
 grid:
-  instance.seed: range(4)
+  instance.seed: range(3)
   model.max_local: 50
   model.max_lane: 80
   solver: exact
-  solver.time_limit: 180
+  solver.time_limit: 120

@@ -27,7 +27,7 @@ from mzd.solvers.tabu.zones import ANY, move_node, rebalance, rezone, settle_mod
 Move = tuple[int, int, int]
 HUBS, ZONE, MODE = range(3)
 NONE = -1
-_LARGE_ZONE = 8
+LARGE_ZONE = 8
 
 
 class Bench(NamedTuple):
@@ -49,7 +49,7 @@ def _close(bench: Bench, site: int) -> None:
     for position in range(scratch.member_starts[gone], scratch.member_starts[gone + 1]):
         rezone(tables, state, weights, signed(scratch.members[position]), ANY, True)
     # The first to leave still counted on the others staying, which in a large zone misleads them.
-    if scratch.member_starts[gone + 1] - scratch.member_starts[gone] > _LARGE_ZONE:
+    if scratch.member_starts[gone + 1] - scratch.member_starts[gone] > LARGE_ZONE:
         for position in range(scratch.member_starts[gone], scratch.member_starts[gone + 1]):
             rezone(tables, state, weights, signed(scratch.members[position]), ANY, False)
     zones.site[gone] = FREE

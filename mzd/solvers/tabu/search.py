@@ -12,7 +12,7 @@ from mzd.solvers.solution import Progress
 from mzd.solvers.tabu import memory as offers
 from mzd.solvers.tabu.loading import design_of, load, new_bench
 from mzd.solvers.tabu.memory import IMPROVEMENTS, ITERATION, Tactics, clock, new_memory
-from mzd.solvers.tabu.moves import settle
+from mzd.solvers.tabu.moves import LARGE_ZONE, settle
 from mzd.solvers.tabu.pricing import reprice
 from mzd.solvers.tabu.state import COST, STRANDED, State, copy_state, new_state
 from mzd.solvers.tabu.walk import Course, distress, keep_if_better, walk
@@ -22,12 +22,12 @@ if TYPE_CHECKING:
 
 _LONGEST_WALK = 200
 _MOST_KICKS = 5
-# Beyond this many nodes a zone, moves are dear, and many short walks do better than a few thorough ones.
-_LARGE_ZONE, _SITES_IF_LARGE = 8, 24
+# Where zones are large, moves are dear, and many short walks do better than a few thorough ones.
+_SITES_IF_LARGE = 24
 # At first, in units of a hub's worth: the weight of a broken limit, and how much worse a new base may be.
 _FIRST_WEIGHT, _FIRST_SLACK = 0.5, 0.15
 # The steps that an effort of 1 allows, by the number of nodes. A step takes about a nanosecond.
-_WORK = {1: 2e5, 20: 4e7, 50: 1e8, 200: 3.5e9, 1000: 1.4e10}
+_WORK = {1: 2e5, 20: 4e7, 50: 1e8, 200: 2.8e9, 1000: 1.4e10}
 _WORK_BETWEEN_WALKS = 50_000
 
 
@@ -111,11 +111,11 @@ class Search:
             waiting = np.flatnonzero(~visited)
             anchor, kicks = waiting[self._draw(len(waiting))], 0
         zone_size = len(visited) / max(int(np.count_nonzero(self._base.zones.slot)), 1)
-        region = self._memory.nearest[anchor, : int(16 + 6 * zone_size)]
+        region = self._memory.nearest[anchor, : int(16 + 6 * zone_size)].copy()
         visited[region[: len(region) // 2 + 1]] = True
         repriced, rezoned = int(3 + 1.5 * zone_size), int(3 + 3 * zone_size)
         patience = self._settings.patience
-        if zone_size > _LARGE_ZONE:
+        if zone_size > LARGE_ZONE:
             region, patience = self._thinned(region), math.ceil(patience / 3)
         return Course(region, kicks, length, patience, repriced, rezoned)
 

@@ -62,6 +62,7 @@ class Scratch(NamedTuple):
     lane_lengths: Floats
     pending: Ints
     lengths: Floats
+    exchanged: Floats  # between one zone and each slot: sent, and received
 
 
 def new_zones(n_nodes: int) -> Zones:
@@ -100,6 +101,7 @@ def new_scratch(n_nodes: int, n_lanes: int) -> Scratch:
         lane_lengths=np.empty(n_lanes + 1),
         pending=np.zeros(slots, np.uint32),
         lengths=np.zeros(slots),
+        exchanged=np.zeros((2, slots)),
     )
 
 

@@ -6,6 +6,7 @@ import numpy as np
 
 from mzd.compiled import inline_kernel, inner_kernel, kernel, signed, spliced_kernel
 from mzd.network.arrays import Floats, Ints
+from mzd.solvers.tabu.centres import better_centre
 from mzd.solvers.tabu.memory import (
     FLIP,
     IMPROVEMENTS,
@@ -20,7 +21,18 @@ from mzd.solvers.tabu.memory import (
     draw,
     now,
 )
-from mzd.solvers.tabu.moves import HUBS, MODE, NONE, ZONE, Bench, Move, apply_move, settle, try_move
+from mzd.solvers.tabu.moves import (
+    HUBS,
+    LARGE_ZONE,
+    MODE,
+    NONE,
+    ZONE,
+    Bench,
+    Move,
+    apply_move,
+    settle,
+    try_move,
+)
 from mzd.solvers.tabu.pricing import is_valid
 from mzd.solvers.tabu.state import CIRCUITY, COST, IMBALANCE, N_TOTALS, NOWHERE, STRANDED, State, copy_state
 
@@ -50,8 +62,13 @@ def _propose(bench: Bench, memory: Memory, site: int, offer: int) -> Move:
         return MODE, site, signed(tables.outgoing.nodes[first + draw(memory, last - first)])
     if offer == REASSIGN:
         return _NO_MOVE if is_hub or zones.zone[site] == NOWHERE else (ZONE, site, NONE)
-    if not tables.movable[site] or (is_hub and offer != FLIP):
+    if not tables.movable[site]:
         return _NO_MOVE
+    if is_hub and offer != FLIP:
+        if len(zones.zone) <= LARGE_ZONE * (zones.top[0] - 1) // 2:
+            return _NO_MOVE
+        centre = better_centre(bench, site, 0 if offer == SWAP_NEAREST else 1 + draw(memory, 3))
+        return _NO_MOVE if centre == NONE else (HUBS, site, centre)
     if offer == FLIP:
         return (HUBS, site, NONE) if is_hub else (HUBS, NONE, site)
     skip = draw(memory, zones.top[0]) if offer == SWAP_ANY else offer - SWAP_NEAREST
@@ -193,6 +210,19 @@ def _kick(bench: Bench, memory: Memory, tactics: Tactics, region: Ints) -> Move:
     return _NO_MOVE
 
 
+@inline_kernel
+def _admit(region: Ints, leaving: int, entering: int) -> None:
+    """A new hub from outside the region takes the old one's place in it, so that it can move again."""
+    place = NONE
+    for position in range(len(region)):
+        if region[position] == entering:
+            return
+        if region[position] == leaving:
+            place = position
+    if place != NONE:
+        region[place] = entering
+
+
 @kernel
 def walk(bench: Bench, memory: Memory, tactics: Tactics, kept: State, course: Course) -> None:
     """Leave in `kept` the best state on the way."""
@@ -209,6 +239,8 @@ def walk(bench: Bench, memory: Memory, tactics: Tactics, kept: State, course: Co
         else:
             move = _choose(bench, memory, tactics, region)
         if move[0] != NONE:
+            if move[0] == HUBS and move[2] != NONE:
+                _admit(region, move[1], move[2])
             _take(bench, memory, tactics, move, course)
         if tactics.adaptive_penalties:
             _adapt_weights(bench, tactics)
