@@ -1,7 +1,7 @@
 // Draws `plan`. Names reach the page only as textContent, so none can become markup.
 const byId = (id) => document.getElementById(id);
 const map = byId("map");
-const number = (value) => value.toLocaleString("en-US", { maximumFractionDigits: value < 10 ? 2 : 0 });
+const number = (value) => value.toLocaleString("en-US", { maximumFractionDigits: value < 10 ? 2 : value < 1000 ? 1 : 0 });
 const distance = (value) => `${number(value)} ${plan.units}`;
 const hubOf = (node) => plan.hubs[plan.zoneOf[node]];
 const polyline = (points) => points.map((point) => point.join(",")).join(" ");

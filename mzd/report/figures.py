@@ -19,7 +19,8 @@ RC: Any = {
     "axes.axisbelow": True,
     "grid.color": "#e6e6e6",
     "legend.frameon": False,
-    "lines.markersize": 4.5,
+    "lines.markersize": 6,
+    "markers.fillstyle": "none",  # Solvers that tie must not hide each other.
     "pdf.fonttype": 42,
     "text.parse_math": False,
 }
@@ -53,7 +54,7 @@ class Painter:
                     axes.vlines(line["place"], line["low"], line["high"], color=style["color"], linewidth=1)
             _label(axes, x, measure, log)
         columns = max(
-            1, min(len(handles), int(figure.get_figwidth() * 11 // (max(map(len, handles), default=0) + 8)))
+            1, min(len(handles), int(figure.get_figwidth() * 13 // (max(map(len, handles), default=0) + 8)))
         )
         figure.legend(handles.values(), handles, loc="outside upper center", ncols=columns)
         figure.set_figheight(figure.get_figheight() + 0.2 * (len(handles) // columns))
@@ -63,8 +64,8 @@ class Painter:
         figure, grid = _panels(len(panels))
         for axes, (measure, table) in zip(grid, panels.items(), strict=True):
             front = table[table["on_front"]].sort_values(measure)
-            axes.plot(table[measure], table["objective"], "o", color="#999999", fillstyle="none")
-            axes.plot(front[measure], front["objective"], "o-", color="#000000")
+            axes.plot(table[measure], table["objective"], "o", color="#999999")
+            axes.plot(front[measure], front["objective"], "o-", color="#000000", fillstyle="full")
             _label(axes, measure, "objective", "")
         return figure
 
@@ -114,7 +115,11 @@ def _label(axes: Axes, x: str, y: str, log: str) -> None:
         if letter in log:
             axes.set(**{f"{letter}scale": "log"})
             low, high = axis.get_view_interval()
-            axis.set_major_locator(LogLocator(subs=(1, 2, 5) if high < 200 * low else (1,)))
+            axis.set_major_locator(
+                LogLocator(
+                    subs=(1,) if high > 200 * low else (1, 2, 5) if high > 8 * low else (1, 1.5, 2, 3, 5, 7)
+                )
+            )
             axis.set_minor_formatter(NullFormatter())
         if is_fraction(name):
             axis.set_major_formatter(PercentFormatter(1))

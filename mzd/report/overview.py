@@ -7,26 +7,28 @@ from typing import Any
 import pandas as pd
 
 from mzd import analysis
-from mzd.analysis.runs import FAILURES, shown
+from mzd.analysis.runs import FAILURES, SEEDS, shown
 from mzd.errors import cause_of, listing
 from mzd.report.blocks import Block, Table
 
 
 def what_was_run(runs: pd.DataFrame, commands: Sequence[Mapping[str, Any]]) -> Iterator[Block]:
-    settings = [name for name in runs.columns if name.split(".")[0] in ("instance", "model", "solver")]
-    values = {
-        name: runs[name].drop_duplicates().sort_values() for name in settings if runs[name].notna().any()
-    }
-    swept = {*analysis.axes(runs), *(name for name in values if values[name].count() > 1)}
-    rows = [
-        (name, listing(map(shown, values[name].dropna() if name.startswith("solver.") else values[name]), 12))
-        for name in values
-        if name in swept
+    counted = [name for name in ("solver", *SEEDS) if name in runs and runs[name].nunique() > 1]
+    swept = [*analysis.axes(runs), *counted]
+    yield Table(
+        "axes",
+        "What varies.",
+        pd.DataFrame([(name, _values(runs, name)) for name in swept], columns=["setting", "values"]),
+    )
+    fixed = [name for name in runs.columns if "." in name and name not in swept]
+    options = [
+        (f"{group}={option}", ", ".join(_fixed_settings(own, group, fixed)))
+        for group in ("instance", "model", "solver")
+        for option, own in runs.groupby(group)
     ]
-    yield Table("axes", "What varies.", pd.DataFrame(rows, columns=["setting", "values"]))
-    fixed = [f"{name}={shown(values[name].dropna().iloc[0])}" for name in values if name not in swept]
-    if fixed:
-        yield f"The same wherever it applies: {', '.join(fixed)}."
+    yield Table(
+        "settings", "What does not, nulls aside.", pd.DataFrame(options, columns=["option", "settings"])
+    )
     machines = runs.groupby(["host", "cpu", "mzd_version", "python_version"]).agg(
         runs=("run_id", "size"), solver_seconds=("seconds", "sum")
     )
@@ -50,7 +52,7 @@ def what_was_run(runs: pd.DataFrame, commands: Sequence[Mapping[str, Any]]) -> I
 
 def outcomes(runs: pd.DataFrame) -> Iterator[Block]:
     yield Table("statuses", "Runs by status.", analysis.status_counts(runs))
-    failed = runs[runs["status"].isin(FAILURES)].assign(solver=analysis.solver_labels(runs))
+    failed = runs.assign(solver=analysis.solver_labels(runs))[runs["status"].isin(FAILURES)]
     causes = failed["message"].fillna("").map(cause_of)
     yield Table(
         "failures",
@@ -64,6 +66,19 @@ def outcomes(runs: pd.DataFrame) -> Iterator[Block]:
         runs.loc[runs["status"].eq("infeasible"), ["run_id", "message"]].drop_duplicates("message").head(3)
     )
     yield Table("causes", "Why problems are infeasible: some examples.", reasons)
+
+
+def _values(runs: pd.DataFrame, setting: str) -> str:
+    """Among the runs of the options that have the setting."""
+    owners = runs[setting.partition(".")[0]]
+    values = runs.loc[owners.isin(owners[runs[setting].notna()].unique()), setting]
+    return listing(map(shown, values.drop_duplicates().sort_values()), 12)
+
+
+def _fixed_settings(runs: pd.DataFrame, group: str, settings: list[str]) -> Iterator[str]:
+    for name in settings:
+        if name.startswith(f"{group}.") and pd.notna(value := runs[name].iloc[0]):
+            yield f"{name.partition('.')[2]}={shown(value)}"
 
 
 def _command_line(words: list[str]) -> str:

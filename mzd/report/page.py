@@ -1,6 +1,7 @@
 """Writes a report: the page, and each table and figure as files beside it."""
 
 import base64
+import dataclasses
 import re
 import warnings
 from collections.abc import Mapping, Sequence
@@ -92,6 +93,8 @@ def _written(block: Block, folder: Path) -> dict[str, Any]:
             "width": int(block.figure.get_figwidth() * 115),
         }
     write_csv(block.rows, folder / "tables" / f"{stem}.csv")
+    blank = [name for name, column in block.rows.items() if column.eq("").fillna(False).all()]
+    block = dataclasses.replace(block, rows=block.rows.drop(columns=blank))
     (folder / "tables" / f"{stem}.tex").write_text(cells.latex(block), encoding="utf-8")
     return shared | {
         "header": [re.split(r"(?<=[._])", str(name)) for name in block.rows.columns],

@@ -34,6 +34,7 @@ def test_the_sections_follow_the_axes_and_every_block_has_its_files(cli):
     ]
     assert {Path("study/report", link) for link in links} == set(Path("study/report").glob("*/*"))
     assert pd.read_csv("study/report/tables/gap.csv").set_index("solver").loc["exact", "mean"] == 0
+    assert not Path("study/report/tables/failures.csv").exists()
     assert r"\toprule" in Path("study/report/tables/gap.tex").read_text()
 
 
