@@ -1,6 +1,7 @@
 """Runs a command, and turns its outcome into an exit status."""
 
 import errno
+import gc
 import importlib
 import io
 import os
@@ -18,6 +19,8 @@ def main(words: list[str] | None = None) -> int:
     arguments.config_dir = [*arguments.leading_config_dirs, *getattr(arguments, "config_dir", [])]
     for name in ("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS"):
         os.environ.setdefault(name, "1")
+    # A large grid is many small objects and no garbage, which the collector would scan again and again.
+    gc.set_threshold(50_000)
     if isinstance(sys.stdout, io.TextIOWrapper):
         sys.stdout.reconfigure(errors="replace", line_buffering=True)
     earlier = {number: signal.signal(number, _interrupt) for number in (signal.SIGINT, signal.SIGTERM)}

@@ -1,6 +1,8 @@
 """Measures the time and memory that a piece of work takes in this process."""
 
 import contextlib
+import ctypes
+import gc
 import mmap
 import resource
 import time
@@ -10,6 +12,8 @@ from typing import Self
 import psutil
 
 _STATUS, _CLEAR_REFS = Path("/proc/self/status"), Path("/proc/self/clear_refs")
+# Memory that an earlier run freed would otherwise be reused unseen. Only glibc has this call.
+_release_free_memory = getattr(ctypes.CDLL(None), "malloc_trim", int)
 
 
 class Meter:
@@ -19,6 +23,7 @@ class Meter:
     """
 
     def __enter__(self) -> Self:
+        _release_free_memory(0)
         self._tracks_peak = False
         with contextlib.suppress(OSError):
             _CLEAR_REFS.write_bytes(b"5")
@@ -31,6 +36,8 @@ class Meter:
         self.seconds = time.perf_counter() - self._start
         self.cpu_seconds = _cpu_seconds() - self._cpu
         self.peak_memory = max(self._resident() - self._memory, mmap.PAGESIZE)
+        if self.peak_memory > 10_000_000:
+            gc.collect()  # Or the next run would be credited with freeing this one's garbage.
 
     def _resident(self) -> int:
         if self._tracks_peak:

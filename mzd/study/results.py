@@ -108,7 +108,7 @@ def _gather(studies: Sequence[Folders], columns: list[str]) -> pd.DataFrame:
 
 def _spread(group: str, settings: pd.Series) -> pd.DataFrame:
     codes, texts = pd.factorize(settings)
-    distinct = [json.loads(text) for text in texts.tolist()]
+    distinct = json.loads(f"[{','.join(texts.tolist())}]")
     keys = dict.fromkeys(key for mapping in distinct for key in mapping)
     columns = {
         f"{group}.{key}": _typed([mapping.get(key) for mapping in distinct]).take(codes) for key in keys

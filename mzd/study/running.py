@@ -10,6 +10,7 @@ from typing import Any
 import pandas as pd
 
 from mzd.analysis.runs import FAILURES
+from mzd.study.config.catalog import RUN_GROUPS
 from mzd.study.config.grid import Grid
 from mzd.study.config.study import Overrides, Study, read_study
 from mzd.study.execution import Depot, execute
@@ -101,11 +102,7 @@ class Campaign:
                 yield from Dispatch(cluster, client, runs, self.depot, self._memory_limit).rows()
 
     def _description(self, to_make: int) -> dict[str, Any]:
-        options = {
-            (group, getattr(run, group).option)
-            for run in self.runs
-            for group in ("instance", "model", "solver")
-        }
+        options = {(group, getattr(run, group).option) for group in RUN_GROUPS for run in self.runs}
         return {
             "study": self.study.describe(),
             "options": {

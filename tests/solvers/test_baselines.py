@@ -51,3 +51,13 @@ def test_no_solver_is_believed():
             return mzd.Solution(mzd.Design(range(20)), bound=1e12)
 
     assert mzd.solve(thesis_problem(), Boaster()).status == "error"
+
+
+def test_memory_that_an_earlier_run_freed_is_counted_again():
+    class Hoarder:
+        def solve(self, problem):
+            pieces = [b"x" * (50_000 + size) for size in range(1000)]
+            self.pin = b"y" * (50_000 + len(pieces))  # Keeps the heap from shrinking by itself.
+
+    hoarder = Hoarder()
+    assert min(mzd.solve(thesis_problem(), hoarder).peak_memory for _ in range(3)) > 40_000_000

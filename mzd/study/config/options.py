@@ -19,6 +19,7 @@ from mzd.settings import Settings, TimeLimit, checked
 from mzd.study import plugins
 from mzd.study.run import Component, accepts, digest
 
+_canonical_json = json.JSONEncoder(sort_keys=True).encode
 _UNSET = "???"
 _PLAIN = (bool, int, float, str, type(None))
 
@@ -57,7 +58,8 @@ class Option:
             if key not in self._neutral and not accepts(parameters, key):
                 raise InputError(f"{group}/{name}.yaml sets {key}, which {self._target_name} does not take.")
         self.defaults = self._neutral | required | given
-        self._checked: dict[tuple[str, str], Any] = {}
+        self._interpolates = "${" in repr(self.defaults)
+        self._checked_defaults: dict[str, Any] = {}
         self._file_digests: dict[Path, str] = {}
 
     def has(self, key: str) -> bool:
@@ -71,9 +73,14 @@ class Option:
         settings = dict(self.defaults)
         for key, value in changes.items():
             _assign(settings, key, value)
-        if "${" in repr(settings):
+        if self._interpolates or "${" in repr(changes):
             settings = self._interpolated(settings)
-        settings = {key: self._check(key, value) for key, value in settings.items()}
+        settings = {
+            key: self._checked_defaults[key]
+            if value is self.defaults[key] and key in self._checked_defaults
+            else self._check(key, value)
+            for key, value in settings.items()
+        }
         self._check_together(settings)
         # A setting at its built-in default is left out, so that adding one never changes an id.
         telling = {
@@ -93,17 +100,16 @@ class Option:
         )
 
     def _check(self, key: str, value: Any) -> Any:
-        if (memo := (key, repr(value))) not in self._checked:
-            if isinstance(value, str) and value == _UNSET:
-                raise InputError(f"{self.group}={self.name} needs {self.group}.{key}.")
-            value = str(value) if key in self._file_keys and value is not None else value
-            target = _enforced if key == "time_limit" and self._source else self._target
-            converted = checked(target, {key: value}, f"{self.group}.")[key]
-            # A plug-in's own types, such as enums, need not survive JSON.
-            self._checked[memo] = _as_json(
-                converted if isinstance(converted, (*_PLAIN, list, dict)) else value
-            )
-        return self._checked[memo]
+        if isinstance(value, str) and value == _UNSET:
+            raise InputError(f"{self.group}={self.name} needs {self.group}.{key}.")
+        given = str(value) if key in self._file_keys and value is not None else value
+        target = _enforced if key == "time_limit" and self._source else self._target
+        converted = checked(target, {key: given}, f"{self.group}.")[key]
+        # A plug-in's own types, such as enums, need not survive JSON.
+        stored = _as_json(converted if isinstance(converted, (*_PLAIN, list, dict)) else given)
+        if value is self.defaults[key]:
+            self._checked_defaults[key] = stored
+        return stored
 
     def _check_together(self, settings: dict[str, Any]) -> None:
         try:
@@ -171,4 +177,4 @@ def _digest(name: str, settings: dict[str, Any], source: str | None = None) -> s
         key: int(value) if isinstance(value, float) and value.is_integer() else value
         for key, value in settings.items()
     }
-    return digest(json.dumps([name, whole, source], sort_keys=True))
+    return digest(_canonical_json([name, whole, source]))

@@ -91,9 +91,8 @@ class Dispatch:
                 return "missing"
             return build_id()
 
-        for address, build in (
-            self._client.run(their_build, workers=workers, on_error="ignore") if workers else {}
-        ).items():
+        builds = self._client.run(their_build, workers=workers, on_error="ignore") if workers else {}
+        for address, build in builds.items():
             if build != build_id():
                 raise InputError(task.other_build(address, build, build_id()))
             self._approved.add(address)
@@ -143,6 +142,8 @@ class Dispatch:
     def _final_report(self, future: Future, runs: dict[str, Run]) -> Any:
         try:
             return pickle.loads(future.result())
+        except ImportError:
+            return Report()  # A worker without the package joined just now. The next survey names it.
         except KilledWorker:
             # Dask has tried it on several workers. Alone in a batch, the run is a suspect.
             left = [run for run in runs.values() if run.run_id in self._unfinished]
