@@ -9,7 +9,7 @@ add_drop: true  # Moves that open or close a hub
 swap: true  # Moves that exchange a hub for another site
 nearest_hubs: 8  # How many of its nearest hubs a node may be moved to
 tenure: 5  # Moves for which a change may not be undone
-dynamic_tenure: true  # Draws each tenure between half and one and a half times that
+dynamic_tenure: false  # Draws each tenure between half and one and a half times that
 aspiration: true  # Allows a tabu move that gives a new best design
 adaptive_penalties: true  # Lets the price of a broken limit rise and fall. false: fixed and high
 patience: 10  # Moves without improvement after which a walk ends

@@ -1,4 +1,4 @@
-# Each part of tabu switched off in turn, at a tenth of the default effort, where differences show
+# Every part of tabu on, then each off in turn, at a tenth of the default effort, where differences show
 cases:
   - {solver: [exact, tabu]}
   - {solver.add_drop: false}
@@ -18,6 +18,7 @@ grid:
   model.hub_cost_scale: 10
   model.max_imbalance: [null, 0.2]
   solver: tabu
+  solver.dynamic_tenure: true
   solver.effort: 0.1
   solver.seed: range(5)
   solver.time_limit: 30

@@ -12,7 +12,6 @@ import mzd
 PARTS = (
     "add_drop",
     "swap",
-    "dynamic_tenure",
     "aspiration",
     "adaptive_penalties",
     "intensification",
@@ -65,7 +64,9 @@ def test_a_starting_design_is_never_made_worse():
 
 
 @pytest.mark.parametrize(
-    "change", [*({part: False} for part in PARTS), {"tenure": 0}, {"start": "all_hubs"}], ids=str
+    "change",
+    [*({part: False} for part in PARTS), {"tenure": 0}, {"dynamic_tenure": True}, {"start": "all_hubs"}],
+    ids=str,
 )
 def test_each_part_changes_the_search_and_keeps_it_valid(change):
     def paths(**settings):

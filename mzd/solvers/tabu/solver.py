@@ -31,7 +31,7 @@ class Tabu(Settings):
     swap: bool = True
     nearest_hubs: PositiveCount = 8
     tenure: Count = 5
-    dynamic_tenure: bool = True
+    dynamic_tenure: bool = False
     aspiration: bool = True
     adaptive_penalties: bool = True
     patience: PositiveCount = 10
