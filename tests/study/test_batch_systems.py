@@ -31,6 +31,7 @@ SlurmdPidFile={folder}/slurmd.pid
 ProctrackType=proctrack/linuxproc
 TaskPlugin=task/none
 MpiDefault=none
+KillWait=2
 SelectType=select/cons_tres
 SelectTypeParameters=CR_CPU
 SlurmdParameters=config_overrides
@@ -99,6 +100,8 @@ def test_slurm_scales_survives_lost_jobs_and_cleans_up(cli, slurm):
     assert len(logs) > 2
     assert any("tls://127.0.0.1" in log for log in logs)
     wait_for(lambda: not jobs())
+    commands = (" ".join(process.info["cmdline"] or []) for process in psutil.process_iter(["cmdline"]))
+    assert not [command for command in commands if str(Path.cwd()) in command]
 
 
 def test_pbs_jobs_ask_for_what_the_config_says(tmp_path):

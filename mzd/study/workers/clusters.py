@@ -3,7 +3,9 @@
 import contextlib
 import logging
 import math
+import shlex
 import shutil
+import sys
 from collections.abc import Iterator
 from dataclasses import dataclass, field, fields
 from pathlib import Path
@@ -171,6 +173,8 @@ class JobQueue(Cluster):
             "account": self.account,
             "interface": self.interface,
             "nanny": False,
+            # A Dask worker can hang while closing. As the job's own process, the batch system kills it.
+            "python": f"exec {shlex.quote(sys.executable)}",
             "log_directory": str(jobs),
             "job_script_prologue": self.prologue,
             "job_extra_directives": self.directives,
