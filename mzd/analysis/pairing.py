@@ -6,6 +6,8 @@ import numpy as np
 import pandas as pd
 import scipy  # Its submodules load on first use.
 
+from mzd.analysis.runs import VALID
+
 
 class Paired(NamedTuple):
     """`values` has a row for each block with a value in every column, averaged over seeds.
@@ -35,9 +37,7 @@ def pair(runs: pd.DataFrame, values: pd.Series, blocks: pd.Series, columns: pd.S
     at_fault = values.isna() & blocks.isin(dropped) & (columns.isin(compared) | (len(compared) == 0))
     proved = runs["status"].eq("infeasible").groupby(blocks).any()
     reasons = runs["status"][at_fault].groupby(blocks[at_fault]).min().reindex(dropped).fillna("not run")
-    reasons = reasons.mask(proved.reindex(dropped), "infeasible").replace(
-        ["optimal", "feasible"], "no such measure"
-    )
+    reasons = reasons.mask(proved.reindex(dropped), "infeasible").replace(list(VALID), "no such measure")
     why = ", ".join(f"{count} {reason}" for reason, count in reasons.value_counts().items())
     return Paired(
         table[complete], runs["unit"].groupby(blocks).first()[table.index[complete]], len(dropped), why
@@ -60,8 +60,6 @@ def interval(values: pd.Series) -> dict[str, float]:
 def measured(runs: pd.DataFrame, measure: str) -> pd.Series:
     """A design's measures count only if it is valid; time and memory, if the solver ran to an answer."""
     if measure in ("seconds", "cpu_seconds", "peak_memory"):
-        answered = runs["status"].isin(
-            ["optimal", "feasible", "infeasible", "no_solution", "violated", "timeout"]
-        )
+        answered = runs["status"].isin([*VALID, "infeasible", "no_solution", "violated", "timeout"])
         return runs[measure].astype(float).where(answered & runs["method"].ne("quick check"))
     return runs[measure].astype(float).where(runs["valid"])

@@ -16,7 +16,7 @@ from mzd.study.config.study import read_study
 from mzd.study.recall import StoredRun
 from mzd.study.results import summary_of
 from mzd.study.rows import Row, design_of
-from mzd.study.run import Run
+from mzd.study.run import RUN_GROUPS, Run
 from mzd.study.single import execute_alone, only_run, problem_of
 
 
@@ -67,7 +67,7 @@ def export(arguments: Namespace) -> int:
 def rerun(arguments: Namespace) -> int:
     stored = _stored(arguments)
     run, then = stored.run(), stored.row
-    for group in ("instance", "model", "solver"):
+    for group in RUN_GROUPS:
         print(f"{group}={then[group]} {getattr(run, group).settings}")
     now = execute_alone(run, _read(run), isolate=False)
     print_outcome(summary_of(now))

@@ -14,13 +14,13 @@ from mzd.analysis.runs import with_gaps
 from mzd.errors import InputError
 from mzd.network.measures import MEASURES
 from mzd.study.rows import TRACE, Row
+from mzd.study.run import RUN_GROUPS
 from mzd.study.store.commands import read_commands, superseded_runs
 from mzd.study.store.folder import check_format, write_atomically
 from mzd.study.store.parts import SCALARS, SCHEMA, read_parts
 
 Folders = Path | str | Iterable[Path | str]
 
-_GROUPS = ("instance", "model", "solver")
 _OUTCOME = (
     "status",
     "message",
@@ -78,7 +78,9 @@ def present(stored: pd.DataFrame) -> pd.DataFrame:
     """Stored rows with each setting in a column of its own, and with gaps."""
     stored = with_gaps(stored.reset_index(drop=True))
     settings = [
-        frame for group in _GROUPS for frame in (stored[[group]], _spread(group, stored[f"{group}_settings"]))
+        frame
+        for group in RUN_GROUPS
+        for frame in (stored[[group]], _spread(group, stored[f"{group}_settings"]))
     ]
     rest = [*_OUTCOME, *_DETAILS, *_ORIGIN, *(name for name in ("study", "superseded") if name in stored)]
     return pd.concat([stored[["run_id", "problem_id", "instance_id"]], *settings, stored[rest]], axis=1)

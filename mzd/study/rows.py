@@ -12,7 +12,7 @@ from mzd.network.design import Design
 from mzd.network.instance import Instance
 from mzd.network.measures import MEASURES
 from mzd.solvers.result import Result
-from mzd.study.run import Run
+from mzd.study.run import RUN_GROUPS, Run
 from mzd.version import __version__
 
 Row = dict[str, Any]
@@ -49,7 +49,7 @@ def row_of(run: Run, result: Result, instance: Instance | None = None) -> Row:
         "instance_id": run.instance.identity,
         "solver_source": run.solver.source and run.solver.source.digest[:8],
     }
-    for group in ("instance", "model", "solver"):
+    for group in RUN_GROUPS:
         component = getattr(run, group)
         row |= {
             group: component.option,

@@ -8,6 +8,8 @@ from typing import Any, NamedTuple
 
 from mzd.study import plugins
 
+RUN_GROUPS = ("instance", "model", "solver")
+
 
 def digest(text: str) -> str:
     return hashlib.sha256(text.encode()).hexdigest()[:16]

@@ -10,13 +10,12 @@ from typing import Any
 import pandas as pd
 
 from mzd.analysis.runs import FAILURES
-from mzd.study.config.catalog import RUN_GROUPS
 from mzd.study.config.grid import Grid
 from mzd.study.config.study import Overrides, Study, read_study
 from mzd.study.execution import Depot, execute
 from mzd.study.results import frame_of, write_results
 from mzd.study.rows import Row
-from mzd.study.run import Run
+from mzd.study.run import RUN_GROUPS, Run
 from mzd.study.store.commands import record_command, slot_claims
 from mzd.study.store.folder import check_format, is_study, open_for_writing
 from mzd.study.store.parts import read_parts

@@ -5,10 +5,11 @@ import pandas as pd
 import pytest
 
 import mzd
-from mzd.study.config.catalog import RUN_GROUPS, Catalog
+from mzd.study.config.catalog import Catalog
 from mzd.study.config.grid import Grid
 from mzd.study.config.options import Option
 from mzd.study.config.study import read_study
+from mzd.study.run import RUN_GROUPS
 
 STUDY = """
 cases:

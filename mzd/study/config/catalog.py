@@ -15,8 +15,8 @@ from omegaconf import OmegaConf
 from omegaconf.errors import OmegaConfBaseException
 
 from mzd.errors import InputError, suggestion
+from mzd.study.run import RUN_GROUPS
 
-RUN_GROUPS = ("instance", "model", "solver")
 GROUPS = (*RUN_GROUPS, "cluster")
 TOP_LEVEL = ("output", "memory_limit", "data_dir")
 

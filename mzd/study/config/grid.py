@@ -6,11 +6,10 @@ from pathlib import Path
 from typing import Any, NamedTuple
 
 from mzd.errors import InputError, suggestion
-from mzd.study.config.catalog import RUN_GROUPS
 from mzd.study.config.options import Option
 from mzd.study.config.study import Axes, Study
 from mzd.study.config.sweeps import MAX_RUNS
-from mzd.study.run import Component, Run
+from mzd.study.run import RUN_GROUPS, Component, Run
 
 
 class _Block(NamedTuple):

@@ -10,7 +10,8 @@ from dask.utils import parse_bytes
 
 from mzd.errors import InputError, suggestion
 from mzd.study.config import sweeps
-from mzd.study.config.catalog import GROUPS, RUN_GROUPS, TOP_LEVEL, Catalog, read_yaml
+from mzd.study.config.catalog import GROUPS, TOP_LEVEL, Catalog, read_yaml
+from mzd.study.run import RUN_GROUPS
 
 Axes = dict[str, Sequence[Any]]
 Overrides = str | Mapping[str, Any] | Iterable[Any]
