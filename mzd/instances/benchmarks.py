@@ -1,5 +1,6 @@
 """The AP and CAB formats of the hub location literature."""
 
+from collections.abc import Sequence
 from pathlib import Path
 
 import numpy as np
@@ -9,33 +10,66 @@ from mzd.instances.files import read_text
 from mzd.instances.geometry import euclidean_distances
 from mzd.network.arrays import Floats
 from mzd.network.instance import MAX_NODES, Instance
-from mzd.settings import NonNegative, checked
+from mzd.settings import NonNegative, Positive, checked
 
-# AP coordinates are such that a distance is a thousandth of the Euclidean one.
-_AP_SCALE = 1000
+# The hub count and the three rates that follow an AP file's flows.
+_AP_MODEL_NUMBERS = 4
 
 
 def read_ap(
-    path: Path | str, hub_cost: NonNegative = 0.0, hub_cost_file: Path | str | None = None
+    path: Path | str,
+    hub_cost: NonNegative = 0.0,
+    hub_cost_file: Path | str | None = None,
+    distance_scale: Positive = 0.001,
 ) -> Instance:
     """An AP file: the number of nodes, their coordinates, then the matrix of flows.
 
-    The number of hubs and the rates that may follow belong to the model and are not read.
+    The number of hubs and the rates that may follow belong to the model and are not read. After them may
+    come a hub cost for each node, which `hub_cost_file` or else a `hub_cost` above 0 replaces, and then a
+    capacity for each node, which is left out. A distance is the Euclidean one times `distance_scale`.
     """
-    hub_cost = checked(read_ap, {"hub_cost": hub_cost})["hub_cost"]
+    settings = checked(read_ap, {"hub_cost": hub_cost, "distance_scale": distance_scale})
+    points, loads, own_costs, capacities = _ap_sections(path)
+    n, notes = len(points), []
+    if hub_cost_file is not None:
+        hub_costs = _flat(_rows(hub_cost_file))
+        if len(hub_costs) != n:
+            raise InputError(f"{hub_cost_file} has {len(hub_costs)} hub costs, but {path} has {n} nodes.")
+    elif own_costs.size and not settings["hub_cost"]:
+        hub_costs = own_costs
+        notes.append("The hub costs are those in the AP file. model.hub_cost_scale=0 leaves them out.")
+    else:
+        hub_costs = np.full(n, settings["hub_cost"])
+    if own_costs.size and hub_costs is not own_costs:
+        setting = "hub_cost" if hub_cost_file is None else "hub_cost_file"
+        notes.append(f"{setting} replaces the hub costs in the AP file.")
+    if capacities.size:
+        notes.append("The capacities in the AP file are left out, since the model has none.")
+    # Dividing by 1000 and multiplying by 0.001 round differently, and stored results rest on the first.
+    divisor = 1 / settings["distance_scale"]
+    distances = euclidean_distances(points) / divisor
+    return _instance(path, distances, loads, hub_costs, points / divisor, notes=notes)
+
+
+def _ap_sections(path: Path | str) -> tuple[Floats, Floats, Floats, Floats]:
+    """The points, flows, hub costs and capacities. The last two are empty if the file lacks them."""
     numbers = _flat(_rows(path))
     n = _node_count(path, numbers[0])
-    end = 1 + 2 * n + n * n
-    if not end <= len(numbers) <= end + 4:
+    flows_end = 1 + 2 * n + n * n
+    model_end = flows_end + _AP_MODEL_NUMBERS
+    if not (flows_end <= len(numbers) <= model_end or len(numbers) - model_end in (n, 2 * n)):
         raise InputError(
-            f"{path}: an AP file of {n} nodes has {end:,} to {end + 4:,} numbers, not {len(numbers):,}."
+            f"{path}: an AP file of {n} nodes has {flows_end:,} to {model_end:,} numbers, "
+            f"not {len(numbers):,}. With hub costs it has {model_end + n:,}, and with capacities too "
+            f"{model_end + 2 * n:,}."
         )
-    points = numbers[1 : 1 + 2 * n].reshape(n, 2)
-    hub_costs = np.full(n, hub_cost) if hub_cost_file is None else _flat(_rows(hub_cost_file))
-    if len(hub_costs) != n:
-        raise InputError(f"{hub_cost_file} has {len(hub_costs)} hub costs, but {path} has {n} nodes.")
-    distances = euclidean_distances(points) / _AP_SCALE
-    return _instance(path, distances, numbers[1 + 2 * n : end].reshape(n, n), hub_costs, points / _AP_SCALE)
+    # A row of flows too many has the length of the hub costs, and would pass for them.
+    if len(numbers) > model_end and not (0 <= (count := numbers[flows_end]) <= n and count % 1 == 0):
+        raise InputError(
+            f"{path}: the {n} rows of flows should be followed by a number of hubs, not {count:g}."
+        )
+    points, loads = numbers[1 : 1 + 2 * n].reshape(n, 2), numbers[1 + 2 * n : flows_end].reshape(n, n)
+    return points, loads, numbers[model_end : model_end + n], numbers[model_end + n :]
 
 
 def read_cab(path: Path | str, hub_cost: NonNegative = 0.0) -> Instance:
@@ -74,10 +108,11 @@ def _instance(
     hub_costs: Floats | float,
     points: Floats | None = None,
     ids: list[str] | None = None,
+    notes: Sequence[str] = (),
 ) -> Instance:
     ids = ids or [str(node + 1) for node in range(len(loads))]
     try:
-        return Instance(distances, loads, hub_costs, points=points, ids=ids)
+        return Instance(distances, loads, hub_costs, points=points, ids=ids, notes=notes)
     except InputError as error:
         raise InputError(f"{path}: {error}") from None
 
