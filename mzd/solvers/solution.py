@@ -8,6 +8,7 @@ from typing import Any, Literal, Protocol
 from mzd.network.design import Design
 from mzd.network.evaluation import evaluate
 from mzd.network.problem import Problem
+from mzd.solvers.standing import observer_of
 
 TracePoint = tuple[float, float | None, float | None]
 
@@ -34,7 +35,10 @@ class Solver(Protocol):
 
 
 class Progress:
-    """The clock, the best valid design and the best bound of one run."""
+    """The clock, the best valid design and the best bound of one run.
+
+    They are passed on to the problem's observer, if it has one, so a bound must hold for the whole problem.
+    """
 
     def __init__(self, problem: Problem, time_limit: float | None) -> None:
         self.problem = problem
@@ -44,6 +48,7 @@ class Progress:
         self.trace: list[TracePoint] = []
         self._time_limit = time_limit or math.inf
         self._start = time.perf_counter()
+        self._observer = observer_of(problem)
 
     @property
     def elapsed(self) -> float:
@@ -74,6 +79,7 @@ class Progress:
         if self.design is not None:
             self.cost = evaluate(self.problem, self.design).valid_cost
             self.design = self.design if self.cost < math.inf else None
+            self._publish()
 
     def raise_bound(self, bound: float) -> None:
         if (bound := min(bound, self.cost)) > self.bound:
@@ -91,3 +97,8 @@ class Progress:
     def _record(self, ago: float = 0.0) -> None:
         cost, bound = (float(value) if math.isfinite(value) else None for value in (self.cost, self.bound))
         self.trace.append((max(self.elapsed - ago, self.trace[-1][0] if self.trace else 0.0), cost, bound))
+        self._publish()
+
+    def _publish(self) -> None:
+        if self._observer:
+            self._observer.update(self, self.design, self.cost, self.bound)
