@@ -5,6 +5,8 @@ import pytest
 from support.problems import thesis_problem
 
 import mzd
+from mzd.solvers.milp import backend as adapter
+from mzd.solvers.standing import observing
 
 HAS_CBC = {"PULP_CBC_CMD", "COIN_CMD"} & set(pulp.listSolvers(onlyAvailable=True))
 BACKENDS = [
@@ -33,6 +35,21 @@ def test_a_stop_on_time_is_never_optimal(seconds):
     result = mzd.solve(problem, mzd.Milp(formulation="thesis", time_limit=seconds, tolerance=0))
     assert result.status in ("feasible", "no_solution")
     assert result.stopped_by == "time_limit"
+
+
+def test_highs_reports_designs_and_bounds_while_it_searches(monkeypatch):
+    problem = thesis_problem(8, seed=1, max_local=25, max_imbalance=0.7, direct_penalty=4)
+    expected, read, seen = mzd.solve(problem, mzd.Milp()), adapter._read, []
+
+    def look_before_the_outcome_is_read(*arguments):
+        seen.append(observer.standing)
+        return read(*arguments)
+
+    monkeypatch.setattr(adapter, "_read", look_before_the_outcome_is_read)
+    with observing(problem) as observer:
+        assert mzd.solve(problem, mzd.Milp()).design == expected.design
+    assert mzd.evaluate(problem, seen[0].design).objective == pytest.approx(expected.objective)
+    assert 0.5 * expected.objective < seen[0].bound <= expected.objective
 
 
 def test_a_model_too_big_is_refused_before_it_is_built():

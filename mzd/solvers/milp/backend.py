@@ -3,6 +3,7 @@
 import functools
 import math
 import time
+from collections.abc import Callable
 from typing import Any, Literal, NamedTuple
 
 import highspy
@@ -17,6 +18,8 @@ _PULP_4 = hasattr(pulp, "LpSolveStats")
 _ALIASES = {"highs": ("HiGHS",), "cbc": ("PULP_CBC_CMD", "COIN_CMD"), "scip": ("SCIP_PY", "SCIP_CMD")}
 
 Verdict = Literal["proved", "infeasible", "stopped"]
+# Takes a better solution, if there is one, and the bound, while the search goes on.
+Listener = Callable[[Floats | None, float], None]
 
 
 class Outcome(NamedTuple):
@@ -66,8 +69,13 @@ def to_pulp(program: Program, unit: float = 1.0, deadline: float = math.inf) -> 
     return model, variables
 
 
-def solve(program: Program, backend: str, unit: float, gap: float, seconds: float) -> Outcome:
-    """Solve on one thread until the relative `gap` is proved or the time is up."""
+def solve(
+    program: Program, backend: str, unit: float, gap: float, seconds: float, listener: Listener | None = None
+) -> Outcome:
+    """Solve on one thread until the relative `gap` is proved or the time is up.
+
+    Only HiGHS calls the `listener`.
+    """
     deadline = time.perf_counter() + seconds
     try:
         model, variables = to_pulp(program, unit, deadline)
@@ -82,6 +90,8 @@ def solve(program: Program, backend: str, unit: float, gap: float, seconds: floa
     if name == "HiGHS":
         options["gapAbs"] = 0.0
         highspy.Highs.resetGlobalScheduler(True)  # Else HiGHS fails if it last ran with more threads.
+        if listener:
+            options |= _highs_callbacks(model, variables, unit, listener)
     verdict, has_solution = _read(model, model.solve(pulp.getSolver(name, **options)))
     if verdict == "infeasible":
         # CBC also says so when its time runs out during preprocessing.
@@ -93,6 +103,22 @@ def solve(program: Program, backend: str, unit: float, gap: float, seconds: floa
     if verdict == "proved" and values is not None:
         return Outcome(verdict, values, float(program.costs @ values) * (1 - gap))
     return Outcome(verdict, values)
+
+
+def _highs_callbacks(model: Any, variables: list[Any], unit: float, listener: Listener) -> dict[str, Any]:
+    kinds = highspy.cb.HighsCallbackType
+
+    def call(kind: int, _message: str, news: Any, *_: Any) -> None:
+        values = None
+        if kind == kinds.kCallbackMipImprovingSolution:
+            # PuLP hands the columns over in an order of its own.
+            names = (variable.name for variable in model.variables())
+            by_name = dict(zip(names, news.mip_solution, strict=True))
+            values = np.array([by_name.get(variable.name, 0.0) for variable in variables])
+        listener(values, unit * news.mip_dual_bound)
+
+    wanted = [kinds.kCallbackMipImprovingSolution, kinds.kCallbackMipInterrupt]
+    return {"callbackTuple": (call, None), "callbacksToActivate": wanted}
 
 
 def _read(model: Any, returned: Any) -> tuple[Verdict, bool]:

@@ -6,6 +6,7 @@ from typing import Literal
 
 import psutil
 
+from mzd.network.arrays import Floats
 from mzd.network.design import Design
 from mzd.network.problem import Problem
 from mzd.network.reach import Reach
@@ -14,6 +15,7 @@ from mzd.solvers.explanation import explain_infeasibility
 from mzd.solvers.milp import backend, thesis, tight
 from mzd.solvers.program import cost_unit
 from mzd.solvers.solution import Progress, Solution
+from mzd.solvers.standing import observer_of
 from mzd.solvers.tabu.solver import Tabu
 from mzd.solvers.zoning import Zoning
 
@@ -75,8 +77,9 @@ class Milp(Settings):
             progress.raise_bound(math.inf)
             return False
         unit = cost_unit(Reach(problem).cost_bound(), program.costs)
+        gap, listener = 0.99 * self.tolerance, _listener(zoning) if observer_of(problem) else None
         while True:
-            outcome = backend.solve(program, self.backend, unit, 0.99 * self.tolerance, progress.remaining)
+            outcome = backend.solve(program, self.backend, unit, gap, progress.remaining, listener)
             if outcome.values is not None:
                 progress.offer(zoning.design(outcome.values))
             progress.raise_bound(outcome.bound)
@@ -86,3 +89,16 @@ class Milp(Settings):
                 return outcome.verdict == "stopped"
             # Back ends allow a row more slack than the evaluator allows a limit.
             program.include(zoning.exclusion(outcome.values))
+
+
+def _listener(zoning: Zoning) -> backend.Listener:
+    """Reports through a record of its own, so that being observed does not change the answer."""
+    interim = Progress(zoning.problem, None)
+
+    def listen(values: Floats | None, bound: float) -> None:
+        if values is not None:
+            interim.offer(zoning.design(values))
+        if math.isfinite(bound):
+            interim.raise_bound(bound)
+
+    return listen
