@@ -58,9 +58,31 @@ def set_edits_aside(folder: Path) -> Path | None:
 
 
 def write_plan(folder: Path, summary: Mapping[str, Any], evaluation: Evaluation | None) -> list[str]:
-    """Returns the names of the files. Without a design there is only the summary."""
-    for name in _FILES:
-        (folder / name).unlink(missing_ok=True)
+    """Returns the names of the files. Without a design there is only the summary.
+
+    An earlier plan stays whole until this one is complete.
+    """
+    with tempfile.TemporaryDirectory(prefix=".writing-", dir=folder) as scratch:
+        draft = Path(scratch)
+        _write_files(draft, summary, evaluation)
+        names = [name for name in (SUMMARY, *_FILES) if (draft / name).exists()]
+        try:
+            _move_in(draft, folder, names)
+        except KeyboardInterrupt:
+            _move_in(draft, folder, names)  # Or the folder would hold parts of two plans.
+            raise
+    return names
+
+
+def _move_in(draft: Path, folder: Path, names: list[str]) -> None:
+    for name in (SUMMARY, *_FILES):
+        if name not in names:
+            (folder / name).unlink(missing_ok=True)
+        elif (draft / name).exists():
+            (draft / name).replace(folder / name)
+
+
+def _write_files(folder: Path, summary: Mapping[str, Any], evaluation: Evaluation | None) -> None:
     (folder / SUMMARY).write_text(
         json.dumps(summary, indent=1, ensure_ascii=False, allow_nan=False), encoding="utf-8"
     )
@@ -78,5 +100,4 @@ def write_plan(folder: Path, summary: Mapping[str, Any], evaluation: Evaluation 
         write_page(evaluation, drawing, folder / "map.html")
         if instance.geographic and instance.points is not None:
             write_geojson(instance, tables, folder / "network.geojson")
-    (folder / SUMMARY).touch()
-    return [name for name in (SUMMARY, *_FILES) if (folder / name).exists()]
+    (folder / SUMMARY).touch()  # A file that is newer counts as edited.
