@@ -3,13 +3,15 @@
 from collections.abc import Mapping
 from typing import Any
 
+from mzd.analysis.runs import FAILURES
 from mzd.errors import listing
 from mzd.network.evaluation import Evaluation
 from mzd.network.instance import Instance
 from mzd.network.measures import COSTS
+from mzd.study.single import INTERRUPT
 
 
-def _amount(value: float | None, total: float) -> str:
+def amount(value: float | None, total: float) -> str:
     """With the decimals that suit the total, so that a column lines up."""
     return f"{value:,.0f}" if total >= 1e6 else f"{value:,.2f}" if total >= 100 else f"{value:.6g}"
 
@@ -35,6 +37,10 @@ def print_outcome(summary: Mapping[str, Any]) -> None:
         print(summary["message"])
     if summary["stopped_by"] == "time_limit":
         print("The time limit stopped the search.")
+    elif summary["stopped_by"] == INTERRUPT:
+        print("The search was interrupted.")
+    elif summary["status"] in FAILURES and summary["objective"] is not None:
+        print("This is the best design that the solver had reported.")
 
 
 def print_design(evaluation: Evaluation, bound: float | None = None) -> None:
@@ -42,11 +48,11 @@ def print_design(evaluation: Evaluation, bound: float | None = None) -> None:
     if cost is None:
         print("The design has no cost, since some loads have no route.")
         return
-    print(f"\n{'Cost':<26}{_amount(cost, cost):>18}")
+    print(f"\n{'Cost':<26}{amount(cost, cost):>18}")
     for name in COSTS:
-        print(f"  {name.removesuffix('_cost'):<24}{_amount(measures[name], cost):>18}")
+        print(f"  {name.removesuffix('_cost'):<24}{amount(measures[name], cost):>18}")
     if bound is not None:
-        print(f"{'Lower bound':<26}{_amount(bound, cost):>18}  ({1 - bound / cost if cost else 0:.3%} below)")
+        print(f"{'Lower bound':<26}{amount(bound, cost):>18}  ({1 - bound / cost if cost else 0:.3%} below)")
     print(
         f"\nHubs ({len(evaluation.design.hubs)}): {listing(map(instance.label, evaluation.design.hubs), 60)}"
     )

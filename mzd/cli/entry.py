@@ -11,6 +11,7 @@ import warnings
 from typing import Any
 
 from mzd.cli.parser import parse
+from mzd.cli.streams import discard, tell
 from mzd.errors import InputError, StudyWarning
 
 
@@ -36,7 +37,7 @@ def main(words: list[str] | None = None) -> int:
             "Interrupted." + " The same command goes on from here." * (arguments.command == "run"), 130
         )
     except BrokenPipeError:
-        os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
+        discard(sys.stdout)
         return 141
     except OSError as error:
         advice = " Finished runs are kept; the same command goes on from here." * (arguments.command == "run")
@@ -53,7 +54,7 @@ def _interrupt(*_: Any) -> None:
 
 
 def _fail(message: str, status: int) -> int:
-    print(f"mzd: {message}", file=sys.stderr)
+    tell(f"mzd: {message}")
     return status
 
 

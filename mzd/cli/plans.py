@@ -1,23 +1,30 @@
 """The commands on one problem: solve, plan, check, export and rerun."""
 
+import contextlib
 import math
+import sys
 from argparse import Namespace
 from pathlib import Path
 
 from mzd.analysis.runs import FAILURES, VALID, shown
+from mzd.cli.advice import advice
 from mzd.cli.briefing import print_design, print_instance, print_outcome
+from mzd.cli.interruption import Interruption
 from mzd.cli.progress import mention_compiling
+from mzd.cli.search_display import search_display
+from mzd.cli.streams import reader_may_leave, tell
 from mzd.errors import InputError
 from mzd.network.evaluation import evaluate
 from mzd.network.problem import Problem
 from mzd.plan.folder import SUMMARY, check_folder, set_edits_aside, write_plan
 from mzd.plan.reading import planned_settings, read_design
+from mzd.solvers.standing import Standing
 from mzd.study.config.study import read_study
 from mzd.study.recall import StoredRun
 from mzd.study.results import summary_of
 from mzd.study.rows import Row, design_of
 from mzd.study.run import RUN_GROUPS, Run
-from mzd.study.single import execute_alone, only_run, problem_of
+from mzd.study.single import INTERRUPT, execute_alone, execute_here, only_run, problem_of
 
 
 def solve(arguments: Namespace) -> int:
@@ -25,8 +32,20 @@ def solve(arguments: Namespace) -> int:
     run, folder = only_run(study), study.output("plan")
     problem = _read(run)
     check_folder(folder, [Path(path) for _, path in run.instance.files])
+    for line in advice(run.solver, study.typed):
+        tell(line)
     mention_compiling()
-    return _deliver(folder, execute_alone(run, problem, study.memory_limit), problem)
+    with Interruption() as interruption:
+        row = _search(run, problem, study.memory_limit, interruption)
+        if not interruption.requested:
+            status = _deliver(folder, row, problem)
+        elif row["status"] == "no_solution" and row["stopped_by"] == INTERRUPT:
+            tell(f"mzd: Interrupted before the solver reported a design. Nothing was written to {folder}.")
+        else:
+            tell("Interrupted. Writing the plan; another Ctrl-C abandons it.")
+            with reader_may_leave(sys.stdout):
+                _deliver(folder, row, problem)
+    return 130 if interruption.requested else status
 
 
 def plan(arguments: Namespace) -> int:
@@ -69,7 +88,7 @@ def rerun(arguments: Namespace) -> int:
     run, then = stored.run(), stored.row
     for group in RUN_GROUPS:
         print(f"{group}={then[group]} {getattr(run, group).settings}")
-    now = execute_alone(run, _read(run), isolate=False)
+    now = execute_here(run, _read(run))
     print_outcome(summary_of(now))
     for seconds, cost, bound in (
         zip(*(now[f"trace_{name}"] for name in ("seconds", "objective", "bound")), strict=True)
@@ -96,6 +115,17 @@ def _read(run: Run) -> Problem:
     return problem
 
 
+def _search(run: Run, problem: Problem, memory_limit: int | None, interruption: Interruption) -> Row:
+    def show(standing: Standing, seconds: float) -> None:
+        interruption.deferring = True  # Until solving begins there is nothing to save.
+        display.show(standing, seconds)
+
+    with search_display() as display:
+        row = execute_alone(run, problem, memory_limit, show, lambda: interruption.requested)
+    interruption.deferring = True
+    return row
+
+
 def _stored(arguments: Namespace) -> StoredRun:
     return StoredRun.find(
         Path(arguments.study), arguments.run_id, read_study(arguments.settings, arguments.config_dir)
@@ -105,11 +135,14 @@ def _stored(arguments: Namespace) -> StoredRun:
 def _deliver(folder: Path, row: Row, problem: Problem) -> int:
     summary, design = summary_of(row), design_of(row)
     evaluation = evaluate(problem, design) if design else None
-    print_outcome(summary)
-    if evaluation:
-        print_design(evaluation, summary["bound"])
+    # If the output's reader has left, the next print says so, once the plan is safe.
+    with contextlib.suppress(BrokenPipeError):
+        print_outcome(summary)
+        if evaluation:
+            print_design(evaluation, summary["bound"])
     if aside := set_edits_aside(folder):
-        print(f"\nThe files that you had edited in {folder} are now in {aside}.")
+        with contextlib.suppress(BrokenPipeError):
+            print(f"\nThe files that you had edited in {folder} are now in {aside}.")
     print(f"\nWrote {folder}: {', '.join(write_plan(folder, summary, evaluation))}")
     return 0 if summary["status"] in VALID else 1
 

@@ -49,7 +49,7 @@ def solve(problem: Problem, solver: Solver | None = None) -> Result:
         and hasattr(solver, "explain")
     ):
         answer = dataclasses.replace(answer, message=solver.explain(problem))
-    result = _judge(problem, answer, getattr(solver, "tolerance", DEFAULT_TOLERANCE))
+    result = judge(problem, answer, getattr(solver, "tolerance", DEFAULT_TOLERANCE))
     valid_cost = result.objective if result.status in ("optimal", "feasible") else None
     return dataclasses.replace(
         result,
@@ -80,7 +80,8 @@ def _as_solution(answer: object) -> Solution:
     return answer
 
 
-def _judge(problem: Problem, answer: Solution, tolerance: float) -> Result:
+def judge(problem: Problem, answer: Solution, tolerance: float) -> Result:
+    """What the answer is worth by the evaluator, without the measures of the run itself."""
     bound = float(answer.bound) if answer.bound is not None and math.isfinite(answer.bound) else None
     if answer.refusal:
         return Result(answer.refusal, answer.message)

@@ -6,6 +6,7 @@ import pickle
 import tempfile
 import traceback
 from collections.abc import Callable, Iterable, Mapping
+from contextlib import AbstractContextManager, nullcontext
 
 from mzd.errors import InputError
 from mzd.network.instance import Instance
@@ -41,7 +42,10 @@ _model = functools.lru_cache(maxsize=1000)(Component.build)
 
 
 def execute(
-    run: Run, parcels: Mapping[str, bytes], announce: Callable[[str, Row], None] = lambda *_: None
+    run: Run,
+    parcels: Mapping[str, bytes],
+    announce: Callable[[str, Row], None] = lambda *_: None,
+    while_solving: Callable[[Problem], AbstractContextManager[object]] = nullcontext,
 ) -> Row:
     """The run's row, whatever it raises. `parcels` hold the instances that come from files."""
     instance = None
@@ -53,7 +57,8 @@ def execute(
         instance = pickle.loads(parcel) if parcel else build_instance(run.instance)
         problem = Problem(instance, _model(run.model))
         announce(SOLVING, size_of(instance))
-        return row_of(run, solve(problem, solver), instance)
+        with while_solving(problem):
+            return row_of(run, solve(problem, solver), instance)
     except MemoryError:
         return row_of(run, Result("out_of_memory", traceback.format_exc()), instance)
     except (Exception, SystemExit):

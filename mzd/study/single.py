@@ -1,17 +1,27 @@
 """One run outside a study."""
 
 import pickle
+from collections.abc import Callable
+from dataclasses import replace
 
+from mzd.analysis.runs import FAILURES
 from mzd.errors import InputError
 from mzd.network.problem import Problem
+from mzd.solvers.result import Result
+from mzd.solvers.solution import Solution
+from mzd.solvers.solving import judge
+from mzd.solvers.standing import Standing
 from mzd.study.config.grid import Grid
 from mzd.study.config.study import Study
 from mzd.study.execution import execute, read_instance
-from mzd.study.rows import Row
+from mzd.study.rows import Row, row_of
 from mzd.study.run import Run
 from mzd.study.workers.batch import Batch
 from mzd.study.workers.process import ChildProcess
 from mzd.study.workers.watch import Watch
+
+# The `stopped_by` of a run that its user ended.
+INTERRUPT = "interrupt"
 
 
 def only_run(study: Study) -> Run:
@@ -27,15 +37,49 @@ def problem_of(run: Run) -> Problem:
     return Problem(read_instance(run.instance), run.model.build())
 
 
-def execute_alone(run: Run, problem: Problem, memory_limit: int | None = None, isolate: bool = True) -> Row:
-    """In a child process the limits are hard, and Ctrl-C need not wait for native code."""
-    parcels = {run.instance.identity: pickle.dumps(problem.instance)}
-    if not isolate:
-        return execute(run, parcels)
+def execute_here(run: Run, problem: Problem) -> Row:
+    return execute(run, _parcels(run, problem))
+
+
+def execute_alone(
+    run: Run,
+    problem: Problem,
+    memory_limit: int | None,
+    show: Callable[[Standing, float], None],
+    interrupted: Callable[[], bool],
+) -> Row:
+    """In a child process the limits are hard, and Ctrl-C need not wait for native code.
+
+    `show` gets the best so far and the seconds of solving, many times a second. A run that is interrupted
+    or fails keeps the last design that it reported.
+    """
+
+    def look() -> bool:
+        if (seconds := watch.solving_seconds) is not None:
+            show(watch.standing, seconds)
+        return interrupted()
+
     child = ChildProcess()
     try:
-        watch = Watch(child, Batch([run], parcels, memory_limit), lambda _: None, lambda: False)
+        watch = Watch(child, Batch([run], _parcels(run, problem), memory_limit, True), lambda _: None, look)
         watch.follow()
+        seconds = watch.solving_seconds
     finally:
         child.close()
-    return watch.report.suspect or watch.report.rows[0]
+    row = watch.report.suspect or next(iter(watch.report.rows), None)
+    if row is None:
+        result = replace(_judged(problem, watch.standing), stopped_by=INTERRUPT, seconds=seconds)
+        return row_of(run, result, problem.instance)
+    if row["status"] in FAILURES and row["objective"] is None and watch.standing.design is not None:
+        kept = row_of(run, _judged(problem, watch.standing), problem.instance)
+        return kept | {name: row[name] for name in ("status", "message", "seconds", "peak_memory")}
+    return row
+
+
+def _parcels(run: Run, problem: Problem) -> dict[str, bytes]:
+    return {run.instance.identity: pickle.dumps(problem.instance)}
+
+
+def _judged(problem: Problem, standing: Standing) -> Result:
+    """With no tolerance, since the search did not get to declare its proof."""
+    return judge(problem, Solution(standing.design, min(standing.bound, standing.cost)), tolerance=0)

@@ -16,6 +16,7 @@ class Batch(NamedTuple):
     runs: list[Run]
     parcels: dict[str, bytes]
     memory_limit: int | None
+    streamed: bool = False  # Whether the child sends its best design so far, as that changes.
 
 
 @functools.cache

@@ -1,5 +1,6 @@
 """The process in which runs are made, so that one that crashes or hangs takes nothing else with it."""
 
+import contextlib
 import faulthandler
 import os
 import subprocess
@@ -9,9 +10,11 @@ from multiprocessing.connection import Connection
 
 import psutil
 
+from mzd.network.problem import Problem
 from mzd.study.execution import PREPARED, execute
 from mzd.study.rows import Row
 from mzd.study.workers.batch import BATCH_SECONDS, Batch
+from mzd.study.workers.stream import streaming
 
 ROW, DONE = "row", "done"
 IDLE_EXIT = 75
@@ -27,12 +30,15 @@ def serve(connection: Connection) -> None:
         elif batch.memory_limit:
             connection.send((event, psutil.Process().memory_info().rss))
 
+    def while_solving(problem: Problem) -> contextlib.AbstractContextManager[None]:
+        return streaming(connection, problem) if batch.streamed else contextlib.nullcontext()
+
     while connection.poll(_IDLE_SECONDS):
         batch: Batch = connection.recv()
         start = time.monotonic()
         for run in batch.runs:
             _clear_output()
-            connection.send((ROW, execute(run, batch.parcels, announce)))
+            connection.send((ROW, execute(run, batch.parcels, announce, while_solving)))
             if time.monotonic() - start > BATCH_SECONDS:
                 break
         connection.send((DONE, None))

@@ -8,11 +8,13 @@ from dataclasses import dataclass, field
 
 from mzd.errors import OUTPUT_FOLLOWS
 from mzd.solvers.result import Result
+from mzd.solvers.standing import Standing
 from mzd.study.execution import PREPARED, SOLVING, time_limit
 from mzd.study.rows import Row, row_of
 from mzd.study.workers.batch import BATCH_SECONDS, Batch
 from mzd.study.workers.child import DONE, IDLE_EXIT, ROW
 from mzd.study.workers.process import ChildProcess
+from mzd.study.workers.stream import STANDING
 
 _TICK = 0.05
 # Importing, compiling and building the instance are not under a run's time limit.
@@ -46,10 +48,16 @@ class Watch:
     ) -> None:
         self._child, self._batch, self._tell, self._abandoned = child, batch, tell, abandoned
         self.report = Report()
+        self.standing = Standing()  # The last that a streamed batch sent.
         self._start = self._run_start = self._last_look = time.monotonic()
         self._told = len(batch.runs) == 1
         self._size: Row = {}  # Of the instance, once its solving has begun.
         self._base_memory: int | None = None
+
+    @property
+    def solving_seconds(self) -> float | None:
+        """How long the current run has been solving, if one is."""
+        return time.monotonic() - self._run_start if self._size else None
 
     def follow(self) -> bool:
         """Returns whether the child can be used again."""
@@ -73,7 +81,10 @@ class Watch:
                 self._base_memory = detail
             elif event == SOLVING:
                 self._size, self._run_start = detail, time.monotonic()
-            return None
+            elif event == STANDING:
+                self.standing = detail
+            if event != STANDING:  # A stream of those must not put off the checks below.
+                return None
         if self._child.exit_code() is not None and not self._child.connection.poll():
             return self._died()  # A process that it started may keep the pipe open.
         if self._abandoned():

@@ -11,11 +11,13 @@ import mzd
 
 
 class Actor:
-    def __init__(self, act="solve", seconds=0.0, flag=None):
-        self.act, self.seconds, self.flag = act, seconds, flag
+    def __init__(self, act="solve", seconds=0.0, flag=None, search_first=False):
+        self.act, self.seconds, self.flag, self.search_first = act, seconds, flag, search_first
 
     def solve(self, problem):
         print("the actor speaks")
+        if self.search_first:
+            mzd.Tabu(iterations=3).solve(problem)
         time.sleep(self.seconds)
         getattr(self, f"_{self.act}", lambda: None)()
         return mzd.Design.nearest(problem, range(0, problem.instance.n_nodes, 2))
@@ -41,6 +43,11 @@ class Actor:
         if self.flag:
             Path(self.flag).write_text(f"{os.getpid()} {helper.pid}")
         ctypes.PyDLL(None).sleep(600)  # Native code that holds the GIL.
+
+    def _die_on_flag(self):
+        while not Path(self.flag).exists():
+            time.sleep(0.05)
+        self._suicide()
 
     def _hog(self):
         self.memory = b"x" * 400_000_000

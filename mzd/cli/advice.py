@@ -1,0 +1,49 @@
+"""Says, before a search, how to get an answer sooner."""
+
+import inspect
+import json
+from collections.abc import Collection
+from typing import Any
+
+from mzd.study import plugins
+from mzd.study.run import Component, accepts
+
+_PROVERS = ("mzd.Exact", "mzd.Milp")
+_SEARCHES = ("mzd.Exact", "mzd.Tabu", "mzd.ThesisTabu")
+_LOOSE_TOLERANCE, _LOW_EFFORT = 0.01, 0.2
+
+
+def advice(solver: Component, typed: Collection[str]) -> list[str]:
+    """The lines to print. `typed` holds the keys that the user gave."""
+    if solver.target == "mzd.Construction":
+        return []  # It makes one design, and has no search to shorten.
+    settings = json.loads(solver.settings)
+    options = _shortcuts(solver, settings, typed)
+    lines = ["For a quicker answer:"] * bool(options)
+    lines += [f"  {setting:<24} {effect}" for setting, effect in options]
+    on_highs = solver.target == "mzd.Milp" and settings["backend"].lower() == "highs"
+    if solver.target in _SEARCHES or on_highs:
+        return [*lines, "Ctrl-C stops the search and writes the plan of the best design so far."]
+    return [*lines, "This solver may report no design until it ends, and Ctrl-C then leaves no plan."]
+
+
+def _shortcuts(solver: Component, settings: dict[str, Any], typed: Collection[str]) -> list[tuple[str, str]]:
+    options = []
+    # A solver that takes no time limit is ended at it from outside, with nothing to show.
+    if accepts(inspect.signature(plugins.load(solver.target, solver.source)).parameters, "time_limit"):
+        if (limit := settings.get("time_limit")) is None:
+            options.append(("solver.time_limit=60", "takes the best design after a minute"))
+        else:
+            options.append(("solver.time_limit", f"below {limit:g} stops sooner"))
+    if solver.target in _PROVERS:
+        if settings["tolerance"] < _LOOSE_TOLERANCE:
+            effect = f"stops once the gap is {_LOOSE_TOLERANCE:.0%}"
+            options.append((f"solver.tolerance={_LOOSE_TOLERANCE}", effect))
+        others = sorted(key for key in typed if key.startswith("solver.") and key != "solver.time_limit")
+        effect = "seeks a good design, with no bound" + f" (leave out {', '.join(others)})" * bool(others)
+        options.append(("solver=tabu", effect))
+    elif solver.target in _SEARCHES and settings["iterations"] is not None:
+        options.append(("solver.iterations", f"below {settings['iterations']} makes fewer moves"))
+    elif solver.target == "mzd.Tabu" and settings["effort"] > _LOW_EFFORT:
+        options.append((f"solver.effort={_LOW_EFFORT}", "searches less"))
+    return options

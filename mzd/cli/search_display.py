@@ -1,0 +1,73 @@
+"""Shows a search's cost, bound and gap: one changing line on a terminal, plain lines elsewhere."""
+
+import datetime
+import math
+import os
+import sys
+from typing import Self
+
+from mzd.cli.briefing import amount
+from mzd.cli.streams import tell
+from mzd.solvers.standing import Standing
+
+
+def describe(standing: Standing) -> str:
+    cost, bound = standing.cost, min(standing.bound, standing.cost)
+    if bound == math.inf:
+        return "proved infeasible"
+    parts = ["no design yet" if standing.design is None else f"cost {amount(cost, cost)}"]
+    if bound > -math.inf:
+        parts.append(f"bound {amount(bound, bound)}")
+        if standing.design is not None:
+            parts.append(f"gap {1 - bound / cost if cost else 0:.3%}")
+    return "  ".join(parts)
+
+
+def _line(standing: Standing, seconds: float) -> str:
+    return f"{datetime.timedelta(seconds=int(seconds))}  {describe(standing)}"
+
+
+class PlainLines:
+    """Lines thin out, so that a weekend's log stays short. The first design and bound are shown at once."""
+
+    def __init__(self) -> None:
+        self._shown, self._when = Standing(), 0.0
+
+    def __enter__(self) -> Self:
+        return self
+
+    def __exit__(self, *_: object) -> None:
+        pass
+
+    def show(self, standing: Standing, seconds: float) -> None:
+        shown, pause = self._shown, min(2 + seconds / 10, 300)
+        first_design = shown.design is None and standing.design is not None
+        first_bound = shown.bound == -math.inf < standing.bound
+        if self._when and describe(standing) == describe(shown):
+            pause *= 4
+        if first_design or first_bound or seconds - self._when >= pause:
+            self._shown, self._when = standing, seconds
+            tell(_line(standing, seconds))
+
+
+class LiveLine:
+    def __init__(self) -> None:
+        self._shown = ""
+
+    def __enter__(self) -> Self:
+        return self
+
+    def __exit__(self, *_: object) -> None:
+        if self._shown:
+            tell("")
+
+    def show(self, standing: Standing, seconds: float) -> None:
+        # A line that wraps could not be written over.
+        width = os.get_terminal_size(sys.stderr.fileno()).columns or 80
+        if (line := _line(standing, seconds)[: width - 1]) != self._shown:
+            self._shown = line
+            tell(f"\r{line}\x1b[K", end="")
+
+
+def search_display() -> LiveLine | PlainLines:
+    return LiveLine() if sys.stderr.isatty() and os.environ.get("TERM") != "dumb" else PlainLines()
