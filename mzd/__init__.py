@@ -17,6 +17,7 @@ _HOMES = {
     "Design": "network.design",
     "evaluate": "network.evaluation",
     "random_instance": "instances.generator",
+    "carrier_instance": "instances.carrier",
     "read_tables": "instances.tables.reader",
     "read_ap": "instances.benchmarks",
     "read_cab": "instances.benchmarks",
@@ -52,6 +53,7 @@ if TYPE_CHECKING:
     from mzd.errors import InputError as InputError
     from mzd.instances.benchmarks import read_ap as read_ap
     from mzd.instances.benchmarks import read_cab as read_cab
+    from mzd.instances.carrier import carrier_instance as carrier_instance
     from mzd.instances.generator import random_instance as random_instance
     from mzd.instances.tables.reader import read_tables as read_tables
     from mzd.network.design import Design as Design

@@ -57,10 +57,16 @@ def test_the_run_id_of_an_ap_file(tmp_path):
 
 
 @pytest.mark.parametrize(
-    ("arguments", "digest"), [((5,), "7783c4ddeedc559b"), ((40, 150, 0.3, 2**40 + 1), "21b2dfe8ce6e132c")]
+    ("generate", "arguments", "digest"),
+    [
+        (mzd.random_instance, (5,), "7783c4ddeedc559b"),
+        (mzd.random_instance, (40, 150, 0.3, 2**40 + 1), "21b2dfe8ce6e132c"),
+        (mzd.carrier_instance, (5,), "6d4777aa89b7ba58"),
+        (mzd.carrier_instance, (300, 2**40 + 1), "b031a285cecaed43"),
+    ],
 )
-def test_generated_instances(arguments, digest):
-    instance = mzd.random_instance(*arguments)
+def test_generated_instances(generate, arguments, digest):
+    instance = generate(*arguments)
     content = b"".join(array.tobytes() for array in (instance.distances, instance.loads, instance.hub_costs))
     assert hashlib.sha256(content).hexdigest()[:16] == digest
 

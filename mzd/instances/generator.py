@@ -7,9 +7,9 @@ from typing import Annotated, Any
 import numpy as np
 from pydantic import Field
 
+from mzd.draws import Draws
 from mzd.errors import InputError
 from mzd.instances.geometry import euclidean_distances
-from mzd.network.arrays import Floats
 from mzd.network.instance import MAX_NODES, Instance
 from mzd.settings import Count, Fraction, NonNegative, Positive, PositiveCount, checked
 
@@ -33,12 +33,7 @@ def random_instance(
     given = checked(random_instance, dict(locals()))
     check_ranges(given)
     n = given["n_nodes"]
-    # NumPy keeps the raw bits of a seeded PCG64 stable, but not its distributions.
-    bits = np.random.PCG64(given["seed"])
-
-    def uniform(*shape: int) -> Floats:
-        return (bits.random_raw(shape) >> np.uint64(11)) * 2.0**-53
-
+    uniform = Draws(given["seed"]).uniform
     points = uniform(n, 2) * (given["side"] or 24 * math.sqrt(n))
     hub_costs = given["min_hub_cost"] + uniform(n) * (given["max_hub_cost"] - given["min_hub_cost"])
     has_loads = uniform(n, n) < given["density"]

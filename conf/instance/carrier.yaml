@@ -1,0 +1,6 @@
+# Random networks shaped like a carrier's: clusters, few pairs and some of them heavy. Distances are miles
+_target_: mzd.carrier_instance
+n_nodes: 200  # Number of places
+seed: 0  # Picks the instance
+pairs_per_node: 1.54  # Pairs with loads, over places. Every place has a pair, however low this is
+hub_cost: 20000.0  # Cost of a hub at any place
