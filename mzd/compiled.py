@@ -5,6 +5,7 @@ import functools
 import hashlib
 import inspect
 import os
+import re
 import tempfile
 from collections.abc import Callable
 from pathlib import Path
@@ -14,11 +15,21 @@ import numba
 import numpy as np
 from filelock import FileLock
 
+from mzd.linking import LinkedOnly
+
 Function = TypeVar("Function", bound=Callable[..., Any])
 
-# Casts for kernels. An unsigned index spares Numba's test for a negative one.
+_MAKES_KERNELS = re.compile(rb"from mzd\.(compiled|structs) import .*(kernel|compiled|Struct)")
+
+# Unless it is set, a function takes `forceinline` from its first caller.
+_OPTIONS: dict[str, Any] = {"error_model": "numpy", "no_cfunc_wrapper": True, "forceinline": False}
+
+# Casts for kernels. Numba compiles a callee again for each constant that it is given, unless that is cast.
+# An unsigned index spares its test for a negative one.
 signed: Callable[[Any], int] = cast(Any, np.int64)
 unsigned: Callable[[Any], int] = cast(Any, np.uint64)
+real: Callable[[float], float] = cast(Any, np.float64)
+flag: Callable[[bool], bool] = cast(Any, np.bool_)
 
 
 def _writable(folder: Path) -> bool:
@@ -47,13 +58,16 @@ def _cache_root() -> Path | None:
 def _source_digest(package: Path) -> str:
     """Numba misses edits to a callee in another file, so the cache is keyed by all kernels of a package."""
     sources = [path.read_bytes() for path in sorted(package.glob("*.py"))]
-    kernels = [source for source in sources if b"kernel\ndef " in source or b"@compiled" in source]
-    return hashlib.sha256(b"".join([Path(__file__).read_bytes(), *kernels])).hexdigest()[:16]
+    kernels = [source for source in sources if _MAKES_KERNELS.search(source)]
+    machinery = [
+        Path(__file__).with_name(name).read_bytes() for name in ("compiled.py", "linking.py", "structs.py")
+    ]
+    return hashlib.sha256(b"".join([*machinery, *kernels])).hexdigest()[:16]
 
 
 def _compile(function: Function, **options: Any) -> Function:
     root = _cache_root()
-    options |= {"nogil": True, "error_model": "numpy", "cache": root is not None, "no_cfunc_wrapper": True}
+    options |= _OPTIONS | {"nogil": True, "cache": root is not None}
     users_folder = numba.config.CACHE_DIR  # type: ignore[attr-defined]
     if root is not None:
         folder = root / _source_digest(Path(inspect.getfile(function)).parent)
@@ -62,6 +76,11 @@ def _compile(function: Function, **options: Any) -> Function:
         return cast(Function, numba.njit(**options)(function))
     finally:
         numba.config.CACHE_DIR = users_folder  # type: ignore[attr-defined]
+
+
+def _link(function: Function, **options: Any) -> Function:
+    options = _OPTIONS | {"_nrt": False, "no_cpython_wrapper": True} | options
+    return cast(Function, numba.njit(pipeline_class=LinkedOnly, **options)(function))
 
 
 def compiled(function: Function) -> Function:
@@ -76,18 +95,18 @@ def kernel(function: Function) -> Function:
 
 def inner_kernel(function: Function) -> Function:
     """A kernel that only other kernels call. Leaving out its Python entry shortens compilation."""
-    return _compile(function, _nrt=False, no_cpython_wrapper=True)
+    return _link(function)
 
 
 def inline_kernel(function: Function) -> Function:
     """An inner kernel so small that passing its arguments would cost more than its work."""
-    return _compile(function, _nrt=False, no_cpython_wrapper=True, forceinline=True)
+    return _link(function, forceinline=True)
 
 
 def spliced_kernel(function: Function) -> Function:
     """An inner kernel with one caller. Numba optimises a callee again in every caller above it, so
     splicing it into that one shortens compilation."""
-    return _compile(function, _nrt=False, no_cpython_wrapper=True, inline="always")
+    return _link(function, inline="always")
 
 
 def has_cache() -> bool:

@@ -1,0 +1,49 @@
+"""A Numba pipeline for kernels that only other kernels call.
+
+Numba optimises each function, with all that it calls, and turns it into machine code. In a deep tree of calls
+that does the leaves over and over. Here an inner kernel stays LLVM code until an outer one links it in.
+"""
+
+from typing import Any
+
+from numba.core.codegen import JITCodeLibrary
+from numba.core.compiler import CompilerBase, DefaultPassBuilder
+from numba.core.compiler_machinery import LoweringPass, register_pass
+from numba.core.typed_passes import NativeLowering
+
+
+class _UnbuiltLibrary(JITCodeLibrary):
+    def _optimize_functions(self, module: Any) -> None:
+        module.data_layout = self._codegen._data_layout
+
+    def _optimize_final_module(self) -> None:
+        pass
+
+    def _finalize_final_module(self) -> None:
+        self._finalized = True
+
+
+@register_pass(mutates_CFG=False, analysis_only=False)
+class _OfferToCallers(LoweringPass):
+    _name = "mzd_offer_to_callers"
+
+    def __init__(self) -> None:
+        LoweringPass.__init__(self)
+
+    def run_pass(self, state: Any) -> bool:
+        # Numba finds a callee by its Python entry, so any built-in that is this kernel's alone stands in.
+        entry_point: Any = {}.update
+        state.targetctx.insert_user_function(entry_point, state.cr.fndesc, [state.library])
+        state.cr = state.cr._replace(cfunc=entry_point)
+        return True
+
+
+class LinkedOnly(CompilerBase):
+    def define_pipelines(self) -> list[Any]:
+        state = self.state
+        state.flags.no_compile = True
+        state.library = _UnbuiltLibrary(state.targetctx.codegen(), state.func_id.func_qualname)
+        passes = DefaultPassBuilder.define_nopython_pipeline(state)
+        passes.add_pass_after(_OfferToCallers, NativeLowering)
+        passes.finalize()
+        return [passes]
