@@ -73,6 +73,9 @@ class Program:
         self.n_columns += len(costs)
         return np.arange(self.n_columns - len(costs), self.n_columns)
 
+    def add_costs(self, columns: Ints, costs: Floats) -> None:
+        self._costs = [self.costs + np.bincount(columns, costs, self.n_columns)]
+
     def add_rows(
         self, count: int, *terms: Terms, lower: ArrayLike = -np.inf, upper: ArrayLike = np.inf
     ) -> None:

@@ -4,7 +4,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from mzd.compiled import inline_kernel, inner_kernel, kernel
+from mzd.compiled import inline_kernel, inner_kernel, kernel, real
 from mzd.network.arrays import Flags, Floats, Ints
 from mzd.solvers.exact.flow import NEGLIGIBLE, Flow, Lanes, send
 from mzd.solvers.exact.potentials import Potentials, place_all
@@ -94,15 +94,20 @@ def _finish_row(sheet: Sheet, row: int, group: int, point: Floats, least: float)
 
 
 @inner_kernel
-def _add_trip(network: Network, sheet: Sheet, row: int, pair: int, weight: float) -> None:
-    """Add the dual objective: last hubs' docks, less first hubs' gates, less the rise within each hub."""
+def _add_trip(network: Network, sheet: Sheet, row: int, pair: int, weight: float, paid: float) -> None:
+    """Add the dual objective: last hubs' docks, less first hubs' gates, less the rise within each hub.
+
+    `paid` is 1 to leave out the wishes, which the costs of the ends already hold, or else 0.
+    """
     (gates, docks), first, last = sheet.potentials, network.first, network.last
     for entry in _span(first, pair):
         if network.alive[first.columns[entry]]:
-            _add(sheet, row, first.columns[entry], -weight * gates[first.hubs[entry]])
+            hub = first.hubs[entry]
+            _add(sheet, row, first.columns[entry], weight * (paid * sheet.wishes[hub] - gates[hub]))
     for entry in _span(last, pair):
         if network.alive[last.columns[entry]]:
-            _add(sheet, row, last.columns[entry], weight * docks[last.hubs[entry]])
+            hub = last.hubs[entry]
+            _add(sheet, row, last.columns[entry], weight * (docks[hub] - paid * sheet.wishes[hub]))
     for hub in network.sites:
         if gates[hub] < docks[hub] < np.inf:
             _add(sheet, row, network.hub_columns[hub], -weight * (docks[hub] - gates[hub]))
@@ -175,13 +180,18 @@ def _add_circuity(network: Network, trips: Trips, trip: int, sheet: Sheet) -> No
     """The local legs and the lanes' dual objective together are within the limit, if the pair is relayed."""
     origin, destination, pair = trips.origins[trip], trips.destinations[trip], trips.pairs[trip]
     first, last, limit = network.first, network.last, trips.longest[trip]
-    _add_trip(network, sheet, 1, pair, 1 / limit)
+    _add_trip(network, sheet, 1, pair, 1 / limit, real(0))
+    # Any split of the limit between the ends is valid. This one keeps the coefficients small.
+    half = network.distances[origin, destination] / limit / 2
     for entry in _span(first, pair):
         if network.alive[first.columns[entry]]:
-            _add(sheet, 1, first.columns[entry], network.distances[origin, first.hubs[entry]] / limit - 1)
+            leg = network.distances[origin, first.hubs[entry]]
+            _add(sheet, 1, first.columns[entry], leg / limit - 1 + half)
     for entry in _span(last, pair):
         if network.alive[last.columns[entry]]:
-            _add(sheet, 1, last.columns[entry], network.distances[last.hubs[entry], destination] / limit)
+            _add(
+                sheet, 1, last.columns[entry], network.distances[last.hubs[entry], destination] / limit - half
+            )
 
 
 @kernel
@@ -203,8 +213,8 @@ def separate(
         for trip in range(trips.group_starts[group], trips.group_starts[group + 1]):
             amount = _prepare(network, trips, trip, point, flow, sheet)
             unsent, lift = send(network.open_lanes, flow, network.open_hubs, amount)
-            _spread(network, trips, trip, flow, sheet, lift, np.float64(1))
-            _add_trip(network, sheet, 0, trips.pairs[trip], trips.weights[trip])
+            _spread(network, trips, trip, flow, sheet, lift, real(1))
+            _add_trip(network, sheet, 0, trips.pairs[trip], trips.weights[trip], real(1))
             if trips.longest[trip] < UNLIMITED and _has_room(sheet):
                 _add_circuity(network, trips, trip, sheet)
                 _finish_row(sheet, 1, FEASIBILITY, target, FAINT)
@@ -213,8 +223,8 @@ def separate(
                 for hub in network.open_hubs:
                     for vertex in (2 * hub, 2 * hub + 1):
                         flow.potentials[vertex] = flow.labels[vertex] == np.inf
-                _spread(network, trips, trip, flow, sheet, np.float64(1), np.float64(0))
-                _add_trip(network, sheet, 1, trips.pairs[trip], np.float64(1))
+                _spread(network, trips, trip, flow, sheet, real(1), real(0))
+                _add_trip(network, sheet, 1, trips.pairs[trip], real(1), real(0))
                 _finish_row(sheet, 1, FEASIBILITY, target, 10 * FAINT)
         _finish_row(sheet, 0, group, target, levels[group])
         group += 1

@@ -46,6 +46,7 @@ class Flow(NamedTuple):
     frontier: Ints
     carried: Floats
     earlier_arrival: Ints
+    most_paths: int
 
 
 def new_flow(n_hubs: int, n_lanes: int) -> Flow:
@@ -61,6 +62,7 @@ def new_flow(n_hubs: int, n_lanes: int) -> Flow:
         frontier=np.zeros(2 * n_hubs, np.int64),
         carried=np.zeros(n_lanes),
         earlier_arrival=np.full(n_lanes, -2),
+        most_paths=1000,
     )
 
 
@@ -152,10 +154,13 @@ def send(lanes: Lanes, flow: Flow, hubs: Ints, amount: float) -> tuple[float, fl
 
     Returns what could not be sent, and how far the potentials of vertices out of the way rose.
     """
-    lift = 0.0
-    while amount > 100 * NEGLIGIBLE:
+    lift = blocked = 0.0
+    for _ in range(flow.most_paths):
+        if amount <= 100 * NEGLIGIBLE:
+            break
         end = _nearest_demand(lanes, flow, hubs)
         if end < 0:
+            blocked = amount
             break
         distance = flow.labels[end]
         lift += distance
@@ -169,4 +174,4 @@ def send(lanes: Lanes, flow: Flow, hubs: Ints, amount: float) -> tuple[float, fl
             following = flow.earlier_arrival[used]
             flow.carried[used], flow.earlier_arrival[used] = 0.0, -2
             used = following
-    return amount, lift
+    return blocked, lift

@@ -41,9 +41,10 @@ class Separator:
             longest=np.minimum(problem.longest_routes[pairs] * ROUNDING, UNLIMITED),
         )
         self._width = program.n_columns
+        _charge_ends(zoning, reach, pairs, problem.model.lane_rate * loads)
         longest_path = np.where(np.isfinite(reach.lanes), reach.lanes, 0).max(axis=1).sum()
         self.columns = program.add_columns(
-            problem.model.lane_rate * unit * group_loads, upper=longest_path / unit + 1
+            problem.model.lane_rate * unit * group_loads, upper=2 * longest_path / unit + 1
         )
         self._sheet = _new_sheet(n, self._width)
         self._flow = new_flow(n, int(np.isfinite(reach.lanes).sum()))
@@ -101,6 +102,21 @@ class Separator:
         rows = np.flatnonzero(groups != FEASIBILITY)
         own = csr_array((-np.ones(len(rows)), (rows, groups[rows])), shape=(len(groups), len(self.columns)))
         return Rows(hstack([matrix, own], format="csr"), np.full(len(groups), -np.inf), np.zeros(len(groups)))
+
+
+def _charge_ends(zoning: Zoning, reach: Reach, pairs: Ints, rates: Floats) -> None:
+    """A trip's path is at least its last hub's wish less its first hub's. The ends pay for that much."""
+    instance = zoning.problem.instance
+    out, back = (np.where(np.isfinite(ways), ways, 0) for ways in (reach.outbound, reach.inbound))
+    for ends, sign in ((zoning.first, -0.5), (zoning.last, 0.5)):
+        shape, blocks = (len(ends.starts) - 1, instance.n_nodes), ends.block_of[pairs]
+        origins, destinations = (
+            csr_array((rates, (blocks, nodes[pairs])), shape=shape)
+            for nodes in (instance.origins, instance.destinations)
+        )
+        wishes = origins @ out - destinations @ back
+        entries = np.repeat(np.arange(shape[0]), np.diff(ends.starts))
+        zoning.program.add_costs(ends.columns, sign * wishes[entries, ends.hubs])
 
 
 def _groups(problem: Problem, pairs: Ints) -> Ints:
