@@ -44,8 +44,7 @@ def test_solvers_agree_with_enumeration(seed, monkeypatch):
         assert result.status != "feasible" or result.objective >= optimum * (1 - 1e-9)
 
     # With no heuristic to hand it the optimum, a wrong cut would show.
-    monkeypatch.setattr(Search, "_keep", lambda self: None)
-    monkeypatch.setattr(Search, "run", lambda *_, **__: None)
+    monkeypatch.setattr(Search, "improve", lambda *_, **__: None)
     monkeypatch.setattr(Master, "try_near", lambda *_, **__: None)
     monkeypatch.setattr(mzd.Exact, "explain", lambda *_: "")
     assert_proves(mzd.solve(problem, PROVERS[0]), optimum)

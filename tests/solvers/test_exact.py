@@ -13,7 +13,7 @@ from mzd.solvers.tabu.search import Search
 def test_agrees_with_milp_from_a_poor_start(seed, monkeypatch):
     problem = random_problem(seed, n_nodes=9, most_pairs=20)
     expected = mzd.solve(problem, mzd.Milp(tolerance=1e-7))
-    monkeypatch.setattr(Search, "run", lambda *_, **__: None)
+    monkeypatch.setattr(Search, "improve", lambda *_, **__: None)
     if seed % 2:
         monkeypatch.setattr(separation, "_MOST_GROUPS", 5)
     result = mzd.solve(problem, mzd.Exact(tolerance=1e-7))

@@ -74,7 +74,7 @@ def test_each_part_changes_the_search_and_keeps_it_valid(change):
             thesis_problem(70, seed, max_local=50, max_lane=80, hub_cost_scale=15, max_imbalance=0.15)
             for seed in range(3)
         )
-        results = [mzd.solve(problem, mzd.Tabu(iterations=700, **settings)) for problem in problems]
+        results = [mzd.solve(problem, mzd.Tabu(iterations=2000, **settings)) for problem in problems]
         assert {result.status for result in results} <= {"feasible", "no_solution", "infeasible"}
         return [[cost for _, cost, _ in result.trace] for result in results]
 
@@ -100,3 +100,28 @@ mzd.network.paths.chained(numpy.eye(2), numpy.eye(2))
         [sys.executable, "-c", code], env=environment | {"XDG_CACHE_HOME": str(tmp_path)}, check=True
     )
     assert list(tmp_path.rglob("*.nbi"))
+
+
+@pytest.mark.parametrize("solver", [mzd.Tabu, mzd.Exact, mzd.Milp])
+@pytest.mark.parametrize("limits", [{}, {"n_hubs": 3}])
+def test_any_time_limit_leaves_a_design_if_all_may_go_direct(solver, limits):
+    model = mzd.Model(max_local=200, max_lane=450, direct_penalty=2, max_imbalance=0, **limits)
+    problem = mzd.Problem(mzd.carrier_instance(40), model)
+    result = mzd.solve(problem, solver(time_limit=1e-6))
+    assert result.status == "feasible"
+    assert result.objective <= (problem.direct_costs.sum() + 3 * 20000) * (1 + 1e-9)
+
+
+def test_a_valid_start_is_returned_at_any_time_limit():
+    problem = thesis_problem(15, max_imbalance=0.5)
+    best = mzd.solve(problem)
+    assert mzd.solve(problem, mzd.Tabu(start=best.design, time_limit=1e-6)).objective == best.objective
+
+
+@pytest.mark.parametrize("seed", range(3))
+def test_finds_the_optimum_of_a_clustered_network_under_the_full_model(seed):
+    model = mzd.Model(max_local=250, max_lane=600, direct_penalty=2, max_circuity=0.5, max_imbalance=0.3)
+    problem = mzd.Problem(mzd.carrier_instance(24, seed, pairs_per_node=3, hub_cost=2000), model)
+    optimum = mzd.solve(problem, mzd.Milp(tolerance=1e-7))
+    assert 0 < len(optimum.design.direct_pairs) < problem.instance.n_pairs
+    assert mzd.solve(problem, mzd.Tabu()).objective == pytest.approx(optimum.objective, rel=1e-3)

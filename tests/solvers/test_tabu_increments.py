@@ -1,54 +1,67 @@
 """The search's running totals against the evaluator, over random sequences of moves."""
 
+import numba
 import numpy as np
 import pytest
 from support.problems import random_problem
 
 import mzd
-from mzd.solvers.tabu import moves, state
-from mzd.solvers.tabu.loading import design_of, load, new_bench
+from mzd.solvers.tabu.loading import design_of, load
+from mzd.solvers.tabu.moves import Move, apply_move, try_move
+from mzd.solvers.tabu.prices import set_stiffness
+from mzd.solvers.tabu.pricing import infeasibility, totals
 from mzd.solvers.tabu.start import named_start
+from mzd.solvers.tabu.state import NONE, new_workspace
+from mzd.solvers.tabu.tables import rules_of, tables_of
+
+# Only a kernel can call an inner one. Uncached, since a test's cache would not follow the source.
 
 
-def random_move(problem, bench, random):
-    is_hub, movable = bench.state.zones.slot > 0, bench.tables.movable
-    instance = problem.instance
+@numba.njit(_nrt=False, error_model="numpy")
+def try_one_and_make_another(work, tried, made):
+    for slot in range(1, work.layout.top * work.rules.free_modes):
+        set_stiffness(work, np.int64(slot), 3.0)
+    before = totals(work)
+    try_move(work, tried)
+    after_trial = totals(work)
+    apply_move(work, made)
+    return before, after_trial, totals(work)
+
+
+def random_move(problem, work, random):
+    is_hub, movable = work.layout.slot_of > 0, work.tables.movable
 
     def any_of(flags):
-        return int(
-            random.choice([moves.NONE, *np.flatnonzero(flags)] if random.random() < 0.7 else [moves.NONE])
-        )
+        return int(random.choice([NONE, *np.flatnonzero(flags)] if random.random() < 0.7 else [NONE]))
 
-    kind = random.choice([moves.HUBS, moves.HUBS, moves.ZONE, moves.MODE])
-    if kind == moves.ZONE and (node := any_of(~is_hub)) != moves.NONE:
-        return moves.ZONE, node, moves.NONE
-    if kind == moves.MODE and bench.tables.rules.free_modes and instance.n_pairs:
-        pair = random.integers(instance.n_pairs)
-        return moves.MODE, int(instance.origins[pair]), int(instance.destinations[pair])
-    return moves.HUBS, any_of(is_hub & movable), any_of(~is_hub & movable)
+    kind = random.choice(["hubs", "hubs", "zone", "mode"])
+    if kind == "zone":
+        return Move(node=any_of(~is_hub))
+    if kind == "mode" and work.rules.free_modes and problem.instance.n_pairs:
+        return Move(pair=int(random.integers(problem.instance.n_pairs)))
+    return Move(closed=any_of(is_hub & movable), opened=any_of(~is_hub & movable))
 
 
-@pytest.mark.parametrize("seed", range(80))
-def test_totals_follow_the_evaluator(seed):
-    problem, random = random_problem(seed, n_nodes=14), np.random.default_rng(seed)
-    bench = new_bench(problem, nearest_hubs=4)
-    bench.weights[state.STRANDED :] = 300
-    load(problem, bench, named_start(problem, "construction"))
-    totals, change = bench.state.zones.totals, np.zeros(state.N_TOTALS)
+# One test, so that one process compiles the kernel above.
+def test_totals_follow_the_evaluator():
+    for seed in range(120):
+        check_random_moves(random_problem(seed, n_nodes=14), np.random.default_rng(seed))
+
+
+def check_random_moves(problem, random):
+    work = new_workspace(rules_of(problem, nearest_hubs=4), tables_of(problem), price_unit=10, weight=300)
+    load(problem, work, named_start(problem, "construction"))
     for _ in range(60):
-        before, move = totals.copy(), random_move(problem, bench, random)
-        moves.try_move(bench, random_move(problem, bench, random), change)
-        moves.try_move(bench, move, change)
-        assert np.array_equal(totals, before)
-        moves.apply_move(bench, move)
-        assert totals == pytest.approx(before + change)
+        moves = random_move(problem, work, random), random_move(problem, work, random)
+        before, after_trial, after = try_one_and_make_another(work, *moves)
+        assert after_trial == before
 
-        evaluation = mzd.evaluate(problem, design_of(bench.tables, bench.state))
+        evaluation = mzd.evaluate(problem, design_of(work))
         broken = {violation.rule for violation in evaluation.violations}
         routing = evaluation.routing
-        assert totals[state.STRANDED] == len(routing.unzoned_pairs) + len(routing.unconnected_pairs)
-        assert (totals[state.CIRCUITY] > 0.5) == ("max_circuity" in broken)
+        assert after.stranded == len(routing.unzoned_pairs) + len(routing.unconnected_pairs)
+        assert (after.circuity > 0.5) == ("max_circuity" in broken)
         assert broken <= {"unzoned", "max_lane", "max_circuity", "max_imbalance", "n_hubs"}
         if routing.complete:
-            assert totals[state.COST] == pytest.approx(evaluation.objective, rel=1e-9, abs=1e-6)
-            assert (totals[state.IMBALANCE] > 0) == ("max_imbalance" in broken)
+            assert after.cost == pytest.approx(evaluation.objective, rel=1e-9, abs=1e-6)
+            assert (infeasibility(work, work.layout) > 0) == bool(broken - {"n_hubs"})

@@ -88,8 +88,7 @@ class Master:
         self.progress.offer(design)
         if search and design not in self._rounded and not self.finished:
             self._rounded.add(design)
-            self._search.start_from(mended(self.progress.problem, design), keep_modes=True)
-            self._search.run(effort=0.05, own_time=True)
+            self._search.improve(mended(self.progress.problem, design), keep_modes=True, effort=0.05)
             self.progress.reprice()
 
     def _core_point(self) -> Floats:

@@ -17,6 +17,7 @@ from mzd.solvers.program import cost_unit
 from mzd.solvers.solution import Progress, Solution
 from mzd.solvers.standing import observer_of
 from mzd.solvers.tabu.solver import Tabu
+from mzd.solvers.tabu.start import offer_plain_designs
 from mzd.solvers.zoning import Zoning
 
 _FORMULATIONS = {"tight": tight, "thesis": thesis}
@@ -54,6 +55,8 @@ class Milp(Settings):
         except ModelTooLargeError as error:
             return Solution(refusal="out_of_memory", message=str(error))
         stopped = self._search(zoning, progress)
+        if stopped:
+            offer_plain_designs(progress)
         return progress.solution(method=self.formulation, stopped_by="time_limit" if stopped else "proof")
 
     def build(self, problem: Problem) -> Zoning:

@@ -1,62 +1,38 @@
-"""Turns a design into a state of the search, and back."""
+"""Turns a design into the search's state, and back."""
 
 import numpy as np
 
 from mzd.network.design import NO_HUB, Design
 from mzd.network.paths import path_lengths
 from mzd.network.problem import Problem
-from mzd.solvers.tabu.moves import Bench
-from mzd.solvers.tabu.pricing import flag_direct, reprice
-from mzd.solvers.tabu.state import (
-    CHEAPER,
-    DIRECT,
-    FREE,
-    N_TOTALS,
-    NOWHERE,
-    RELAY,
-    State,
-    new_journal,
-    new_scratch,
-    new_state,
-)
-from mzd.solvers.tabu.tables import Tables, tabulate
+from mzd.solvers.tabu.pricing import flag_cheaper_relays, reprice
+from mzd.solvers.tabu.state import FREE, NOWHERE, Workspace, new_state, restore
 
 
-def new_bench(problem: Problem, nearest_hubs: int) -> Bench:
-    tables, n = tabulate(problem, nearest_hubs), problem.instance.n_nodes
-    scratch = new_scratch(n, len(tables.lanes_in.nodes))
-    return Bench(tables, new_state(n), new_journal(n), scratch, np.ones(N_TOTALS))
-
-
-def load(problem: Problem, bench: Bench, design: Design, keep_modes: bool = False) -> None:
-    """Set the bench to a design whose zones are allowed. Pairs go the cheaper way unless `keep_modes`."""
-    state, zones, hubs = bench.state, bench.state.zones, design.hubs
-    zones.top[0] = top = len(hubs) + 1
-    zones.site[:] = FREE
-    zones.site[1:top] = hubs
-    zones.slot[:] = NOWHERE
-    zones.slot[hubs] = np.arange(1, top)
-    zones.zone[:] = np.where(design.hub_of == NO_HUB, NOWHERE, zones.slot[design.hub_of])
+def load(problem: Problem, work: Workspace, design: Design, keep_modes: bool = False) -> None:
+    """Each pair goes the cheaper way, unless modes are free and are to be kept."""
+    state, hubs = new_state(work.rules, work.tables), design.hubs
+    layout = state.layout
+    layout.top = top = len(hubs) + 1
+    layout.site_of[1:top], layout.slot_of[hubs] = hubs, np.arange(1, top)
+    layout.zone_of[:] = np.where(design.hub_of == NO_HUB, NOWHERE, layout.slot_of[design.hub_of])
     state.paths[NOWHERE, :top] = state.paths[:top, NOWHERE] = np.inf
     state.paths[1:top, 1:top] = path_lengths(problem.lane_lengths(hubs))
-    if bench.tables.rules.free_modes:
-        state.modes[:] = CHEAPER
-        if keep_modes:
-            relayed = design.relayed(problem)
-            pinned = np.flatnonzero(relayed == _direct_flags(bench.tables, state))
-            cells = problem.instance.origins[pinned], problem.instance.destinations[pinned]
-            state.modes[cells] = np.where(relayed[pinned], RELAY, DIRECT)
-    reprice(bench.tables, state)
+    restore(work, state)
+    if keep_modes and work.rules.free_modes:
+        work.layout.relayed[:] = design.relayed(problem)
+    else:
+        flag_cheaper_relays(work, work.layout.relayed)
+    reprice(work)
 
 
-def design_of(tables: Tables, state: State) -> Design:
-    hub_of = state.zones.site[state.zones.zone]
-    if tables.rules.direct_penalty == np.inf:
+def design_of(work: Workspace) -> Design:
+    layout, relayed = work.layout, work.layout.relayed
+    hub_of = layout.site_of[layout.zone_of]
+    hub_of[hub_of == FREE] = NO_HUB
+    if not work.rules.allows_direct:
         return Design(hub_of)
-    return Design(hub_of, np.flatnonzero(_direct_flags(tables, state)))
-
-
-def _direct_flags(tables: Tables, state: State) -> np.ndarray:
-    direct = np.zeros(len(tables.outgoing.nodes), dtype=bool)
-    flag_direct(tables, state, direct)
-    return direct
+    if not work.rules.free_modes:
+        relayed = np.zeros(len(work.tables.pairs.loads), bool)
+        flag_cheaper_relays(work, relayed)
+    return Design(hub_of, np.flatnonzero(~relayed))

@@ -1,65 +1,60 @@
 """What the search remembers: priced moves, tabu tenures, frequencies and its own improvements."""
 
 import time
-from typing import Any, NamedTuple
+from typing import Any
 
 import numpy as np
 from numba import types
+from numpy.typing import NDArray
 
 from mzd.compiled import inline_kernel, signed, unsigned
 from mzd.network.arrays import Floats, Ints
-from mzd.solvers.tabu.state import N_TOTALS
+from mzd.solvers.tabu.moves import Move
+from mzd.solvers.tabu.pricing import Totals
+from mzd.structs import Struct
 
-# The moves that each site offers.
-FLIP, SWAP_NEAREST, SWAP_SECOND, SWAP_ANY, REASSIGN, SWITCH_MODE = range(6)
-N_OFFERS = 6
+# The kinds of move that each site offers.
+KINDS = FLIP, SWAP_NEAREST, SWAP_SECOND, SWAP_ANY, REASSIGN, SWITCH_MODE = range(6)
 
-# The entries of `counts`, and the values of `priced_at` that are not iterations.
-ITERATION, IMPROVEMENTS = range(2)
+# A move, its change to the totals, and the iteration in which that was priced.
+CANDIDATE = np.dtype(
+    [
+        *((name, np.int64) for name in (*Move._fields, "priced_at")),
+        *((name, float) for name in Totals._fields),
+    ]
+)
 STALE = -1
 
 _MONOTONIC = time.CLOCK_MONOTONIC
 _clock_gettime: Any = types.ExternalFunction("clock_gettime", types.intc(types.intc, types.uintp))
 
 
-class Tactics(NamedTuple):
-    """The solver's settings as the kernels read them."""
-
-    tenure: int
-    dynamic_tenure: bool
-    aspiration: bool
-    adaptive_penalties: bool
-    offers: Ints
-    base_weight: float
-    deadline: float
-
-
-class Memory(NamedTuple):
-    nearest: Ints  # for each site, all sites by distance
-    moves: Ints  # for each site and offer: the move, its change to the totals, and when that was priced
-    changes: Floats
-    priced_at: Ints
-    tabu_until: Ints  # for each kind of move and node
+class Memory(Struct):
+    candidates: NDArray[Any]  # for each site and kind
+    # For each site, the iteration until which its hub, and its zone or its pairs' modes, may not change.
+    hub_tabu_until: Ints
+    node_tabu_until: Ints
     frequency: Ints  # of changes at each site
-    counts: Ints
-    best_cost: Floats
+    iteration: int
+    best_cost: float
+    n_improvements: int
     improvements: Floats  # (clock, cost) since the caller last read them
+    deadline: float
     random: Ints
     clock: Ints
 
 
-def new_memory(distances: Floats, seed: int, walk_length: int) -> Memory:
-    n = len(distances)
+def new_memory(n_nodes: int, seed: int, walk_length: int) -> Memory:
     return Memory(
-        nearest=np.argsort(distances + distances.T - np.eye(n), axis=1, kind="stable"),
-        moves=np.zeros((n, N_OFFERS, 3), np.int64),
-        changes=np.zeros((n, N_OFFERS, N_TOTALS)),
-        priced_at=np.full((n, N_OFFERS), STALE),
-        tabu_until=np.zeros((3, n), np.int64),
-        frequency=np.zeros(n, np.int64),
-        counts=np.zeros(2, np.int64),
-        best_cost=np.full(1, np.inf),
+        candidates=np.zeros((n_nodes, len(KINDS)), CANDIDATE),
+        hub_tabu_until=np.zeros(n_nodes, np.int64),
+        node_tabu_until=np.zeros(n_nodes, np.int64),
+        frequency=np.zeros(n_nodes, np.int64),
+        iteration=0,
+        best_cost=np.inf,
+        n_improvements=0,
         improvements=np.zeros((walk_length + 2, 2)),
+        deadline=np.inf,
         random=np.random.PCG64(seed).random_raw(1),
         clock=np.zeros(2, np.int64),
     )

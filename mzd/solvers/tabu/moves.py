@@ -1,117 +1,90 @@
-"""The moves of the search, each followed by the reassignments that it calls for."""
+"""The moves of the search, each followed by the changes that it calls for."""
 
 from typing import NamedTuple
 
 import numpy as np
 
-from mzd.compiled import kernel, signed, spliced_kernel
-from mzd.network.arrays import Floats
+from mzd.compiled import flag, inline_kernel, inner_kernel, signed
+from mzd.solvers.tabu.balancing import follow_prices
+from mzd.solvers.tabu.modes import switch_mode
 from mzd.solvers.tabu.paths import add_to_paths, remove_from_paths
-from mzd.solvers.tabu.pricing import imbalance_excess
+from mzd.solvers.tabu.prices import clear_prices, open_zone
+from mzd.solvers.tabu.pricing import Totals, difference, path_of, relay_cost, totals
 from mzd.solvers.tabu.state import (
-    COST,
     FREE,
-    IMBALANCE,
-    N_TOTALS,
+    NONE,
     NOWHERE,
-    Journal,
-    Scratch,
-    State,
+    Workspace,
     begin_trial,
     undo_trial,
 )
-from mzd.solvers.tabu.tables import Tables
-from mzd.solvers.tabu.zones import ANY, move_node, rebalance, rezone, settle_modes, switch_mode
+from mzd.solvers.tabu.zones import attract, listed_members, move_node, rezone, rezone_each
 
-# A move is (HUBS, leaving, entering), (ZONE, node, NONE) or (MODE, origin, destination).
-Move = tuple[int, int, int]
-HUBS, ZONE, MODE = range(3)
-NONE = -1
 LARGE_ZONE = 8
 
 
-class Bench(NamedTuple):
-    """A state with all that a move needs. `weights` price the entries of its totals."""
+class Move(NamedTuple):
+    """Closes a hub, opens one, or both; or takes a node from its zone; or switches a pair's mode."""
 
-    tables: Tables
-    state: State
-    journal: Journal
-    scratch: Scratch
-    weights: Floats
-
-
-@spliced_kernel
-def _close(bench: Bench, site: int) -> None:
-    tables, state, journal, scratch, weights = bench
-    zones = state.zones
-    gone = signed(zones.slot[site])
-    remove_from_paths(tables, state, journal, scratch, gone)
-    for position in range(scratch.member_starts[gone], scratch.member_starts[gone + 1]):
-        rezone(tables, state, weights, signed(scratch.members[position]), ANY, True)
-    # The first to leave still counted on the others staying, which in a large zone misleads them.
-    if scratch.member_starts[gone + 1] - scratch.member_starts[gone] > LARGE_ZONE:
-        for position in range(scratch.member_starts[gone], scratch.member_starts[gone + 1]):
-            rezone(tables, state, weights, signed(scratch.members[position]), ANY, False)
-    zones.site[gone] = FREE
-    zones.sent[gone] = zones.received[gone] = 0.0
-    zones.totals[COST] -= tables.hub_costs[site]
+    closed: int = NONE
+    opened: int = NONE
+    node: int = NONE
+    pair: int = NONE
 
 
-@spliced_kernel
-def _change_hubs(bench: Bench, leaving: int, entering: int) -> None:
-    tables, state, journal, scratch, weights = bench
-    zones, joiners, new = state.zones, tables.joiners, NOWHERE
-    if entering != NONE:
-        new = add_to_paths(tables, state, journal, scratch, entering)
-        zones.totals[COST] += tables.hub_costs[entering]
-        move_node(tables, state, entering, new)
-    if leaving != NONE:
-        _close(bench, leaving)
-    if entering != NONE:
-        for entry in range(joiners.starts[entering], joiners.starts[entering + 1]):
-            node = signed(joiners.nodes[entry])
-            if not zones.slot[node] and zones.zone[node] != new:
-                rezone(tables, state, weights, node, new, False)
+@inline_kernel
+def _close(work: Workspace, site: int) -> None:
+    gone = signed(work.layout.slot_of[site])
+    if work.rules.limits_zones:
+        clear_prices(work, gone, 0.0)
+    remove_from_paths(work, gone)
+    leavers = listed_members(work, gone)
+    for node in leavers:
+        rezone(work, signed(node), flag(True))
+    # The first to leave still counted on the others staying, which misleads those with many partners.
+    if len(leavers) > LARGE_ZONE and len(work.tables.pairs.loads) > 3 * len(work.places):
+        rezone_each(work, leavers)
+    work.layout.site_of[gone] = FREE
+    work.layout.zones[gone].sent = work.layout.zones[gone].received = 0.0
+    work.layout.cost -= work.tables.hub_costs[site]
 
 
-@kernel
-def apply_move(bench: Bench, move: Move) -> None:
-    tables, state, journal, _, weights = bench
-    kind, first, second = move
-    begin_trial(state, journal)
-    state.work[0] += 600 + 6 * len(state.zones.zone) + (kind == HUBS) * state.zones.top[0] ** 2
-    if kind == HUBS:
-        _change_hubs(bench, first, second)
-    elif kind == ZONE:
-        rezone(tables, state, weights, first, ANY, True)
-    else:
-        switch_mode(tables, state, journal, first, second)
-    if tables.rules.max_imbalance < np.inf:
-        if tables.rules.free_modes:
-            settle_modes(tables, state, journal, weights, (first, second) if kind == MODE else (NONE, NONE))
-        if imbalance_excess(tables.rules, state.zones) > 0:
-            rebalance(tables, state, weights, first if kind == ZONE else NONE)
-        state.zones.totals[IMBALANCE] = imbalance_excess(tables.rules, state.zones)
+@inline_kernel
+def _open(work: Workspace, site: int) -> int:
+    slot = add_to_paths(work, site)
+    if work.rules.limits_zones:
+        open_zone(work, slot, site)
+    work.layout.cost += work.tables.hub_costs[site]
+    move_node(work, site, slot)
+    return slot
 
 
-@kernel
-def try_move(bench: Bench, move: Move, change: Floats) -> None:
-    """Write into `change` what a move would add to the totals."""
-    apply_move(bench, move)
-    for entry in range(N_TOTALS):
-        change[entry] = bench.state.zones.totals[entry] - bench.journal.zones.totals[entry]
-    undo_trial(bench.state, bench.journal)
+@inner_kernel
+def apply_move(work: Workspace, move: Move) -> None:
+    begin_trial(work)
+    work.steps += 300 + len(work.places) + 0.05 * len(work.layout.relayed)
+    work.held_node, work.held_pair = move.node, move.pair
+    new = _open(work, move.opened) if move.opened != NONE else NOWHERE
+    if move.closed != NONE:
+        _close(work, move.closed)
+    if new != NOWHERE:
+        attract(work, new)
+    if move.node != NONE:
+        rezone(work, move.node, flag(True))
+    if move.pair != NONE:
+        cost = relay_cost(work, move.pair, path_of(work, move.pair))
+        if cost < np.inf:
+            switch_mode(work, move.pair, cost)
+    if work.rules.limits_zones:
+        follow_prices(work, signed(1))
 
 
-@kernel
-def settle(bench: Bench, nodes: np.ndarray) -> None:
-    """Reassign `nodes` until none gains by it."""
-    tables, state, _, _, weights = bench
-    for _ in range(10):
-        moved = False
-        for node in nodes:
-            if not state.zones.slot[node]:
-                moved |= rezone(tables, state, weights, node, ANY, False)
-        if not moved:
-            break
-    state.zones.totals[IMBALANCE] = imbalance_excess(tables.rules, state.zones)
+@inner_kernel
+def try_move(work: Workspace, move: Move) -> Totals:
+    """What a move would add to the totals."""
+    before, held = totals(work), (work.held_node, work.held_pair)
+    apply_move(work, move)
+    change = difference(totals(work), before)
+    undo_trial(work)
+    work.held_node, work.held_pair = held
+    return change

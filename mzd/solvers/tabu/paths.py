@@ -3,149 +3,181 @@
 import numpy as np
 
 from mzd.compiled import inline_kernel, inner_kernel, signed, unsigned
-from mzd.solvers.tabu.pricing import book_pair
-from mzd.solvers.tabu.state import COST, FREE, NOWHERE, PATHS, Journal, Scratch, State, list_members
-from mzd.solvers.tabu.tables import Tables
+from mzd.solvers.tabu.modes import follow_path
+from mzd.solvers.tabu.pricing import book, difference, pair_totals
+from mzd.solvers.tabu.state import FREE, NOWHERE, Scratch, Workspace, members_of, span
 
 _SHORTER = 1 - 1e-13
 # Generous, since looking again at a path that did not need the hub only costs time.
 _AS_SHORT = 1 + 1e-10
 
 
-@inner_kernel
-def _reprice_cell(
-    tables: Tables, state: State, scratch: Scratch, start: int, end: int, length: float
-) -> None:
-    starts, members, old = scratch.member_starts, scratch.members, state.paths[start, end]
-    for first in range(starts[start], starts[start + 1]):
-        for last in range(starts[end], starts[end + 1]):
-            origin, destination = members[first], members[last]
-            load = tables.loads[origin, destination]
-            if load > 0:
-                state.paths[start, end] = old
-                book_pair(tables, state, origin, destination, load, -1.0)
-                state.paths[start, end] = length
-                book_pair(tables, state, origin, destination, load, 1.0)
+@inline_kernel
+def _reprice_by_pairs(work: Workspace, start: int) -> None:
+    outgoing, layout, old, new = work.tables.outgoing, work.layout, work.paths[start], work.scratch.lengths
+    for origin in members_of(work, start):
+        for pair in span(outgoing.starts, origin):
+            end = layout.zone_of[outgoing.items[pair]]
+            if new[end] == old[end]:
+                continue
+            work.steps += 15
+            if work.rules.free_modes:
+                follow_path(work, pair, old[end], new[end])
+            else:
+                book(layout, difference(pair_totals(work, pair, new[end]), pair_totals(work, pair, old[end])))
+        work.steps += 4 + outgoing.starts[origin + 1] - outgoing.starts[origin]
 
 
 @inline_kernel
-def _set_path(
-    tables: Tables, state: State, journal: Journal, scratch: Scratch, start: int, end: int, length: float
-) -> None:
-    old, entry = state.paths[start, end], journal.sizes[PATHS]
-    journal.path_cells[entry, 0], journal.path_cells[entry, 1], journal.old_paths[entry] = start, end, old
-    journal.sizes[PATHS] = entry + 1
-    starts, members = scratch.member_starts, scratch.members
-    cells = (starts[start + 1] - starts[start]) * (starts[end + 1] - starts[end])
-    state.work[0] += 30 + cells * (1 if tables.rules.linear else 5)
-    if tables.rules.linear and old + length < np.inf:
+def _reprice_by_zones(work: Workspace, start: int, count: int) -> None:
+    """For a linear cost and finite paths."""
+    change = 0.0
+    for end in work.scratch.pending[:count]:
         loads = 0.0
-        for first in range(starts[start], starts[start + 1]):
-            for last in range(starts[end], starts[end + 1]):
-                loads += tables.loads[members[unsigned(first)], members[unsigned(last)]]
-        state.zones.totals[COST] += tables.rules.lane_rate * loads * (length - old)
-    else:
-        _reprice_cell(tables, state, scratch, start, end, length)
-    state.paths[start, end] = length
-
-
-@inline_kernel
-def _lane(tables: Tables, tail: int, head: int) -> float:
-    length = tables.distances[tail, head]
-    return length if length <= tables.rules.max_lane and tail != FREE and head != FREE else np.inf
+        for origin in members_of(work, start):
+            for destination in members_of(work, end):
+                loads += work.tables.loads[origin, destination]
+        change += loads * (work.scratch.lengths[end] - work.paths[start, end])
+    work.layout.cost += work.rules.lane_rate * change
 
 
 @inner_kernel
-def _connect(tables: Tables, state: State, new: int, site: int) -> None:
+def _set_paths(work: Workspace, start: int, count: int) -> None:
+    """Give the paths from a slot the scratch's lengths, which differ at most at the first `count` pending."""
+    journal, lengths, ends = work.journal, work.scratch.lengths, work.scratch.pending[:count]
+    n_nodes, both = 0, 0.0
+    for end in ends:
+        n_nodes += work.sizes[end]
+        both += lengths[end] + work.paths[start, end]
+    pairs_a_node = len(work.tables.pairs.loads) / len(work.places)
+    if work.rules.linear and both < np.inf and n_nodes < 2 * pairs_a_node + 4:
+        _reprice_by_zones(work, start, count)
+        work.steps += (n_nodes + 2 * count) * work.sizes[start]
+    else:
+        _reprice_by_pairs(work, start)
+    for end in ends:
+        entry = unsigned(journal.n_paths)
+        journal.path_cells[entry, 0], journal.path_cells[entry, 1] = start, end
+        journal.old_paths[entry], work.paths[start, end] = work.paths[start, end], lengths[end]
+        journal.n_paths += 1
+    work.steps += 30 + 15 * count
+
+
+@inline_kernel
+def _lane(work: Workspace, tail: int, head: int) -> float:
+    length = work.tables.distances[tail, head]
+    return length if length <= work.rules.max_lane and tail != FREE and head != FREE else np.inf
+
+
+@inline_kernel
+def _connect(work: Workspace, new: int, site: int) -> None:
     """Fill the row and column of a slot that is still free. Those of free slots need no journal."""
-    zones, paths, top = state.zones, state.paths, state.zones.top[0]
+    site_of, paths, top = work.layout.site_of, work.paths, unsigned(work.layout.top)
     for slot in range(top):
         paths[new, slot] = paths[slot, new] = np.inf
-    for via in range(1, top):
-        length = _lane(tables, site, zones.site[via])
+    for via in range(top):
+        length = _lane(work, site, site_of[via])
         if length < np.inf:
-            for end in range(1, top):
+            for end in range(top):
                 paths[new, end] = min(paths[new, end], length + paths[via, end])
-    if not tables.rules.symmetric:
-        for via in range(1, top):
-            length = _lane(tables, zones.site[via], site)
+    if not work.rules.symmetric:
+        for via in range(top):
+            length = _lane(work, site_of[via], site)
             if length < np.inf:
-                for start in range(1, top):
+                for start in range(top):
                     paths[start, new] = min(paths[start, new], paths[start, via] + length)
-    for slot in range(1, top):
-        if zones.site[slot] == FREE:
+    for slot in range(top):
+        if site_of[slot] == FREE:
             paths[new, slot] = paths[slot, new] = np.inf
-        elif tables.rules.symmetric:
+        elif work.rules.symmetric:
             paths[slot, new] = paths[new, slot]
     paths[new, new] = 0.0
 
 
 @inner_kernel
-def add_to_paths(tables: Tables, state: State, journal: Journal, scratch: Scratch, site: int) -> int:
+def add_to_paths(work: Workspace, site: int) -> int:
     """Give a hub at `site` a slot, as yet with an empty zone, and let paths run through it."""
-    zones, paths = state.zones, state.paths
-    new = 1
-    while new < zones.top[0] and zones.site[new] != FREE:
+    layout, paths, scratch, new = work.layout, work.paths, work.scratch, signed(1)
+    while new < layout.top and layout.site_of[new] != FREE:
         new += 1
-    top = max(zones.top[0], new + 1)
-    zones.top[0] = top
-    zones.site[new] = FREE
-    zones.sent[new] = zones.received[new] = 0.0
-    _connect(tables, state, new, site)
-    list_members(zones, scratch)
-    for start in range(1, top):
-        arrival = paths[start, new]
-        if start != new and arrival < np.inf:
-            for end in range(unsigned(1), unsigned(top)):
-                length = arrival + paths[new, end]
-                if length < paths[start, end] * _SHORTER:
-                    _set_path(tables, state, journal, scratch, start, signed(end), length)
-    zones.site[new], zones.slot[site] = site, new
+    layout.top = max(layout.top, new + 1)
+    layout.site_of[new] = FREE
+    _connect(work, new, site)
+    onward, top = paths[new], unsigned(layout.top)
+    for start in range(1, layout.top):
+        arrival, old, count = paths[start, new], paths[start], 0
+        if start == new or arrival == np.inf:
+            continue
+        for end in range(top):
+            count += arrival + onward[end] < old[end] * _SHORTER
+        if count:
+            count = 0
+            for end in range(top):
+                shorter = arrival + onward[end] < old[end] * _SHORTER
+                scratch.lengths[end] = arrival + onward[end] if shorter else old[end]
+                scratch.pending[unsigned(count)] = end
+                count += shorter
+            _set_paths(work, signed(start), count)
+            work.steps += layout.top
+    work.steps += 0.3 * layout.top**2
+    layout.site_of[new], layout.slot_of[site] = site, new
     return new
 
 
-@inner_kernel
-def _list_lanes(tables: Tables, state: State, scratch: Scratch) -> None:
+@inline_kernel
+def _list_lanes(work: Workspace) -> None:
     """For each slot, the lanes that reach it from open hubs."""
-    zones, lanes, count = state.zones, tables.lanes_in, 0
-    for head in range(1, zones.top[0]):
-        scratch.lane_starts[head] = count
-        site = zones.site[head]
-        if site != FREE:
-            for entry in range(lanes.starts[site], lanes.starts[site + 1]):
-                tail = zones.slot[lanes.nodes[unsigned(entry)]]
-                scratch.lane_tails[count], scratch.lane_lengths[count] = tail, lanes.values[unsigned(entry)]
-                count += tail != NOWHERE
-    scratch.lane_starts[zones.top[0]] = count
+    layout, lanes, scratch, count = work.layout, work.tables.lanes_in, work.scratch, unsigned(0)
+    for head in range(1, layout.top):
+        scratch.lane_starts[head], site = count, layout.site_of[head]
+        if site == FREE:
+            continue
+        if lanes.starts[site + 1] - lanes.starts[site] < 2 * layout.top:
+            for entry in span(lanes.starts, site):
+                tail = layout.slot_of[lanes.items[entry]]
+                scratch.lane_tails[count], scratch.lane_lengths[count] = tail, lanes.values[entry]
+                count += unsigned(tail != NOWHERE)
+        else:
+            for slot in range(1, layout.top):
+                length = _lane(work, layout.site_of[slot], site)
+                scratch.lane_tails[count], scratch.lane_lengths[count] = slot, length
+                count += unsigned(
+                    length < np.inf and slot != head and layout.slot_of[layout.site_of[slot]] > 0
+                )
+        work.steps += min(lanes.starts[site + 1] - lanes.starts[site], 2 * layout.top)
+    scratch.lane_starts[layout.top] = count
 
 
 @inner_kernel
-def remove_from_paths(tables: Tables, state: State, journal: Journal, scratch: Scratch, gone: int) -> None:
+def remove_from_paths(work: Workspace, gone: int) -> None:
     """Route the paths between other hubs around a slot. Its own stay, until its zone has been emptied."""
-    zones, paths, top = state.zones, state.paths, state.zones.top[0]
-    pending, lengths = scratch.pending, scratch.lengths
-    zones.slot[zones.site[gone]] = NOWHERE
-    list_members(zones, scratch)
+    layout, paths, top = work.layout, work.paths, unsigned(work.layout.top)
+    pending, lengths, onward = work.scratch.pending, work.scratch.lengths, paths[gone]
+    layout.slot_of[layout.site_of[gone]] = NOWHERE
     listed = False
-    for start in range(1, top):
-        arrival = paths[start, gone]
-        if start == gone or zones.site[start] == FREE or arrival == np.inf:
+    for start in range(1, layout.top):
+        arrival, old, count = paths[start, gone], paths[start], 0
+        if start == gone or layout.site_of[start] == FREE or arrival == np.inf:
+            continue
+        for end in range(top):
+            count += (arrival + onward[end] <= old[end] * _AS_SHORT) & (old[end] < np.inf)
+        if count == 1:  # The path to the slot itself.
             continue
         count = 0
-        for end in range(unsigned(1), unsigned(top)):
-            lengths[end] = paths[start, end]
-            if arrival + paths[gone, end] <= lengths[end] * _AS_SHORT < np.inf:  # noqa: SIM102
-                if end != start and end != gone and zones.site[end] != FREE:
+        for end in range(top):
+            lengths[end] = old[end]
+            if arrival + onward[end] <= old[end] * _AS_SHORT < np.inf:  # noqa: SIM102
+                if end != start and end != gone and layout.site_of[end] != FREE:
                     pending[count], lengths[end] = end, np.inf
                     count += 1
-        if count and not listed:
-            _list_lanes(tables, state, scratch)
-            listed = True
-        _find_detours(scratch, count)
-        for position in range(count):
-            if lengths[pending[position]] != paths[start, pending[position]]:
-                end = signed(pending[position])
-                _set_path(tables, state, journal, scratch, start, end, lengths[end])
+        work.steps += layout.top + 25 * count
+        if count:
+            if not listed:
+                _list_lanes(work)
+                listed = True
+            _find_detours(work.scratch, count)
+            _set_paths(work, signed(start), count)
+    work.steps += 0.3 * layout.top**2
 
 
 @inline_kernel
@@ -157,9 +189,8 @@ def _find_detours(scratch: Scratch, count: int) -> None:
         for position in range(count):
             head = scratch.pending[position if forward else count - 1 - position]
             best = lengths[head]
-            for lane in range(scratch.lane_starts[head], scratch.lane_starts[head + 1]):
-                at = unsigned(lane)
-                best = min(best, lengths[scratch.lane_tails[at]] + scratch.lane_lengths[at])
+            for lane in span(scratch.lane_starts, head):
+                best = min(best, lengths[scratch.lane_tails[lane]] + scratch.lane_lengths[lane])
             if best < lengths[head]:
                 lengths[head], shortened = best, count > 1
         forward = not forward

@@ -1,242 +1,242 @@
-"""Prices pairs, nodes and whole states, and keeps the totals up to date."""
+"""Prices pairs, nodes and whole layouts, and keeps the totals up to date."""
+
+from typing import NamedTuple
 
 import numpy as np
 
-from mzd.compiled import inline_kernel, inner_kernel, kernel, unsigned
+from mzd.compiled import inline_kernel, inner_kernel, kernel, signed, unsigned
 from mzd.network.arrays import Flags, Floats, Ints
-from mzd.solvers.tabu.state import (
-    CHEAPER,
-    CIRCUITY,
-    COST,
-    DIRECT,
-    IMBALANCE,
-    NOWHERE,
-    STRANDED,
-    State,
-    Zones,
-)
-from mzd.solvers.tabu.tables import Lists, Rules, Tables
+from mzd.solvers.tabu.prices import add_loads, excess, penalty_change, total_penalty
+from mzd.solvers.tabu.state import NOWHERE, Layout, Workspace, span
+from mzd.solvers.tabu.tables import Lists
 
-# Cost, stranded pairs and circuity excess, in the order of `totals`.
-Share = tuple[float, float, float]
 
-_STEP = 0.05
-# What adding and subtracting loads can leave behind in an empty zone.
-_RESIDUE = 1e-11
+class Totals(NamedTuple):
+    """Of a layout, or a part of one, or a change to one."""
+
+    cost: float
+    stranded: float
+    circuity: float
+    penalty: float
 
 
 @inline_kernel
-def price_route(
-    rules: Rules, load: float, straight: float, legs: tuple[float, float, float], mode: int
-) -> tuple[float, float, float, bool]:
-    """The share of a pair, and whether it is relayed. A missing route has an infinite path."""
-    pickup, path, delivery = legs
-    length = pickup + path + delivery
-    relay_rate = rules.pickup_rate * pickup + rules.lane_rate * path + rules.delivery_rate * delivery
-    limit = rules.max_stretch * straight if straight > 0 else np.inf
-    if rules.direct_penalty < np.inf:
-        direct_rate = rules.direct_penalty * straight
-        if (
-            path == np.inf
-            or length > limit
-            or mode == DIRECT
-            or (mode == CHEAPER and direct_rate < relay_rate)
-        ):
-            return load * direct_rate, 0.0, 0.0, False
-    elif path == np.inf:
-        local_rate = rules.pickup_rate * pickup + rules.delivery_rate * delivery
-        return load * (local_rate + rules.lane_rate * straight), 1.0, 0.0, True
-    return load * relay_rate, 0.0, 2.0 - limit / length if length > limit else 0.0, True
+def totals(work: Workspace) -> Totals:
+    return Totals(work.layout.cost, work.layout.stranded, work.layout.circuity, total_penalty(work))
 
 
 @inline_kernel
-def price_pair(
-    tables: Tables, state: State, origin: int, destination: int, load: float
-) -> tuple[float, float, float, bool]:
-    zones, distances = state.zones, tables.distances
-    first, last = zones.zone[origin], zones.zone[destination]
-    legs = (
-        distances[origin, zones.site[first]] if first != NOWHERE else 0.0,
-        state.paths[first, last],
-        distances[zones.site[last], destination] if last != NOWHERE else 0.0,
+def difference(new: Totals, old: Totals) -> Totals:
+    return Totals(
+        new.cost - old.cost,
+        new.stranded - old.stranded,
+        new.circuity - old.circuity,
+        new.penalty - old.penalty,
     )
-    mode = state.modes[origin, destination] if tables.rules.free_modes else CHEAPER
-    return price_route(tables.rules, load, distances[origin, destination], legs, mode)
 
 
 @inline_kernel
-def _lanes(partners: Lists, node: int, zone: Ints, paths: Floats, straight: Floats) -> tuple[float, float]:
+def score(work: Workspace, part: Totals) -> float:
+    """What the search minimises."""
+    return (
+        part.cost + part.penalty + work.stranded_weight * part.stranded + work.circuity_weight * part.circuity
+    )
+
+
+@inline_kernel
+def book(layout: Layout, change: Totals) -> None:
+    layout.cost += change.cost
+    layout.stranded += change.stranded
+    layout.circuity += change.circuity
+
+
+@inline_kernel
+def path_of(work: Workspace, pair: int) -> float:
+    pairs, zone_of = work.tables.pairs, work.layout.zone_of
+    return work.paths[zone_of[pairs.origins[pair]], zone_of[pairs.destinations[pair]]]
+
+
+@inline_kernel
+def _route(work: Workspace, pair: int, path: float) -> tuple[float, float]:
+    """The cost and the length of relaying a pair over a path."""
+    rules, pairs = work.rules, work.tables.pairs
+    pickup, delivery = work.pickups[pairs.origins[pair]], work.deliveries[pairs.destinations[pair]]
+    rate = rules.pickup_rate * pickup + rules.lane_rate * path + rules.delivery_rate * delivery
+    return pairs.loads[pair] * rate, pickup + path + delivery
+
+
+@inline_kernel
+def relay_cost(work: Workspace, pair: int, path: float) -> float:
+    """Infinite if the route is missing or too long."""
+    cost, length = _route(work, pair, path)
+    return cost if length <= work.tables.pairs.longest_routes[pair] else np.inf
+
+
+@inline_kernel
+def pair_totals(work: Workspace, pair: int, path: float) -> Totals:
+    """For a pair that goes the cheaper way. A stranded one is charged as if its lane ran straight."""
+    pairs = work.tables.pairs
+    if work.rules.allows_direct:
+        return Totals(min(relay_cost(work, pair, path), pairs.direct_costs[pair]), 0.0, 0.0, 0.0)
+    if path == np.inf:
+        return Totals(_route(work, pair, pairs.distances[pair])[0], 1.0, 0.0, 0.0)
+    cost, length = _route(work, pair, path)
+    limit = pairs.longest_routes[pair]
+    return Totals(cost, 0.0, 2.0 - limit / length if length > limit else 0.0, 0.0)
+
+
+@inline_kernel
+def _lanes(partners: Lists, node: int, zone_of: Ints, paths: Floats, straight: Floats) -> tuple[float, float]:
     """The load-distance on lanes between a node and its partners, and how many of them have no route."""
-    first, last = unsigned(partners.starts[node]), unsigned(partners.starts[node + 1])
     total = stranded = 0.0
-    for entry in range(first, last):
-        total += partners.values[entry] * paths[zone[partners.nodes[entry]]]
+    for entry in span(partners.starts, node):
+        total += partners.values[entry] * paths[zone_of[partners.items[entry]]]
     if total == np.inf:
         total = 0.0
-        for entry in range(first, last):
-            path = paths[zone[partners.nodes[entry]]]
-            total += partners.values[entry] * (path if path < np.inf else straight[partners.nodes[entry]])
+        for entry in span(partners.starts, node):
+            path = paths[zone_of[partners.items[entry]]]
+            total += partners.values[entry] * (path if path < np.inf else straight[partners.items[entry]])
             stranded += path == np.inf
     return total, stranded
 
 
 @inline_kernel
-def _local_cost(tables: Tables, state: State, node: int) -> float:
-    if state.zones.zone[node] == NOWHERE:
-        return 0.0
-    hub = state.zones.site[state.zones.zone[node]]
-    pickups = tables.rules.pickup_rate * tables.sent[node] * tables.distances[node, hub]
-    return pickups + tables.rules.delivery_rate * tables.received[node] * tables.distances[hub, node]
+def local_cost(work: Workspace, node: int) -> float:
+    rules, tables = work.rules, work.tables
+    pickups = rules.pickup_rate * tables.sent[node] * work.pickups[node]
+    return pickups + rules.delivery_rate * tables.received[node] * work.deliveries[node]
 
 
 @inline_kernel
-def _linear_share(tables: Tables, state: State, node: int) -> Share:
+def _linear_totals(work: Workspace, node: int) -> Totals:
     """When all pairs are relayed, the partners' local legs do not depend on the node and are left out."""
-    rules, zone, distances = tables.rules, state.zones.zone, tables.distances
-    slot = zone[node]
-    sent = _lanes(tables.outgoing, node, zone, state.paths[slot], distances[node])
-    if rules.symmetric:
-        received = _lanes(tables.incoming, node, zone, state.paths[slot], distances[node])
+    tables, zone_of = work.tables, work.layout.zone_of
+    slot, straight = zone_of[node], tables.distances[node]
+    sent = _lanes(tables.outgoing, node, zone_of, work.paths[slot], straight)
+    if work.rules.symmetric:
+        received = _lanes(tables.incoming, node, zone_of, work.paths[slot], straight)
     else:
-        received = _lanes(tables.incoming, node, zone, state.paths[:, slot], distances[:, node])
-    return (
-        rules.lane_rate * (sent[0] + received[0]) + _local_cost(tables, state, node),
-        sent[1] + received[1],
-        0.0,
-    )
-
-
-@inline_kernel
-def sums_by_zone_pay(tables: Tables, state: State, node: int) -> bool:
-    """Whether a node has so many partners a zone that summing them first is the quicker way to price it."""
-    partners = tables.outgoing.starts[node + 1] - tables.outgoing.starts[node]
-    return tables.rules.linear and partners > 3 * state.zones.top[0]
+        received = _lanes(tables.incoming, node, zone_of, work.paths[:, slot], tables.distances[:, node])
+    cost = work.rules.lane_rate * (sent[0] + received[0]) + local_cost(work, node)
+    return Totals(cost, sent[1] + received[1], 0.0, 0.0)
 
 
 @inner_kernel
-def sum_by_zone(tables: Tables, state: State, node: int) -> None:
-    """Fill `state.zone_loads` with what the node sends to each zone, and receives from it."""
-    zone, spare = state.zones.zone, state.zones.top[0]
-    here = zone[node]
-    zone[node] = spare  # Its loads to itself take no lane wherever it goes.
-    for side in range(2):
-        partners, sums = tables.incoming if side else tables.outgoing, state.zone_loads[side]
-        sums[: spare + 1] = 0.0
-        for entry in range(unsigned(partners.starts[node]), unsigned(partners.starts[node + 1])):
-            sums[zone[partners.nodes[entry]]] += partners.values[entry]
-        state.work[0] += 1.5 * (partners.starts[node + 1] - partners.starts[node])
-    zone[node] = here
-
-
-@inline_kernel
-def summed_share(tables: Tables, state: State, node: int) -> Share:
-    """`node_share`, after `sum_by_zone`."""
-    slot, lanes = state.zones.zone[node], 0.0
-    for other in range(state.zones.top[0]):
-        if state.zone_loads[0, other] > 0:
-            lanes += state.zone_loads[0, other] * state.paths[slot, other]
-        if state.zone_loads[1, other] > 0:
-            lanes += state.zone_loads[1, other] * state.paths[other, slot]
-    state.work[0] += 20 + 3 * state.zones.top[0]
-    if lanes == np.inf or slot == NOWHERE:
-        return node_share(tables, state, node)
-    return tables.rules.lane_rate * lanes + _local_cost(tables, state, node), 0.0, 0.0
-
-
-@inline_kernel
-def _tally(zones: Zones, origin: int, destination: int, load: float) -> None:
-    zones.sent[zones.zone[origin]] += load
-    zones.received[zones.zone[destination]] += load
-
-
-@inline_kernel
-def book(zones: Zones, share: Share, sign: float) -> None:
-    zones.totals[COST] += sign * share[0]
-    zones.totals[STRANDED] += sign * share[1]
-    zones.totals[CIRCUITY] += sign * share[2]
-
-
-@inline_kernel
-def book_pair(tables: Tables, state: State, origin: int, destination: int, load: float, sign: float) -> None:
-    """Add a pair to the totals and to its zones' flows, or with sign -1 take it out."""
-    cost, stranded, circuity, relayed = price_pair(tables, state, origin, destination, load)
-    book(state.zones, (cost, stranded, circuity), sign)
-    if relayed:
-        _tally(state.zones, origin, destination, sign * load)
-
-
-@inner_kernel
-def tally_node(tables: Tables, state: State, node: int, sign: float) -> None:
-    """Add the relayed loads of a node's pairs to the zones' flows, which only imbalance needs."""
-    zones, sends, gets = state.zones, tables.outgoing, tables.incoming
-    if not tables.rules.free_modes:
-        zones.sent[zones.zone[node]] += sign * tables.sent[node]
-        zones.received[zones.zone[node]] += sign * tables.received[node]
-        return
-    for entry in range(sends.starts[node], sends.starts[node + 1]):
-        if price_pair(tables, state, node, sends.nodes[entry], 1.0)[3]:
-            _tally(zones, node, sends.nodes[entry], sign * sends.values[entry])
-    for entry in range(gets.starts[node], gets.starts[node + 1]):
-        if price_pair(tables, state, gets.nodes[entry], node, 1.0)[3]:
-            _tally(zones, gets.nodes[entry], node, sign * gets.values[entry])
-
-
-@inner_kernel
-def node_share(tables: Tables, state: State, node: int) -> Share:
-    """The summed shares of the pairs that start or end at a node, up to what no zone of its would change."""
-    sends, gets = tables.outgoing, tables.incoming
-    pairs = sends.starts[node + 1] - sends.starts[node] + gets.starts[node + 1] - gets.starts[node]
-    state.work[0] += 40 + pairs
-    if tables.rules.linear:
-        return _linear_share(tables, state, node)
-    state.work[0] += 4 * pairs
+def node_totals(work: Workspace, node: int) -> Totals:
+    """Of the pairs at a node, which go the cheaper way, up to what no zone of its would change."""
+    pairs = work.tables.pairs
+    count = pairs.node_starts[node + 1] - pairs.node_starts[node]
+    if work.rules.linear:
+        work.steps += 15 + count
+        return _linear_totals(work, node)
+    work.steps += 15 + 2.5 * count
     cost = stranded = circuity = 0.0
-    for entry in range(sends.starts[node], sends.starts[node + 1]):
-        share = price_pair(tables, state, node, sends.nodes[entry], sends.values[entry])
-        cost, stranded, circuity = cost + share[0], stranded + share[1], circuity + share[2]
-    for entry in range(gets.starts[node], gets.starts[node + 1]):
-        share = price_pair(tables, state, gets.nodes[entry], node, gets.values[entry])
-        cost, stranded, circuity = cost + share[0], stranded + share[1], circuity + share[2]
-    return cost, stranded, circuity
+    for entry in span(pairs.node_starts, node):
+        pair = pairs.at_nodes[entry]
+        part = pair_totals(work, pair, path_of(work, pair))
+        cost, stranded, circuity = cost + part.cost, stranded + part.stranded, circuity + part.circuity
+    return Totals(cost, stranded, circuity, 0.0)
 
 
 @inline_kernel
-def zone_excess(rules: Rules, sent: float, received: float) -> float:
-    """How far a zone is over the imbalance limit, in typical loads. Any excess counts as at least a step."""
-    excess = (abs(sent - received) - rules.max_imbalance * max(sent, received)) / rules.typical_load
-    return excess + _STEP if excess > _RESIDUE else 0.0
+def sums_by_zone_pay(work: Workspace, node: int) -> bool:
+    """Whether a node has so many partners a zone that summing them first is the quicker way to price it."""
+    starts = work.tables.outgoing.starts
+    return work.rules.linear and starts[node + 1] - starts[node] > 3 * work.layout.top
 
 
 @inline_kernel
-def imbalance_excess(rules: Rules, zones: Zones) -> float:
-    total = 0.0
-    if rules.max_imbalance < np.inf:
-        for slot in range(1, zones.top[0]):
-            total += zone_excess(rules, zones.sent[slot], zones.received[slot])
-    return total
+def _sum_partners(work: Workspace, partners: Lists, node: int, sums: Floats) -> None:
+    sums[: work.layout.top + 1] = 0.0
+    for entry in span(partners.starts, node):
+        sums[work.layout.zone_of[partners.items[entry]]] += partners.values[entry]
+    work.steps += 1.5 * (partners.starts[node + 1] - partners.starts[node])
+
+
+@inner_kernel
+def sum_by_zone(work: Workspace, node: int) -> None:
+    """Fill the scratch with what the node sends to each zone, and receives from it."""
+    zone_of, here = work.layout.zone_of, work.layout.zone_of[node]
+    zone_of[node] = work.layout.top  # Its loads to itself take no lane wherever it goes.
+    _sum_partners(work, work.tables.outgoing, node, work.scratch.node_sent)
+    _sum_partners(work, work.tables.incoming, node, work.scratch.node_received)
+    zone_of[node] = here
+
+
+@inner_kernel
+def summed_totals(work: Workspace, node: int) -> Totals:
+    """`node_totals`, after `sum_by_zone`."""
+    slot, sent, received = work.layout.zone_of[node], work.scratch.node_sent, work.scratch.node_received
+    lanes = 0.0
+    for other in range(unsigned(work.layout.top)):
+        if sent[other] > 0:
+            lanes += sent[other] * work.paths[slot, other]
+        if received[other] > 0:
+            lanes += received[other] * work.paths[other, slot]
+    work.steps += 15 + 2 * work.layout.top
+    if lanes == np.inf or slot == NOWHERE:
+        return node_totals(work, node)
+    return Totals(work.rules.lane_rate * lanes + local_cost(work, node), 0.0, 0.0, 0.0)
 
 
 @inline_kernel
-def is_valid(stranded: float, circuity: float, imbalance: float) -> bool:
-    return stranded < 0.5 and circuity < 0.5 and imbalance < _STEP / 2
+def end_zones(work: Workspace, pair: int) -> tuple[int, int]:
+    pairs, zone_of = work.tables.pairs, work.layout.zone_of
+    return signed(zone_of[pairs.origins[pair]]), signed(zone_of[pairs.destinations[pair]])
+
+
+@inline_kernel
+def relay_penalty(work: Workspace, pair: int, load: float) -> float:
+    """What relaying `load` more loads of a pair adds to the penalties of its zones."""
+    first, last = end_zones(work, pair)
+    if first == last:
+        return penalty_change(work, first, load, load)
+    return penalty_change(work, first, load, 0.0) + penalty_change(work, last, 0.0, load)
 
 
 @kernel
-def reprice(tables: Tables, state: State) -> None:
+def reprice(work: Workspace) -> None:
     """Compute the totals afresh, which also clears the rounding that increments leave."""
-    zones, sends = state.zones, tables.outgoing
-    zones.totals[:] = zones.sent[:] = zones.received[:] = 0.0
-    for node in range(len(zones.zone)):
-        if zones.slot[node]:
-            zones.totals[COST] += tables.hub_costs[node]
-        for entry in range(sends.starts[node], sends.starts[node + 1]):
-            book_pair(tables, state, node, sends.nodes[entry], sends.values[entry], 1.0)
-    zones.totals[IMBALANCE] = imbalance_excess(tables.rules, zones)
+    tables, layout, pairs = work.tables, work.layout, work.tables.pairs
+    layout.cost = layout.stranded = layout.circuity = 0.0
+    for slot in range(layout.top):
+        layout.zones[slot].sent = layout.zones[slot].received = 0.0
+    for node in range(len(layout.zone_of)):
+        if layout.slot_of[node]:
+            layout.cost += tables.hub_costs[node]
+    for pair in range(len(pairs.loads)):
+        path = path_of(work, pair)
+        if work.rules.free_modes:
+            cost = relay_cost(work, pair, path)
+            layout.relayed[pair] &= cost < np.inf
+            layout.cost += cost if layout.relayed[pair] else pairs.direct_costs[pair]
+        else:
+            book(layout, pair_totals(work, pair, path))
+        if work.rules.limits_zones and (not work.rules.free_modes or layout.relayed[pair]):
+            first, last = end_zones(work, pair)
+            layout.zones[first].sent += pairs.loads[pair]
+            layout.zones[last].received += pairs.loads[pair]
+    for slot in range(layout.top):
+        add_loads(work, signed(slot), 0.0, 0.0)
+    work.steps += 5 * len(pairs.loads)
 
 
 @kernel
-def flag_direct(tables: Tables, state: State, direct: Flags) -> None:
-    sends = tables.outgoing
-    for node in range(len(tables.sent)):
-        for pair in range(sends.starts[node], sends.starts[node + 1]):
-            direct[pair] = not price_pair(tables, state, node, sends.nodes[pair], 1.0)[3]
+def flag_cheaper_relays(work: Workspace, relayed: Flags) -> None:
+    for pair in range(len(relayed)):
+        relayed[pair] = relay_cost(work, pair, path_of(work, pair)) <= work.tables.pairs.direct_costs[pair]
+
+
+@inline_kernel
+def routes_are_valid(stranded: float, circuity: float) -> bool:
+    return stranded < 0.5 and circuity < 0.5
+
+
+@kernel
+def infeasibility(work: Workspace, layout: Layout) -> float:
+    """How far from valid a layout is; 0 if it is valid."""
+    total = 0.0 if routes_are_valid(layout.stranded, layout.circuity) else layout.stranded + layout.circuity
+    if work.rules.limits_zones:
+        for slot in range(1, layout.top):
+            total += excess(work.rules, layout.zones[slot]) / work.rules.typical_load
+    return total

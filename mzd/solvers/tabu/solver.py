@@ -1,5 +1,6 @@
 """The `tabu` solver."""
 
+import functools
 import math
 from dataclasses import dataclass
 from typing import Literal
@@ -12,7 +13,7 @@ from mzd.settings import Count, Positive, PositiveCount, Settings, TimeLimit
 from mzd.solvers.rehearsal import rehearsal_problem
 from mzd.solvers.solution import Progress, Solution
 from mzd.solvers.tabu.search import Search
-from mzd.solvers.tabu.start import mended, named_start
+from mzd.solvers.tabu.start import mended, named_start, offer_plain_designs
 
 # Beyond this, a hub at every site is too slow a start to fall back on.
 _ALL_HUBS_NODES = 1500
@@ -54,17 +55,19 @@ class Tabu(Settings):
         )
 
     def search(self, progress: Progress, share_of_time: float = 1.0) -> Search:
-        problem = progress.problem
-        search = Search(self, progress, share_of_time)
-        if isinstance(self.start, Design):
-            search.start_from(mended(problem, self.start), keep_modes=True)
+        problem, given = progress.problem, self.start if isinstance(self.start, Design) else None
+        offer_plain_designs(progress, given)
+        search = Search(self, progress)
+        improve = functools.partial(
+            search.improve,
+            effort=self.effort if self.iterations is None else math.inf,
+            iterations=math.inf if self.iterations is None else self.iterations,
+            share_of_time=share_of_time,
+        )
+        if given is None:
+            improve(named_start(problem, str(self.start)))
         else:
-            search.start_from(named_start(problem, self.start))
-        iterations = math.inf if self.iterations is None else self.iterations
-        effort = self.effort if self.iterations is None else math.inf
-        first = math.inf if self.iterations is None else math.ceil(iterations / 8)
-        search.run(effort / 8, first)
+            improve(mended(problem, given), keep_modes=True)
         if progress.design is None and problem.instance.n_nodes <= _ALL_HUBS_NODES and not progress.expired:
-            search.start_from(named_start(problem, "all_hubs"))
-        search.run(effort * 7 / 8, iterations - search.iteration)
+            improve(named_start(problem, "all_hubs"))
         return search

@@ -6,6 +6,18 @@ from mzd.network.arrays import Flags, Ints
 from mzd.network.design import NO_HUB, Design
 from mzd.network.problem import Problem
 from mzd.solvers.construction import construct, cover
+from mzd.solvers.solution import Progress
+
+
+def offer_plain_designs(progress: Progress, given: Design | None = None) -> None:
+    """The designs that take no search, so that any time limit leaves one if it is valid."""
+    problem = progress.problem
+    if problem.model.allows_direct:
+        progress.offer(
+            mended(problem, Design([NO_HUB] * problem.instance.n_nodes, range(problem.instance.n_pairs)))
+        )
+    if given is not None:
+        progress.offer(given)
 
 
 def named_start(problem: Problem, name: str) -> Design:

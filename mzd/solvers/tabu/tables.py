@@ -1,99 +1,143 @@
 """A problem laid out in the arrays that the kernels read."""
 
-from typing import NamedTuple
-
 import numpy as np
 
 from mzd.network.arrays import Flags, Floats, Ints, row_starts
 from mzd.network.model import ceiling
 from mzd.network.problem import Problem
+from mzd.structs import Struct
+
+# Stands for no limit where a missing route, of infinite length, must still pass it.
+_UNLIMITED = 1e300
 
 
-class Lists(NamedTuple):
-    """For each node, a list of other nodes with a number each: entries `starts[i]` to `starts[i + 1]`."""
+class Lists(Struct):
+    """For each node, a list of items with a number each: entries `starts[i]` to `starts[i + 1]`."""
 
     starts: Ints
-    nodes: Ints
+    items: Ints
     values: Floats
 
 
-class Rules(NamedTuple):
-    """The model in plain numbers; an absent limit or penalty is infinite."""
+class Pairs(Struct):
+    origins: Ints
+    destinations: Ints
+    loads: Floats
+    distances: Floats
+    longest_routes: Floats
+    direct_costs: Floats
+    # The pairs that start or end at node i are `at_nodes[node_starts[i] : node_starts[i + 1]]`.
+    node_starts: Ints
+    at_nodes: Ints
+
+
+class Rules(Struct, frozen=True):
+    """The model in plain numbers."""
 
     pickup_rate: float
     lane_rate: float
     delivery_rate: float
-    direct_penalty: float
     max_lane: float
-    max_stretch: float
-    max_imbalance: float
+    # The least that a zone may receive for each load that it sends, and the other way round.
+    least_ratio: float
     typical_load: float
     nearest_hubs: int
     symmetric: bool
+    allows_direct: bool
+    limits_zones: bool
     # Every pair is relayed, at a cost linear in its path.
     linear: bool
-    # Imbalance is limited and loads may go direct, so a pair's mode is a decision of its own.
+    # Zones are limited and loads may go direct, so a pair's mode is a decision of its own.
     free_modes: bool
 
 
-class Tables(NamedTuple):
-    rules: Rules
+class Tables(Struct):
     distances: Floats
     loads: Floats
     hub_costs: Floats
     sent: Floats
     received: Floats
     movable: Flags
+    pairs: Pairs
+    # A node's partners, with their loads. The entries of `outgoing` are the pairs, in order.
     outgoing: Lists
     incoming: Lists
     lanes_in: Lists
-    # The hubs that a node may join, nearest first, and the nodes that may join a hub.
+    # The hubs that a node may join, nearest first, and the nodes that may join a hub, with the local costs.
     choices: Lists
     joiners: Lists
+    nearest: Ints  # for each site, all sites by distance
 
 
-def tabulate(problem: Problem, nearest_hubs: int) -> Tables:
+def rules_of(problem: Problem, nearest_hubs: int) -> Rules:
     instance, model = problem.instance, problem.model
-    rules = Rules(
+    return Rules(
         pickup_rate=model.pickup_rate,
         lane_rate=model.lane_rate,
         delivery_rate=model.delivery_rate,
-        direct_penalty=np.inf if model.direct_penalty is None else model.direct_penalty,
         max_lane=ceiling(model.max_lane),
-        max_stretch=np.inf if model.max_circuity is None else ceiling(1 + model.max_circuity),
-        max_imbalance=model.imbalance_ceiling if model.limits_imbalance else np.inf,
+        least_ratio=1 - model.imbalance_ceiling if model.limits_imbalance else 0.0,
         typical_load=float(instance.sent.mean()) or 1.0,
         nearest_hubs=nearest_hubs,
         symmetric=instance.symmetric,
+        allows_direct=model.allows_direct,
+        limits_zones=model.limits_imbalance,
         linear=model.max_circuity is None and not model.allows_direct,
         free_modes=model.limits_imbalance and model.allows_direct,
     )
+
+
+def tables_of(problem: Problem) -> Tables:
+    instance = problem.instance
     lanes_in, local_costs = problem.site_lanes().T, problem.local_costs()
+    round_trips = instance.distances + instance.distances.T
     joins = problem.may_join & (instance.traffic > 0)[:, None]
     np.fill_diagonal(joins, False)
     elsewhere = instance.loads.T > 0
     np.fill_diagonal(elsewhere, False)  # A node's loads to itself are listed once, as outgoing.
+    np.fill_diagonal(round_trips, -1)
     return Tables(
-        rules,
-        instance.distances,
-        instance.loads,
-        problem.hub_costs,
-        instance.sent,
-        instance.received,
+        distances=instance.distances,
+        loads=instance.loads,
+        hub_costs=problem.hub_costs,
+        sent=instance.sent,
+        received=instance.received,
         movable=~(instance.required | instance.barred),
+        pairs=_pairs(problem),
         outgoing=_lists(instance.loads > 0, instance.loads),
         incoming=_lists(elsewhere, instance.loads.T),
         lanes_in=_lists(np.isfinite(lanes_in), lanes_in),
-        choices=_lists(joins, local_costs, order_by=instance.distances + instance.distances.T),
+        choices=_lists(joins, local_costs, order_by=round_trips),
         joiners=_lists(joins.T, local_costs.T),
+        nearest=round_trips.argsort(axis=1, kind="stable").astype(np.int32),
+    )
+
+
+def _indexes(values: Ints) -> Ints:
+    """Unsigned, which spares the kernels Numba's test for a negative index."""
+    return values.astype(np.uint32)
+
+
+def _pairs(problem: Problem) -> Pairs:
+    instance = problem.instance
+    every, apart = np.arange(instance.n_pairs), instance.origins != instance.destinations
+    ends = np.concatenate([instance.origins, instance.destinations[apart]]).astype(np.uint16)
+    order = ends.argsort(kind="stable")
+    return Pairs(
+        origins=_indexes(instance.origins),
+        destinations=_indexes(instance.destinations),
+        loads=instance.pair_loads,
+        distances=instance.pair_distances,
+        longest_routes=np.minimum(problem.longest_routes, _UNLIMITED),
+        direct_costs=problem.direct_costs,
+        node_starts=_indexes(row_starts(ends[order], instance.n_nodes)),
+        at_nodes=_indexes(np.concatenate([every, every[apart]]))[order],
     )
 
 
 def _lists(present: Flags, values: Floats, order_by: Floats | None = None) -> Lists:
-    rows, nodes = np.nonzero(present)
+    rows, items = np.nonzero(present)
     if order_by is not None:
-        nodes = nodes[np.lexsort((order_by[rows, nodes], rows))]
-    # Unsigned indexes spare the kernels Numba's test for negative ones.
-    return Lists(
-        row_starts(rows, len(present)).astype(np.uint32), nodes.astype(np.uint32), values[rows, nodes]
-    )
+        items = items[np.lexsort((order_by[rows, items], rows))]
+    starts = row_starts(rows, len(present))
+    return Lists(starts=_indexes(starts), items=_indexes(items), values=values[rows, items])

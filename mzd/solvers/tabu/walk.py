@@ -1,251 +1,287 @@
 """A tabu walk: in one region, take the best move that is not tabu, even if it is uphill."""
 
-from typing import NamedTuple
+from typing import Any
 
 import numpy as np
 
-from mzd.compiled import inline_kernel, inner_kernel, kernel, signed, spliced_kernel
-from mzd.network.arrays import Floats, Ints
-from mzd.solvers.tabu.centres import better_centre
-from mzd.solvers.tabu.memory import (
-    FLIP,
-    IMPROVEMENTS,
-    ITERATION,
-    REASSIGN,
-    STALE,
-    SWAP_ANY,
-    SWAP_NEAREST,
-    SWITCH_MODE,
-    Memory,
-    Tactics,
-    draw,
-    now,
-)
-from mzd.solvers.tabu.moves import (
-    HUBS,
-    LARGE_ZONE,
-    MODE,
-    NONE,
-    ZONE,
-    Bench,
-    Move,
-    apply_move,
-    settle,
-    try_move,
-)
-from mzd.solvers.tabu.pricing import is_valid
-from mzd.solvers.tabu.state import CIRCUITY, COST, IMBALANCE, N_TOTALS, NOWHERE, STRANDED, State, copy_state
+from mzd.compiled import inline_kernel, inner_kernel, kernel, signed
+from mzd.network.arrays import Ints
+from mzd.solvers.tabu.balancing import follow_prices, meet_limits, use_room
+from mzd.solvers.tabu.candidates import no_move, propose
+from mzd.solvers.tabu.memory import STALE, Memory, draw, now
+from mzd.solvers.tabu.moves import Move, apply_move, try_move
+from mzd.solvers.tabu.prices import UNSETTLED, clear_prices, set_stiffness, update_multipliers
+from mzd.solvers.tabu.pricing import Totals, infeasibility, routes_are_valid, score, totals
+from mzd.solvers.tabu.state import FREE, NONE, NOWHERE, State, Workspace, begin_trial, save, undo_trial
+from mzd.solvers.tabu.zones import settle_nodes
+from mzd.structs import Struct
 
-_NO_MOVE = (NONE, NONE, NONE)
 _BETTER = 1 - 1e-11
+_DEARER, _CHEAPER = 1.5, 0.85
+_SETTLING_ROUNDS = 5
 
 
-class Course(NamedTuple):
-    """The plan of one walk."""
+class Walk(Struct):
+    """The settings of one walk, and the best state on it."""
 
-    region: Ints  # the sites whose moves are considered, nearest to its anchor first
-    kicks: int  # random moves to begin with
-    length: int  # most iterations
-    patience: int  # most iterations in a row without improvement
-    repriced: int  # sites around a move whose prices it outdates
-    rezoned: int  # nodes around a move that may change zones after it
-
-
-@inner_kernel
-def _propose(bench: Bench, memory: Memory, site: int, offer: int) -> Move:
-    tables, zones = bench.tables, bench.state.zones
-    is_hub = zones.slot[site] != NOWHERE
-    if offer == SWITCH_MODE:
-        first, last = signed(tables.outgoing.starts[site]), signed(tables.outgoing.starts[site + 1])
-        if first == last:
-            return _NO_MOVE
-        return MODE, site, signed(tables.outgoing.nodes[first + draw(memory, last - first)])
-    if offer == REASSIGN:
-        return _NO_MOVE if is_hub or zones.zone[site] == NOWHERE else (ZONE, site, NONE)
-    if not tables.movable[site]:
-        return _NO_MOVE
-    if is_hub and offer != FLIP:
-        if len(zones.zone) <= LARGE_ZONE * (zones.top[0] - 1) // 2:
-            return _NO_MOVE
-        centre = better_centre(bench, site, 0 if offer == SWAP_NEAREST else 1 + draw(memory, 3))
-        return _NO_MOVE if centre == NONE else (HUBS, site, centre)
-    if offer == FLIP:
-        return (HUBS, site, NONE) if is_hub else (HUBS, NONE, site)
-    skip = draw(memory, zones.top[0]) if offer == SWAP_ANY else offer - SWAP_NEAREST
-    for hub in memory.nearest[site]:
-        if zones.slot[hub] != NOWHERE and tables.movable[hub]:
-            if skip == 0:
-                return HUBS, hub, site
-            skip -= 1
-    return _NO_MOVE
-
-
-@spliced_kernel
-def _price(bench: Bench, memory: Memory, site: int, offer: int) -> None:
-    move, change = _propose(bench, memory, site, offer), memory.changes[site, offer]
-    memory.moves[site, offer, 0], memory.moves[site, offer, 1], memory.moves[site, offer, 2] = move
-    memory.priced_at[site, offer] = memory.counts[ITERATION]
-    if move[0] != NONE:
-        try_move(bench, move, change)
-        if (
-            move[0] != HUBS
-            and abs(change[COST]) + abs(change[IMBALANCE]) <= 1e-12 * bench.state.zones.totals[COST]
-        ):
-            memory.moves[site, offer, 0] = NONE
+    kinds: Ints  # of move
+    tenure: int
+    dynamic_tenure: bool
+    aspiration: bool
+    adaptive_penalties: bool
+    base_weight: float  # around which the weights of broken limits range
+    best: State
+    # Limits on zones are smoothed where loads may go direct. Elsewhere only an excess has a price.
+    stiffness: float = 0
+    excess_price: float = 0
+    kicks: int = 0  # random moves to begin with
+    length: int = 0  # most iterations
+    patience: int = 0  # most iterations in a row without improvement
+    repriced: int = 0  # sites around a move whose prices it outdates
+    rezoned: int = 0  # nodes around a move that may change zones after it
+    ceiling: float = 0  # the cost from which a state is of no use to the caller
+    lowest_score: float = 0
 
 
 @inline_kernel
-def _stored(memory: Memory, site: int, offer: int) -> Move:
-    return memory.moves[site, offer, 0], memory.moves[site, offer, 1], memory.moves[site, offer, 2]
+def _move_of(candidate: Any) -> Move:
+    return Move(candidate.closed, candidate.opened, candidate.node, candidate.pair)
 
 
 @inline_kernel
-def _is_tabu(memory: Memory, move: Move) -> bool:
-    kind, first, second = move
-    until = memory.tabu_until[kind, first] if first != NONE else 0
-    if kind == HUBS and second != NONE:
-        until = max(until, memory.tabu_until[kind, second])
-    return until > memory.counts[ITERATION]
+def _change_of(candidate: Any) -> Totals:
+    return Totals(candidate.cost, candidate.stranded, candidate.circuity, candidate.penalty)
 
 
 @inline_kernel
-def _beats_best(memory: Memory, totals: Floats, change: Floats) -> bool:
-    return totals[COST] + change[COST] < memory.best_cost[0] * _BETTER and is_valid(
-        totals[STRANDED] + change[STRANDED],
-        totals[CIRCUITY] + change[CIRCUITY],
-        totals[IMBALANCE] + change[IMBALANCE],
+def _is_move(move: Move) -> bool:
+    return max(move.closed, move.opened, move.node, move.pair) != NONE
+
+
+@inline_kernel
+def _price(work: Workspace, memory: Memory, site: int, kind: int) -> None:
+    move, candidate = propose(work, memory, site, kind), memory.candidates[site, kind]
+    if _is_move(move):
+        change = try_move(work, move)
+        candidate.cost, candidate.stranded, candidate.circuity, candidate.penalty = change
+        # Small moves uphill are so many that a walk would never get to a hub.
+        if max(move.node, move.pair) != NONE and score(work, change) > -1e-12 * work.layout.cost:
+            move = no_move()
+    candidate.closed, candidate.opened, candidate.node, candidate.pair = move
+    candidate.priced_at = memory.iteration
+
+
+@inline_kernel
+def _node_of(work: Workspace, move: Move) -> int:
+    return signed(work.tables.pairs.origins[move.pair]) if move.pair != NONE else move.node
+
+
+@inline_kernel
+def _is_tabu(work: Workspace, memory: Memory, move: Move) -> bool:
+    node = _node_of(work, move)
+    until = memory.node_tabu_until[node] if node != NONE else 0
+    for site in (move.closed, move.opened):
+        if site != NONE:
+            until = max(until, memory.hub_tabu_until[site])
+    return until > memory.iteration
+
+
+@inline_kernel
+def _beats_best(memory: Memory, walk: Walk, here: Totals, change: Totals) -> bool:
+    new_score = here.cost + here.penalty + change.cost + change.penalty
+    return new_score < min(memory.best_cost, walk.lowest_score) * _BETTER and routes_are_valid(
+        here.stranded + change.stranded, here.circuity + change.circuity
     )
 
 
-@spliced_kernel
-def _choose(bench: Bench, memory: Memory, tactics: Tactics, region: Ints) -> Move:
+@inline_kernel
+def _choose(work: Workspace, memory: Memory, walk: Walk, region: Ints) -> Move:
     """The best admissible move. Remembered prices rank the moves; the winner's must be fresh."""
+    here = totals(work)
     while True:
-        best_score, best_site, best_offer = np.inf, NONE, NONE
+        best_score, best_site, best_kind = np.inf, signed(NONE), signed(NONE)
         for site in region:
-            for offer in tactics.offers:
-                if memory.priced_at[site, offer] == STALE:
-                    if now(memory) > tactics.deadline:
-                        return _NO_MOVE
-                    _price(bench, memory, site, offer)
-                move, change, score = _stored(memory, site, offer), memory.changes[site, offer], 0.0
-                for entry in range(N_TOTALS):
-                    score += bench.weights[entry] * change[entry]
-                if move[0] == NONE or score >= best_score:
+            for kind in walk.kinds:
+                candidate = memory.candidates[site, kind]
+                if candidate.priced_at == STALE:
+                    if now(memory) > memory.deadline:
+                        return no_move()
+                    _price(work, memory, signed(site), kind)
+                move, change = _move_of(candidate), _change_of(candidate)
+                if not _is_move(move) or score(work, change) >= best_score:
                     continue
-                aspires = tactics.aspiration and _beats_best(memory, bench.state.zones.totals, change)
-                if aspires or not _is_tabu(memory, move):
-                    best_score, best_site, best_offer = score, site, offer
+                aspires = walk.aspiration and _beats_best(memory, walk, here, change)
+                if aspires or not _is_tabu(work, memory, move):
+                    best_score, best_site, best_kind = score(work, change), signed(site), kind
+        work.steps += 5 * len(region) * len(walk.kinds)
         if best_site == NONE:
-            return _NO_MOVE
-        if memory.priced_at[best_site, best_offer] == memory.counts[ITERATION]:
-            return _stored(memory, best_site, best_offer)
-        memory.priced_at[best_site, best_offer] = STALE
-
-
-@spliced_kernel
-def _take(bench: Bench, memory: Memory, tactics: Tactics, move: Move, course: Course) -> None:
-    """Make a move, forbid its reversal, and forget the prices of the sites around it."""
-    apply_move(bench, move)
-    kind, first, second = move
-    for site in (first, second):
-        if site == NONE:
-            continue
-        tenure = tactics.tenure
-        if tactics.dynamic_tenure:
-            tenure = (tenure + 1) // 2 + draw(memory, tenure + 1)
-        if kind == HUBS and site == second:
-            tenure = min(tenure, bench.state.zones.top[0] // 3)  # Few hubs must not all be frozen.
-        if kind == HUBS or site == first:
-            memory.tabu_until[kind, site] = memory.counts[ITERATION] + 1 + tenure
-            memory.frequency[site] += 1
-        if kind == HUBS:
-            settle(bench, memory.nearest[site, : course.rezoned])
-        for neighbour in memory.nearest[site, : course.repriced]:
-            for offer in tactics.offers:
-                memory.priced_at[neighbour, offer] = STALE
-
-
-@spliced_kernel
-def _adapt_weights(bench: Bench, tactics: Tactics) -> None:
-    """A limit grows dearer while it is broken, and cheaper while it holds."""
-    for entry in range(STRANDED, N_TOTALS):
-        factor = 1.5 if bench.state.zones.totals[entry] > 0.01 else 0.85
-        bench.weights[entry] = min(
-            max(bench.weights[entry] * factor, 1e-3 * tactics.base_weight), 1e5 * tactics.base_weight
-        )
-
-
-@kernel
-def distress(totals: Floats) -> float:
-    """How far from valid a state is; 0 if it is valid."""
-    broken = not is_valid(totals[STRANDED], totals[CIRCUITY], totals[IMBALANCE])
-    return totals[STRANDED] + totals[CIRCUITY] + totals[IMBALANCE] if broken else 0.0
-
-
-@kernel
-def keep_if_better(bench: Bench, memory: Memory, kept: State) -> None:
-    """Copy the state into `kept` if it is nearer to valid, or as near and cheaper."""
-    totals = bench.state.zones.totals
-    broken, kept_broken = distress(totals), distress(kept.zones.totals)
-    if broken < kept_broken or (broken == kept_broken and totals[COST] < kept.zones.totals[COST]):
-        copy_state(bench.state, kept, bench.tables.rules.free_modes)
-        if broken == 0 and totals[COST] < memory.best_cost[0] * _BETTER:
-            entry = min(memory.counts[IMPROVEMENTS], len(memory.improvements) - 1)
-            memory.improvements[entry, 0] = now(memory)
-            memory.best_cost[0] = memory.improvements[entry, 1] = totals[COST]
-            memory.counts[IMPROVEMENTS] = entry + 1
-
-
-@spliced_kernel
-def _kick(bench: Bench, memory: Memory, tactics: Tactics, region: Ints) -> Move:
-    """A random move at a site that has seldom changed."""
-    for _ in range(20):
-        site, rival = region[draw(memory, len(region))], region[draw(memory, len(region))]
-        if memory.frequency[rival] < memory.frequency[site]:
-            site = rival
-        move = _propose(bench, memory, site, tactics.offers[draw(memory, len(tactics.offers))])
-        if move[0] != NONE and not _is_tabu(memory, move):
-            return move
-    return _NO_MOVE
+            return no_move()
+        candidate = memory.candidates[best_site, best_kind]
+        if candidate.priced_at == memory.iteration:
+            return _move_of(candidate)
+        candidate.priced_at = STALE
 
 
 @inline_kernel
-def _admit(region: Ints, leaving: int, entering: int) -> None:
-    """A new hub from outside the region takes the old one's place in it, so that it can move again."""
-    place = NONE
-    for position in range(len(region)):
-        if region[position] == entering:
-            return
-        if region[position] == leaving:
-            place = position
-    if place != NONE:
-        region[place] = entering
+def _forget_prices(memory: Memory, walk: Walk, sites: Ints) -> None:
+    for site in sites:
+        for kind in walk.kinds:
+            memory.candidates[site, kind].priced_at = STALE
+
+
+@inline_kernel
+def _take(work: Workspace, memory: Memory, walk: Walk, move: Move) -> None:
+    """Make a move, forbid its reversal, and forget the prices of the sites around it."""
+    apply_move(work, move)
+    node = _node_of(work, move)
+    for site in (move.closed, move.opened, node):
+        if site == NONE:
+            continue
+        tenure = walk.tenure
+        if walk.dynamic_tenure:
+            tenure = (tenure + 1) // 2 + draw(memory, tenure + 1)
+        if site == move.opened:
+            tenure = min(tenure, work.layout.top // 3)  # Few hubs must not all be frozen.
+        tabu_until = memory.node_tabu_until if site == node else memory.hub_tabu_until
+        tabu_until[site] = memory.iteration + 1 + tenure
+        memory.frequency[site] += 1
+        if site != node:
+            settle_nodes(work, work.tables.nearest[site, : walk.rezoned])
+        _forget_prices(memory, walk, work.tables.nearest[site, : walk.repriced])
+
+
+@inline_kernel
+def _adapted(walk: Walk, weight: float, broken: float) -> float:
+    """A limit grows dearer while it is broken, and cheaper while it holds."""
+    return min(
+        max(weight * (_DEARER if broken > 0.5 else _CHEAPER), 1e-3 * walk.base_weight), 1e5 * walk.base_weight
+    )
+
+
+@inline_kernel
+def _adapt_penalties(work: Workspace, walk: Walk, region: Ints) -> None:
+    work.stranded_weight = _adapted(walk, work.stranded_weight, work.layout.stranded)
+    work.circuity_weight = _adapted(walk, work.circuity_weight, work.layout.circuity)
+    if work.rules.free_modes:
+        for site in region:
+            if work.layout.slot_of[site] != NOWHERE:
+                update_multipliers(work, signed(work.layout.slot_of[site]))
+    elif work.rules.limits_zones:
+        walk.excess_price *= _DEARER if infeasibility(work, work.layout) > 0 else _CHEAPER
+        for slot in range(1, work.layout.top):
+            clear_prices(work, signed(slot), walk.excess_price * work.price_unit)
+    if work.rules.limits_zones:
+        follow_prices(work, signed(_SETTLING_ROUNDS))
+
+
+@inline_kernel
+def _soften_limits(work: Workspace, walk: Walk, region: Ints) -> None:
+    """Replace the limits on zones by their prices, and let the region respond."""
+    layout = work.layout
+    for slot in range(1, layout.top):
+        if not work.rules.free_modes:
+            clear_prices(work, signed(slot), walk.excess_price * work.price_unit)
+            zone = layout.zones[slot]
+            zone.settled_price = zone.sending_price - zone.receiving_price
+        elif layout.site_of[slot] != FREE:
+            set_stiffness(work, signed(slot), walk.stiffness)
+    for site in region:
+        if layout.slot_of[site] != NOWHERE:
+            layout.zones[layout.slot_of[site]].settled_price = UNSETTLED
+    follow_prices(work, signed(_SETTLING_ROUNDS))
 
 
 @kernel
-def walk(bench: Bench, memory: Memory, tactics: Tactics, kept: State, course: Course) -> None:
-    """Leave in `kept` the best state on the way."""
-    region, kicks = course.region, course.kicks
-    for site in region:
-        for offer in tactics.offers:
-            memory.priced_at[site, offer] = STALE
-    memory.tabu_until[:] = 0
-    idle = -kicks
-    for step in range(course.length):
-        memory.counts[ITERATION] += 1
-        if step < kicks:
-            move = _kick(bench, memory, tactics, region[: 2 * (course.repriced + kicks)])
+def keep_if_better(work: Workspace, memory: Memory, best: State) -> bool:
+    """Save the workspace in `best` if it is nearer to valid, or as near and cheaper."""
+    cost, broken = work.layout.cost, infeasibility(work, work.layout)
+    if best.layout.cost < np.inf and (broken, cost) >= (infeasibility(work, best.layout), best.layout.cost):
+        return False
+    save(work, best)
+    if broken == 0 and cost < memory.best_cost * _BETTER:
+        entry = min(memory.n_improvements, len(memory.improvements) - 1)
+        memory.improvements[entry, 0] = now(memory)
+        memory.best_cost = memory.improvements[entry, 1] = cost
+        memory.n_improvements = entry + 1
+    return True
+
+
+@inner_kernel
+def _record(work: Workspace, memory: Memory, walk: Walk, region: Ints) -> bool:
+    """Keep the state, or a valid one near it, if it is the walk's best. Returns whether that is progress."""
+    here, best = totals(work), walk.best.layout
+    if not (work.rules.limits_zones and routes_are_valid(here.stranded, here.circuity)):
+        return keep_if_better(work, memory, walk.best)
+    lower = here.cost + here.penalty < walk.lowest_score
+    walk.lowest_score = min(walk.lowest_score, here.cost + here.penalty)
+    # Meeting the limits seldom costs less than their prices say.
+    if here.cost + here.penalty >= min(walk.ceiling, best.cost if infeasibility(work, best) == 0 else np.inf):
+        return lower
+    held = work.held_node, work.held_pair
+    begin_trial(work)
+    if meet_limits(work):
+        use_room(work, region)
+    kept = keep_if_better(work, memory, walk.best)
+    if kept:
+        for slot in range(1, work.layout.top):
+            zone, priced = best.zones[slot], work.journal.layout.zones[slot]
+            zone.sending_multiplier = priced.sending_multiplier
+            zone.receiving_multiplier = priced.receiving_multiplier
+    undo_trial(work)
+    work.held_node, work.held_pair = held
+    return kept or lower
+
+
+@inline_kernel
+def _kick(work: Workspace, memory: Memory, walk: Walk, sites: Ints) -> Move:
+    """A random move at a site that has seldom changed."""
+    for _ in range(20):
+        site, rival = sites[draw(memory, len(sites))], sites[draw(memory, len(sites))]
+        if memory.frequency[rival] < memory.frequency[site]:
+            site = rival
+        move = propose(work, memory, signed(site), walk.kinds[draw(memory, len(walk.kinds))])
+        if _is_move(move) and not _is_tabu(work, memory, move):
+            return move
+    return no_move()
+
+
+@inline_kernel
+def _admit(region: Ints, closed: int, opened: int) -> None:
+    """A new hub from outside the region takes the old one's place in it, so that it can move again."""
+    place = NONE
+    for position in range(len(region)):
+        if region[position] == opened:
+            return
+        if region[position] == closed:
+            place = position
+    if place != NONE:
+        region[place] = opened
+
+
+@kernel
+def run_walk(work: Workspace, memory: Memory, walk: Walk, region: Ints) -> None:
+    """Walk among the sites of `region`, which are in order of distance from the first."""
+    _forget_prices(memory, walk, region)
+    memory.hub_tabu_until[:] = memory.node_tabu_until[:] = 0
+    work.held_node = work.held_pair = NONE
+    walk.lowest_score = np.inf
+    if work.rules.limits_zones:
+        _soften_limits(work, walk, region)
+    if not walk.kicks:
+        _record(work, memory, walk, region)
+    idle = 0
+    for step in range(walk.length):
+        memory.iteration += 1
+        if step < walk.kicks:
+            move = _kick(work, memory, walk, region[: 2 * (walk.repriced + walk.kicks)])
         else:
-            move = _choose(bench, memory, tactics, region)
-        if move[0] != NONE:
-            if move[0] == HUBS and move[2] != NONE:
-                _admit(region, move[1], move[2])
-            _take(bench, memory, tactics, move, course)
-        if tactics.adaptive_penalties:
-            _adapt_weights(bench, tactics)
-        before = kept.zones.totals[COST]
-        keep_if_better(bench, memory, kept)
-        idle = 0 if kept.zones.totals[COST] != before and step >= kicks else idle + 1
-        if idle >= course.patience or now(memory) > tactics.deadline:
+            move = _choose(work, memory, walk, region)
+        if _is_move(move):
+            if move.opened != NONE:
+                _admit(region, move.closed, move.opened)
+            _take(work, memory, walk, move)
+        if walk.adaptive_penalties:
+            _adapt_penalties(work, walk, region)
+        idle = 0 if _record(work, memory, walk, region) or step < walk.kicks else idle + 1
+        if idle >= walk.patience or now(memory) > memory.deadline:
             return

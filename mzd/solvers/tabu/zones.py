@@ -1,209 +1,176 @@
-"""Moves nodes between zones, and pairs between relay and direct, to lower the penalised cost."""
+"""Moves nodes between zones to lower the score."""
 
 import numpy as np
 
-from mzd.compiled import inline_kernel, inner_kernel, signed
-from mzd.network.arrays import Floats
+from mzd.compiled import flag, inline_kernel, inner_kernel, kernel, signed, spliced_kernel, unsigned
+from mzd.network.arrays import Ints
+from mzd.solvers.tabu.modes import moved_totals, note_modes
+from mzd.solvers.tabu.prices import add_loads, penalty_change
 from mzd.solvers.tabu.pricing import (
-    Share,
+    Totals,
     book,
-    book_pair,
-    imbalance_excess,
-    node_share,
-    price_pair,
+    difference,
+    local_cost,
+    node_totals,
+    score,
     sum_by_zone,
-    summed_share,
+    summed_totals,
     sums_by_zone_pay,
-    tally_node,
-    zone_excess,
 )
-from mzd.solvers.tabu.state import (
-    CHEAPER,
-    CIRCUITY,
-    DIRECT,
-    IMBALANCE,
-    MODES,
-    NOWHERE,
-    RELAY,
-    STRANDED,
-    Journal,
-    State,
-)
-from mzd.solvers.tabu.tables import Tables
+from mzd.solvers.tabu.state import NONE, NOWHERE, Workspace, point_at, relocate, span
 
-ANY = -1
-_BETTER = 1 - 1e-12
+# A gain below this share of a node's cost is rounding.
+_NOISE = 1e-12
 
 
 @inline_kernel
-def _score(tables: Tables, state: State, weights: Floats, node: int, share: Share) -> float:
-    """The penalised cost of a node that is missing from the zones' flows, where it stands now."""
-    score = share[0] + weights[STRANDED] * share[1] + weights[CIRCUITY] * share[2]
-    if tables.rules.max_imbalance < np.inf:
-        tally_node(tables, state, node, 1.0)
-        score += weights[IMBALANCE] * imbalance_excess(tables.rules, state.zones)
-        tally_node(tables, state, node, -1.0)
-    return score
+def _totals_here(work: Workspace, node: int) -> Totals:
+    """Must come before `_change`."""
+    if work.rules.free_modes:
+        return note_modes(work, node)
+    if sums_by_zone_pay(work, node):
+        sum_by_zone(work, node)
+        return summed_totals(work, node)
+    return node_totals(work, node)
 
 
 @inner_kernel
-def move_node(tables: Tables, state: State, node: int, slot: int) -> None:
-    for sign in (-1.0, 1.0):
-        book(state.zones, node_share(tables, state, node), sign)
-        tally_node(tables, state, node, sign)
-        state.zones.zone[node] = slot
+def _change(work: Workspace, node: int, slot: int, here: Totals) -> Totals:
+    """What moving a node to a slot would add."""
+    old, layout = signed(work.layout.zone_of[node]), work.layout
+    pickup, delivery = work.pickups[node], work.deliveries[node]
+    point_at(work, node, slot)
+    if work.rules.free_modes:
+        there = moved_totals(work, node, old, flag(False))
+    else:
+        there = summed_totals(work, node) if sums_by_zone_pay(work, node) else node_totals(work, node)
+        if work.rules.limits_zones:
+            sent, received = work.tables.sent[node], work.tables.received[node]
+            penalty = penalty_change(work, old, -sent, -received) + penalty_change(work, slot, sent, received)
+            there = Totals(there.cost, there.stranded, there.circuity, penalty)
+    layout.zone_of[node], work.pickups[node], work.deliveries[node] = old, pickup, delivery
+    return difference(there, here)
+
+
+@inner_kernel
+def _commit(work: Workspace, node: int, slot: int, change: Totals) -> None:
+    old = signed(work.layout.zone_of[node])
+    relocate(work, node, old, slot)
+    book(work.layout, change)
+    if work.rules.free_modes:
+        moved_totals(work, node, old, flag(True))
+    elif work.rules.limits_zones:
+        sent, received = work.tables.sent[node], work.tables.received[node]
+        add_loads(work, old, -sent, -received)
+        add_loads(work, slot, sent, received)
+    work.steps += 20
+
+
+@inner_kernel
+def move_node(work: Workspace, node: int, slot: int) -> None:
+    _commit(work, node, slot, _change(work, node, slot, _totals_here(work, node)))
 
 
 @inline_kernel
-def _cannot_gain(tables: Tables, state: State, node: int, slot: int, local_cost: float) -> bool:
-    """Whether the longer local legs outweigh the most that lanes could save."""
-    rules, here = tables.rules, state.zones.zone[node]
-    if not rules.linear or rules.max_imbalance < np.inf or here == NOWHERE:
+def _cannot_gain(work: Workspace, node: int, slot: int, new_local_cost: float) -> bool:
+    """Whether the longer local legs outweigh the most that lanes and prices could save."""
+    rules, here = work.rules, work.layout.zone_of[node]
+    if not rules.linear or here == NOWHERE:
         return False
-    hub, sent, received = state.zones.site[here], tables.sent[node], tables.received[node]
-    pickup = rules.pickup_rate * tables.distances[node, hub] + rules.lane_rate * state.paths[here, slot]
-    delivery = rules.delivery_rate * tables.distances[hub, node] + rules.lane_rate * state.paths[slot, here]
-    return local_cost >= sent * pickup + received * delivery
+    sent, received = work.tables.sent[node], work.tables.received[node]
+    saving = rules.lane_rate * (sent * work.paths[here, slot] + received * work.paths[slot, here])
+    if rules.limits_zones:
+        saving -= penalty_change(work, here, -sent, -received) + penalty_change(work, slot, sent, received)
+    return new_local_cost >= local_cost(work, node) + saving
 
 
 @inner_kernel
-def rezone(tables: Tables, state: State, weights: Floats, node: int, only: int, must_leave: bool) -> bool:
-    """Move a node to the best of its nearest hubs, or to slot `only` if that is one of them and better."""
-    zones, choices = state.zones, tables.choices
-    here = signed(zones.zone[node])
-    best = here
-    old_share = best_share = (0.0, 0.0, 0.0)
-    best_score, priced, seen = np.inf, False, 0
-    summed = sums_by_zone_pay(tables, state, node)
-    last = signed(choices.starts[node + 1])
-    # The entry after the last stands for no zone.
-    for entry in range(signed(choices.starts[node]), last + 1):
-        slot = NOWHERE
-        if entry < last:
-            slot = signed(zones.slot[choices.nodes[entry]])
-            if slot == NOWHERE:
-                continue
+def rezone(work: Workspace, node: int, must_leave: bool) -> bool:
+    """Move a node to the best of its nearest hubs, if that is better than where it is."""
+    layout, choices = work.layout, work.tables.choices
+    slots, count, seen = work.scratch.pending, 0, 0
+    for entry in span(choices.starts, node):
+        slot = layout.slot_of[choices.items[entry]]
+        if slot != NOWHERE:
+            if slot != layout.zone_of[node] and (
+                must_leave or not _cannot_gain(work, node, slot, choices.values[entry])
+            ):
+                slots[count] = slot
+                count += 1
             seen += 1
-            if seen > tables.rules.nearest_hubs:
+            if seen == work.rules.nearest_hubs or seen == layout.top - 1:
                 break
-        elif not (tables.rules.free_modes or (must_leave and best == here)):
-            break
-        if slot == here or (only != ANY and slot != only):
-            continue
-        if entry < last and not must_leave and _cannot_gain(tables, state, node, slot, choices.values[entry]):
-            continue
-        if not priced:
-            if summed:
-                sum_by_zone(tables, state, node)
-            old_share = summed_share(tables, state, node) if summed else node_share(tables, state, node)
-            best_share = old_share
-            tally_node(tables, state, node, -1.0)
-            priced = True
-            if not must_leave:
-                best_score = _score(tables, state, weights, node, old_share) * _BETTER
-        zones.zone[node] = slot
-        share = summed_share(tables, state, node) if summed else node_share(tables, state, node)
-        score = _score(tables, state, weights, node, share)
-        if score < best_score:
-            best, best_share, best_score = slot, share, score
-        zones.zone[node] = here
-        if slot == only:
-            break
-    if priced:
-        zones.zone[node] = best
-        tally_node(tables, state, node, 1.0)
-    if best != here:
-        book(zones, old_share, -1.0)
-        book(zones, best_share, 1.0)
-    return best != here
+    work.steps += 20 + 0.7 * (choices.starts[node + 1] - choices.starts[node])
+    if layout.zone_of[node] != NOWHERE and (work.rules.free_modes or (must_leave and not count)):
+        slots[count] = NOWHERE
+        count += 1
+    if not count:
+        return False
+    here = _totals_here(work, node)
+    best, best_change, best_score = NONE, here, np.inf if must_leave else -_NOISE * here.cost
+    for slot in slots[:count]:
+        change = _change(work, node, signed(slot), here)
+        if score(work, change) < best_score:
+            best, best_change, best_score = signed(slot), change, score(work, change)
+    if best != NONE:
+        _commit(work, node, best, best_change)
+    return best != NONE
 
 
 @inline_kernel
-def _is_over(tables: Tables, state: State, slot: int) -> bool:
-    return (
-        slot != NOWHERE and zone_excess(tables.rules, state.zones.sent[slot], state.zones.received[slot]) > 0
-    )
+def _is_among_nearest(work: Workspace, node: int, slot: int) -> bool:
+    choices, seen = work.tables.choices, 0
+    if work.layout.top <= work.rules.nearest_hubs + 1:
+        return True
+    for entry in span(choices.starts, node):
+        other = work.layout.slot_of[choices.items[entry]]
+        seen += other != NOWHERE
+        if other == slot or seen == work.rules.nearest_hubs:
+            return other == slot
+    return False
 
 
 @inner_kernel
-def rebalance(tables: Tables, state: State, weights: Floats, held: int) -> None:
-    """Offer each unbalanced zone the nodes around it, and let its own leave. Node `held` stays."""
-    zones, joiners = state.zones, tables.joiners
-    for slot in range(1, zones.top[0]):
-        hub = zones.site[slot]
-        if hub < 0 or not _is_over(tables, state, slot):
+def attract(work: Workspace, slot: int) -> bool:
+    """Move to a slot each node that gains by it. Returns whether any did."""
+    layout, joiners, moved = work.layout, work.tables.joiners, False
+    for entry in span(joiners.starts, unsigned(layout.site_of[slot])):
+        node = signed(joiners.items[entry])
+        work.steps += 6
+        if layout.slot_of[node] or layout.zone_of[node] == slot or node == work.held_node:
             continue
-        for entry in range(joiners.starts[hub], joiners.starts[hub + 1]):
-            node = signed(joiners.nodes[entry])
-            if node != held and not zones.slot[node]:
-                only = ANY if zones.zone[node] == slot else slot
-                if rezone(tables, state, weights, node, only, False) and not _is_over(tables, state, slot):
-                    break
+        if _cannot_gain(work, node, slot, joiners.values[entry]):
+            continue
+        here = _totals_here(work, node)
+        change = _change(work, node, slot, here)
+        if score(work, change) < -_NOISE * here.cost and _is_among_nearest(work, node, slot):
+            _commit(work, node, slot, change)
+            moved = True
+    return moved
 
 
 @inner_kernel
-def switch_mode(tables: Tables, state: State, journal: Journal, origin: int, destination: int) -> None:
-    """Send a relayed pair direct, or a direct pair through the hubs if it has a valid route."""
-    load, entry = tables.loads[origin, destination], journal.sizes[MODES]
-    if entry == len(journal.mode_cells):
-        return
-    journal.mode_cells[entry, 0], journal.mode_cells[entry, 1] = origin, destination
-    journal.mode_cells[entry, 2] = state.modes[origin, destination]
-    journal.sizes[MODES] = entry + 1
-    relayed = price_pair(tables, state, origin, destination, load)[3]
-    book_pair(tables, state, origin, destination, load, -1.0)
-    state.modes[origin, destination] = CHEAPER
-    if price_pair(tables, state, origin, destination, load)[3] == relayed:
-        state.modes[origin, destination] = DIRECT if relayed else RELAY
-    book_pair(tables, state, origin, destination, load, 1.0)
+def rezone_each(work: Workspace, nodes: Ints) -> bool:
+    """Returns whether any moved."""
+    moved = False
+    for node in nodes:
+        if not work.layout.slot_of[node] and node != work.held_node:
+            moved |= rezone(work, signed(node), flag(False))
+    return moved
 
 
-@inner_kernel
-def _switch_effect(tables: Tables, state: State, origin: int, destination: int) -> tuple[float, float]:
-    """What `switch_mode` would add to the cost and to the imbalance excess."""
-    rules, zones, load = tables.rules, state.zones, tables.loads[origin, destination]
-    cost, _, _, relayed = price_pair(tables, state, origin, destination, load)
-    mode = state.modes[origin, destination]
-    state.modes[origin, destination] = DIRECT if relayed else RELAY
-    new_cost, _, _, now_relayed = price_pair(tables, state, origin, destination, load)
-    state.modes[origin, destination] = mode
-    if relayed == now_relayed:
-        return 0.0, 0.0
-    first, last, added = zones.zone[origin], zones.zone[destination], -load if relayed else load
-    inside = added if first == last else 0.0
-    excess = zone_excess(rules, zones.sent[first] + added, zones.received[first] + inside)
-    excess -= zone_excess(rules, zones.sent[first], zones.received[first])
-    if first != last:
-        excess += zone_excess(rules, zones.sent[last], zones.received[last] + added)
-        excess -= zone_excess(rules, zones.sent[last], zones.received[last])
-    return new_cost - cost, excess
+@kernel
+def settle_nodes(work: Workspace, nodes: Ints) -> None:
+    """Reassign `nodes` until none gains by it."""
+    for _ in range(10):
+        if not rezone_each(work, nodes):
+            break
 
 
-@inner_kernel
-def settle_modes(
-    tables: Tables, state: State, journal: Journal, weights: Floats, held: tuple[int, int]
-) -> None:
-    """Buy balance where it is cheapest, and release the pins that are no longer needed."""
-    sends, zones = tables.outgoing, state.zones
-    for _ in range(2 * len(zones.zone)):
-        state.work[0] += 4 * len(sends.nodes)
-        best_price, best_origin, best_destination, released = weights[IMBALANCE], -1, -1, False
-        for origin in range(len(zones.zone)):
-            unbalanced = _is_over(tables, state, zones.zone[origin])
-            for entry in range(sends.starts[origin], sends.starts[origin + 1]):
-                destination = signed(sends.nodes[entry])
-                pinned = state.modes[origin, destination] != CHEAPER
-                if not (pinned or unbalanced or _is_over(tables, state, zones.zone[destination])):
-                    continue
-                if (origin, destination) == held:
-                    continue
-                cost, excess = _switch_effect(tables, state, origin, destination)
-                if cost < 0 and excess <= 0:
-                    switch_mode(tables, state, journal, origin, destination)
-                    released = True
-                elif excess < -1e-9 and cost < -excess * best_price:
-                    best_price, best_origin, best_destination = cost / -excess, origin, destination
-        if not released:
-            if best_origin < 0:
-                return
-            switch_mode(tables, state, journal, best_origin, best_destination)
+@spliced_kernel
+def listed_members(work: Workspace, slot: int) -> Ints:
+    """A copy, which stays as it is while they move."""
+    count = work.sizes[slot]
+    for position in range(count):
+        work.scratch.leavers[position] = work.members[slot, position]
+    return work.scratch.leavers[:count]

@@ -1,0 +1,78 @@
+"""Brings modes and zones into line with the prices, and with the limits that they stand for."""
+
+from mzd.compiled import inline_kernel, inner_kernel, signed
+from mzd.network.arrays import Ints
+from mzd.solvers.tabu.modes import choose_modes
+from mzd.solvers.tabu.prices import PROHIBITIVE, add_loads, clear_prices, excess
+from mzd.solvers.tabu.state import FREE, NONE, Workspace
+from mzd.solvers.tabu.zones import attract, listed_members, rezone_each
+
+# In price units: how far a zone's prices move before it responds, and what an excess costs at first.
+_DRIFT, _FIRST_EXCESS_PRICE = 0.1, 0.02
+_MOST_DOUBLINGS = 25
+
+
+@inner_kernel
+def _settle_zone(work: Workspace, slot: int) -> None:
+    if work.rules.free_modes:
+        choose_modes(work, slot)
+    moved = rezone_each(work, listed_members(work, slot)) | attract(work, slot)
+    if moved and work.rules.free_modes:
+        choose_modes(work, slot)
+    zone = work.layout.zones[slot]
+    zone.settled_price = zone.sending_price - zone.receiving_price
+
+
+@inner_kernel
+def follow_prices(work: Workspace, rounds: int) -> None:
+    """Settle each zone whose prices have moved since it was last settled."""
+    layout = work.layout
+    for _ in range(rounds):
+        quiet = True
+        for slot in range(1, layout.top):
+            zone = layout.zones[slot]
+            drift = abs(zone.sending_price - zone.receiving_price - zone.settled_price)
+            if drift > _DRIFT * work.price_unit and layout.site_of[slot] != FREE:
+                _settle_zone(work, signed(slot))
+                quiet = False
+        if quiet:
+            return
+
+
+@inline_kernel
+def _raise_excess_prices(work: Workspace) -> bool:
+    """One round over the zones that break a limit. Returns whether there were any."""
+    layout, broken = work.layout, False
+    for slot in range(1, layout.top):
+        zone = layout.zones[slot]
+        if layout.site_of[slot] != FREE and excess(work.rules, zone) > 0:
+            zone.excess_price = max(2 * zone.excess_price, _FIRST_EXCESS_PRICE * work.price_unit)
+            add_loads(work, signed(slot), 0.0, 0.0)
+            _settle_zone(work, signed(slot))
+            broken = True
+    return broken
+
+
+@inner_kernel
+def meet_limits(work: Workspace) -> bool:
+    """Charge the zones that break a limit more and more, until none does. Returns whether that happened."""
+    for _ in range(_MOST_DOUBLINGS):  # noqa: SIM110, since Numba has no `any` for a generator
+        if not _raise_excess_prices(work):
+            return True
+    return False
+
+
+@inner_kernel
+def use_room(work: Workspace, nodes: Ints) -> None:
+    """With the limits met, drop the prices and take every saving that keeps within them."""
+    layout = work.layout
+    work.held_node = work.held_pair = NONE
+    for slot in range(1, layout.top):
+        clear_prices(work, signed(slot), PROHIBITIVE * work.price_unit)
+    for _ in range(5):
+        changed = False
+        if work.rules.free_modes:
+            for slot in range(1, layout.top):
+                changed |= choose_modes(work, signed(slot))
+        if not (rezone_each(work, nodes) or changed):
+            return

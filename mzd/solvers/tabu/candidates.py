@@ -1,0 +1,56 @@
+"""The moves that each site offers."""
+
+from mzd.compiled import inline_kernel, inner_kernel, signed
+from mzd.solvers.tabu.centres import better_centre
+from mzd.solvers.tabu.memory import FLIP, REASSIGN, SWAP_ANY, SWAP_NEAREST, SWITCH_MODE, Memory, draw
+from mzd.solvers.tabu.moves import LARGE_ZONE, Move
+from mzd.solvers.tabu.state import NONE, NOWHERE, Workspace
+
+
+@inline_kernel
+def no_move() -> Move:
+    return Move(signed(NONE), signed(NONE), signed(NONE), signed(NONE))
+
+
+@inline_kernel
+def _hub_move(closed: int, opened: int) -> Move:
+    return Move(signed(closed), signed(opened), signed(NONE), signed(NONE))
+
+
+@inline_kernel
+def _heavy_pair(work: Workspace, memory: Memory, site: int) -> int:
+    """One of a site's pairs, as likely as it is heavy: prices switch the light ones by themselves."""
+    outgoing = work.tables.outgoing
+    left = work.tables.sent[site] * draw(memory, 2**30) / 2**30
+    for pair in range(outgoing.starts[site], outgoing.starts[site + 1]):
+        left -= outgoing.values[pair]
+        if left < 0:
+            return signed(pair)
+    return signed(NONE)
+
+
+@inner_kernel
+def propose(work: Workspace, memory: Memory, site: int, kind: int) -> Move:
+    tables, layout = work.tables, work.layout
+    is_hub = layout.slot_of[site] != NOWHERE
+    if kind == SWITCH_MODE:
+        return Move(signed(NONE), signed(NONE), signed(NONE), _heavy_pair(work, memory, site))
+    if kind == REASSIGN:
+        stays = is_hub or layout.zone_of[site] == NOWHERE
+        return Move(signed(NONE), signed(NONE), signed(NONE) if stays else site, signed(NONE))
+    if not tables.movable[site]:
+        return no_move()
+    if kind == FLIP:
+        return _hub_move(site, NONE) if is_hub else _hub_move(NONE, site)
+    if is_hub:
+        if len(layout.zone_of) <= LARGE_ZONE * (layout.top - 1) // 2:
+            return no_move()
+        centre = better_centre(work, site, 0 if kind == SWAP_NEAREST else 1 + draw(memory, 3))
+        return no_move() if centre == NONE else _hub_move(site, centre)
+    skip = draw(memory, layout.top) if kind == SWAP_ANY else kind - SWAP_NEAREST
+    for hub in tables.nearest[site]:
+        if layout.slot_of[hub] != NOWHERE and tables.movable[hub]:
+            if skip == 0:
+                return _hub_move(hub, site)
+            skip -= 1
+    return no_move()

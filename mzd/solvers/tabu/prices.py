@@ -1,0 +1,131 @@
+"""Prices on the loads that start and end in each zone, which stand in for the limits on zones.
+
+A limit is an `excess` that must not be positive. A zone's penalty is the augmented Lagrangian's: the excess
+times a multiplier, plus its square times half a stiffness. The prices are the penalty's slopes. Being smooth,
+it lets one change at a time find the best modes and zones, and it values the room that a move uses or frees.
+To make a design valid, `excess_price` is also charged, on a positive excess alone.
+"""
+
+from typing import Any
+
+import numpy as np
+
+from mzd.compiled import inline_kernel, inner_kernel
+from mzd.solvers.tabu.state import NOWHERE, Workspace
+from mzd.solvers.tabu.tables import Rules
+
+# What adding and subtracting loads can leave behind in an empty zone, in typical loads.
+_RESIDUE = 1e-11
+# The excess price of a limit that no saving can pay for, in price units.
+PROHIBITIVE = 1e14
+# As a zone's `settled_price`, this has its modes and nodes chosen again whatever its prices are.
+UNSETTLED = 1e300
+
+
+@inline_kernel
+def _excesses(rules: Rules, sent: float, received: float) -> tuple[float, float]:
+    """By how much a zone sends too much, and receives too much."""
+    residue = _RESIDUE * rules.typical_load
+    return rules.least_ratio * sent - received - residue, rules.least_ratio * received - sent - residue
+
+
+@inline_kernel
+def excess(rules: Rules, zone: Any) -> float:
+    sending, receiving = _excesses(rules, zone.sent, zone.received)
+    return max(sending, receiving, 0.0)
+
+
+@inline_kernel
+def _penalty(zone: Any, excess: float, multiplier: float) -> float:
+    counted = max(excess, -multiplier * zone.softness)
+    return counted * (multiplier + 0.5 * zone.stiffness * counted) + zone.excess_price * max(excess, 0.0)
+
+
+@inline_kernel
+def _slope(zone: Any, excess: float, multiplier: float) -> float:
+    return max(multiplier + zone.stiffness * excess, 0.0) + (zone.excess_price if excess > 0 else 0.0)
+
+
+@inline_kernel
+def _penalty_with(rules: Rules, zone: Any, more_sent: float, more_received: float) -> float:
+    sending, receiving = _excesses(rules, zone.sent + more_sent, zone.received + more_received)
+    return _penalty(zone, sending, zone.sending_multiplier) + _penalty(
+        zone, receiving, zone.receiving_multiplier
+    )
+
+
+@inline_kernel
+def penalty_change(work: Workspace, slot: int, more_sent: float, more_received: float) -> float:
+    zone = work.layout.zones[slot]
+    return _penalty_with(work.rules, zone, more_sent, more_received) - zone.penalty
+
+
+@inner_kernel
+def add_loads(work: Workspace, slot: int, more_sent: float, more_received: float) -> None:
+    """Change a zone's loads, and with them its penalty and its prices."""
+    rules, zone = work.rules, work.layout.zones[slot]
+    zone.sent += more_sent
+    zone.received += more_received
+    zone.penalty = _penalty_with(rules, zone, 0.0, 0.0)
+    sending, receiving = _excesses(rules, zone.sent, zone.received)
+    out, into = (
+        _slope(zone, sending, zone.sending_multiplier),
+        _slope(zone, receiving, zone.receiving_multiplier),
+    )
+    zone.sending_price, zone.receiving_price = rules.least_ratio * out - into, rules.least_ratio * into - out
+
+
+@inline_kernel
+def total_penalty(work: Workspace) -> float:
+    total = 0.0
+    if work.rules.limits_zones:
+        for slot in range(1, work.layout.top):
+            total += work.layout.zones[slot].penalty
+    return total
+
+
+@inner_kernel
+def clear_prices(work: Workspace, slot: int, excess_price: float) -> None:
+    """Leave a zone with no penalty but its excess price."""
+    zone = work.layout.zones[slot]
+    zone.sending_multiplier = zone.receiving_multiplier = zone.stiffness = zone.softness = 0.0
+    zone.excess_price = excess_price
+    add_loads(work, slot, 0.0, 0.0)
+
+
+@inner_kernel
+def set_stiffness(work: Workspace, slot: int, stiffness: float) -> None:
+    """At a `stiffness` of 1, the price rises by a unit for an excess about as large as the zone's loads."""
+    zone, rules = work.layout.zones[slot], work.rules
+    mean = rules.typical_load * len(work.places) / work.layout.top
+    size = max((zone.sent + zone.received) / 2, 0.01 * mean)
+    zone.stiffness = stiffness * work.price_unit / np.sqrt(mean * size)
+    zone.softness, zone.excess_price = 1 / zone.stiffness, 0.0
+    add_loads(work, slot, 0.0, 0.0)
+    zone.settled_price = zone.sending_price - zone.receiving_price
+
+
+@inner_kernel
+def update_multipliers(work: Workspace, slot: int) -> None:
+    """Move a zone's multipliers halfway to its present slopes."""
+    zone = work.layout.zones[slot]
+    sending, receiving = _excesses(work.rules, zone.sent, zone.received)
+    out, into = zone.sending_multiplier, zone.receiving_multiplier
+    zone.sending_multiplier = (out + _slope(zone, sending, out)) / 2
+    zone.receiving_multiplier = (into + _slope(zone, receiving, into)) / 2
+    add_loads(work, slot, 0.0, 0.0)
+
+
+@inner_kernel
+def open_zone(work: Workspace, slot: int, site: int) -> None:
+    """A new zone starts empty, with the prices of the nearest one."""
+    layout, model = work.layout, NOWHERE
+    for other in work.tables.nearest[site, 1:]:
+        if layout.slot_of[other] != NOWHERE:
+            model = layout.slot_of[other]
+            break
+    layout.zones[slot] = layout.zones[model]
+    zone = layout.zones[slot]
+    zone.sent = zone.received = 0.0
+    zone.settled_price = UNSETTLED
+    add_loads(work, slot, 0.0, 0.0)

@@ -1,0 +1,186 @@
+"""Sets up each walk, judges where it ends, and reports the designs that it finds."""
+
+import math
+from typing import TYPE_CHECKING, NamedTuple
+
+import numpy as np
+
+from mzd.draws import Draws
+from mzd.network.arrays import Ints
+from mzd.network.design import Design
+from mzd.network.evaluation import evaluate
+from mzd.solvers.solution import Progress
+from mzd.solvers.tabu import memory as kinds
+from mzd.solvers.tabu.loading import design_of, load
+from mzd.solvers.tabu.memory import clock, new_memory
+from mzd.solvers.tabu.moves import LARGE_ZONE
+from mzd.solvers.tabu.pricing import infeasibility, reprice
+from mzd.solvers.tabu.state import State, new_state, new_workspace, restore, save
+from mzd.solvers.tabu.tables import rules_of, tables_of
+from mzd.solvers.tabu.walk import Walk, keep_if_better, run_walk
+from mzd.solvers.tabu.zones import settle_nodes
+
+if TYPE_CHECKING:
+    from mzd.solvers.tabu.solver import Tabu
+
+LONGEST_WALK = 200
+# Where zones are large, moves are dear, and many short walks do better than a few thorough ones.
+_SITES_IF_LARGE = 24
+# In units of a hub's worth: the weight of a broken limit at first, and when it is fixed and high.
+_FIRST_WEIGHT, _FIXED_WEIGHT = 0.5, 100
+# No one stiffness or excess price suits every zone, so each walk draws them within this factor.
+_STIFFNESS, _SPREAD = 3, 3
+_STEPS_BETWEEN_WALKS = 40_000
+
+
+class Rank(NamedTuple):
+    """Orders states: the nearer to valid, then the cheaper."""
+
+    infeasibility: float
+    cost: float
+
+
+class Walker:
+    """A base is a state that walks set out from, and that their best states replace."""
+
+    def __init__(self, settings: "Tabu", progress: Progress) -> None:
+        self._settings, self._progress, self._problem = settings, progress, progress.problem
+        problem, instance, model = progress.problem, progress.problem.instance, progress.problem.model
+        rate = max(model.pickup_rate, model.lane_rate, model.delivery_rate)
+        self.hauling = float(rate * (instance.pair_loads * instance.pair_distances).sum())
+        self.hub_worth = float(problem.hub_costs.mean() + 0.01 * self.hauling / instance.n_nodes) or 1.0
+        self._work = new_workspace(
+            rules_of(problem, settings.nearest_hubs),
+            tables_of(problem),
+            price_unit=self.hauling / instance.pair_loads.sum() if self.hauling else 1.0,
+            weight=self.hub_worth * (_FIRST_WEIGHT if settings.adaptive_penalties else _FIXED_WEIGHT),
+        )
+        self.memory = new_memory(instance.n_nodes, settings.seed, LONGEST_WALK)
+        self.draws = Draws(settings.seed + 1)
+        self._nodes = np.arange(instance.n_nodes, dtype=np.int32)
+        self._excess_price = 1.0 if settings.adaptive_penalties else float(_FIXED_WEIGHT)
+        self._walk = self._new_walk()
+        self._least_infeasibility = math.inf
+        self.least_broken: Design | None = None
+
+    @property
+    def steps(self) -> float:
+        return self._work.steps
+
+    def rank(self, state: State) -> Rank:
+        if state.layout.cost == math.inf:
+            return Rank(math.inf, math.inf)
+        return Rank(infeasibility(self._work, state.layout), state.layout.cost)
+
+    def new_base(self, design: Design, keep_modes: bool = False) -> State:
+        base = new_state(self._work.rules, self._work.tables)
+        load(self._problem, self._work, design, keep_modes)
+        self.memory.best_cost = min(self.memory.best_cost, self._progress.cost)
+        self._walk.best.layout.cost = math.inf
+        keep_if_better(self._work, self.memory, self._walk.best)
+        self._polish()
+        self._report()
+        save(self._work, base)
+        return base
+
+    def surroundings(self, base: State, anchor: int) -> Ints:
+        """The sites of about six zones, nearest first."""
+        return self._work.tables.nearest[anchor, : int(16 + 6 * self._zone_size(base))]
+
+    def walk_from(self, base: State, anchor: int, kicks: int, slack: float, length: int) -> None:
+        """Walk around `anchor`. The walk's best becomes the base unless it costs over `slack` more."""
+        work, walk, before = self._work, self._walk, self.rank(base)
+        restore(work, base)
+        region = self._plan_walk(base, anchor)
+        walk.kicks, walk.length, walk.best.layout.cost = kicks, length, math.inf
+        walk.ceiling = math.inf if before.infeasibility else before.cost + slack
+        run_walk(work, self.memory, walk, region)
+        work.steps += _STEPS_BETWEEN_WALKS
+        if not self._settings.intensification:
+            reprice(work)
+            save(work, base)
+        found = self.rank(walk.best)
+        if self._settings.adaptive_penalties:
+            stuck = before.infeasibility and found.infeasibility
+            self._excess_price = min(max(self._excess_price * (1.2 if stuck else 0.8), 1), 1e4)
+        # An invalid base may be a dead end, so now and then any other replaces it.
+        restless = before.infeasibility > 0 and self.draws.below(4) == 0
+        accepted = restless or Rank(found.infeasibility, found.cost - slack) <= before
+        if found.cost < math.inf and (accepted or self.memory.n_improvements):
+            restore(work, walk.best)
+            if found < Rank(before.infeasibility, before.cost * (1 - 1e-9)):
+                self._polish()
+            self._report()
+            if accepted and self._settings.intensification:
+                reprice(work)
+                save(work, base)
+
+    def _zone_size(self, base: State) -> float:
+        return len(self._nodes) / max(int(np.count_nonzero(base.layout.slot_of)), 1)
+
+    def _plan_walk(self, base: State, anchor: int) -> Ints:
+        """Fit the walk's settings to the size of the zones. Returns its region."""
+        walk, zone_size, region = self._walk, self._zone_size(base), self.surroundings(base, anchor)
+        walk.repriced, walk.rezoned = int(3 + 1.5 * zone_size), int(3 + 3 * zone_size)
+        factor = _SPREAD ** (2 * self.draws.fraction() - 1)
+        walk.stiffness, walk.excess_price = _STIFFNESS * factor, self._excess_price * factor
+        if zone_size <= LARGE_ZONE:
+            walk.patience = self._settings.patience
+            return region.copy()
+        walk.patience = math.ceil(self._settings.patience / 3)
+        # The hubs, the sites that last looked best as hubs, and some at random.
+        promise = self.memory.candidates["cost"][region, kinds.SWAP_NEAREST]
+        promise[self.draws.order(len(region))[: _SITES_IF_LARGE // 3]] = -np.inf
+        keep = base.layout.slot_of[region] > 0
+        keep[np.argsort(promise, kind="stable")[:_SITES_IF_LARGE]] = True
+        return region[keep]
+
+    def _polish(self) -> None:
+        """Reassign all nodes without breaking a limit. Where zones are limited, the walk has done that."""
+        work = self._work
+        if work.rules.limits_zones or self._progress.expired:
+            return
+        weights = work.stranded_weight, work.circuity_weight
+        work.stranded_weight = work.circuity_weight = 1e5 * self.hub_worth
+        settle_nodes(work, self._nodes)
+        work.stranded_weight, work.circuity_weight = weights
+        if not keep_if_better(work, self.memory, self._walk.best):
+            restore(work, self._walk.best)
+
+    def _report(self) -> None:
+        """With the walk's best in the workspace."""
+        memory, progress = self.memory, self._progress
+        if progress.design is None and (broken := self.rank(self._walk.best)[0]) < self._least_infeasibility:
+            self._least_infeasibility, self.least_broken = broken, design_of(self._work)
+        improvements = memory.improvements[: memory.n_improvements].tolist()
+        memory.n_improvements = 0
+        if not improvements:
+            return
+        design = design_of(self._work)
+        # Running sums of loads can misjudge a zone that is all but empty.
+        if self._work.rules.limits_zones and not evaluate(self._problem, design).valid:
+            memory.best_cost = progress.cost
+            return
+        for moment, cost in improvements:
+            progress.improve(design, cost, ago=clock() - moment)
+
+    def _new_walk(self) -> Walk:
+        settings, model, rules = self._settings, self._problem.model, self._work.rules
+        wanted = {
+            kinds.FLIP: settings.add_drop and model.n_hubs is None,
+            kinds.SWAP_NEAREST: settings.swap,
+            kinds.SWAP_SECOND: settings.swap and model.n_hubs is None,
+            kinds.SWAP_ANY: settings.swap and model.n_hubs is not None,
+            kinds.REASSIGN: rules.limits_zones and settings.nearest_hubs > 1,
+            kinds.SWITCH_MODE: rules.free_modes,
+        }
+        return Walk(
+            # With every move switched off, there is still reassignment.
+            kinds=np.array([kind for kind, on in wanted.items() if on] or [kinds.REASSIGN], dtype=np.int64),
+            tenure=settings.tenure,
+            dynamic_tenure=settings.dynamic_tenure,
+            aspiration=settings.aspiration,
+            adaptive_penalties=settings.adaptive_penalties,
+            base_weight=self.hub_worth,
+            best=new_state(rules, self._work.tables),
+        )
