@@ -14,6 +14,8 @@ from typing import Any, TypeVar, cast
 import numba
 import numpy as np
 from filelock import FileLock
+from llvmlite import ir
+from numba.extending import intrinsic
 
 from mzd.linking import LinkedOnly
 
@@ -107,6 +109,22 @@ def spliced_kernel(function: Function) -> Function:
     """An inner kernel with one caller. Numba optimises a callee again in every caller above it, so
     splicing it into that one shortens compilation."""
     return _link(function, inline="always")
+
+
+@intrinsic
+def _least(_context: Any, first: Any, second: Any) -> Any:
+    def generate(_context: Any, builder: Any, _signature: Any, values: Any) -> Any:
+        number = values[0].type
+        minimum = builder.module.declare_intrinsic(
+            "llvm.minnum", [number], ir.FunctionType(number, [number] * 2)
+        )
+        return builder.call(minimum, values, fastmath=("nnan", "nsz"))
+
+    return first(first, second), generate
+
+
+# `min` for two floats that are not NaN. Unlike `min`, it lets LLVM vectorise a loop that seeks the least.
+least: Callable[[float, float], float] = cast(Any, _least)
 
 
 def has_cache() -> bool:

@@ -45,6 +45,6 @@ def test_solvers_agree_with_enumeration(seed, monkeypatch):
 
     # With no heuristic to hand it the optimum, a wrong cut would show.
     monkeypatch.setattr(Search, "improve", lambda *_, **__: None)
-    monkeypatch.setattr(Master, "try_near", lambda *_, **__: None)
+    monkeypatch.setattr(Master, "offer_nearest", lambda *_: None)
     monkeypatch.setattr(mzd.Exact, "explain", lambda *_: "")
     assert_proves(mzd.solve(problem, PROVERS[0]), optimum)

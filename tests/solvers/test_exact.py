@@ -2,11 +2,16 @@ import itertools
 
 import numpy as np
 import pytest
+from scipy.optimize import milp
 from support.problems import random_problem, thesis_problem
 
 import mzd
-from mzd.solvers.exact import separation
+from mzd.solvers.exact import balance, branching, separation
+from mzd.solvers.exact.master import Master
+from mzd.solvers.exact.relaxation import Relaxation
+from mzd.solvers.program import Program
 from mzd.solvers.tabu.search import Search
+from mzd.solvers.zoning import Zoning
 
 
 @pytest.mark.parametrize("seed", range(1000, 1060))
@@ -15,10 +20,56 @@ def test_agrees_with_milp_from_a_poor_start(seed, monkeypatch):
     expected = mzd.solve(problem, mzd.Milp(tolerance=1e-7))
     monkeypatch.setattr(Search, "improve", lambda *_, **__: None)
     if seed % 2:
-        monkeypatch.setattr(separation, "_MOST_GROUPS", 5)
+        monkeypatch.setattr(separation, "_MOST_ENTRIES", 0)
+        monkeypatch.setattr(separation, "_GROUPS", 5)
     result = mzd.solve(problem, mzd.Exact(tolerance=1e-7))
     assert result.status == expected.status
     assert (result.objective or 0) == pytest.approx(expected.objective or 0, rel=1e-6)
+
+
+@pytest.mark.parametrize("seed", range(1100, 1160))
+def test_first_order_branching_finds_the_optimum_by_itself(seed, monkeypatch):
+    problem = random_problem(seed, n_nodes=9, most_pairs=20)
+    expected = mzd.solve(problem, mzd.Milp(tolerance=1e-7))
+    # The start is the only heuristic design, and the root hands over at once.
+    monkeypatch.setattr(Search, "improve", lambda self, start, **_: self._progress.offer(start))
+    monkeypatch.setattr(Master, "tighten_root", lambda _: False)
+    monkeypatch.setattr(branching, "_SIMPLEX_ENTRIES", 0)
+    if seed % 2:
+        monkeypatch.setattr(branching, "_MOST_ENTRIES", 0)
+    result = mzd.solve(problem, mzd.Exact(tolerance=1e-6))
+    assert result.status == expected.status
+    assert (result.objective or 0) == pytest.approx(expected.objective or 0, rel=2e-6)
+
+
+@pytest.mark.parametrize("seed", range(10))
+def test_a_balance_cut_keeps_every_zone_that_balances(seed, monkeypatch):
+    monkeypatch.setattr(balance, "_MOST_LISTED", 6 + seed % 4)
+    problem = mzd.Problem(mzd.random_instance(9, density=0.6, seed=seed), mzd.Model(max_imbalance=0.1))
+    instance, zoning = problem.instance, Zoning(Program(), problem, problem.may_join)
+    point = np.random.default_rng(seed).random(81) ** 8
+    point[zoning.hub_columns] = 1
+    cuts = balance.balance_cuts(zoning, point, np.zeros(81))
+    assert len(cuts.lower)
+    assert (cuts.violations(point) > 0).all()
+    for members in map(np.array, itertools.product([False, True], repeat=9)):
+        sent, received = instance.sent[members].sum(), instance.received[members].sum()
+        if abs(sent - received) <= 0.1 * max(sent, received):
+            for hub in np.flatnonzero(members):
+                zone = np.bincount(zoning.column_of[members, hub], minlength=81)
+                assert cuts.violations(zone).max() <= 1e-12
+
+
+@pytest.mark.parametrize("seed", range(5))
+def test_the_relaxations_bound_climbs_to_that_of_a_simplex_method(seed):
+    problem = thesis_problem(15, seed, max_imbalance=0.1, direct_penalty=2, hub_cost_scale=3)
+    program = Zoning(Program(), problem, problem.may_join).program
+    expected = milp(program.costs, bounds=(0, 1), constraints=tuple(program.rows)).fun
+    relaxation = Relaxation(program, 1, stakes=program.costs + 100, start=np.zeros(program.n_columns))
+    for _ in range(60):
+        relaxation.solve(restarts=2, is_late=lambda: False)
+        assert relaxation.prices().bound <= expected * (1 + 1e-9)
+    assert relaxation.prices().bound == pytest.approx(expected, rel=1e-4)
 
 
 @pytest.mark.parametrize("limits", [{}, {"max_circuity": 1, "max_imbalance": 0.6, "direct_penalty": 2.5}])

@@ -7,7 +7,7 @@ import numpy as np
 from mzd.compiled import inline_kernel, inner_kernel, kernel, real
 from mzd.network.arrays import Flags, Floats, Ints
 from mzd.solvers.exact.flow import NEGLIGIBLE, Flow, Lanes, send
-from mzd.solvers.exact.potentials import Potentials, place_all
+from mzd.solvers.exact.potentials import Neighbours, Potentials, place_all
 from mzd.solvers.zoning import Ends
 
 FEASIBILITY = -1
@@ -38,8 +38,8 @@ class Network(NamedTuple):
     distances: Floats
     outbound: Floats
     inbound: Floats
-    leaving: Lanes
-    arriving: Lanes
+    leaving: Neighbours
+    arriving: Neighbours
     # Among the hubs that are open at all in the point being cut off.
     open_hubs: Ints
     open_lanes: Lanes
@@ -146,7 +146,7 @@ def _spread(
     """Place the hubs that carry no flow. Possible ends choose first: low near the origin, else high."""
     origin, destination, pair = trips.origins[trip], trips.destinations[trip], trips.pairs[trip]
     (gates, docks), wishes, count = sheet.potentials, sheet.wishes, 0
-    for hub in network.sites:
+    for hub in range(len(gates)):
         gates[hub], docks[hub] = -np.inf, np.inf
     for hub in network.open_hubs:
         if not np.isnan(wishes[hub]):

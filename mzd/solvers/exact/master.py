@@ -1,10 +1,12 @@
-"""The master problem, and the rounds of cuts that tighten its relaxation."""
+"""The master problem, and the rounds of cuts that tighten a relaxation of it."""
+
+import math
 
 import numpy as np
 
 from mzd.network.arrays import Floats
-from mzd.network.design import Design
 from mzd.network.reach import Reach
+from mzd.solvers.exact.balance import balance_cuts
 from mzd.solvers.exact.relaxation import Relaxation
 from mzd.solvers.exact.separation import Separator
 from mzd.solvers.program import Program, cost_unit
@@ -14,82 +16,102 @@ from mzd.solvers.tabu.search import Search
 from mzd.solvers.tabu.start import mended
 from mzd.solvers.zoning import Zoning
 
-# A column is fixed only if the other value costs more than the best design by this factor.
+# The root keeps the best design, so that its bound may pass the cutoff.
 _SAFE = 1 + 1e-9
 # Rounds have stalled when three of them close less than this share of the gap.
-_STALL = 0.05
+_STALL = 0.03
+_MOST_ROUNDS = 160
 
 
 class Master:
-    """`search` has found the best design so far, if any, and is used again near the points of the LP."""
+    """`search` has found the best design so far, if any, and is used again near the relaxations' points."""
 
     def __init__(self, reach: Reach, progress: Progress, search: Search, tolerance: float) -> None:
         self.progress, self.tolerance, self._search = progress, tolerance, search
         problem, program = progress.problem, Program()
         self.zoning = Zoning(program, problem, reach.may_join, end_hubs(problem, reach))
         self.separator = Separator(self.zoning, reach, progress)
-        typical = progress.cost if progress.design else progress.bound
-        self.relaxation = Relaxation(program, cost_unit(typical, program.costs))
-        self.binary = program.binary
-        self._rounded: set[Design] = set()
+        self.binary, self.stakes = program.binary, self._stakes()
+        self._highest_cost = float(np.sum(np.maximum(program.costs, 0) * program.upper))
+        self._core = self._core_point()
+        unit = cost_unit(progress.cost if progress.design else progress.bound, program.costs)
+        self.root = Relaxation(program, unit, self.stakes, start=self._core)
+        self._root_bounds: list[float] = []
+
+    @property
+    def cutoff(self) -> float:
+        """A bound from which a part of the problem needs no more search."""
+        return self.progress.cost * (1 - 0.99 * self.tolerance)
 
     @property
     def finished(self) -> bool:
         return self.progress.closed(self.tolerance) or self.progress.expired
 
-    def tighten(self) -> None:
-        """Cut until the bound stalls. Flows are found between the LP's point and a core, for deeper cuts."""
-        progress, relaxation, separator = self.progress, self.relaxation, self.separator
-        core = self._core_point()
-        relaxation.add(separator.cuts(core, slack=-np.inf))
-        bounds: list[float] = []
-        stabilised = True
-        while not self.finished and self._solve():
-            point = relaxation.values
-            bounds.append(progress.bound)
-            self.try_near(point, search=len(bounds) % 2 == 0)
-            gap = min(progress.cost, 1.02 * progress.bound) - progress.bound
-            stalled = len(bounds) > 3 and bounds[-1] - bounds[-4] <= _STALL * gap
-            if self.finished or (stalled and not stabilised):
-                return
-            if stalled:
-                stabilised, bounds = False, bounds[-2:]
-            self._fix()
-            relaxation.purge(patience=2)
-            core = (core * relaxation.alive + point) / 2
-            cuts = separator.cuts(point, core if stabilised else point)
-            if stabilised and not len(cuts.lower):
-                cuts = separator.cuts(point)
-            if not len(cuts.lower):
-                return
-            relaxation.add(cuts)
+    def tighten_root(self) -> bool:
+        """One round. Returns whether more are worthwhile.
 
-    def _solve(self) -> bool:
-        while True:
-            solved = self.relaxation.solve(self.progress.remaining)
-            self.progress.raise_bound(self.relaxation.prices().bound)
-            if not solved or self.finished or not self.relaxation.imply(self.relaxation.values):
-                return solved
+        Flows are found between the relaxation's point and a core, for deeper cuts.
+        """
+        root, bounds = self.root, self._root_bounds
+        if bounds:
+            self._core = (self._core * root.alive + root.values) / 2
+            self.cut(root, bounds[-1], self._core)
+        else:
+            root.add(self.separator.cuts(self._core, slack=-np.inf, rough=True))
+        bound = self.solve(root, restarts=4, ceiling=self.progress.cost * _SAFE)
+        self.progress.raise_bound(bound)
+        self.offer_nearest(root.values)
+        bounds.append(max([bound, *bounds]))
+        gap = min(self.cutoff - bounds[-1], 0.05 * abs(bounds[-1]))
+        stalled = len(bounds) > 5 and bounds[-1] - bounds[-4] <= _STALL * gap
+        settled = root.objective - bound <= 0.3 * gap or bounds[-1] == bounds[max(len(bounds) - 8, 0)]
+        # With no design, the bound may climb for ever, and SCIP is the quicker to show that there is none.
+        spent = len(bounds) >= (_MOST_ROUNDS if self.progress.design else _MOST_ROUNDS // 8)
+        return not (self.finished or spent or (stalled and settled))
 
-    def _fix(self) -> None:
-        """Remove what no design as cheap as the best one can use."""
-        relaxation = self.relaxation
+    def solve(self, relaxation: Relaxation, restarts: int, ceiling: float) -> float:
+        """Improve the bound and return it. Values that it shows to cost over `ceiling` are removed."""
+        relaxation.solve(restarts, lambda: self.progress.expired)
         prices = relaxation.prices()
-        room = self.progress.cost * _SAFE - prices.bound
-        to_zero = (prices.of_one > room) & relaxation.alive
-        to_zero[self.separator.columns] = False
-        relaxation.fix(to_zero, self.binary & (prices.of_zero > room))
-        if to_zero.any():
-            self.separator.restrict(relaxation.alive)
+        if prices.bound > 2 * self._highest_cost + relaxation.unit:
+            return math.inf
+        if (room := ceiling - prices.bound) > 0:
+            to_zero = (prices.of_one > room) & relaxation.alive & ~relaxation.is_length
+            relaxation.fix(to_zero, self.binary & (prices.of_zero > room))
+        return prices.bound
 
-    def try_near(self, point: Floats, search: bool) -> None:
-        """Try the design nearest to the LP's point, and now and then let the tabu search improve it."""
-        design = self.zoning.design(point)
-        self.progress.offer(design)
-        if search and design not in self._rounded and not self.finished:
-            self._rounded.add(design)
-            self._search.improve(mended(self.progress.problem, design), keep_modes=True, effort=0.05)
+    def cut(self, relaxation: Relaxation, bound: float, flows_at: Floats | None = None) -> None:
+        """Replace idle cuts by some that the relaxation's point violates by enough to matter to the gap."""
+        slack = min(max(0.1 * (1 - bound / self.progress.cost), 1e-7), 1e-3)
+        relaxation.purge(patience=int(relaxation is self.root))
+        self.separator.restrict(relaxation.alive)
+        relaxation.add(self.separator.cuts(relaxation.values, flows_at, slack=slack, rough=True))
+        model = self.progress.problem.model
+        if model.limits_imbalance and not model.allows_direct:
+            relaxation.add(balance_cuts(self.zoning, relaxation.values, relaxation.prices().of_one))
+
+    def offer_nearest(self, point: Floats) -> None:
+        self.progress.offer(self.zoning.design(point))
+
+    def search_near(self, point: Floats, effort: float, share_of_time: float = 1.0) -> None:
+        if not self.finished:
+            start = mended(self.progress.problem, self.zoning.design(point))
+            self._search.improve(start, keep_modes=True, effort=effort, share_of_time=share_of_time)
             self.progress.reprice()
+
+    def _stakes(self) -> Floats:
+        """For a choice, a tenth of a mean haul for its loads, and its hub's cost. For a length, its cost."""
+        zoning, problem = self.zoning, self.progress.problem
+        instance, model, stakes = problem.instance, problem.model, zoning.program.costs.copy()
+        haul = instance.pair_loads @ instance.pair_distances / max(instance.pair_loads.sum(), 1e-300)
+        rate = 0.1 * haul * (model.pickup_rate + model.lane_rate + model.delivery_rate) / 3
+        own_costs = (zoning.nodes == zoning.hubs) * problem.hub_costs[zoning.hubs]
+        stakes[zoning.zone_columns] = rate * instance.traffic[zoning.nodes] + own_costs
+        if model.allows_direct:
+            stakes[zoning.direct_columns] = rate * instance.pair_loads
+            for ends in (zoning.first, zoning.last):
+                stakes[ends.columns] = rate * np.repeat(instance.pair_loads, np.diff(ends.starts))
+        return stakes
 
     def _core_point(self) -> Floats:
         """The best design, blurred: each node also leans a little on its nearest other hubs."""

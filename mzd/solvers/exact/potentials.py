@@ -4,7 +4,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from mzd.compiled import inline_kernel, inner_kernel, unsigned
+from mzd.compiled import inline_kernel, inner_kernel, least, unsigned
 from mzd.network.arrays import Floats, Ints
 from mzd.solvers.exact.flow import Lanes
 
@@ -16,28 +16,45 @@ class Potentials(NamedTuple):
     docks: Floats
 
 
-@inline_kernel
-def place(
-    leaving: Lanes, arriving: Lanes, potentials: Potentials, hub: int, wish: float, scale: float
-) -> None:
-    """Put a hub as near to `wish` as the placed ones allow, with lanes `scale` times their length.
+class Neighbours(NamedTuple):
+    """The lanes on one side of each hub: listed, and as rows with inf for none."""
 
-    Where they disagree the dock lies above the gate, and the difference is what opening the hub could save.
-    """
-    highest, lowest = np.inf, -np.inf
-    for lane in range(unsigned(arriving.starts[hub]), unsigned(arriving.starts[hub + 1])):
-        highest = min(highest, potentials.docks[arriving.there[lane]] + scale * arriving.lengths[lane])
-    for lane in range(unsigned(leaving.starts[hub]), unsigned(leaving.starts[hub + 1])):
-        lowest = max(lowest, potentials.gates[leaving.there[lane]] - scale * leaving.lengths[lane])
-    if lowest > highest:
-        potentials.gates[hub], potentials.docks[hub] = highest, lowest
+    listed: Lanes
+    rows: Floats
+
+
+@inline_kernel
+def _nearest(neighbours: Neighbours, levels: Floats, sign: float, hub: int, scale: float) -> float:
+    """The least sum of a neighbour's level, times `sign`, and its lane, times `scale`, which is 1 or 0."""
+    lanes, best = neighbours.listed, np.inf
+    # A whole row is several times as quick for each entry as a list.
+    if scale and 5 * (lanes.starts[hub + 1] - lanes.starts[hub]) > len(levels):
+        for other in range(unsigned(len(levels))):
+            best = least(best, sign * levels[other] + neighbours.rows[unsigned(hub), other])
     else:
-        potentials.gates[hub] = potentials.docks[hub] = min(max(wish, lowest), highest)
+        for lane in range(unsigned(lanes.starts[hub]), unsigned(lanes.starts[hub + 1])):
+            best = least(best, sign * levels[lanes.there[lane]] + scale * lanes.lengths[lane])
+    return best
 
 
 @inner_kernel
 def place_all(
-    leaving: Lanes, arriving: Lanes, potentials: Potentials, hubs: Ints, wishes: Floats, scale: float
+    leaving: Neighbours,
+    arriving: Neighbours,
+    potentials: Potentials,
+    hubs: Ints,
+    wishes: Floats,
+    scale: float,
 ) -> None:
+    """Put each hub in turn as near to its wish as the placed ones allow.
+
+    Where they disagree the dock lies above the gate, and the difference is what opening the hub could save.
+    """
+    gates, docks = potentials
     for hub in hubs:
-        place(leaving, arriving, potentials, hub, wishes[hub], scale)
+        highest, lowest = (
+            _nearest(arriving, docks, 1.0, hub, scale),
+            -_nearest(leaving, gates, -1.0, hub, scale),
+        )
+        gates[hub] = min(max(wishes[hub], lowest), highest)
+        docks[hub] = max(gates[hub], lowest)

@@ -1,24 +1,18 @@
-"""The master's linear relaxation in HiGHS, with a bound that does not depend on HiGHS's tolerances."""
+"""The master's linear relaxation, with a bound that does not depend on how well it has been solved."""
 
+import copy
 import math
-from typing import Any, NamedTuple
+from collections.abc import Callable
+from typing import NamedTuple, Self
 
-import highspy
 import numpy as np
 
 from mzd.network.arrays import Flags, Floats, Ints
+from mzd.solvers.exact.primal_dual import DRIFT, POINT, LinearProgram, improve
 from mzd.solvers.program import Program, Rows
 
-_VIOLATED = 1e-6
-# Presolve would lose the warm start. The rows are scaled already, and Devex weights are cheap to restart.
-_OPTIONS = {
-    "output_flag": False,
-    "threads": 1,
-    "presolve": "off",
-    "simplex_scale_strategy": 0,
-    "simplex_dual_edge_weight_strategy": 1,
-}
-_STATUS = highspy.HighsModelStatus
+# More than the rounding of the bound, for each unit of the duals.
+_ROUNDING = 1e-14
 
 
 class Prices(NamedTuple):
@@ -30,121 +24,143 @@ class Prices(NamedTuple):
 
 
 class Relaxation:
-    """Holds the columns that are still `alive`. Implications enter when violated, and idle cuts leave."""
+    """The columns that are still `alive`, and the rows: first the plain ones, then the cuts.
 
-    def __init__(self, program: Program, unit: float) -> None:
+    `stakes` says for each column roughly how much cost hangs on it. Arrays are replaced and never changed,
+    so that copies can share them.
+    """
+
+    def __init__(self, program: Program, unit: float, stakes: Floats, start: Floats) -> None:
         self.unit, self.costs, self.upper = unit, program.costs / unit, program.upper
         self.lower = np.zeros(program.n_columns)
         self.alive = np.ones(program.n_columns, dtype=bool)
-        self._held = self.alive.copy()
         self.implications = program.implications
-        self.values = np.zeros(program.n_columns)
         self.rows = program.plain_rows
         self.n_plain = len(self.rows.lower)
+        self.is_length = self.upper > 1
+        self._sizes = np.where(self.is_length, 0.1, 1)
+        self._stakes = np.maximum(self._sizes * stakes / unit, 1e-6)
+        self._dependants, self._needed = map(np.concatenate, zip(*self.implications, strict=True))
+        self._values = np.stack([start, np.zeros_like(start)])
+        self._duals, self._implied = np.zeros((2, self.n_plain)), np.zeros((2, len(self._needed)))
         self._idle = np.zeros(self.n_plain, dtype=int)
-        self._is_implication = np.zeros(self.n_plain, dtype=bool)
-        self._duals = np.zeros(self.n_plain)
-        highspy.Highs.resetGlobalScheduler(True)  # Else HiGHS fails if it last ran with more threads.
-        highs: Any = highspy.Highs()
-        self._highs = highs
-        for option, value in _OPTIONS.items():
-            highs.setOptionValue(option, value)
-        highs.addVars(program.n_columns, self.lower, self.upper)
-        highs.changeColsCost(program.n_columns, np.arange(program.n_columns, dtype=np.int32), self.costs)
-        self._hand_over(self.rows)
 
-    def add(self, rows: Rows, are_implications: bool = False) -> None:
+    @property
+    def values(self) -> Floats:
+        return self._values[POINT]
+
+    @property
+    def objective(self) -> float:
+        """Of the values, which bounds nothing: they meet the rows only roughly."""
+        return self.unit * _dot(self.costs, self.values)
+
+    @property
+    def size(self) -> int:
+        """In entries, to which the time of a step and the memory are in proportion."""
+        return int(self.rows.matrix.nnz + 3 * np.count_nonzero(self.alive))
+
+    def copy(self) -> Self:
+        return copy.copy(self)
+
+    def add(self, rows: Rows) -> None:
         count = len(rows.lower)
-        self._hand_over(rows)
         self.rows = Rows.stacked([self.rows, rows], len(self.costs))
         self._idle = np.append(self._idle, np.zeros(count, dtype=int))
-        self._duals = np.append(self._duals, np.zeros(count))
-        self._is_implication = np.append(self._is_implication, np.full(count, are_implications))
+        self._duals = np.hstack([self._duals, np.zeros((2, count))])
 
-    def imply(self, point: Floats, margin: float = _VIOLATED) -> bool:
-        """Add the implications that a point violates, and say whether there were any."""
-        columns, needed = map(np.concatenate, zip(*self.implications, strict=True))
-        violated = point[columns] > point[needed] + margin
-        if violated.any():
-            self.add(Rows.implying(columns[violated], needed[violated], len(point)), are_implications=True)
-        return bool(violated.any())
+    def purge(self, patience: int) -> None:
+        """Drop the cuts that have had no dual in more than `patience` calls in a row."""
+        self._idle = np.where(self._duals[POINT] == 0, self._idle + 1, 0)
+        keep = self._idle <= patience
+        keep[: self.n_plain] = True
+        self.rows, self._idle, self._duals = self.rows.take(keep), self._idle[keep], self._duals[:, keep]
 
-    def solve(self, seconds: float) -> bool:
-        """Solve with the rows at hand, and say whether that gave an optimal point."""
-        highs = self._highs
-        highs.setOptionValue("time_limit", min(highs.getRunTime() + seconds, 1e20))
-        highs.run()
-        solution = highs.getSolution()
-        if solution.dual_valid:
-            self._duals = np.array(solution.row_dual)
-        if highs.getModelStatus() != _STATUS.kOptimal:
-            return False
-        self.values = np.zeros(len(self.costs))
-        self.values[self._held] = solution.col_value
-        return True
+    def fix(self, to_zero: Flags, to_one: Flags) -> None:
+        """The flags must follow the implications."""
+        self.alive, self.lower = self.alive & ~to_zero, np.where(to_one, 1, self.lower)
+        if to_zero.any():
+            matrix = self.rows.matrix.copy()
+            matrix.data *= self.alive[matrix.indices]
+            matrix.eliminate_zeros()
+            self.rows = self.rows._replace(matrix=matrix)
+
+    def solve(self, restarts: int, is_late: Callable[[], bool]) -> None:
+        """Bring the values and the duals nearer to optimal."""
+        alive = self.alive
+        binding = alive[self._dependants] & (self.lower[self._needed] == 0)
+        lp = self._program(binding)
+        values, implied = self._values.compress(alive, axis=1), self._implied.compress(binding, axis=1)
+        within = np.clip(values[POINT], lp.lower, lp.upper)
+        values[DRIFT], values[POINT] = values[DRIFT] + np.abs(within - values[POINT]), within
+        self._duals = self._duals.copy()
+        for _ in range(restarts):
+            if not is_late():
+                improve(lp, values, self._duals, implied)
+        self._values, self._implied = np.zeros_like(self._values), np.zeros_like(self._implied)
+        self._values[:, alive], self._implied[:, binding] = values, implied
+        # Lengths are raised to meet the cuts at hand, so that those are not found again.
+        rows, lengths = self._cuts_on_lengths()
+        np.maximum.at(self.values, lengths, self.values[lengths] + (self.rows.matrix @ self.values)[rows])
 
     def prices(self) -> Prices:
         """The Lagrangian bound of the present duals. Any duals give a valid one.
 
         Implications stay in the subproblem, where they form trees: a column gains what its dependants do.
         """
-        duals = np.where(self._is_implication, 0, self._duals)
+        duals = self._affordable_duals()
         sides = np.where(duals > 0, self.rows.lower, self.rows.upper)
         duals[np.isinf(sides)] = sides[np.isinf(sides)] = 0
         gains = np.where(self.alive, self.costs - duals @ self.rows.matrix, math.inf)
-        is_root = self.alive.copy()
+        is_root, is_forced = self.alive.copy(), self.lower > 0
         for columns, needed in reversed(self.implications):
-            gains += np.bincount(needed, np.minimum(gains[columns], 0), len(gains))
+            passed = np.where(is_forced[columns], gains[columns], np.minimum(gains[columns], 0))
+            gains += np.bincount(needed, passed, len(gains))
             is_root[columns] = False
         roots = gains[is_root]
-        bound = duals @ sides + roots @ np.where(roots < 0, self.upper[is_root], self.lower[is_root])
-        of_one = np.where(self.lower > 0, 0, np.maximum(gains, 0))
+        bound = _dot(duals, sides) + _dot(
+            roots, np.where(roots < 0, self.upper[is_root], self.lower[is_root])
+        )
+        bound -= _ROUNDING * float(np.abs(duals).sum())
+        of_one = np.where(is_forced, 0, np.maximum(gains, 0))
         for columns, needed in self.implications:
             of_one[columns] += of_one[needed]
         of_zero = np.where(is_root, np.maximum(-gains, 0), 0)
-        return Prices(self.unit * float(bound), self.unit * of_one, self.unit * of_zero)
+        return Prices(self.unit * bound, self.unit * of_one, self.unit * of_zero)
 
-    def fix(self, to_zero: Flags, to_one: Flags) -> None:
-        self.alive &= ~to_zero
-        self.lower[to_one] = 1
-        changed = np.flatnonzero((to_zero | to_one)[self._held])
-        values = self.lower[self._held][changed]
-        self._highs.changeColsBounds(len(changed), _indexes(changed), values, values)
-        # Taking a column out of the basis would cost the warm start.
-        dropped, basic = ~self.alive[self._held], self._basic()
-        dropped[basic[basic >= 0]] = False
-        if dropped.any():
-            self._highs.deleteCols(int(dropped.sum()), _indexes(np.flatnonzero(dropped)))
-            self._held[np.flatnonzero(self._held)[dropped]] = False
-        self.rows.matrix.data *= self.alive[self.rows.matrix.indices]
-        self.rows.matrix.eliminate_zeros()
+    def _program(self, binding: Flags) -> LinearProgram:
+        alive, matrix = self.alive, self.rows.matrix
+        position = (np.cumsum(alive) - 1).astype(np.uint32)
+        return LinearProgram(
+            costs=self.costs[alive],
+            lower=self.lower[alive],
+            upper=self.upper[alive],
+            sizes=self._sizes[alive],
+            stakes=self._stakes[alive],
+            starts=matrix.indptr.astype(np.uint32),
+            columns=position[matrix.indices],
+            coefficients=matrix.data,
+            row_lower=self.rows.lower,
+            row_upper=self.rows.upper,
+            dependants=position[self._dependants[binding]],
+            needed=position[self._needed[binding]],
+        )
 
-    def _basic(self) -> Ints:
-        """HiGHS's basic columns, and as -1 - r its basic rows."""
-        return np.array(self._highs.getBasicVariables()[1], dtype=int)
+    def _cuts_on_lengths(self) -> tuple[Ints, Ints]:
+        """The rows that bound a length from below, and its column, which is their last."""
+        matrix = self.rows.matrix
+        filled = np.flatnonzero(np.diff(matrix.indptr))
+        last = matrix.indices[matrix.indptr[filled + 1] - 1]
+        return filled[self.is_length[last]], last[self.is_length[last]]
 
-    def purge(self, patience: int) -> None:
-        """Drop the added rows that have been slack in more than `patience` calls in a row."""
-        variables = self._basic()
-        slack = np.zeros(len(self._idle), dtype=bool)
-        slack[-1 - variables[variables < 0]] = True
-        self._idle = np.where(slack, self._idle + 1, 0)
-        keep = self._idle <= np.where(self._is_implication, 3 * patience, patience)
-        keep[: self.n_plain] = True
-        if not keep.all():
-            self._highs.deleteRows(int((~keep).sum()), _indexes(np.flatnonzero(~keep)))
-            self.rows, self._idle, self._duals = self.rows.take(keep), self._idle[keep], self._duals[keep]
-            self._is_implication = self._is_implication[keep]
-
-    def lasting_rows(self) -> Rows:
-        """The plain rows and the cuts."""
-        return self.rows.take(~self._is_implication)
-
-    def _hand_over(self, rows: Rows) -> None:
-        matrix = rows.matrix if self._held.all() else rows.matrix[:, self._held]
-        starts, columns = _indexes(matrix.indptr[:-1]), _indexes(matrix.indices)
-        self._highs.addRows(len(rows.lower), rows.lower, rows.upper, matrix.nnz, starts, columns, matrix.data)
+    def _affordable_duals(self) -> Floats:
+        """A length has no useful upper limit, so its cuts' duals are scaled to no more than its cost."""
+        duals, (rows, lengths) = self._duals[POINT].copy(), self._cuts_on_lengths()
+        totals = np.bincount(lengths, -duals[rows], len(self.costs))[lengths]
+        excessive = totals > self.costs[lengths]
+        duals[rows[excessive]] *= self.costs[lengths[excessive]] / totals[excessive]
+        return duals
 
 
-def _indexes(values: Ints) -> Ints:
-    return values.astype(np.int32)
+def _dot(first: Floats, second: Floats) -> float:
+    """BLAS would start threads for this, and sum in an order that depends on their number."""
+    return float(np.sum(first * second))

@@ -8,14 +8,18 @@ from mzd.network.problem import Problem
 from mzd.network.reach import ROUNDING, Reach
 from mzd.solvers.exact.cuts import FAINT, FEASIBILITY, UNLIMITED, Network, Sheet, Trips, separate
 from mzd.solvers.exact.flow import Lanes, new_flow
-from mzd.solvers.exact.potentials import Potentials
+from mzd.solvers.exact.potentials import Neighbours, Potentials
 from mzd.solvers.program import Rows
 from mzd.solvers.reduction import trips
 from mzd.solvers.solution import Progress
 from mzd.solvers.zoning import Zoning
 
-# More columns give deeper rounds and slower LPs. From 300 to 2,000 the total time hardly changes.
-_MOST_GROUPS = 600
+# A column for each trip gives the deepest cuts. Trips share columns if a round of those would pass this size.
+_MOST_ENTRIES = 1.5e6
+_GROUPS = 600
+# A rough point is one of a first-order method, with traces of many hubs that would make flows slow.
+_TRACE, _MOST_ROUGH_PATHS = 1e-3, 20
+_LANES_A_HUB, _LANES_A_ROUND = 25, 1.2e7
 
 
 class Separator:
@@ -26,7 +30,7 @@ class Separator:
         problem, program = zoning.problem, zoning.program
         instance, n = problem.instance, problem.instance.n_nodes
         pairs, loads = trips(problem)
-        groups = _groups(problem, pairs)
+        groups = _groups(problem, pairs, _most_groups(zoning, pairs))
         order = np.argsort(groups, kind="stable")
         pairs, loads, groups = pairs[order], loads[order], groups[order]
         group_loads = np.bincount(groups, loads).astype(float)
@@ -46,6 +50,7 @@ class Separator:
         self.columns = program.add_columns(
             problem.model.lane_rate * unit * group_loads, upper=2 * longest_path / unit + 1
         )
+        self._lanes_in = np.ascontiguousarray(reach.lanes.T)
         self._sheet = _new_sheet(n, self._width)
         self._flow = new_flow(n, int(np.isfinite(reach.lanes).sum()))
         self.restrict(np.ones(self._width, dtype=bool))
@@ -65,15 +70,19 @@ class Separator:
             distances=zoning.problem.instance.distances,
             outbound=reach.outbound,
             inbound=reach.inbound,
-            leaving=leaving,
-            arriving=Lanes.among(reach.lanes.T, is_site),
+            leaving=Neighbours(leaving, reach.lanes),
+            arriving=Neighbours(Lanes.among(self._lanes_in, is_site), self._lanes_in),
             open_hubs=sites,
             open_lanes=leaving,
         )
 
-    def cuts(self, target: Floats, point: Floats | None = None, slack: float = 1e-7) -> Rows:
+    def cuts(
+        self, target: Floats, point: Floats | None = None, slack: float = 1e-7, rough: bool = False
+    ) -> Rows:
         """Rows that are tight at `point` (by default the target) and that the target violates."""
         point = target if point is None else point
+        flow = self._flow._replace(most_paths=_MOST_ROUGH_PATHS) if rough else self._flow
+        point = self._without_traces(point) if rough else point
         is_open = self._is_site & (np.append(point, 0)[self._zoning.hub_columns] > FAINT)
         network = self._network._replace(
             open_hubs=np.flatnonzero(is_open), open_lanes=Lanes.among(self._reach.lanes, is_open)
@@ -82,13 +91,25 @@ class Separator:
         blocks, group = [csr_array((0, self._width))], 0
         groups: list[Ints] = [np.arange(0)]
         while group < len(levels) and not self._progress.expired:
-            group = separate(network, self._trips, self._flow, sheet, (point, target, levels), group)
+            group = separate(network, self._trips, flow, sheet, (point, target, levels), group)
             count = sheet.n_rows[0]
             starts = sheet.row_starts[: count + 1]
             entries = (sheet.values[: starts[-1]], sheet.columns[: starts[-1]], starts)
             blocks.append(csr_array(entries, shape=(count, self._width), copy=True))
             groups.append(sheet.row_groups[:count].copy())
         return self._rows(vstack(blocks, format="csr"), np.concatenate(groups), target)
+
+    def _without_traces(self, point: Floats) -> Floats:
+        """Also closes the least open hubs, until the others have few enough lanes for quick flows."""
+        point, sites = np.where(point > _TRACE, point, 0), np.flatnonzero(self._is_site)
+        sites = sites[np.argsort(-point[self._zoning.hub_columns[sites]], kind="stable")]
+        lanes = 2 * np.tril(np.isfinite(self._reach.lanes[np.ix_(sites, sites)])).sum(axis=1).cumsum()
+        allowed = np.maximum(
+            _LANES_A_HUB * np.arange(len(sites)), _LANES_A_ROUND / max(len(self._trips.pairs), 1)
+        )
+        hubs = self._zoning.hub_columns[sites]
+        point[hubs[(lanes > allowed) & (point[hubs] < 0.2)]] = 0
+        return point
 
     def _rows(self, matrix: csr_array, groups: Ints, target: Floats) -> Rows:
         """Many trips cross the same gap, so only the deepest distinct feasibility cuts are kept."""
@@ -119,13 +140,19 @@ def _charge_ends(zoning: Zoning, reach: Reach, pairs: Ints, rates: Floats) -> No
         zoning.program.add_costs(ends.columns, sign * wishes[entries, ends.hubs])
 
 
-def _groups(problem: Problem, pairs: Ints) -> Ints:
+def _most_groups(zoning: Zoning, pairs: Ints) -> int:
+    entries = sum(np.diff(ends.starts)[ends.block_of[pairs]].sum() for ends in (zoning.first, zoning.last))
+    # Under direct dispatch each pair has ends of its own, so sharing would save nothing.
+    return len(pairs) if entries <= _MOST_ENTRIES or zoning.problem.model.allows_direct else _GROUPS
+
+
+def _groups(problem: Problem, pairs: Ints, most_groups: int) -> Ints:
     """Trips between the same two districts share a column, once there are too many for one each."""
     instance = problem.instance
-    if len(pairs) <= _MOST_GROUPS:
+    if len(pairs) <= most_groups:
         return np.arange(len(pairs))
     merged = instance.symmetric and not problem.model.allows_direct
-    count = min(int(np.sqrt(_MOST_GROUPS * (2 if merged else 1))), instance.n_nodes)
+    count = min(int(np.sqrt(most_groups * (2 if merged else 1))), instance.n_nodes)
     spans = instance.distances + instance.distances.T
     centres = [int(instance.traffic.argmax())]
     while len(centres) < count:

@@ -10,8 +10,8 @@ from mzd.network.design import NO_HUB, Design
 from mzd.network.problem import Problem
 from mzd.network.reach import Reach
 from mzd.settings import Fraction, Settings, TimeLimit
+from mzd.solvers.exact.branching import Branching
 from mzd.solvers.exact.master import Master
-from mzd.solvers.exact.tree import Tree
 from mzd.solvers.explanation import explain_infeasibility
 from mzd.solvers.reduction import narrowed_reach
 from mzd.solvers.rehearsal import rehearsal_problem
@@ -50,7 +50,7 @@ class Exact(Settings):
     def _prove(self, progress: Progress) -> str:
         """Returns the last stage that was needed."""
         problem = progress.problem
-        search = Tabu(effort=0.3).search(progress, share_of_time=0.5)
+        search = Tabu(effort=0.1).search(progress, share_of_time=0.5)
         progress.reprice()
         if progress.expired:
             return "route bound"
@@ -65,12 +65,24 @@ class Exact(Settings):
         if _bytes_needed(reach) > psutil.virtual_memory().available:
             return _TOO_LARGE
         master = Master(reach, progress, search, self.tolerance)
-        master.tighten()
-        master.try_near(master.relaxation.values, search=True)
+        _tighten_root(master)
         if master.finished:
             return "benders"
-        Tree(master).search()
+        Branching(master).search()
         return "branch and cut"
+
+
+def _tighten_root(master: Master) -> None:
+    """Rounds of cuts, with short searches near their points, and a full one before the time is half gone."""
+    progress, pause = master.progress, 0.55 * master.progress.remaining
+    rounds = 0
+    while (worthwhile := master.tighten_root()) and progress.remaining >= pause:
+        rounds += 1
+        if rounds in (3, 9):
+            master.search_near(master.root.values, effort=0.05, share_of_time=0.1)
+    master.search_near(master.root.values, effort=1, share_of_time=0.8)
+    while worthwhile and not master.finished:
+        worthwhile = master.tighten_root()
 
 
 def _bytes_needed(reach: Reach) -> int:

@@ -1,4 +1,4 @@
-"""Branch and cut in SCIP, on what the root has left of the master.
+"""Branch and cut in SCIP, on a part of the master.
 
 SCIP never holds a solution. The evaluator prices each whole-numbered point, and the best cost becomes
 SCIP's objective limit, so a search that ends "infeasible" has proved that nothing is cheaper.
@@ -14,6 +14,7 @@ from pyscipopt import SCIP_PARAMSETTING, SCIP_RESULT
 
 from mzd.network.arrays import Floats
 from mzd.solvers.exact.master import Master
+from mzd.solvers.exact.relaxation import Relaxation
 from mzd.solvers.program import Rows
 
 _PARAMETERS = {
@@ -34,17 +35,21 @@ _PARAMETERS = {
 
 
 class Tree(pyscipopt.Conshdlr):
-    def __init__(self, master: Master) -> None:
-        self._master, self._progress, self._unit = master, master.progress, master.relaxation.unit
+    """Searches the designs of one relaxation, and calls `report` with bounds on those."""
+
+    def __init__(self, master: Master, relaxation: Relaxation, report: Callable[[float], None]) -> None:
+        self._master, self._progress, self._unit = master, master.progress, relaxation.unit
+        self._relaxation, self._report = relaxation, report
         self._error: BaseException | None = None
         self._cutoff = math.inf
         self._last_point = b""
-        self._columns = np.flatnonzero(master.relaxation.alive)
+        self._columns = np.flatnonzero(relaxation.alive)
 
-    def search(self) -> None:
+    def search(self) -> bool:
+        """Returns whether the search is complete."""
         scip = self._build()
         if self._progress.expired:
-            return  # The model may lack rows.
+            return False  # The model may lack rows.
         self._lower_cutoff()
         scip.setParam("limits/time", min(self._progress.remaining, 1e20))
         try:
@@ -52,16 +57,19 @@ class Tree(pyscipopt.Conshdlr):
             if self._error:
                 raise self._error
             if scip.getStatus() == "infeasible":
-                self._progress.raise_bound(self._cutoff)
+                self._report(self._cutoff)
             elif scip.getStatus() == "timelimit":
-                self._progress.raise_bound(min(self._unit * scip.getDualbound(), self._cutoff))
+                self._report(min(self._unit * scip.getDualbound(), self._cutoff))
             elif scip.getStatus() != "userinterrupt":
                 raise RuntimeError(f"SCIP ended with the status {scip.getStatus()}.")
+            return bool(scip.getStatus() == "infeasible" and self._cutoff > -math.inf)
         finally:
             scip.freeProb()  # The handler and the model hold each other, which would keep this memory.
 
     def _build(self) -> Any:
-        master, relaxation = self._master, self._master.relaxation
+        master, relaxation = self._master, self._relaxation
+        relaxation.purge(patience=0)
+        master.separator.restrict(relaxation.alive)
         self.model = scip = pyscipopt.Model()
         scip.hideOutput()
         scip.setHeuristics(SCIP_PARAMSETTING.OFF)
@@ -82,7 +90,7 @@ class Tree(pyscipopt.Conshdlr):
         for column in master.zoning.hub_columns.tolist():
             if column in self._variables:
                 scip.chgVarBranchPriority(self._variables[column], 1)
-        rows = relaxation.lasting_rows()
+        rows = relaxation.rows
         self._add_constraints(rows.take(np.arange(relaxation.n_plain)))
         self._add_constraints(
             rows.take(np.arange(relaxation.n_plain, len(rows.lower))),
@@ -141,7 +149,7 @@ class Tree(pyscipopt.Conshdlr):
         return point
 
     def _lower_cutoff(self) -> None:
-        if (cutoff := self._progress.cost * (1 - 0.99 * self._master.tolerance)) < self._cutoff:
+        if (cutoff := self._master.cutoff) < self._cutoff:
             self._cutoff = cutoff
             self.model.setObjlimit(cutoff / self._unit)
 
@@ -150,7 +158,7 @@ class Tree(pyscipopt.Conshdlr):
         point, master = self._point(), self._master
         self._progress.offer(master.zoning.design(point))
         self._lower_cutoff()
-        if point @ master.relaxation.costs * self._unit >= self._cutoff:
+        if point @ self._relaxation.costs * self._unit >= self._cutoff:
             return SCIP_RESULT.CUTOFF
         point[master.binary] = point[master.binary].round()
         cuts = master.separator.cuts(point, slack=1e-6)
@@ -174,10 +182,10 @@ class Tree(pyscipopt.Conshdlr):
 
     def _separate(self) -> Any:
         scip, point = self.model, self._point()
-        self._progress.raise_bound(min(self._unit * scip.getDualbound(), self._cutoff))
+        self._report(min(self._unit * scip.getDualbound(), self._cutoff))
         if scip.getNSepaRounds() >= 2:
             return SCIP_RESULT.DIDNOTRUN
-        self._master.try_near(point, search=False)
+        self._master.offer_nearest(point)
         self._lower_cutoff()
         cuts = self._master.separator.cuts(point, slack=1e-4)
         self._add_cuts(cuts)

@@ -1,0 +1,121 @@
+"""Branch and bound on first-order relaxations, which hands to SCIP the parts that suit a simplex method."""
+
+import heapq
+import itertools
+import math
+from typing import NamedTuple
+
+import numpy as np
+
+from mzd.network.arrays import Flags
+from mzd.solvers.exact.master import Master
+from mzd.solvers.exact.pseudocosts import Pseudocosts
+from mzd.solvers.exact.relaxation import Relaxation
+from mzd.solvers.exact.tree import Tree
+
+_MOST_ROUNDS = 8
+# The entries that open nodes may hold, at some 20 bytes each, before the search turns depth first.
+_MOST_ENTRIES = 4e7
+# Up to this size SCIP's strong branching repays its slower nodes.
+_SIMPLEX_ENTRIES = 60_000
+_WHOLE = 1e-2
+_NODES_A_SEARCH = 30
+
+
+class _Node(NamedTuple):
+    bound: float
+    number: int
+    relaxation: Relaxation
+
+
+class Branching:
+    """Each node owns its relaxation, with the cuts that hold in it, so that any node restarts warm."""
+
+    def __init__(self, master: Master) -> None:
+        self._master, self._progress = master, master.progress
+        self._pseudocosts = Pseudocosts(master)
+        self._numbers = itertools.count()
+        self._open = [_Node(master.progress.bound, next(self._numbers), master.root)]
+        # The nodes being searched depth first.
+        self._stack: list[_Node] = []
+        self._explored = 0
+        self._entries = master.root.size
+
+    def search(self) -> None:
+        while (self._open or self._stack) and not self._master.finished:
+            node = self._stack.pop() if self._stack else heapq.heappop(self._open)
+            self._entries -= node.relaxation.size
+            if node.bound < self._master.cutoff:
+                self._explore(node)
+            self._report(math.inf)
+
+    def _report(self, current: float) -> None:
+        waiting = [node.bound for node in (*self._open[:1], *self._stack)]
+        self._progress.raise_bound(min([current, self._master.cutoff, *waiting]))
+
+    def _explore(self, node: _Node) -> None:
+        master, relaxation = self._master, node.relaxation
+        master.offer_nearest(relaxation.values)
+        self._explored += 1
+        if self._explored % _NODES_A_SEARCH == 0:
+            master.search_near(relaxation.values, effort=0.03)
+        undecided = master.binary & (np.abs(relaxation.values - 0.5) < 0.5 - _WHOLE) & relaxation.alive
+        if not undecided.any() or self._suits_simplex(relaxation):
+            if not Tree(master, relaxation, lambda bound: self._report(max(bound, node.bound))).search():
+                self._keep(node)
+            return
+        column = self._pseudocosts.choose(relaxation.values, undecided)
+        for value in (0, 1):
+            child = relaxation.copy()
+            to_zero, to_one = self._consequences(column, value)
+            bound = math.inf
+            if not (to_zero & (child.lower > 0)).any():
+                child.fix(to_zero, to_one)
+                bound = self._tightened(child, node.bound)
+            self._pseudocosts.learn(
+                column, value, relaxation.values[column], min(bound, master.cutoff) - node.bound
+            )
+            if bound < master.cutoff:
+                self._keep(_Node(bound, next(self._numbers), child))
+
+    def _suits_simplex(self, relaxation: Relaxation) -> bool:
+        """Columns for the pairs' ends make a basis too large. Without a design, no bound ends a node."""
+        if self._progress.design is None:
+            return True
+        return relaxation.size < (
+            _SIMPLEX_ENTRIES / 20 if self._progress.problem.model.allows_direct else _SIMPLEX_ENTRIES
+        )
+
+    def _keep(self, node: _Node) -> None:
+        self._entries += node.relaxation.size
+        if self._entries > _MOST_ENTRIES or self._stack:
+            self._stack.append(node)
+        else:
+            heapq.heappush(self._open, node)
+
+    def _consequences(self, column: int, value: int) -> tuple[Flags, Flags]:
+        """The columns that are 0, and those that are 1, once a column has a value."""
+        zoning, implications = self._master.zoning, self._master.root.implications
+        to_zero, to_one = np.zeros((2, len(self._master.binary)), dtype=bool)
+        (to_one if value else to_zero)[column] = True
+        for columns, needed in reversed(implications):
+            to_one[needed[to_one[columns]]] = True
+        chosen = to_one[zoning.zone_columns]
+        to_zero[zoning.zone_columns] |= np.isin(zoning.nodes, zoning.nodes[chosen]) & ~chosen
+        for columns, needed in implications:
+            to_zero[columns] |= to_zero[needed]
+        return to_zero, to_one
+
+    def _tightened(self, relaxation: Relaxation, bound: float) -> float:
+        """Solve and cut while the bound still climbs towards the cutoff. Returns the bound."""
+        master, last = self._master, -math.inf
+        for _ in range(_MOST_ROUNDS):
+            latest = master.solve(relaxation, restarts=2, ceiling=master.cutoff)
+            bound = max(bound, latest)
+            gap = master.cutoff - bound
+            stalled = latest - last < 0.2 * gap and relaxation.objective - bound < 0.5 * gap
+            if gap <= 0 or stalled or self._progress.expired:
+                break
+            last = latest
+            master.cut(relaxation, bound)
+        return bound
