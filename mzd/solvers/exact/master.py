@@ -93,10 +93,10 @@ class Master:
     def offer_nearest(self, point: Floats) -> None:
         self.progress.offer(self.zoning.design(point))
 
-    def search_near(self, point: Floats, effort: float, share_of_time: float = 1.0) -> None:
+    def search_near(self, point: Floats, effort: float) -> None:
         if not self.finished:
             start = mended(self.progress.problem, self.zoning.design(point))
-            self._search.improve(start, keep_modes=True, effort=effort, share_of_time=share_of_time)
+            self._search.improve(start, keep_modes=True, effort=effort)
             self.progress.reprice()
 
     def _stakes(self) -> Floats:

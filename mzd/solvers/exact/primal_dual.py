@@ -43,6 +43,15 @@ def _entries(lp: LinearProgram, row: int) -> range:
 
 
 @inline_kernel
+def _activity(lp: LinearProgram, row: int, point: Floats) -> float:
+    """Sums alternate entries apart, since each addition must wait for the last."""
+    first = second = 0.0
+    for entry in _entries(lp, row):
+        first, second = second, first + lp.coefficients[entry] * point[lp.columns[entry]]
+    return first + second
+
+
+@inline_kernel
 def _dual_move(side: Floats, row: int, stake: float) -> float:
     return 0.1 * stake + 0.03 * abs(side[POINT, row]) + 2 * side[DRIFT, row]
 
@@ -101,9 +110,7 @@ def _step_values(lp: LinearProgram, run: Floats, slopes: Floats, reflected: Floa
 def _step_duals(lp: LinearProgram, run: Floats, slopes: Floats, reflected: Floats, weight: float) -> None:
     """Also takes each row's part off the slopes, while its entries are at hand."""
     for row in range(unsigned(len(lp.row_lower))):
-        activity, old, step = 0.0, run[_CURRENT, row], run[_STEPS, row]
-        for entry in _entries(lp, row):
-            activity += lp.coefficients[entry] * reflected[lp.columns[entry]]
+        activity, old, step = _activity(lp, row, reflected), run[_CURRENT, row], run[_STEPS, row]
         new = max(old + step * (lp.row_lower[row] - activity), 0.0)
         dual = _advance(run, row, new + min(old + step * (lp.row_upper[row] - activity), 0.0), weight)
         if dual != 0:

@@ -138,7 +138,7 @@ class Relaxation:
             stakes=self._stakes[alive],
             starts=matrix.indptr.astype(np.uint32),
             columns=position[matrix.indices],
-            coefficients=matrix.data,
+            coefficients=matrix.data.astype(np.float32),  # The bound uses the true ones.
             row_lower=self.rows.lower,
             row_upper=self.rows.upper,
             dependants=position[self._dependants[binding]],

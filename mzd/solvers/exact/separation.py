@@ -16,10 +16,10 @@ from mzd.solvers.zoning import Zoning
 
 # A column for each trip gives the deepest cuts. Trips share columns if a round of those would pass this size.
 _MOST_ENTRIES = 1.5e6
-_GROUPS = 600
+_GROUPS = 400
 # A rough point is one of a first-order method, with traces of many hubs that would make flows slow.
-_TRACE, _MOST_ROUGH_PATHS = 1e-3, 20
-_LANES_A_HUB, _LANES_A_ROUND = 25, 1.2e7
+_TRACE, _MOST_ROUGH_PATHS = 0.02, 25
+_LANES_A_HUB, _LANES_A_ROUND = 20, 1.2e7
 
 
 class Separator:

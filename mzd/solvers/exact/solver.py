@@ -73,16 +73,27 @@ class Exact(Settings):
 
 
 def _tighten_root(master: Master) -> None:
-    """Rounds of cuts, with short searches near their points, and a full one before the time is half gone."""
-    progress, pause = master.progress, 0.55 * master.progress.remaining
-    rounds = 0
+    """Rounds of cuts. If they leave a gap, or take a quarter of the time, `tabu` has a full search."""
+    progress, pause = master.progress, 0.75 * master.progress.remaining
+    # Once the gap is small, the point is near a good design, and a better design rules out many columns.
+    search_at_gap = 0.02
     while (worthwhile := master.tighten_root()) and progress.remaining >= pause:
-        rounds += 1
-        if rounds in (3, 9):
-            master.search_near(master.root.values, effort=0.05, share_of_time=0.1)
-    master.search_near(master.root.values, effort=1, share_of_time=0.8)
+        if progress.closed(search_at_gap):
+            master.search_near(master.root.values, effort=0.03)
+            search_at_gap /= 10
+    if not master.finished:
+        _search_as_tabu_does(progress)
     while worthwhile and not master.finished:
         worthwhile = master.tighten_root()
+    master.search_near(master.root.values, effort=0.1)
+
+
+def _search_as_tabu_does(progress: Progress) -> None:
+    """With a record of its own, so that it ends at the very design that `tabu` would."""
+    own = Progress(progress.problem, max(progress.remaining, 1e-9))
+    Tabu().search(own)
+    if own.design is not None:
+        progress.offer(own.design)
 
 
 def _bytes_needed(reach: Reach) -> int:

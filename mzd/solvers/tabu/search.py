@@ -23,7 +23,9 @@ _RIVALS, _RIVALS_SHARE = 3, 0.35
 _FIRST_SLACK = 0.15
 # The steps that an effort of 1 allows, by the number of nodes.
 _STEPS = {1: 1e6, 20: 6e7, 50: 2.5e8, 100: 1.2e9, 200: 2.4e9, 1000: 1.3e10}
-_STEPS_IF_ZONES_ARE_LIMITED = {1: 1e6, 20: 2e8, 50: 1.3e9, 130: 4.5e9, 1000: 2e10}
+# Limits on zones make many more local optima, and so does having few pairs a node.
+_STEPS_IF_HARD = {1: 1e6, 20: 2e8, 50: 1.3e9, 130: 5.5e9, 1000: 2.3e10}
+_FEW_PAIRS = 3
 
 
 class Search:
@@ -134,6 +136,7 @@ def _share_of_calls(count: int) -> Callable[[], float]:
 
 
 def _default_steps(problem: Problem) -> float:
-    table = _STEPS_IF_ZONES_ARE_LIMITED if problem.model.limits_imbalance else _STEPS
-    sizes, steps = np.log(list(table.items())).T
-    return float(np.exp(np.interp(np.log(problem.instance.n_nodes), sizes, steps)))
+    instance = problem.instance
+    is_hard = problem.model.limits_imbalance or instance.n_pairs < _FEW_PAIRS * instance.n_nodes
+    sizes, steps = np.log(list((_STEPS_IF_HARD if is_hard else _STEPS).items())).T
+    return float(np.exp(np.interp(np.log(instance.n_nodes), sizes, steps)))
