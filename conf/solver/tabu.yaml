@@ -2,8 +2,8 @@
 _target_: mzd.Tabu
 time_limit: null  # Seconds after which the best design so far is returned. null: no limit
 seed: 0  # Picks the random choices
-iterations: null  # Number of moves to make. null: stop on effort
-effort: 1.0  # Multiplies the default count of pricing steps, which grows with the nodes
+iterations: null  # Number of moves to make. null: stop on convergence or effort
+effort: 1.0  # Multiplies the most work, which grows with the nodes, and the work before it may count as converged
 start: construction  # The first design: construction, or all_hubs for a hub at every site
 add_drop: true  # Moves that open or close a hub
 swap: true  # Moves that exchange a hub for another site
