@@ -7,6 +7,7 @@ from support.problems import random_problem, thesis_problem
 
 import mzd
 from mzd.solvers.exact import balance, branching, separation
+from mzd.solvers.exact.dispatch import with_best_modes
 from mzd.solvers.exact.master import Master
 from mzd.solvers.exact.relaxation import Relaxation
 from mzd.solvers.program import Program
@@ -58,6 +59,15 @@ def test_a_balance_cut_keeps_every_zone_that_balances(seed, monkeypatch):
             for hub in np.flatnonzero(members):
                 zone = np.bincount(zoning.column_of[members, hub], minlength=81)
                 assert cuts.violations(zone).max() <= 1e-12
+
+
+@pytest.mark.parametrize("seed", range(5))
+def test_the_best_modes_for_the_best_zones_give_the_optimum(seed):
+    problem = thesis_problem(10, seed, max_imbalance=0.2, max_circuity=1, direct_penalty=3, lane_rate=0.7)
+    best = mzd.solve(problem, mzd.Milp(tolerance=1e-7))
+    design = with_best_modes(problem, best.design.hub_of, ceiling=2 * best.objective, seconds=np.inf)
+    assert mzd.evaluate(problem, design).valid_cost == pytest.approx(best.objective, rel=1e-5)
+    assert with_best_modes(problem, best.design.hub_of, 0.999 * best.objective, np.inf) is None
 
 
 @pytest.mark.parametrize("seed", range(5))

@@ -5,8 +5,10 @@ import math
 import numpy as np
 
 from mzd.network.arrays import Floats
+from mzd.network.design import Design
 from mzd.network.reach import Reach
 from mzd.solvers.exact.balance import balance_cuts
+from mzd.solvers.exact.dispatch import with_best_modes
 from mzd.solvers.exact.relaxation import Relaxation
 from mzd.solvers.exact.separation import Separator
 from mzd.solvers.program import Program, cost_unit
@@ -37,6 +39,7 @@ class Master:
         unit = cost_unit(progress.cost if progress.design else progress.bound, program.costs)
         self.root = Relaxation(program, unit, self.stakes, start=self._core)
         self._root_bounds: list[float] = []
+        self._zones_tried: set[bytes] = set()
 
     @property
     def cutoff(self) -> float:
@@ -91,13 +94,31 @@ class Master:
             relaxation.add(balance_cuts(self.zoning, relaxation.values, relaxation.prices().of_one))
 
     def offer_nearest(self, point: Floats) -> None:
-        self.progress.offer(self.zoning.design(point))
+        design = self.zoning.design(point)
+        self.progress.offer(design)
+        if np.abs(point[self.zoning.zone_columns] - 0.5).min(initial=1) > 0.45:
+            self._choose_modes(design)
 
     def search_near(self, point: Floats, effort: float) -> None:
         if not self.finished:
             start = mended(self.progress.problem, self.zoning.design(point))
             self._search.improve(start, keep_modes=True, effort=effort)
             self.progress.reprice()
+            if self.progress.design is not None:
+                self._choose_modes(self.progress.design)
+
+    def _choose_modes(self, design: Design) -> None:
+        progress, zones = self.progress, design.hub_of.tobytes()
+        model = progress.problem.model
+        if (
+            model.allows_direct
+            and model.limits_imbalance
+            and zones not in self._zones_tried
+            and not self.finished
+        ):
+            self._zones_tried.add(zones)
+            if better := with_best_modes(progress.problem, design.hub_of, progress.cost, progress.remaining):
+                progress.offer(better)
 
     def _stakes(self) -> Floats:
         """For a choice, a tenth of a mean haul for its loads, and its hub's cost. For a length, its cost."""

@@ -24,7 +24,7 @@ _FIRST_SLACK = 0.15
 # The steps that an effort of 1 allows, by the number of nodes.
 _STEPS = {1: 1e6, 20: 6e7, 50: 2.5e8, 100: 1.2e9, 200: 2.4e9, 1000: 1.3e10}
 # Limits on zones make many more local optima, and so does having few pairs a node.
-_STEPS_IF_HARD = {1: 1e6, 20: 2e8, 50: 1.3e9, 130: 5.5e9, 1000: 2.3e10}
+_STEPS_IF_HARD = {1: 1e6, 20: 2e8, 50: 1.3e9, 130: 5.5e9, 1000: 2e10}
 _FEW_PAIRS = 3
 
 
