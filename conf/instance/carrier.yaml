@@ -2,5 +2,5 @@
 _target_: mzd.carrier_instance
 n_nodes: 200  # Number of places
 seed: 0  # Picks the instance
-pairs_per_node: 1.54  # Pairs with loads, over places. Every place has a pair, however low this is
+pairs_per_node: 1.54  # Pairs with loads, over places. At least one a place, and at most every sender to every receiver
 hub_cost: 20000.0  # Cost of a hub at any place

@@ -97,6 +97,7 @@ class Milp(Settings):
 def _listener(zoning: Zoning) -> backend.Listener:
     """Reports through a record of its own, so that being observed does not change the answer."""
     interim = Progress(zoning.problem, None)
+    offer_plain_designs(interim)
 
     def listen(values: Floats | None, bound: float) -> None:
         if values is not None:

@@ -56,7 +56,9 @@ def _raise_excess_prices(work: Workspace) -> bool:
 @inner_kernel
 def meet_limits(work: Workspace) -> bool:
     """Charge the zones that break a limit more and more, until none does. Returns whether that happened."""
-    for _ in range(_MOST_DOUBLINGS):  # noqa: SIM110, since Numba has no `any` for a generator
+    # Where loads may go direct, a high enough price always does it.
+    rounds = 2 * _MOST_DOUBLINGS if work.rules.free_modes else _MOST_DOUBLINGS
+    for _ in range(rounds):  # noqa: SIM110, since Numba has no `any` for a generator
         if not _raise_excess_prices(work):
             return True
     return False

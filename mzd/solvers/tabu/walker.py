@@ -30,6 +30,7 @@ _SITES_IF_LARGE = 24
 _FIRST_WEIGHT, _FIXED_WEIGHT = 0.5, 100
 # No one stiffness or excess price suits every zone, so each walk draws them within this factor.
 _STIFFNESS, _SPREAD = 3, 3
+_USUAL_PENALTY = 3
 _STEPS_BETWEEN_WALKS = 40_000
 
 
@@ -124,6 +125,9 @@ class Walker:
         walk.repriced, walk.rezoned = int(3 + 1.5 * zone_size), int(3 + 3 * zone_size)
         factor = _SPREAD ** (2 * self.draws.fraction() - 1)
         walk.stiffness, walk.excess_price = _STIFFNESS * factor, self._excess_price * factor
+        # Where going direct is very dear, a zone's prices may have to be as high, or may not.
+        if (dearness := (self._problem.model.direct_penalty or 0) / _USUAL_PENALTY) > 1:
+            walk.stiffness *= dearness ** self.draws.fraction()
         if zone_size <= LARGE_ZONE:
             walk.patience = self._settings.patience
             return region.copy()
