@@ -127,6 +127,15 @@ def _least(_context: Any, first: Any, second: Any) -> Any:
 least: Callable[[float, float], float] = cast(Any, _least)
 
 
+def use_cache_for(key: str | None) -> None:
+    """Have the functions that other code decorates from now on cached under `key`; with None, as usual."""
+    root = _cache_root()
+    folder = os.environ.get("NUMBA_CACHE_DIR", "")
+    if key is not None and root is not None:
+        folder = str(root / "plug-ins" / hashlib.sha256(key.encode(errors="replace")).hexdigest()[:16])
+    numba.config.CACHE_DIR = folder  # type: ignore[attr-defined]
+
+
 def has_cache() -> bool:
     """Whether anything has been compiled for this installation yet."""
     root = _cache_root()

@@ -31,3 +31,7 @@ def listing(words: Iterable[str], most: int = 5) -> str:
     every = list(words)
     rest = f" and {len(every) - most:,} more" if len(every) > most else ""
     return ", ".join(every[:most]) + rest
+
+
+def counted(count: int, noun: str) -> str:
+    return f"{count:,} {noun}{'s' * (count != 1)}"

@@ -65,6 +65,12 @@ def checked(target: Callable[..., Any], values: Mapping[str, Any], prefix: str =
     return converted
 
 
+def accepts(parameters: Mapping[str, inspect.Parameter], name: str) -> bool:
+    return name in parameters or any(
+        parameter.kind is parameter.VAR_KEYWORD for parameter in parameters.values()
+    )
+
+
 class Settings:
     """Base of frozen dataclasses whose fields are checked on construction."""
 

@@ -1,6 +1,7 @@
 """The data of a network: places, distances, loads and hub costs."""
 
 import functools
+import hashlib
 from collections.abc import Sequence
 from typing import Any
 
@@ -11,6 +12,7 @@ from mzd.errors import InputError, listing
 from mzd.network.arrays import Flags, Floats, Ints, frozen
 
 MAX_NODES = 10_000
+_DIGEST_CHUNK = 100_000
 
 
 class Instance:
@@ -64,6 +66,18 @@ class Instance:
     @functools.cached_property
     def symmetric(self) -> bool:
         return bool(np.array_equal(self.distances, self.distances.T))
+
+    @functools.cached_property
+    def digest(self) -> str:
+        """Equal for two instances exactly when all that a design's cost and validity depend on is equal."""
+        content = hashlib.sha256(f"{self.n_nodes} {self.n_pairs}".encode())
+        pairs = self.origins, self.destinations, self.pair_loads
+        for array in (self.distances, *pairs, self.hub_costs, self.required, self.barred):
+            flat = array.ravel()
+            for start in range(0, len(flat), _DIGEST_CHUNK):
+                # Adding 0 turns -0 into 0.
+                content.update((flat[start : start + _DIGEST_CHUNK] + 0.0).astype("<f8", copy=False).data)
+        return content.hexdigest()[:16]
 
     def label(self, node: Any) -> str:
         """How messages refer to a node."""
