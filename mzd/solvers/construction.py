@@ -1,7 +1,7 @@
 """The construction heuristic of the thesis (section IV.B.1)."""
 
 from dataclasses import dataclass
-from typing import Any, ClassVar
+from typing import Any
 
 import numpy as np
 from scipy.sparse import csr_array
@@ -12,18 +12,18 @@ from mzd.network.design import Design
 from mzd.network.model import ceiling
 from mzd.network.problem import Problem
 from mzd.network.routing import Routing
-from mzd.settings import Settings, TimeLimit
+from mzd.settings import TimeLimit
+from mzd.solvers.built_in import Baseline
 from mzd.solvers.solution import Solution
 
 NO_ROUTE = "The construction's hubs leave some loads without a route within max_local and max_lane."
 
 
 @dataclass(frozen=True, kw_only=True)
-class Construction(Settings):
+class Construction(Baseline):
     """Covers the nodes with busy hubs and zones them by proximity. Ignores circuity and imbalance."""
 
     time_limit: TimeLimit = None
-    unsupported: ClassVar = ("n_hubs", "direct_penalty")
 
     def solve(self, problem: Problem) -> Solution:
         design = construct(problem)

@@ -11,6 +11,8 @@ from typing import Self
 
 import psutil
 
+from mzd.solvers.descendants import Peak, descendants_peak
+
 _STATUS, _CLEAR_REFS = Path("/proc/self/status"), Path("/proc/self/clear_refs")
 # Memory that an earlier run freed would otherwise be reused unseen. Only glibc has this call.
 _release_free_memory = getattr(ctypes.CDLL(None), "malloc_trim", int)
@@ -19,10 +21,15 @@ _release_free_memory = getattr(ctypes.CDLL(None), "malloc_trim", int)
 class Meter:
     """`peak_memory` is how far resident memory rose above its level on entry, to the nearest page.
 
-    Only Linux can reset the high-water mark; elsewhere it is the rise by the end of the work.
+    Only Linux can reset the high-water mark; elsewhere it is the rise by the end of the work. With
+    `descendants`, the sampled peak of the processes that the work starts is added.
     """
 
+    def __init__(self, descendants: bool = False) -> None:
+        self._sampling = descendants_peak() if descendants else contextlib.nullcontext(Peak({}))
+
     def __enter__(self) -> Self:
+        self._descendants = self._sampling.__enter__()
         _release_free_memory(0)
         self._tracks_peak = False
         with contextlib.suppress(OSError):
@@ -34,8 +41,9 @@ class Meter:
 
     def __exit__(self, *_: object) -> None:
         self.seconds = time.perf_counter() - self._start
-        self.cpu_seconds = _cpu_seconds() - self._cpu
-        self.peak_memory = max(self._resident() - self._memory, mmap.PAGESIZE)
+        self._sampling.__exit__(None, None, None)
+        self.cpu_seconds = max(_cpu_seconds() - self._cpu - self._descendants.cpu_seconds, 0)
+        self.peak_memory = max(self._resident() - self._memory, mmap.PAGESIZE) + self._descendants.memory
         if self.peak_memory > 10_000_000:
             gc.collect()  # Or the next run would be credited with freeing this one's garbage.
 

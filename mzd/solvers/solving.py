@@ -3,31 +3,20 @@
 import dataclasses
 import math
 
-from mzd.compiled import compile_lock
 from mzd.network.design import Design
 from mzd.network.diagnosis import obvious_infeasibility
 from mzd.network.evaluation import evaluate
 from mzd.network.problem import Problem
+from mzd.solvers.built_in import BuiltInSolver, is_built_in
 from mzd.solvers.meter import Meter
-from mzd.solvers.rehearsal import rehearse_evaluator
+from mzd.solvers.preparation import prepare
 from mzd.solvers.result import Result
 from mzd.solvers.solution import Solution, Solver
 
-DEFAULT_TOLERANCE = 1e-4
 # How far a solver's arithmetic may put its bound above the evaluator's cost.
 _BOUND_NOISE = 1e-6
-
-_prepared: set[type] = set()
-
-
-def prepare(solver: Solver) -> None:
-    """Compile and import what the solver needs, once a process, so that no run is charged for it."""
-    if type(solver) not in _prepared:
-        with compile_lock():
-            rehearse_evaluator()
-        if hasattr(solver, "prepare"):
-            solver.prepare()
-        _prepared.add(type(solver))
+# Stands in for a plug-in, whose attributes mean what its author wants.
+_PLUG_IN = BuiltInSolver()
 
 
 def solve(problem: Problem, solver: Solver | None = None) -> Result:
@@ -37,19 +26,15 @@ def solve(problem: Problem, solver: Solver | None = None) -> Result:
 
         solver = Exact()
     prepare(solver)
+    traits = solver if isinstance(solver, BuiltInSolver) else _PLUG_IN
     with Meter() as meter:
-        answer = _screen(problem, solver)
+        answer = _screen(problem, traits)
     if answer is None:
-        with Meter() as meter:
+        with Meter(descendants=traits.starts_processes or not is_built_in(solver)) as meter:
             answer = _as_solution(solver.solve(problem))
-    if (
-        answer.design is None
-        and answer.bound == math.inf
-        and not answer.message
-        and hasattr(solver, "explain")
-    ):
-        answer = dataclasses.replace(answer, message=solver.explain(problem))
-    result = judge(problem, answer, getattr(solver, "tolerance", DEFAULT_TOLERANCE))
+    if answer.design is None and answer.bound == math.inf and not answer.message:
+        answer = dataclasses.replace(answer, message=traits.explain_infeasibility(problem))
+    result = judge(problem, answer, traits.proof_tolerance)
     valid_cost = result.objective if result.status in ("optimal", "feasible") else None
     return dataclasses.replace(
         result,
@@ -62,11 +47,10 @@ def solve(problem: Problem, solver: Solver | None = None) -> Result:
     )
 
 
-def _screen(problem: Problem, solver: Solver) -> Solution | None:
+def _screen(problem: Problem, solver: BuiltInSolver) -> Solution | None:
     """An answer that needs no solving."""
-    for setting in getattr(solver, "unsupported", ()):
-        if getattr(problem.model, setting) is not None:
-            return Solution(refusal="unsupported", message=f"This solver cannot honour model.{setting}.")
+    if setting := solver.unsupported_setting(problem):
+        return Solution(refusal="unsupported", message=f"This solver cannot honour model.{setting}.")
     if cause := obvious_infeasibility(problem):
         return Solution(bound=math.inf, message=cause, method="quick check", stopped_by="proof")
     return None

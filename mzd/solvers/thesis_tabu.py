@@ -4,14 +4,15 @@ from collections import deque
 from collections.abc import Iterator
 from dataclasses import dataclass
 from itertools import islice
-from typing import ClassVar, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 
 from mzd.network.design import NO_HUB, Design
 from mzd.network.evaluation import evaluate
 from mzd.network.problem import Problem
-from mzd.settings import Count, PositiveCount, Settings, TimeLimit
+from mzd.settings import Count, PositiveCount, TimeLimit
+from mzd.solvers.built_in import Baseline
 from mzd.solvers.construction import NO_ROUTE, construct
 from mzd.solvers.solution import Progress, Solution
 
@@ -23,7 +24,7 @@ class _Exchange(NamedTuple):
 
 
 @dataclass(frozen=True, kw_only=True)
-class ThesisTabu(Settings):
+class ThesisTabu(Baseline):
     """Exchanges a hub for a non-hub, with nearest-hub zones. Ignores circuity and imbalance."""
 
     time_limit: TimeLimit = None
@@ -31,7 +32,6 @@ class ThesisTabu(Settings):
     iterations: Count = 50
     candidates: PositiveCount | None = None
     tenure: Count = 7
-    unsupported: ClassVar = ("n_hubs", "direct_penalty")
 
     def solve(self, problem: Problem) -> Solution:
         progress = Progress(problem, self.time_limit)

@@ -46,5 +46,5 @@ def test_solvers_agree_with_enumeration(seed, monkeypatch):
     # With no heuristic to hand it the optimum, a wrong cut would show.
     monkeypatch.setattr(Search, "improve", lambda *_, **__: None)
     monkeypatch.setattr(Master, "offer_nearest", lambda *_: None)
-    monkeypatch.setattr(mzd.Exact, "explain", lambda *_: "")
+    monkeypatch.setattr(mzd.Exact, "explain_infeasibility", lambda *_: "")
     assert_proves(mzd.solve(problem, PROVERS[0]), optimum)

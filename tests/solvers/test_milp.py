@@ -1,5 +1,7 @@
 """CI runs this file under PuLP 3.3 and under PuLP 4."""
 
+from types import SimpleNamespace
+
 import pulp
 import pytest
 from support.problems import thesis_problem
@@ -62,3 +64,54 @@ def test_a_model_too_big_is_refused_before_it_is_built():
 def test_an_unknown_back_end_lists_the_installed():
     with pytest.raises(mzd.InputError, match="HiGHS"):
         mzd.Milp(backend="nonesuch")
+
+
+@pytest.mark.parametrize("tolerance", [1e-4, 0.05])
+def test_scip_proves_when_it_stops_on_the_gap(tolerance):
+    model = mzd.Model(max_imbalance=0.2, direct_penalty=1.5, hub_cost_scale=0.2)
+    problem = mzd.Problem(mzd.random_instance(9, seed=3), model)
+    result = mzd.solve(problem, mzd.Milp(backend="scip", tolerance=tolerance))
+    assert (result.status, result.stopped_by) == ("optimal", "proof")
+    assert result.bound <= mzd.solve(problem).objective * (1 + 1e-9)
+
+
+def test_scip_is_not_handed_the_model_by_pulp(monkeypatch):
+    """PuLP 4 would take quadratic time over it, which no limit stops."""
+    monkeypatch.delattr(adapter, "to_pulp")
+    result = mzd.solve(thesis_problem(18), mzd.Milp(backend="scip", formulation="thesis", time_limit=0.05))
+    assert result.stopped_by == "time_limit"
+
+
+@pytest.mark.parametrize("time_limit", [None, 100])
+@pytest.mark.parametrize("solution", ["# Objective value = 1\n", ""])
+def test_a_back_end_whose_solutions_pulp_all_calls_optimal_proves_nothing(
+    tmp_path, monkeypatch, time_limit, solution
+):
+    problem = thesis_problem(5, direct_penalty=50)
+    program = mzd.Milp().build(problem)
+    if solution:
+        solution += "".join(f"x{column} 1\n" for column in program.direct_columns)
+    (tmp_path / "solution").write_text(solution)
+    (command := tmp_path / "gurobi_cl").write_text(
+        f"#!/bin/sh\nfor word; do case $word in "
+        f'ResultFile=*) cp "{tmp_path}/solution" "${{word#*=}}";; esac; done\n'
+    )
+    command.chmod(0o755)
+    monkeypatch.setenv("PATH", str(tmp_path), prepend=":")
+    result = mzd.solve(problem, mzd.Milp(backend="GUROBI_CMD", time_limit=time_limit))
+    assert (result.status, result.bound, result.stopped_by) == ("feasible", None, "back_end")
+    assert result.objective > mzd.solve(problem).objective
+
+
+@pytest.mark.parametrize(
+    ("status", "solutions", "read"),
+    [
+        (2, 1, ("proved", True)),
+        (3, 0, ("infeasible", False)),
+        (9, 2, ("unknown", True)),
+        (9, 0, ("unknown", False)),
+    ],
+)
+def test_gurobi_is_read_by_its_own_status(status, solutions, read):
+    model = SimpleNamespace(solverModel=SimpleNamespace(Status=status, SolCount=solutions))
+    assert adapter._read("GUROBI", model, None) == read

@@ -9,10 +9,9 @@ from mzd.compiled import compile_lock
 from mzd.network.design import NO_HUB, Design
 from mzd.network.problem import Problem
 from mzd.network.reach import Reach
-from mzd.settings import Fraction, Settings, TimeLimit
 from mzd.solvers.exact.branching import Branching
 from mzd.solvers.exact.master import Master
-from mzd.solvers.explanation import explain_infeasibility
+from mzd.solvers.proving import ProvingSolver
 from mzd.solvers.reduction import narrowed_reach
 from mzd.solvers.rehearsal import rehearsal_problem
 from mzd.solvers.solution import Progress, Solution
@@ -24,19 +23,13 @@ _BYTES_A_COLUMN = 10_000
 
 
 @dataclass(frozen=True, kw_only=True)
-class Exact(Settings):
+class Exact(ProvingSolver):
     """Benders decomposition from a tabu start, then branch and cut. docs/exact.md explains it."""
-
-    time_limit: TimeLimit = None
-    tolerance: Fraction = 1e-4
 
     def prepare(self) -> None:
         Tabu().prepare()
         with compile_lock():
             Exact(tolerance=0).solve(rehearsal_problem())
-
-    def explain(self, problem: Problem) -> str:
-        return explain_infeasibility(problem)
 
     def solve(self, problem: Problem) -> Solution:
         progress = Progress(problem, self.time_limit)

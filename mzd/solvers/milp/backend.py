@@ -1,10 +1,11 @@
 """The adapter to PuLP, whose versions 3.3 and 4 build expressions and report outcomes differently."""
 
 import functools
+import inspect
 import math
 import time
 from collections.abc import Callable
-from typing import Any, Literal, NamedTuple
+from typing import Any
 
 import highspy
 import numpy as np
@@ -12,20 +13,18 @@ import pulp
 
 from mzd.errors import InputError
 from mzd.network.arrays import Floats
+from mzd.settings import accepts
+from mzd.solvers.milp import scip
+from mzd.solvers.milp.outcome import Outcome, Verdict
 from mzd.solvers.program import Program
 
 _PULP_4 = hasattr(pulp, "LpSolveStats")
 _ALIASES = {"highs": ("HiGHS",), "cbc": ("PULP_CBC_CMD", "COIN_CMD"), "scip": ("SCIP_PY", "SCIP_CMD")}
+# OPTIMAL, INFEASIBLE and INF_OR_UNBD. No cost is negative, so a program is never unbounded.
+_GUROBI_VERDICTS: dict[int, Verdict] = {2: "proved", 3: "infeasible", 4: "infeasible"}
 
-Verdict = Literal["proved", "infeasible", "stopped"]
 # Takes a better solution, if there is one, and the bound, while the search goes on.
 Listener = Callable[[Floats | None, float], None]
-
-
-class Outcome(NamedTuple):
-    verdict: Verdict
-    values: Floats | None = None
-    bound: float = -math.inf
 
 
 @functools.cache
@@ -33,7 +32,7 @@ def backend_name(backend: str) -> str:
     """PuLP's name for an installed back end."""
     known = {name.lower(): name for name in pulp.listSolvers()}
     for name in _ALIASES.get(backend.lower(), (backend,)):
-        if name.lower() in known and pulp.getSolver(known[name.lower()]).available():
+        if name.lower() in known and pulp.getSolver(known[name.lower()], msg=False).available():
             return known[name.lower()]
     installed = ", ".join(pulp.listSolvers(onlyAvailable=True))
     advice = " For CBC, run: pip install 'pulp[cbc]'." if backend.lower() == "cbc" else ""
@@ -76,26 +75,23 @@ def solve(
 
     Only HiGHS calls the `listener`.
     """
-    deadline = time.perf_counter() + seconds
+    deadline, name = time.perf_counter() + seconds, backend_name(backend)
+    if name == "SCIP_PY":
+        return scip.solve(program, unit, gap, deadline)
     try:
         model, variables = to_pulp(program, unit, deadline)
     except TimeoutError:
-        return Outcome("stopped")
-    name = backend_name(backend)
-    options: dict[str, Any] = {"msg": False, "gapRel": gap}
-    if name not in _ALIASES["cbc"]:  # CBC runs on one thread unless given a count.
-        options["threads"] = 1
-    if seconds < math.inf:
-        options["timeLimit"] = max(deadline - time.perf_counter(), 0.01)
+        return Outcome("unknown")
+    options = _options(name, gap, deadline - time.perf_counter())
     if name == "HiGHS":
-        options["gapAbs"] = 0.0
         highspy.Highs.resetGlobalScheduler(True)  # Else HiGHS fails if it last ran with more threads.
         if listener:
             options |= _highs_callbacks(model, variables, unit, listener)
-    verdict, has_solution = _read(model, model.solve(pulp.getSolver(name, **options)))
+    solver = pulp.getSolver(name, **options)  # Gurobi's model lasts only as long as this object.
+    verdict, has_solution = _read(name, model, model.solve(solver))
     if verdict == "infeasible":
         # CBC also says so when its time runs out during preprocessing.
-        return Outcome("stopped") if time.perf_counter() > deadline else Outcome(verdict, bound=math.inf)
+        return Outcome("unknown") if time.perf_counter() > deadline else Outcome(verdict, bound=math.inf)
     values = np.array([variable.varValue or 0.0 for variable in variables]) if has_solution else None
     if name == "HiGHS":
         return Outcome(verdict, values, unit * model.solverModel.getInfo().mip_dual_bound)
@@ -103,6 +99,19 @@ def solve(
     if verdict == "proved" and values is not None:
         return Outcome(verdict, values, float(program.costs @ values) * (1 - gap))
     return Outcome(verdict, values)
+
+
+def _options(name: str, gap: float, seconds: float) -> dict[str, Any]:
+    """Those that the back end takes. PuLP would replace a gap of 0 by Gurobi's default."""
+    options: dict[str, Any] = {"msg": False, "gapRel": max(gap, 1e-12)}
+    if name not in _ALIASES["cbc"]:  # CBC runs on one thread unless given a count.
+        options["threads"] = 1
+    if seconds < math.inf:
+        options["timeLimit"] = max(seconds, 0.01)
+    if name == "HiGHS":
+        options["gapAbs"] = 0.0
+    parameters = inspect.signature(type(pulp.getSolver(name, msg=False))).parameters
+    return {key: value for key, value in options.items() if accepts(parameters, key)}
 
 
 def _highs_callbacks(model: Any, variables: list[Any], unit: float, listener: Listener) -> dict[str, Any]:
@@ -121,11 +130,21 @@ def _highs_callbacks(model: Any, variables: list[Any], unit: float, listener: Li
     return {"callbackTuple": (call, None), "callbacksToActivate": wanted}
 
 
-def _read(model: Any, returned: Any) -> tuple[Verdict, bool]:
+def _read(name: str, model: Any, returned: Any) -> tuple[Verdict, bool]:
+    """The verdict, and whether the variables may hold a solution.
+
+    A verdict is taken only where PuLP passes the back end's own status on. For several others, such as
+    GUROBI_CMD, it calls any solution optimal.
+    """
+    if name == "GUROBI":  # PuLP 3.3 denies a solution that was found before a limit.
+        native = model.solverModel
+        return _GUROBI_VERDICTS.get(native.Status, "unknown"), native.SolCount > 0
+    if name not in ("HiGHS", *_ALIASES["cbc"]):
+        return "unknown", any(variable.varValue is not None for variable in model.variables())
     if _PULP_4:
         proved, has_solution = returned.status.name in ("Optimal", "GapLimit"), returned.has_solution
         infeasible = returned.status.name == "Infeasible"
     else:
         # Version 3 calls any stop with a solution "Optimal"; only sol_status tells them apart.
         proved, has_solution, infeasible = model.sol_status == 1, model.sol_status in (1, 2), returned == -1
-    return "infeasible" if infeasible else "proved" if proved else "stopped", has_solution
+    return "infeasible" if infeasible else "proved" if proved else "unknown", has_solution

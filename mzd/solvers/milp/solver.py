@@ -2,7 +2,7 @@
 
 import math
 from dataclasses import dataclass
-from typing import Literal
+from typing import ClassVar, Literal
 
 import psutil
 
@@ -10,10 +10,9 @@ from mzd.network.arrays import Floats
 from mzd.network.design import Design
 from mzd.network.problem import Problem
 from mzd.network.reach import Reach
-from mzd.settings import Fraction, Settings, TimeLimit
-from mzd.solvers.explanation import explain_infeasibility
 from mzd.solvers.milp import backend, thesis, tight
 from mzd.solvers.program import cost_unit
+from mzd.solvers.proving import ProvingSolver
 from mzd.solvers.solution import Progress, Solution
 from mzd.solvers.standing import observer_of
 from mzd.solvers.tabu.solver import Tabu
@@ -30,13 +29,12 @@ class ModelTooLargeError(MemoryError):
 
 
 @dataclass(frozen=True, kw_only=True)
-class Milp(Settings):
+class Milp(ProvingSolver):
     """Hands a compact model to any back end of PuLP."""
 
-    time_limit: TimeLimit = None
-    tolerance: Fraction = 1e-4
     formulation: Literal["tight", "thesis"] = "tight"
     backend: str = "highs"
+    starts_processes: ClassVar[bool] = True
 
     def __post_init__(self) -> None:
         super().__post_init__()
@@ -45,19 +43,20 @@ class Milp(Settings):
     def prepare(self) -> None:
         Tabu().prepare()
 
-    def explain(self, problem: Problem) -> str:
-        return explain_infeasibility(problem)
-
     def solve(self, problem: Problem) -> Solution:
         progress = Progress(problem, self.time_limit)
         try:
             zoning = self.build(problem)
         except ModelTooLargeError as error:
             return Solution(refusal="out_of_memory", message=str(error))
-        stopped = self._search(zoning, progress)
-        if stopped:
-            offer_plain_designs(progress)
-        return progress.solution(method=self.formulation, stopped_by="time_limit" if stopped else "proof")
+        if self._search(zoning, progress):
+            return progress.solution(method=self.formulation, stopped_by="proof")
+        offer_plain_designs(progress)
+        # A back end's own clock may stop it a little early.
+        if progress.remaining < 0.1 * progress.elapsed:
+            return progress.solution(method=self.formulation, stopped_by="time_limit")
+        message = f"The back end {self.backend} ended without a proof that mzd can rely on."
+        return progress.solution(method=self.formulation, stopped_by="back_end", message=message)
 
     def build(self, problem: Problem) -> Zoning:
         formulation = _FORMULATIONS[self.formulation]
@@ -73,12 +72,12 @@ class Milp(Settings):
         return zoning
 
     def _search(self, zoning: Zoning, progress: Progress) -> bool:
-        """Returns whether time ran out."""
+        """Returns whether it ended with a proof."""
         problem, program = progress.problem, zoning.program
         if not program.n_columns:
             progress.offer(Design.nearest(problem, []))
             progress.raise_bound(math.inf)
-            return False
+            return True
         unit = cost_unit(Reach(problem).cost_bound(), program.costs)
         gap, listener = 0.99 * self.tolerance, _listener(zoning) if observer_of(problem) else None
         while True:
@@ -86,10 +85,8 @@ class Milp(Settings):
             if outcome.values is not None:
                 progress.offer(zoning.design(outcome.values))
             progress.raise_bound(outcome.bound)
-            if outcome.verdict == "stopped" and self.time_limit is None:
-                raise RuntimeError(f"The back end {self.backend} gave up without a proof.")
             if outcome.verdict != "proved" or outcome.values is None or progress.design is not None:
-                return outcome.verdict == "stopped"
+                return outcome.verdict != "unknown"
             # Back ends allow a row more slack than the evaluator allows a limit.
             program.include(zoning.exclusion(outcome.values))
 

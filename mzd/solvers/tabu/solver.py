@@ -9,7 +9,8 @@ from mzd.compiled import compile_lock
 from mzd.network.design import Design
 from mzd.network.evaluation import evaluate
 from mzd.network.problem import Problem
-from mzd.settings import Count, Positive, PositiveCount, Settings, TimeLimit
+from mzd.settings import Count, Positive, PositiveCount, TimeLimit
+from mzd.solvers.built_in import BuiltInSolver
 from mzd.solvers.rehearsal import rehearsal_problem
 from mzd.solvers.solution import Progress, Solution
 from mzd.solvers.tabu.search import Search
@@ -20,7 +21,7 @@ _ALL_HUBS_NODES = 1500
 
 
 @dataclass(frozen=True, kw_only=True)
-class Tabu(Settings):
+class Tabu(BuiltInSolver):
     """Tabu search over hubs, zones and direct pairs, under every limit. docs/solvers.md has the settings."""
 
     time_limit: TimeLimit = None

@@ -1,0 +1,99 @@
+"""Samples the memory of the processes that a solver starts, of which the system keeps no usable peak."""
+
+import contextlib
+import functools
+import os
+import threading
+import time
+from collections.abc import Iterator
+from dataclasses import dataclass
+from pathlib import Path
+
+import psutil
+
+_SHORTEST_PAUSE, _IDLE_SECONDS = 0.02, 1.0
+# Listing all processes can be slow, and sampling must not hold up the solver.
+_PAUSE_FOR_EACH_SECOND_OF_WORK = 30
+
+
+@dataclass(eq=False)
+class Peak:
+    """The most bytes by which descendants together rose above `baseline`, and what sampling them cost."""
+
+    baseline: dict[int, int]
+    memory: int = 0
+    cpu_seconds: float = 0.0
+
+
+class _Sampler:
+    """One thread serves run after run, since starting one would cost more than many runs do."""
+
+    def __init__(self) -> None:
+        self._lock = threading.Lock()
+        self._thread: threading.Thread | None = None
+        self._peaks: list[Peak] = []
+        self._latest: dict[int, int] = {}
+        self._last_use = 0.0
+
+    @contextlib.contextmanager
+    def peak(self) -> Iterator[Peak]:
+        with self._lock:
+            if self._thread is None or not self._thread.is_alive():
+                self._latest = _memory_by_process()
+                self._thread = threading.Thread(target=self._keep_sampling, daemon=True)
+                self._thread.start()
+            self._peaks.append(peak := Peak(self._latest))
+        try:
+            yield peak
+        finally:
+            with self._lock:
+                self._peaks.remove(peak)
+                self._last_use = time.monotonic()
+
+    def _keep_sampling(self) -> None:
+        work = 0.0
+        while True:
+            time.sleep(max(_SHORTEST_PAUSE, _PAUSE_FOR_EACH_SECOND_OF_WORK * work))
+            start = time.thread_time()
+            latest = _memory_by_process()
+            work = time.thread_time() - start
+            with self._lock:
+                self._latest = latest
+                for peak in self._peaks:
+                    rise = sum(max(size - peak.baseline.get(pid, 0), 0) for pid, size in latest.items())
+                    peak.memory, peak.cpu_seconds = max(peak.memory, rise), peak.cpu_seconds + work
+                if not self._peaks and time.monotonic() - self._last_use > _IDLE_SECONDS:
+                    self._thread = None
+                    return
+
+
+@functools.cache
+def _sampler_of(_process: int) -> _Sampler:
+    """A forked process needs its own."""
+    return _Sampler()
+
+
+def descendants_peak() -> contextlib.AbstractContextManager[Peak]:
+    return _sampler_of(os.getpid()).peak()
+
+
+def _memory_by_process() -> dict[int, int]:
+    own, sizes = psutil.Process(), {}
+    for process in _descendants(own):
+        with contextlib.suppress(psutil.Error):
+            # A fork shares its parent's pages.
+            shared = own.memory_info().rss if process.cmdline() == own.cmdline() else 0
+            sizes[process.pid] = max(process.memory_info().rss - shared, 0)
+    return sizes
+
+
+def _descendants(process: psutil.Process) -> list[psutil.Process]:
+    """Most Linux kernels list a thread's children, which spares a scan of all processes."""
+    found: list[psutil.Process] = []
+    with contextlib.suppress(OSError, psutil.Error):
+        if not (lists := list(Path(f"/proc/{process.pid}/task").glob("*/children"))):
+            return process.children(recursive=True)
+        for pid in " ".join(path.read_text() for path in lists).split():
+            child = psutil.Process(int(pid))
+            found += [child, *_descendants(child)]
+    return found

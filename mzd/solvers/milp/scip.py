@@ -1,0 +1,38 @@
+"""Hands a program straight to SCIP. PuLP 3.3 hides a stop on the gap, and PuLP 4 takes quadratic time."""
+
+import math
+import time
+
+import numpy as np
+import pyscipopt
+
+from mzd.solvers.milp.outcome import Outcome
+from mzd.solvers.program import Program
+
+
+def solve(program: Program, unit: float, gap: float, deadline: float) -> Outcome:
+    scip = pyscipopt.Model()
+    scip.hideOutput()
+    variables, rows = [], program.rows
+    for cost, binary, upper in zip(
+        (program.costs / unit).tolist(), program.binary, program.upper, strict=True
+    ):
+        if time.perf_counter() > deadline:
+            return Outcome("unknown")
+        variables.append(scip.addVar(vtype="I" if binary else "C", ub=float(upper), obj=cost))
+    for row, sides in enumerate(zip(rows.lower.tolist(), rows.upper.tolist(), strict=True)):
+        if time.perf_counter() > deadline:
+            return Outcome("unknown")
+        total = pyscipopt.quicksum(value * variables[at] for at, value in zip(*rows.terms(row), strict=True))
+        scip.addCons(pyscipopt.ExprCons(total, *(side if math.isfinite(side) else None for side in sides)))
+    seconds = min(max(deadline - time.perf_counter(), 0.01), 1e20)
+    scip.setParams({"limits/gap": gap, "limits/time": seconds, "misc/catchctrlc": False})
+    scip.optimizeNogil()
+    status = scip.getStatus()
+    # No cost is negative, so the program is never unbounded.
+    if status in ("infeasible", "inforunbd"):
+        return Outcome("infeasible", bound=math.inf)
+    best = scip.getBestSol() if scip.getNSols() else None
+    values = None if best is None else np.array([best[variable] for variable in variables])
+    bound = unit * scip.getDualbound() if abs(scip.getDualbound()) < scip.infinity() else -math.inf
+    return Outcome("proved" if status in ("optimal", "gaplimit") else "unknown", values, bound)
