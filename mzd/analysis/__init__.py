@@ -6,13 +6,15 @@ Seeds of a solver are averaged first. Averages that stand side by side cover the
 
 from mzd.analysis.comparison import compare
 from mzd.analysis.designs import design_table, feasible_share, pareto_front
+from mzd.analysis.doubts import cautions
 from mzd.analysis.effects import effect, importance, two_way
 from mzd.analysis.gaps import convergence, gap_table
-from mzd.analysis.runs import axes, solver_labels, status_counts
+from mzd.analysis.grouping import axes, solver_labels, status_counts
 from mzd.analysis.runtime import growth, performance_profile, runtime_table
 
 __all__ = [
     "axes",
+    "cautions",
     "compare",
     "convergence",
     "design_table",

@@ -1,13 +1,15 @@
 """Solver against solver, on the same problems."""
 
 import itertools
+from typing import Any
 
 import numpy as np
 import pandas as pd
 import scipy  # Its submodules load on first use.
 
+from mzd.analysis.grouping import prepared
 from mzd.analysis.pairing import measured, pair
-from mzd.analysis.runs import TIE, is_fraction, prepared
+from mzd.analysis.runs import TIE, is_fraction
 from mzd.errors import InputError, listing
 
 _COLUMNS = (
@@ -42,22 +44,44 @@ def compare(runs: pd.DataFrame, measure: str = "objective", against: str | None 
     rows = []
     for solver, rival in duels:
         both = runs[runs["label"].isin([solver, rival])]
-        paired = pair(both, measured(both, measure), both["problem_id"], both["label"])
-        values = paired.values.dropna()
-        differences = ((values[solver] - values[rival]) / values.abs().max(axis=1)).fillna(0)
-        noise = is_fraction(measure) & ((values[solver] - values[rival]).abs() <= TIE)
-        differences = differences.mask((differences.abs() <= TIE) | noise, 0)
-        means = differences.groupby(paired.units).mean()
-        p_value = (
-            scipy.stats.wilcoxon(means[means != 0]).pvalue if means.any() else 1.0 if len(means) else np.nan
-        )
+        differences, means, coverage = _differences(both, measure, solver, rival)
+        even = _with_as_many_seeds(both)
+        tested = means if even is both else _differences(even, measure, solver, rival)[1]
         outcomes = ((differences < 0).sum(), (differences == 0).sum(), (differences > 0).sum())
-        left_out = paired.left_out + len(paired.values) - len(values)
-        why = paired.why if len(values) == len(paired.values) else "one of the two has no value"
-        rows.append((solver, rival, *outcomes, means.mean(), p_value, len(values), left_out, why))
+        rows.append((solver, rival, *outcomes, means.mean(), _signed_rank_test(tested), *coverage.values()))
     table = pd.DataFrame(rows, columns=list(_COLUMNS))
     table.insert(7, "p_holm", _holm(table["p_value"].astype(float)))
     return table
+
+
+def _differences(
+    both: pd.DataFrame, measure: str, solver: str, rival: str
+) -> tuple[pd.Series, pd.Series, dict[str, Any]]:
+    """For each problem, and for each instance; and what they cover."""
+    paired = pair(both, measured(both, measure), both["problem_id"], both["label"])
+    values, coverage = paired.values.dropna(), paired.cohorts[0].coverage
+    differences = ((values[solver] - values[rival]) / values.abs().max(axis=1)).fillna(0)
+    noise = is_fraction(measure) & ((values[solver] - values[rival]).abs() <= TIE)
+    differences = differences.mask((differences.abs() <= TIE) | noise, 0)
+    if len(values) < len(paired.values):
+        left_out = coverage["problems"] + coverage["left_out"]
+        coverage = {"problems": 0, "left_out": left_out, "why": "one of the two has no value"}
+    return differences, differences.groupby(paired.units).mean(), coverage
+
+
+def _with_as_many_seeds(both: pd.DataFrame) -> pd.DataFrame:
+    """Skewed costs averaged over more seeds have a higher median, which the test would take for an effect."""
+    if "solver.seed" not in both or both["solver.seed"].isna().any():
+        return both
+    seeds = both["solver.seed"].groupby([both["problem_id"], both["label"]])
+    kept = seeds.rank(method="first") <= seeds.transform("size").groupby(both["problem_id"]).transform("min")
+    return both if kept.all() else both[kept]
+
+
+def _signed_rank_test(differences: pd.Series) -> float:
+    if differences.any():
+        return float(scipy.stats.wilcoxon(differences[differences != 0]).pvalue)
+    return 1.0 if len(differences) else np.nan
 
 
 def _holm(p_values: pd.Series) -> pd.Series:

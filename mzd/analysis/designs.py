@@ -5,8 +5,8 @@ from collections.abc import Sequence
 import numpy as np
 import pandas as pd
 
+from mzd.analysis.grouping import Columns, as_list, groups, numbered, prepared, problem_axes
 from mzd.analysis.pairing import measured, pair
-from mzd.analysis.runs import Columns, as_list, groups, numbered, prepared, problem_axes
 
 # The columns of the thesis's Tables I, II and IV to VI.
 THESIS_MEASURES = (
@@ -26,14 +26,17 @@ def design_table(runs: pd.DataFrame, measures: Sequence[str] = THESIS_MEASURES) 
     for _, family in groups(runs, [name for name in settings if name.startswith("instance")]):
         cells = numbered(family, [*settings, "label"])
         paired = pair(family, measured(family, "objective"), family["unit"], cells)
-        counted = family["valid"] & family["unit"].isin(paired.values.index)
+        counted = family["valid"] & paired.counts(family["unit"], cells)
         values = family.loc[counted, list(measures)].astype(float)
         means = values.groupby([cells[counted], family["unit"][counted]]).mean()
         # A design can lack a measure, as one hub lacks lanes. Then that instance is out for every row.
         lacking = means.isna() & means.notna().groupby(level=0).transform("any")
-        means = means.mask(lacking.groupby(level=1).transform("any")).groupby(level=0).mean()
+        cohorts = {cell: number for number, cohort in enumerate(paired.cohorts) for cell in cohort.columns}
+        peers = [means.index.get_level_values(0).map(cohorts), means.index.get_level_values(1)]
+        means = means.mask(lacking.groupby(peers).transform("any")).groupby(level=0).mean()
+        coverages = pd.DataFrame.from_dict(paired.coverages(), orient="index")
         keys = family[[*settings, "label"]].set_axis(cells).groupby(level=0).head(1).sort_index()
-        frames.append(keys.rename(columns={"label": "solver"}).join(means).assign(**paired.coverage))
+        frames.append(keys.rename(columns={"label": "solver"}).join(means).join(coverages))
     columns = [*settings, "solver", *measures, "problems", "left_out", "why"]
     return pd.concat(frames, ignore_index=True) if frames else pd.DataFrame(columns=columns)
 
@@ -42,7 +45,7 @@ def feasible_share(runs: pd.DataFrame, by: Columns | None = None) -> pd.DataFram
     """Of the problems, how many have a valid design, are proved infeasible, or are undecided."""
     by = problem_axes(runs) if by is None else as_list(by)
     runs = prepared(runs, *by)
-    flags = pd.DataFrame({"feasible": runs["valid"], "infeasible": runs["status"].eq("infeasible")})
+    flags = pd.DataFrame({"feasible": runs["valid"], "infeasible": runs["outcome"].eq("infeasible")})
     cells = numbered(runs, by)
     problems = flags.groupby([cells, runs["problem_id"]]).any()
     problems["infeasible"] &= ~problems["feasible"]
@@ -58,16 +61,17 @@ def pareto_front(runs: pd.DataFrame, measure: str = "lane_mean") -> pd.DataFrame
     settings = [name for name in problem_axes(runs) if name.startswith("model.")]
     best = (
         runs.assign(rank=measured(runs, "objective"))
-        .sort_values(["rank", "status"])
+        .sort_values(["rank", measure, "outcome"])
         .drop_duplicates("problem_id")
     )
     models = numbered(best, settings)
     values = measured(best, measure)
-    paired = pair(best, values, best["unit"], models)
-    costs = pair(best, best["rank"].where(values.notna()), best["unit"], models)
+    paired = pair(best, values, best["unit"], models).main
+    costs = pair(best, best["rank"].where(values.notna()), best["unit"], models).main
     table = best[settings].set_axis(models)
     table = table[~table.index.duplicated()].sort_index().assign(objective=costs.values.mean())
     table = table.assign(**{measure: paired.values.mean()}).dropna(subset=["objective"])
     points = table[["objective", measure]].to_numpy()
     beaten = [((points <= point).all(axis=1) & (points < point).any(axis=1)).any() for point in points]
-    return table.assign(on_front=~np.array(beaten, dtype=bool), **paired.coverage).reset_index(drop=True)
+    table = table.assign(on_front=~np.array(beaten, dtype=bool), **paired.cohorts[0].coverage)
+    return table.reset_index(drop=True)

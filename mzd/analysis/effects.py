@@ -6,8 +6,9 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from mzd.analysis.pairing import Paired, interval, measured, pair
-from mzd.analysis.runs import axes, numbered, prepared, problem_axes
+from mzd.analysis.grouping import axes, numbered, prepared, problem_axes
+from mzd.analysis.intervals import interval
+from mzd.analysis.pairing import Paired, measured, pair
 
 _COVERAGE = ("problems", "left_out", "why")
 
@@ -28,14 +29,10 @@ def _levels(
         levels = numbered(own, settings)
         if levels.max() > 0:
             moving = {*settings, *companions(own, settings)}
-            # The id tells an input file from its edited self.
-            keys = [
-                "instance.seed",
-                *["instance_id"] * all(not name.startswith("instance") for name in moving),
-            ]
-            equal = [name for name in (*problem_axes(own), *keys) if name in own and name not in moving]
-            units = numbered(own, [name for name in equal if name.startswith("instance")])
-            paired = pair(own.assign(unit=units), measured(own, measure), numbered(own, equal), levels)
+            equal = [name for name in problem_axes(own) if name not in moving]
+            own = own.assign(unit=_matched_instances(own, moving, equal))
+            blocks = numbered(own, ["unit", *(name for name in equal if name.startswith("model."))])
+            paired = pair(own, measured(own, measure), blocks, levels, nested=True)
             yield (
                 label,
                 own.loc[levels.drop_duplicates().sort_values().index, settings].to_dict("records"),
@@ -43,26 +40,43 @@ def _levels(
             )
 
 
+def _matched_instances(runs: pd.DataFrame, moving: set[str], equal: list[str]) -> pd.Series:
+    """One number for an instance and those that it becomes as the `moving` settings change."""
+    if not (changing := [name for name in moving if name.startswith("instance")]):
+        return runs["unit"]
+    kept = [name for name in (*equal, "instance.seed") if name.startswith("instance") and name not in moving]
+    same_paths = not any(pd.api.types.is_string_dtype(runs[name].dtype) for name in changing)
+    if same_paths and "instance_files" in runs and runs["instance_files"].notna().all():
+        kept.append("instance_files")  # It tells a file from its edited self.
+    families = numbered(runs, [name for name in kept if name in runs])
+    # Families with the same data are one, as where a generator ignores its seed.
+    members = runs["unit"].groupby(families).unique().map(frozenset)
+    return families.map(pd.Series(pd.factorize(members)[0], members.index))
+
+
 def effect(runs: pd.DataFrame, setting: str, measure: str = "objective") -> pd.DataFrame:
     """The mean at each value of a setting, and its paired `change` from the first with a 95% interval."""
     rows = []
     for label, levels, paired in _levels(runs, [setting], measure):
-        means = paired.by_instance()
-        first = means.dropna(axis=1).iloc[:, :1].sum(axis=1)
+        means, coverages, first = paired.by_instance(), paired.coverages(), paired.main.values.dropna(axis=1)
+        changes = paired.values.sub(first.iloc[:, :1].sum(axis=1), axis=0).groupby(paired.units).mean()
         for number, level in enumerate(levels):
-            changes = means[number] - first
-            figures = {"mean": means[number].mean(), "change": changes.mean(), **interval(changes)}
-            rows.append({"solver": label, **level, **figures, **paired.coverage})
-    return pd.DataFrame(rows, columns=["solver", setting, "mean", "change", "ci_low", "ci_high", *_COVERAGE])
+            figures = {"mean": means[number].mean(), "change": changes[number].mean()}
+            figures |= interval(changes[number])
+            figures["ci_rough"] &= number not in first.columns[:1]
+            rows.append({"solver": label, **level, **figures, **coverages[number]})
+    columns = ["solver", setting, "mean", "change", "ci_low", "ci_high", *_COVERAGE, "ci_rough"]
+    return pd.DataFrame(rows, columns=columns)
 
 
 def two_way(runs: pd.DataFrame, rows: str, columns: str, measure: str = "objective") -> pd.DataFrame:
     """The mean for each pair of values of two settings, a row a cell; `DataFrame.pivot` makes it square."""
-    cells = [
-        {"solver": label, **level, "mean": paired.by_instance()[number].mean(), **paired.coverage}
-        for label, levels, paired in _levels(runs, [rows, columns], measure)
-        for number, level in enumerate(levels)
-    ]
+    cells = []
+    for label, levels, paired in _levels(runs, [rows, columns], measure):
+        means, coverages = paired.by_instance().mean(), paired.coverages()
+        cells += [
+            {"solver": label, **level, "mean": means[at], **coverages[at]} for at, level in enumerate(levels)
+        ]
     return pd.DataFrame(cells, columns=["solver", rows, columns, "mean", *_COVERAGE])
 
 
@@ -71,8 +85,9 @@ def importance(runs: pd.DataFrame, measure: str = "objective") -> pd.DataFrame:
     rows = []
     for setting in axes(runs):
         for label, _, paired in _levels(runs, [setting], measure):
-            if len(means := paired.by_instance().mean().dropna()) > 1:
+            if len(means := paired.main.by_instance().mean().dropna()) > 1:
                 spread = np.ptp(means) / means.abs().mean() if means.any() else 0.0
-                rows.append((label, setting, spread, means.min(), means.max(), *paired.coverage.values()))
+                coverage = paired.cohorts[0].coverage.values()
+                rows.append((label, setting, spread, means.min(), means.max(), *coverage))
     table = pd.DataFrame(rows, columns=["solver", "setting", "spread", "lowest", "highest", *_COVERAGE])
     return table.sort_values(["solver", "spread"], ascending=[True, False], ignore_index=True)

@@ -1,10 +1,14 @@
 """How far solvers end from the best design, and how fast they get there."""
 
+from collections.abc import Iterator
+
 import numpy as np
 import pandas as pd
 
-from mzd.analysis.pairing import interval, pair
-from mzd.analysis.runs import TIE, Columns, as_list, groups, prepared
+from mzd.analysis.grouping import Columns, as_list, groups, prepared
+from mzd.analysis.intervals import interval
+from mzd.analysis.pairing import measured, pair
+from mzd.analysis.runs import TIE
 
 _COLUMNS = (
     "mean",
@@ -17,12 +21,15 @@ _COLUMNS = (
     "problems",
     "left_out",
     "why",
+    "worst_run",
+    "ci_rough",
 )
 
 
 def gap_table(runs: pd.DataFrame, by: Columns = ()) -> pd.DataFrame:
     """Gaps by solver and any settings, in separate rows to a proved optimum and to a best known cost.
 
+    `median` and `worst` are over problems, with seeds averaged; `worst_run` is that of a single run.
     `at_best` is the share of runs that reach the reference. `no_design` counts the runs without a valid
     design, on problems for which some run has one.
     """
@@ -44,27 +51,31 @@ def gap_table(runs: pd.DataFrame, by: Columns = ()) -> pd.DataFrame:
     return pd.DataFrame(rows, columns=[*as_list(by), "solver", "reference", *_COLUMNS])
 
 
-def _summaries(runs: pd.DataFrame, settings: list[str]) -> list[dict[str, object]]:
+def _summaries(runs: pd.DataFrame, settings: list[str]) -> Iterator[dict[str, object]]:
     solvers = runs.groupby(["label", *settings], dropna=False).ngroup()
     gaps = pair(runs, runs["gap"], runs["problem_id"], solvers)
-    counted = runs["problem_id"].isin(gaps.values.index)
-    hits = (runs["gap"] <= TIE)[counted].groupby([solvers, runs["problem_id"]]).mean().groupby(level=0).mean()
-    means, missed = gaps.by_instance(), (runs["proved"] | runs["open"]) & ~runs["valid"]
-    return [
-        {"solver": group["label"].iloc[0], **{name: group[name].iloc[0] for name in settings}}
-        | {"mean": means[solver].mean(), **interval(means[solver])}
-        | {"median": gaps.values[solver].dropna().median(), "worst": gaps.values[solver].max()}
-        | {"at_best": hits.get(solver, np.nan), "no_design": int(missed[group.index].sum()), **gaps.coverage}
-        for solver, group in runs.groupby(solvers)
-    ]
+    counted, means, coverages = gaps.counts(runs["problem_id"], solvers), gaps.by_instance(), gaps.coverages()
+    for solver, group in runs.groupby(solvers):
+        own, by_problem = group[counted[group.index]], gaps.values[solver].dropna()
+        bounds = interval(means[solver])
+        if not (by_problem < 0).any():
+            bounds["ci_low"] = np.maximum(bounds["ci_low"], 0)
+        bounds["ci_rough"] &= not (own["outcome"].eq("optimal") & (own["gap"] <= TIE)).all()
+        yield (
+            {"solver": group["label"].iloc[0], **{name: group[name].iloc[0] for name in settings}}
+            | {"mean": means[solver].mean(), **bounds, "median": by_problem.median()}
+            | {"worst": by_problem.max(), "worst_run": own["gap"].max()}
+            | {"at_best": (own["gap"] <= TIE).groupby(own["problem_id"]).mean().mean()}
+            | {"no_design": int(((group["proved"] | group["open"]) & ~group["valid"]).sum())}
+            | coverages[solver]
+        )
 
 
 def convergence(runs: pd.DataFrame, traces: pd.DataFrame, points: int = 40) -> pd.DataFrame:
     """Best cost against time: the median gap over problems, infinite while most have no valid design yet."""
     runs = prepared(runs)
-    common = pair(runs, runs["gap"], runs["problem_id"], runs["label"]).values.index
-    finds_any = runs["gap"].notna().groupby(runs["label"]).transform("any")
-    runs = runs[runs["problem_id"].isin(common) & finds_any].reset_index(drop=True)
+    compared = pair(runs, runs["gap"], runs["problem_id"], runs["label"]).main
+    runs = runs[compared.counts(runs["problem_id"], runs["label"])].reset_index(drop=True)
     position = pd.Index(runs["run_id"]).get_indexer(traces["run_id"])
     known = (position >= 0) & traces["objective"].notna().to_numpy()
     position, seconds, costs = (
@@ -76,7 +87,9 @@ def convergence(runs: pd.DataFrame, traces: pd.DataFrame, points: int = 40) -> p
     times = np.geomspace(max(seconds.min(), 1e-5), max(seconds.max(), 2e-5), points)
     best = np.full((len(runs), points), np.inf)
     np.minimum.at(best, (position, np.minimum(np.searchsorted(times, seconds), points - 1)), costs)
-    best = np.minimum.accumulate(best, axis=1)
+    # A trace is the solver's word, so it counts only down to the cost that the evaluator found.
+    final = measured(runs, "objective").fillna(np.inf).to_numpy()
+    best = np.maximum(np.minimum.accumulate(best, axis=1), final[:, None])
     least = (runs["objective"] / (1 + runs["gap"])).groupby(runs["problem_id"]).transform("min")
     reference = least.to_numpy()[:, None]
     with np.errstate(divide="ignore", invalid="ignore"):

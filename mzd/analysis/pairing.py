@@ -1,60 +1,124 @@
 """Lines runs up so that averages which are compared cover the same problems."""
 
+from collections import Counter
+from collections.abc import Hashable
 from typing import Any, NamedTuple
 
 import numpy as np
 import pandas as pd
-import scipy  # Its submodules load on first use.
 
 from mzd.analysis.runs import VALID
+from mzd.network.arrays import Flags, Ints
+
+# A column that was run on less than this share of the others' blocks is a trial, and excludes none of theirs.
+_FULL_SHARE = 2 / 3
+
+
+class Cohort(NamedTuple):
+    """Columns that cover the same blocks."""
+
+    columns: pd.Index
+    coverage: dict[str, Any]
 
 
 class Paired(NamedTuple):
-    """`values` has a row for each block with a value in every column, averaged over seeds.
+    """`values` has a row a block, averaged over seeds, and is NaN outside the blocks of a column's cohort.
 
-    A column that never has a value is all NaN, and excludes no block. `units` are the blocks' instances.
+    The first cohort is the main comparison. A column that never has a value belongs to it, and excludes
+    no block. `units` are the blocks' instances.
     """
 
     values: pd.DataFrame
     units: pd.Series
-    left_out: int
-    why: str
+    cohorts: list[Cohort]
 
     @property
-    def coverage(self) -> dict[str, Any]:
-        return {"problems": len(self.values), "left_out": self.left_out, "why": self.why}
+    def main(self) -> "Paired":
+        values = self.values[self.cohorts[0].columns].dropna(how="all")
+        return Paired(values, self.units[values.index], self.cohorts[:1])
+
+    def coverages(self) -> dict[Hashable, dict[str, Any]]:
+        return {column: cohort.coverage for cohort in self.cohorts for column in cohort.columns}
 
     def by_instance(self) -> pd.DataFrame:
         return self.values.groupby(self.units).mean()
 
-
-def pair(runs: pd.DataFrame, values: pd.Series, blocks: pd.Series, columns: pd.Series) -> Paired:
-    """`values` are NaN for the runs that cannot count."""
-    table = values.astype(float).groupby([blocks.rename("block"), columns.rename("column")]).mean().unstack()
-    compared = table.columns[table.notna().any()]
-    complete = table[compared].notna().all(axis=1) & (len(compared) > 0)
-    dropped = table.index[~complete]
-    at_fault = values.isna() & blocks.isin(dropped) & (columns.isin(compared) | (len(compared) == 0))
-    proved = runs["status"].eq("infeasible").groupby(blocks).any()
-    reasons = runs["status"][at_fault].groupby(blocks[at_fault]).min().reindex(dropped).fillna("not run")
-    reasons = reasons.mask(proved.reindex(dropped), "infeasible").replace(list(VALID), "no such measure")
-    why = ", ".join(f"{count} {reason}" for reason, count in reasons.value_counts().items())
-    return Paired(
-        table[complete], runs["unit"].groupby(blocks).first()[table.index[complete]], len(dropped), why
-    )
+    def counts(self, blocks: pd.Series, columns: pd.Series) -> pd.Series:
+        """Whether each run is in a block that its column covers."""
+        covered = np.pad(self.values.notna().to_numpy(), (0, 1))
+        at = self.values.index.get_indexer(blocks), self.values.columns.get_indexer(columns)
+        return pd.Series(covered[at], blocks.index)
 
 
-def interval(values: pd.Series) -> dict[str, float]:
-    """A 95% percentile bootstrap interval for the mean, the same on every call."""
-    sample = values.dropna().to_numpy(dtype=float)
-    if len(sample) < 2 or np.ptp(sample) == 0:
-        low = high = sample[0] if len(sample) > 1 else np.nan
-    else:
-        resamples = 2000 if len(sample) < 5000 else 400
-        low, high = scipy.stats.bootstrap(
-            (sample,), np.mean, n_resamples=resamples, batch=100, method="percentile", rng=0
-        ).confidence_interval
-    return {"ci_low": float(low), "ci_high": float(high)}
+def pair(
+    runs: pd.DataFrame, values: pd.Series, blocks: pd.Series, columns: pd.Series, nested: bool = False
+) -> Paired:
+    """`values` are NaN for runs that cannot count. If `nested`, trials keep to the main cohort's blocks."""
+    keys = [blocks.rename("block"), columns.rename("column")]
+    cells = values.astype(float).groupby(keys)
+    table, ran = cells.mean().unstack(), cells.size().unstack().notna().to_numpy()
+    has_value = table.notna().to_numpy()
+    reasons = _Reasons(runs, values, table, blocks, columns)
+    cohorts: list[Cohort] = []
+    counted, allowed = np.zeros(table.shape, dtype=bool), np.ones(len(table), dtype=bool)
+    idle = np.flatnonzero(~has_value.any(axis=0))
+    for members in _cohorts(ran, np.flatnonzero(has_value.any(axis=0)), nested):
+        complete = has_value[:, members].all(axis=1) & allowed & (len(members) > 0)
+        counted[:, members] = complete[:, None]
+        why = reasons.of(~complete, members if len(members) else idle)
+        coverage = {"problems": int(complete.sum()), "left_out": int((~complete).sum()), "why": why}
+        if not cohorts:
+            members, allowed = np.union1d(members, idle), complete if nested else allowed
+        cohorts.append(Cohort(table.columns[members], coverage))
+    table = table.where(counted)[counted.any(axis=1)]
+    return Paired(table, runs["unit"].groupby(blocks).first()[table.index], cohorts)
+
+
+def _cohorts(ran: Flags, compared: Ints, nested: bool) -> list[Ints]:
+    """Groups of columns that were run on much the same blocks, the best covered first."""
+    counts = ran.sum(axis=0)
+    waiting, cohorts = compared[np.argsort(-counts[compared], kind="stable")], []
+    while len(waiting):
+        members, common = [waiting[0]], ran[:, waiting[0]]
+        for column in waiting[1:][ran[common][:, waiting[1:]].any(axis=0)]:
+            full = len(members) == 1 or counts[column] >= _FULL_SHARE * counts[members[1]]
+            if full and (common & ran[:, column]).any():
+                members.append(column)
+                common = common & ran[:, column]
+        cohorts.append(np.array(members))
+        waiting = waiting[~np.isin(waiting, members)]
+    cohorts.sort(key=lambda members: len(members) == 1)
+    if not cohorts or len(cohorts[0]) == 1:
+        return [compared]  # Nothing was run side by side, so no two averages may stand so.
+    return [cohorts[0], *(np.array([one]) for rest in cohorts[1:] for one in rest)] if nested else cohorts
+
+
+class _Reasons:
+    """Says why blocks are left out."""
+
+    def __init__(
+        self,
+        runs: pd.DataFrame,
+        values: pd.Series,
+        table: pd.DataFrame,
+        blocks: pd.Series,
+        columns: pd.Series,
+    ) -> None:
+        lacking = values.isna().to_numpy()
+        codes, outcomes = pd.factorize(runs["outcome"][lacking], sort=True)
+        self._names = [*("no such measure" if name in VALID else name for name in outcomes), "not run"]
+        self._codes = np.full(table.shape, len(outcomes))
+        at = table.index.get_indexer(blocks[lacking]), table.columns.get_indexer(columns[lacking])
+        np.minimum.at(self._codes, at, codes)
+        self._codes[table.notna().to_numpy()] = len(outcomes)
+        self._infeasible = table.index.isin(blocks[runs["outcome"].eq("infeasible")])
+
+    def of(self, dropped: Flags, members: Ints) -> str:
+        codes = self._codes[:, members].min(axis=1, initial=len(self._names) - 1)
+        reasons = np.array(self._names, dtype=object)[codes]
+        reasons[self._infeasible] = "infeasible"
+        counts = sorted(Counter(reasons[dropped]).items(), key=lambda item: (-item[1], item[0]))
+        return ", ".join(f"{count} {reason}" for reason, count in counts)
 
 
 def measured(runs: pd.DataFrame, measure: str) -> pd.Series:

@@ -4,8 +4,9 @@ import numpy as np
 import pandas as pd
 import scipy  # Its submodules load on first use.
 
+from mzd.analysis.grouping import Columns, as_list, groups, prepared
 from mzd.analysis.pairing import measured, pair
-from mzd.analysis.runs import FAILURES, Columns, as_list, groups, prepared
+from mzd.analysis.runs import FAILURES, REFUTED, is_at_limit, is_over_limit
 
 _COLUMNS = (
     "geomean",
@@ -18,32 +19,41 @@ _COLUMNS = (
     "problems",
     "left_out",
     "why",
+    "longest_run",
+    "over_limit",
+    "refuted",
 )
-
-
-def _at_limit(runs: pd.DataFrame) -> pd.Series:
-    return runs["stopped_by"].eq("time_limit") | runs["status"].eq("timeout")
 
 
 def runtime_table(runs: pd.DataFrame, by: Columns = (), shift: float = 0.01) -> pd.DataFrame:
     """Seconds by solver and any settings; `geomean` is shifted by `shift` seconds.
 
-    A run stopped by its limit counts in `at_limit` and with the time it took, which makes the means lower
-    bounds. Problems that the quick checks found infeasible never reached a solver, and are left out.
+    Seeds are averaged first, but for `longest_run`. A run that used up its limit counts in `at_limit` and
+    with the time it took, which makes the means lower bounds. Problems that the quick checks found infeasible
+    never reached a solver, and are left out.
     """
     runs = prepared(runs, *as_list(by), ignore=as_list(by))
     rows = []
     for key, group in groups(runs, by):
         times = pair(group, measured(group, "seconds"), group["problem_id"], group["label"])
+        counted = measured(group, "seconds").where(times.counts(group["problem_id"], group["label"]))
+        coverages = times.coverages()
         for label, own in group.groupby("label"):
+            at_limit, over_limit = is_at_limit(own), is_over_limit(own)
             seconds, reached = times.values[label].dropna(), own["method"].ne("quick check")
             rows.append(
                 key
                 | {"solver": label, "geomean": np.exp(np.log(seconds + shift).mean()) - shift}
                 | {"median": seconds.median(), "longest": seconds.max(), "runs": int(reached.sum())}
-                | {"proved": int((own["status"].isin(["optimal", "infeasible"]) & reached).sum())}
-                | {"at_limit": int(_at_limit(own).sum())}
-                | {"failed": int((own["status"].isin(FAILURES) & ~_at_limit(own)).sum()), **times.coverage}
+                | {
+                    "proved": int(
+                        (own["outcome"].isin(["optimal", "infeasible"]) & reached & ~over_limit).sum()
+                    )
+                }
+                | {"at_limit": int(at_limit.sum()), "over_limit": int(over_limit.sum())}
+                | {"failed": int((own["status"].isin(FAILURES) & ~at_limit).sum())}
+                | {"longest_run": counted[own.index].max(), "refuted": int(own["outcome"].eq(REFUTED).sum())}
+                | coverages[label]
             )
     return pd.DataFrame(rows, columns=[*as_list(by), "solver", *_COLUMNS])
 
@@ -64,13 +74,15 @@ def growth(runs: pd.DataFrame, size: str = "n_nodes") -> pd.DataFrame:
 def performance_profile(runs: pd.DataFrame, within: float = 1e-4) -> pd.DataFrame:
     """The share of problems that each solver solves within `ratio` times the fastest solver's time.
 
-    A run solves a problem if it ends by itself, with a proof of infeasibility or a gap of at most `within`.
+    A run solves a problem if it ends within its limit, unrefuted, with a proof of infeasibility or a gap of
+    at most `within`. A solver solves it if all its seeds do.
     """
     runs = prepared(runs)
     runs = runs[runs["method"].ne("quick check")]
-    solved = (runs["status"].eq("infeasible") | (runs["gap"] <= within)) & ~_at_limit(runs)
+    solved = runs["status"].eq("infeasible") | (runs["gap"] <= within)
+    solved &= ~is_at_limit(runs) & runs["outcome"].ne(REFUTED)
     seconds = runs["seconds"].astype(float).clip(lower=1e-6).where(solved, 1e100)
-    times = pair(runs, seconds, runs["problem_id"], runs["label"]).values
+    times = pair(runs, seconds, runs["problem_id"], runs["label"]).main.values
     ratios = times.div(times.min(axis=1), axis=0).where(times < 1e50)
     frames = [pd.DataFrame(columns=["solver", "ratio", "share"])] * ratios.empty
     for label, column in ratios.items() if len(ratios) else ():

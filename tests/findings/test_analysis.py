@@ -4,30 +4,9 @@ import numpy as np
 import pandas as pd
 import pytest
 import scipy.stats
+from support.tables import run, table
 
 from mzd import analysis
-from mzd.analysis.runs import with_gaps
-
-
-def run(seed, solver, objective, status="feasible", lane=None, **more):
-    return {
-        "problem_id": f"{seed}-{lane}-{more.get('model.max_local')}",
-        "instance": "random",
-        "instance.seed": seed,
-        "solver": solver,
-        "model.max_lane": lane,
-        "status": status,
-        "objective": objective,
-        "bound": objective if status == "optimal" else None,
-        "seconds": 1.0,
-        "stopped_by": None,
-        "method": None,
-    } | more
-
-
-def table(rows):
-    runs = pd.DataFrame(rows)
-    return with_gaps(runs.assign(run_id=runs.index.astype(str)))
 
 
 def test_seeds_are_averaged_first_and_references_are_kept_apart():
@@ -56,7 +35,7 @@ def test_an_optimum_that_a_valid_design_undercuts_is_not_exact():
     assert not table([run(0, "liar", 100, "optimal"), run(0, "mine", 90)])["gap_is_exact"].any()
 
 
-def test_the_bootstrap_interval_is_near_the_normal_one():
+def test_a_large_samples_interval_is_near_the_normal_one():
     gaps = np.random.default_rng(0).uniform(0, 0.1, 400)
     runs = table(
         [

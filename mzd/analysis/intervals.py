@@ -1,0 +1,36 @@
+"""Confidence intervals that hold for few instances and skewed values."""
+
+import math
+from typing import Any
+
+import numpy as np
+import pandas as pd
+import scipy  # Its submodules load on first use.
+
+_FEWEST_VALUES, _MOST_SKEW = 5, 2.0
+
+
+def interval(values: pd.Series) -> dict[str, Any]:
+    """A 95% interval for the mean, and whether the sample is too poor to vouch for that level.
+
+    It is Student's, widened on the side of the skew as by Willink (Metrologia 42, 2005). A small sample
+    seldom shows its tail, so values of one sign also get the far end of the interval on a log scale.
+    """
+    sample = np.sort(values.dropna().to_numpy(dtype=float))
+    if len(sample) < 2 or np.ptp(sample) == 0:
+        end = float(sample[0]) if len(sample) > 1 else np.nan
+        return {"ci_low": end, "ci_high": end, "ci_rough": len(sample) > 1}
+    n, mean, deviation = len(sample), sample.mean(), sample.std(ddof=1)
+    error, quantile = deviation / math.sqrt(n), scipy.special.stdtrit(n - 1, 0.975)
+    skew = (((sample - mean) / deviation) ** 3).sum() * n / ((n - 1) * (n - 2)) if n > 2 else 0.0
+    ends = [mean - error * t for side in (-quantile, quantile) for t in (side, _for_skew(side, skew, n))]
+    if sample[0] >= 0 or sample[-1] <= 0:
+        ends.append(mean * math.exp(quantile * error / abs(mean)))
+    commonest = np.unique(sample, return_counts=True)[1].max()
+    rough = n - (commonest if commonest > 1 else 0) < _FEWEST_VALUES or abs(skew) > _MOST_SKEW
+    return {"ci_low": float(min(ends)), "ci_high": float(max(ends)), "ci_rough": bool(rough)}
+
+
+def _for_skew(quantile: float, skew: float, n: int) -> float:
+    a = skew / (6 * math.sqrt(n))
+    return quantile if abs(a) < 1e-9 else (math.cbrt(1 + 6 * a * (quantile - a)) - 1) / (2 * a)
