@@ -1,10 +1,14 @@
 import inspect
+import shutil
 from pathlib import Path
 
+import numpy as np
 import pandas as pd
 import pytest
+from support.command import PLUGINS
 
 import mzd
+from mzd.errors import StudyWarning
 from mzd.study.config.catalog import Catalog
 from mzd.study.config.grid import Grid
 from mzd.study.config.options import Option
@@ -134,3 +138,103 @@ def test_a_dry_run_counts_and_writes_nothing(cli):
     out = cli(*words, "--dry-run", "instance.seed=range(3)").out
     assert "instance.seed (3): 0, 1, 2" in out
     assert "3 runs, 1 done" in out
+
+
+def values(word):
+    return list(read_study([f"model.max_lane={word}"]).grid["model.max_lane"])
+
+
+@pytest.mark.parametrize(
+    ("word", "expected"),
+    [
+        ("range(0.1,0.4,0.1)", [0.1, 0.2, 0.3]),
+        ("range(0.7,0.1,-0.2)", [0.7, 0.5, 0.3]),
+        ("range(1,1.3,1e-1)", [1, 1.1, 1.2]),
+        ("float(range(1,3))", [1, 2]),
+        ("sort(range(1,11,4),reverse=true)", [1, 5, 9]),
+        ("sort(range(0.9,0,-0.4))", [0.9, 0.5, 0.1]),
+        ("sort(3,1,2)", [1, 2, 3]),
+    ],
+)
+def test_a_range_has_the_decimals_that_were_typed(word, expected):
+    assert values(word) == expected
+
+
+def test_every_range_of_hundredths_is_exact():
+    for start, count, step in np.random.default_rng(0).integers(1, 40, (60, 3)).tolist():
+        word = f"range({start / 100},{(start + count * step) / 100},{step / 100})"
+        assert values(word) == [(start + position * step) / 100 for position in range(count)]
+
+
+@pytest.mark.parametrize(
+    "seeds", [{0, 1}, (seed for seed in (0, 1)), pd.Series([0, 1]), {0: "a", 1: "b"}.keys()]
+)
+def test_any_collection_from_python_is_a_sweep(seeds):
+    assert ids({"instance.seed": seeds}) == ids("instance.seed=0,1")
+
+
+@pytest.mark.parametrize(
+    "words",
+    [
+        [[{"instance.seed": 1}, {"instance.seed": 2}]],
+        ["instance.seed=1", "instance.seed=2"],
+        [{"instance": {"seed": 1}, "instance.seed": 2}],
+        ["study=twice.yaml"],
+    ],
+)
+def test_a_key_given_twice_keeps_its_last_value_with_a_warning(cli, words):
+    Path("twice.yaml").write_text("instance.seed: 1\ngrid: {instance.seed: [2]}")
+    with pytest.warns(StudyWarning, match="instance.seed is given more than once"):
+        assert ids(*words) == ids("instance.seed=2")
+
+
+@pytest.mark.parametrize(
+    ("word", "phrase"),
+    [
+        ("solver.act.swpa=false", "Did you mean 'swap'"),
+        ("solver.act.limits.lwo=1", "solver.act.limits has no entry 'lwo'"),
+        ("model.max_lane=1,000", "separates two values"),
+        ("study=octal.yaml", "reads 010 in base 8, as 8"),
+    ],
+)
+def test_what_may_be_a_slip_gets_a_warning(cli, word, phrase):
+    shutil.copytree(PLUGINS, "conf")
+    Path("conf/solver/mine.yaml").write_text("_target_: actor.Actor\nact: {swap: true, limits: {low: 0}}")
+    Path("octal.yaml").write_text("instance.seed: 010")
+    words = ("run", "--config-dir", "conf", "solver=mine", "--dry-run")
+    assert phrase in cli(*words, word).err
+    assert not cli(*words, "solver.act.swap=false", "solver.act.limits.low=1", "model.max_lane=50,100").err
+
+
+@pytest.mark.parametrize(
+    ("settings", "cause"),
+    [
+        ({"solver": mzd.Tabu()}, "not a Tabu"),
+        ({"model": mzd.Model()}, "not a Model"),
+        (mzd.Tabu(), "not a setting"),
+        ({"instance.seed": print}, "plain data"),
+        ("solver=" + "x" * 300, "not known"),
+        ("instance.seed=" + "[" * 3000, "30 deep"),
+        ("model.max_lane=range(0,inf,1.5)", "finite"),
+    ],
+)
+def test_what_cannot_be_a_setting_is_named(settings, cause):
+    with pytest.raises(mzd.InputError, match=cause):
+        ids(settings)
+
+
+@pytest.mark.parametrize("words", [["study=conf/solver/odd.yaml"], ["solver=odd"], ["solver=heir"]])
+@pytest.mark.parametrize(
+    ("text", "limit"),
+    [
+        ("a: " + "[" * 3000 + "]" * 3000, "30 deep"),
+        ("a0: &a0 [x]\n" + "".join(f"a{k + 1}: &a{k + 1} [{f'*a{k},' * 9}]\n" for k in range(9)), "20,000"),
+        ("a: &a [*a]", "20,000"),
+    ],
+    ids=["deep", "multiplying", "endless"],
+)
+def test_a_file_without_end_is_refused_by_a_stated_limit(cli, words, text, limit):
+    Path("conf/solver").mkdir(parents=True)
+    Path("conf/solver/odd.yaml").write_text(text)
+    Path("conf/solver/heir.yaml").write_text("defaults: [odd]")
+    assert limit in cli("run", "--config-dir", "conf", *words, expect=2).err

@@ -1,6 +1,7 @@
 """The config groups and their options, from the package and the user's folders."""
 
 import contextlib
+import os
 import re
 from collections.abc import Iterator, Sequence
 from pathlib import Path
@@ -15,6 +16,7 @@ from omegaconf import OmegaConf
 from omegaconf.errors import OmegaConfBaseException
 
 from mzd.errors import InputError, suggestion
+from mzd.study.config.yaml_checks import check_yaml
 from mzd.study.run import RUN_GROUPS
 
 GROUPS = (*RUN_GROUPS, "cluster")
@@ -23,7 +25,7 @@ TOP_LEVEL = ("output", "memory_limit", "data_dir")
 _PACKAGE = Path(__file__).parents[2]
 # A wheel has the configs inside the package, a checkout beside it.
 PACKAGED = _PACKAGE / "conf" if (_PACKAGE / "conf").is_dir() else _PACKAGE.parent / "conf"
-_BAD_CONFIG = (HydraException, OmegaConfBaseException, yaml.YAMLError, UnicodeError, OSError, ValueError)
+_BAD_CONFIG = (HydraException, OmegaConfBaseException, yaml.YAMLError, OSError, RecursionError, ValueError)
 
 
 class Catalog:
@@ -47,8 +49,14 @@ class Catalog:
         )
 
     def path(self, group: str, option: Any) -> Path:
+        if not isinstance(option, str | int | float | os.PathLike | None):
+            raise InputError(
+                f"{group} takes the name of an option, not a {type(option).__name__}. Name one of "
+                f"{', '.join(self.options(group))}, and give each of its settings as {group}.NAME."
+            )
         folders = dict.fromkeys([PACKAGED.resolve(), *self.user_dirs])
-        paths = [path for folder in folders if (path := folder / group / f"{option}.yaml").is_file()]
+        candidates = (folder / group / f"{option}.yaml" for folder in folders)
+        paths = [path for path in candidates if os.path.isfile(path)]  # noqa: PTH113, for too long a name
         if not paths:
             known = self.options(group)
             raise InputError(
@@ -65,7 +73,7 @@ class Catalog:
     def settings(self, group: str, option: Any) -> dict[str, Any]:
         """What Hydra composes for one option. Composing is slow, so each is done once."""
         if (key := (group, str(option))) not in self._composed:
-            path = self.path(group, option)
+            path, *_ = self._lineage(group, option)  # Reading them checks them, which Hydra would not.
             folders = ",".join(_quoted(f"file://{folder}") for folder in self.user_dirs)
             try:
                 with _own_hydra():
@@ -79,10 +87,17 @@ class Catalog:
 
     def explanations(self, group: str, option: str) -> dict[str, str]:
         """The comment beside each setting, also where the option inherits it."""
-        path = self.path(group, option)
-        parents = [name for name in read_yaml(path).get("defaults", []) if name in self.options(group)]
-        inherited = {key: text for name in parents for key, text in self.explanations(group, name).items()}
-        return inherited | comments(path)
+        return {
+            key: text for path in self._lineage(group, option)[::-1] for key, text in comments(path).items()
+        }
+
+    def _lineage(self, group: str, option: Any, heirs: tuple[Path, ...] = ()) -> list[Path]:
+        """The option's file, then those that it inherits from."""
+        if (path := self.path(group, option)) in heirs:
+            raise InputError(f"{path} inherits from itself.")
+        listed = read_yaml(path).get("defaults")
+        parents = [name for name in listed if name in self.options(group)] if isinstance(listed, list) else []
+        return [path, *(one for name in parents[::-1] for one in self._lineage(group, name, (*heirs, path)))]
 
 
 def comments(path: Path) -> dict[str, str]:
@@ -91,7 +106,10 @@ def comments(path: Path) -> dict[str, str]:
 
 def read_yaml(path: Path) -> dict[str, Any]:
     try:
+        check_yaml(path)
         content = _plain(OmegaConf.load(path))
+    except InputError:
+        raise
     except _BAD_CONFIG as error:
         raise InputError(f"{path} is not valid YAML: {error}") from None
     if not isinstance(content, dict):

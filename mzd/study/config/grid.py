@@ -2,10 +2,12 @@
 
 import itertools
 import math
+import warnings
 from pathlib import Path
 from typing import Any, NamedTuple
 
-from mzd.errors import InputError, suggestion
+from mzd.errors import InputError, StudyWarning, suggestion
+from mzd.study import plugins
 from mzd.study.config.options import Option
 from mzd.study.config.study import Axes, Study
 from mzd.study.config.sweeps import MAX_RUNS
@@ -29,6 +31,7 @@ class _Block(NamedTuple):
 
 class Grid:
     def __init__(self, study: Study) -> None:
+        plugins.unload_edited()
         self._study = study
         self._options: dict[tuple[str, str], Option] = {}
         # A case's own value is more specific than the grid's.
@@ -79,7 +82,8 @@ class Grid:
         for key in dict.fromkeys(key for axes in (study.grid, *study.cases) for key in axes if "." in key):
             group, _, name = key.partition(".")
             options = [option for option in chosen if option.group == group]
-            if any(option.has(name) for option in options):
+            if takers := [option for option in options if option.has(name)]:
+                _warn_of_new_entry(key, takers)
                 continue
             # The study's axis for a solver that the command line left out is no mistake.
             replaced = (self._option(*choice) for choice in study.replaced if choice[0] == group)
@@ -98,6 +102,22 @@ class Grid:
             raise InputError(
                 f"{key} is not a setting of {group}={','.join(option.name for option in options)}.{hint}"
             )
+
+
+def _warn_of_new_entry(key: str, options: list[Option]) -> None:
+    """A mapping takes any key, so a mistyped one would pass for a setting that has no effect."""
+    group, *path = key.split(".")
+    mappings: list[Any] = [option.defaults for option in options]
+    for depth, name in enumerate(path):
+        known = [str(entry) for mapping in mappings for entry in mapping]
+        if known and name not in known:
+            warnings.warn(
+                f"{'.'.join([group, *path[:depth]])} has no entry {name!r}, so {key} adds one."
+                f"{suggestion(name, known)}",
+                StudyWarning,
+                stacklevel=1,
+            )
+        mappings = [mapping[name] for mapping in mappings if isinstance(mapping.get(name), dict)]
 
 
 def plugin_folders(config_dirs: list[Path], working_dir: Path) -> list[Path]:

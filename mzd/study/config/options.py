@@ -15,9 +15,10 @@ from omegaconf.errors import OmegaConfBaseException
 from mzd.errors import InputError
 from mzd.instances.files import check_file
 from mzd.instances.generator import check_ranges, random_instance
-from mzd.settings import Settings, TimeLimit, checked
+from mzd.settings import Settings, TimeLimit, accepts, checked
+from mzd.solvers.built_in import revision_in
 from mzd.study import plugins
-from mzd.study.run import Component, accepts, digest
+from mzd.study.run import Component, InputFile, digest
 
 _canonical_json = json.JSONEncoder(sort_keys=True).encode
 _UNSET = "???"
@@ -52,8 +53,15 @@ class Option:
         self._neutral = {key: p.default for key, p in named.items() if isinstance(p.default, _PLAIN)}
         self._file_keys = {key for key, p in named.items() if "Path" in str(p.annotation)}
         required = {key: _UNSET for key, p in named.items() if p.default is p.empty}
+        self._revision = None
         if group == "solver":
             self._neutral.setdefault("time_limit", None)
+            code = (
+                [content.decode(errors="replace") for _, content in self._source.files]
+                if self._source
+                else []
+            )
+            self._revision = revision_in("\n".join(code or [self._target_name]))
         for key in given:
             if key not in self._neutral and not accepts(parameters, key):
                 raise InputError(f"{group}/{name}.yaml sets {key}, which {self._target_name} does not take.")
@@ -90,18 +98,28 @@ class Option:
         }
         name = self._target_name if self._source else f"mzd.{self._target.__name__}"
         slot = identity = _digest(name, telling)
-        files = self._files(settings)
+        files = tuple(
+            InputFile(key, str(path), self._file_digest(path)) for key, path in self._files(settings).items()
+        )
         if files or self._source:
-            contents = {key: self._file_digest(path) for key, path in files.items()}
+            contents = {file.setting: file.digest for file in files}
             identity = _digest(name, telling | contents, self._source.digest if self._source else None)
-        located = tuple((key, str(path)) for key, path in files.items())
         return Component(
-            self.name, self._target_name, json.dumps(settings), identity, slot, self._source, located
+            self.name,
+            self._target_name,
+            json.dumps(settings),
+            identity,
+            slot,
+            self._source,
+            files,
+            self._revision,
         )
 
     def _check(self, key: str, value: Any) -> Any:
         if isinstance(value, str) and value == _UNSET:
             raise InputError(f"{self.group}={self.name} needs {self.group}.{key}.")
+        if callable(value):
+            raise InputError(f"{self.group}.{key} must be plain data, such as a number, a text or a list.")
         given = str(value) if key in self._file_keys and value is not None else value
         target = _enforced if key == "time_limit" and self._source else self._target
         converted = checked(target, {key: given}, f"{self.group}.")[key]

@@ -1,6 +1,7 @@
 """A study file and the command line, merged."""
 
 import contextlib
+import warnings
 from collections.abc import Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass
 from pathlib import Path
@@ -8,11 +9,12 @@ from typing import Any
 
 from dask.utils import parse_bytes
 
-from mzd.errors import InputError, suggestion
+from mzd.errors import InputError, StudyWarning, suggestion
 from mzd.study.config import sweeps
 from mzd.study.config.catalog import GROUPS, TOP_LEVEL, Catalog, read_yaml
 from mzd.study.run import RUN_GROUPS
 
+Axis = tuple[str, Sequence[Any]]
 Axes = dict[str, Sequence[Any]]
 Overrides = str | Mapping[str, Any] | Iterable[Any]
 
@@ -50,9 +52,12 @@ class Study:
         return {"name": self.name, "cases": cases[:-1], "grid": cases[-1], **self.once}
 
 
-def read_study(overrides: Overrides, config_dirs: Sequence[Path | str] = ()) -> Study:
+def read_study(
+    overrides: Overrides, config_dirs: Sequence[Path | str] = (), defaults: Overrides = ()
+) -> Study:
+    """`defaults` are a command's own settings, which the overrides may replace."""
     catalog = Catalog(config_dirs)
-    typed = _typed_axes(overrides, catalog)
+    typed = _merged(_typed_axes(defaults, catalog)) | _merged(_typed_axes(overrides, catalog))
     name: str | None = None
     cases: list[Axes] = []
     grid: Axes = {}
@@ -76,13 +81,33 @@ def read_study(overrides: Overrides, config_dirs: Sequence[Path | str] = ()) -> 
     return Study(name, cases or [{}], grid, once, frozenset(typed), replaced, catalog)
 
 
-def _typed_axes(overrides: Overrides, catalog: Catalog) -> Axes:
+def _typed_axes(overrides: Overrides, catalog: Catalog) -> Iterator[Axis]:
     if isinstance(overrides, str):
         key, text = sweeps.split_override(overrides)
-        return {key: sweeps.from_text(key, text, catalog)}
-    if isinstance(overrides, Mapping):
-        return {key: sweeps.from_yaml(key, value, catalog) for key, value in _flattened(overrides)}
-    return {key: values for part in overrides for key, values in _typed_axes(part, catalog).items()}
+        yield key, sweeps.from_text(key, text, catalog)
+    elif isinstance(overrides, Mapping):
+        yield from _mapping_axes(overrides, catalog, lists_sweep=True)
+    elif isinstance(overrides, Iterable):
+        for part in overrides:
+            yield from _typed_axes(part, catalog)
+    else:
+        raise InputError(
+            f"A {type(overrides).__name__} is not a setting. Give words such as 'solver=tabu', or a mapping."
+        )
+
+
+def _merged(axes: Iterable[Axis]) -> Axes:
+    merged: Axes = {}
+    for key, values in axes:
+        if key in merged and _listed(merged[key]) != _listed(values):
+            warnings.warn(
+                f"{key} is given more than once, and only the last counts. To sweep it, give all its values "
+                "at once. Values that belong together go in a study file's cases.",
+                StudyWarning,
+                stacklevel=1,
+            )
+        merged[key] = values
+    return merged
 
 
 def _study_path(choice: str, catalog: Catalog) -> Path:
@@ -106,19 +131,18 @@ def _read_file(path: Path, catalog: Catalog) -> tuple[list[Axes], Axes]:
         )
     if not isinstance(grid, dict):
         raise InputError(f"{path}: grid must be a mapping, such as instance.seed: range(30).")
+    return (
+        [_merged(_mapping_axes(case, catalog)) for case in cases or []],
+        _merged([*_mapping_axes(content, catalog), *_mapping_axes(grid, catalog, lists_sweep=True)]),
+    )
 
-    def axes(mapping: Mapping[str, Any], lists_sweep: bool) -> Axes:
-        return {key: sweeps.from_yaml(key, value, catalog, lists_sweep) for key, value in _flattened(mapping)}
 
-    return [axes(case, False) for case in cases or []], axes(content, False) | axes(grid, True)
-
-
-def _flattened(mapping: Mapping[str, Any]) -> Iterator[tuple[str, Any]]:
+def _mapping_axes(mapping: Mapping[str, Any], catalog: Catalog, lists_sweep: bool = False) -> Iterator[Axis]:
     for key, value in mapping.items():
-        if key in GROUPS and isinstance(value, Mapping):
-            yield from ((f"{key}.{name}", item) for name, item in value.items())
-        else:
-            yield str(key), value
+        nested = key in GROUPS and isinstance(value, Mapping)
+        entries = {f"{key}.{name}": item for name, item in value.items()} if nested else {str(key): value}
+        for name, item in entries.items():
+            yield name, sweeps.from_yaml(name, item, catalog, lists_sweep)
 
 
 def _known_once(key: str, catalog: Catalog) -> str:

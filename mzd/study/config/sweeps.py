@@ -1,19 +1,22 @@
 """Reads the values of one axis, in Hydra's sweep grammar."""
 
 import functools
+import itertools
 import math
 import os
 import re
-from collections.abc import Sequence
+import warnings
+from collections.abc import Iterator, KeysView, Sequence, Set, ValuesView
+from fractions import Fraction
 from typing import Any
 
-import numpy as np
 from hydra.core.override_parser.overrides_parser import OverridesParser
 from hydra.core.override_parser.types import ChoiceSweep, Glob, IntervalSweep, QuotedString, RangeSweep
 from hydra.errors import HydraException
 
-from mzd.errors import InputError
+from mzd.errors import InputError, StudyWarning
 from mzd.study.config.catalog import GROUPS, Catalog
+from mzd.study.config.yaml_checks import MAX_DEPTH
 
 MAX_RUNS = 2_000_000
 _FUNCTION = re.compile(r"(range|choice|glob|sort|shuffle|interval|tag|int|float|str|bool)\(.*", re.DOTALL)
@@ -21,7 +24,21 @@ _ONE_TEXT = re.compile(
     r"output|data_dir|study|cluster\.(address|tls_\w+|walltime)|instance\.(columns\..+|\w+_sheet)"
 )
 _PATHS = re.compile(r"instance\.(nodes|loads|distances|path|hub_cost_file)")
-_parser = functools.cache(OverridesParser.create)
+_THOUSANDS = re.compile(r"(?<![\w.])\d{1,3},0\d\d(?![\w.])")
+
+
+@functools.cache
+def _parser() -> OverridesParser:
+    parser = OverridesParser.create()
+    sort = parser.functions.functions["sort"]
+
+    def sort_values(*arguments: Any, **keywords: Any) -> Any:
+        """Hydra turns a range round by its ends, which changes the values unless the step divides it."""
+        given = keywords.get("sweep") or next(iter(arguments), None)
+        return given if isinstance(given, RangeSweep) else sort(*arguments, **keywords)
+
+    parser.functions.functions["sort"] = sort_values
+    return parser
 
 
 def split_override(override: str) -> tuple[str, str]:
@@ -40,6 +57,14 @@ def from_text(key: str, text: str, catalog: Catalog) -> Sequence[Any]:
         return [text]
     if _PATHS.fullmatch(key) and (os.path.exists(text) or not for_hydra):  # noqa: PTH110
         return [text] if os.path.exists(text) else text.split(",")  # noqa: PTH110
+    if max(itertools.accumulate((mark in "([{") - (mark in ")]}") for mark in text)) > MAX_DEPTH:
+        raise InputError(f"{key}: brackets may be nested {MAX_DEPTH} deep at most.")
+    if not for_hydra and (number := _THOUSANDS.search(text)):
+        warnings.warn(
+            f"In {key}={text}, the comma of {number[0]} separates two values. Write one number without it.",
+            StudyWarning,
+            stacklevel=1,
+        )
     try:
         value = _parser().parse_override(f"key={text}")._value
     except HydraException as error:
@@ -53,8 +78,10 @@ def from_yaml(key: str, value: Any, catalog: Catalog, lists_sweep: bool = True) 
     """In a grid a list is a sweep. In a case it is a value, except for a group."""
     if isinstance(value, str) and (_FUNCTION.fullmatch(value) or (lists_sweep and "," in value)):
         return from_text(key, value, catalog)
-    if isinstance(value, np.ndarray):
+    if hasattr(value, "tolist"):  # From NumPy or pandas.
         value = value.tolist()
+    elif isinstance(value, Iterator | KeysView | ValuesView | Set):
+        value = list(itertools.islice(value, MAX_RUNS + 1))
     if isinstance(value, list | tuple | range) and (lists_sweep or key in GROUPS):
         return _not_empty(key, value, value)
     return [value]
@@ -68,13 +95,7 @@ def _not_empty(key: str, given: Any, values: Sequence[Any]) -> Sequence[Any]:
 
 def _expand(key: str, value: Any, catalog: Catalog) -> Sequence[Any]:
     if isinstance(value, RangeSweep):
-        if not value.step:
-            raise InputError(f"{key}: a range needs a step other than 0.")
-        count = (value.stop - value.start) / value.step  # type: ignore[operator]
-        steps = value.range()
-        if not count <= MAX_RUNS and not (isinstance(steps, range) and count < 2**62):
-            raise InputError(f"{key} alone has {count:,.0f} values, and a study may have {MAX_RUNS:,} runs.")
-        return steps if isinstance(steps, range) else list(steps)
+        return _range(key, value.start, value.stop, value.step)
     if isinstance(value, ChoiceSweep):
         return [_unquoted(choice) for choice in value.list]
     if isinstance(value, Glob) and key in GROUPS:
@@ -82,6 +103,17 @@ def _expand(key: str, value: Any, catalog: Catalog) -> Sequence[Any]:
     if isinstance(value, Glob | IntervalSweep):
         raise InputError(f"{key}: list the values, or use range(start, stop, step).")
     return [_unquoted(value)]
+
+
+def _range(key: str, *numbers: Any) -> Sequence[Any]:
+    """In the decimals that were typed, since 0.1 + 0.1 + 0.1 is not 0.3 in binary."""
+    if not (numbers[2] and all(abs(number) < math.inf for number in numbers)):
+        raise InputError(f"{key}: a range needs finite ends, and a step other than 0.")
+    start, stop, step = (Fraction(str(number)) for number in numbers)
+    count, whole = math.ceil((stop - start) / step), all(isinstance(number, int) for number in numbers)
+    if count > (2**62 if whole else MAX_RUNS):
+        raise InputError(f"{key} alone has {count:,} values, and a study may have {MAX_RUNS:,} runs.")
+    return range(*numbers) if whole else [float(start + position * step) for position in range(count)]
 
 
 def _unquoted(value: Any) -> Any:
