@@ -11,9 +11,11 @@ from contextlib import AbstractContextManager, nullcontext
 from mzd.errors import InputError
 from mzd.network.instance import Instance
 from mzd.network.problem import Problem
+from mzd.solvers.preparation import prepare
 from mzd.solvers.result import Result
-from mzd.solvers.solving import prepare, solve
-from mzd.study.rows import Row, row_of, size_of
+from mzd.solvers.solving import solve
+from mzd.study.dependencies import watching
+from mzd.study.rows import Row, facts_of, row_of
 from mzd.study.run import Component, Run
 
 PREPARED, SOLVING = "prepared", "solving"
@@ -21,8 +23,9 @@ PREPARED, SOLVING = "prepared", "solving"
 
 def build_instance(component: Component) -> Instance:
     """The target may return the instance, or an object that does when called."""
-    built = component.build()
-    instance = built() if callable(built) else built
+    with watching(component.source, "instance"):
+        built = component.build()
+        instance = built() if callable(built) else built
     if not isinstance(instance, Instance):
         raise TypeError(f"{component.target} must return an mzd.Instance, not a {type(instance).__name__}.")
     return instance
@@ -50,15 +53,17 @@ def execute(
     """The run's row, whatever it raises. `parcels` hold the instances that come from files."""
     instance = None
     try:
-        solver = run.solver.build()
-        prepare(solver)
-        announce(PREPARED, {})
-        parcel = parcels.get(run.instance.identity)
-        instance = pickle.loads(parcel) if parcel else build_instance(run.instance)
-        problem = Problem(instance, _model(run.model))
-        announce(SOLVING, size_of(instance))
-        with while_solving(problem):
-            return row_of(run, solve(problem, solver), instance)
+        with watching(run.solver.source, "solver", run.solver.settings):
+            solver = run.solver.build()
+            prepare(solver)
+            announce(PREPARED, {})
+            parcel = parcels.get(run.instance.identity)
+            instance = pickle.loads(parcel) if parcel else build_instance(run.instance)
+            problem = Problem(instance, _model(run.model))
+            announce(SOLVING, facts_of(instance))
+            with while_solving(problem):
+                result = solve(problem, solver)
+        return row_of(run, result, instance)
     except MemoryError:
         return row_of(run, Result("out_of_memory", traceback.format_exc()), instance)
     except (Exception, SystemExit):
@@ -80,21 +85,28 @@ class Depot:
         self._file = tempfile.TemporaryFile()  # noqa: SIM115
         self._spans: dict[str, tuple[int, int]] = {}
         self.notes: dict[str, None] = {}
+        self.digests: dict[str, str] = {}
         for component in dict.fromkeys(run.instance for run in runs if run.instance.files):
             instance = read_instance(component)
             self.notes |= dict.fromkeys(instance.notes)
+            self.digests[component.identity] = instance.digest
             self._spans[component.identity] = self._file.tell(), self._file.write(pickle.dumps(instance))
 
     def size(self, run: Run) -> int:
         return self._spans.get(run.instance.identity, (0, 0))[1]
 
     def parcels(self, runs: Iterable[Run]) -> dict[str, bytes]:
-        parcels = {}
-        for identity in {run.instance.identity for run in runs} & self._spans.keys():
-            start, size = self._spans[identity]
-            self._file.seek(start)
-            parcels[identity] = self._file.read(size)
-        return parcels
+        identities = {run.instance.identity for run in runs} & self._spans.keys()
+        return {identity: self._parcel(identity) for identity in identities}
+
+    def instance(self, identity: str) -> Instance:
+        instance: Instance = pickle.loads(self._parcel(identity))
+        return instance
+
+    def _parcel(self, identity: str) -> bytes:
+        start, size = self._spans[identity]
+        self._file.seek(start)
+        return self._file.read(size)
 
     def close(self) -> None:
         self._file.close()

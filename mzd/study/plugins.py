@@ -1,36 +1,19 @@
 """Imports what a `_target_` names, here or on a worker that has only been sent its source."""
 
-import ast
 import functools
-import hashlib
 import importlib
 import sys
 import sysconfig
 import tempfile
-from collections.abc import Iterator, Sequence
-from dataclasses import dataclass
+from collections.abc import Sequence
 from pathlib import Path
 from typing import Any
 
 from mzd.errors import InputError
+from mzd.study import dependencies
+from mzd.study.source import Source, module_files, with_imports
 
 _imported: dict[str, bytes] = {}
-
-
-@dataclass(frozen=True)
-class Source:
-    """A plug-in's module and those it imports from beside it, by path under `root`.
-
-    An installed plug-in has no root: its file counts towards run ids, and is not sent to workers.
-    """
-
-    root: Path | None
-    files: tuple[tuple[str, bytes], ...]
-
-    @functools.cached_property
-    def digest(self) -> str:
-        digests = (name.encode() + hashlib.sha256(content).digest() for name, content in self.files)
-        return hashlib.sha256(b"".join(digests)).hexdigest()
 
 
 def find_source(target: str, folders: Sequence[Path]) -> Source | None:
@@ -44,10 +27,10 @@ def find_source(target: str, folders: Sequence[Path]) -> Source | None:
         return None
     installed = {Path(sysconfig.get_path(name)).resolve() for name in ("purelib", "platlib", "stdlib")}
     for root in (*folders, *(Path(entry).resolve() for entry in sys.path)):
-        if files := list(_module_files(root, module)):
+        if files := list(module_files(root, module)):
             if root in installed:
                 return Source(None, ((files[-1], (root / files[-1]).read_bytes()),))
-            return Source(root, tuple(sorted(_with_imports(root, files).items())))
+            return Source(root, tuple(sorted(with_imports(root, files).items())))
     # An editable install can be reached through an import hook alone.
     path = getattr(_import(target, module), "__file__", None)
     return Source(None, ((Path(path).name, Path(path).read_bytes()),) if path else ())
@@ -57,16 +40,25 @@ def load(target: str, source: Source | None) -> Any:
     module, _, name = target.rpartition(".")
     if source and source.root:
         _activate(source)
-    writes_bytecode = sys.dont_write_bytecode
-    # Python trusts cached bytecode after an edit that keeps a file's size and second.
-    sys.dont_write_bytecode = writes_bytecode or source is not None
-    try:
+    with dependencies.watching(None if module in sys.modules else source, dependencies.IMPORT):
         found = getattr(_import(target, module), name, None)
-    finally:
-        sys.dont_write_bytecode = writes_bytecode
     if not callable(found):
         raise InputError(f"_target_: {target}: the module {module} has no class or function {name}.")
     return found
+
+
+def unload_edited() -> None:
+    """So that a process that lives on, such as a notebook's, imports again what has changed."""
+    for source, used in dependencies.forget_edited():
+        for name, _ in source.files:
+            sys.modules.pop(_module_name(name), None)
+        for name, module in list(sys.modules.items()):
+            if Path(getattr(module, "__dict__", {}).get("__file__") or "") in used:
+                del sys.modules[name]
+
+
+def _module_name(file_name: str) -> str:
+    return file_name.removesuffix(".py").removesuffix("/__init__").replace("/", ".")
 
 
 def _import(target: str, module: str) -> Any:
@@ -98,39 +90,7 @@ def _activate(source: Source) -> None:
             (root / name).parent.mkdir(parents=True, exist_ok=True)
             (root / name).write_bytes(content)
     for name, content in source.files:
-        sys.modules.pop(name.removesuffix(".py").removesuffix("/__init__").replace("/", "."), None)
+        sys.modules.pop(_module_name(name), None)
         _imported[name] = content
     sys.path[:] = [str(root), *(entry for entry in sys.path if entry != str(root))]
     importlib.invalidate_caches()
-
-
-def _module_files(root: Path, module: str) -> Iterator[str]:
-    """The files under `root` that importing the module runs."""
-    parts = module.split(".")
-    for depth in range(1, len(parts) + 1):
-        stem = "/".join(parts[:depth])
-        yield from (name for name in (f"{stem}/__init__.py", f"{stem}.py") if (root / name).is_file())
-
-
-def _with_imports(root: Path, waiting: list[str]) -> dict[str, bytes]:
-    files: dict[str, bytes] = {}
-    while waiting:
-        if (name := waiting.pop()) not in files and not name.startswith("mzd/"):
-            files[name] = (root / name).read_bytes()
-            waiting += [
-                path for module in _imports(name, files[name]) for path in _module_files(root, module)
-            ]
-    return files
-
-
-def _imports(name: str, content: bytes) -> Iterator[str]:
-    try:
-        tree = ast.parse(content)
-    except (SyntaxError, ValueError):
-        return  # Importing it will say what is wrong.
-    for node in ast.walk(tree):
-        if isinstance(node, ast.Import):
-            yield from (alias.name for alias in node.names)
-        elif isinstance(node, ast.ImportFrom):
-            package = [*name.split("/")[: -node.level], *filter(None, [node.module])]
-            yield from (".".join([*package, alias.name]) for alias in node.names)

@@ -2,6 +2,7 @@
 
 import dataclasses
 import functools
+import math
 import platform
 import socket
 import time
@@ -9,14 +10,18 @@ from pathlib import Path
 from typing import Any
 
 from mzd.network.design import Design
+from mzd.network.evaluation import evaluate
 from mzd.network.instance import Instance
 from mzd.network.measures import MEASURES
+from mzd.network.problem import Problem
 from mzd.solvers.result import Result
+from mzd.study.dependencies import dependencies_of
 from mzd.study.run import RUN_GROUPS, Run
 from mzd.version import __version__
 
 Row = dict[str, Any]
 
+PLUG_IN_GROUPS = ("instance", "solver")
 _MOST_MESSAGE = 4000
 _SCALARS = [
     field.name for field in dataclasses.fields(Result) if field.name not in ("design", "measures", "trace")
@@ -33,10 +38,10 @@ TEXTS = (
         "model_target",
         "solver_target",
     ),
-    *("instance_id", "solver_source"),
+    *("instance_id", "solver_source", "instance_digest", "instance_dependencies", "solver_dependencies"),
     *("host", "cpu", "mzd_version", "python_version", "command"),
 )
-COUNTS = ("n_nodes", "n_pairs", "n_hubs", "peak_memory")
+COUNTS = ("n_nodes", "n_pairs", "n_hubs", "peak_memory", "solver_revision")
 REALS = ("objective", "bound", "seconds", "cpu_seconds", *(name for name in MEASURES if name not in COUNTS))
 DESIGN = ("hub_of", "direct_pairs")
 TRACE = ("trace_seconds", "trace_objective", "trace_bound")
@@ -48,6 +53,7 @@ def row_of(run: Run, result: Result, instance: Instance | None = None) -> Row:
     row |= {
         "instance_id": run.instance.identity,
         "solver_source": run.solver.source and run.solver.source.digest[:8],
+        "solver_revision": run.solver.revision,
     }
     for group in RUN_GROUPS:
         component = getattr(run, group)
@@ -56,12 +62,14 @@ def row_of(run: Run, result: Result, instance: Instance | None = None) -> Row:
             f"{group}_target": component.target,
             f"{group}_settings": component.settings,
         }
+    for group in PLUG_IN_GROUPS:
+        row[f"{group}_dependencies"] = dependencies_of(getattr(run, group).source, group)
     # A plug-in may hand back anything, and one bad value must not spoil a part.
     for name in ("message", "stopped_by", "method"):
         if row[name] is not None:
             row[name] = str(row[name])[-_MOST_MESSAGE:].encode(errors="replace").decode()
     if instance is not None:
-        row |= size_of(instance)
+        row |= facts_of(instance)
     if result.design is not None:
         row |= {name: getattr(result.design, name).tolist() for name in DESIGN}
     for name, values in zip(TRACE, zip(*result.trace, strict=True), strict=False):
@@ -69,12 +77,27 @@ def row_of(run: Run, result: Result, instance: Instance | None = None) -> Row:
     return row
 
 
-def size_of(instance: Instance) -> Row:
-    return {"n_nodes": instance.n_nodes, "n_pairs": instance.n_pairs}
+def facts_of(instance: Instance) -> Row:
+    return {"n_nodes": instance.n_nodes, "n_pairs": instance.n_pairs, "instance_digest": instance.digest}
 
 
 def design_of(row: Row) -> Design | None:
     return None if row.get("hub_of") is None else Design(row["hub_of"], row["direct_pairs"])
+
+
+def is_about(row: Row, problem: Problem) -> bool:
+    """Whether the row was made on this problem's data. Without a digest, its design's cost decides."""
+    instance, design = problem.instance, design_of(row)
+    if row["instance_digest"] is not None:
+        return bool(row["instance_digest"] == instance.digest)
+    if row["n_nodes"] is not None and (row["n_nodes"], row["n_pairs"]) != (
+        instance.n_nodes,
+        instance.n_pairs,
+    ):
+        return False
+    if design is None or row["objective"] is None:
+        return True
+    return math.isclose(evaluate(problem, design).objective or 0, row["objective"], rel_tol=1e-9)
 
 
 @functools.cache

@@ -3,16 +3,23 @@
 import hashlib
 import inspect
 import json
-from collections.abc import Mapping
 from typing import Any, NamedTuple
 
+from mzd.settings import accepts
 from mzd.study import plugins
+from mzd.study.source import Source
 
 RUN_GROUPS = ("instance", "model", "solver")
 
 
 def digest(text: str) -> str:
     return hashlib.sha256(text.encode()).hexdigest()[:16]
+
+
+class InputFile(NamedTuple):
+    setting: str
+    path: str
+    digest: str
 
 
 class Component(NamedTuple):
@@ -27,12 +34,13 @@ class Component(NamedTuple):
     settings: str
     identity: str
     slot: str
-    source: plugins.Source | None = None
-    files: tuple[tuple[str, str], ...] = ()  # (setting, where the file is)
+    source: Source | None = None
+    files: tuple[InputFile, ...] = ()
+    revision: int | None = None  # Of the built-in solvers that it is or calls.
 
     def build(self) -> Any:
         target = plugins.load(self.target, self.source)
-        settings = json.loads(self.settings) | dict(self.files)
+        settings = json.loads(self.settings) | {file.setting: file.path for file in self.files}
         if "time_limit" in settings and not accepts(inspect.signature(target).parameters, "time_limit"):
             del settings["time_limit"]
         return target(**settings)
@@ -48,6 +56,10 @@ class Run(NamedTuple):
     def of(cls, instance: Component, model: Component, solver: Component) -> "Run":
         return cls(digest(instance.identity + model.identity + solver.identity), instance, model, solver)
 
+    def id_with(self, instance_id: str) -> str:
+        """The id that this run would have on another instance."""
+        return digest(instance_id + self.model.identity + self.solver.identity)
+
     @property
     def problem_id(self) -> str:
         return digest(self.instance.identity + self.model.identity)
@@ -55,9 +67,3 @@ class Run(NamedTuple):
     @property
     def slot_id(self) -> str:
         return digest(self.instance.slot + self.model.slot + self.solver.slot)
-
-
-def accepts(parameters: Mapping[str, inspect.Parameter], name: str) -> bool:
-    return name in parameters or any(
-        parameter.kind is parameter.VAR_KEYWORD for parameter in parameters.values()
-    )

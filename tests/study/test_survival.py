@@ -7,7 +7,7 @@ from pathlib import Path
 import psutil
 import pytest
 from support.command import have_ended, listening_addresses, wait_for
-from support.studies import ACTOR, objectives, stored
+from support.studies import ACTOR, objectives, stored, write
 
 import mzd
 
@@ -102,3 +102,23 @@ def test_a_full_disk_stops_the_study_and_loses_nothing_stored(cli, unbroken):
     assert before.items() <= objectives(stored()).items()
     cli(*SLOW)
     assert_whole(unbroken)
+
+
+def test_a_run_that_prints_much_is_buffered_and_still_shows_its_last_line(cli):
+    write("conf/solver/chatty.yaml", "_target_: chatty.Chatty")
+    write(
+        "conf/chatty.py",
+        """
+        import os, time, psutil
+
+        class Chatty:
+            def solve(self, problem):
+                for line in range(100_000):
+                    print(line)
+                print("writes:", psutil.Process().io_counters().write_count)
+                time.sleep(1)
+                os._exit(3)
+        """,
+    )
+    cli("run", "--config-dir", "conf", "solver=chatty", "output=study", expect=1)
+    assert int(stored()["message"].item().rpartition("99999\nwrites:")[2]) < 5000

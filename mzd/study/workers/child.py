@@ -2,11 +2,13 @@
 
 import contextlib
 import faulthandler
+import io
 import os
 import subprocess
 import sys
 import time
 from multiprocessing.connection import Connection
+from typing import cast
 
 import psutil
 
@@ -14,6 +16,7 @@ from mzd.network.problem import Problem
 from mzd.study.execution import PREPARED, execute
 from mzd.study.rows import Row
 from mzd.study.workers.batch import BATCH_SECONDS, Batch
+from mzd.study.workers.output import RunOutput
 from mzd.study.workers.stream import streaming
 
 ROW, DONE = "row", "done"
@@ -33,21 +36,16 @@ def serve(connection: Connection) -> None:
     def while_solving(problem: Problem) -> contextlib.AbstractContextManager[None]:
         return streaming(connection, problem) if batch.streamed else contextlib.nullcontext()
 
+    output = RunOutput()
     while connection.poll(_IDLE_SECONDS):
         batch: Batch = connection.recv()
         start = time.monotonic()
         for run in batch.runs:
-            _clear_output()
+            output.begin_run()
             connection.send((ROW, execute(run, batch.parcels, announce, while_solving)))
             if time.monotonic() - start > BATCH_SECONDS:
                 break
         connection.send((DONE, None))
-
-
-def _clear_output() -> None:
-    """So that the tail of the output is this run's own."""
-    if os.fstat(1).st_size:
-        os.ftruncate(1, 0)
 
 
 def main(channel: int, lifeline: int, scratch: str) -> None:
@@ -55,6 +53,7 @@ def main(channel: int, lifeline: int, scratch: str) -> None:
     subprocess.Popen(["sh", "-c", 'read line; rm -rf "$0"; kill -s KILL 0', scratch], stdin=lifeline)
     os.set_inheritable(channel, False)
     faulthandler.enable()
+    cast(io.TextIOWrapper, sys.stderr).reconfigure(write_through=False, line_buffering=True)
     serve(Connection(channel))
     os._exit(IDLE_EXIT)
 

@@ -1,0 +1,54 @@
+"""A plug-in's source: its module, and those that it imports from beside it."""
+
+import ast
+import functools
+import hashlib
+from collections.abc import Iterator
+from dataclasses import dataclass
+from pathlib import Path
+
+
+@dataclass(frozen=True)
+class Source:
+    """A plug-in's module and those it imports from beside it, by path under `root`.
+
+    An installed plug-in has no root: its file counts towards run ids, and is not sent to workers.
+    """
+
+    root: Path | None
+    files: tuple[tuple[str, bytes], ...]
+
+    @functools.cached_property
+    def digest(self) -> str:
+        digests = (name.encode() + hashlib.sha256(content).digest() for name, content in self.files)
+        return hashlib.sha256(b"".join(digests)).hexdigest()
+
+
+def module_files(root: Path, module: str) -> Iterator[str]:
+    """The files under `root` that importing the module runs."""
+    parts = module.split(".")
+    for depth in range(1, len(parts) + 1):
+        stem = "/".join(parts[:depth])
+        yield from (name for name in (f"{stem}/__init__.py", f"{stem}.py") if (root / name).is_file())
+
+
+def with_imports(root: Path, waiting: list[str]) -> dict[str, bytes]:
+    files: dict[str, bytes] = {}
+    while waiting:
+        if (name := waiting.pop()) not in files and not name.startswith("mzd/"):
+            files[name] = (root / name).read_bytes()
+            waiting += [path for module in _imports(name, files[name]) for path in module_files(root, module)]
+    return files
+
+
+def _imports(name: str, content: bytes) -> Iterator[str]:
+    try:
+        tree = ast.parse(content)
+    except (SyntaxError, ValueError):
+        return  # Importing it will say what is wrong.
+    for node in ast.walk(tree):
+        if isinstance(node, ast.Import):
+            yield from (alias.name for alias in node.names)
+        elif isinstance(node, ast.ImportFrom):
+            package = [*name.split("/")[: -node.level], *filter(None, [node.module])]
+            yield from (".".join([*package, alias.name]) for alias in node.names)

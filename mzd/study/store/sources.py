@@ -1,0 +1,55 @@
+"""Keeps the code of plug-ins with the results that it made."""
+
+import contextlib
+import json
+from collections.abc import Iterable, Mapping
+from pathlib import Path
+
+from mzd.study.dependencies import current_digest, locate
+from mzd.study.rows import PLUG_IN_GROUPS, Row
+from mzd.study.run import Run
+from mzd.study.source import Source
+from mzd.study.store.folder import write_atomically
+
+_LARGEST_SCRIPT = 1_000_000
+
+
+class SourceArchive:
+    """Data files are left out, since one may hold a licence or a password."""
+
+    def __init__(self, folder: Path, runs: Iterable[Run]) -> None:
+        self._folder = folder / "plugins"
+        self._runs: Mapping[str, Run] = {
+            run.run_id: run for run in runs if run.instance.source or run.model.source or run.solver.source
+        }
+        self._seen: set[tuple[str, str]] = set()
+        sources = {
+            part.source.digest: part.source for run in self._runs.values() for part in run[1:] if part.source
+        }
+        for source in sources.values():
+            for name, content in source.files:
+                self._keep(source, name, content)
+
+    def add(self, rows: list[Row]) -> None:
+        """Keep the modules and scripts that these runs loaded or started."""
+        for row in rows:
+            for group in PLUG_IN_GROUPS:
+                if used := row[f"{group}_dependencies"]:
+                    source = getattr(self._runs[row["run_id"]], group).source
+                    for name, digest in json.loads(used).items():
+                        if (source.digest, name + digest) not in self._seen:
+                            self._seen.add((source.digest, name + digest))
+                            self._keep_script(source, locate(name, source), digest)
+
+    def _keep_script(self, source: Source, path: Path, digest: str) -> None:
+        content = b""
+        with contextlib.suppress(OSError):  # Only the worker may have it.
+            if path.stat().st_size <= _LARGEST_SCRIPT and current_digest(path) == digest:
+                content = path.read_bytes()
+        if content and (path.suffix == ".py" or content.startswith(b"#!")):
+            self._keep(source, f"used/{digest[:8]}/{path.name}", content)
+
+    def _keep(self, source: Source, name: str, content: bytes) -> None:
+        if not (path := self._folder / source.digest[:8] / name).exists():
+            path.parent.mkdir(parents=True, exist_ok=True)
+            write_atomically(path, content)
