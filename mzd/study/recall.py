@@ -6,11 +6,14 @@ from pathlib import Path
 from typing import NamedTuple
 
 from mzd.errors import InputError, StudyWarning, listing
+from mzd.network.problem import Problem
+from mzd.solvers.built_in import FIRST_REVISION
+from mzd.study import plugins
 from mzd.study.config.grid import plugin_folders
 from mzd.study.config.options import Option
 from mzd.study.config.study import Study
-from mzd.study.rows import Row
-from mzd.study.run import Component, Run
+from mzd.study.rows import Row, is_about
+from mzd.study.run import Component, Run, digest
 from mzd.study.store.commands import read_commands
 from mzd.study.store.folder import check_format
 from mzd.study.store.parts import SCHEMA, read_parts
@@ -36,20 +39,31 @@ class StoredRun(NamedTuple):
         return cls(folder, found.slice(len(found) - 1).to_pylist()[0], changes)
 
     def run(self, with_solver: bool = True) -> Run:
-        """Refuses if the problem is no longer the one that the run had. A plan needs no solver."""
+        """Its instance is still to be read, and then checked by `confirm`. A plan needs no solver."""
+        plugins.unload_edited()
         row = self.row
         stored_solver = Component(row["solver"], row["solver_target"], row["solver_settings"], "", "")
         solver = self._component("solver") if with_solver else stored_solver
         run = Run.of(self._component("instance"), self._component("model"), solver)
-        if run.problem_id != row["problem_id"]:
-            raise InputError(
-                f"The problem of run {row['run_id']} has changed: its file, plug-in or settings differ."
-            )
-        if with_solver and run.run_id != row["run_id"]:
+        instance_id = row["instance_id"] if row["instance_digest"] else run.instance.identity
+        if digest(instance_id + run.model.identity) != row["problem_id"]:
+            raise self._changed()
+        same_revision = run.solver.revision == (row["solver_revision"] or FIRST_REVISION)
+        if with_solver and not (run.id_with(instance_id) == row["run_id"] and same_revision):
             warnings.warn(
-                "The solver's source or settings have changed since this run.", StudyWarning, stacklevel=2
+                "The solver's code or settings have changed since this run.", StudyWarning, stacklevel=2
             )
         return run._replace(run_id=row["run_id"])
+
+    def confirm(self, problem: Problem) -> None:
+        if not is_about(self.row, problem):
+            raise self._changed()
+
+    def _changed(self) -> InputError:
+        return InputError(
+            f"The problem of run {self.row['run_id']} has changed: its settings differ, or its data do, "
+            "through a file, a generator or a reader."
+        )
 
     def _component(self, group: str) -> Component:
         command = next((one for one in read_commands(self.folder) if one["id"] == self.row["command"]), {})

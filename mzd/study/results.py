@@ -1,7 +1,7 @@
 """Gathers stored rows into the table that users read. Nothing here executes or unpickles."""
 
 import io
-import json
+import warnings
 from collections.abc import Iterable, Sequence
 from pathlib import Path
 from typing import Any
@@ -10,14 +10,18 @@ import numpy as np
 import pandas as pd
 import pyarrow as pa
 
-from mzd.analysis.runs import with_gaps
-from mzd.errors import InputError
+from mzd.analysis.doubts import cautions
+from mzd.analysis.runs import FAILURES, with_gaps
+from mzd.errors import InputError, StudyWarning
 from mzd.network.measures import MEASURES
 from mzd.study.rows import TRACE, Row
 from mzd.study.run import RUN_GROUPS
-from mzd.study.store.commands import read_commands, superseded_runs
+from mzd.study.store.aliases import alias_columns
+from mzd.study.store.commands import Command, read_commands, superseded_runs
 from mzd.study.store.folder import check_format, write_atomically
+from mzd.study.store.identities import with_identities
 from mzd.study.store.parts import SCALARS, SCHEMA, read_parts
+from mzd.study.store.settings import StoredSettings
 
 Folders = Path | str | Iterable[Path | str]
 
@@ -33,21 +37,37 @@ _OUTCOME = (
     "peak_memory",
 )
 _DETAILS = ("stopped_by", "method", "n_nodes", "n_pairs", *MEASURES)
+_MARKS = ("refuted", "over_limit")
 _ORIGIN = ("solver_source", "mzd_version", "python_version", "host", "cpu", "finished_at", "command")
+_IDENTITY = ("instance_digest", "instance_files", "solver_target", "solver_revision", "same_as")
 
 
 def load_results(*studies: Folders, superseded: bool = False) -> pd.DataFrame:
     """A row for each run of one or more studies, finished or not.
 
     With `superseded`, replaced runs and earlier attempts are included, and flagged in a column of that name.
+    Each of `mzd.analysis.cautions` is given as a warning.
     """
-    stored = _gather(studies, SCALARS)
-    return present(stored if superseded else stored[~stored["superseded"]].drop(columns="superseded"))
+    return with_warnings(read_results(*studies, superseded=superseded))
+
+
+def read_results(*studies: Folders, superseded: bool = False) -> pd.DataFrame:
+    stored, commands = _gather(studies, SCALARS)
+    stored = with_identities(stored, commands)
+    return present(
+        stored if superseded else stored[~stored["superseded"]].drop(columns="superseded"), commands
+    )
+
+
+def with_warnings(runs: pd.DataFrame) -> pd.DataFrame:
+    for caution in cautions(runs):
+        warnings.warn(caution, StudyWarning, stacklevel=3)
+    return runs
 
 
 def load_traces(*studies: Folders) -> pd.DataFrame:
     """How each run's best `objective` and `bound` moved over `seconds`: a row a change."""
-    stored = _gather(studies, ["run_id", "sequence", *TRACE])
+    stored, _ = _gather(studies, ["run_id", "sequence", "status", *TRACE])
     stored = stored[~stored["superseded"] & stored["trace_seconds"].notna()]
     columns = {name.removeprefix("trace_"): np.concatenate([[], *stored[name]]) for name in TRACE}
     run_ids = stored["run_id"].repeat(stored["trace_seconds"].map(len).astype(int)).reset_index(drop=True)
@@ -55,7 +75,7 @@ def load_traces(*studies: Folders) -> pd.DataFrame:
 
 
 def write_results(folder: Path) -> pd.DataFrame:
-    results, buffer = load_results(folder), io.BytesIO()
+    results, buffer = read_results(folder), io.BytesIO()
     results.to_parquet(buffer, compression="zstd", index=False)
     write_atomically(folder / "results.parquet", buffer.getvalue())
     return results
@@ -63,7 +83,8 @@ def write_results(folder: Path) -> pd.DataFrame:
 
 def summary_of(row: Row) -> dict[str, Any]:
     """One row as `load_results` would give it, in JSON's types."""
-    shown = present(frame_of(pa.Table.from_pylist([row], SCHEMA).select(SCALARS))).astype(object)
+    stored = frame_of(pa.Table.from_pylist([row], SCHEMA).select(SCALARS))
+    shown = present(with_identities(stored, [])).astype(object)
     summary = shown.where(shown.notna(), None).to_dict("records")[0]
     return {
         str(name): value.isoformat() if name == "finished_at" else value for name, value in summary.items()
@@ -74,19 +95,27 @@ def frame_of(table: pa.Table) -> pd.DataFrame:
     return table.to_pandas(types_mapper={pa.int64(): pd.Int64Dtype()}.get)
 
 
-def present(stored: pd.DataFrame) -> pd.DataFrame:
+def present(stored: pd.DataFrame, commands: Sequence[Command] = ()) -> pd.DataFrame:
     """Stored rows with each setting in a column of its own, and with gaps."""
-    stored = with_gaps(stored.reset_index(drop=True))
-    settings = [
-        frame
-        for group in RUN_GROUPS
-        for frame in (stored[[group]], _spread(group, stored[f"{group}_settings"]))
+    stored = stored.reset_index(drop=True)
+    settings = {group: StoredSettings(stored, group) for group in RUN_GROUPS}
+    stored = stored.assign(**alias_columns(stored, settings, commands))
+    spread = [frame for group in RUN_GROUPS for frame in (stored[[group]], settings[group].columns())]
+    ids = ["run_id", "problem_id", "instance_id"]
+    runs = with_gaps(pd.concat([stored.drop(columns=list(RUN_GROUPS)), *spread], axis=1))
+    rest = [
+        *_OUTCOME,
+        *_DETAILS,
+        *_ORIGIN,
+        *_MARKS,
+        *_IDENTITY,
+        *(name for name in ("study", "superseded") if name in runs),
     ]
-    rest = [*_OUTCOME, *_DETAILS, *_ORIGIN, *(name for name in ("study", "superseded") if name in stored)]
-    return pd.concat([stored[["run_id", "problem_id", "instance_id"]], *settings, stored[rest]], axis=1)
+    return runs[[*ids, *(name for frame in spread for name in frame), *rest]]
 
 
-def _gather(studies: Sequence[Folders], columns: list[str]) -> pd.DataFrame:
+def _gather(studies: Sequence[Folders], columns: list[str]) -> tuple[pd.DataFrame, list[Command]]:
+    """Every attempt at every run, with all but one flagged as superseded; and the commands, oldest first."""
     folders = [
         Path(one).expanduser()
         for given in studies
@@ -94,43 +123,26 @@ def _gather(studies: Sequence[Folders], columns: list[str]) -> pd.DataFrame:
     ]
     if not folders:
         raise InputError("Name the folder of at least one study.")
-    frames = []
+    frames, commands = [], []
     for folder in folders:
         check_format(folder)
+        commands += (own := read_commands(folder))
         # A merge that was cut short leaves its rows twice.
-        frame = frame_of(read_parts(folder, columns)).drop_duplicates(["run_id", "sequence"])
-        frame["superseded"] = frame["run_id"].isin(superseded_runs(read_commands(folder)))
+        frame = (
+            frame_of(read_parts(folder, columns))
+            .drop_duplicates(["run_id", "sequence"])
+            .sort_values("sequence")
+        )
+        frame["superseded"] = frame["run_id"].isin(superseded_runs(own)) | frame.duplicated(
+            "run_id", keep="last"
+        )
         frames.append(frame.assign(study=str(folder)) if len(folders) > 1 else frame)
-    stored = pd.concat(frames, ignore_index=True).sort_values(
-        ["superseded", "sequence"], ascending=[False, True]
-    )
-    stored["superseded"] |= stored.duplicated("run_id", keep="last")
-    return stored.sort_values(["run_id", "sequence"])
-
-
-def _spread(group: str, settings: pd.Series) -> pd.DataFrame:
-    codes, texts = pd.factorize(settings)
-    distinct = json.loads(f"[{','.join(texts.tolist())}]")
-    keys = dict.fromkeys(key for mapping in distinct for key in mapping)
-    columns = {
-        f"{group}.{key}": _typed([mapping.get(key) for mapping in distinct]).take(codes) for key in keys
-    }
-    return pd.DataFrame(columns, index=settings.index)
-
-
-def _typed(values: list[Any]) -> Any:
-    """Whole numbers stay whole beside a null. Lists, mappings and mixtures become text."""
-    kinds = set(map(type, values)) - {type(None)}
-    if kinds == {bool}:
-        return pd.array(values, dtype="boolean")
-    if kinds == {int} and all(value is None or abs(value) < 2**63 for value in values):
-        return pd.array(values, dtype="Int64")
-    if kinds <= {int, float} and kinds != {int}:
-        return np.array(values, dtype=float)
-    return pd.array(
-        [
-            value if value is None or isinstance(value, str) else json.dumps(value, ensure_ascii=False)
-            for value in values
-        ],
-        dtype="str",
-    )
+    stored = pd.concat(frames, ignore_index=True)
+    if len(folders) > 1:
+        commands.sort(key=lambda command: command.get("started_at", ""))
+        # Across folders the latest attempt counts too, but never a failure before an answer.
+        ranked = stored.assign(failed=stored["status"].isin(FAILURES)).sort_values(
+            ["superseded", "failed", "sequence"], ascending=[True, True, False]
+        )
+        stored["superseded"] |= ranked.duplicated("run_id")
+    return stored.sort_values(["run_id", "sequence"], ignore_index=True), commands

@@ -2,6 +2,7 @@
 
 import contextlib
 import random
+import warnings
 from collections import Counter
 from collections.abc import Callable, Generator, Sequence
 from pathlib import Path
@@ -9,16 +10,17 @@ from typing import Any
 
 import pandas as pd
 
-from mzd.analysis.runs import FAILURES
+from mzd.errors import StudyWarning
+from mzd.study.backlog import Backlog, Redo
 from mzd.study.config.grid import Grid
 from mzd.study.config.study import Overrides, Study, read_study
 from mzd.study.execution import Depot, execute
-from mzd.study.results import frame_of, write_results
+from mzd.study.results import with_warnings, write_results
 from mzd.study.rows import Row
 from mzd.study.run import RUN_GROUPS, Run
 from mzd.study.store.commands import record_command, slot_claims
 from mzd.study.store.folder import check_format, is_study, open_for_writing
-from mzd.study.store.parts import read_parts
+from mzd.study.store.sources import SourceArchive
 from mzd.study.store.writer import Writer
 from mzd.study.workers.clusters import Cluster, Inline, cluster_of
 from mzd.study.workers.dispatch import Dispatch
@@ -38,17 +40,18 @@ def run_study(
 
     Settings are words of the command line, mappings such as `{"instance.seed": range(30)}`, or for the top
     level, keywords: `run_study("solver=exact,tabu", study="quickstart", output="outputs/mine")`.
+    `redo_outdated=True` stands for `--redo-outdated`.
     """
     config_dirs = [config_dir] if isinstance(config_dir, Path | str) else config_dir
-    campaign = Campaign(read_study([*overrides, top_level], config_dirs), retry_failed, force)
-    return campaign.run()
+    redo = Redo(retry_failed, top_level.pop("redo_outdated", False), force)
+    return with_warnings(Campaign(read_study([*overrides, top_level], config_dirs), redo).run())
 
 
 class Campaign:
     """One command's work on a study. Making it checks every setting and input file, and writes nothing."""
 
-    def __init__(self, study: Study, retry_failed: bool = False, force: bool = False) -> None:
-        self.study, self.folder, self._retry_failed, self._force = study, study.output(), retry_failed, force
+    def __init__(self, study: Study, redo: Redo) -> None:
+        self.study, self.folder, self._redo = study, study.output(), redo
         self._cluster = cluster_of(study)
         self._memory_limit = study.memory_limit
         self.runs = Grid(study).runs()
@@ -56,23 +59,18 @@ class Campaign:
             check_format(self.folder)
         self.depot = Depot(self.runs)
 
-    def stored_statuses(self, repair: bool = False) -> tuple[dict[str, str], int]:
-        """The latest status of each stored run, and the highest sequence number."""
-        stored = frame_of(
-            read_parts(self.folder, ["run_id", "status", "sequence"], repair=repair)
-        ).sort_values("sequence")
-        statuses = dict(zip(stored["run_id"].tolist(), stored["status"].tolist(), strict=True))
-        return statuses, int(stored["sequence"].max()) if statuses else 0
-
-    def missing(self, statuses: dict[str, str]) -> list[Run]:
-        again = (None, *FAILURES) if self._retry_failed else (None,)
-        return [run for run in self.runs if self._force or statuses.get(run.run_id) in again]
+    def backlog(self, repair: bool = False) -> Backlog:
+        backlog = Backlog(self.folder, self.runs, self.depot, self._redo, repair)
+        for message in backlog.warnings():
+            warnings.warn(message, StudyWarning, stacklevel=1)
+        return backlog
 
     def run(self, observe: Observer = lambda counts, total: None) -> pd.DataFrame:
         with contextlib.closing(self.depot), open_for_writing(self.folder):
-            statuses, sequence = self.stored_statuses(repair=True)
-            runs = self.missing(statuses)
-            command = record_command(self.folder, self._description(len(runs)))
+            backlog = self.backlog(repair=True)
+            self.runs, runs, sequence = backlog.runs, backlog.to_make, backlog.last_sequence
+            command = record_command(self.folder, self._description(len(runs)) | backlog.record())
+            del backlog  # It holds a row for every stored run.
             # So that a partial study is a fair sample, and a slow hour on the machine hits no one solver.
             random.Random(0).shuffle(runs)
             try:
@@ -85,11 +83,13 @@ class Campaign:
 
     def _make(self, runs: list[Run], writer: Writer, observe: Observer) -> None:
         counts: Counter[str] = Counter()
+        archive = SourceArchive(self.folder, self.runs)
         observe(counts, len(runs))
         if runs:
             with contextlib.closing(self._rows(self._cluster, runs)) as source, writer:
                 for rows in source:
                     writer.add(rows)
+                    archive.add(rows)
                     counts.update(row["status"] for row in rows)
                     observe(counts, len(runs))
 

@@ -68,20 +68,32 @@ def record_command(folder: Path, details: Command) -> str:
 
 def slot_claims(folder: Path, runs: Iterable[Run]) -> Command:
     """The run in each slot that has an input file or plug-in, and the slots whose files have moved away."""
-    claims: dict[tuple[str, ...], dict[str, str]] = defaultdict(dict)
+    claims: dict[tuple[str, ...], Command] = {}
+    runs = [run for run in runs if run.instance.files or run.instance.source or run.solver.source]
     for run in runs:
-        if run.instance.files or run.instance.source or run.solver.source:
-            claims[tuple(str(Path(path).absolute()) for _, path in run.instance.files)][run.slot_id] = (
-                run.run_id
-            )
-    held = {run_id: slot for slots in claims.values() for slot, run_id in slots.items()}
+        files = tuple(str(Path(file.path).absolute()) for file in run.instance.files)
+        claim = claims.setdefault(files, {"files": files, "slots": {}, "instances": {}})
+        claim["slots"][run.slot_id] = run.run_id
+        claim["instances"] |= {run.instance.identity: run.instance.slot} if files else {}
     earlier = (claim for command in read_commands(folder) for claim in command.get("claims", []))
-    gone = (claim["slots"] for claim in earlier if not all(map(os.path.exists, claim["files"])))
-    vacated = {slot for slots in gone for slot, run_id in slots.items() if held.get(run_id, slot) != slot}
-    return {
-        "claims": [{"files": files, "slots": slots} for files, slots in claims.items()],
-        "vacated": sorted(vacated),
+    gone = [claim for claim in earlier if not all(map(os.path.exists, claim["files"]))]
+    return {"claims": list(claims.values()), "vacated": sorted(_moved_slots(runs, gone))}
+
+
+def _moved_slots(runs: list[Run], gone: list[Command]) -> set[str]:
+    """Those whose run, or at least whose instance, is now in another."""
+    held = {run.run_id: run.slot_id for run in runs} if gone else {}
+    moved = {
+        slot for claim in gone for slot, run_id in claim["slots"].items() if held.get(run_id, slot) != slot
     }
+    former = defaultdict(set)
+    for claim in gone:
+        for identity, slot in claim.get("instances", {}).items():
+            former[identity].add(slot)
+    for run in runs:
+        for slot in former.get(run.instance.identity, set()) - {run.instance.slot}:
+            moved.add(run._replace(instance=run.instance._replace(slot=slot)).slot_id)
+    return moved
 
 
 def superseded_runs(commands: list[Command]) -> set[str]:

@@ -1,0 +1,154 @@
+"""Finds the rows that call one file, instance or solver by different names."""
+
+import json
+from collections import defaultdict
+from collections.abc import Hashable, Iterable, Mapping, Sequence
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from mzd.analysis.grouping import numbered
+from mzd.study.run import Component, digest
+from mzd.study.store.commands import Command
+from mzd.study.store.settings import StoredSettings, without_noise
+
+# By stored instance id and setting: the path as typed, and the digest of its contents.
+InputFiles = dict[str, dict[str, list[str]]]
+
+
+class _Choice:
+    """What some rows say of one group, and what analyses should take it for."""
+
+    def __init__(self, settings: StoredSettings, code: int, row: Mapping[Hashable, Any]) -> None:
+        self.group, self.row, self.target = settings.group, row, settings.targets[code]
+        self.option = self._typed_option = settings.options[code]
+        self.values = self._typed_values = settings.values[code]
+
+    def changes(self) -> dict[str, Any]:
+        keys = [
+            key
+            for key in self._typed_values | self.values
+            if self.values.get(key) != self._typed_values.get(key)
+        ]
+        renamed = {self.group: self.option} if self.option != self._typed_option else {}
+        return renamed | {f"{self.group}.{key}": self.values.get(key) for key in keys}
+
+
+def alias_columns(
+    stored: pd.DataFrame, settings: Mapping[str, StoredSettings], commands: Sequence[Command]
+) -> dict[str, Any]:
+    """`same_as` has, as JSON, the values that put a row under the names of the others; mostly it is null."""
+    files: InputFiles = {}
+    for command in commands:
+        for name, entry in command.get("input_files", {}).items():
+            files.pop(name, None)  # So that the order is that of the latest mention.
+            files[name] = entry
+    changes: dict[int, dict[str, Any]] = defaultdict(dict)
+    for group, own in settings.items():
+        if group != "instance" or _may_have_aliases(stored, own, files):
+            codes, choices = _choices(stored, own)
+            if group == "instance":
+                _follow_moved_files(choices, files)
+                _describe_data_once(choices, files)
+            else:
+                _drop_noise(choices)
+            _name_options_once(choices)
+            differences = [choice.changes() for choice in choices]
+            for row in np.flatnonzero(np.array(list(map(bool, differences)), dtype=bool)[codes]).tolist():
+                changes[row] |= differences[codes[row]]
+    contents = {name: digest(repr(sorted(entry[1] for entry in own.values()))) for name, own in files.items()}
+    return {
+        "same_as": pd.Series({row: json.dumps(own) for row, own in changes.items()}, stored.index, "str"),
+        "instance_files": stored["stored_instance_id"].map(contents).astype("str"),
+    }
+
+
+def _may_have_aliases(stored: pd.DataFrame, settings: StoredSettings, files: InputFiles) -> bool:
+    """A quick test, since there may be a million instances."""
+    descriptions = pd.Series(settings.codes).groupby(stored["instance_id"]).nunique()
+    return bool(files) or len(set(settings.options)) > 1 or bool((descriptions > 1).any())
+
+
+def _choices(stored: pd.DataFrame, settings: StoredSettings) -> tuple[Any, list[_Choice]]:
+    """The distinct ones, oldest first, and each row's number among them."""
+    details = {"instance": ["instance_id", "stored_instance_id"], "solver": ["solver_source"]}.get(
+        settings.group, []
+    )
+    rows = stored[[*details, "sequence"]].assign(code=settings.codes).sort_values("sequence")
+    codes, _ = pd.factorize(numbered(rows, [*details, "code"]))
+    distinct = rows.iloc[np.unique(codes, return_index=True)[1]].to_dict("records")
+    return pd.Series(codes, rows.index).sort_index().to_numpy(), [
+        _Choice(settings, row["code"], row) for row in distinct
+    ]
+
+
+def _follow_moved_files(choices: list[_Choice], files: InputFiles) -> None:
+    """A file goes by the latest path that had its contents, unless that has since had others."""
+    holders: dict[tuple[str, str], str] = {}
+    paths: dict[tuple[str, str], str] = {}
+    for entry in reversed(files.values()):
+        for setting, (path, content) in entry.items():
+            if holders.setdefault((setting, path), content) == content:
+                paths.setdefault((setting, content), path)
+    for choice in choices:
+        own = files.get(choice.row["stored_instance_id"], {})
+        choice.values = choice.values | {
+            key: paths.get((key, content), path) for key, (path, content) in own.items()
+        }
+
+
+def _describe_data_once(choices: list[_Choice], files: InputFiles) -> None:
+    """As the latest row does. A swept setting that leaves the data as they are keeps its value."""
+    latest = {choice.row["instance_id"]: choice for choice in choices}
+    for choice in choices:
+        model, stored_id = latest[choice.row["instance_id"]], choice.row["stored_instance_id"]
+        alike = choice.target == model.target and choice.values.keys() == model.values.keys()
+        if not alike:
+            choice.target, choice.option, choice.values = model.target, model.option, model.values
+        elif stored_id == model.row["stored_instance_id"]:
+            choice.values = model.values
+        elif paths := files.get(model.row["stored_instance_id"]):
+            choice.values = choice.values | {key: model.values[key] for key in paths}
+
+
+def _drop_noise(choices: list[_Choice]) -> None:
+    """Only where the round value occurs too."""
+    typed = {item for choice in choices for item in choice.values.items() if isinstance(item[1], float)}
+    for choice in choices:
+        rounded = without_noise(choice.values).items()
+        choice.values = choice.values | {
+            key: value for key, value in rounded if isinstance(value, float) and (key, value) in typed
+        }
+
+
+def _name_options_once(choices: list[_Choice]) -> None:
+    """Options that ever had the same code and settings, seeds aside, take the name that came first."""
+    names = {pair: pair for pair in ((choice.target, choice.option) for choice in choices)}
+    if len(names) == len({target for target, _ in names}):
+        return
+    order = list(names)
+    owners: dict[tuple[str, str, str], tuple[str, str]] = {}
+    for choice in choices:
+        settings = json.dumps(
+            {key: value for key, value in choice.values.items() if key != "seed"}, sort_keys=True
+        )
+        own = choice.target, choice.option
+        other = owners.setdefault((choice.target, str(choice.row.get("solver_source")), settings), own)
+        if names[own] != names[other]:
+            kept, dropped = sorted((names[own], names[other]), key=order.index)
+            names = {pair: kept if name == dropped else name for pair, name in names.items()}
+    for choice in choices:
+        choice.option = names[choice.target, choice.option][1]
+
+
+def input_files(components: Iterable[tuple[str, Component]]) -> InputFiles:
+    """For a command's record, from stored instance ids and the components that now stand for them."""
+    return {
+        name: {
+            file.setting: [json.loads(component.settings)[file.setting], file.digest[:16]]
+            for file in component.files
+        }
+        for name, component in components
+        if component.files
+    }

@@ -1,0 +1,79 @@
+"""The settings of stored rows, which are kept as JSON."""
+
+import functools
+import json
+from typing import Any
+
+import numpy as np
+import pandas as pd
+import yaml
+
+from mzd.analysis.grouping import as_text, numbered
+from mzd.study.config.catalog import PACKAGED
+
+
+class StoredSettings:
+    """The distinct choices of one group. Row `i` has choice `codes[i]`."""
+
+    def __init__(self, stored: pd.DataFrame, group: str) -> None:
+        self.group, self._index = group, stored.index
+        self.codes = numbered(stored, [group, f"{group}_target", f"{group}_settings"]).to_numpy()
+        distinct = stored.iloc[np.unique(self.codes, return_index=True)[1]]
+        self.options: list[str] = distinct[group].tolist()
+        self.targets = [short_target(target) for target in distinct[f"{group}_target"].tolist()]
+        self.values: list[dict[str, Any]] = json.loads(
+            f"[{','.join(distinct[f'{group}_settings'].tolist())}]"
+        )
+        self._add_newer_settings()
+
+    def columns(self) -> pd.DataFrame:
+        keys = dict.fromkeys(key for code in pd.unique(self.codes) for key in self.values[code])
+        return pd.DataFrame(
+            {
+                f"{self.group}.{key}": _typed([one.get(key) for one in self.values]).take(self.codes)
+                for key in keys
+            },
+            index=self._index,
+        )
+
+    def _add_newer_settings(self) -> None:
+        """A row from before a setting existed was made as if at its default."""
+        layouts = set(zip(self.targets, map(tuple, self.values), strict=True))
+        if len(layouts) > len(set(self.targets)):
+            present = {(target, key) for target, keys in layouts for key in keys}
+            for target, values in zip(self.targets, self.values, strict=True):
+                for key, default in _defaults(self.group).get(target, {}).items():
+                    if (target, key) in present:
+                        values.setdefault(key, default)
+
+
+@functools.cache
+def short_target(target: str) -> str:
+    """One name for each of mzd's own targets, which have several."""
+    return f"mzd.{target.rpartition('.')[2]}" if target.startswith("mzd.") else target
+
+
+def without_noise(values: dict[str, Any]) -> dict[str, Any]:
+    """0.3 for 0.30000000000000004, which summing steps in binary gives."""
+    return {
+        key: float(f"{value:.14g}") if isinstance(value, float) else value for key, value in values.items()
+    }
+
+
+@functools.cache
+def _defaults(group: str) -> dict[str, dict[str, Any]]:
+    """By target, from the packaged configs, since reading results imports no solver."""
+    configs = (yaml.safe_load(path.read_bytes()) for path in (PACKAGED / group).glob("*.yaml"))
+    return {short_target(one.pop("_target_", "mzd.Model")): one for one in configs if "defaults" not in one}
+
+
+def _typed(values: list[Any]) -> Any:
+    """Whole numbers stay whole beside a null. Lists, mappings and mixtures become text."""
+    kinds = set(map(type, values)) - {type(None)}
+    if kinds == {bool}:
+        return pd.array(values, dtype="boolean")
+    if kinds == {int} and all(value is None or abs(value) < 2**63 for value in values):
+        return pd.array(values, dtype="Int64")
+    if kinds <= {int, float} and kinds != {int}:
+        return np.array(values, dtype=float)
+    return pd.array(list(map(as_text, values)), dtype="str")
