@@ -5,8 +5,9 @@ import json
 from collections.abc import Collection
 from typing import Any
 
+from mzd.settings import accepts
 from mzd.study import plugins
-from mzd.study.run import Component, accepts
+from mzd.study.run import Component
 
 _PROVERS = ("mzd.Exact", "mzd.Milp")
 _SEARCHES = ("mzd.Exact", "mzd.Tabu", "mzd.ThesisTabu")

@@ -5,17 +5,18 @@ from pathlib import Path
 
 import pandas as pd
 
-from mzd.analysis.pairing import measured, pair
-from mzd.analysis.runs import FAILURES, prepared, status_counts
-from mzd.errors import cause_of
-from mzd.study.results import load_results, load_traces
+from mzd.analysis import cautions, gap_table, runtime_table, solver_labels, status_counts
+from mzd.analysis.runs import FAILURES
+from mzd.cli.streams import tell
+from mzd.errors import cause_of, counted, listing
+from mzd.study.results import load_traces, read_results
 from mzd.study.store.commands import read_commands
 from mzd.study.store.folder import is_in_use
 
 
 def status(arguments: Namespace) -> int:
     folder = Path(arguments.study)
-    runs, commands = load_results(folder), read_commands(folder)
+    runs, commands = read_results(folder), read_commands(folder)
     print(f"{folder}: {len(runs):,} runs stored; {'running' if is_in_use(folder) else 'not running'}.")
     if commands:
         last = commands[-1]
@@ -32,34 +33,50 @@ def report(arguments: Namespace) -> int:
     from mzd.report.page import write_report
 
     folders = arguments.studies
-    runs, traces = load_results(folders), load_traces(folders)
+    runs, traces = read_results(folders), load_traces(folders)
     commands = [command for folder in folders for command in read_commands(folder)]
     title = ", ".join(folder.resolve().name for folder in folders)
+    for caution in cautions(runs):
+        tell(f"Caution: {caution}")
     print(write_report(arguments.output or folders[0] / "report", title, runs, traces, commands))
     return 0
 
 
 def print_summary(runs: pd.DataFrame) -> None:
+    """With the figures of the report's first tables."""
     if runs.empty:
         return
-    table, runs = status_counts(runs).set_index("solver"), prepared(runs)
-    gaps = pair(runs, runs["gap"], runs["problem_id"], runs["label"])
-    times = pair(runs, measured(runs, "seconds"), runs["problem_id"], runs["label"])
-    table["mean gap"] = gaps.by_instance().mean().map(lambda gap: "" if pd.isna(gap) else f"{gap:.3%}")
-    table["mean seconds"] = times.values.mean().map(
-        lambda seconds: "" if pd.isna(seconds) else f"{seconds:.3g}"
+    for caution in cautions(runs):
+        print(f"\nCaution: {caution}")
+    table, gaps = status_counts(runs).set_index("solver").astype(object), gap_table(runs)
+    for reference, rows in gaps.groupby("reference", sort=False):
+        title = "mean gap" if gaps["reference"].nunique() == 1 else f"mean gap to {reference}"
+        table[title] = rows.set_index("solver")["mean"].dropna().map("{:.3%}".format)
+    table["geomean seconds"] = (
+        runtime_table(runs).set_index("solver")["geomean"].dropna().map("{:.3g}".format)
     )
-    print(f"\n{table.rename_axis(None).to_string()}\n")
-    if len(gaps.values):
-        proved = runs.loc[
-            runs["gap_is_exact"] & runs["problem_id"].isin(gaps.values.index), "problem_id"
-        ].nunique()
-        left_out = f" Left out: {gaps.why}." if gaps.left_out else ""
-        print(
-            f"Gaps cover {len(gaps.values):,} problems: {proved:,} to a proved optimum, "
-            f"{len(gaps.values) - proved:,} to the best known cost.{left_out}"
+    print(f"\n{table.rename_axis(None).astype(object).fillna('').to_string()}\n")
+    _print_coverage(gaps)
+    _print_failures(runs)
+
+
+def _print_coverage(gaps: pd.DataFrame) -> None:
+    for reference, rows in gaps.groupby("reference", sort=False):
+        cohorts = rows.sort_values("problems", ascending=False, kind="stable").groupby(
+            ["problems", "why"], sort=False
         )
-    failed = runs[runs["status"].isin(FAILURES)]
+        for position, ((problems, why), own) in enumerate(cohorts):
+            whose = f" of {listing(own['solver'])}" if cohorts.ngroups > 1 else ""
+            target = "a proved optimum" if reference == "optimum" else "the best known cost"
+            print(
+                f"Gaps{whose} to {target} cover {counted(problems, 'problem')}"
+                + ", and cannot be compared with the others" * (position > 0)
+                + (f". Left out: {why}." if why else ".")
+            )
+
+
+def _print_failures(runs: pd.DataFrame) -> None:
+    failed = runs.assign(label=solver_labels(runs))[runs["status"].isin(FAILURES)]
     for row in failed.drop_duplicates(["label", "status"]).head(5).itertuples():
         print(f"{row.label}, run {row.run_id}: {row.status}: {cause_of(str(row.message))}")
     if len(failed):

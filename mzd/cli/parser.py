@@ -72,6 +72,11 @@ def _parser() -> argparse.ArgumentParser:
         "--dry-run", action="store_true", help="show the axes, the number of runs and how many are done"
     )
     run.add_argument("--retry-failed", action="store_true", help="also make the failed runs again")
+    run.add_argument(
+        "--redo-outdated",
+        action="store_true",
+        help="also redo the runs of an older revision of a solver, or of files that now read differently",
+    )
     run.add_argument("--force", action="store_true", help="make every run of the grid again")
     command("status", "findings", "show how far a study is, also while it runs", study, settings=False)
     report = command("report", "findings", "write a study's report", settings=False)

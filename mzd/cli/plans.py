@@ -6,7 +6,8 @@ import sys
 from argparse import Namespace
 from pathlib import Path
 
-from mzd.analysis.runs import FAILURES, VALID, shown
+from mzd.analysis.grouping import shown
+from mzd.analysis.runs import FAILURES, VALID
 from mzd.cli.advice import advice
 from mzd.cli.briefing import print_design, print_instance, print_outcome
 from mzd.cli.interruption import Interruption
@@ -31,7 +32,7 @@ def solve(arguments: Namespace) -> int:
     study = read_study(arguments.settings, arguments.config_dir)
     run, folder = only_run(study), study.output("plan")
     problem = _read(run)
-    check_folder(folder, [Path(path) for _, path in run.instance.files])
+    check_folder(folder, [Path(file.path) for file in run.instance.files])
     for line in advice(run.solver, study.typed):
         tell(line)
     mention_compiling()
@@ -51,8 +52,9 @@ def solve(arguments: Namespace) -> int:
 def plan(arguments: Namespace) -> int:
     stored = _stored(arguments)
     problem = _read(run := stored.run(with_solver=False))
+    stored.confirm(problem)
     folder = Path(stored.changes.once["output"] or stored.folder / "plans" / run.run_id)
-    check_folder(folder, [Path(path) for _, path in run.instance.files])
+    check_folder(folder, [Path(file.path) for file in run.instance.files])
     return _deliver(folder, stored.row, problem)
 
 
@@ -76,7 +78,7 @@ def export(arguments: Namespace) -> int:
     from mzd.plan.export import export_model
     from mzd.solvers.milp.solver import Milp
 
-    run = only_run(read_study(["solver=milp", arguments.settings], arguments.config_dir))
+    run = only_run(read_study(arguments.settings, arguments.config_dir, "solver=milp"))
     milp = run.solver.build()
     columns, rows = export_model(_read(run), milp if isinstance(milp, Milp) else Milp(), Path(arguments.file))
     print(f"Wrote {arguments.file}: {columns:,} variables and {rows:,} rows.")
@@ -88,7 +90,8 @@ def rerun(arguments: Namespace) -> int:
     run, then = stored.run(), stored.row
     for group in RUN_GROUPS:
         print(f"{group}={then[group]} {getattr(run, group).settings}")
-    now = execute_here(run, _read(run))
+    stored.confirm(problem := _read(run))
+    now = execute_here(run, problem)
     print_outcome(summary_of(now))
     for seconds, cost, bound in (
         zip(*(now[f"trace_{name}"] for name in ("seconds", "objective", "bound")), strict=True)
@@ -165,7 +168,7 @@ def _problem_to_check(path: Path, arguments: Namespace) -> Problem:
             "No instance is named, so this is the default random one. "
             "For yours, add instance=tables and its files."
         )
-    problem = _read(only_run(read_study([inherited, arguments.settings], arguments.config_dir)))
+    problem = _read(only_run(read_study(arguments.settings, arguments.config_dir, inherited)))
     for name, value in vars(problem.model).items():
         if (then := planned.get(f"model.{name}", value)) != value:
             print(f"Note: the plan had model.{name}={shown(then)}, and is checked with {shown(value)}.")

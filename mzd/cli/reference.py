@@ -34,7 +34,7 @@ def settings(arguments: Namespace) -> int:
 def compile(_: Namespace) -> int:
     from mzd.cli.progress import mention_compiling
     from mzd.solvers.exact.solver import Exact
-    from mzd.solvers.solving import prepare
+    from mzd.solvers.preparation import prepare
 
     mention_compiling()
     prepare(Exact())

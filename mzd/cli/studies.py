@@ -4,22 +4,24 @@ import shlex
 from argparse import Namespace
 from collections import Counter
 
-from mzd.analysis.runs import FAILURES, shown
+from mzd.analysis.grouping import shown
+from mzd.analysis.runs import FAILURES
 from mzd.cli.findings import print_summary
 from mzd.cli.progress import mention_compiling, progress_display
-from mzd.errors import listing
+from mzd.errors import counted, listing
+from mzd.study.backlog import Redo
 from mzd.study.config.study import read_study
 from mzd.study.running import Campaign
 
 
 def run(arguments: Namespace) -> int:
     study = read_study(arguments.settings, arguments.config_dir)
-    campaign = Campaign(study, arguments.retry_failed, arguments.force)
+    campaign = Campaign(study, Redo(arguments.retry_failed, arguments.redo_outdated, arguments.force))
     for note in list(campaign.depot.notes)[:20]:
         print(f"Note: {note}")
     if arguments.dry_run:
         _print_axes(campaign)
-        _print_counts(campaign, len(campaign.missing(campaign.stored_statuses()[0])))
+        _print_counts(campaign, len(campaign.backlog().to_make))
         return 0
     announced = False
     with progress_display() as display:
@@ -34,7 +36,9 @@ def run(arguments: Namespace) -> int:
 
         results = campaign.run(observe)
     own = results[results["run_id"].isin({run.run_id for run in campaign.runs})]
-    print_summary(own)
+    print_summary(results)
+    if others := len(results) - len(own):
+        print(f"The table has the whole folder, with {counted(others, 'run')} outside this grid.")
     print(
         f"Results: {campaign.folder / 'results.parquet'}. For a report: "
         f"mzd report {shlex.quote(str(campaign.folder))}"

@@ -5,7 +5,8 @@ from typing import Any
 
 import pandas as pd
 
-from mzd.analysis.runs import is_fraction, shown
+from mzd.analysis.grouping import shown
+from mzd.analysis.runs import is_fraction
 from mzd.report.blocks import Table
 
 PERCENT = "percent"

@@ -9,7 +9,8 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 from matplotlib.ticker import FuncFormatter, LogLocator, NullFormatter, PercentFormatter
 
-from mzd.analysis.runs import is_fraction, shown
+from mzd.analysis.grouping import shown
+from mzd.analysis.runs import is_fraction
 
 RC: Any = {
     "font.size": 9,

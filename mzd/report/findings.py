@@ -8,12 +8,13 @@ import pandas as pd
 
 from mzd import analysis
 from mzd.analysis.effects import companions
-from mzd.analysis.runs import VALID, is_fraction, numbered, problem_axes, shown
+from mzd.analysis.grouping import numbered, problem_axes, shown
+from mzd.analysis.runs import VALID, is_fraction
 from mzd.report.blocks import Block, Picture, Table
 from mzd.report.cells import PERCENT
 from mzd.report.figures import MOST_LINES, Painter
 
-_GAPS = dict.fromkeys(("mean", "ci_low", "ci_high", "median", "worst"), PERCENT)
+_GAPS = dict.fromkeys(("mean", "ci_low", "ci_high", "median", "worst", "worst_run"), PERCENT)
 _DESIGN_MEASURES = (
     "objective",
     "n_hubs",
@@ -23,6 +24,7 @@ _DESIGN_MEASURES = (
     "imbalance_mean",
     "direct_share",
 )
+_USUAL_TOLERANCE = 1.01e-4
 _MOST_LEVELS, _MOST_AXES, _MOST_ROWS = 40, 6, 2000
 
 
@@ -44,15 +46,21 @@ class Findings:
             return
         yield (
             "A gap is the cost above the best valid design of the same problem; `reference` says whether "
-            "that is proved optimal. Seeds are averaged first, and intervals are 95% bootstrap intervals "
-            "over instances."
+            "that is proved optimal. Seeds are averaged first, so `worst` is the worst problem's mean, and "
+            "`worst_run` the worst single run. Intervals are for 95%, over instances; where `ci_rough` says "
+            "yes, the values are too few, too tied or too skewed to vouch for that. Rows can be compared "
+            "only if they cover the same `problems`."
         )
+        proofs = runs[runs["status"].eq("optimal") & ~runs["refuted"]]
+        slack = (1 - proofs["bound"] / proofs["objective"]).groupby(proofs["problem_id"]).min().max()
+        if slack > _USUAL_TOLERANCE:
+            yield f"Some optima are proved only to within {slack:.2%}, so true gaps may be that much larger."
         yield Table("gap", "Gap by solver.", analysis.gap_table(runs), _GAPS)
         for axis in self._problem_axes:
             table = analysis.gap_table(runs, axis)
             panels = {
                 f"gap to {reference}": part.rename(columns={"mean": "y", "ci_low": "low", "ci_high": "high"})
-                for reference, part in table.groupby("reference")
+                for reference, part in _fully_run(table, [axis, "reference"]).groupby("reference")
             }
             yield Picture(
                 f"gap_by_{axis}", f"Mean gap by {self._named(axis)}.", self._painter.lines(panels, axis)
@@ -64,8 +72,9 @@ class Findings:
         if not (times := analysis.runtime_table(runs))["runs"].any():
             return
         yield (
-            "Seconds of solving alone. `geomean` is shifted by 0.01 s. A run stopped by its time limit "
-            "counts in `at_limit`, with the time that it took, which makes that row's means lower bounds."
+            "Seconds of solving alone. `geomean` is shifted by 0.01 s. Seeds are averaged first, but for "
+            "`longest_run`. A run that used up its time limit counts in `at_limit`, with the time that it "
+            "took, which makes that row's means lower bounds."
         )
         yield Table("runtime", "Seconds by solver.", times)
         if 1 < runs["n_nodes"].nunique() <= 5 * _MOST_LEVELS:
@@ -75,7 +84,9 @@ class Findings:
                     "runtime_by_size",
                     "Growth with size.",
                     self._painter.lines(
-                        {"seconds": by_size.rename(columns={"geomean": "y"})}, "n_nodes", log="xy"
+                        {"seconds": _fully_run(by_size, ["n_nodes"]).rename(columns={"geomean": "y"})},
+                        "n_nodes",
+                        log="xy",
                     ),
                 )
             yield Table("runtime_by_size", "Seconds by size.", by_size)
@@ -150,7 +161,7 @@ class Findings:
                 else self._effect(best, axis, measures)
             )
         for rows, columns in itertools.islice(itertools.combinations(self._problem_axes, 2), 3):
-            cells = analysis.two_way(best, rows, columns).dropna(subset=["mean"])
+            cells = _fully_run(analysis.two_way(best, rows, columns), ["solver"]).dropna(subset=["mean"])
             if len(cells) > max(cells[rows].nunique(), cells[columns].nunique()):
                 square = cells.pivot(index=rows, columns=columns, values="mean").rename(
                     columns=lambda value, name=columns: f"{name.partition('.')[2] or name}={shown(value)}"
@@ -188,7 +199,10 @@ class Findings:
             if (table := analysis.effect(runs, axis, name))["mean"].notna().any()
         }
         if tables:
-            panels = {name: table.rename(columns={"mean": "y"}) for name, table in tables.items()}
+            panels = {
+                name: _fully_run(table, ["solver"]).rename(columns={"mean": "y"})
+                for name, table in tables.items()
+            }
             yield Picture(
                 f"effect_of_{axis}",
                 f"Paired means by {self._named(axis)}.",
@@ -209,7 +223,8 @@ class Findings:
         """The one with a valid design for most problems, then with most proofs, then with the least gap."""
         runs = self._runs
         solved = runs["problem_id"].where(runs["status"].isin(VALID)).groupby(self._labels).nunique()
-        proofs = runs["problem_id"].where(runs["status"].eq("optimal")).groupby(self._labels).nunique()
+        proved = runs["status"].eq("optimal") & ~runs["refuted"]
+        proofs = runs["problem_id"].where(proved).groupby(self._labels).nunique()
         gaps = runs["gap"].groupby(self._labels).mean().fillna(np.inf)
         return str(min(solved.index, key=lambda label: (-solved[label], -proofs[label], gaps[label])))
 
@@ -226,3 +241,8 @@ class Findings:
     def _named(self, axis: str) -> str:
         others = companions(self._runs, [axis])
         return f"{axis} (and with it {', '.join(others)})" if others else axis
+
+
+def _fully_run(table: pd.DataFrame, within: list[str]) -> pd.DataFrame:
+    """Without the rows of trials on fewer problems, which a figure would show as comparable."""
+    return table[table["problems"] == table["problems"].groupby(numbered(table, within)).transform("max")]

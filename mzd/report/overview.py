@@ -7,9 +7,16 @@ from typing import Any
 import pandas as pd
 
 from mzd import analysis
-from mzd.analysis.runs import FAILURES, SEEDS, shown
+from mzd.analysis.doubts import refuted_claims
+from mzd.analysis.grouping import SEEDS, shown
+from mzd.analysis.runs import FAILURES, is_refuted
 from mzd.errors import cause_of, listing
 from mzd.report.blocks import Block, Table
+
+
+def cautions(runs: pd.DataFrame) -> Iterator[Block]:
+    yield from analysis.cautions(runs)
+    yield Table("refuted", "Claims that a valid design refutes.", refuted_claims(runs))
 
 
 def what_was_run(runs: pd.DataFrame, commands: Sequence[Mapping[str, Any]]) -> Iterator[Block]:
@@ -62,9 +69,8 @@ def outcomes(runs: pd.DataFrame) -> Iterator[Block]:
     shares = analysis.feasible_share(runs)
     if (shares["feasible"] < shares["problems"]).any():
         yield Table("feasibility", "Problems with a valid design, proved infeasible, or neither.", shares)
-    reasons = (
-        runs.loc[runs["status"].eq("infeasible"), ["run_id", "message"]].drop_duplicates("message").head(3)
-    )
+    infeasible = runs["status"].eq("infeasible") & ~is_refuted(runs)
+    reasons = runs.loc[infeasible, ["run_id", "message"]].drop_duplicates("message").head(3)
     yield Table("causes", "Why problems are infeasible: some examples.", reasons)
 
 

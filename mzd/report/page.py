@@ -12,6 +12,7 @@ import jinja2
 import matplotlib
 import pandas as pd
 
+from mzd.analysis.grouping import under_one_name
 from mzd.report import cells, overview
 from mzd.report.blocks import Block, Picture, Section, Table
 from mzd.report.figures import RC
@@ -51,8 +52,10 @@ def _sections(
 ) -> list[Section]:
     if runs.empty:
         return [Section("What was run", ["No run has finished yet."])]
+    runs = under_one_name(runs)
     findings = Findings(runs, traces)
     parts = {
+        "Cautions": overview.cautions(runs),
         "What was run": overview.what_was_run(runs, commands),
         "Outcomes": overview.outcomes(runs),
         "Gap": findings.gaps(),
