@@ -26,12 +26,12 @@ def cause_of(message: str) -> str:
     return (lines[0].partition(OUTPUT_FOLLOWS)[0] if OUTPUT_FOLLOWS in lines[0] else lines[-1])[:300]
 
 
-def listing(words: Iterable[str], most: int = 5) -> str:
+def listing(words: Iterable[str], most: int = 5, separator: str = ", ") -> str:
     """The first few words, and a count of the rest."""
     every = list(words)
     rest = f" and {len(every) - most:,} more" if len(every) > most else ""
-    return ", ".join(every[:most]) + rest
+    return separator.join(every[:most]) + rest
 
 
-def counted(count: int, noun: str) -> str:
-    return f"{count:,} {noun}{'s' * (count != 1)}"
+def counted(count: float, noun: str) -> str:
+    return f"{count:,.10g} {noun}{'' if count == 1 else 's'}"

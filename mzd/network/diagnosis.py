@@ -1,13 +1,9 @@
 """Cheap proofs of infeasibility, worded for the person who set the limits."""
 
-import dataclasses
-
 import numpy as np
-from scipy.sparse import csr_array
-from scipy.sparse.csgraph import connected_components
 
 from mzd.errors import listing
-from mzd.network.arrays import Flags
+from mzd.network.connectivity import Connectivity, least_max_lane
 from mzd.network.problem import Problem
 from mzd.network.reach import ROUNDING, Reach
 
@@ -62,35 +58,14 @@ def _uncovered(problem: Problem) -> str | None:
     )
 
 
-def _cut_off_pairs(problem: Problem) -> Flags:
-    instance = problem.instance
-    lanes = np.isfinite(problem.site_lanes())
-    # Most networks hang together, which is far cheaper to see than each pair's route.
-    if instance.n_nodes > 100:
-        _, parts = connected_components(csr_array(lanes), connection="strong")
-        if len(set(parts[~instance.barred])) == 1:
-            return np.zeros(instance.n_pairs, dtype=bool)
-    return np.isinf(Reach(problem).shortest_routes)
-
-
 def _unconnected(problem: Problem) -> str | None:
     instance, max_lane = problem.instance, problem.model.max_lane
-    if max_lane is None or not (pairs := np.flatnonzero(_cut_off_pairs(problem))).size:
+    if max_lane is None or not (pairs := (network := Connectivity(problem, max_lane)).cut_off_pairs()).size:
         return None
-    lengths = np.unique(instance.distances[instance.distances > max_lane])
-    low, high = 0, len(lengths) - 1
-    while low < high:
-        middle = (low + high) // 2
-        relaxed = Problem(instance, dataclasses.replace(problem.model, max_lane=lengths[middle]))
-        low, high = (middle + 1, high) if _cut_off_pairs(relaxed).any() else (low, middle)
-    # Of each pair, blame the end with the larger share of its partners out of reach.
-    ends = np.stack([instance.origins, instance.destinations])
-    partners = np.bincount(ends.ravel(), minlength=instance.n_nodes)
-    share = np.bincount(ends[:, pairs].ravel(), minlength=instance.n_nodes) / np.maximum(partners, 1)
-    places = np.unique(ends[share[ends[:, pairs]].argmax(axis=0), pairs])
     return (
-        f"Lanes within max_lane={max_lane:g} leave {listing(map(instance.label, places))} cut off, so "
-        f"{len(pairs):,} of the pairs have no route; max_lane={at_least(lengths[low])} would connect them."
+        f"Lanes within max_lane={max_lane:g} leave "
+        f"{listing(map(instance.label, network.cut_off_places()), 5, '; ')} cut off, so {len(pairs):,} of "
+        f"the pairs have no route; max_lane={at_least(least_max_lane(problem))} would connect them."
     )
 
 

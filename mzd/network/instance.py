@@ -10,6 +10,7 @@ from numpy.typing import ArrayLike
 
 from mzd.errors import InputError, listing
 from mzd.network.arrays import Flags, Floats, Ints, frozen
+from mzd.network.provenance import Provenance
 
 MAX_NODES = 10_000
 _DIGEST_CHUNK = 100_000
@@ -21,7 +22,7 @@ class Instance:
     `distances` and `loads` are square matrices. The pairs with loads are also listed, in row order, as
     `origins`, `destinations` and `pair_loads`. `required` and `barred` flag the nodes that must and must
     not be hubs. `points` are (x, y), or (longitude, latitude) if `geographic`. `notes` say what a reader
-    left out or assumed.
+    left out or assumed, and `provenance` gives its account of the tables.
     """
 
     def __init__(
@@ -38,6 +39,7 @@ class Instance:
         geographic: bool = False,
         units: str = "distance units",
         notes: Sequence[str] = (),
+        provenance: Provenance | None = None,
     ) -> None:
         self.distances: Floats = frozen(distances, float)
         self.n_nodes = n = len(np.atleast_1d(self.distances))
@@ -51,6 +53,7 @@ class Instance:
         self.geographic = geographic
         self.units = units
         self.notes = tuple(notes)
+        self.provenance = provenance or Provenance()
         self._check()
 
         origins, destinations = np.nonzero(self.loads)
