@@ -5,6 +5,7 @@ import numpy as np
 from mzd.network.arrays import Floats
 
 EARTH_RADIUS_MILES = 3958.8
+KM_PER_MILE = 1.609344
 
 
 def euclidean_distances(points: Floats) -> Floats:
@@ -19,3 +20,16 @@ def great_circle_miles(points: Floats) -> Floats:
     east, north = (np.sin(np.abs(axis[:, None] - axis) / 2) ** 2 for axis in (longitudes, latitudes))
     haversines = north + np.outer(np.cos(latitudes), np.cos(latitudes)) * east
     return 2 * EARTH_RADIUS_MILES * np.arcsin(np.sqrt(np.minimum(haversines, 1)))
+
+
+def on_sphere(points: Floats) -> Floats:
+    """Unit vectors for (longitude, latitude) points."""
+    longitudes, latitudes = np.moveaxis(np.radians(points), -1, 0)
+    across = np.cos(latitudes)
+    return np.stack([across * np.cos(longitudes), across * np.sin(longitudes), np.sin(latitudes)], axis=-1)
+
+
+def miles_between(points: Floats, others: Floats) -> Floats:
+    """Along great circles, from each point to the one in its row of `others`, or to a single one."""
+    chords = np.linalg.norm(on_sphere(points) - on_sphere(others), axis=-1)
+    return 2 * EARTH_RADIUS_MILES * np.arcsin(np.minimum(chords / 2, 1))

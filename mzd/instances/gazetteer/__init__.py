@@ -1,0 +1,1 @@
+"""Finds places by name or ZIP code, offline."""

@@ -1,0 +1,25 @@
+"""A place of a gazetteer."""
+
+from typing import NamedTuple
+
+from mzd.instances.gazetteer.address import Address
+
+# Longitude and latitude.
+Point = tuple[float, float]
+
+
+class Entry(NamedTuple):
+    """`id` is the same for all spellings. `size` ranks the towns of one country."""
+
+    id: str
+    name: str
+    point: Point
+    address: Address
+    size: float = 1
+
+
+class Answer(NamedTuple):
+    """The places that an address may mean. They are `loose` if a part of it had to be passed over."""
+
+    entries: tuple[Entry, ...] = ()
+    loose: bool = False

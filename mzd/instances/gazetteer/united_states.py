@@ -1,0 +1,118 @@
+"""Towns, ZIP codes and states of the US, from the package zipcodes."""
+
+import functools
+import re
+import statistics
+from collections import defaultdict
+from collections.abc import Iterable
+from typing import NamedTuple
+
+import numpy as np
+
+from mzd.instances.gazetteer.address import Address, town_key
+from mzd.instances.gazetteer.entry import Answer, Entry, Point
+from mzd.instances.geometry import miles_between
+
+# The postal service files most townships under the town beside them.
+_KIND_OF_TOWN = re.compile(
+    r"^(?:(?:charter )?township|city|town|village|borough) of |"
+    r" (?:(?:charter )?(?:township|twp\.?)|city|town|village|borough|boro)$",
+    re.IGNORECASE,
+)
+# ZIP codes that share a second name are one place if they lie this close together.
+_ONE_PLACE_MILES = 20
+
+
+class _Zip(NamedTuple):
+    code: str
+    town: str
+    state: str
+    point: Point
+
+
+class UnitedStates:
+    """A town lies at the median of its ZIP codes."""
+
+    def __init__(self) -> None:
+        import zipcodes
+
+        self._zips: dict[str, list[_Zip]] = defaultdict(list)
+        # By town's key and state: postal names, then names that the postal service accepts, then others.
+        self._names: list[dict[str, dict[str, list[_Zip]]]] = [{}, {}, {}]
+        self._spellings: dict[tuple[str, str], str] = {}
+        for record in zipcodes.list_all():
+            point = float(record["long"] or 0), float(record["lat"] or 0)
+            if point[1] == 0:
+                continue  # Mostly military codes.
+            own = _Zip(record["zip_code"], record["city"], record["state"], point)
+            for area in (own.code, own.code[:3], own.state):
+                self._zips[area].append(own)
+            tiers = [own.town], record["acceptable_cities"], record["unacceptable_cities"]
+            for index, names in zip(self._names, tiers, strict=True):
+                for name in names:
+                    index.setdefault(key := town_key(name), {}).setdefault(own.state, []).append(own)
+                    self._spellings.setdefault((key, own.state), name)
+
+    def find(self, town: str, state: str, zips: tuple[str, ...]) -> Answer:
+        areas = [code for code in zips if any(state in ("", own.state) for own in self._zips.get(code, ()))]
+        if not town:
+            return Answer(tuple(map(self._area, areas if zips else [state] * (state in self._zips))))
+        found = self._named(town, state)
+        if areas and len(found) != 1:
+            in_area = [entry for entry in found if self._serves(entry, areas)]
+            found = in_area or found
+        elif zips and not state:
+            found = [entry for entry in found if self._serves(entry, areas)]
+        if len(found) == 1 or not state:
+            return Answer(tuple(found))
+        if len(areas) == 1 and len(areas[0]) == 5:
+            return Answer(tuple(self._named(self._zips[areas[0]][0].town, state)), loose=True)
+        shorter = _KIND_OF_TOWN.sub("", town)
+        return Answer(tuple(found or self._named(shorter, state)), loose=not found)
+
+    def towns(self, state: str = "") -> list[Entry]:
+        return [town for town in self._towns if state in ("", town.address.state)]
+
+    @functools.cached_property
+    def _towns(self) -> list[Entry]:
+        return [self._town(key, own) for key, states in self._names[0].items() for own in states.values()]
+
+    def _named(self, town: str, state: str) -> list[Entry]:
+        key = town_key(town)
+        for tier, index in enumerate(self._names):
+            groups = [own for code, own in index.get(key, {}).items() if state in ("", code)]
+            if groups and tier == 0:
+                return [self._town(key, own) for own in groups]
+            if groups:
+                return [entry for own in groups for entry in self._by_second_name(key, own)]
+        return []
+
+    def _by_second_name(self, key: str, zips: list[_Zip]) -> list[Entry]:
+        state, towns = zips[0].state, dict.fromkeys(town_key(own.town) for own in zips)
+        whole = [self._names[0][town][state] for town in towns]
+        spread = miles_between(np.array([own.point for own in zips]), np.array(_middle(zips))).max()
+        is_whole_town = len(whole) == 1 and 2 * len(zips) >= len(whole[0])
+        if is_whole_town or (len(whole) > 1 and spread > _ONE_PLACE_MILES):
+            return [self._town(town, own) for town, own in zip(towns, whole, strict=True)]
+        return [self._town(key, zips)]
+
+    def _town(self, key: str, zips: list[_Zip]) -> Entry:
+        state = zips[0].state
+        name = zips[0].town if town_key(zips[0].town) == key else self._spellings[key, state]
+        return Entry(f"{name}, {state}", f"{name}, {state}", _middle(zips), Address(name, state), len(zips))
+
+    def _area(self, code: str) -> Entry:
+        zips = self._zips[code]
+        if not code.isdigit():
+            return Entry(code, code, _middle(zips), Address(code, code))
+        town, state = statistics.mode((own.town, own.state) for own in zips)
+        return Entry(code, f"{town}, {state} {code}", _middle(zips), Address(code, zips=(code,)))
+
+    def _serves(self, town: Entry, areas: list[str]) -> bool:
+        points = np.array([own.point for code in areas for own in self._zips[code]]).reshape(-1, 2)
+        return bool((miles_between(points, np.array(town.point)) < 2 * _ONE_PLACE_MILES).any())
+
+
+def _middle(zips: Iterable[_Zip]) -> Point:
+    longitudes, latitudes = zip(*(own.point for own in zips), strict=True)
+    return statistics.median(longitudes), statistics.median(latitudes)
