@@ -10,12 +10,23 @@ MOST_FAULTS = 20
 class Findings:
     def __init__(self) -> None:
         self.notes: list[str] = []
+        self.omissions: list[str] = []
         self._faults: list[str] = []
         self._count = 0
 
     def note(self, text: str) -> None:
         if text not in self.notes:
             self.notes.append(text)
+
+    def omission(self, text: str) -> None:
+        """A note on loads that were left out."""
+        self.note(text)
+        self.omissions.append(text)
+
+    def take_over(self, other: "Findings") -> None:
+        for text in other.notes:
+            self.note(text)
+        self.faults(other._faults, other._count)
 
     def fault(self, text: str) -> None:
         self.faults([text], 1)
@@ -37,7 +48,3 @@ class Findings:
                 *[f"... and {rest:,} more."] * (rest > 0),
             ]
             raise InputError("\n  ".join(lines))
-
-
-def counted(count: float, noun: str) -> str:
-    return f"{count:,.10g} {noun}{'' if count == 1 else 's'}"

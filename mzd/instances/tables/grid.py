@@ -10,6 +10,7 @@ from collections.abc import Callable
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Any, TypeAlias
+from xml.etree.ElementTree import ParseError
 
 import numpy as np
 import pandas as pd
@@ -19,6 +20,7 @@ from python_calamine import CalamineError, CalamineWorkbook
 from mzd.errors import InputError, suggestion
 from mzd.instances.files import MAX_FILE_BYTES, decode, read_bytes
 from mzd.instances.tables.findings import Findings
+from mzd.instances.tables.workbook import error_cells
 
 Source: TypeAlias = Path | str | pd.DataFrame
 # Starts a cell that was stored as a number, whose point is therefore a decimal point.
@@ -54,7 +56,7 @@ class Opener:
                 return _from_frame(str(path), pd.read_parquet(io.BytesIO(content)))
             if content.startswith((b"PK\x03\x04", b"\xd0\xcf\x11\xe0")):
                 return self._from_workbook(str(path), content)
-        except (pa.ArrowException, CalamineError, zipfile.BadZipFile, OSError) as error:
+        except (pa.ArrowException, CalamineError, zipfile.BadZipFile, ParseError, OSError) as error:
             raise InputError(f"{path} is damaged, or is not a workbook or Parquet file: {error}") from None
         text, guessed = decode(content, str(path), self.encoding)
         if guessed:
@@ -74,7 +76,12 @@ class Opener:
         book = CalamineWorkbook.from_filelike(io.BytesIO(content))
         sheet = self._choose_sheet(name, book)
         rows = book.get_sheet_by_name(sheet).to_python(skip_empty_area=False)
-        cells = pd.DataFrame([[_text(value) for value in row] for row in rows], dtype="str")
+        texts = [[_text(value) for value in row] for row in rows]
+        for row, column, error in error_cells(content, sheet) if content.startswith(b"PK") else ():
+            texts += [[] for _ in range(row + 1 - len(texts))]
+            texts[row] += [""] * (column + 1 - len(texts[row]))
+            texts[row][column] = error
+        cells = pd.DataFrame(texts, dtype="str")
         return Grid(f"{name}, sheet {sheet}", _tidy(cells))
 
     def _choose_sheet(self, name: str, book: Any) -> str:

@@ -19,9 +19,13 @@ class Options(Settings):
     loads: Path | pd.DataFrame | None = None
     distances: Path | pd.DataFrame | None = None
     _: KW_ONLY
-    road_factor: Positive = 1.0
+    corrections: Path | pd.DataFrame | None = None
+    road_factor: Positive | Literal["fit"] = 1.0
     hub_cost: NonNegative | None = None
     columns: dict[str, str] | None = None
+    nodes_columns: dict[str, str] | None = None
+    loads_columns: dict[str, str] | None = None
+    distances_columns: dict[str, str] | None = None
     nodes_sheet: str | None = None
     loads_sheet: str | None = None
     distances_sheet: str | None = None
@@ -31,8 +35,13 @@ class Options(Settings):
     min_haul: NonNegative = 0.0
     min_loads: NonNegative = 0.0
     drop_unknown: bool = False
+    drop_unused: bool = False
+    find_places: bool | None = None
+    country: str | None = None
+    site_spacing: Positive | None = None
     count_rows: bool = False
     fill_distances: bool = False
+    shortest_paths: bool = False
     decimal: Literal["point", "comma"] | None = None
     encoding: str | None = None
     units: str | None = None
@@ -41,4 +50,9 @@ class Options(Settings):
         super().__post_init__()
         if self.loads is None:
             raise InputError("loads must name a table of loads.")
-        vars(self)["columns"] = checked_columns(self.columns)
+        for name in ("columns", "nodes_columns", "loads_columns", "distances_columns"):
+            vars(self)[name] = checked_columns(getattr(self, name), name)
+
+    def own_columns(self, kind: str) -> dict[str, str]:
+        """The columns named for this table alone."""
+        return getattr(self, f"{kind}_columns", None) or {}

@@ -6,9 +6,15 @@ from collections.abc import Mapping
 
 from mzd.errors import InputError, suggestion
 
-_ENDS = {
+ENDS = ("origin", "destination")
+_END_WORDS = {
     "origin": "origin orig from source o pickup shipfrom start",
     "destination": "destination dest to target d delivery shipto end",
+}
+# These name an end less surely: Org may be an organisation.
+_RARER_END_WORDS = {
+    "origin": "org ori src pu pick shipper sender loading departure",
+    "destination": "des dst del drop dropoff consignee receiver unloading arrival",
 }
 _COORDINATES = {
     "lat": "lat latitude",
@@ -16,13 +22,28 @@ _COORDINATES = {
     "x": "x xcoord xcoordinate easting",
     "y": "y ycoord ycoordinate northing",
 }
-_END_TAILS = ("id code node dms", "zone city state location place zip", "name")
+_ZIP = "zip zipcode zip5 zip3 3zip 3digitzip 5digitzip zip3digit zipprefix postcode postalcode postal"
+# What may stand beside the name of a place.
+_PARTS = {
+    "city": "city cityname town",
+    "state": "state st statecode stateabbr stateprovince stateprov stprov province prov",
+    "zip": _ZIP,
+    "country": "country countrycode ctry",
+    "position": (
+        "latlon latlng latlong lonlat lnglat longlat coordinates coords position gps geometry geo wkt"
+    ),
+}
+_END_TAILS = ("id code node dms", "city", "location place", "zone", "zip", "state", "name")
 # "Load #" and "$/Load" are not "Load".
 _SIGNS = str.maketrans({"#": "number", "%": "percent", "$": "usd", "€": "eur", "£": "gbp"})
 
 
-def _end_names(end: str, tails: str) -> str:
-    return " ".join(f"{word}{tail} {tail}{word}" for word in _ENDS[end].split() for tail in tails.split())
+def _joined(words: str, tails: str) -> str:
+    return " ".join(f"{word}{tail} {tail}{word}" for word in words.split() for tail in tails.split())
+
+
+def _end_tiers(end: str, *tails: str) -> tuple[str, ...]:
+    return tuple(_joined(words[end], own) for words in (_END_WORDS, _RARER_END_WORDS) for own in tails)
 
 
 # For each role, tiers of names: one in an earlier tier wins, and two in the same tier are ambiguous.
@@ -33,9 +54,11 @@ _NAMES = {
         "location place site zone facility",
         "zip zipcode postcode postalcode",
     ),
-    "name": ("name", "nodename locationname placename sitename cityname city", "label description"),
+    "name": ("name", "nodename locationname placename sitename cityname city", "label description town"),
     "hub_cost": ("hubcost", "hubcosts hubcostusd fixedhubcost fixedcost", "cost"),
     "hub": ("hub", "hubrule hubstatus"),
+    "same_as": ("sameas",),
+    "lane": ("lane", "lanename lanedescription route odpair od corridor origindestination fromto"),
     "loads": (
         "loads",
         "truckloads truckload loadcount numloads nloads numberofloads numberloads noofloads totalloads",
@@ -45,14 +68,39 @@ _NAMES = {
     "distance": (
         "distance",
         "distances dist miles mileage km kilometers kilometres distancemiles distancekm",
+        "loadedmiles lanemiles roadmiles drivingmiles distancemi distmi distkm kms mi lengthofhaul loh",
     ),
-    **{role: (role, names) for role, names in _COORDINATES.items()},
-    **{end: (end, _ENDS[end], *(_end_names(end, tails) for tails in _END_TAILS)) for end in _ENDS},
-    **{f"{end}_{role}": (_end_names(end, names),) for end in _ENDS for role, names in _COORDINATES.items()},
+    "unit": ("unit units uom unitofmeasure",),
+    **{role: (role, names) for role, names in (_COORDINATES | _PARTS).items()},
+    **{
+        end: (
+            end,
+            _END_WORDS[end],
+            *(_joined(_END_WORDS[end], tails) for tails in _END_TAILS),
+            *_end_tiers(end, "citystate cityst " + _PARTS["city"], _ZIP, _PARTS["state"]),
+        )
+        for end in ENDS
+    },
+    **{
+        f"{end}_{role}": _end_tiers(end, names)
+        for end in ENDS
+        for role, names in (_COORDINATES | _PARTS).items()
+    },
 }
 ROLES = tuple(_NAMES)
-NODE_ROLES = ("id", "name", "lat", "lon", "x", "y", "hub_cost", "hub")
-END_ROLES = tuple(role for role in ROLES if role.startswith(tuple(_ENDS)))
+PART_ROLES = (*_COORDINATES, *_PARTS)
+END_ROLES = tuple(role for role in ROLES if role.startswith(ENDS))
+KIND_ROLES = {
+    "nodes": ("id", "name", *PART_ROLES, "hub_cost", "hub", "same_as"),
+    "corrections": ("id", "name", "lat", "lon", "position", "same_as"),
+    "loads": (*END_ROLES, "lane", "loads", "distance", "unit"),
+    "distances": (
+        *(role for role in END_ROLES if role.rpartition("_")[2] not in _COORDINATES),
+        "lane",
+        "distance",
+        "unit",
+    ),
+}
 
 
 def plain(name: str) -> str:
@@ -60,50 +108,68 @@ def plain(name: str) -> str:
     return re.sub(r"[\W_]+", "", name.casefold().translate(_SIGNS))
 
 
+def words(name: str) -> list[str]:
+    """Those of a header, also where it is written in camel case."""
+    spaced = re.sub(r"(?<=[a-z])(?=[A-Z])|(?=[#%$€£])|(?<=[#%$€£])", " ", name)
+    return re.findall(r"[^\W_]+", spaced.casefold().translate(_SIGNS))
+
+
+def hints_at(name: str, end: str) -> bool:
+    """Whether a header of no usual form, such as `startloc` or `Origin_PS`, has a word for this end."""
+    known = f"{_END_WORDS[end]} {_RARER_END_WORDS[end]}".split()
+    return any(
+        word == own or (len(own) > 2 and word.startswith(own)) for word in words(name) for own in known
+    )
+
+
 @functools.cache
 def _tiers(role: str) -> list[set[str]]:
     return [set(names.split()) for names in _NAMES[role]]
 
 
-def checked_columns(columns: Mapping[str, str] | None) -> dict[str, str]:
+def checked_columns(columns: Mapping[str, str] | None, setting: str = "columns") -> dict[str, str]:
     """The user's column for each role. The mapping may be written either way round."""
     chosen = {}
     for key, value in (columns or {}).items():
         role, name = (value, key) if key not in ROLES and value in ROLES else (key, value)
         if role not in ROLES:
             raise InputError(
-                f"columns.{role} is not a role of a column.{suggestion(role, ROLES)} The roles are "
+                f"{setting}.{role} is not a role of a column.{suggestion(role, ROLES)} The roles are "
                 f"{', '.join(ROLES)}."
             )
         chosen[role] = name
     return chosen
 
 
-def candidates(header: list[str], roles: tuple[str, ...], chosen: Mapping[str, str]) -> dict[str, list[int]]:
-    """For each role that the header fills, the positions that fit it best."""
+def titled(header: list[str], name: str) -> list[int]:
+    """The columns that the user may mean by a name."""
+    exact = [at for at, title in enumerate(header) if title == name.strip()]
+    return exact or [at for at, title in enumerate(header) if title and plain(title) == plain(name)]
+
+
+def ranked(
+    header: list[str], roles: tuple[str, ...], chosen: Mapping[str, str]
+) -> dict[str, list[list[int]]]:
+    """For each role that the header fills, its columns in tiers, the best first."""
+    typed = {role: titled(header, chosen[role]) for role in roles if role in chosen}
+    # A column may name a place and also be, say, its ZIP code.
+    taken = {at for role, own in typed.items() if role not in (*ENDS, "id", "name") for at in own}
+    naming = {at for own in typed.values() for at in own}
+    # A unit in brackets, as in "Distance (miles)", is no part of the name.
+    names = {at: plain(re.sub(r"[(\[].*?[)\]]", "", name)) for at, name in enumerate(header)}
     found = {}
     for role in roles:
-        if role in chosen:
-            exact = [at for at, name in enumerate(header) if name == chosen[role].strip()]
-            if positions := exact or [
-                at for at, name in enumerate(header) if name and plain(name) == plain(chosen[role])
-            ]:
-                found[role] = positions
-    taken = {at for positions in found.values() for at in positions}
-    # A unit in brackets, as in "Distance (miles)", is no part of the name.
-    names = {
-        at: plain(re.sub(r"[(\[].*?[)\]]", "", name)) for at, name in enumerate(header) if at not in taken
-    }
-    for role in roles:
-        for tier in () if role in found else _tiers(role):
-            if positions := [at for at, name in names.items() if name in tier]:
-                found[role] = positions
-                break
+        barred = taken if role.rpartition("_")[2] in _PARTS else naming
+        tiers = [
+            [at for at, name in names.items() if name in tier and at not in barred] for tier in _tiers(role)
+        ]
+        if tiers := [typed[role]] if typed.get(role) else list(filter(None, tiers)):
+            found[role] = tiers
     return found
 
 
-def city_and_state(header: list[str], role: str) -> tuple[int, int] | None:
-    """The two columns that together name the place in `role`, if the header has both."""
-    names = [set(_end_names(role, tail).split()) if role in _ENDS else {tail} for tail in ("city", "state")]
-    cities, states = ([at for at, title in enumerate(header) if plain(title) in known] for known in names)
-    return (cities[0], states[0]) if cities and states else None
+def header_fit(row: list[str], kind: str, chosen: Mapping[str, str]) -> int:
+    """How many of a row's cells are titles of what such a table is there for."""
+    found = ranked(row[:200], KIND_ROLES[kind], chosen)
+    minor = ("unit", "distance") if kind == "loads" else ("unit",)
+    return len({tiers[0][0] for role, tiers in found.items() if role not in minor})

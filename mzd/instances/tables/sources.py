@@ -1,161 +1,208 @@
-"""Opens the three kinds of table and works out the layout of each."""
+"""Opens each kind of table and works out its layout."""
 
-import re
-import shlex
+import functools
 
-import numpy as np
-
-from mzd.errors import InputError, listing
-from mzd.instances.tables import numbers, pairs
-from mzd.instances.tables.findings import Findings, counted
-from mzd.instances.tables.grid import Grid, Opener
+from mzd.errors import InputError
+from mzd.instances.gazetteer.address import Address, split
+from mzd.instances.gazetteer.lookup import Gazetteer
+from mzd.instances.tables import compound, contents, matrix
+from mzd.instances.tables.ends import EndFinder, state_beside
+from mzd.instances.tables.findings import Findings
+from mzd.instances.tables.grid import Grid, Opener, Source
+from mzd.instances.tables.headers import header_row, with_one_header_row
 from mzd.instances.tables.options import Options
-from mzd.instances.tables.pairs import Entries
+from mzd.instances.tables.pairs import Entries, read_rows
 from mzd.instances.tables.places import Places
-from mzd.instances.tables.roles import END_ROLES, NODE_ROLES, candidates, city_and_state, plain
-from mzd.instances.tables.table import Table, header_row
+from mzd.instances.tables.quantity import settle_quantity
+from mzd.instances.tables.roles import ENDS, KIND_ROLES, header_fit, plain, ranked, titled
+from mzd.instances.tables.table import Table
 
-_ROLES = {
-    "nodes": NODE_ROLES,
-    "loads": (*END_ROLES, "loads"),
-    "distances": ("origin", "destination", "distance"),
-}
-_NOT_A_QUANTITY = re.compile(
-    r"^$|^unnamed|^index$|^row$|^shipment$|^order$|id$|no$|number$|ref$|date$|year$|miles$|distance$"
-)
+# The roles that a table may have twice without harm, since the first serves or none is needed.
+_OPTIONAL = ("name", "city", "state", "zip", "country", "position", "unit")
 
 
 class Sources:
-    def __init__(self, options: Options, findings: Findings) -> None:
-        self._options, self._findings = options, findings
-        self._columns = options.columns or {}
+    def __init__(self, options: Options, findings: Findings, gazetteer: Gazetteer) -> None:
+        self._options, self._findings, self._gazetteer = options, findings, gazetteer
         self._unused_filters = set(options.filter or {})
+        self.tables: list[Table] = []
 
-    def node_table(self) -> Table:
-        grid = self._grid("nodes")
-        table = self._table("nodes", grid)
-        if "id" not in table.roles and "name" not in table.roles:
+    def place_table(self, kind: str, source: Source) -> Table:
+        table, _ = self._table(kind, self._grid(kind, source))
+        roles = table.roles
+        naming = [roles[role] for role in ("id", "name", "zip", "state") if role in roles]
+        if not naming:
             raise InputError(table.lacks("id"))
-        key = table.roles.setdefault("id", table.roles.get("name", 0))
+        key = roles.setdefault("id", naming[0])
+        if "state" not in roles and (state := state_beside(table, roles.get("city", key))) is not None:
+            roles["state"] = state
         # A place may be called Sum, but not in the last full row.
         full_rows = table.rows[(table.rows != "").sum(axis=1) > 1]
-        table.drop_furniture([key], set(full_rows[key].iloc[:-1].tolist()).__contains__)
-        self._filter(table)
+        inner = set(full_rows[key].iloc[:-1].tolist())
+        table.drop_furniture([key], lambda text: text in inner or _is_town_and_state(text))
+        if kind == "nodes":
+            self._filter(table)
+        self._split_positions(table, [""])
+        self.tables.append(table)
         return table
 
-    def pair_table(self, kind: str, places: Places | None) -> tuple[Table, int | None]:
-        """The table, and the column that labels its rows if it is a matrix."""
-        grid = self._grid(kind)
-        header = grid.cells.loc[header_row(grid, lambda row: self._fit(kind, row))].tolist()
-        found = candidates(header, _ROLES[kind], self._columns)
-        ends = [header[found[end][0]] for end in ("origin", "destination") if end in found]
+    def entries(self, kind: str, places: Places | None) -> Entries:
+        """The loads or the distances, from rows or from a matrix."""
+        grid = self._grid(kind, getattr(self._options, kind))
+        trial = Findings()  # What is wrong with it as rows does not matter if it is a matrix.
+        table, tiers = self._table(kind, grid, trial, check_typed=False)
+        finder = EndFinder(table, tiers, places, self._gazetteer)
+        has_ends = self._find_lane(table, tiers, finder.by_title(self._typed(kind)))
         # Places may be called "O" and "D".
-        if len(ends) < 2 or (places is not None and any(end in places for end in ends)):
-            if places is not None and pairs.is_bare_matrix(grid, len(places.ids)):
-                self._findings.note(
-                    f"{grid.name} has no labels, so its rows and columns follow {places.source}."
-                )
-                return self._with_header(pairs.labelled(grid, places.ids), 0), 0
-            if corner := pairs.matrix_corner(grid, places or ()):
-                return self._with_header(grid, corner[0]), corner[1]
-        table = self._table(kind, grid)
-        for role in ("origin", "destination", *["distance"] * (kind == "distances")):
-            if role not in table.roles:
-                raise InputError(table.lacks(role))
-        keys = [table.roles["origin"], table.roles["destination"]]
-        table.drop_furniture(keys, (places or ()).__contains__)
-        self._filter(table)
-        if kind == "loads":
-            self._settle_quantity(table, keys)
-        return table, None
-
-    def entries(self, role: str, table: Table, label_column: int | None, places: Places) -> Entries:
-        if label_column is None:
-            return pairs.read_rows(table, role, places, self._options.drop_unknown)
-        return pairs.read_matrix(table, label_column, places, self._options.drop_unknown)
+        titles = [table.header[table.roles[end]] for end in ENDS if end in table.roles]
+        if not has_ends or (places is not None and any(title in places for title in titles)):
+            if entries := self._matrix(kind, grid, places):
+                return entries
+            has_ends = has_ends or finder.by_content()
+        table.findings = self._findings
+        self._findings.take_over(trial)
+        self._check_typed(table)
+        if not has_ends:
+            raise InputError(self._lacks_ends(table, finder))
+        return self._rows(table, places)
 
     def check_filters(self) -> None:
         for name in sorted(self._unused_filters):
             self._findings.fault(f"instance.filter.{name}: no table has a column {name!r}.")
 
-    def _grid(self, kind: str) -> Grid:
-        sheet = getattr(self._options, f"{kind}_sheet")
-        opener = Opener(kind, lambda row: self._fit(kind, row), sheet, self._options.encoding, self._findings)
-        return opener.open(getattr(self._options, kind))
+    def _rows(self, table: Table, places: Places | None) -> Entries:
+        is_place = (places or ()).__contains__
+        if "lane" in table.roles:
+            lane = table.roles["lane"]
+            splitter = compound.lane_splitter(contents.filled(table.sample[lane]), True)
+            assert splitter is not None
+            table.drop_furniture([lane], lambda text: splitter(text) is not None)
+            self._filter(table)
+            compound.split_column(table, lane, splitter, ENDS, "is not a lane between two places.")
+        else:
+            self._refuse_missing_header(table, places)
+            table.drop_furniture([table.roles[end] for end in ENDS], is_place)
+            self._filter(table)
+        self._split_positions(table, [f"{end}_" for end in ENDS])
+        if table.kind == "loads":
+            settle_quantity(table, "loads" in self._typed("loads"), self._options.count_rows)
+        elif "distance" not in table.roles:
+            raise InputError(table.lacks("distance"))
+        self.tables.append(table)
+        return read_rows(table, self._gazetteer)
 
-    def _fit(self, kind: str, row: list[str]) -> int:
-        return len(candidates(row[:200], _ROLES[kind], self._columns))
+    def _matrix(self, kind: str, grid: Grid, places: Places | None) -> Entries | None:
+        if places is not None and matrix.is_bare(grid, len(places.ids)):
+            self._findings.note(f"{grid.name} has no labels, so its rows and columns follow {places.source}.")
+            grid, corner = matrix.labelled(grid, places.ids), (0, 0)
+        elif found := matrix.corner(grid, places or ()):
+            corner = found
+        else:
+            return None
+        self.tables.append(table := self._with_header(kind, grid, corner[0], self._findings))
+        return matrix.read_matrix(table, corner[1], places or (), self._gazetteer)
 
-    def _with_header(self, grid: Grid, header: int) -> Table:
-        decimal = {"point": ".", "comma": ",", None: None}[self._options.decimal]
-        return Table(grid, header, self._findings, decimal)
-
-    def _table(self, kind: str, grid: Grid) -> Table:
-        table = self._with_header(grid, header_row(grid, lambda row: self._fit(kind, row)))
-        for role in ("id",) if kind == "nodes" else ("origin", "destination"):
-            self._join_state(table, kind, role)
-        table.assign_roles(_ROLES[kind], self._columns)
-        for role, name in self._columns.items():
-            # The distances may call their ends otherwise than the loads do.
-            binding = role in _ROLES[kind] and (kind != "distances" or role == "distance")
-            if binding and plain(name) not in map(plain, table.header):
-                raise InputError(table.lacks(role, name))
-        return table
-
-    def _join_state(self, table: Table, kind: str, role: str) -> None:
-        """A city's name alone could merge the Springfields of two states."""
-        if (columns := city_and_state(table.header, role)) is None:
-            return
-        city, state = columns
-        rows, named_by = table.rows, candidates(table.header, _ROLES[kind], self._columns).get(role, [city])
-        if role not in self._columns and set(named_by) <= {city, state}:
-            self._findings.note(
-                f"{table.name}: {table.header[city]} and {table.header[state]} together name a place."
+    def _find_lane(self, table: Table, tiers: dict[str, list[list[int]]], has_ends: bool) -> bool:
+        """Whether the table has its ends, perhaps both in one column."""
+        is_typed = "lane" in self._typed(table.kind)
+        if has_ends and not is_typed:
+            return True
+        named = [column for tier in tiers.get("lane", []) for column in tier]
+        for column in named if is_typed else [*named, *range(len(table.header))]:
+            texts = contents.filled(table.sample[column])
+            if not contents.holds_dates_or_flags(texts) and compound.lane_splitter(texts, column in named):
+                table.roles = {role: at for role, at in table.roles.items() if role not in ENDS}
+                table.roles["lane"] = column
+                return True
+        if is_typed and named:
+            raise InputError(
+                f"{table.name}: the column {table.header[named[0]]} holds no lanes such as A -> B."
             )
-            rows[city] = (rows[city] + ", " + rows[state]).where(rows[state] != "", rows[city])
-            table.header[city] = role
-        elif named_by == [city]:
-            other_state = rows[state] != rows[state].groupby(rows[city]).transform("first")
-            advice = f"is in another state in an earlier row. Leave out instance.columns.{role} to use both."
-            table.complain(other_state.to_numpy(), city, lambda text: f"{text!r} {advice}")
+        return False
+
+    def _lacks_ends(self, table: Table, finder: EndFinder) -> str:
+        end = next(end for end in ENDS if end not in table.roles)
+        return table.lacks(end, likelihood=functools.partial(finder.likelihood, end=end))
+
+    def _refuse_missing_header(self, table: Table, places: Places | None) -> None:
+        titles = [table.header[table.roles[end]] for end in ENDS]
+        if not header_fit(table.header, table.kind, self._typed(table.kind)) and all(
+            title in (places or ()) or _is_town_and_state(title) for title in titles
+        ):
+            raise InputError(f"{table.name} has no header. Add a first row such as: origin,destination,loads")
+
+    def _split_positions(self, table: Table, prefixes: list[str]) -> None:
+        for prefix in prefixes:
+            if f"{prefix}position" not in table.roles:
+                continue
+            has_axes = any(f"{prefix}{axis}" in table.roles for axis in ("lat", "x"))
+            is_typed = f"{prefix}position" in self._typed(table.kind)
+            if is_typed or (
+                not has_axes and compound.holds_positions(table.sample[table.roles[f"{prefix}position"]])
+            ):
+                compound.split_position(table, prefix)
+            else:
+                del table.roles[f"{prefix}position"]
+
+    def _typed(self, kind: str) -> dict[str, str]:
+        shared = {} if kind == "corrections" else self._options.columns or {}
+        return {
+            role: name
+            for role, name in (shared | self._options.own_columns(kind)).items()
+            if role in KIND_ROLES[kind]
+        }
+
+    def _grid(self, kind: str, source: Source) -> Grid:
+        sheet = getattr(self._options, f"{kind}_sheet", None)
+        fit = functools.partial(header_fit, kind=kind, chosen=self._typed(kind))
+        return Opener(kind, fit, sheet, self._options.encoding, self._findings).open(source)
+
+    def _with_header(self, kind: str, grid: Grid, header: int, findings: Findings) -> Table:
+        decimal = {"point": ".", "comma": ",", None: None}[self._options.decimal]
+        return Table(kind, grid, header, findings, decimal)
+
+    def _table(
+        self, kind: str, grid: Grid, findings: Findings | None = None, check_typed: bool = True
+    ) -> tuple[Table, dict[str, list[list[int]]]]:
+        """With every role but the ends, and the columns that might fill those."""
+        typed = self._typed(kind)
+        fit = functools.partial(header_fit, kind=kind, chosen=typed)
+        grid = with_one_header_row(grid)
+        table = self._with_header(kind, grid, header_row(grid, fit), findings or self._findings)
+        tiers = ranked(table.header, KIND_ROLES[kind], typed)
+        for role, (best, *_) in tiers.items():
+            if role in (*ENDS, "lane") or (role not in typed and not _can_fill(table, role, best[0])):
+                continue
+            if (
+                len(best) > 1
+                and role.rpartition("_")[2] not in _OPTIONAL
+                and (kind, role) != ("loads", "distance")
+            ):
+                table.refuse_ambiguity(role, best)
+            table.roles[role] = best[0]
+        if check_typed:
+            self._check_typed(table)
+        return table, tiers
+
+    def _check_typed(self, table: Table) -> None:
+        own = self._options.own_columns(table.kind)
+        for role, name in self._typed(table.kind).items():
+            # Where `columns` names a role that both tables of pairs have, one of them may call it otherwise.
+            is_distance = role == "distance" and self._options.distances is not None
+            binding = role in own or is_distance == (table.kind == "distances")
+            if binding and not titled(table.header, name):
+                raise InputError(table.lacks(role, name))
 
     def _filter(self, table: Table) -> None:
         self._unused_filters -= table.keep_matching(self._options.filter or {})
 
-    def _settle_quantity(self, table: Table, keys: list[int]) -> None:
-        """Rows count as one load each if there is no quantity, unless a column could well be one."""
-        if self._options.count_rows:
-            table.roles.pop("loads", None)
-        elif "loads" in table.roles:
-            title = table.header[table.roles["loads"]]
-            if "loads" not in self._columns and "loads" not in plain(title):
-                self._findings.note(
-                    f"{table.name}: the column {title} was taken for the number of truckloads. If it is not, "
-                    "set instance.columns.loads or instance.count_rows=true."
-                )
-        else:
-            others = [
-                title
-                for column, title in enumerate(table.header)
-                if column not in table.roles.values() and not _NOT_A_QUANTITY.search(plain(title))
-                if any(
-                    not np.isnan(numbers.parse(text, mark))
-                    for text in table.rows[column].head(5)
-                    for mark in ".,"
-                )
-            ]
-            if others and not table.rows.duplicated(keys).any():
-                self._findings.fault(
-                    f"{table.name} has no column for loads. Name one of {listing(others, 15)}, as in "
-                    f"{shlex.quote(f'instance.columns.loads={others[-1]}')}, "
-                    "or set instance.count_rows=true if each row is one load."
-                )
-            hint = (
-                f" If a column such as {others[0]} holds the quantity, set instance.columns.loads."
-                if others
-                else ""
-            )
-            self._findings.note(
-                f"{table.name} has no column for loads, so each of its {counted(len(table.rows), 'row')} "
-                f"counts as one.{hint}"
-            )
+
+def _can_fill(table: Table, role: str, column: int) -> bool:
+    """St may be a street."""
+    if role.endswith("state") and plain(table.header[column]).endswith("st"):
+        return contents.holds_states(contents.filled(table.sample[column]))
+    return True
+
+
+def _is_town_and_state(text: str) -> bool:
+    return "," in text and len(text.split()) < 7 and bool(split(Address(text)).state)

@@ -1,17 +1,20 @@
 """A grid with its header found and its columns known by role."""
 
+import difflib
 from collections.abc import Callable, Mapping
 from typing import Any
 
 import numpy as np
 import pandas as pd
 
-from mzd.errors import InputError, listing, suggestion
-from mzd.instances.tables import numbers
-from mzd.instances.tables.findings import Findings, counted
-from mzd.instances.tables.grid import HEADER_ROWS, TYPED, Grid
-from mzd.instances.tables.roles import candidates, plain
+from mzd.errors import InputError, counted, listing, suggestion
+from mzd.instances.tables import contents, numbers
+from mzd.instances.tables.findings import Findings
+from mzd.instances.tables.grid import TYPED, Grid
+from mzd.instances.tables.roles import plain
+from mzd.instances.tables.workbook import NOT_CALCULATED
 from mzd.network.arrays import Flags, Floats
+from mzd.network.provenance import TableAccount
 
 _TOTALS = {"total", "totals", "grandtotal", "subtotal", "sum", "summe", "gesamt", "totale", "totaal"}
 
@@ -20,42 +23,73 @@ def is_total(text: str) -> bool:
     return plain(text) in _TOTALS or text.casefold().endswith((" total", " subtotal"))
 
 
-def header_row(grid: Grid, fit: Callable[[list[str]], int]) -> int:
-    """The number of the row that looks most like a header."""
-    top = grid.cells.head(HEADER_ROWS)
-    if top.empty:
-        raise InputError(f"{grid.name} is empty.")
-    ranks = [(fit(row), 0 if fit(row) else sum(map(bool, row))) for row in top.to_numpy().tolist()]
-    return int(top.index[ranks.index(max(ranks))])
+def error_advice(text: str) -> str | None:
+    """For a cell in which a spreadsheet shows an error."""
+    if text == NOT_CALCULATED:
+        return "the formula has no value yet. Open the workbook in a spreadsheet, and save it."
+    return f"the cell has the error {text}. Mend it, or remove the row." if contents.is_error(text) else None
 
 
 class Table:
     """`rows` are the records that count. `decimal` is the user's decimal mark, if given."""
 
-    def __init__(self, grid: Grid, header: int, findings: Findings, decimal: str | None) -> None:
-        self.name, self.findings = grid.name, findings
+    def __init__(self, kind: str, grid: Grid, header: int, findings: Findings, decimal: str | None) -> None:
+        self.kind, self.name, self.findings, self.header_row = kind, grid.name, findings, header
         self.header: list[str] = grid.cells.loc[header].tolist()
         self.rows = grid.cells.loc[header + 1 :].set_axis(range(len(self.header)), axis=1)
         self.roles: dict[str, int] = {}
         self._delimiter, self._decimal = grid.delimiter, decimal
+        self._own_columns = len(self.header)
 
-    def assign_roles(self, roles: tuple[str, ...], chosen: Mapping[str, str]) -> None:
-        for role, positions in candidates(self.header, roles, chosen).items():
-            if len(positions) > 1 and role != "name":
-                names = " and ".join(repr(self.header[at]) for at in positions)
-                self.findings.fault(
-                    f"{self.name}: the columns {names} could each be {role}. "
-                    f"Choose with instance.columns.{role}, or rename one."
-                )
-            self.roles[role] = positions[0]
+    @property
+    def sample(self) -> pd.DataFrame:
+        return contents.sample_of(self.rows)
 
-    def lacks(self, role: str, name: str | None = None) -> str:
-        """The message for a column that is not there."""
-        named = [title for title in self.header if title]
-        advice = suggestion(name, named) if name else f" Name it with instance.columns.{role}=NAME."
+    def add_column(self, role: str, cells: Any, source: int) -> None:
+        """One made from the column `source`, whose title it has in messages."""
+        self.roles[role] = len(self.header)
+        self.rows = self.rows.copy(deep=False)
+        self.rows[len(self.header)] = cells
+        self.header.append(self.header[source])
+
+    def account(self) -> TableAccount:
+        def role_of(column: int) -> str:
+            return " and ".join(role for role, at in self.roles.items() if at == column)
+
+        columns = [(title, role_of(column)) for column, title in enumerate(self.header[: self._own_columns])]
+        if "labels" in self.roles:
+            columns = [("first column", "origin"), ("first row", "destination"), ("cells", self.kind)]
+        return TableAccount(self.kind, self.name, len(self.rows), tuple(columns))
+
+    def setting(self, role: str) -> str:
+        """The one that names this table's column for a role."""
+        is_shared = self.kind == "distances" and role != "distance"
+        return f"instance.{'distances_' * is_shared}columns.{role}"
+
+    def refuse_ambiguity(self, role: str, columns: list[int]) -> None:
+        names = " and ".join(repr(self.header[at]) for at in columns)
+        self.findings.fault(
+            f"{self.name}: the columns {names} could each be {role}. Choose with {self.setting(role)}, or "
+            "rename one."
+        )
+
+    def lacks(
+        self, role: str, name: str | None = None, likelihood: Callable[[int], float] | None = None
+    ) -> str:
+        """The message for a column that is not there. It lists the likeliest columns first."""
+
+        def fits(column: int) -> float:
+            if name:
+                return difflib.SequenceMatcher(None, plain(name), plain(self.header[column])).ratio()
+            is_numeric = contents.mostly(contents.filled(self.sample[column]), contents.is_number)
+            return likelihood(column) if likelihood else is_numeric == (role != "id")
+
+        columns = sorted((at for at, title in enumerate(self.header) if title), key=fits, reverse=True)
+        named = [self.header[column] for column in columns]
+        advice = suggestion(name, named) if name else f" Name it with {self.setting(role)}=NAME."
         return (
-            f"{self.name} has no column {repr(name) if name else f'for {role}'}.{advice} Its columns are "
-            f"{listing(named, 20)}."
+            f"{self.name} has no column {repr(name) if name else f'for {role}'}.{advice} Its columns are, "
+            f"the likeliest first, {listing(named, 20)}."
         )
 
     def drop_furniture(self, keys: list[int], is_place: Callable[[str], bool]) -> None:
@@ -97,7 +131,7 @@ class Table:
                     raise InputError(
                         f"{self.name}: no row has {name}={wanted}. That column holds {listing(present, 10)}."
                     )
-                self.findings.note(
+                self.findings.omission(
                     f"The filter {name}={wanted} kept {keep.sum():,} of {counted(len(keep), 'row')} of "
                     f"{self.name}."
                 )
@@ -118,11 +152,24 @@ class Table:
         self.complain(
             np.isnan(values) & ~empty,
             column,
-            lambda text: f"{text!r} is not a number with {decimal!r} as its decimal mark.",
+            lambda text: (
+                error_advice(text) or f"{text!r} is not a number with {decimal!r} as its decimal mark."
+            ),
         )
+        if len(signs := {sign for text in texts.tolist() for sign in "$€£" if sign in text}) > 1:
+            self.findings.fault(
+                f"{self.name}, column {self.header[column]}: it mixes {' and '.join(sorted(signs))}. Convert "
+                "them to one currency."
+            )
         if not signed:
             self.complain(values < 0, column, lambda text: f"{text} is negative. It must be 0 or more.")
         return np.where(empty, np.nan if blank is None else blank, values)
+
+    def readable_numbers(self, column: int) -> Floats:
+        """NaN for any other cell, without a fault. It suits a column that the network does not rest on."""
+        codes, texts = pd.factorize(self.rows[column])
+        decimal = self._decimal or numbers.evident_decimal(texts.tolist()) or "."
+        return np.array([numbers.parse(text, decimal) for text in texts.tolist()], dtype=float)[codes]
 
     def complain(self, wrong: Flags, column: int | None, advice: Callable[[str], str]) -> None:
         """A fault for each flagged row; `advice` is given the cell."""

@@ -1,0 +1,82 @@
+"""Splits the cells that hold two things: the ends of a lane, or a latitude and a longitude."""
+
+import re
+from collections.abc import Callable
+
+import pandas as pd
+
+from mzd.instances.tables.contents import filled, mostly
+from mzd.instances.tables.grid import TYPED
+from mzd.instances.tables.roles import plain
+from mzd.instances.tables.table import Table
+
+Splitter = Callable[[str], tuple[str, str] | None]
+
+_ARROW = r"\s*(?:[-=]*>+|[\u2192\u21d2\u2794\u279c\u27a1])\s*"
+# The surest first, since a town's name may have a hyphen.
+_LANE_SEPARATORS = (
+    *(_ARROW, r"\s+(?:to|TO|To)\s+", r"\s*[|\u2013\u2014]\s*", r"\s+-+\s+", r"\s*/\s*", r"\s*;\s*"),
+    *(r"(?<=[, ][A-Z]{2})\s*[-_]\s*", r"(?<=\d)\s*-\s*(?=\d{5}|\d{3}(?!\d))", "-", "_"),
+)
+_DEGREES = r"([-+]?\d{{1,3}}(?:[{mark}]\d+)?)\s*°?\s*([NSEW]?)"
+_POSITIONS = [
+    re.compile(
+        rf"(?:POINT)?\W*?{_DEGREES.format(mark=mark)}{gap}{_DEGREES.format(mark=mark)}\W*", re.IGNORECASE
+    )
+    for mark, gap in ((".", r"[\s,;/|]+"), (",", r"(?:\s*[;/|]\s*|,?\s+)"))
+]
+
+
+def lane_splitter(texts: list[str], is_titled: bool) -> Splitter | None:
+    """Unless a column's title says that it holds lanes, only an arrow or a "to" shows that."""
+    for separator in map(re.compile, _LANE_SEPARATORS if is_titled else _LANE_SEPARATORS[:2]):
+
+        def ends(text: str, separator: re.Pattern[str] = separator) -> tuple[str, str] | None:
+            parts = separator.split(text)
+            return (parts[0], parts[1]) if len(parts) == 2 and all(parts) else None
+
+        if mostly(texts, ends):
+            return ends
+    return None
+
+
+def position(text: str, lon_first: bool = False) -> tuple[str, str] | None:
+    """The latitude and longitude in a cell."""
+    if not (
+        match := next(
+            filter(None, (form.fullmatch(text.replace("\u2212", "-")) for form in _POSITIONS)), None
+        )
+    ):
+        return None
+    sides = match[2].upper(), match[4].upper()
+    first, second = (
+        f"{TYPED}{'-' * (side in ('S', 'W'))}{value.replace(',', '.')}"
+        for value, side in zip((match[1], match[3]), sides, strict=True)
+    )
+    is_reversed = sides[0] in ("E", "W") if sides[0] else lon_first or text[:5].upper() == "POINT"
+    return (second, first) if is_reversed else (first, second)
+
+
+def holds_positions(column: pd.Series) -> bool:
+    return mostly(filled(column), lambda text: re.search(r"\d[.,]\d.*\d[.,]\d", text) and position(text))
+
+
+def split_position(table: Table, prefix: str) -> None:
+    """Give the table a latitude and a longitude in place of its position."""
+    column = table.roles[f"{prefix}position"]
+    lon_first = bool(re.search("(lon|lng).*lat", plain(table.header[column])))
+    advice = "is not a latitude and a longitude in degrees, such as 36.15,-95.99."
+    split_column(
+        table, column, lambda text: position(text, lon_first), (f"{prefix}lat", f"{prefix}lon"), advice
+    )
+
+
+def split_column(table: Table, column: int, splitter: Splitter, roles: tuple[str, str], advice: str) -> None:
+    codes, texts = pd.factorize(table.text(column))
+    halves = [splitter(text) if text else ("", "") for text in texts.tolist()]
+    unsplit = pd.array([own is None for own in halves], dtype=bool).take(codes).to_numpy()
+    table.complain(unsplit, column, lambda text: f"{text!r} {advice}")
+    for side, role in enumerate(roles):
+        cells = pd.array([own[side] if own else "" for own in halves], dtype="str").take(codes)
+        table.add_column(role, cells, column)
+    table.rows = table.rows[~unsplit]

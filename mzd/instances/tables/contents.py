@@ -1,0 +1,67 @@
+"""Judges a column by a sample of its cells."""
+
+import math
+import re
+from collections.abc import Callable
+
+import pandas as pd
+
+from mzd.instances.gazetteer.regions import state_code
+from mzd.instances.tables import numbers
+from mzd.instances.tables.grid import TYPED
+
+_SAMPLE = 200
+_MONTH = "(?:jan|feb|mar|apr|may|jun|jul|aug|sep|oct|nov|dec)[a-z]*"
+_DATE = re.compile(
+    r"(?:(?:mon|tue|wed|thu|fri|sat|sun)[a-z]*,? )?(?:(?:19|20)\d\d[-/.]\d\d?[-/.]\d\d?|"
+    r"\d\d?([-/.])\d\d?\1(?:\d\d){1,2}|\d\d?/\d\d?|20\d\d[01]\d[0-3]\d|"
+    rf"\d\d?[- ]?{_MONTH}(?:[-, ]*\d{{2,4}})?|{_MONTH}\.? \d\d?(?:,? \d{{4}})?)(?:[T ,].*\d\d.*)?|"
+    r"\d\d?:\d\d.{0,20}",
+    re.IGNORECASE,
+)
+_FLAGS = {"y", "n", "yes", "no", "true", "false"}
+_ERROR = re.compile(r"#(?:N/A|[A-Z][A-Z/0_ ]+[!?])|Err:\d+")
+# A spreadsheet's numbers for the days from 2000 to 2040.
+_DAYS = 36526, 51136
+
+
+def sample_of(rows: pd.DataFrame) -> pd.DataFrame:
+    """Rows from all over the table."""
+    return rows.iloc[:: max(len(rows) // _SAMPLE, 1)]
+
+
+def filled(column: pd.Series) -> list[str]:
+    return [text.lstrip(TYPED) for text in column.tolist() if text]
+
+
+def mostly(texts: list[str], test: Callable[[str], object]) -> bool:
+    """A few cells may be totals, typos or remarks."""
+    return bool(texts) and sum(bool(test(text)) for text in texts) >= 0.75 * len(texts)
+
+
+def is_error(text: str) -> bool:
+    return text.startswith(("#", "Err:")) and bool(_ERROR.fullmatch(text))
+
+
+def is_number(text: str) -> bool:
+    return not (math.isnan(numbers.parse(text, ".")) and math.isnan(numbers.parse(text, ",")))
+
+
+def holds_dates_or_flags(texts: list[str]) -> bool:
+    return mostly(texts, _DATE.fullmatch) or (mostly(texts, lambda text: text.casefold() in _FLAGS))
+
+
+def may_hold_day_numbers(texts: list[str]) -> bool:
+    return mostly(texts, lambda text: _DAYS[0] <= numbers.parse(text, ".") <= _DAYS[1])
+
+
+def holds_states(texts: list[str]) -> bool:
+    return mostly(texts, state_code)
+
+
+def holds_serial_numbers(texts: list[str]) -> bool:
+    """Whole numbers that all differ, and count up or are much alike."""
+    if len(texts) < 3 or len(set(texts)) < len(texts) or not all(text.isdecimal() for text in texts):
+        return False
+    values = sorted(map(int, texts))
+    return values[0] >= 1000 and values[-1] - values[0] < values[0] / 10

@@ -1,0 +1,182 @@
+"""Works out which columns of a table name the two ends of its pairs, by their titles and their contents."""
+
+import re
+from collections.abc import Mapping
+
+import pandas as pd
+
+from mzd.instances.gazetteer.address import Address, split
+from mzd.instances.gazetteer.lookup import Gazetteer
+from mzd.instances.tables import compound, contents
+from mzd.instances.tables.mentions import PlaceColumns, read_addresses
+from mzd.instances.tables.places import Places
+from mzd.instances.tables.roles import ENDS, hints_at, plain
+from mzd.instances.tables.table import Table
+
+_PARTS = ("state", "zip", "country")
+# A table of towns and states always has states that can be found, and means the towns.
+_SCORE_OF_A_STATE = 0.3
+
+
+def place_columns(table: Table, main_role: str, prefix: str) -> PlaceColumns:
+    return PlaceColumns(table.roles[main_role], *(table.roles.get(f"{prefix}{part}") for part in _PARTS))
+
+
+def state_beside(table: Table, column: int) -> int | None:
+    """The next column, if it holds states and has no other role."""
+    beside = column + 1
+    if beside >= len(table.header) or beside in table.roles.values():
+        return None
+    texts, title = contents.filled(table.sample[beside]), plain(table.header[beside])
+    is_titled = bool(re.search(r"state|prov|region|st\d?$", title))
+    # One word over and over, such as OK, is more likely a remark.
+    return beside if contents.holds_states(texts) and (is_titled or len(set(texts)) > 1) else None
+
+
+class EndFinder:
+    """`tiers` are the columns that titles suggest for each role. `places` are those of the node table."""
+
+    def __init__(
+        self, table: Table, tiers: Mapping[str, list[list[int]]], places: Places | None, gazetteer: Gazetteer
+    ) -> None:
+        self._table, self._tiers, self._places, self._gazetteer = table, tiers, places, gazetteer
+
+    def by_title(self, typed: Mapping[str, str]) -> bool:
+        """Give the table its origin and destination, and say whether it has both."""
+        table = self._table
+        for end in ENDS:
+            tiers = self._tiers.get(end, [])
+            columns = tiers[0] if end in typed and tiers else self._choose(end, tiers)
+            if len(columns) > 1:
+                table.refuse_ambiguity(end, columns)
+            if columns:
+                table.roles[end] = columns[0]
+        return self._finish()
+
+    def by_content(self) -> bool:
+        """As `by_title`, where just two columns hold places, and differ."""
+        table = self._table
+        free = [column for column in self._may_hold_places() if column not in table.roles.values()]
+        wanting = [end for end in ENDS if end not in table.roles]
+        columns = [column for column in free if self.score(column, "") > 0.5]
+        if len(columns) != len(wanting):
+            return False
+        chosen = table.roles | dict(zip(wanting, columns, strict=True))
+        origin, destination = (chosen[end] for end in ENDS)
+        if table.sample[origin].equals(table.sample[destination]):
+            return False
+        table.roles = chosen
+        table.findings.note(
+            f"{table.name}: loads were taken to go from {table.header[origin]} to "
+            f"{table.header[destination]}. If not, set {table.setting('origin')} and "
+            f"{table.setting('destination')}."
+        )
+        return self._finish()
+
+    def score(self, column: int, end: str) -> float:
+        """The share of the rows in which the column names a place."""
+        table = self._table
+        codes, addresses = read_addresses(
+            table.sample, table.header, self._with_parts(column, end), self._gazetteer
+        )
+        roles = (f"{end}_{axis}" for axis in ("lat", "lon", "x", "y", "position"))
+        coordinates = [table.roles[role] for role in roles if role in table.roles]
+        if self._places is not None and any(map(self._places.has, addresses)):
+            scores = [float(self._places.has(address)) for address in addresses]
+        elif coordinates and self._places is None:
+            return _share_with_one_position(table.sample[coordinates], pd.Series(codes, table.sample.index))
+        else:
+            scores = [self._findability(address) for address in addresses]
+            # A column that matches the node table is to be preferred.
+            scores = [score / 2 for score in scores] if self._places is not None else scores
+        return float(pd.Series(scores, dtype=float).take(codes).mean())
+
+    def likelihood(self, column: int, end: str) -> float:
+        """For listing the columns that might be this end, the likeliest first."""
+        texts = contents.filled(self._table.sample[column])
+        if column not in self._may_hold_places():
+            return -1
+        return (
+            self.score(column, "")
+            + 0.1 * hints_at(self._table.header[column], end)
+            + 0.2 * (len(set(texts)) > 1 and not contents.mostly(texts, contents.is_number))
+        )
+
+    def _findability(self, address: Address) -> float:
+        if not self._gazetteer.find(address).entries:
+            return 0
+        return 1 if split(address).text or address.zips else _SCORE_OF_A_STATE
+
+    def _choose(self, end: str, tiers: list[list[int]]) -> list[int]:
+        """Several columns only where nothing tells them apart."""
+        possible = self._may_hold_places()
+        tiers = [own for tier in tiers if (own := [column for column in tier if column in possible])]
+        if len({column for tier in tiers for column in tier}) > 1:
+            tiers = [
+                own for tier in tiers if (own := [one for one in tier if not self._may_be_day(one)])
+            ] or tiers
+        if not tiers:
+            hinted = [column for column in possible if self._is_hinted(column, end)]
+            hinted = [column for column in hinted if column not in self._table.roles.values()] or hinted
+            tiers = [hinted] if len(hinted) > 1 or (hinted and self._is_plausible(hinted[0], end)) else []
+        columns = list(dict.fromkeys(column for tier in tiers for column in tier))
+        if len(columns) < 2:
+            return columns
+        scores = {column: self.score(column, end) for column in columns}
+        best = max(scores.values())
+        # Against a node table, only a column that matches throughout can be read without loss.
+        enough = best if best == 1 and self._places is not None else 0.6 * best
+        tier = next(tier for tier in tiers if any(scores[column] >= enough for column in tier))
+        return [column for column in tier if scores[column] == max(scores[own] for own in tier)]
+
+    def _may_hold_places(self) -> list[int]:
+        return [
+            column
+            for column, texts in ((at, contents.filled(cells)) for at, cells in self._table.sample.items())
+            if not contents.holds_dates_or_flags(texts) or self._are_listed(texts)
+            if texts or self._table.rows.empty
+        ]
+
+    def _are_listed(self, texts: list[str]) -> bool:
+        return self._places is not None and contents.mostly(texts, self._places.__contains__)
+
+    def _may_be_day(self, column: int) -> bool:
+        texts = contents.filled(self._table.sample[column])
+        is_event = plain(self._table.header[column]) in ("pickup", "delivery", "start", "end")
+        return is_event and contents.may_hold_day_numbers(texts) and not self._are_listed(texts)
+
+    def _is_hinted(self, column: int, end: str) -> bool:
+        title, other = self._table.header[column], ENDS[1 - ENDS.index(end)]
+        role = next((role for role, at in self._table.roles.items() if at == column), f"{end}_position")
+        return role == f"{end}_position" and hints_at(title, end) and not hints_at(title, other)
+
+    def _is_plausible(self, column: int, end: str) -> bool:
+        texts = contents.filled(self._table.sample[column])
+        return not contents.mostly(texts, contents.is_number) or self.score(column, end) > 0.25
+
+    def _with_parts(self, column: int, end: str) -> PlaceColumns:
+        state, code, country = (self._table.roles.get(f"{end}_{part}") for part in _PARTS)
+        return PlaceColumns(
+            column, state_beside(self._table, column) if state is None else state, code, country
+        )
+
+    def _finish(self) -> bool:
+        table = self._table
+        for end in ENDS:
+            column = table.roles.get(end, table.roles.get(f"{end}_position"))
+            if column is None:
+                return False
+            table.roles[end] = column
+            if (state := self._with_parts(column, end).state) is not None:
+                table.roles[f"{end}_state"] = state
+            if f"{end}_lat" not in table.roles and compound.holds_positions(table.sample[column]):
+                table.roles.setdefault(f"{end}_position", column)
+        return True
+
+
+def _share_with_one_position(coordinates: pd.DataFrame, places: pd.Series) -> float:
+    """Up to whole degrees, give or take one."""
+    cells = (
+        coordinates.apply(lambda column: column.str.extract(r"(-?\d+)", expand=False)).astype(float).fillna(0)
+    )
+    return float(((cells - cells.groupby(places).transform("first")).abs() <= 1).all(axis=1).mean())

@@ -1,0 +1,97 @@
+"""Recognises and reads a table with origins down and destinations across."""
+
+from collections.abc import Container
+
+import numpy as np
+import pandas as pd
+
+from mzd.errors import listing
+from mzd.instances.gazetteer.lookup import Gazetteer
+from mzd.instances.tables import contents
+from mzd.instances.tables.grid import TYPED, Grid
+from mzd.instances.tables.mentions import PlaceColumns, read_addresses
+from mzd.instances.tables.pairs import Entries
+from mzd.instances.tables.table import Table, is_total
+
+
+def corner(grid: Grid, known: Container[str]) -> tuple[int, int] | None:
+    """The row and the column that label a matrix: the innermost that best agree on the places."""
+    cells, best, found = grid.cells, 0.0, None
+    for row in range(min(len(cells) - 1, 10)):
+        for column in range(min(cells.shape[1] - 1, 3)):
+            across, down = (
+                [text for text in labels.tolist() if text and not is_total(text)]
+                for labels in (cells.iloc[row, column + 1 :], cells.iloc[row + 1 : row + 20_000, column])
+            )
+            shared = set(across) & set(down)
+            places = sum(text in shared or text in known for labels in (across, down) for text in set(labels))
+            score = places - (len(across) + len(down) - places) / 2
+            fits = across and places > 0.7 * (len(across) + len(down)) and score >= best
+            if fits and _has_numbers(cells.iloc[row + 1 : row + 50, column + 1]):
+                best, found = score, (int(cells.index[row]), column)
+    return found
+
+
+def _has_numbers(column: pd.Series) -> bool:
+    """Or nothing, since a matrix may be a triangle."""
+    texts = [text for text in contents.filled(column) if text != "-" and not contents.is_error(text)]
+    return not texts or any(map(contents.is_number, texts))
+
+
+def is_bare(grid: Grid, n_nodes: int) -> bool:
+    """Whether the grid is nothing but a number for every two nodes."""
+    if grid.cells.shape != (n_nodes, n_nodes):
+        return False
+    return all(map(contents.is_number, [*grid.cells.iloc[0], *grid.cells.iloc[:, 0]]))
+
+
+def labelled(grid: Grid, ids: list[str]) -> Grid:
+    """A bare matrix with the ids as its row 0 and first column."""
+    cells = grid.cells.copy()
+    cells.loc[0] = ids
+    cells = cells.sort_index()
+    cells.insert(0, -1, ["", *ids])
+    return Grid(grid.name, cells.astype("str"), grid.delimiter)
+
+
+def read_matrix(table: Table, labels: int, known: Container[str], gazetteer: Gazetteer) -> Entries:
+    """Empty cells give no entry."""
+    table.roles["labels"] = labels
+    table.drop_furniture([labels], known.__contains__)
+    table.complain(
+        table.rows[labels].duplicated().to_numpy(),
+        labels,
+        lambda text: f"{text!r} has a second row. Merge the two.",
+    )
+    columns = _place_columns(table, labels, known)
+    titles = [table.header[column].lstrip(TYPED) for column in columns]
+    if len(set(titles)) < len(titles):
+        table.findings.fault(f"{table.name}: a place heads two columns. Merge them.")
+    texts = pd.DataFrame({0: [*table.rows[labels], *titles]}, dtype="str")
+    codes, addresses = read_addresses(texts, [table.header[labels]], PlaceColumns(0), gazetteer)
+    numbers = table.rows.index.to_numpy()
+    cells = [*((int(row), labels) for row in numbers), *((table.header_row, column) for column in columns)]
+    first_cells = [cells[at] for at in np.unique(codes, return_index=True)[1]]
+    values = np.column_stack([table.numbers(column, blank=np.nan) for column in columns])
+    down, across = np.nonzero(~np.isnan(values))
+    ends = codes[down], codes[len(numbers) + across]
+    return Entries(table, addresses, first_cells, *ends, values[down, across], numbers[down], None)
+
+
+def _place_columns(table: Table, labels: int, known: Container[str]) -> list[int]:
+    rows = set(table.rows[labels].tolist())
+    columns: list[int] = []
+    remarks: list[int] = []
+    for column, title in enumerate(table.header):
+        if column > labels and title and (title in known or not is_total(title)):
+            texts = contents.filled(table.rows[column]) if title not in rows and title not in known else ["0"]
+            (columns if any(map(contents.is_number, texts)) else remarks).append(column)
+    if remarks:
+        names = listing(table.header[column] for column in remarks)
+        table.findings.note(
+            f"{table.name}: {names} is no place and has no numbers, so its column was left out."
+        )
+    for column in range(labels + 1, max(columns, default=0)):
+        if not table.header[column]:
+            table.findings.fault(f"{table.name}, column {column + 1}: the header is missing. Name its place.")
+    return columns

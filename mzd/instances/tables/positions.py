@@ -1,0 +1,83 @@
+"""Reads coordinates."""
+
+import numpy as np
+
+from mzd.instances.geometry import miles_between
+from mzd.instances.tables.table import Table
+from mzd.network.arrays import Floats
+
+# Nothing is trucked south of this, but North America's longitudes all lie below it.
+_SOUTHMOST = -60
+# From latitude and longitude 0 to the nearest land.
+_OPEN_SEA_MILES = 350
+
+
+def read_points(table: Table, prefixes: list[str]) -> tuple[Floats | None, bool]:
+    """The coordinates under each prefix in each row, and whether they are longitudes and latitudes.
+
+    Those may be left empty, and are then NaN.
+    """
+    for across, up in (("lon", "lat"), ("x", "y")):
+        if all(f"{prefix}{axis}" in table.roles for prefix in prefixes for axis in (across, up)):
+            columns = [(table.roles[prefix + across], table.roles[prefix + up]) for prefix in prefixes]
+            if up == "lat":
+                points = np.stack([_degrees(table, *own) for own in columns], axis=1)
+                return _without_padding(table, points), True
+            points = np.stack([_planar(table, *own) for own in zip(prefixes, columns, strict=True)], axis=1)
+            return points, False
+    return None, False
+
+
+def _planar(table: Table, prefix: str, columns: tuple[int, int]) -> Floats:
+    points = np.column_stack([table.numbers(column, signed=True) for column in columns])
+    if ((points > (-180, 10)) & (points < (-50, 75))).all():
+        table.findings.note(
+            f"{table.name}: x and y were read as points on a plane. If they are degrees, set "
+            f"instance.columns.{prefix}lon={table.header[columns[0]]} and "
+            f"instance.columns.{prefix}lat={table.header[columns[1]]}."
+        )
+    return points
+
+
+def _degrees(table: Table, lon_column: int, lat_column: int) -> Floats:
+    columns = lon_column, lat_column
+    points = np.column_stack([table.numbers(column, blank=np.nan, signed=True) for column in columns])
+    empty = table.rows[list(columns)].isin(["", "-"]).to_numpy()
+    for side, column in enumerate(columns):
+        table.complain(
+            empty[:, side] & ~empty[:, 1 - side],
+            column,
+            lambda _: "the number is missing. Give both or neither.",
+        )
+    longitudes, latitudes = points.T
+    implausible = (latitudes > 90) | (latitudes < _SOUTHMOST)
+    swapped = implausible & (np.abs(longitudes) <= 90) & (np.abs(latitudes) <= 180)
+    table.complain(
+        swapped,
+        lat_column,
+        lambda text: (
+            f"{text} is no latitude for a truck. Latitude and longitude look swapped; exchange them."
+        ),
+    )
+    table.complain(
+        ~swapped & (np.abs(latitudes) > 90),
+        lat_column,
+        lambda text: f"{text} is not a latitude from -90 to 90.",
+    )
+    table.complain(
+        np.abs(longitudes) > 360, lon_column, lambda text: f"{text} is not a longitude in degrees."
+    )
+    longitudes[longitudes > 180] -= 360
+    return points
+
+
+def _without_padding(table: Table, points: Floats) -> Floats:
+    """Exports write 0, 0 for a position that they lack. It counts only as part of the others' region."""
+    zero = (points == 0).all(axis=-1)
+    others = points[~zero & ~np.isnan(points).any(axis=-1)]
+    if zero.any() and len(others) > 1:
+        gap, extent = miles_between(others, np.zeros(2)).min(), miles_between(others, others[0]).max()
+        if gap > max(extent, _OPEN_SEA_MILES):
+            table.findings.note(f"{table.name}: the position 0, 0 was taken for a missing one.")
+            points[zero] = np.nan
+    return points

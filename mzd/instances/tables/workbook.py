@@ -1,0 +1,56 @@
+"""Finds the error cells of an xlsx sheet, which python-calamine reads as empty."""
+
+import io
+import re
+import zipfile
+from collections.abc import Iterator
+from xml.etree import ElementTree
+
+NOT_CALCULATED = "#NOT CALCULATED!"
+_SUSPECT = re.compile(rb"""t=["']e["']|<(\w+:)?f[ >]""")
+
+
+def error_cells(content: bytes, sheet: str) -> Iterator[tuple[int, int, str]]:
+    """The row and column, from 0, and the error. A formula that was saved without its value is one too."""
+    with zipfile.ZipFile(io.BytesIO(content)) as archive:
+        member = _member(archive, sheet)
+        xml = archive.read(member) if member else b""
+    if not _SUSPECT.search(xml):
+        return
+    row = -1
+    for _, element in ElementTree.iterparse(io.BytesIO(xml)):
+        if element.tag.endswith("}row"):
+            row, column = int(element.get("r", row + 2)) - 1, -1
+            for cell in element.iterfind("{*}c"):
+                column = _column_number(reference) if (reference := cell.get("r")) else column + 1
+                value = cell.findtext("{*}v")
+                if cell.get("t") == "e":
+                    yield row, column, value or "#VALUE!"
+                elif (
+                    not value and cell.find("{*}f") is not None and cell.get("t") not in ("str", "inlineStr")
+                ):
+                    yield row, column, NOT_CALCULATED
+            element.clear()
+
+
+def _member(archive: zipfile.ZipFile, sheet: str) -> str | None:
+    """None for the other formats that are zip files."""
+    if "xl/workbook.xml" not in archive.namelist():
+        return None
+    book, links = (
+        ElementTree.fromstring(archive.read(name))
+        for name in ("xl/workbook.xml", "xl/_rels/workbook.xml.rels")
+    )
+    targets = {link.get("Id"): link.get("Target", "") for link in links}
+    for element in book.iterfind(".//{*}sheet"):
+        if element.get("name") == sheet:
+            target = next(targets[value] for key, value in element.items() if key.endswith("}id"))
+            return target[1:] if target.startswith("/") else f"xl/{target}"
+    return None
+
+
+def _column_number(reference: str) -> int:
+    number = 0
+    for letter in reference.rstrip("0123456789"):
+        number = 26 * number + ord(letter) - ord("A") + 1
+    return number - 1
