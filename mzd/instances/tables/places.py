@@ -1,22 +1,45 @@
 """The places of a network, and how other tables refer to them."""
 
 import difflib
+import functools
 import re
 import unicodedata
 from collections import defaultdict
-from collections.abc import Callable, Iterable
+from collections.abc import Callable, Hashable, Iterable, Sequence
+from dataclasses import dataclass
 
 import numpy as np
 import pandas as pd
 
-from mzd.errors import InputError
-from mzd.instances.tables.findings import Findings, counted
-from mzd.instances.tables.table import Table
+from mzd.errors import counted
+from mzd.instances.gazetteer.address import Address, same_state, split
+from mzd.instances.gazetteer.entry import Point
+from mzd.instances.gazetteer.lookup import Gazetteer
+from mzd.instances.gazetteer.regions import state_code
+from mzd.instances.geometry import miles_between
+from mzd.instances.tables.findings import Findings
+from mzd.instances.tables.table import Table, error_advice
 from mzd.network.arrays import Ints
-from mzd.network.instance import MAX_NODES
 
 UNKNOWN = -1
 _MEND = "Correct it, add it there, or set instance.drop_unknown=true."
+_SAME_TOWN_MILES = 60
+
+
+@dataclass
+class Node:
+    """`addresses` are the ways in which its table describes it, the best for a gazetteer first."""
+
+    id: str
+    name: str
+    addresses: tuple[Address, ...]
+    point: Point | None = None
+    hub_cost: float = 0.0
+    rule: str = ""
+
+    @functools.cached_property
+    def state(self) -> str:
+        return next(filter(None, (split(address).state for address in self.addresses)), "")
 
 
 def _folded(text: str) -> str:
@@ -28,86 +51,155 @@ def _without_zeros(text: str) -> str:
     return digits[1] if digits else text
 
 
+# The ways to match, the surest first: a description, the keys of a node, and the key of an address.
+_Way = tuple[str, Callable[[Node], Iterable[Hashable]], Callable[[Address], Hashable]]
+_WHOLE: tuple[_Way, ...] = (
+    ("", lambda node: [node.id], lambda address: address.label),
+    ("ignoring case and spaces", lambda node: [_folded(node.id)], lambda address: _folded(address.label)),
+    (
+        "ignoring leading zeros",
+        lambda node: [_without_zeros(node.id)],
+        lambda address: _without_zeros(address.label),
+    ),
+    ("by name", lambda node: [_folded(node.name)], lambda address: _folded(address.label)),
+    ("in another spelling", lambda node: {own.key for own in node.addresses}, lambda address: address.key),
+)
+_BY_TOWN: _Way = (
+    "by town",
+    lambda node: {own.key[0] for own in node.addresses},
+    lambda address: address.key[0],
+)
+_BY_ZIP: _Way = (
+    "by ZIP code",
+    lambda node: {own.zips for own in node.addresses},
+    lambda address: address.zips,
+)
+
+
 class Places:
-    """Finds a place by its id, or failing that by the one id or name that it can mean."""
+    """Finds a place by its id, or failing that by the one id or name that it can mean.
+
+    With a `gazetteer`, the nodes' points are longitudes and latitudes.
+    """
 
     def __init__(
-        self, source: str, ids: list[str], names: list[str], findings: Findings, mend: str = _MEND
+        self,
+        source: str,
+        nodes: list[Node],
+        findings: Findings,
+        gazetteer: Gazetteer | None = None,
+        mend: str = _MEND,
     ) -> None:
-        if len(ids) > MAX_NODES:
-            raise InputError(
-                f"{source} has {len(ids):,} places, and the limit is {MAX_NODES:,}. "
-                "Merge places that lie close together."
-            )
-        self.source, self.ids, self.names, self._findings = source, ids, names, findings
-        self._mend = mend
-        self._exact = {text: node for node, text in enumerate(ids)}
-        self._loose: list[tuple[str, Callable[[str], str], dict[str, list[int]]]] = []
-        for way, key, texts in (
-            ("ignoring case and spaces", _folded, ids),
-            ("ignoring leading zeros", _without_zeros, ids),
-            ("by name", _folded, names),
-        ):
-            index = defaultdict(list)
-            for node, text in enumerate(texts):
-                index[key(text)].append(node)
-            self._loose.append((way, key, dict(index)))
+        self.source, self.nodes, self.ids = source, nodes, [node.id for node in nodes]
+        self._findings, self._gazetteer, self._mend = findings, gazetteer, mend
+        self._indexes: dict[str, dict[Hashable, list[int]]] = {}
 
     def __contains__(self, text: object) -> bool:
-        return bool(self._meanings(str(text))[0])
+        return bool(self._whole(Address(str(text)))[0])
 
-    def find(self, texts: Iterable[str], source: str) -> dict[str, int]:
-        """The node that each of one table's texts stands for, or UNKNOWN."""
-        meanings = {text: self._meanings(text) for text in texts}
-        nodes = {text: found[0] if len(found) == 1 else UNKNOWN for text, (found, _) in meanings.items()}
-        spellings = defaultdict(list)
-        for text in filter(str.isdigit, nodes):
-            spellings[nodes[text]].append(text)
+    def has(self, address: Address) -> bool:
+        return bool(self.meanings(address)[0])
+
+    def find(self, addresses: Sequence[Address], source: str) -> Ints:
+        """The node that each of one table's addresses stands for, or UNKNOWN."""
+        meanings = [self.meanings(address) for address in addresses]
+        nodes = np.array([found[0] if len(found) == 1 else UNKNOWN for found, _ in meanings], dtype=np.int64)
+        codes: dict[int, set[str]] = defaultdict(set)
+        states: dict[int, set[str | None]] = defaultdict(set)
+        for address, node in zip(addresses, nodes.tolist(), strict=True):
+            codes[node] |= {address.text} if address.text.isdigit() else set()
+            states[node] |= {state_code(split(address).state)} - {None}
         by_way = defaultdict(list)
-        for text, (_, way) in meanings.items():
+        for at, (address, (_, way)) in enumerate(zip(addresses, meanings, strict=True)):
+            node = int(nodes[at])
             # A table that holds both 007 and 7 has not lost its zeros, so they are two places.
-            if way and text.isdigit() and len(spellings[nodes[text]]) > 1:
-                nodes[text] = UNKNOWN
-            if way and nodes[text] != UNKNOWN:
-                by_way[way].append(text)
+            is_other_code = way.startswith("ignoring") and address.text.isdigit() and len(codes[node]) > 1
+            if (
+                node == UNKNOWN
+                or is_other_code
+                or (len(states[node]) > 1 and not self._is_surely(node, address))
+            ):
+                nodes[at] = UNKNOWN
+            elif way:
+                by_way[way].append(at)
         for way, matched in by_way.items():
-            example = f"{matched[0]!r} as {self.ids[nodes[matched[0]]]!r}"
+            example = f"{addresses[matched[0]].label!r} as {self.ids[nodes[matched[0]]]!r}"
             self._findings.note(
                 f"{source}: matched {counted(len(matched), 'place')} {way}, such as {example}."
             )
         return nodes
 
-    def nodes_of(self, table: Table, columns: list[int], lenient: bool) -> list[Ints]:
-        """The node in each row of each column. An unknown one is a fault unless `lenient`."""
-        factors = [pd.factorize(table.text(column)) for column in columns]
-        found = self.find(dict.fromkeys(text for _, texts in factors for text in texts.tolist()), table.name)
-        nodes = [
-            np.array([found[text] for text in texts.tolist()], dtype=int)[codes] for codes, texts in factors
-        ]
-        reported = {text for text in found if text and lenient and text not in self}
-        for column, column_nodes in zip(columns, nodes, strict=True):
-            texts = table.text(column)
-            first_seen = (~texts.duplicated() & ~texts.isin(reported)) | (texts == "")
-            table.complain((column_nodes == UNKNOWN) & first_seen.to_numpy(), column, self.advice)
-            reported |= set(texts.unique().tolist())
-        return nodes
+    def nodes_of(self, table: Table, columns: list[int]) -> list[Ints]:
+        """The node in each row of each column. An unknown one is a fault."""
+        codes, texts = pd.factorize(pd.concat([table.text(column) for column in columns]))
+        nodes = self.find([Address(text) for text in texts.tolist()], table.name)[codes]
+        faulty = ((nodes == UNKNOWN) & ~pd.Series(codes).duplicated()).to_numpy()
+        for column, own in zip(columns, np.split(faulty, len(columns)), strict=True):
+            table.complain(own, column, lambda text: self.advice(Address(text)))
+        return np.split(nodes, len(columns))
 
-    def advice(self, text: str) -> str:
+    def advice(self, address: Address) -> str:
+        text = address.label
         if not text:
             return "the place is missing. Fill it in, or remove the row."
-        if meanings := self._meanings(text)[0]:
+        if meanings := self.meanings(address)[0]:
             return (
                 f"{text!r} may or may not be {' or '.join(repr(self.ids[node]) for node in meanings[:3])}. "
                 f"Write the id as in {self.source}."
             )
-        nearest = difflib.get_close_matches(text, {*self.ids, *self.names}, n=3, cutoff=0.5)
-        hint = f" (nearest: {', '.join(map(repr, nearest))})" if nearest else ""
-        return f"{text!r} is not a place in {self.source}{hint}. {self._mend}"
+        hint = f" (nearest: {', '.join(map(repr, nearest))})" if (nearest := self.near_matches(text)) else ""
+        return error_advice(address.text) or f"{text!r} is not a place in {self.source}{hint}. {self._mend}"
 
-    def _meanings(self, text: str) -> tuple[list[int], str]:
-        if text in self._exact:
-            return [self._exact[text]], ""
-        return next(
-            ((index[key(text)], way) for way, key, index in self._loose if text and key(text) in index),
-            ([], ""),
+    def near_matches(self, text: str) -> list[str]:
+        names = sorted({*self.ids, *(node.name for node in self.nodes)})
+        return difflib.get_close_matches(text, names, n=3, cutoff=0.5)
+
+    def meanings(self, address: Address) -> tuple[list[int], str]:
+        """The nodes that it may be, and how they matched."""
+        if not address.text:
+            return [], ""
+        found, way = self._whole(address)
+        if not found and address.label != address.text:
+            found, way = self._whole(Address(address.text))
+            found = [node for node in found if not self._contradicts(node, address)]
+        if not found and (parts := split(address)).text:
+            found, way = self._matching(_BY_TOWN, address), _BY_TOWN[0]
+            found = [node for node in found if not (parts.state and self.nodes[node].state)]
+            found = [node for node in found if not self._contradicts(node, address)]
+        elif not found and address.zips:
+            found, way = self._matching(_BY_ZIP, address), _BY_ZIP[0]
+        return found, way
+
+    def _whole(self, address: Address) -> tuple[list[int], str]:
+        matches = ((self._matching(way, address), way[0]) for way in _WHOLE if address.text)
+        return next((match for match in matches if match[0]), ([], ""))
+
+    def _matching(self, way: _Way, address: Address) -> list[int]:
+        name, keys_of, key_of = way
+        if name not in self._indexes:
+            index = self._indexes.setdefault(name, {})
+            for number, node in enumerate(self.nodes):
+                for key in keys_of(node):
+                    index.setdefault(key, []).append(number)
+        return self._indexes[name].get(key_of(address), [])
+
+    def _contradicts(self, number: int, address: Address) -> bool:
+        """Whether the node is a town of that name in another state."""
+        node, parts = self.nodes[number], split(address)
+        if not state_code(parts.state):
+            return False
+        if state_code(node.state):
+            return not same_state(node.state, parts.state)
+        return not self._lies_at(node, address) and self._lies_at(node, Address(parts.text))
+
+    def _is_surely(self, number: int, address: Address) -> bool:
+        node = self.nodes[number]
+        return same_state(node.state, split(address).state) or self._lies_at(node, address)
+
+    def _lies_at(self, node: Node, address: Address) -> bool:
+        if self._gazetteer is None or node.point is None:
+            return False
+        points = [entry.point for entry in self._gazetteer.find(address).entries]
+        return any(
+            miles_between(np.array(point), np.array(node.point)) < _SAME_TOWN_MILES for point in points
         )

@@ -1,0 +1,115 @@
+"""Makes nodes of the places that only a table of pairs names. One place written several ways is one node."""
+
+from collections import Counter
+from collections.abc import Collection, Hashable
+
+import numpy as np
+import pandas as pd
+
+from mzd.errors import counted
+from mzd.instances.geometry import miles_between
+from mzd.instances.tables.nodes import as_points
+from mzd.instances.tables.pairs import Entries
+from mzd.instances.tables.places import Node
+from mzd.instances.tables.roles import ENDS
+from mzd.network.arrays import Flags, Floats, Ints
+
+# How far the docks of one place may lie from its first: in miles, or on a plane as a share of the extent.
+_ONE_PLACE_MILES, _ONE_PLACE_SHARE = 25, 0.005
+_ROUNDING = 1e-4
+
+
+def keys_kept_apart(distances: Entries) -> set[Hashable]:
+    """Those of addresses, such as A and a, that look alike and have a distance between them."""
+    keys = [address.key for address in distances.addresses]
+    numbers = pd.factorize(pd.Series(keys, dtype=object))[0]
+    origins, destinations = distances.origins, distances.destinations
+    apart = (numbers[origins] == numbers[destinations]) & (origins != destinations) & (distances.values > 0)
+    return {keys[address] for address in np.unique(origins[apart]).tolist()}
+
+
+def nodes_for(
+    entries: Entries, wanted: Ints, points: Floats | None, geographic: bool, kept_apart: Collection[Hashable]
+) -> tuple[list[Node], Ints]:
+    """Nodes for the `wanted` addresses, and which one each has. `points` are the ends' in each row."""
+    addresses = [entries.addresses[at] for at in wanted.tolist()]
+    labels = [address.label for address in addresses]
+    keys = [
+        label if (key := one.key) in kept_apart else key for one, label in zip(addresses, labels, strict=True)
+    ]
+    groups, centres = _numbered(keys), None
+    if points is not None:
+        docks = _Docks(entries, wanted, points, geographic)
+        # Spellings are not one place if their positions say otherwise.
+        scattered = np.isin(groups, groups[docks.addresses[docks.far(groups)]])
+        groups = _numbered(
+            [label if own else key for key, label, own in zip(keys, labels, scattered, strict=True)]
+        )
+        centres = docks.centres(groups)
+    firsts = [addresses[at] for at in np.unique(groups, return_index=True)[1]]
+    if len(spellings := dict(zip(labels, groups.tolist(), strict=True))) > len(firsts):
+        label = next(label for label, group in spellings.items() if label != firsts[group].label)
+        entries.table.findings.note(
+            f"{entries.table.name}: {counted(len(spellings) - len(firsts), 'other spelling')} of a place "
+            f"joined the first, such as {label!r} and {firsts[spellings[label]].label!r}."
+        )
+    # A state is part of the id where it is needed, or the table has a column for the town.
+    roles, texts = entries.table.roles, Counter(address.text for address in firsts)
+    are_towns = roles.get("origin_city") == roles.get("origin", -1)
+    ids = [one.label if are_towns or texts[one.text] > 1 else one.text for one in firsts]
+    nodes = zip(ids, firsts, as_points(centres, len(ids)), strict=True)
+    return [Node(name, name, (address,), point) for name, address, point in nodes], groups
+
+
+def _numbered(keys: list[Hashable]) -> Ints:
+    numbers: dict[Hashable, int] = {}
+    return np.array([numbers.setdefault(key, len(numbers)) for key in keys], dtype=np.int64)
+
+
+class _Docks:
+    """Each position that a row gives to a wanted address."""
+
+    def __init__(self, entries: Entries, wanted: Ints, points: Floats, geographic: bool) -> None:
+        self._entries, self._geographic = entries, geographic
+        numbers = np.full(len(entries.addresses), -1)
+        numbers[wanted] = np.arange(len(wanted))
+        mentions, points = (
+            numbers[np.column_stack([entries.origins, entries.destinations]).ravel()],
+            points.reshape(-1, 2),
+        )
+        self._cells = np.flatnonzero((mentions >= 0) & ~np.isnan(points).any(axis=1))
+        self.addresses, self._points = mentions[self._cells], points[self._cells]
+
+    def far(self, groups: Ints) -> Flags:
+        extent = np.ptp(self._points, axis=0).max() if len(self._points) else 0
+        return self._shifts(groups) > (
+            _ONE_PLACE_MILES if self._geographic else _ONE_PLACE_SHARE * extent + _ROUNDING
+        )
+
+    def centres(self, groups: Ints) -> Floats:
+        """NaN for a group without a position. A position far from its group's is a fault."""
+        table, own, far = self._entries.table, groups[self.addresses], self.far(groups)
+        first_rows = (
+            pd.Series(self._entries.rows[self._cells // 2]).groupby(own).transform("first").to_numpy()
+        )
+        faults = (
+            f"{table.where(self._entries.rows[cell // 2], column := table.roles[ENDS[cell % 2]])}: "
+            f"{table.text(column).iloc[cell // 2]!r} has other coordinates in row {first}. Make them agree, "
+            "or use two ids."
+            for cell, first in zip(self._cells[far], first_rows[far], strict=True)
+        )
+        table.findings.faults(faults, int(far.sum()))
+        points = pd.DataFrame(self._points).groupby(own)
+        centres, varies = points.first(), (points.max() - points.min() > 2 * _ROUNDING).any(axis=1)
+        if varies.any():
+            centres[varies] = points.median()[varies]
+            table.findings.note(
+                f"{table.name}: the positions of {counted(int(varies.sum()), 'place')} differ between rows, "
+                f"by up to {self._shifts(groups).max():.2g}{' miles' * self._geographic}. The median was "
+                "used."
+            )
+        return centres.reindex(range(groups.max(initial=-1) + 1)).to_numpy()
+
+    def _shifts(self, groups: Ints) -> Floats:
+        first = pd.DataFrame(self._points).groupby(groups[self.addresses]).transform("first").to_numpy()
+        return miles_between(self._points, first) if self._geographic else np.hypot(*(self._points - first).T)

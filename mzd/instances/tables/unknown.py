@@ -1,0 +1,74 @@
+"""Tells the user of the places that were not found, and reads what they fill in."""
+
+from collections.abc import Sequence
+from pathlib import Path
+
+import pandas as pd
+
+from mzd.errors import InputError, counted
+from mzd.instances.gazetteer.address import Address
+from mzd.instances.tables.nodes import as_points
+from mzd.instances.tables.positions import read_points
+from mzd.instances.tables.table import Table
+from mzd.network.provenance import Correction, Provenance, UnknownPlace
+from mzd.spreadsheets import unguarded, write_csv
+
+FORM = "unknown_places.csv"
+_MOST_LISTED = 15
+
+
+class UnknownPlacesError(InputError):
+    """`provenance` has all of the places, for `write_form`."""
+
+    def __init__(self, message: str, provenance: Provenance | None = None) -> None:
+        super().__init__(message)
+        self.provenance = provenance or Provenance()
+
+
+def describe_unknown(places: Sequence[UnknownPlace]) -> str:
+    def line(place: UnknownPlace) -> str:
+        kind = "could be" if place.is_ambiguous else "near matches:"
+        shown = "; ".join(place.candidates[:4]) + "; ..." * (len(place.candidates) > 4)
+        return f"{place.name}: {counted(place.loads, 'load')}" + f" ({kind} {shown})" * bool(shown)
+
+    rest = len(places) - _MOST_LISTED
+    lines = [*map(line, places[:_MOST_LISTED]), *[f"... and {rest:,} more."] * (rest > 0)]
+    return "\n  ".join([f"{counted(len(places), 'place')} could not be found:", *lines])
+
+
+def form_of(provenance: Provenance) -> pd.DataFrame:
+    """The unknown places to fill in, then the corrections in force, so that one file serves."""
+    unknown = {place.name for place in provenance.unknown_places}
+    rows: list[tuple[object, ...]] = [
+        (place.name, "", None, None, place.loads, "; ".join(place.candidates[:10]))
+        for place in provenance.unknown_places
+    ]
+    rows += [
+        (*correction, None, "") for correction in provenance.corrections if correction.name not in unknown
+    ]
+    return pd.DataFrame(rows, columns=["id", "same_as", "lat", "lon", "loads", "near_matches"])
+
+
+def write_form(provenance: Provenance, folder: Path) -> Path:
+    """Under a new name if a file of that name has other contents, since the user may have filled it in."""
+    folder.mkdir(parents=True, exist_ok=True)
+    write_csv(form_of(provenance), draft := folder / f".{FORM}")
+    path, number = folder / FORM, 1
+    while path.exists() and path.read_bytes() != draft.read_bytes():
+        number += 1
+        path = folder / FORM.replace(".", f"_{number}.")
+    return draft.replace(path)
+
+
+def read_corrections(table: Table) -> dict[tuple[str, str, str], Correction]:
+    """By the key of the address. Rows that were not filled in are passed over."""
+    names = table.text(table.roles["id"]).map(unguarded).tolist()
+    others = table.text(table.roles["same_as"]).tolist() if "same_as" in table.roles else [""] * len(names)
+    points, geographic = read_points(table, [""])
+    if not geographic and "same_as" not in table.roles:
+        raise InputError(f"{table.name} needs a column same_as, or the columns lat and lon.")
+    return {
+        Address(name).key: Correction(name, other, *(point[::-1] if point else (None, None)))
+        for name, other, point in zip(names, others, as_points(points, len(names)), strict=True)
+        if other or point
+    }
