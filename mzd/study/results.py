@@ -39,7 +39,7 @@ _OUTCOME = (
 _DETAILS = ("stopped_by", "method", "n_nodes", "n_pairs", *MEASURES)
 _MARKS = ("refuted", "over_limit")
 _ORIGIN = ("solver_source", "mzd_version", "python_version", "host", "cpu", "finished_at", "command")
-_IDENTITY = ("instance_digest", "instance_files", "solver_target", "solver_revision", "same_as")
+_IDENTITY = ("instance_digest", "instance_files", "solver_target", "solver_revision", "same_as", "gazetteer")
 
 
 def load_results(*studies: Folders, superseded: bool = False) -> pd.DataFrame:

@@ -39,7 +39,7 @@ TEXTS = (
         "solver_target",
     ),
     *("instance_id", "solver_source", "instance_digest", "instance_dependencies", "solver_dependencies"),
-    *("host", "cpu", "mzd_version", "python_version", "command"),
+    *("host", "cpu", "mzd_version", "python_version", "command", "gazetteer"),
 )
 COUNTS = ("n_nodes", "n_pairs", "n_hubs", "peak_memory", "solver_revision")
 REALS = ("objective", "bound", "seconds", "cpu_seconds", *(name for name in MEASURES if name not in COUNTS))
@@ -78,7 +78,8 @@ def row_of(run: Run, result: Result, instance: Instance | None = None) -> Row:
 
 
 def facts_of(instance: Instance) -> Row:
-    return {"n_nodes": instance.n_nodes, "n_pairs": instance.n_pairs, "instance_digest": instance.digest}
+    sizes = {"n_nodes": instance.n_nodes, "n_pairs": instance.n_pairs}
+    return sizes | {"instance_digest": instance.digest, "gazetteer": instance.provenance.gazetteer}
 
 
 def design_of(row: Row) -> Design | None:
