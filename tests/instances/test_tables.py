@@ -19,19 +19,10 @@ MATRIX = ",007,7,NA,None\n007,0,1200.5,,\n7,,,3,\nNA,0,0,0,4\nNone,6,,,\n"
 
 
 @pytest.fixture
-def read(tmp_path):
-    def read(nodes=NODES, loads=LOADS, distances=None, **options):
-        sources = []
-        for name, content in (("nodes", nodes), ("loads", loads), ("distances", distances)):
-            if isinstance(content, str | bytes):
-                (path := tmp_path / f"{name}.csv").write_bytes(
-                    content.encode() if isinstance(content, str) else content
-                )
-                content = path
-            sources.append(content)
-        return mzd.read_tables(*sources, **options)
-
-    return read
+def read(read):
+    return lambda nodes=NODES, loads=LOADS, distances=None, **options: read(
+        nodes, loads, distances, **options
+    )
 
 
 def frame(text):
@@ -229,5 +220,4 @@ def test_city_and_state_together_name_a_place(read):
         "Dallas,TX,Springfield,IL,10\n"
     )
     assert read(nodes, loads, hub_cost=1).loads[0].tolist() == [0, 50, 10]
-    with pytest.raises(mzd.InputError, match="another state"):
-        read(nodes, loads, hub_cost=1, columns={"destination": "Dest City"})
+    assert read(nodes, loads, hub_cost=1, columns={"destination": "Dest City"}).loads[0, 2] == 10
