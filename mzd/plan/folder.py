@@ -9,13 +9,17 @@ from typing import Any
 import pandas as pd
 
 from mzd.errors import InputError
+from mzd.instances.tables.unknown import form_of
 from mzd.network.evaluation import Evaluation
+from mzd.network.problem import Problem
+from mzd.plan.account import Account
 from mzd.plan.drawing import drawing_of
 from mzd.plan.geojson import write_geojson
+from mzd.plan.overview import overview
 from mzd.plan.page import write_page
 from mzd.plan.picture import write_picture
 from mzd.plan.tables import plan_tables
-from mzd.spreadsheets import write_csv, write_workbook
+from mzd.spreadsheets import Line, write_csv, write_workbook
 
 SUMMARY = "summary.json"
 _FILES = (
@@ -57,14 +61,16 @@ def set_edits_aside(folder: Path) -> Path | None:
     return aside
 
 
-def write_plan(folder: Path, summary: Mapping[str, Any], evaluation: Evaluation | None) -> list[str]:
+def write_plan(
+    folder: Path, summary: Mapping[str, Any], problem: Problem, evaluation: Evaluation | None
+) -> list[str]:
     """Returns the names of the files. Without a design there is only the summary.
 
     An earlier plan stays whole until this one is complete.
     """
     with tempfile.TemporaryDirectory(prefix=".writing-", dir=folder) as scratch:
         draft = Path(scratch)
-        _write_files(draft, summary, evaluation)
+        _write_files(draft, summary, Account(problem), evaluation)
         names = [name for name in (SUMMARY, *_FILES) if (draft / name).exists()]
         try:
             _move_in(draft, folder, names)
@@ -82,9 +88,12 @@ def _move_in(draft: Path, folder: Path, names: list[str]) -> None:
             (draft / name).replace(folder / name)
 
 
-def _write_files(folder: Path, summary: Mapping[str, Any], evaluation: Evaluation | None) -> None:
+def _write_files(
+    folder: Path, summary: Mapping[str, Any], account: Account, evaluation: Evaluation | None
+) -> None:
     (folder / SUMMARY).write_text(
-        json.dumps(summary, indent=1, ensure_ascii=False, allow_nan=False), encoding="utf-8"
+        json.dumps({**summary, **account.fields()}, indent=1, ensure_ascii=False, allow_nan=False),
+        encoding="utf-8",
     )
     if evaluation is not None and evaluation.routing.complete:
         instance, tables, drawing = (
@@ -94,8 +103,12 @@ def _write_files(folder: Path, summary: Mapping[str, Any], evaluation: Evaluatio
         )
         for name, table in tables.items():
             write_csv(table, folder / f"{name}.csv")
-        overview = pd.DataFrame(list(summary.items()), columns=["item", "value"])
-        write_workbook({"summary": overview, **tables}, folder / "plan.xlsx")
+        sheets: dict[str, Any] = {"overview": overview(evaluation, summary), **tables}
+        sheets["input"] = [Line([text], "text") for text in account.lines()]
+        if instance.provenance.unknown_places:
+            sheets["unknown places"] = form_of(instance.provenance)
+        sheets["summary"] = pd.DataFrame(list(summary.items()), columns=["item", "value"])
+        write_workbook(sheets, folder / "plan.xlsx")
         write_picture(evaluation, drawing, folder / "map.png")
         write_page(evaluation, drawing, folder / "map.html")
         if instance.geographic and instance.points is not None:

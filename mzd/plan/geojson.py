@@ -24,7 +24,7 @@ def write_geojson(instance: Instance, tables: Mapping[str, pd.DataFrame], path: 
         _feature("lane", _line(position[row["origin"]], position[row["destination"]]), row)
         for row in _records(tables["lanes"])
     ]
-    collection = {"type": "FeatureCollection", "features": features}
+    collection = {"type": "FeatureCollection", "features": features, "notes": instance.notes}
     path.write_text(json.dumps(collection, ensure_ascii=False, allow_nan=False), encoding="utf-8")
 
 

@@ -7,11 +7,13 @@ from typing import Any
 import numpy as np
 
 from mzd.errors import InputError
+from mzd.instances.gazetteer.address import Address
 from mzd.instances.tables.findings import Findings
 from mzd.instances.tables.grid import Opener
-from mzd.instances.tables.places import Places
+from mzd.instances.tables.headers import header_row
+from mzd.instances.tables.places import Node, Places
 from mzd.instances.tables.roles import plain
-from mzd.instances.tables.table import Table, header_row
+from mzd.instances.tables.table import Table
 from mzd.network.arrays import Flags, Ints
 from mzd.network.design import NO_HUB, Design
 from mzd.network.instance import Instance
@@ -28,7 +30,8 @@ _ROUTES: dict[str, tuple[str, ...]] = {
 def read_design(path: Path, instance: Instance) -> tuple[Design, list[str]]:
     """The design, and notes on reading it. Without routes, a load is direct only if an end has no zone."""
     findings = Findings()
-    places = Places("the instance", list(instance.ids), list(instance.names), findings, mend="Correct it.")
+    nodes = [Node(*own, (Address(own[0]),)) for own in zip(instance.ids, instance.names, strict=True)]
+    places = Places("the instance", nodes, findings, mend="Correct it.")
     hub_of = _zones(_table(path / "zones.csv" if path.is_dir() else path, "zones", _ZONES, findings), places)
     direct = (hub_of[instance.origins] == NO_HUB) | (hub_of[instance.destinations] == NO_HUB)
     if (path / "routes.csv").is_file():
@@ -51,7 +54,7 @@ def _table(path: Path, kind: str, roles: dict[str, tuple[str, ...]], findings: F
         return len(positions(row))
 
     grid = Opener(kind, fit, None, None, findings).open(path)
-    table = Table(grid, header_row(grid, fit), findings, None)
+    table = Table(kind, grid, header_row(grid, fit), findings, None)
     table.roles = positions(table.header)
     if len(table.roles) < len(roles):
         raise InputError(f"{path} needs the columns {', '.join(roles)}. It has {', '.join(table.header)}.")
@@ -69,7 +72,7 @@ def _zones(table: Table, places: Places) -> Ints:
         lambda text: f"{text!r} is listed twice. Keep one row.",
     )
     table.rows = table.rows[table.rows[hub] != ""]
-    nodes, hubs = places.nodes_of(table, [node, hub], lenient=False)
+    nodes, hubs = places.nodes_of(table, [node, hub])
     table.findings.stop_on_faults()
     hub_of = np.full(len(places.ids), NO_HUB)
     hub_of[nodes] = hubs
@@ -82,9 +85,7 @@ def _zones(table: Table, places: Places) -> Ints:
 
 
 def _apply_modes(table: Table, places: Places, instance: Instance, direct: Flags) -> None:
-    origins, destinations = places.nodes_of(
-        table, [table.roles["origin"], table.roles["destination"]], lenient=False
-    )
+    origins, destinations = places.nodes_of(table, [table.roles["origin"], table.roles["destination"]])
     modes = table.text(table.roles["mode"]).str.casefold()
     table.complain(
         ~modes.isin(["relay", "direct"]).to_numpy(),
@@ -107,8 +108,8 @@ def planned_settings(summary: Path) -> dict[str, Any]:
             for key, value in row.items()
             if key == "instance" or key.startswith(("instance.", "model."))
         }
-        for key in ("instance.columns", "instance.filter", "instance.exclude"):
-            if str(settings.get(key)).startswith(("[", "{")):
+        for key in settings:
+            if key.endswith(("columns", ".filter", ".exclude")) and str(settings[key]).startswith(("[", "{")):
                 settings[key] = json.loads(settings[key])
     except (OSError, ValueError, AttributeError):
         return {}

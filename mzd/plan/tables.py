@@ -6,8 +6,9 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from mzd.network.arrays import Floats
+from mzd.network.arrays import Floats, Ints
 from mzd.network.evaluation import Evaluation
+from mzd.network.instance import Instance
 from mzd.network.routing import imbalances
 
 
@@ -18,6 +19,23 @@ def plan_tables(evaluation: Evaluation) -> dict[str, pd.DataFrame]:
 def _texts(values: tuple[str, ...]) -> Any:
     """Indexed by node. NO_HUB, being -1, gets the empty text at the end."""
     return np.array([*values, ""], dtype=object)
+
+
+def _positions(instance: Instance, nodes: Ints, prefix: str = "") -> dict[str, Floats]:
+    if instance.points is None:
+        return {}
+    across, up = instance.points[nodes].T
+    axes = {"lat": up, "lon": across} if instance.geographic else {"x": across, "y": up}
+    return {prefix + name: values for name, values in axes.items()}
+
+
+def _ends(instance: Instance, origins: Ints, destinations: Ints) -> dict[str, Any]:
+    return {
+        "origin_name": _texts(instance.names)[origins],
+        "destination_name": _texts(instance.names)[destinations],
+        **_positions(instance, origins, "origin_"),
+        **_positions(instance, destinations, "destination_"),
+    }
 
 
 def zones(evaluation: Evaluation) -> pd.DataFrame:
@@ -33,6 +51,7 @@ def zones(evaluation: Evaluation) -> pd.DataFrame:
             "from_hub": np.where(hub_of >= 0, instance.distances[hub_of, nodes], np.nan),
             "sent": instance.sent,
             "received": instance.received,
+            **_positions(instance, nodes),
         }
     )
 
@@ -50,6 +69,7 @@ def hubs(evaluation: Evaluation) -> pd.DataFrame:
             "received": routing.zone_loads.sum(axis=0),
             "imbalance": imbalances(routing.zone_loads),
             "handled": sent + routing.lane_loads.sum(axis=0),
+            **_positions(instance, routing.hubs),
         }
     )
 
@@ -65,8 +85,7 @@ def lanes(evaluation: Evaluation) -> pd.DataFrame:
             "loads": routing.lane_loads[used],
             "distance": routing.lanes[used],
             "loads_back": routing.lane_loads.T[used],
-            "origin_name": _texts(instance.names)[tails],
-            "destination_name": _texts(instance.names)[heads],
+            **_ends(instance, tails, heads),
         }
     )
 
@@ -81,11 +100,13 @@ def routes(evaluation: Evaluation) -> pd.DataFrame:
         return values
 
     @functools.cache
-    def via(first: int, last: int) -> str:
-        return " > ".join(instance.ids[hub] for hub in routing.hubs_visited(first, last))
+    def via(first: int, last: int) -> tuple[str, ...]:
+        visited = routing.hubs_visited(first, last)
+        return tuple(" > ".join(texts[hub] for hub in visited) for texts in (instance.ids, instance.names))
 
-    ways = np.full(instance.n_pairs, "", dtype=object)
-    ways[routing.pairs] = list(map(via, routing.first_zones.tolist(), routing.last_zones.tolist()))
+    ways = np.full((instance.n_pairs, 2), "", dtype=object)
+    relayed = list(map(via, routing.first_zones.tolist(), routing.last_zones.tolist()))
+    ways[routing.pairs] = np.array(relayed, dtype=object).reshape(-1, 2)
     lengths = per_pair(routing.lengths, straight)
     rates = (
         model.pickup_rate * routing.pickups
@@ -99,10 +120,12 @@ def routes(evaluation: Evaluation) -> pd.DataFrame:
             "destination": _texts(instance.ids)[instance.destinations],
             "loads": instance.pair_loads,
             "mode": np.where(routing.relayed, "relay", "direct"),
-            "via": ways,
+            "via": ways[:, 0],
             "point_to_point": straight,
             "distance": lengths,
             "circuity": lengths / np.where(routing.relayed & (straight > 0), straight, np.nan) - 1,
             "cost": instance.pair_loads * per_pair(rates, penalty * straight),
+            **_ends(instance, instance.origins, instance.destinations),
+            "via_names": ways[:, 1],
         }
     )

@@ -1,0 +1,70 @@
+"""What was read, as `mzd solve --dry-run` prints it and the plan keeps it."""
+
+import dataclasses
+from collections.abc import Iterator
+from typing import Any
+
+from mzd.errors import counted, listing
+from mzd.network.connectivity import least_max_lane
+from mzd.network.diagnosis import at_least
+from mzd.network.instance import Instance
+from mzd.network.problem import Problem
+
+
+class Account:
+    def __init__(self, problem: Problem) -> None:
+        self._instance, self._max_local = problem.instance, problem.model.max_local
+        # Without max_local one hub serves all, so the figure that tells something is for a hub at each place.
+        model = dataclasses.replace(problem.model, max_local=self._max_local or 0)
+        self._least_lane = least_max_lane(Problem(problem.instance, model))
+
+    def lines(self) -> Iterator[str]:
+        instance = self._instance
+        for table in instance.provenance.tables:
+            yield f"The {table.kind} are from {table.name}: {counted(table.rows, 'row')}."
+            yield from (f"  {title}: {role}" for title, role in table.columns if role)
+            if unused := [title for title, role in table.columns if title and not role]:
+                yield f"  Not used: {listing(unused, 40)}"
+        yield from instance_lines(instance)
+        local = "a hub at every place" if self._max_local is None else f"max_local={self._max_local:g}"
+        yield f"With {local}, max_lane={at_least(self._least_lane)} is the least that connects the network."
+
+    def fields(self) -> dict[str, Any]:
+        """For summary.json."""
+        instance, provenance = self._instance, self._instance.provenance
+        return {
+            "total_loads": float(instance.pair_loads.sum()),
+            "loads_left_out": provenance.loads_left_out,
+            "units": instance.units,
+            "least_max_lane": self._least_lane,
+            "notes": list(instance.notes),
+            "tables": [table._asdict() for table in provenance.tables],
+            "unknown_places": [place._asdict() for place in provenance.unknown_places],
+        }
+
+
+def instance_lines(instance: Instance) -> Iterator[str]:
+    total = instance.pair_loads.sum()
+    yield (
+        f"Read {counted(instance.n_nodes, 'node')}, {counted(instance.n_pairs, 'pair')} and "
+        f"{counted(total, 'truckload')}. Units: {instance.units}."
+    )
+    if staying := instance.loads.trace():
+        yield (
+            f"{staying:,.6g} of the loads ({staying / total:.1%}) stay in one place. instance.min_haul can "
+            "leave them out."
+        )
+    yield from (f"Note: {note}" for note in instance.notes)
+
+
+def omission_summary(instance: Instance) -> str:
+    """One sentence on the loads that the plan lacks, or nothing."""
+    provenance = instance.provenance
+    if not provenance.loads_left_out:
+        return ""
+    total = provenance.loads_left_out + instance.pair_loads.sum()
+    names = listing((place.name for place in provenance.unknown_places), 3, "; ")
+    return (
+        f"Left out: {provenance.loads_left_out:,.6g} of {counted(round(total, 2), 'load')} "
+        f"({provenance.loads_left_out / total:.1%})" + f". Not found: {names}" * bool(names) + "."
+    )
