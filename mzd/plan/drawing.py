@@ -4,8 +4,12 @@ from typing import NamedTuple
 
 import numpy as np
 
+from mzd.errors import counted
 from mzd.network.evaluation import Evaluation
-from mzd.plan.geography import Layout, lay_out
+from mzd.plan.account import omission_summary
+from mzd.plan.geography import Layout, lay_out, round_below
+from mzd.plan.labels import Label, place_labels
+from mzd.plan.overview import limits_of
 
 # Paul Tol's muted colours, which stay apart under colour blindness.
 _ZONE_COLOURS = (
@@ -19,7 +23,8 @@ _ZONE_COLOURS = (
     "#999933",
     "#AA4499",
 )
-_NO_ZONE = "#AAAAAA"
+NO_ZONE_COLOUR, LANE_COLOUR, DIRECT_COLOUR = "#777777", "#4A5568", "#EE7733"
+_MOST_DIRECT_FLOWS, _MOST_NAMED_PLACES = 20, 60
 
 
 class Lane(NamedTuple):
@@ -32,35 +37,96 @@ class Lane(NamedTuple):
     weight: float
 
 
+class DirectFlow(NamedTuple):
+    """`weight` is the share of the heaviest one's loads."""
+
+    origin: int
+    destination: int
+    loads: float
+    weight: float
+
+
 class Drawing(NamedTuple):
+    """`font` is the size of the labels in the layout. `lane_key` has texts with the weight to draw beside."""
+
     layout: Layout
     colours: list[str]
     lanes: list[Lane]
+    lane_key: list[tuple[str, float]]
+    direct_flows: list[DirectFlow]
+    direct_key: str
+    labels: list[Label]
+    font: float
     headline: str
+    remarks: list[str]
+    credit: str
 
 
 def drawing_of(evaluation: Evaluation) -> Drawing:
-    layout, routing = lay_out(evaluation.problem.instance), evaluation.routing
+    instance, routing = evaluation.problem.instance, evaluation.routing
+    layout, lanes, flows = lay_out(instance), _lanes(evaluation), _direct_flows(evaluation)
     zone_colours = _colours(layout.points[routing.hubs])
-    loads = routing.lane_loads
-    both = np.triu(loads + loads.T)
-    busiest = both.max(initial=0)
-    lanes = [
-        Lane(
-            int(routing.hubs[one]),
-            int(routing.hubs[other]),
-            loads[one, other],
-            loads[other, one],
-            both[one, other] / busiest,
-        )
-        for one, other in np.argwhere(both)
-    ]
-    headline = (
-        f"{len(routing.hubs):,} hubs for {len(layout.points):,} places, at a cost of "
-        f"{evaluation.objective:,.0f}"
+    font = float(np.interp(len(routing.hubs), (20, 100, 400), (9.5, 7, 5)))
+    handled = routing.zone_loads.sum(axis=1) + routing.lane_loads.sum(axis=0)
+    hubs = routing.hubs[np.argsort(-handled, kind="stable")]
+    others = np.setdiff1d(np.arange(instance.n_nodes if instance.n_nodes <= _MOST_NAMED_PLACES else 0), hubs)
+    others = others[np.argsort(-instance.traffic[others], kind="stable")]
+    limits = "; ".join(
+        f"{name.lower()}: {value}" for name, value in limits_of(evaluation.problem.model, instance.units)
     )
-    colours = [zone_colours[zone] if zone >= 0 else _NO_ZONE for zone in routing.zone_of]
-    return Drawing(layout, colours, sorted(lanes, key=lambda lane: lane.weight), headline)
+    gazetteer = instance.provenance.gazetteer
+    return Drawing(
+        layout,
+        [zone_colours[zone] if zone >= 0 else NO_ZONE_COLOUR for zone in routing.zone_of],
+        lanes,
+        _lane_key(lanes),
+        flows,
+        f"the {counted(len(flows), 'heaviest direct flow')}, up to {flows[0].loads:,.6g} loads"
+        if flows
+        else "",
+        place_labels(layout.points, instance.names, hubs, others, layout.size, font),
+        font,
+        f"{counted(len(hubs), 'hub')} for {counted(instance.n_nodes, 'place')}, at a cost of "
+        f"{evaluation.objective:,.0f}",
+        list(
+            filter(
+                None,
+                [f"{limits[0].upper()}{limits[1:]}." if limits else "No limits.", omission_summary(instance)],
+            )
+        ),
+        " ".join(filter(None, [layout.caption, gazetteer and f"Positions: {gazetteer}."])),
+    )
+
+
+def _lanes(evaluation: Evaluation) -> list[Lane]:
+    """The busiest last, so that it is drawn on top."""
+    hubs, loads = evaluation.routing.hubs.tolist(), evaluation.routing.lane_loads
+    both = np.triu(loads + loads.T)
+    lanes = (
+        Lane(hubs[one], hubs[other], loads[one, other], loads[other, one], both[one, other] / both.max())
+        for one, other in np.argwhere(both)
+    )
+    return sorted(lanes, key=lambda lane: lane.weight)
+
+
+def _lane_key(lanes: list[Lane]) -> list[tuple[str, float]]:
+    if not lanes:
+        return []
+    busiest = lanes[-1].there + lanes[-1].back
+    top = round_below(busiest)
+    amounts = dict.fromkeys(round_below(top / part) for part in (1, 2, 10))
+    return [(f"lane with {counted(loads, 'load')}, both ways", loads / busiest) for loads in amounts]
+
+
+def _direct_flows(evaluation: Evaluation) -> list[DirectFlow]:
+    instance, pairs = evaluation.problem.instance, evaluation.design.direct_pairs
+    pairs = pairs[instance.pair_distances[pairs] > 0]
+    pairs = pairs[np.lexsort((-instance.pair_distances[pairs], -instance.pair_loads[pairs]))][
+        :_MOST_DIRECT_FLOWS
+    ]
+    loads = instance.pair_loads[pairs]
+    columns = instance.origins[pairs], instance.destinations[pairs], loads, loads / loads.max(initial=0)
+    return [DirectFlow(*row) for row in zip(*(column.tolist() for column in columns), strict=True)]
 
 
 def _colours(hubs: np.ndarray) -> list[str]:

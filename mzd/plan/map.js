@@ -9,9 +9,13 @@ let view = [0, 0, ...plan.size];
 let origin = null;
 let dragged = false;
 
+function setAttributes(element, attributes) {
+  for (const [name, value] of Object.entries(attributes)) element.setAttribute(name, value);
+}
+
 function draw(tag, attributes, details) {
   const element = map.appendChild(document.createElementNS(map.namespaceURI, tag));
-  for (const [name, value] of Object.entries(attributes)) element.setAttribute(name, value);
+  setAttributes(element, attributes);
   if (details) {
     element.onpointermove = (event) => showTip(event, details());
     element.onpointerleave = () => (byId("tip").hidden = true);
@@ -83,8 +87,27 @@ function setView(next) {
     const [x, y] = plan.points[node];
     const half = radius * (hubOf(node) === node ? 1.15 : 0.9);
     const box = { x: x - half, y: y - half, width: 2 * half, height: 2 * half, rx: hubOf(node) === node ? 0 : half };
-    for (const [name, value] of Object.entries(box)) place.setAttribute(name, value);
+    setAttributes(place, box);
   });
+  const zoom = view[2] / plan.size[0];
+  for (const { node, offset, text, leader } of labels) {
+    const [x1, y1] = plan.points[node];
+    const [x, y] = [x1 + offset[0] * zoom, y1 - offset[1] * zoom];
+    setAttributes(text, { x, y, "font-size": plan.font * zoom });
+    if (leader) setAttributes(leader, { x1, y1, x2: x, y2: y });
+  }
+  setAttributes(byId("arrow"), { markerWidth: 8 * zoom, markerHeight: 8 * zoom });
+  showScale();
+}
+
+function showScale() {
+  if (!plan.scaleBar) return;
+  const [length, amount, units] = plan.scaleBar;
+  const perPixel = amount / length / map.getScreenCTM().a;
+  const power = 10 ** Math.floor(Math.log10(200 * perPixel));
+  const shown = [5, 2, 1].map((step) => step * power).find((value) => value <= 200 * perPixel);
+  Object.assign(byId("scale"), { hidden: false, textContent: `${shown.toLocaleString("en-US", { maximumSignificantDigits: 1 })} ${units}` });
+  byId("scale").style.width = `${shown / perPixel}px`;
 }
 
 for (const line of plan.borders) draw("polyline", { class: "border", points: polyline(line) });
@@ -96,12 +119,26 @@ for (const [one, other, there, back, weight, length] of plan.lanes) {
 plan.points.forEach((_, node) => {
   if (hubOf(node) !== undefined) draw("line", { ...between(node, hubOf(node)), class: "spoke", stroke: plan.colours[node] });
 });
+for (const [from, to, loads, weight] of plan.directFlows) {
+  const { x1, y1, x2, y2 } = between(from, to);
+  const d = `M${x1} ${y1}Q${(x1 + x2) / 2 - 0.15 * (y2 - y1)} ${(y1 + y2) / 2 + 0.15 * (x2 - x1)} ${x2} ${y2}`;
+  draw("path", { d, class: "direct", "stroke-width": 1 + 2 * weight }, () =>
+    `${plan.names[from]} to ${plan.names[to]}\n${number(loads)} loads go direct`);
+}
+const leaders = plan.labels.map(([, , , isFar]) => isFar && draw("line", { class: "leader" }));
 const route = draw("polyline", { id: "route" });
 const places = plan.points.map((_, node) => {
-  const look = { class: hubOf(node) === node ? "place hub" : "place", fill: plan.colours[node], "data-node": node };
+  const kind = hubOf(node) === node ? "hub" : hubOf(node) === undefined ? "unzoned" : "";
+  const look = { class: `place ${kind}`, fill: plan.colours[node], "data-node": node };
   return draw("rect", look, () => describePlace(node));
 });
+const labels = plan.labels.map(([node, name, offset], index) => {
+  const text = draw("text", { class: "label", fill: hubOf(node) === node ? "#000" : "#555" });
+  text.textContent = name;
+  return { node, offset, text, leader: leaders[index] };
+});
 
+onresize = showScale;
 map.onpointerdown = () => (dragged = false);
 map.onclick = (event) => {
   const node = event.target.dataset.node;

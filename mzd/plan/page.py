@@ -41,11 +41,21 @@ def write_page(evaluation: Evaluation, drawing: Drawing, path: Path) -> None:
         "zoneOf": routing.zone_of.tolist(),
         "previous": routing.previous_zones.tolist(),
         "lanes": [[*lane, instance.distances[lane.one, lane.other]] for lane in drawing.lanes],
+        "directFlows": drawing.direct_flows,
+        "labels": drawing.labels,
+        "font": drawing.font,
+        "scaleBar": layout.scale_bar,
         "pairs": list(zip(*(column[pairs].tolist() for column in columns), strict=True)),
     }
     templates = jinja2.Environment(loader=jinja2.PackageLoader("mzd.plan", ""), autoescape=True)
-    caption = layout.caption + f" Only the {_MOST_PAIRS:,} busiest pairs are listed." * (
+    caption = drawing.credit + f" Only the {_MOST_PAIRS:,} busiest pairs are listed." * (
         instance.n_pairs > _MOST_PAIRS
     )
-    page = templates.get_template("map.html").render(headline=drawing.headline, caption=caption, data=data)
+    page = templates.get_template("map.html").render(
+        drawing=drawing,
+        notes=instance.notes,
+        has_unzoned=(routing.zone_of < 0).any(),
+        caption=caption,
+        data=data,
+    )
     path.write_text(page, encoding="utf-8")

@@ -1,5 +1,6 @@
 """The map as a picture."""
 
+import textwrap
 import warnings
 from pathlib import Path
 
@@ -8,87 +9,160 @@ from matplotlib.axes import Axes
 from matplotlib.collections import LineCollection
 from matplotlib.figure import Figure
 from matplotlib.lines import Line2D
+from matplotlib.patches import FancyArrowPatch
 
 from mzd.network.evaluation import Evaluation
-from mzd.plan.drawing import Drawing
+from mzd.plan.drawing import DIRECT_COLOUR, LANE_COLOUR, NO_ZONE_COLOUR, Drawing
 
-_LANE = "#4a5568"
-_MOST_LABELS = 150
+_LABEL_POINTS = 7.5
+# In inches: the narrowest picture, and the heights of a line of text and of the key.
+_LEAST_WIDTH, _LINE, _KEY = 9.0, 0.18, 0.75
 
 
 def write_picture(evaluation: Evaluation, drawing: Drawing, path: Path) -> None:
-    layout, design = drawing.layout, evaluation.design
-    points, colours, (width, height) = layout.points, np.array(drawing.colours), layout.size
-    figure = Figure(figsize=(max(width / 90, 8), height / 90 + 0.9), layout="constrained")
-    axes = figure.add_subplot(xlim=(0, width), ylim=(0, height), aspect="equal")
+    width, height = drawing.layout.size
+    inches = _LABEL_POINTS / 72 / drawing.font
+    across = max(width * inches, _LEAST_WIDTH) + 0.3
+    remarks = [line for text in drawing.remarks for line in textwrap.wrap(text, int(across * 15))]
+    credits = textwrap.wrap(drawing.credit, int(across * 19))
+    top, bottom = 0.5 + _LINE * len(remarks), _KEY + _LINE * len(credits)
+    figure = Figure(figsize=(across, down := height * inches + top + bottom))
+    box = (0.5 - width * inches / across / 2, bottom / down, width * inches / across, height * inches / down)
+    axes = figure.add_axes(box, xlim=(0, width), ylim=(0, height))
     axes.set_axis_off()
-    axes.set_title(drawing.headline, loc="left", fontsize=12)
-    axes.add_collection(LineCollection(layout.borders, colors="#d0d0d0", linewidths=0.6, zorder=0))
-    if drawing.lanes:
-        weights = np.array([lane.weight for lane in drawing.lanes])
-        segments = [points[[lane.one, lane.other]] for lane in drawing.lanes]
-        axes.add_collection(
-            LineCollection(
-                segments,
-                colors=_LANE,
-                linewidths=0.3 + 5 * weights,
-                alpha=0.2 + 0.6 * np.sqrt(weights),
-                zorder=1,
-            )
+    for text, level, size, colour in (
+        (drawing.headline, down - 0.12, 13, "black"),
+        ("\n".join(remarks), down - 0.42, 9, "#333333"),
+        ("\n".join(credits), _LINE * len(credits) + 0.02, 7, "#666666"),
+    ):
+        figure.text(
+            0.15 / across, level / down, text, va="top", fontsize=size, color=colour, parse_math=False
         )
-    zoned = np.flatnonzero(design.hub_of >= 0)
-    spokes = [points[[node, design.hub_of[node]]] for node in zoned]
-    axes.add_collection(
-        LineCollection(spokes, colors=colours[zoned], linewidths=1.1, linestyles=(0, (2, 1)), zorder=2)
+    _draw_links(axes, evaluation, drawing)
+    _draw_places(axes, evaluation, drawing)
+    _draw_scale(axes, drawing)
+    keys = _keys(evaluation, drawing)
+    anchor = 0.5, (bottom - _KEY / 2) / down
+    figure.legend(
+        keys.values(), keys, loc="center", bbox_to_anchor=anchor, ncols=3, frameon=False, fontsize=8.5
     )
-    size = float(np.clip(3000 / len(points), 6, 36))
-    x, y = points.T
-    axes.scatter(x, y, s=size, c=colours, linewidths=0, zorder=3)
-    axes.scatter(
-        x[design.hubs],
-        y[design.hubs],
-        s=2.2 * size,
-        c=colours[design.hubs],
-        marker="s",
-        edgecolors="black",
-        linewidths=0.7,
-        zorder=4,
-    )
-    _label(axes, evaluation, points)
-    keys = {
-        "hub": Line2D([], [], marker="s", color="#999999", markeredgecolor="black", linestyle=""),
-        "place and its local leg, in its zone's colour": Line2D(
-            [], [], marker="o", color="#999999", linestyle=":"
-        ),
-        "lane, wider with more loads": Line2D([], [], color=_LANE, linewidth=3),
-    }
-    figure.legend(keys.values(), keys, loc="outside lower center", ncols=3, frameon=False, fontsize=9)
-    axes.set_title(layout.caption, loc="right", fontsize=8, color="#555555")
     with warnings.catch_warnings():
         warnings.filterwarnings("ignore", "Glyph")
         figure.savefig(path, dpi=150)
 
 
-def _label(axes: Axes, evaluation: Evaluation, points: np.ndarray) -> None:
-    """Name hubs, then other places, busiest first, wherever a name fits."""
-    instance, is_hub = evaluation.problem.instance, evaluation.design.hub_of == np.arange(len(points))
-    taken: list[tuple[float, float, float]] = []
-    for node in np.lexsort((-instance.traffic, ~is_hub))[:_MOST_LABELS]:
-        name = instance.names[node]
-        name = name if len(name) <= 18 else f"{name[:17]}…"
-        (x, y), reach = points[node], 3 * len(name) + 2
-        clear = all(abs(x - left) > reach + other or abs(y - up) > 13 for left, up, other in taken)
-        if clear and (is_hub[node] or len(points) <= 60):
-            taken.append((x, y, reach))
-            backing = {"facecolor": "white", "alpha": 0.7, "linewidth": 0, "pad": 0.5}
-            axes.text(
-                x,
-                y + 9,
-                name,
-                ha="center",
-                fontsize=7.5,
-                parse_math=False,
-                bbox=backing,
-                zorder=5,
-                color="black" if is_hub[node] else "#555555",
+def _lane_width(weight: float) -> float:
+    return 0.3 + 5 * weight
+
+
+def _lane_opacity(weight: float) -> float:
+    return 0.2 + 0.6 * weight**0.5
+
+
+def _draw_links(axes: Axes, evaluation: Evaluation, drawing: Drawing) -> None:
+    points, hub_of = drawing.layout.points, evaluation.design.hub_of
+    axes.add_collection(LineCollection(drawing.layout.borders, colors="#d0d0d0", linewidths=0.6, zorder=0))
+    if drawing.lanes:
+        axes.add_collection(
+            LineCollection(
+                [points[[lane.one, lane.other]] for lane in drawing.lanes],
+                colors=LANE_COLOUR,
+                linewidths=[_lane_width(lane.weight) for lane in drawing.lanes],
+                alpha=np.array([_lane_opacity(lane.weight) for lane in drawing.lanes]),
+                zorder=1,
             )
+        )
+    zoned = np.flatnonzero(hub_of >= 0)
+    spokes, colours = [points[[node, hub_of[node]]] for node in zoned], np.array(drawing.colours)[zoned]
+    thickness = 1.1 if len(points) < 300 else 0.6
+    axes.add_collection(
+        LineCollection(spokes, colors=colours, linewidths=thickness, linestyles=(0, (2, 1)), zorder=2)
+    )
+    for flow in drawing.direct_flows:
+        arrow = FancyArrowPatch(
+            *(tuple(points[node]) for node in (flow.origin, flow.destination)),
+            arrowstyle="-|>",
+            connectionstyle="arc3,rad=0.15",
+            mutation_scale=8,
+            color=DIRECT_COLOUR,
+            linewidth=0.6 + 1.6 * flow.weight,
+            zorder=2.5,
+        )
+        axes.add_artist(arrow)
+
+
+def _draw_places(axes: Axes, evaluation: Evaluation, drawing: Drawing) -> None:
+    points, colours, design = drawing.layout.points, np.array(drawing.colours), evaluation.design
+    size, zoned, hubs = float(np.clip(3000 / len(points), 7, 36)), design.hub_of >= 0, design.hubs
+    x, y = points.T
+    axes.scatter(x[zoned], y[zoned], s=size, c=colours[zoned], linewidths=0, zorder=3)
+    axes.scatter(x[~zoned], y[~zoned], s=size, c="white", edgecolors=NO_ZONE_COLOUR, linewidths=0.7, zorder=3)
+    hub_size = max(2 * size, 30)
+    axes.scatter(
+        x[hubs],
+        y[hubs],
+        s=hub_size,
+        c=colours[hubs],
+        marker="s",
+        edgecolors="black",
+        linewidths=0.7,
+        zorder=4,
+    )
+    leaders = [
+        [points[label.node], points[label.node] + label.offset] for label in drawing.labels if label.is_far
+    ]
+    axes.add_collection(LineCollection(leaders, colors="black", linewidths=0.4, zorder=3.5))
+    for label in drawing.labels:
+        axes.text(
+            x[label.node] + label.offset[0],
+            y[label.node] + label.offset[1],
+            label.text,
+            ha="center",
+            va="center",
+            fontsize=_LABEL_POINTS,
+            parse_math=False,
+            bbox={"facecolor": "white", "alpha": 0.85, "linewidth": 0, "pad": 0.5},
+            zorder=5,
+            color="black" if design.hub_of[label.node] == label.node else "#555555",
+        )
+
+
+def _draw_scale(axes: Axes, drawing: Drawing) -> None:
+    if (bar := drawing.layout.scale_bar) is not None:
+        left, level, tick = 10, 6, drawing.font / 2
+        axes.plot(
+            [left, left, left + bar.length, left + bar.length],
+            [level + tick, level, level, level + tick],
+            "k-",
+            lw=1,
+        )
+        axes.text(
+            left + bar.length / 2,
+            level + tick,
+            bar.text,
+            ha="center",
+            va="bottom",
+            fontsize=8,
+            parse_math=False,
+        )
+
+
+def _keys(evaluation: Evaluation, drawing: Drawing) -> dict[str, Line2D]:
+    grey = "#999999"
+    keys = {
+        "hub": Line2D([], [], marker="s", color=grey, markeredgecolor="black", linestyle=""),
+        "place and local leg, in its zone's colour": Line2D([], [], marker="o", color=grey, linestyle=":"),
+    }
+    if (evaluation.design.hub_of < 0).any():
+        keys["place in no zone"] = Line2D(
+            [], [], marker="o", color=NO_ZONE_COLOUR, markerfacecolor="white", linestyle=""
+        )
+    for text, weight in drawing.lane_key:
+        keys[text] = Line2D(
+            [], [], color=LANE_COLOUR, linewidth=_lane_width(weight), alpha=_lane_opacity(weight)
+        )
+    if drawing.direct_flows:
+        keys[drawing.direct_key] = Line2D(
+            [], [], color=DIRECT_COLOUR, linewidth=1.4, marker=">", markersize=4
+        )
+    return keys
