@@ -8,6 +8,7 @@ from mzd.errors import listing
 from mzd.network.evaluation import Evaluation
 from mzd.network.instance import Instance
 from mzd.network.measures import COSTS
+from mzd.plan.account import instance_lines
 from mzd.study.single import INTERRUPT
 
 
@@ -17,18 +18,7 @@ def amount(value: float | None, total: float) -> str:
 
 
 def print_instance(instance: Instance) -> None:
-    total = instance.pair_loads.sum()
-    staying = instance.loads.trace() / total if total else 0
-    print(
-        f"Read {instance.n_nodes:,} nodes, {instance.n_pairs:,} pairs and {total:,.10g} truckloads. Units: "
-        f"{instance.units}."
-    )
-    print(
-        f"{staying:.1%} of the loads stay in one place."
-        + " instance.min_haul can leave them out." * bool(staying)
-    )
-    for note in instance.notes:
-        print(f"Note: {note}")
+    print(*instance_lines(instance), sep="\n")
 
 
 def print_outcome(summary: Mapping[str, Any]) -> None:
@@ -53,9 +43,8 @@ def print_design(evaluation: Evaluation, bound: float | None = None) -> None:
         print(f"  {name.removesuffix('_cost'):<24}{amount(measures[name], cost):>18}")
     if bound is not None:
         print(f"{'Lower bound':<26}{amount(bound, cost):>18}  ({1 - bound / cost if cost else 0:.3%} below)")
-    print(
-        f"\nHubs ({len(evaluation.design.hubs)}): {listing(map(instance.label, evaluation.design.hubs), 60)}"
-    )
+    hubs = evaluation.design.hubs
+    print(f"\nHubs ({len(hubs)}): {listing(map(instance.label, hubs), 60, '; ') or 'none'}")
     print(f"\n{f'Tours ({instance.units})':<26}{'mean':>9}{'longest':>9}")
     for title, name in (
         ("without relays", "point_to_point"),

@@ -83,7 +83,8 @@ def _parser() -> argparse.ArgumentParser:
     report.add_argument("studies", nargs="+", type=Path, metavar="STUDY", help="one or more folders")
     report.add_argument("--output", type=Path, metavar="DIR", help="by default, report/ in the first study")
     command("rerun", "plans", "repeat one run in this process, and compare", study, run_id)
-    command("solve", "plans", "solve one problem and write its plan and map")
+    solve = command("solve", "plans", "solve one problem and write its plan and map")
+    solve.add_argument("--dry-run", action="store_true", help="show what was read, and solve nothing")
     command("plan", "plans", "write the plan and map of one run of a study", study, run_id)
     command(
         "check",

@@ -14,9 +14,12 @@ from mzd.cli.interruption import Interruption
 from mzd.cli.progress import mention_compiling
 from mzd.cli.search_display import search_display
 from mzd.cli.streams import reader_may_leave, tell
+from mzd.cli.unknown_places import offer_corrections, offering_corrections
 from mzd.errors import InputError
+from mzd.network.diagnosis import obvious_infeasibility
 from mzd.network.evaluation import evaluate
 from mzd.network.problem import Problem
+from mzd.plan.account import Account
 from mzd.plan.folder import SUMMARY, check_folder, set_edits_aside, write_plan
 from mzd.plan.reading import planned_settings, read_design
 from mzd.solvers.standing import Standing
@@ -31,7 +34,16 @@ from mzd.study.single import INTERRUPT, execute_alone, execute_here, only_run, p
 def solve(arguments: Namespace) -> int:
     study = read_study(arguments.settings, arguments.config_dir)
     run, folder = only_run(study), study.output("plan")
-    problem = _read(run)
+    with offering_corrections(folder):
+        problem = problem_of(run) if arguments.dry_run else _read(run)
+    if arguments.dry_run:
+        print(*Account(problem).lines(), sep="\n")
+    if problem.instance.provenance.unknown_places:
+        print(offer_corrections(problem.instance.provenance, folder))
+    if arguments.dry_run:
+        if cause := obvious_infeasibility(problem):
+            print(f"These limits admit no design. {cause}")
+        return 0
     check_folder(folder, [Path(file.path) for file in run.instance.files])
     for line in advice(run.solver, study.typed):
         tell(line)
@@ -146,7 +158,7 @@ def _deliver(folder: Path, row: Row, problem: Problem) -> int:
     if aside := set_edits_aside(folder):
         with contextlib.suppress(BrokenPipeError):
             print(f"\nThe files that you had edited in {folder} are now in {aside}.")
-    print(f"\nWrote {folder}: {', '.join(write_plan(folder, summary, evaluation))}")
+    print(f"\nWrote {folder}: {', '.join(write_plan(folder, summary, problem, evaluation))}")
     return 0 if summary["status"] in VALID else 1
 
 

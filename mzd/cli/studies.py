@@ -8,6 +8,7 @@ from mzd.analysis.grouping import shown
 from mzd.analysis.runs import FAILURES
 from mzd.cli.findings import print_summary
 from mzd.cli.progress import mention_compiling, progress_display
+from mzd.cli.unknown_places import offering_corrections
 from mzd.errors import counted, listing
 from mzd.study.backlog import Redo
 from mzd.study.config.study import read_study
@@ -16,7 +17,9 @@ from mzd.study.running import Campaign
 
 def run(arguments: Namespace) -> int:
     study = read_study(arguments.settings, arguments.config_dir)
-    campaign = Campaign(study, Redo(arguments.retry_failed, arguments.redo_outdated, arguments.force))
+    # A study's own folder must be empty or a study.
+    with offering_corrections(study.output().parent):
+        campaign = Campaign(study, Redo(arguments.retry_failed, arguments.redo_outdated, arguments.force))
     for note in list(campaign.depot.notes)[:20]:
         print(f"Note: {note}")
     if arguments.dry_run:

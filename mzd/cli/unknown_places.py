@@ -1,0 +1,29 @@
+"""Writes the list of unknown places, for the user to fill in."""
+
+import contextlib
+import shlex
+from collections.abc import Iterator
+from pathlib import Path
+
+from mzd.errors import InputError
+from mzd.instances.tables.unknown import UnknownPlacesError, write_form
+from mzd.network.provenance import Provenance
+
+
+@contextlib.contextmanager
+def offering_corrections(folder: Path) -> Iterator[None]:
+    try:
+        yield
+    except UnknownPlacesError as error:
+        raise InputError(f"{error}\n{offer_corrections(error.provenance, folder)}") from None
+
+
+def offer_corrections(provenance: Provenance, folder: Path) -> str:
+    try:
+        path = write_form(provenance, folder)
+    except OSError as error:
+        return f"The list of unknown places could not be written to {folder}: {error.strerror}."
+    return (
+        f"{path} lists the unknown places. Fill in same_as, or lat and lon, and add "
+        f"{shlex.quote(f'instance.corrections={path}')}."
+    )
