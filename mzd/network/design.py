@@ -1,12 +1,14 @@
 """The decisions that make up a design."""
 
-from typing import Self
+import copy
+from typing import Any, Self
 
 import numpy as np
 from numpy.typing import ArrayLike
 
 from mzd.errors import InputError
 from mzd.network.arrays import Flags, Ints, frozen
+from mzd.network.instance import Instance
 from mzd.network.problem import Problem
 
 NO_HUB = -1
@@ -16,15 +18,34 @@ class Design:
     """Zones and direct pairs, which determine everything else.
 
     `hub_of[i]` is the hub of node i's zone, or -1 for none; a hub is a node with `hub_of[k] == k`.
-    `direct_pairs` are positions in the instance's list of pairs.
+    `direct_pairs` are positions in the instance's list of pairs. `first_hubs` and `last_hubs` are None
+    unless the design is `routed`.
     """
 
+    first_hubs: Ints | None = None
+    last_hubs: Ints | None = None
+    _hub_of: Ints | None = None
+
     def __init__(self, hub_of: ArrayLike, direct_pairs: ArrayLike = ()) -> None:
-        self.hub_of: Ints = _whole_numbers("hub_of", hub_of)
+        self._hub_of = _whole_numbers("hub_of", hub_of)
         self.direct_pairs: Ints = frozen(np.unique(_whole_numbers("direct_pairs", direct_pairs)), np.int64)
         if ((self.hub_of < NO_HUB) | (self.hub_of >= len(self.hub_of))).any():
             raise InputError("hub_of must hold node numbers, or -1 for a node in no zone.")
         self.hubs: Ints = frozen(np.flatnonzero(self.hub_of == np.arange(len(self.hub_of))), np.int64)
+
+    @classmethod
+    def routed(cls, hubs: ArrayLike, first_hubs: ArrayLike, last_hubs: ArrayLike) -> Self:
+        """Open `hubs`, and give each pair its own first and last hub: a node number, or -1 if direct."""
+        design = cls.__new__(cls)
+        design.hubs = frozen(np.unique(_whole_numbers("hubs", hubs)), np.int64)
+        design.first_hubs = first = _whole_numbers("first_hubs", first_hubs)
+        design.last_hubs = last = _whole_numbers("last_hubs", last_hubs)
+        if len(first) != len(last) or ((first == NO_HUB) != (last == NO_HUB)).any():
+            raise InputError("Each pair needs a first and a last hub, or -1 for both if it goes direct.")
+        if design.hubs.min(initial=0) < 0 or min(first.min(initial=0), last.min(initial=0)) < NO_HUB:
+            raise InputError("hubs, first_hubs and last_hubs must hold node numbers.")
+        design.direct_pairs = frozen(np.flatnonzero(first == NO_HUB), np.int64)
+        return design
 
     @classmethod
     def nearest(cls, problem: Problem, hubs: ArrayLike) -> Self:
@@ -40,16 +61,60 @@ class Design:
             hub_of[sites] = sites
         return cls(hub_of)
 
+    @property
+    def hub_of(self) -> Ints:
+        if self._hub_of is None:
+            raise InputError("The zones of a routed design depend on the loads: use with_zones(problem).")
+        return self._hub_of
+
+    def with_zones(self, problem: Problem) -> Self:
+        """With `hub_of`. If routed, a hub has itself, and another node the hub with most of its loads."""
+        if self.first_hubs is None:
+            return self
+        instance, relayed, n = problem.instance, self.relayed(problem), problem.instance.n_nodes
+        nodes = np.stack([instance.origins, instance.destinations])[:, relayed]
+        links, positions = np.unique(
+            nodes * n + np.stack(self.ends(problem))[:, relayed], return_inverse=True
+        )
+        loads = np.bincount(positions.ravel(), np.tile(instance.pair_loads[relayed], 2))
+        busiest_first = links[np.argsort(-loads, kind="stable")]
+        zoned, firsts = np.unique(busiest_first // n, return_index=True)
+        hub_of = np.full(n, NO_HUB)
+        hub_of[zoned], hub_of[self.hubs] = busiest_first[firsts] % n, self.hubs
+        design = copy.copy(self)
+        design._hub_of = frozen(hub_of, np.int64)
+        return design
+
+    def ends(self, problem: Problem) -> tuple[Ints, Ints]:
+        """The first and the last hub of each pair; -1 if it goes direct, or that end is in no zone."""
+        instance, relayed = problem.instance, self.relayed(problem)
+        if self.first_hubs is not None and self.last_hubs is not None:
+            return self.first_hubs, self.last_hubs
+        first, last = self.hub_of[instance.origins], self.hub_of[instance.destinations]
+        return np.where(relayed, first, NO_HUB), np.where(relayed, last, NO_HUB)
+
     def relayed(self, problem: Problem) -> Flags:
         """For each pair of the problem, whether it goes through hubs."""
         instance = problem.instance
-        if len(self.hub_of) != instance.n_nodes:
-            raise InputError(f"The design has {len(self.hub_of)} nodes, the instance {instance.n_nodes}.")
-        if ((self.direct_pairs < 0) | (self.direct_pairs >= instance.n_pairs)).any():
-            raise InputError(f"direct_pairs must be positions among the instance's {instance.n_pairs} pairs.")
+        self._check_fit(instance)
         relayed = np.ones(instance.n_pairs, dtype=bool)
         relayed[self.direct_pairs] = False
         return relayed
+
+    def _check_fit(self, instance: Instance) -> None:
+        if self.first_hubs is None or self.last_hubs is None:
+            if len(self.hub_of) != instance.n_nodes:
+                raise InputError(f"The design has {len(self.hub_of)} nodes, the instance {instance.n_nodes}.")
+        elif len(self.first_hubs) != instance.n_pairs:
+            raise InputError(f"The design has {len(self.first_hubs)} pairs, the instance {instance.n_pairs}.")
+        elif any((part >= instance.n_nodes).any() for part in (self.hubs, self.first_hubs, self.last_hubs)):
+            raise InputError(f"The design has a hub that is none of the instance's {instance.n_nodes} nodes.")
+        if ((self.direct_pairs < 0) | (self.direct_pairs >= instance.n_pairs)).any():
+            raise InputError(f"direct_pairs must be positions among the instance's {instance.n_pairs} pairs.")
+
+    def __setstate__(self, state: dict[str, Any]) -> None:
+        # A user's pickle may hold `hub_of` as a plain attribute.
+        vars(self).update({"_hub_of" if name == "hub_of" else name: value for name, value in state.items()})
 
     def __eq__(self, other: object) -> bool:
         return isinstance(other, Design) and self._key() == other._key()
@@ -60,7 +125,9 @@ class Design:
     def __repr__(self) -> str:
         return f"<Design: hubs {self.hubs.tolist()}, {len(self.direct_pairs)} direct pairs>"
 
-    def _key(self) -> tuple[bytes, bytes]:
+    def _key(self) -> tuple[bytes, ...]:
+        if self.first_hubs is not None and self.last_hubs is not None:
+            return self.hubs.tobytes(), self.first_hubs.tobytes(), self.last_hubs.tobytes()
         return self.hub_of.tobytes(), self.direct_pairs.tobytes()
 
 

@@ -16,7 +16,7 @@ def obvious_infeasibility(problem: Problem) -> str | None:
         return cause
     if problem.model.allows_direct:
         return None  # Sending everything direct is valid.
-    for check in (_uncovered, _unconnected, _too_circuitous, _unbalanced):
+    for check in (_uncovered, _unconnected, _too_circuitous, _unbalanced, _overloaded):
         if cause := check(problem):
             return f"{cause} {DIRECT_ADVICE}"
     return None
@@ -87,7 +87,7 @@ def _too_circuitous(problem: Problem) -> str | None:
 
 def _unbalanced(problem: Problem) -> str | None:
     instance, model = problem.instance, problem.model
-    if not model.limits_imbalance:
+    if not model.limits_imbalance or model.multiple_allocation:
         return None
     hopeless = np.zeros(instance.n_nodes, dtype=bool)
     for more, less in ((instance.sent, instance.received), (instance.received, instance.sent)):
@@ -104,3 +104,23 @@ def _unbalanced(problem: Problem) -> str | None:
         for node in np.flatnonzero(hopeless)
     )
     return f"No zone within max_imbalance={model.max_imbalance:g} can hold {listing(places, 3)}."
+
+
+def _overloaded(problem: Problem) -> str | None:
+    instance, model = problem.instance, problem.model
+    if not problem.has_capacities:
+        return None
+    # What must start in one zone: all loads of a node, or under multiple allocation those of a pair.
+    blocks = instance.loads.max(axis=1) if model.multiple_allocation else instance.sent
+    rooms = np.where(problem.may_join, problem.capacities, 0).max(axis=1)
+    if (nodes := np.flatnonzero(blocks > rooms * ROUNDING)).size:
+        places = (
+            f"{instance.label(node)} ({blocks[node]:.6g}, where {rooms[node]:.6g} fit)"
+            for node in nodes[np.argsort(-blocks[nodes], kind="stable")]
+        )
+        what = "the heaviest pair from" if model.multiple_allocation else "the loads from"
+        return f"No zone's capacity admits {what} {listing(places, 3)}."
+    capacities = np.sort(problem.capacities[~instance.barred])[::-1][: model.n_hubs]
+    if (loads := instance.pair_loads.sum()) > capacities.sum() * ROUNDING:
+        return f"The capacities of {len(capacities)} zones admit {capacities.sum():.6g} of the {loads:.6g} loads."
+    return None

@@ -37,13 +37,18 @@ class Evaluation:
 
     def __init__(self, problem: Problem, design: Design) -> None:
         self.problem = problem
-        self.design = design
+        self._design = design
         self.routing = Routing(problem, design)
         self.objective = sum(costs(problem, design, self.routing).values()) if self.routing.complete else None
 
     @cached_property
+    def design(self) -> Design:
+        """With `hub_of`, even if it was given as routed."""
+        return self._design.with_zones(self.problem)
+
+    @cached_property
     def violations(self) -> tuple[Violation, ...]:
-        checks = (*self._hub_rules(), *self._route_rules(), *self._limits())
+        checks = (*self._hub_rules(), *self._zone_rules(), *self._route_rules(), *self._limits())
         return tuple(check for check in checks if check.where.size)
 
     @property
@@ -61,10 +66,27 @@ class Evaluation:
             return dict.fromkeys(MEASURES) | {"n_hubs": len(self.design.hubs)}
         return measure(self.problem, self.design, self.routing)
 
+    @cached_property
+    def memberships(self) -> tuple[Ints, Ints]:
+        """Each node with each of its hubs, in order."""
+        instance, design = self.problem.instance, self._design
+        if design.first_hubs is None:
+            nodes = np.flatnonzero(design.hub_of >= 0)
+            return nodes, design.hub_of[nodes]
+        uses, relayed = np.zeros(instance.loads.shape, dtype=bool), self.routing.relayed
+        uses[design.hubs, design.hubs] = True
+        for nodes, hubs in zip(
+            (instance.origins, instance.destinations), design.ends(self.problem), strict=True
+        ):
+            uses[nodes[relayed], hubs[relayed]] = True
+        nodes, hubs = np.nonzero(uses)
+        return nodes, hubs
+
     def _hub_rules(self) -> Iterator[Violation]:
-        instance, design, n_hubs = self.problem.instance, self.design, self.problem.model.n_hubs
-        is_hub = design.hub_of == np.arange(instance.n_nodes)
-        astray = (design.hub_of >= 0) & ~is_hub[design.hub_of]
+        instance, design, n_hubs = self.problem.instance, self._design, self.problem.model.n_hubs
+        is_hub, (members, zones) = np.zeros(instance.n_nodes, dtype=bool), self.memberships
+        is_hub[design.hubs] = True
+        astray = np.bincount(members[~is_hub[zones]], minlength=instance.n_nodes)
         for rule, description, nodes in (
             ("zone", "in the zone of a node that is not a hub", astray),
             ("required", "a required hub is missing", instance.required & ~is_hub),
@@ -76,28 +98,37 @@ class Evaluation:
                 "n_hubs", f"n_hubs={n_hubs} is not met", np.array([len(design.hubs)]), "{} hubs".format
             )
 
+    def _zone_rules(self) -> Iterator[Violation]:
+        if self._design.first_hubs is not None and not self.problem.model.multiple_allocation:
+            several = np.flatnonzero(np.bincount(self.memberships[0]) > 1)
+            yield Violation(
+                "allocation",
+                "in several zones without allocation=multiple",
+                several,
+                self.problem.instance.label,
+            )
+
     def _route_rules(self) -> Iterator[Violation]:
         routing, label = self.routing, self.problem.instance.pair_label
         yield Violation("unzoned", "relayed loads have an end in no zone", routing.unzoned_pairs, label)
         yield Violation("max_lane", "no lanes within max_lane connect", routing.unconnected_pairs, label)
         if not self.problem.model.allows_direct:
             yield Violation(
-                "direct", "loads go direct without a direct_penalty", self.design.direct_pairs, label
+                "direct", "loads go direct without a direct_penalty", self._design.direct_pairs, label
             )
 
     def _limits(self) -> Iterator[Violation]:
         instance, model, routing = self.problem.instance, self.problem.model, self.routing
-        hub_of, nodes = self.design.hub_of, np.arange(instance.n_nodes)
         if model.max_local is not None:
-            legs = np.maximum(instance.distances[nodes, hub_of], instance.distances[hub_of, nodes])
-            yield Violation(
-                "max_local",
-                f"max_local={model.max_local:g} is passed",
-                np.flatnonzero((hub_of >= 0) & (legs > ceiling(model.max_local))),
-                lambda node: (
-                    f"{instance.label(node)} is {legs[node]:.6g} from {instance.label(hub_of[node])}"
-                ),
-            )
+            nodes, hubs = self.memberships
+            legs = np.maximum(instance.distances[nodes, hubs], instance.distances[hubs, nodes])
+
+            def longest_leg(node: int) -> str:
+                at = np.where(nodes == node, legs, -1).argmax()
+                return f"{instance.label(node)} is {legs[at]:.6g} from {instance.label(hubs[at])}"
+
+            too_far = np.unique(nodes[legs > ceiling(model.max_local)])
+            yield Violation("max_local", f"max_local={model.max_local:g} is passed", too_far, longest_leg)
         if model.max_circuity is not None:
             pairs = routing.pairs
             yield Violation(
@@ -116,6 +147,17 @@ class Evaluation:
                 f"max_imbalance={model.max_imbalance:g} is passed",
                 np.flatnonzero(values > model.imbalance_ceiling),
                 lambda zone: f"the zone of {instance.label(routing.hubs[zone])} has {values[zone]:.4g}",
+            )
+        if self.problem.has_capacities:
+            sent, capacities = routing.zone_loads.sum(axis=1), self.problem.capacities[routing.hubs]
+            yield Violation(
+                "zone_capacity",
+                "a zone's capacity is passed",
+                np.flatnonzero(sent > capacities),
+                lambda zone: (
+                    f"the zone of {instance.label(routing.hubs[zone])} sends {sent[zone]:.6g} "
+                    f"where {capacities[zone]:.6g} fit"
+                ),
             )
 
 

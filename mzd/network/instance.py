@@ -22,7 +22,8 @@ class Instance:
     `distances` and `loads` are square matrices. The pairs with loads are also listed, in row order, as
     `origins`, `destinations` and `pair_loads`. `required` and `barred` flag the nodes that must and must
     not be hubs. `points` are (x, y), or (longitude, latitude) if `geographic`. `notes` say what a reader
-    left out or assumed, and `provenance` gives its account of the tables.
+    left out or assumed, and `provenance` gives its account of the tables. `zone_capacities` are the most
+    relayed loads that may start in the zone of a hub at each node; None or infinity is no limit.
     """
 
     def __init__(
@@ -40,6 +41,7 @@ class Instance:
         units: str = "distance units",
         notes: Sequence[str] = (),
         provenance: Provenance | None = None,
+        zone_capacities: ArrayLike | None = None,
     ) -> None:
         self.distances: Floats = frozen(distances, float)
         self.n_nodes = n = len(np.atleast_1d(self.distances))
@@ -47,6 +49,8 @@ class Instance:
         self.hub_costs: Floats = _per_node("hub_costs", hub_costs, n, float)
         self.required: Flags = _per_node("required", required, n, bool)
         self.barred: Flags = _per_node("barred", barred, n, bool)
+        capacities = _per_node("zone_capacities", zone_capacities, n, float)
+        self.zone_capacities: Floats = frozen(np.where(np.isnan(capacities), np.inf, capacities), float)
         self.ids = tuple(map(str, range(n) if ids is None else ids))
         self.names = self.ids if names is None else tuple(map(str, names))
         self.points: Floats | None = None if points is None else frozen(points, float)
@@ -71,11 +75,16 @@ class Instance:
         return bool(np.array_equal(self.distances, self.distances.T))
 
     @functools.cached_property
+    def has_capacities(self) -> bool:
+        return bool(self.zone_capacities.min() < np.inf)
+
+    @functools.cached_property
     def digest(self) -> str:
         """Equal for two instances exactly when all that a design's cost and validity depend on is equal."""
         content = hashlib.sha256(f"{self.n_nodes} {self.n_pairs}".encode())
         pairs = self.origins, self.destinations, self.pair_loads
-        for array in (self.distances, *pairs, self.hub_costs, self.required, self.barred):
+        capacities = self.zone_capacities if self.has_capacities else np.empty(0)
+        for array in (self.distances, *pairs, self.hub_costs, self.required, self.barred, capacities):
             flat = array.ravel()
             for start in range(0, len(flat), _DIGEST_CHUNK):
                 # Adding 0 turns -0 into 0.
@@ -111,6 +120,8 @@ class Instance:
             values = getattr(self, name)
             if not (values.min() >= 0 and values.max() < np.inf):
                 raise InputError(f"{name} must be finite and not negative.")
+        if self.zone_capacities.min() < 0:
+            raise InputError("zone_capacities must not be negative.")
         if self.distances.diagonal().any():
             raise InputError("The distance from a node to itself must be 0.")
         if len(self.ids) != n or len(set(self.ids)) != n or len(self.names) != n:
@@ -121,7 +132,7 @@ class Instance:
             raise InputError(f"A hub is both required and barred at {listing(map(self.label, both))}.")
 
 
-def _per_node(name: str, values: ArrayLike, n_nodes: int, dtype: type) -> Any:
+def _per_node(name: str, values: Any, n_nodes: int, dtype: type) -> Any:
     if np.shape(values) not in ((), (n_nodes,)):
         raise InputError(f"{name} must be one value, or one for each of the {n_nodes} nodes.")
     return frozen(np.full(n_nodes, values), dtype)

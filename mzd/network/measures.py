@@ -4,25 +4,30 @@ import numpy as np
 
 from mzd.network.arrays import Floats
 from mzd.network.design import Design
+from mzd.network.driving import DRIVING_MEASURES, driving_measures
 from mzd.network.problem import Problem
 from mzd.network.routing import Routing, imbalances
 
-COSTS = ("hub_cost", "local_cost", "lane_cost", "direct_cost")
+_HAULING_COSTS = ("hub_cost", "local_cost", "lane_cost", "direct_cost")
+WEIGHTED_COSTS = ("imbalance_cost", "circuity_cost")
+COSTS = (*_HAULING_COSTS, *WEIGHTED_COSTS)
 _SPREADS = ("local", "lane", "point_to_point", "circuity", "imbalance", "boundary_imbalance")
 MEASURES = (
     "n_hubs",
-    *COSTS,
+    *_HAULING_COSTS,
     *(f"{name}_{statistic}" for name in _SPREADS for statistic in ("mean", "max")),
     "relays_mean",
     "direct_share",
     "empty_share",
+    *WEIGHTED_COSTS,
+    *DRIVING_MEASURES,
 )
 
 Measures = dict[str, float | None]
 
 
 def costs(problem: Problem, design: Design, routing: Routing) -> dict[str, float]:
-    """The four parts of the objective."""
+    """The six parts of the objective."""
     model, direct = problem.model, design.direct_pairs
     local_rates = model.pickup_rate * routing.pickups + model.delivery_rate * routing.deliveries
     # Forbidden direct loads are priced at rate 1, so that the violated design still has a cost.
@@ -33,7 +38,18 @@ def costs(problem: Problem, design: Design, routing: Routing) -> dict[str, float
         "local_cost": float((routing.loads * local_rates).sum()),
         "lane_cost": model.lane_rate * float((routing.loads * routing.lane_distances).sum()),
         "direct_cost": penalty * float(direct_distance),
+        "imbalance_cost": model.imbalance_weight and model.imbalance_weight * _unbalanced_loads(routing),
+        "circuity_cost": model.circuity_weight and _circuity_cost(problem, routing),
     }
+
+
+def _unbalanced_loads(routing: Routing) -> float:
+    return float(np.abs(routing.zone_loads.sum(axis=1) - routing.zone_loads.sum(axis=0)).sum())
+
+
+def _circuity_cost(problem: Problem, routing: Routing) -> float:
+    detours = np.maximum(routing.lengths - problem.instance.pair_distances[routing.pairs], 0)
+    return float((routing.loads * problem.detour_rates[routing.pairs] * detours).sum())
 
 
 def measure(problem: Problem, design: Design, routing: Routing) -> Measures:
@@ -59,6 +75,7 @@ def measure(problem: Problem, design: Design, routing: Routing) -> Measures:
         "relays_mean": _ratio(relayed + routing.lane_loads.sum(), relayed),
         "direct_share": _ratio(instance.pair_loads[design.direct_pairs].sum(), instance.pair_loads.sum()),
         "empty_share": _empty_share(problem, routing),
+        **driving_measures(problem, design, routing),
     }
 
 
@@ -80,16 +97,11 @@ def _spread_over_zones(name: str, zone_loads: Floats) -> Measures:
 
 
 def _empty_share(problem: Problem, routing: Routing) -> float | None:
-    distances, n = problem.instance.distances, problem.instance.n_nodes
-    hubs = routing.hubs
-    nodes = np.flatnonzero(routing.zone_of >= 0)
-    own_hubs = hubs[routing.zone_of[nodes]]
-    surplus = np.bincount(routing.origins, routing.loads, n) - np.bincount(
-        routing.destinations, routing.loads, n
-    )
-    way_back = np.where(surplus[nodes] > 0, distances[own_hubs, nodes], distances[nodes, own_hubs])
+    distances, hubs = problem.instance.distances, routing.hubs
+    surpluses = np.subtract(*routing.local_loads)
+    nodes, zones = np.nonzero(surpluses)
+    surplus = surpluses[nodes, zones]
+    way_back = np.where(surplus > 0, distances[hubs[zones], nodes], distances[nodes, hubs[zones]])
     lane_shortfall = np.maximum(routing.lane_loads.T - routing.lane_loads, 0)
-    empty = (np.abs(surplus[nodes]) * way_back).sum() + (
-        lane_shortfall * distances[hubs[:, None], hubs]
-    ).sum()
+    empty = (np.abs(surplus) * way_back).sum() + (lane_shortfall * distances[hubs[:, None], hubs]).sum()
     return _ratio(empty, empty + (routing.loads * routing.lengths).sum())

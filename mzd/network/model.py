@@ -1,8 +1,9 @@
 """The limits and rates under which a network is designed."""
 
 from dataclasses import dataclass
+from typing import Literal
 
-from mzd.settings import Count, Fraction, Limit, NonNegative, Settings
+from mzd.settings import Count, Fraction, Limit, NonNegative, Positive, Settings
 
 TOLERANCE = 1e-9
 
@@ -21,6 +22,27 @@ class Model(Settings):
     delivery_rate: NonNegative = 1.0
     hub_cost_scale: NonNegative = 1.0
     n_hubs: Count | None = None
+    allocation: Literal["single", "multiple"] = "single"
+    zone_capacity: Limit = None
+    imbalance_weight: NonNegative = 0.0
+    circuity_weight: NonNegative = 0.0
+    speed: Positive | None = None
+    shift_hours: Positive = 11.0
+    rest_hours: NonNegative = 10.0
+    relay_hours: NonNegative = 0.5
+
+    @property
+    def multiple_allocation(self) -> bool:
+        return self.allocation == "multiple"
+
+    @property
+    def pairs_choose(self) -> bool:
+        """Whether a pair has more than one way to go, once every node has its zone."""
+        return self.allows_direct or self.multiple_allocation
+
+    @property
+    def minds_circuity(self) -> bool:
+        return self.max_circuity is not None or self.circuity_weight > 0
 
     @property
     def allows_direct(self) -> bool:

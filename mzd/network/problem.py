@@ -24,14 +24,49 @@ class Problem:
 
     @cached_property
     def may_join(self) -> Flags:
-        """Whether node i may be in the zone of a hub at k."""
+        """Whether a hub at k may pick up and deliver the loads of node i."""
         instance = self.instance
         near = instance.distances <= ceiling(self.model.max_local)
         allowed = near & near.T & ~instance.barred
-        required = np.flatnonzero(instance.required)
-        allowed[required] = False
-        allowed[required, required] = True
+        if not self.model.multiple_allocation:
+            required = np.flatnonzero(instance.required)
+            allowed[required] = False
+            allowed[required, required] = True
         return frozen(allowed, bool)
+
+    @cached_property
+    def capacities(self) -> Floats:
+        """The most relayed loads that may start in the zone of a hub at each node, with the tolerance."""
+        own = self.instance.zone_capacities * ceiling(1)
+        return frozen(np.minimum(own, ceiling(self.model.zone_capacity)), float)
+
+    @cached_property
+    def has_capacities(self) -> bool:
+        """Whether there is one that the loads could pass."""
+        return bool(self.capacities.min() < self.instance.pair_loads.sum())
+
+    @property
+    def limits_zones(self) -> bool:
+        return self.model.limits_imbalance or self.has_capacities
+
+    @property
+    def couples_pairs(self) -> bool:
+        """Whether the zones' loads are limited or priced, so that a pair's cheapest way need not be best."""
+        return self.limits_zones or self.model.imbalance_weight > 0
+
+    @cached_property
+    def detour_rates(self) -> Floats:
+        """For each pair, the circuity cost of a load for each unit of distance beyond the direct one."""
+        distances = self.instance.pair_distances
+        return frozen(self.model.circuity_weight / np.where(distances > 0, distances, np.inf), float)
+
+    def relay_costs(self, pairs: Ints, pickups: Floats, paths: Floats, deliveries: Floats) -> Floats:
+        """Of all loads of each pair, over legs of these finite lengths."""
+        instance, model = self.instance, self.model
+        rates = model.pickup_rate * pickups + model.lane_rate * paths + model.delivery_rate * deliveries
+        detours = np.maximum(pickups + paths + deliveries - instance.pair_distances[pairs], 0)
+        costs: Floats = instance.pair_loads[pairs] * (rates + self.detour_rates[pairs] * detours)
+        return costs
 
     @cached_property
     def longest_routes(self) -> Floats:

@@ -23,11 +23,11 @@ class Routing:
         self.hubs = design.hubs
         zone_of_hub = np.full(instance.n_nodes + 1, -1)  # The spare last entry answers for NO_HUB.
         zone_of_hub[self.hubs] = np.arange(len(self.hubs))
-        self.zone_of: Ints = zone_of_hub[design.hub_of]
+        self._zone_of_hub, self._problem, self._design = zone_of_hub, problem, design
         self.lanes = problem.lane_lengths(self.hubs)
         self.path_lengths = path_lengths(self.lanes)
 
-        first, last = self.zone_of[instance.origins], self.zone_of[instance.destinations]
+        first, last = (zone_of_hub[hubs] for hubs in design.ends(problem))
         zoned = (first >= 0) & (last >= 0)
         self.unzoned_pairs = np.flatnonzero(self.relayed & ~zoned)
         pairs = np.flatnonzero(self.relayed & zoned)
@@ -43,6 +43,23 @@ class Routing:
         self.lane_distances = lane_distances[connected]
         self.deliveries = instance.distances[self.hubs[self.last_zones], self.destinations]
         self.lengths = self.pickups + self.lane_distances + self.deliveries
+
+    @cached_property
+    def zone_of(self) -> Ints:
+        """For each node; the main one if it uses several."""
+        return self._zone_of_hub[self._design.with_zones(self._problem).hub_of]
+
+    @cached_property
+    def local_loads(self) -> tuple[Floats, Floats]:
+        """The loads that each zone picks up at each node, and delivers to it, indexed [node, zone]."""
+        shape = len(self._zone_of_hub) - 1, len(self.hubs)
+        picked_up, delivered = (
+            np.bincount(nodes * shape[1] + zones, self.loads, shape[0] * shape[1])
+            .astype(float)
+            .reshape(shape)
+            for nodes, zones in ((self.origins, self.first_zones), (self.destinations, self.last_zones))
+        )
+        return picked_up, delivered
 
     @property
     def complete(self) -> bool:
@@ -72,6 +89,17 @@ class Routing:
         while zones[-1] != first_zone:
             zones.append(self.previous_zones[first_zone, zones[-1]])
         return self.hubs[zones[::-1]].tolist()
+
+    def path_sums(self, lane_values: Floats) -> Floats:
+        """For each of `pairs`, the sum of a value over the lanes of its path."""
+        first, last = np.nonzero(self.zone_loads)
+        sums, here = np.zeros_like(self.zone_loads), last
+        while (going := here != first).any():
+            first, last, here = first[going], last[going], here[going]
+            before = self.previous_zones[first, here]
+            sums[first, last] += lane_values[before, here]
+            here = before
+        return sums[self.first_zones, self.last_zones]
 
     @cached_property
     def _paths(self) -> tuple[Ints, Floats]:

@@ -35,7 +35,7 @@ class Baseline(BuiltInSolver):
 
     def unsupported_setting(self, problem: Problem) -> str | None:
         in_use = (name for name in ("n_hubs", "direct_penalty") if getattr(problem.model, name) is not None)
-        return next(in_use, None)
+        return "allocation" if problem.model.multiple_allocation else next(in_use, None)
 
 
 def is_built_in(solver: object) -> bool:

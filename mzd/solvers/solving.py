@@ -86,4 +86,4 @@ def judge(problem: Problem, answer: Solution, tolerance: float) -> Result:
         bound = min(bound, cost)
         if bound >= cost * (1 - tolerance - 1e-9) and answer.stopped_by != "time_limit":
             status = "optimal"
-    return Result(status, message, evaluation.objective, bound, answer.design, evaluation.measures)
+    return Result(status, message, evaluation.objective, bound, evaluation.design, evaluation.measures)

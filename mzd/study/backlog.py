@@ -16,7 +16,7 @@ from mzd.solvers.built_in import FIRST_REVISION
 from mzd.study.dependencies import current_digest, locate
 from mzd.study.execution import Depot, build_instance
 from mzd.study.results import frame_of
-from mzd.study.rows import PLUG_IN_GROUPS, is_about
+from mzd.study.rows import DESIGN, PLUG_IN_GROUPS, is_about
 from mzd.study.run import Component, Run
 from mzd.study.store.aliases import input_files
 from mzd.study.store.commands import Command
@@ -36,8 +36,7 @@ _EVIDENCE = [
     "n_nodes",
     "n_pairs",
     "objective",
-    "hub_of",
-    "direct_pairs",
+    *DESIGN,
 ]
 
 

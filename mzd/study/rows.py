@@ -43,7 +43,7 @@ TEXTS = (
 )
 COUNTS = ("n_nodes", "n_pairs", "n_hubs", "peak_memory", "solver_revision")
 REALS = ("objective", "bound", "seconds", "cpu_seconds", *(name for name in MEASURES if name not in COUNTS))
-DESIGN = ("hub_of", "direct_pairs")
+DESIGN = ("hub_of", "direct_pairs", "first_hubs", "last_hubs")
 TRACE = ("trace_seconds", "trace_objective", "trace_bound")
 
 
@@ -71,7 +71,8 @@ def row_of(run: Run, result: Result, instance: Instance | None = None) -> Row:
     if instance is not None:
         row |= facts_of(instance)
     if result.design is not None:
-        row |= {name: getattr(result.design, name).tolist() for name in DESIGN}
+        parts = {name: getattr(result.design, name) for name in DESIGN}
+        row |= {name: None if part is None else part.tolist() for name, part in parts.items()}
     for name, values in zip(TRACE, zip(*result.trace, strict=True), strict=False):
         row[name] = [None if value is None else float(value) for value in values]
     return row
@@ -83,7 +84,12 @@ def facts_of(instance: Instance) -> Row:
 
 
 def design_of(row: Row) -> Design | None:
-    return None if row.get("hub_of") is None else Design(row["hub_of"], row["direct_pairs"])
+    if row.get("hub_of") is None:
+        return None
+    design = Design(row["hub_of"], row["direct_pairs"])
+    if row.get("first_hubs") is None:
+        return design
+    return Design.routed(design.hubs, row["first_hubs"], row["last_hubs"])
 
 
 def is_about(row: Row, problem: Problem) -> bool:

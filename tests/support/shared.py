@@ -44,7 +44,9 @@ def read_folder(name):
 
 
 def reference_problem(case):
-    settings = {field.name: case[field.name] for field in dataclasses.fields(mzd.Model) if case[field.name]}
+    settings = {
+        field.name: case[field.name] for field in dataclasses.fields(mzd.Model) if case.get(field.name)
+    }
     return mzd.Problem(read_folder(case["instance"]), mzd.Model(**settings))
 
 

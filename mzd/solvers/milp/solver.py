@@ -40,6 +40,9 @@ class Milp(ProvingSolver):
         super().__post_init__()
         backend.backend_name(self.backend)
 
+    def unsupported_setting(self, problem: Problem) -> str | None:
+        return "allocation" if self.formulation == "thesis" and problem.model.multiple_allocation else None
+
     def prepare(self) -> None:
         Tabu().prepare()
 
