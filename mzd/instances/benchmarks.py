@@ -1,7 +1,7 @@
 """The AP and CAB formats of the hub location literature."""
 
-from collections.abc import Sequence
 from pathlib import Path
+from typing import Any
 
 import numpy as np
 
@@ -21,34 +21,58 @@ def read_ap(
     hub_cost: NonNegative = 0.0,
     hub_cost_file: Path | str | None = None,
     distance_scale: Positive = 0.001,
+    capacity_file: Path | str | None = None,
+    own_hub_costs: bool = True,
+    own_capacities: bool = True,
 ) -> Instance:
     """An AP file: the number of nodes, their coordinates, then the matrix of flows.
 
     The number of hubs and the rates that may follow belong to the model and are not read. After them may
     come a hub cost for each node, which `hub_cost_file` or else a `hub_cost` above 0 replaces, and then a
-    capacity for each node, which is left out. A distance is the Euclidean one times `distance_scale`.
+    capacity for each node, which `capacity_file` replaces. Without `own_hub_costs` or `own_capacities`, those
+    in the file are ignored. A distance is the Euclidean one times `distance_scale`.
     """
-    settings = checked(read_ap, {"hub_cost": hub_cost, "distance_scale": distance_scale})
+    uses = {"own_hub_costs": own_hub_costs, "own_capacities": own_capacities}
+    settings = checked(read_ap, {"hub_cost": hub_cost, "distance_scale": distance_scale, **uses})
     points, loads, own_costs, capacities = _ap_sections(path)
     n, notes = len(points), []
+    own_costs, capacities = (
+        own_costs[: n * settings["own_hub_costs"]],
+        capacities[: n * settings["own_capacities"]],
+    )
     if hub_cost_file is not None:
-        hub_costs = _flat(_rows(hub_cost_file))
-        if len(hub_costs) != n:
-            raise InputError(f"{hub_cost_file} has {len(hub_costs)} hub costs, but {path} has {n} nodes.")
+        hub_costs = _per_node(hub_cost_file, "hub costs", path, n)
     elif own_costs.size and not settings["hub_cost"]:
         hub_costs = own_costs
-        notes.append("The hub costs are those in the AP file. model.hub_cost_scale=0 leaves them out.")
+        notes.append("The hub costs are those in the AP file. instance.own_hub_costs=false leaves them out.")
     else:
         hub_costs = np.full(n, settings["hub_cost"])
     if own_costs.size and hub_costs is not own_costs:
         setting = "hub_cost" if hub_cost_file is None else "hub_cost_file"
         notes.append(f"{setting} replaces the hub costs in the AP file.")
-    if capacities.size:
-        notes.append("The capacities in the AP file are left out, since the model has none.")
+    if capacity_file is not None:
+        notes += ["capacity_file replaces the capacities in the AP file."] * bool(capacities.size)
+        capacities = _per_node(capacity_file, "capacities", path, n)
+    elif capacities.size:
+        notes.append(
+            "The capacities are those in the AP file. instance.own_capacities=false leaves them out."
+        )
     # Dividing by 1000 and multiplying by 0.001 round differently, and stored results rest on the first.
     divisor = 1 / settings["distance_scale"]
     distances = euclidean_distances(points) / divisor
-    return _instance(path, distances, loads, hub_costs, points / divisor, notes=notes)
+    limits = capacities if capacities.size else None
+    return _instance(
+        path, distances, loads, hub_costs, points=points / divisor, notes=notes, zone_capacities=limits
+    )
+
+
+def _per_node(path: Path | str, what: str, network: Path | str, n_nodes: int) -> Floats:
+    values = _flat(_rows(path))
+    if len(values) != n_nodes:
+        raise InputError(f"{path} has {len(values)} {what}, but {network} has {n_nodes} nodes.")
+    if np.isnan(values).any():
+        raise InputError(f"{path}: one of the {what} is not a number.")
+    return values
 
 
 def _ap_sections(path: Path | str) -> tuple[Floats, Floats, Floats, Floats]:
@@ -106,13 +130,12 @@ def _instance(
     distances: Floats,
     loads: Floats,
     hub_costs: Floats | float,
-    points: Floats | None = None,
     ids: list[str] | None = None,
-    notes: Sequence[str] = (),
+    **details: Any,
 ) -> Instance:
     ids = ids or [str(node + 1) for node in range(len(loads))]
     try:
-        return Instance(distances, loads, hub_costs, points=points, ids=ids, notes=notes)
+        return Instance(distances, loads, hub_costs, ids=ids, **details)
     except InputError as error:
         raise InputError(f"{path}: {error}") from None
 

@@ -41,6 +41,7 @@ def read_nodes(
         as_points(points, len(ids)),
         costs.tolist(),
         rules.tolist(),
+        _zone_capacities(table).tolist(),
     )
     return [Node(*row) for row in zip(*columns, strict=True)], None if points is None else geographic
 
@@ -110,6 +111,12 @@ def _hub_costs(table: Table, default: float | None, is_typed: bool, barred: Flag
             empty, column, lambda _: "the hub cost is missing. Fill it in, or set instance.hub_cost."
         )
     return table.numbers(column, blank=default or 0.0)
+
+
+def _zone_capacities(table: Table) -> Floats:
+    if "zone_capacity" not in table.roles:
+        return np.full(len(table.rows), np.inf)
+    return table.numbers(table.roles["zone_capacity"], blank=np.inf)
 
 
 def _weigh_guess(table: Table, default: float | None) -> None:

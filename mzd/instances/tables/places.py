@@ -36,6 +36,7 @@ class Node:
     point: Point | None = None
     hub_cost: float = 0.0
     rule: str = ""
+    zone_capacity: float = float("inf")
 
     @functools.cached_property
     def state(self) -> str:

@@ -95,6 +95,7 @@ class _Reading:
             [node.hub_cost for node in nodes],
             required=[node.rule == "required" for node in nodes],
             barred=[node.rule == "never" for node in nodes],
+            zone_capacities=[node.zone_capacity for node in nodes],
             ids=[node.id for node in nodes],
             names=[node.name for node in nodes],
             points=points if has_points else None,

@@ -57,6 +57,7 @@ _NAMES = {
     "name": ("name", "nodename locationname placename sitename cityname city", "label description town"),
     "hub_cost": ("hubcost", "hubcosts hubcostusd fixedhubcost fixedcost", "cost"),
     "hub": ("hub", "hubrule hubstatus"),
+    "zone_capacity": ("zonecapacity",),  # A plain Capacity may be that of anything.
     "same_as": ("sameas",),
     "lane": ("lane", "lanename lanedescription route odpair od corridor origindestination fromto"),
     "loads": (
@@ -91,7 +92,7 @@ ROLES = tuple(_NAMES)
 PART_ROLES = (*_COORDINATES, *_PARTS)
 END_ROLES = tuple(role for role in ROLES if role.startswith(ENDS))
 KIND_ROLES = {
-    "nodes": ("id", "name", *PART_ROLES, "hub_cost", "hub", "same_as"),
+    "nodes": ("id", "name", *PART_ROLES, "hub_cost", "hub", "zone_capacity", "same_as"),
     "corrections": ("id", "name", "lat", "lon", "position", "same_as"),
     "loads": (*END_ROLES, "lane", "loads", "distance", "unit"),
     "distances": (
