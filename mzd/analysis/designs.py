@@ -13,6 +13,7 @@ THESIS_MEASURES = (
     *("objective", "n_hubs", "local_mean", "lane_mean", "point_to_point_mean", "point_to_point_max"),
     *("circuity_mean", "circuity_max", "imbalance_mean", "imbalance_max", "direct_share", "gap", "seconds"),
 )
+_MORE_IS_BETTER = ("home_daily_share", "distance_per_shift")
 
 
 def design_table(runs: pd.DataFrame, measures: Sequence[str] = THESIS_MEASURES) -> pd.DataFrame:
@@ -56,9 +57,15 @@ def feasible_share(runs: pd.DataFrame, by: Columns | None = None) -> pd.DataFram
 
 
 def pareto_front(runs: pd.DataFrame, measure: str = "lane_mean") -> pd.DataFrame:
-    """Mean cost and `measure` of the best designs under each model, and whether no other model beats both."""
+    """Mean cost and `measure` of the best designs under each model, and whether no other model beats both.
+
+    Where weights vary, the cost leaves their charges out. Less is better, except of `home_daily_share` and `distance_per_shift`.
+    """
     runs = prepared(runs, measure)
     settings = [name for name in problem_axes(runs) if name.startswith("model.")]
+    if any(name.endswith("_weight") for name in settings):
+        # Weights charge for what the measures show, so only the other costs compare across them.
+        runs = runs.assign(charges=runs[["imbalance_cost", "circuity_cost"]].astype(float).sum(axis=1))
     best = (
         runs.assign(rank=measured(runs, "objective"))
         .sort_values(["rank", measure, "outcome"])
@@ -67,11 +74,13 @@ def pareto_front(runs: pd.DataFrame, measure: str = "lane_mean") -> pd.DataFrame
     models = numbered(best, settings)
     values = measured(best, measure)
     paired = pair(best, values, best["unit"], models).main
-    costs = pair(best, best["rank"].where(values.notna()), best["unit"], models).main
+    costs = pair(
+        best, (best["rank"] - best.get("charges", 0)).where(values.notna()), best["unit"], models
+    ).main
     table = best[settings].set_axis(models)
     table = table[~table.index.duplicated()].sort_index().assign(objective=costs.values.mean())
     table = table.assign(**{measure: paired.values.mean()}).dropna(subset=["objective"])
-    points = table[["objective", measure]].to_numpy()
+    points = table[["objective", measure]].to_numpy() * (1, -1 if measure in _MORE_IS_BETTER else 1)
     beaten = [((points <= point).all(axis=1) & (points < point).any(axis=1)).any() for point in points]
     table = table.assign(on_front=~np.array(beaten, dtype=bool), **paired.cohorts[0].coverage)
     return table.reset_index(drop=True)

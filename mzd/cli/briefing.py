@@ -5,10 +5,12 @@ from typing import Any
 
 from mzd.analysis.runs import FAILURES
 from mzd.errors import listing
+from mzd.network.driving import STEADY_STATE
 from mzd.network.evaluation import Evaluation
 from mzd.network.instance import Instance
-from mzd.network.measures import COSTS
+from mzd.network.measures import COSTS, WEIGHTED_COSTS
 from mzd.plan.account import instance_lines
+from mzd.plan.drivers import driver_comparisons
 from mzd.study.single import INTERRUPT
 
 
@@ -40,7 +42,8 @@ def print_design(evaluation: Evaluation, bound: float | None = None) -> None:
         return
     print(f"\n{'Cost':<26}{amount(cost, cost):>18}")
     for name in COSTS:
-        print(f"  {name.removesuffix('_cost'):<24}{amount(measures[name], cost):>18}")
+        if measures[name] or name not in WEIGHTED_COSTS:
+            print(f"  {name.removesuffix('_cost'):<24}{amount(measures[name], cost):>18}")
     if bound is not None:
         print(f"{'Lower bound':<26}{amount(bound, cost):>18}  ({1 - bound / cost if cost else 0:.3%} below)")
     hubs = evaluation.design.hubs
@@ -61,3 +64,13 @@ def print_design(evaluation: Evaluation, bound: float | None = None) -> None:
             print(f"{name.capitalize():<26}{measures[f'{name}_mean']:>9.1%}{measures[f'{name}_max']:>9.1%}")
     if measures["direct_share"]:
         print(f"{'Loads sent direct':<26}{measures['direct_share']:>9.1%}")
+    _print_drivers(evaluation)
+
+
+def _print_drivers(evaluation: Evaluation) -> None:
+    print(f"\n{'Drivers and customers':<30}{'without relays':>15}{'with relays':>15}")
+    for name, *values, unit, is_share in driver_comparisons(evaluation):
+        texts = ("-" if value is None else format(value, ".1%" if is_share else ",.1f") for value in values)
+        print(f"  {name:<28}{''.join(f'{text:>15}' for text in texts)}  {unit}")
+    has_speed = evaluation.problem.model.speed is not None
+    print(STEADY_STATE if has_speed else "Set model.speed for flow times, shifts and days at home.")

@@ -75,7 +75,7 @@ def check(arguments: Namespace) -> int:
     if not path.exists():
         raise InputError(f"There is no plan folder or file {path}.")
     problem = _problem_to_check(path, arguments)
-    design, notes = read_design(path, problem.instance)
+    design, notes = read_design(path, problem.instance, with_ends=problem.model.multiple_allocation)
     for note in notes:
         print(f"Note: {note}")
     evaluation = evaluate(problem, design)

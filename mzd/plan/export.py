@@ -12,6 +12,8 @@ def export_model(problem: Problem, milp: Milp, path: Path) -> tuple[int, int]:
     """Write MPS or LP, with costs in the user's units. Returns the numbers of columns and rows."""
     if (suffix := path.suffix.lower()) not in (".mps", ".lp"):
         raise InputError(f"{path} must end in .mps or .lp.")
+    if setting := milp.unsupported_setting(problem):
+        raise InputError(f"solver.formulation={milp.formulation} cannot honour model.{setting}. Use tight.")
     try:
         program = milp.build(problem).program
     except ModelTooLargeError as error:

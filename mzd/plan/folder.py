@@ -112,5 +112,5 @@ def _write_files(
         write_picture(evaluation, drawing, folder / "map.png")
         write_page(evaluation, drawing, folder / "map.html")
         if instance.geographic and instance.points is not None:
-            write_geojson(instance, tables, folder / "network.geojson")
+            write_geojson(evaluation, tables, folder / "network.geojson")
     (folder / SUMMARY).touch()  # A file that is newer counts as edited.

@@ -2,24 +2,30 @@
 
 import json
 import math
+from collections import defaultdict
 from collections.abc import Mapping
 from pathlib import Path
 from typing import Any
 
 import pandas as pd
 
-from mzd.network.instance import Instance
+from mzd.network.evaluation import Evaluation
 
 
-def write_geojson(instance: Instance, tables: Mapping[str, pd.DataFrame], path: Path) -> None:
+def write_geojson(evaluation: Evaluation, tables: Mapping[str, pd.DataFrame], path: Path) -> None:
+    instance = evaluation.problem.instance
     assert instance.points is not None
     position = dict(zip(instance.ids, instance.points.round(6).tolist(), strict=True))
-    features = []
-    for row in _records(tables["zones"]):
+    features, hubs_of = [], defaultdict(list)
+    for node, hub in zip(*evaluation.memberships, strict=True):
+        hubs_of[node] += [hub] * int(hub != node)
+    for node, row in enumerate(_records(tables["zones"])):
         kind = "hub" if row["hub"] == row["node"] else "node"
         features.append(_feature(kind, {"type": "Point", "coordinates": position[row["node"]]}, row))
-        if kind == "node" and row["hub"]:
-            features.append(_feature("local", _line(position[row["node"]], position[row["hub"]]), row))
+        for hub in hubs_of[node]:
+            leg = row | {"hub": instance.ids[hub], "hub_name": instance.names[hub]}
+            leg |= {"to_hub": instance.distances[node, hub], "from_hub": instance.distances[hub, node]}
+            features.append(_feature("local", _line(position[row["node"]], position[leg["hub"]]), leg))
     features += [
         _feature("lane", _line(position[row["origin"]], position[row["destination"]]), row)
         for row in _records(tables["lanes"])

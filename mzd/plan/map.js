@@ -40,15 +40,14 @@ function describePlace(node) {
   return `${plan.names[node]}\n${role}\nSends ${number(plan.sent[node])}, receives ${number(plan.received[node])}`;
 }
 
-function hubsVisited(from, to) {
-  const first = plan.zoneOf[from];
-  const zones = [plan.zoneOf[to]];
+function hubsVisited(first, last) {
+  const zones = [last];
   while (zones[0] !== first) zones.unshift(plan.previous[first][zones[0]]);
   return zones.map((zone) => plan.hubs[zone]);
 }
 
-function showRoute([from, to, loads, straight, length]) {
-  const hubs = length < 0 ? [] : hubsVisited(from, to);
+function showRoute([from, to, loads, straight, length, firstZone, lastZone]) {
+  const hubs = length < 0 ? [] : hubsVisited(firstZone, lastZone);
   route.setAttribute("points", polyline([from, ...hubs, to].map((node) => plan.points[node])));
   const way = hubs.length
     ? `Relayed at ${hubs.map((hub) => plan.names[hub]).join(", ")}.\n${distance(length)}, against ${number(straight)} point to point.`
@@ -116,9 +115,7 @@ for (const [one, other, there, back, weight, length] of plan.lanes) {
   draw("line", { ...between(one, other), ...look }, () =>
     `${plan.names[one]} to ${plan.names[other]}\n${distance(length)}\n${number(there)} loads there, ${number(back)} back`);
 }
-plan.points.forEach((_, node) => {
-  if (hubOf(node) !== undefined) draw("line", { ...between(node, hubOf(node)), class: "spoke", stroke: plan.colours[node] });
-});
+for (const [node, hub] of plan.spokes) draw("line", { ...between(node, hub), class: "spoke", stroke: plan.colours[hub] });
 for (const [from, to, loads, weight] of plan.directFlows) {
   const { x1, y1, x2, y2 } = between(from, to);
   const d = `M${x1} ${y1}Q${(x1 + x2) / 2 - 0.15 * (y2 - y1)} ${(y1 + y2) / 2 + 0.15 * (x2 - x1)} ${x2} ${y2}`;

@@ -4,9 +4,12 @@ from collections.abc import Iterator, Mapping
 from typing import Any
 
 from mzd.errors import counted
+from mzd.network.driving import STEADY_STATE
 from mzd.network.evaluation import Evaluation
+from mzd.network.measures import WEIGHTED_COSTS
 from mzd.network.model import Model
 from mzd.plan.account import omission_summary
+from mzd.plan.drivers import driver_comparisons
 from mzd.plan.tables import hubs
 from mzd.spreadsheets import Cell, Line
 
@@ -15,6 +18,8 @@ _COSTS = {
     "local_cost": "Local legs, between places and their hubs",
     "lane_cost": "Lanes between hubs",
     "direct_cost": "Loads sent direct",
+    "imbalance_cost": "Charge for imbalance",
+    "circuity_cost": "Charge for extra distance",
 }
 _VERDICTS = {
     "optimal": "No plan within these limits is cheaper.",
@@ -31,6 +36,8 @@ def limits_of(model: Model, units: str) -> list[tuple[str, str]]:
         ("Longest lane", model.max_lane, f"{{:,g}} {units.replace('{', '{{').replace('}', '}}')}"),
         ("Most extra distance", model.max_circuity, "{:.0%}"),
         ("Most imbalance of a zone", model.max_imbalance, "{:.0%}"),
+        ("Most loads out of a zone", model.zone_capacity, "{:,g}"),
+        ("Hubs of a place", model.multiple_allocation or None, "several allowed"),
         ("Number of hubs", model.n_hubs, "{}"),
         ("Direct loads", model.direct_penalty, "allowed at a rate of {:g}"),
     )
@@ -102,7 +109,8 @@ def _costs(evaluation: Evaluation) -> Iterator[Line]:
     yield Line(["Cost", "Amount", "Share"], "heading")
     for key, name in _COSTS.items():
         cost = evaluation.measures[key] or 0.0
-        yield Line([name, _amount(cost, total), _share(cost, total)])
+        if cost or key not in WEIGHTED_COSTS:
+            yield Line([name, _amount(cost, total), _share(cost, total)])
     yield Line(["Total cost", _amount(total), ""], "total")
     rates = (
         f"{model.pickup_rate:g} on pickups, {model.lane_rate:g} on lanes and {model.delivery_rate:g} on "
@@ -159,6 +167,10 @@ def _measures(evaluation: Evaluation) -> Iterator[Line]:
         "empty_share",
         "of the distance",
     )
+    for name, *values, unit, is_share in driver_comparisons(evaluation):
+        yield Line([name, *(Cell(value, "0.0%") if is_share else _amount(value) for value in values), unit])
+    if measures["flow_hours_mean"] is not None:
+        yield Line([STEADY_STATE], "remark")
 
 
 def _empty_share(evaluation: Evaluation) -> float | None:

@@ -21,12 +21,15 @@ def write_page(evaluation: Evaluation, drawing: Drawing, path: Path) -> None:
     pairs = np.argsort(-instance.pair_loads, kind="stable")[:_MOST_PAIRS]
     lengths = np.full(instance.n_pairs, -1.0)
     lengths[routing.pairs] = routing.lengths
+    end_zones = np.full((2, instance.n_pairs), -1)
+    end_zones[:, routing.pairs] = routing.first_zones, routing.last_zones
     columns = (
         instance.origins,
         instance.destinations,
         instance.pair_loads,
         instance.pair_distances.round(2),
         lengths.round(2),
+        *end_zones,
     )
     data = {
         "size": layout.size,
@@ -39,6 +42,7 @@ def write_page(evaluation: Evaluation, drawing: Drawing, path: Path) -> None:
         "received": instance.received.tolist(),
         "hubs": routing.hubs.tolist(),
         "zoneOf": routing.zone_of.tolist(),
+        "spokes": np.transpose(evaluation.memberships).tolist(),
         "previous": routing.previous_zones.tolist(),
         "lanes": [[*lane, instance.distances[lane.one, lane.other]] for lane in drawing.lanes],
         "directFlows": drawing.direct_flows,

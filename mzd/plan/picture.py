@@ -60,7 +60,7 @@ def _lane_opacity(weight: float) -> float:
 
 
 def _draw_links(axes: Axes, evaluation: Evaluation, drawing: Drawing) -> None:
-    points, hub_of = drawing.layout.points, evaluation.design.hub_of
+    points, (nodes, hubs) = drawing.layout.points, evaluation.memberships
     axes.add_collection(LineCollection(drawing.layout.borders, colors="#d0d0d0", linewidths=0.6, zorder=0))
     if drawing.lanes:
         axes.add_collection(
@@ -72,9 +72,8 @@ def _draw_links(axes: Axes, evaluation: Evaluation, drawing: Drawing) -> None:
                 zorder=1,
             )
         )
-    zoned = np.flatnonzero(hub_of >= 0)
-    spokes, colours = [points[[node, hub_of[node]]] for node in zoned], np.array(drawing.colours)[zoned]
-    thickness = 1.1 if len(points) < 300 else 0.6
+    spokes, colours = list(points[np.stack([nodes, hubs], axis=1)]), np.array(drawing.colours)[hubs]
+    thickness = 1.1 if len(spokes) < 300 else 0.6
     axes.add_collection(
         LineCollection(spokes, colors=colours, linewidths=thickness, linestyles=(0, (2, 1)), zorder=2)
     )

@@ -6,7 +6,7 @@ from typing import Any
 
 import numpy as np
 
-from mzd.errors import InputError
+from mzd.errors import InputError, listing
 from mzd.instances.gazetteer.address import Address
 from mzd.instances.tables.findings import Findings
 from mzd.instances.tables.grid import Opener
@@ -25,19 +25,35 @@ _ROUTES: dict[str, tuple[str, ...]] = {
     "destination": ("destination",),
     "mode": ("mode",),
 }
+_ENDS: dict[str, tuple[str, ...]] = {"first_hub": ("firsthub",), "last_hub": ("lasthub",)}
 
 
-def read_design(path: Path, instance: Instance) -> tuple[Design, list[str]]:
-    """The design, and notes on reading it. Without routes, a load is direct only if an end has no zone."""
+def read_design(path: Path, instance: Instance, with_ends: bool = False) -> tuple[Design, list[str]]:
+    """The design, and notes on reading it. Without routes, a load is direct only if an end has no zone.
+
+    `with_ends`, each pair has the first and last hub that the routes give it, or else those of its zones.
+    """
     findings = Findings()
     nodes = [Node(*own, (Address(own[0]),)) for own in zip(instance.ids, instance.names, strict=True)]
     places = Places("the instance", nodes, findings, mend="Correct it.")
     hub_of = _zones(_table(path / "zones.csv" if path.is_dir() else path, "zones", _ZONES, findings), places)
     direct = (hub_of[instance.origins] == NO_HUB) | (hub_of[instance.destinations] == NO_HUB)
-    if (path / "routes.csv").is_file():
-        _apply_modes(_table(path / "routes.csv", "routes", _ROUTES, findings), places, instance, direct)
-    findings.stop_on_faults()
-    return Design(hub_of, np.flatnonzero(direct)), findings.notes
+    if not (path / "routes.csv").is_file():
+        return Design(hub_of, np.flatnonzero(direct)), findings.notes
+    routes = _table(path / "routes.csv", "routes", _ROUTES | _ENDS, findings)
+    pairs = _pairs(routes, places, instance)
+    _apply_modes(routes, pairs, direct)
+    design = Design(hub_of, np.flatnonzero(direct))
+    if with_ends and _ENDS.keys() <= routes.roles.keys():
+        ends = hub_of[np.stack([instance.origins, instance.destinations])]
+        _apply_ends(routes, places, pairs, ends)
+        if (lacking := np.flatnonzero(~direct & (ends == NO_HUB).any(axis=0))).size:
+            raise InputError(
+                f"{routes.name}: the loads from {listing(map(instance.pair_label, lacking), 3)} are relayed, "
+                "but lack a first_hub or a last_hub."
+            )
+        design = Design.routed(design.hubs, *np.where(direct, NO_HUB, ends))
+    return design, findings.notes
 
 
 def _table(path: Path, kind: str, roles: dict[str, tuple[str, ...]], findings: Findings) -> Table:
@@ -56,8 +72,8 @@ def _table(path: Path, kind: str, roles: dict[str, tuple[str, ...]], findings: F
     grid = Opener(kind, fit, None, None, findings).open(path)
     table = Table(kind, grid, header_row(grid, fit), findings, None)
     table.roles = positions(table.header)
-    if len(table.roles) < len(roles):
-        raise InputError(f"{path} needs the columns {', '.join(roles)}. It has {', '.join(table.header)}.")
+    if (needed := [role for role in roles if role not in _ENDS]) and set(needed) - table.roles.keys():
+        raise InputError(f"{path} needs the columns {', '.join(needed)}. It has {', '.join(table.header)}.")
     for column in table.roles.values():
         table.rows[column] = table.rows[column].map(unguarded).astype("str")
     return table
@@ -84,8 +100,24 @@ def _zones(table: Table, places: Places) -> Ints:
     return hub_of
 
 
-def _apply_modes(table: Table, places: Places, instance: Instance, direct: Flags) -> None:
+def _pairs(table: Table, places: Places, instance: Instance) -> Ints:
+    """The pair of each row; -1 if the instance has no such loads."""
     origins, destinations = places.nodes_of(table, [table.roles["origin"], table.roles["destination"]])
+    numbers = np.full(instance.loads.shape, -1, dtype=np.int32)
+    numbers[instance.origins, instance.destinations] = np.arange(instance.n_pairs)
+    return numbers[origins, destinations]
+
+
+def _apply_ends(table: Table, places: Places, pairs: Ints, ends: Ints) -> None:
+    rows = table.rows
+    for hubs, role in zip(ends, _ENDS, strict=True):
+        given = (rows[table.roles[role]] != "").to_numpy() & (pairs >= 0)
+        table.rows = rows[given]
+        (hubs[pairs[given]],) = places.nodes_of(table, [table.roles[role]])
+    table.findings.stop_on_faults()
+
+
+def _apply_modes(table: Table, pairs: Ints, direct: Flags) -> None:
     modes = table.text(table.roles["mode"]).str.casefold()
     table.complain(
         ~modes.isin(["relay", "direct"]).to_numpy(),
@@ -93,10 +125,7 @@ def _apply_modes(table: Table, places: Places, instance: Instance, direct: Flags
         lambda text: f"{text!r} must be relay or direct.",
     )
     table.findings.stop_on_faults()
-    listed = np.full(instance.loads.shape, -1, dtype=np.int8)
-    listed[origins, destinations] = modes == "direct"
-    given = listed[instance.origins, instance.destinations]
-    direct[given >= 0] = given[given >= 0]
+    direct[pairs[pairs >= 0]] = (modes == "direct").to_numpy()[pairs >= 0]
 
 
 def planned_settings(summary: Path) -> dict[str, Any]:

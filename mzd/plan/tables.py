@@ -7,6 +7,7 @@ import numpy as np
 import pandas as pd
 
 from mzd.network.arrays import Floats, Ints
+from mzd.network.driving import flow_hours
 from mzd.network.evaluation import Evaluation
 from mzd.network.instance import Instance
 from mzd.network.routing import imbalances
@@ -70,8 +71,18 @@ def hubs(evaluation: Evaluation) -> pd.DataFrame:
             "imbalance": imbalances(routing.zone_loads),
             "handled": sent + routing.lane_loads.sum(axis=0),
             **_positions(instance, routing.hubs),
+            **_capacities(evaluation),
         }
     )
+
+
+def _capacities(evaluation: Evaluation) -> dict[str, Floats]:
+    problem = evaluation.problem
+    limit = np.inf if problem.model.zone_capacity is None else problem.model.zone_capacity
+    capacities = np.minimum(problem.instance.zone_capacities, limit)
+    if np.isinf(capacities).all():
+        return {}
+    return {"zone_capacity": np.where(np.isinf(capacities), np.nan, capacities)[evaluation.routing.hubs]}
 
 
 def lanes(evaluation: Evaluation) -> pd.DataFrame:
@@ -91,7 +102,8 @@ def lanes(evaluation: Evaluation) -> pd.DataFrame:
 
 
 def routes(evaluation: Evaluation) -> pd.DataFrame:
-    instance, model, routing = evaluation.problem.instance, evaluation.problem.model, evaluation.routing
+    problem, routing = evaluation.problem, evaluation.routing
+    instance, model = problem.instance, problem.model
     straight = instance.pair_distances
 
     def per_pair(relayed: Any, direct: Any) -> Floats:
@@ -108,11 +120,8 @@ def routes(evaluation: Evaluation) -> pd.DataFrame:
     relayed = list(map(via, routing.first_zones.tolist(), routing.last_zones.tolist()))
     ways[routing.pairs] = np.array(relayed, dtype=object).reshape(-1, 2)
     lengths = per_pair(routing.lengths, straight)
-    rates = (
-        model.pickup_rate * routing.pickups
-        + model.lane_rate * routing.lane_distances
-        + model.delivery_rate * routing.deliveries
-    )
+    costs = problem.relay_costs(routing.pairs, routing.pickups, routing.lane_distances, routing.deliveries)
+    first, last = (_texts(instance.ids)[hubs] for hubs in evaluation.design.ends(problem))
     penalty = 1.0 if model.direct_penalty is None else model.direct_penalty
     return pd.DataFrame(
         {
@@ -124,8 +133,11 @@ def routes(evaluation: Evaluation) -> pd.DataFrame:
             "point_to_point": straight,
             "distance": lengths,
             "circuity": lengths / np.where(routing.relayed & (straight > 0), straight, np.nan) - 1,
-            "cost": instance.pair_loads * per_pair(rates, penalty * straight),
+            "cost": per_pair(costs, instance.pair_loads * (penalty * straight)),
             **_ends(instance, instance.origins, instance.destinations),
             "via_names": ways[:, 1],
+            "first_hub": first,
+            "last_hub": last,
+            **({} if model.speed is None else {"flow_hours": flow_hours(problem, routing)}),
         }
     )

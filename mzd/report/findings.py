@@ -10,6 +10,7 @@ from mzd import analysis
 from mzd.analysis.effects import companions
 from mzd.analysis.grouping import numbered, problem_axes, shown
 from mzd.analysis.runs import VALID, is_fraction
+from mzd.network.driving import STEADY_STATE
 from mzd.report.blocks import Block, Picture, Table
 from mzd.report.cells import PERCENT
 from mzd.report.figures import MOST_LINES, Painter
@@ -24,6 +25,8 @@ _DESIGN_MEASURES = (
     "imbalance_mean",
     "direct_share",
 )
+_TIME_MEASURES = ("home_daily_share", "flow_hours_mean", "distance_per_shift")
+_DRIVER_MEASURES = (*_TIME_MEASURES, "tour_variation")
 _USUAL_TOLERANCE = 1.01e-4
 _MOST_LEVELS, _MOST_AXES, _MOST_ROWS = 40, 6, 2000
 
@@ -153,7 +156,9 @@ class Findings:
             ranking = analysis.importance(best)
             if len(ranking := ranking[ranking["setting"].isin(self._axes)]) > 1:
                 yield Table("importance", "What moves the cost most.", ranking)
-        measures = [name for name in _DESIGN_MEASURES if (best[name] > 0).any()]
+        measures = _present(best, *_DESIGN_MEASURES, *_DRIVER_MEASURES)
+        if self._problem_axes and _present(best, *_TIME_MEASURES):
+            yield STEADY_STATE
         for axis in self._axes:
             yield from (
                 self._effect(self._runs, axis, ["gap", "seconds"])
@@ -177,9 +182,17 @@ class Findings:
     def trade_offs(self) -> Iterator[Block]:
         fronts = {
             name: analysis.pareto_front(self._runs, name)
-            for name in ("local_mean", "lane_mean", "circuity_mean", "imbalance_mean")
+            for name in (
+                "local_mean",
+                "lane_mean",
+                "circuity_mean",
+                "imbalance_mean",
+                *_present(self._runs, *_DRIVER_MEASURES),
+            )
         }
         if fronts := {name: table for name, table in fronts.items() if len(table) > 1}:
+            if any(axis.endswith("_weight") for axis in self._problem_axes):
+                yield "Costs here leave out the charges for imbalance and circuity, so that weights compare."
             yield Picture(
                 "pareto",
                 "A point for each model; the filled ones are on the Pareto front.",
@@ -241,6 +254,10 @@ class Findings:
     def _named(self, axis: str) -> str:
         others = companions(self._runs, [axis])
         return f"{axis} (and with it {', '.join(others)})" if others else axis
+
+
+def _present(runs: pd.DataFrame, *measures: str) -> list[str]:
+    return [name for name in measures if name in runs and (runs[name] > 0).any()]
 
 
 def _fully_run(table: pd.DataFrame, within: list[str]) -> pd.DataFrame:
