@@ -59,7 +59,8 @@ def feasible_share(runs: pd.DataFrame, by: Columns | None = None) -> pd.DataFram
 def pareto_front(runs: pd.DataFrame, measure: str = "lane_mean") -> pd.DataFrame:
     """Mean cost and `measure` of the best designs under each model, and whether no other model beats both.
 
-    Where weights vary, the cost leaves their charges out. Less is better, except of `home_daily_share` and `distance_per_shift`.
+    Where weights vary, the cost leaves their charges out. Less is better, except of `home_daily_share`
+    and `distance_per_shift`.
     """
     runs = prepared(runs, measure)
     settings = [name for name in problem_axes(runs) if name.startswith("model.")]

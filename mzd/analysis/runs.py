@@ -16,7 +16,8 @@ TIE = 1e-6
 _STOPPING_SHARE, _STOPPING_SECONDS = 0.1, 0.25
 
 _FRACTION = re.compile(
-    r"gap( to .*)?|.*share|spread|difference|at_best|with_design|(circuity|imbalance|boundary_imbalance)_\w+"
+    r"gap( to .*)?|.*share|spread|difference|at_best|with_design"
+    r"|(circuity|imbalance|boundary_imbalance)_(mean|max)"
 )
 
 

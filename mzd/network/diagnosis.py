@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from mzd.errors import listing
+from mzd.errors import counted, listing
 from mzd.network.connectivity import Connectivity, least_max_lane
 from mzd.network.problem import Problem
 from mzd.network.reach import ROUNDING, Reach
@@ -122,5 +122,6 @@ def _overloaded(problem: Problem) -> str | None:
         return f"No zone's capacity admits {what} {listing(places, 3)}."
     capacities = np.sort(problem.capacities[~instance.barred])[::-1][: model.n_hubs]
     if (loads := instance.pair_loads.sum()) > capacities.sum() * ROUNDING:
-        return f"The capacities of {len(capacities)} zones admit {capacities.sum():.6g} of the {loads:.6g} loads."
+        zones = counted(len(capacities), "zone")
+        return f"The capacities of {zones} admit only {capacities.sum():.6g} of the {loads:.6g} loads."
     return None

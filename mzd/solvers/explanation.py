@@ -2,19 +2,29 @@
 
 import dataclasses
 import time
+from collections.abc import Callable
+
+import numpy as np
 
 from mzd.network.diagnosis import DIRECT_ADVICE, at_least, obvious_infeasibility
-from mzd.network.evaluation import evaluate
+from mzd.network.evaluation import Evaluation, evaluate
 from mzd.network.problem import Problem
 from mzd.solvers.tabu.solver import Tabu
 
-# Each limit, and the measure that shows what a design needs of it.
-_LIMITS = {
-    "max_imbalance": "imbalance_max",
-    "max_circuity": "circuity_max",
-    "n_hubs": "n_hubs",
-    "max_lane": "lane_max",
-    "max_local": None,
+
+def _longest_local_leg(evaluation: Evaluation) -> float:
+    distances, (nodes, hubs) = evaluation.problem.instance.distances, evaluation.memberships
+    return float(np.maximum(distances[nodes, hubs], distances[hubs, nodes]).max(initial=0))
+
+
+# Each limit, and what a design needs of it.
+_LIMITS: dict[str, Callable[[Evaluation], float | None]] = {
+    "max_imbalance": lambda evaluation: evaluation.measures["imbalance_max"],
+    "zone_capacity": lambda evaluation: evaluation.routing.zone_loads.sum(axis=1).max(initial=0),
+    "max_circuity": lambda evaluation: evaluation.measures["circuity_max"],
+    "n_hubs": lambda evaluation: evaluation.measures["n_hubs"],
+    "max_lane": lambda evaluation: evaluation.measures["lane_max"],
+    "max_local": _longest_local_leg,
 }
 # All searches together must fit in the grace that a study allows after a time limit.
 _SECONDS, _SECONDS_A_SEARCH = 3.0, 0.25
@@ -22,7 +32,8 @@ _SECONDS, _SECONDS_A_SEARCH = 3.0, 0.25
 
 def explain_infeasibility(problem: Problem) -> str:
     limits = {name: value for name in _LIMITS if (value := getattr(problem.model, name)) is not None}
-    together = ", ".join(f"{name}={value:g}" for name, value in limits.items())
+    named = [f"{name}={value:g}" for name, value in limits.items()]
+    together = ", ".join(named + ["the nodes' own zone capacities"] * problem.instance.has_capacities)
     deadline = time.monotonic() + _SECONDS
     remedies = [remedy for name in limits if (remedy := _remedy(problem, name, deadline))]
     finding = (
@@ -51,7 +62,4 @@ def _needed(problem: Problem, limit: str, value: float | None, deadline: float) 
         return None
     if (design := Tabu(effort=0.1, time_limit=_SECONDS_A_SEARCH).solve(relaxed).design) is None:
         return None
-    if measure := _LIMITS[limit]:
-        return evaluate(relaxed, design).measures[measure] or 0.0
-    distances, zoned = problem.instance.distances, design.hub_of >= 0
-    return float(max(legs[zoned, design.hub_of[zoned]].max(initial=0) for legs in (distances, distances.T)))
+    return _LIMITS[limit](evaluate(relaxed, design)) or 0.0

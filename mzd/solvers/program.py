@@ -66,7 +66,7 @@ class Program:
         self._binary: list[Flags] = []
         self._rows: list[Rows] = []
 
-    def add_columns(self, costs: Floats, binary: bool = False, upper: float = 1.0) -> Ints:
+    def add_columns(self, costs: Floats, binary: bool = False, upper: float | Floats = 1.0) -> Ints:
         self._upper.append(np.full(len(costs), upper))
         self._costs.append(costs)
         self._binary.append(np.full(len(costs), binary))

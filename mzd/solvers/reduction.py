@@ -17,11 +17,11 @@ class Trips(NamedTuple):
 
 
 def trips(problem: Problem) -> Trips:
-    """With symmetric distances and no direct dispatch, j to i retraces i to j, so the two are one trip."""
+    """If zones alone decide and distances are symmetric, j to i retraces i to j, so the two are one trip."""
     instance = problem.instance
     origins, destinations = instance.origins, instance.destinations
-    keep, loads = origins != destinations, instance.pair_loads
-    if instance.symmetric and not problem.model.allows_direct:
+    keep, loads = (origins != destinations) | problem.model.multiple_allocation, instance.pair_loads
+    if instance.symmetric and not problem.model.pairs_choose:
         returning = instance.loads[destinations, origins]
         keep &= (origins < destinations) | (returning == 0)
         loads = loads + returning
@@ -32,10 +32,12 @@ def narrowed_reach(problem: Problem) -> Reach:
     """The reach left once no node may join a hub from which one of its loads has no valid route."""
     instance = problem.instance
     may_join = problem.may_join & ((instance.traffic > 0)[:, None] | np.eye(instance.n_nodes, dtype=bool))
+    if problem.model.pairs_choose:
+        return Reach(problem, may_join)
+    with_hub = instance.sent[:, None] + np.where(np.eye(instance.n_nodes, dtype=bool), 0, instance.sent)
+    may_join &= with_hub <= problem.capacities * ROUNDING
     while True:
         reach = Reach(problem, may_join)
-        if problem.model.allows_direct:
-            return reach
         narrower = may_join & _routable_zones(problem, reach)
         narrower &= narrower.diagonal()
         if np.array_equal(narrower, may_join):
@@ -69,13 +71,13 @@ def _relay_budgets(problem: Problem) -> Floats:
     """The most that relaying a load of each pair can be worth. Balancing a zone can justify any price."""
     if problem.model.limits_imbalance:
         return _finite(np.full(problem.instance.n_pairs, np.inf))
-    return _finite(problem.direct_costs / problem.instance.pair_loads)
+    return _finite(problem.direct_costs / problem.instance.pair_loads + 2 * problem.model.imbalance_weight)
 
 
 def end_hubs(problem: Problem, reach: Reach) -> tuple[Flags, Flags] | None:
-    """Under direct dispatch, the hubs at which each pair's relay could usefully begin, and end."""
+    """Where pairs choose, the hubs at which each pair's relay could usefully begin, and end."""
     instance, model = problem.instance, problem.model
-    if not model.allows_direct:
+    if not model.pairs_choose:
         return None
     limits, budgets = _finite(problem.longest_routes)[:, None], _relay_budgets(problem)[:, None]
     origins, destinations = instance.origins, instance.destinations
@@ -84,6 +86,8 @@ def end_hubs(problem: Problem, reach: Reach) -> tuple[Flags, Flags] | None:
     first &= model.pickup_rate * pickups + reach.inbound_rates[destinations] <= budgets
     last = reach.may_join[destinations] & (reach.outbound[origins] + deliveries <= limits)
     last &= reach.outbound_rates[origins] + model.delivery_rate * deliveries <= budgets
+    if problem.has_capacities:
+        first &= instance.pair_loads[:, None] <= problem.capacities
     return first, last
 
 

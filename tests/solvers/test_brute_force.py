@@ -4,7 +4,7 @@ import math
 
 import pytest
 from support import brute_force
-from support.problems import random_problem
+from support.problems import extended_problem, random_problem
 
 import mzd
 from mzd.solvers.exact.master import Master
@@ -26,11 +26,11 @@ def assert_proves(result, optimum):
         assert result.bound <= optimum * (1 + 1e-9)
 
 
-@pytest.mark.parametrize("seed", range(250))
+@pytest.mark.parametrize("seed", range(400))
 def test_solvers_agree_with_enumeration(seed, monkeypatch):
-    problem = random_problem(seed, most_pairs=4)
+    problem = (random_problem if seed < 150 else extended_problem)(seed, most_pairs=4)
     optimum = brute_force.optimum(problem)
-    for prover in PROVERS:
+    for prover in PROVERS[: 2 if problem.model.allocation == "multiple" else 3]:
         assert_proves(mzd.solve(problem, prover), optimum)
 
     found = mzd.solve(problem, mzd.Tabu())

@@ -3,7 +3,7 @@
 import numba
 import numpy as np
 import pytest
-from support.problems import random_problem
+from support.problems import extended_problem, random_problem
 
 import mzd
 from mzd.solvers.tabu.loading import design_of, load
@@ -19,7 +19,7 @@ from mzd.solvers.tabu.tables import rules_of, tables_of
 
 @numba.njit(_nrt=False, error_model="numpy")
 def try_one_and_make_another(work, tried, made):
-    for slot in range(1, work.layout.top * work.rules.free_modes):
+    for slot in range(1, work.layout.top * work.rules.smooths_prices):
         set_stiffness(work, np.int64(slot), 3.0)
     before = totals(work)
     try_move(work, tried)
@@ -35,9 +35,9 @@ def random_move(problem, work, random):
         return int(random.choice([NONE, *np.flatnonzero(flags)] if random.random() < 0.7 else [NONE]))
 
     kind = random.choice(["hubs", "hubs", "zone", "mode"])
-    if kind == "zone":
+    if kind == "zone" and not work.rules.multiple_allocation:
         return Move(node=any_of(~is_hub))
-    if kind == "mode" and work.rules.free_modes and problem.instance.n_pairs:
+    if kind == "mode" and work.rules.smooths_prices and problem.instance.n_pairs:
         return Move(pair=int(random.integers(problem.instance.n_pairs)))
     return Move(closed=any_of(is_hub & movable), opened=any_of(~is_hub & movable))
 
@@ -46,6 +46,7 @@ def random_move(problem, work, random):
 def test_totals_follow_the_evaluator():
     for seed in range(120):
         check_random_moves(random_problem(seed, n_nodes=14), np.random.default_rng(seed))
+        check_random_moves(extended_problem(seed, n_nodes=14), np.random.default_rng(seed))
 
 
 def check_random_moves(problem, random):
@@ -59,9 +60,18 @@ def check_random_moves(problem, random):
         evaluation = mzd.evaluate(problem, design_of(work))
         broken = {violation.rule for violation in evaluation.violations}
         routing = evaluation.routing
-        assert after.stranded == len(routing.unzoned_pairs) + len(routing.unconnected_pairs)
+        forced = len(evaluation.design.direct_pairs) * ("direct" in broken)
+        assert after.stranded == len(routing.unzoned_pairs) + len(routing.unconnected_pairs) + forced
         assert (after.circuity > 0.5) == ("max_circuity" in broken)
-        assert broken <= {"unzoned", "max_lane", "max_circuity", "max_imbalance", "n_hubs"}
-        if routing.complete:
+        assert broken <= {
+            "unzoned",
+            "max_lane",
+            "max_circuity",
+            "max_imbalance",
+            "n_hubs",
+            "zone_capacity",
+            "direct",
+        }
+        if not after.stranded:
             assert after.cost == pytest.approx(evaluation.objective, rel=1e-9, abs=1e-6)
             assert (infeasibility(work, work.layout) > 0) == bool(broken - {"n_hubs"})

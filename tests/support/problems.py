@@ -1,5 +1,7 @@
 """Seeded random problems that mix every model setting and the awkward cases."""
 
+import dataclasses
+
 import numpy as np
 
 import mzd
@@ -43,6 +45,37 @@ def random_problem(seed, n_nodes=None, most_pairs=None):
         **rates,
     )
     return mzd.Problem(instance, model)
+
+
+def extended_problem(seed, n_nodes=None, most_pairs=None):
+    """As `random_problem`, with the settings beyond the thesis's final model too."""
+    random = np.random.default_rng([seed, 1])
+    plain = random_problem(seed, n_nodes, most_pairs)
+    instance, n = plain.instance, plain.instance.n_nodes
+    settings = {
+        "allocation": "multiple",
+        "zone_capacity": random.choice([0.3, 0.5, 0.8]) * instance.loads.sum(),
+        "imbalance_weight": random.choice([2, 10, 60]),
+        "circuity_weight": random.choice([3, 20, 200]),
+    }
+    chances = {"allocation": 0.6, "zone_capacity": 0.25}
+    chosen = {name: value for name, value in settings.items() if random.random() < chances.get(name, 0.3)}
+    loads = instance.loads.copy()
+    if most_pairs:
+        loads.ravel()[random.permutation(np.flatnonzero(loads))[most_pairs:]] = 0
+    if "zone_capacity" in chosen:
+        chosen["zone_capacity"] *= loads.sum() / max(instance.loads.sum(), 1)
+    own = np.where(random.random(n) < 0.7, np.floor(random.random(n) * loads.sum()), np.inf)
+    instance = mzd.Instance(
+        instance.distances,
+        loads,
+        instance.hub_costs,
+        required=instance.required,
+        barred=instance.barred,
+        points=instance.points,
+        zone_capacities=own if random.random() < 0.2 else None,
+    )
+    return mzd.Problem(instance, dataclasses.replace(plain.model, **chosen))
 
 
 def thesis_problem(n_nodes=20, seed=0, **settings):

@@ -83,7 +83,9 @@ class Branching:
         if self._progress.design is None:
             return True
         return relaxation.size < (
-            _SIMPLEX_ENTRIES / 20 if self._progress.problem.model.allows_direct else _SIMPLEX_ENTRIES
+            _SIMPLEX_ENTRIES / 20
+            if self._progress.problem.model.pairs_choose and not self._master.zoning.hubs_only
+            else _SIMPLEX_ENTRIES
         )
 
     def _keep(self, node: _Node) -> None:

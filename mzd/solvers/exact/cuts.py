@@ -1,96 +1,30 @@
 """Turns the potentials of trips into rows of the master. docs/exact.md says why they are valid."""
 
-from typing import NamedTuple
-
 import numpy as np
 
-from mzd.compiled import inline_kernel, inner_kernel, kernel, real
-from mzd.network.arrays import Flags, Floats, Ints
-from mzd.solvers.exact.flow import NEGLIGIBLE, Flow, Lanes, send
-from mzd.solvers.exact.potentials import Neighbours, Potentials, place_all
+from mzd.compiled import inline_kernel, inner_kernel, kernel, real, signed
+from mzd.network.arrays import Floats
+from mzd.solvers.exact.flow import NEGLIGIBLE, Flow, send
+from mzd.solvers.exact.free_ends import add_whole_trip, prepare_whole_trip
+from mzd.solvers.exact.potentials import place_all
+from mzd.solvers.exact.sheet import (
+    FAINT,
+    FEASIBILITY,
+    UNLIMITED,
+    Network,
+    Sheet,
+    Trips,
+    add_term,
+    finish_row,
+    has_room,
+    merge_if_positive,
+)
 from mzd.solvers.zoning import Ends
-
-FEASIBILITY = -1
-UNLIMITED = 1e300
-# Shares of a load or hub below this are left out of the flow. That weakens a cut, and never invalidates it.
-FAINT = 1e-6
-
-
-class Trips(NamedTuple):
-    """Sorted by group. Each group has one column in the master: the weighted mean of its lane distances."""
-
-    group_starts: Ints
-    pairs: Ints
-    origins: Ints
-    destinations: Ints
-    weights: Floats
-    longest: Floats
-
-
-class Network(NamedTuple):
-    """What is left of the problem. `outbound` and `inbound` are those of `Reach`."""
-
-    first: Ends
-    last: Ends
-    hub_columns: Ints
-    alive: Flags
-    sites: Ints
-    distances: Floats
-    outbound: Floats
-    inbound: Floats
-    leaving: Neighbours
-    arriving: Neighbours
-    # Among the hubs that are open at all in the point being cut off.
-    open_hubs: Ints
-    open_lanes: Lanes
-
-
-class Sheet(NamedTuple):
-    """Working arrays, and the rows `coefficients @ x <= column of the group` (or `<= 0`) written so far."""
-
-    potentials: Potentials
-    wishes: Floats
-    targets: Floats
-    order: Ints
-    listed: Flags
-    sums: Floats  # a dense row for the group's cut, and one for a feasibility cut
-    touched: Ints
-    n_touched: Ints
-    n_rows: Ints
-    row_starts: Ints
-    row_groups: Ints
-    columns: Ints
-    values: Floats
 
 
 @inline_kernel
 def _span(ends: Ends, pair: int) -> range:
     return range(ends.starts[ends.block_of[pair]], ends.starts[ends.block_of[pair] + 1])
-
-
-@inline_kernel
-def _add(sheet: Sheet, row: int, column: int, value: float) -> None:
-    if sheet.sums[row, column] == np.inf:
-        sheet.sums[row, column] = 0.0
-        sheet.touched[row, sheet.n_touched[row]] = column
-        sheet.n_touched[row] += 1
-    sheet.sums[row, column] += value
-
-
-@inner_kernel
-def _finish_row(sheet: Sheet, row: int, group: int, point: Floats, least: float) -> None:
-    """Keep a summed row if it exceeds `least` at the point."""
-    count = sheet.n_rows[0]
-    end, activity = sheet.row_starts[count], 0.0
-    for column in sheet.touched[row, : sheet.n_touched[row]]:
-        if sheet.sums[row, column] != 0:
-            sheet.columns[end], sheet.values[end] = column, sheet.sums[row, column]
-            activity += sheet.sums[row, column] * point[column]
-            end += 1
-        sheet.sums[row, column] = np.inf
-    sheet.n_touched[row] = 0
-    if activity > least:
-        sheet.row_starts[count + 1], sheet.row_groups[count], sheet.n_rows[0] = end, group, count + 1
 
 
 @inner_kernel
@@ -99,18 +33,18 @@ def _add_trip(network: Network, sheet: Sheet, row: int, pair: int, weight: float
 
     `paid` is 1 to leave out the wishes, which the costs of the ends already hold, or else 0.
     """
-    (gates, docks), first, last = sheet.potentials, network.first, network.last
+    (gates, docks, _, _), first, last = sheet.potentials, network.first, network.last
     for entry in _span(first, pair):
         if network.alive[first.columns[entry]]:
             hub = first.hubs[entry]
-            _add(sheet, row, first.columns[entry], weight * (paid * sheet.wishes[hub] - gates[hub]))
+            add_term(sheet, row, first.columns[entry], weight * (paid * sheet.wishes[hub] - gates[hub]))
     for entry in _span(last, pair):
         if network.alive[last.columns[entry]]:
             hub = last.hubs[entry]
-            _add(sheet, row, last.columns[entry], weight * (docks[hub] - paid * sheet.wishes[hub]))
+            add_term(sheet, row, last.columns[entry], weight * (docks[hub] - paid * sheet.wishes[hub]))
     for hub in network.sites:
         if gates[hub] < docks[hub] < np.inf:
-            _add(sheet, row, network.hub_columns[hub], -weight * (docks[hub] - gates[hub]))
+            add_term(sheet, row, network.hub_columns[hub], -weight * (docks[hub] - gates[hub]))
 
 
 @inner_kernel
@@ -145,7 +79,7 @@ def _spread(
 ) -> None:
     """Place the hubs that carry no flow. Possible ends choose first: low near the origin, else high."""
     origin, destination, pair = trips.origins[trip], trips.destinations[trip], trips.pairs[trip]
-    (gates, docks), wishes, count = sheet.potentials, sheet.wishes, 0
+    (gates, docks, _, _), wishes, count = sheet.potentials, sheet.wishes, 0
     for hub in range(len(gates)):
         gates[hub], docks[hub] = -np.inf, np.inf
     for hub in network.open_hubs:
@@ -176,22 +110,35 @@ def _spread(
 
 
 @inner_kernel
-def _add_circuity(network: Network, trips: Trips, trip: int, sheet: Sheet) -> None:
-    """The local legs and the lanes' dual objective together are within the limit, if the pair is relayed."""
+def _add_circuity(network: Network, trips: Trips, trip: int, sheet: Sheet, limit: float) -> None:
+    """Add the share by which the local legs and the lanes' dual objective pass a limit, if relayed."""
     origin, destination, pair = trips.origins[trip], trips.destinations[trip], trips.pairs[trip]
-    first, last, limit = network.first, network.last, trips.longest[trip]
-    _add_trip(network, sheet, 1, pair, 1 / limit, real(0))
+    first, last = network.first, network.last
+    _add_trip(network, sheet, signed(1), pair, 1 / limit, real(0))
     # Any split of the limit between the ends is valid. This one keeps the coefficients small.
     half = network.distances[origin, destination] / limit / 2
     for entry in _span(first, pair):
         if network.alive[first.columns[entry]]:
             leg = network.distances[origin, first.hubs[entry]]
-            _add(sheet, 1, first.columns[entry], leg / limit - 1 + half)
+            add_term(sheet, 1, first.columns[entry], leg / limit - 1 + half)
     for entry in _span(last, pair):
         if network.alive[last.columns[entry]]:
-            _add(
+            add_term(
                 sheet, 1, last.columns[entry], network.distances[last.hubs[entry], destination] / limit - half
             )
+
+
+@inner_kernel
+def _add_flow(
+    network: Network, trips: Trips, trip: int, flow: Flow, sheet: Sheet, lift: float, row: int
+) -> None:
+    """Add a trip's part of its group's cut (row 0), or its connectivity cut (row 1), where lanes count 0."""
+    weight, scale = (1.0, 0.0) if row else (trips.weights[trip], 1.0)
+    if network.free_ends:
+        add_whole_trip(network, trips, trip, flow, sheet, row, weight)
+    else:
+        _spread(network, trips, trip, flow, sheet, lift, scale)
+        _add_trip(network, sheet, row, trips.pairs[trip], weight, scale)
 
 
 @kernel
@@ -209,31 +156,28 @@ def separate(
     """
     point, target, levels = points
     sheet.n_rows[0], last_trip = 0, trips.group_starts[group] + 500
-    while group < len(levels) and trips.group_starts[group] < last_trip and _has_room(sheet):
+    while group < len(levels) and trips.group_starts[group] < last_trip and has_room(sheet):
         for trip in range(trips.group_starts[group], trips.group_starts[group + 1]):
-            amount = _prepare(network, trips, trip, point, flow, sheet)
+            if network.free_ends:
+                amount = prepare_whole_trip(network, trips, trip, point, flow)
+            else:
+                amount = _prepare(network, trips, trip, point, flow, sheet)
             unsent, lift = send(network.open_lanes, flow, network.open_hubs, amount)
-            _spread(network, trips, trip, flow, sheet, lift, real(1))
-            _add_trip(network, sheet, 0, trips.pairs[trip], trips.weights[trip], real(1))
-            if trips.longest[trip] < UNLIMITED and _has_room(sheet):
-                _add_circuity(network, trips, trip, sheet)
-                _finish_row(sheet, 1, FEASIBILITY, target, FAINT)
-            if unsent > 100 * FAINT and _has_room(sheet):
-                # The last search stopped at a minimum cut: beyond it potentials are 1, and lanes count 0.
+            _add_flow(network, trips, trip, flow, sheet, lift, signed(0))
+            if trips.circuity_weights[trip]:
+                straight = network.distances[trips.origins[trip], trips.destinations[trip]]
+                _add_circuity(network, trips, trip, sheet, straight)
+                merge_if_positive(sheet, point, trips.circuity_weights[trip])
+            if trips.longest[trip] < UNLIMITED and has_room(sheet):
+                _add_circuity(network, trips, trip, sheet, trips.longest[trip])
+                finish_row(sheet, 1, FEASIBILITY, target, FAINT)
+            if unsent > 100 * FAINT and has_room(sheet):
+                # The last search stopped at a minimum cut: beyond it potentials are 1.
                 for hub in network.open_hubs:
                     for vertex in (2 * hub, 2 * hub + 1):
                         flow.potentials[vertex] = flow.labels[vertex] == np.inf
-                _spread(network, trips, trip, flow, sheet, real(1), real(0))
-                _add_trip(network, sheet, 1, trips.pairs[trip], real(1), real(0))
-                _finish_row(sheet, 1, FEASIBILITY, target, 10 * FAINT)
-        _finish_row(sheet, 0, group, target, levels[group])
+                _add_flow(network, trips, trip, flow, sheet, real(1), signed(1))
+                finish_row(sheet, 1, FEASIBILITY, target, 10 * FAINT)
+        finish_row(sheet, 0, group, target, levels[group])
         group += 1
     return group
-
-
-@inline_kernel
-def _has_room(sheet: Sheet) -> bool:
-    """For a feasibility cut and the group's cut, however dense."""
-    count = sheet.n_rows[0]
-    room = len(sheet.columns) - sheet.row_starts[count]
-    return count + 2 < len(sheet.row_groups) and room >= 2 * sheet.sums.shape[1]

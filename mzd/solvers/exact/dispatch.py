@@ -1,4 +1,4 @@
-"""Chooses the direct pairs for given zones under an imbalance limit, which rounding a point does badly."""
+"""Chooses the direct pairs for given zones where pairs are coupled, which rounding a point does badly."""
 
 import numpy as np
 from scipy.optimize import milp
@@ -7,7 +7,8 @@ from mzd.network.arrays import Ints
 from mzd.network.design import Design
 from mzd.network.problem import Problem
 from mzd.network.routing import Routing
-from mzd.solvers.program import Rows, cost_unit
+from mzd.solvers.program import Program, cost_unit
+from mzd.solvers.zone_loads import ZoneLoads, add_zone_load_rows
 
 # A count and not a time, so that every machine finds the same design.
 _MOST_NODES = 100
@@ -15,34 +16,34 @@ _MOST_NODES = 100
 
 def with_best_modes(problem: Problem, hub_of: Ints, ceiling: float, seconds: float) -> Design | None:
     """A design with these zones that costs less than `ceiling`, if a short search by HiGHS finds one."""
-    model, routing = problem.model, Routing(problem, Design(hub_of))
+    routing = Routing(problem, Design(hub_of))
     allowed = routing.lengths <= problem.longest_routes[routing.pairs]
     if not allowed.any():
         return None
     pairs, loads = routing.pairs[allowed], routing.loads[allowed]
-    rates = model.pickup_rate * routing.pickups + model.lane_rate * routing.lane_distances
-    rates += model.delivery_rate * routing.deliveries
-    surcharges = loads * rates[allowed] - problem.direct_costs[pairs]
+    relay_costs = problem.relay_costs(
+        routing.pairs, routing.pickups, routing.lane_distances, routing.deliveries
+    )
     all_direct = problem.direct_costs.sum() + problem.hub_costs[routing.hubs].sum()
 
-    n_zones, columns, sizes = len(routing.hubs), np.arange(len(pairs)), loads / loads.mean()
-    first, last, share = (
-        routing.first_zones[allowed],
-        routing.last_zones[allowed],
-        1 - model.imbalance_ceiling,
+    program, hub_columns = Program(), np.full(len(hub_of), -1)
+    relays = program.add_columns(relay_costs[allowed] - problem.direct_costs[pairs], binary=True)
+    hub_columns[routing.hubs] = program.add_columns(np.zeros(len(routing.hubs)))
+    outgoing, incoming = (
+        ZoneLoads(routing.hubs[zones[allowed]], relays, loads)
+        for zones in (routing.first_zones, routing.last_zones)
     )
-    balance = Rows.of(
-        (2 * n_zones, len(pairs)),
-        *((first, columns, share * sizes), (last, columns, -sizes)),
-        *((n_zones + last, columns, share * sizes), (n_zones + first, columns, -sizes)),
-        upper=0,
-    )
-    unit = cost_unit(ceiling, np.abs(surcharges))
+    add_zone_load_rows(program, problem, (outgoing, incoming), hub_columns, loads.mean())
+    unit, rows = cost_unit(ceiling, np.abs(program.costs)), tuple(program.plain_rows)
     options = {"node_limit": _MOST_NODES, "time_limit": min(seconds, 1e20), "mip_rel_gap": 1e-5}
-    for whole in (False, True):  # The relaxation rules out most zones at once.
+    for whole in (False, program.binary):  # The relaxation rules out most zones at once.
         result = milp(
-            surcharges / unit, integrality=whole, bounds=(0, 1), constraints=[tuple(balance)], options=options
+            program.costs / unit,
+            integrality=whole,
+            bounds=(0, program.upper),
+            constraints=[rows],
+            options=options,
         )
         if result.x is None or all_direct + unit * result.fun >= ceiling:
             return None
-    return Design(hub_of, np.setdiff1d(np.arange(problem.instance.n_pairs), pairs[result.x > 0.5]))
+    return Design(hub_of, np.setdiff1d(np.arange(problem.instance.n_pairs), pairs[result.x[relays] > 0.5]))

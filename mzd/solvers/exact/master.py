@@ -4,7 +4,7 @@ import math
 
 import numpy as np
 
-from mzd.network.arrays import Floats
+from mzd.network.arrays import Flags, Floats
 from mzd.network.design import Design
 from mzd.network.reach import Reach
 from mzd.solvers.exact.balance import balance_cuts
@@ -16,7 +16,7 @@ from mzd.solvers.reduction import end_hubs
 from mzd.solvers.solution import Progress
 from mzd.solvers.tabu.search import Search
 from mzd.solvers.tabu.start import mended
-from mzd.solvers.zoning import Zoning
+from mzd.solvers.zoning import Zoning, pairs_route_freely
 
 # The root keeps the best design, so that its bound may pass the cutoff.
 _SAFE = 1 + 1e-9
@@ -31,11 +31,13 @@ class Master:
     def __init__(self, reach: Reach, progress: Progress, search: Search, tolerance: float) -> None:
         self.progress, self.tolerance, self._search = progress, tolerance, search
         problem, program = progress.problem, Program()
-        self.zoning = Zoning(program, problem, reach.may_join, end_hubs(problem, reach))
+        hubs_only = pairs_route_freely(problem)
+        ends = None if hubs_only else end_hubs(problem, reach)
+        self.zoning = Zoning(program, problem, reach.may_join, ends, hubs_only)
         self.separator = Separator(self.zoning, reach, progress)
         self.binary, self.stakes = program.binary, self._stakes()
         self._highest_cost = float(np.sum(np.maximum(program.costs, 0) * program.upper))
-        self._core = self._core_point()
+        self._core = self._core_point(reach.may_join)
         unit = cost_unit(progress.cost if progress.design else progress.bound, program.costs)
         self.root = Relaxation(program, unit, self.stakes, start=self._core)
         self._root_bounds: list[float] = []
@@ -90,7 +92,7 @@ class Master:
         self.separator.restrict(relaxation.alive)
         relaxation.add(self.separator.cuts(relaxation.values, flows_at, slack=slack, rough=True))
         model = self.progress.problem.model
-        if model.limits_imbalance and not model.allows_direct:
+        if model.limits_imbalance and not model.pairs_choose:
             relaxation.add(balance_cuts(self.zoning, relaxation.values, relaxation.prices().of_one))
 
     def offer_nearest(self, point: Floats) -> None:
@@ -108,14 +110,10 @@ class Master:
                 self._choose_modes(self.progress.design)
 
     def _choose_modes(self, design: Design) -> None:
-        progress, zones = self.progress, design.hub_of.tobytes()
-        model = progress.problem.model
-        if (
-            model.allows_direct
-            and model.limits_imbalance
-            and zones not in self._zones_tried
-            and not self.finished
-        ):
+        progress, model = self.progress, self.progress.problem.model
+        if model.multiple_allocation or not (model.allows_direct and progress.problem.couples_pairs):
+            return
+        if (zones := design.hub_of.tobytes()) not in self._zones_tried and not self.finished:
             self._zones_tried.add(zones)
             if better := with_best_modes(progress.problem, design.hub_of, progress.cost, progress.remaining):
                 progress.offer(better)
@@ -128,31 +126,31 @@ class Master:
         rate = 0.1 * haul * (model.pickup_rate + model.lane_rate + model.delivery_rate) / 3
         own_costs = (zoning.nodes == zoning.hubs) * problem.hub_costs[zoning.hubs]
         stakes[zoning.zone_columns] = rate * instance.traffic[zoning.nodes] + own_costs
-        if model.allows_direct:
-            stakes[zoning.direct_columns] = rate * instance.pair_loads
+        stakes[zoning.direct_columns] = rate * instance.pair_loads[: len(zoning.direct_columns)]
+        if model.pairs_choose:
             for ends in (zoning.first, zoning.last):
-                stakes[ends.columns] = rate * np.repeat(instance.pair_loads, np.diff(ends.starts))
+                stakes[ends.columns] = rate * instance.pair_loads[ends.blocks]
         return stakes
 
-    def _core_point(self) -> Floats:
+    def _core_point(self, allowed: Flags) -> Floats:
         """The best design, blurred: each node also leans a little on its nearest other hubs."""
         zoning, problem = self.zoning, self.progress.problem
-        n, allowed = problem.instance.n_nodes, zoning.column_of >= 0
+        n = problem.instance.n_nodes
         distances = np.where(allowed, problem.instance.distances, np.inf)
         ranks = distances.argsort(axis=1, kind="stable").argsort(axis=1)
         shares = 0.2 / 3 * (ranks < 3)
         if design := self.progress.design:
-            zoned = np.flatnonzero(design.hub_of >= 0)
-            shares[zoned, design.hub_of[zoned]] += 0.8
+            hub_of = design.with_zones(problem).hub_of
+            shares[hub_of >= 0, hub_of[hub_of >= 0]] += 0.8
         shares *= allowed
         shares /= np.maximum(shares.sum(axis=1, keepdims=True), 1e-300)
         shares[np.arange(n), np.arange(n)] = shares.max(axis=0)
         point = np.zeros(len(self.binary))
         point[zoning.zone_columns] = shares[zoning.nodes, zoning.hubs]
-        if problem.model.allows_direct:
+        if problem.model.pairs_choose:
             instance = problem.instance
             for ends, nodes in ((zoning.first, instance.origins), (zoning.last, instance.destinations)):
-                pairs = np.repeat(np.arange(instance.n_pairs), np.diff(ends.starts))
+                pairs = ends.blocks
                 weights = shares[nodes[pairs], ends.hubs]
                 point[ends.columns] = weights / np.maximum(np.bincount(pairs, weights)[pairs], 1e-300)
         return point

@@ -14,6 +14,9 @@ class Potentials(NamedTuple):
 
     gates: Floats
     docks: Floats
+    # Where the flow chooses a trip's ends, these are what its local legs allow. Elsewhere they are infinite.
+    highest_gates: Floats
+    lowest_docks: Floats
 
 
 class Neighbours(NamedTuple):
@@ -50,11 +53,9 @@ def place_all(
 
     Where they disagree the dock lies above the gate, and the difference is what opening the hub could save.
     """
-    gates, docks = potentials
+    gates, docks, highest_gates, lowest_docks = potentials
     for hub in hubs:
-        highest, lowest = (
-            _nearest(arriving, docks, 1.0, hub, scale),
-            -_nearest(leaving, gates, -1.0, hub, scale),
-        )
+        highest = min(_nearest(arriving, docks, 1.0, hub, scale), highest_gates[hub])
+        lowest = max(-_nearest(leaving, gates, -1.0, hub, scale), lowest_docks[hub])
         gates[hub] = min(max(wishes[hub], lowest), highest)
         docks[hub] = max(gates[hub], lowest)

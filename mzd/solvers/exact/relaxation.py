@@ -100,7 +100,7 @@ class Relaxation:
         self._values[:, alive], self._implied[:, binding] = values, implied
         # Lengths are raised to meet the cuts at hand, so that those are not found again.
         rows, lengths = self._cuts_on_lengths()
-        np.maximum.at(self.values, lengths, self.values[lengths] + (self.rows.matrix @ self.values)[rows])
+        np.maximum.at(self.values, lengths, self.values[lengths] + self.rows.violations(self.values)[rows])
 
     def prices(self) -> Prices:
         """The Lagrangian bound of the present duals. Any duals give a valid one.

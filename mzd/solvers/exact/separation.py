@@ -5,10 +5,12 @@ from scipy.sparse import csr_array, hstack, vstack
 
 from mzd.network.arrays import Flags, Floats, Ints, row_starts
 from mzd.network.problem import Problem
-from mzd.network.reach import ROUNDING, Reach
-from mzd.solvers.exact.cuts import FAINT, FEASIBILITY, UNLIMITED, Network, Sheet, Trips, separate
+from mzd.network.reach import ROUNDING, Reach, rated
+from mzd.solvers.exact.cuts import separate
 from mzd.solvers.exact.flow import Lanes, new_flow
-from mzd.solvers.exact.potentials import Neighbours, Potentials
+from mzd.solvers.exact.free_ends import with_end_lanes
+from mzd.solvers.exact.potentials import Neighbours
+from mzd.solvers.exact.sheet import FAINT, FEASIBILITY, UNLIMITED, Network, Trips, new_sheet
 from mzd.solvers.program import Rows
 from mzd.solvers.reduction import trips
 from mzd.solvers.solution import Progress
@@ -23,12 +25,15 @@ _LANES_A_HUB, _LANES_A_ROUND = 20, 1.2e7
 
 
 class Separator:
-    """Adds a lane-distance column for each group of trips to the program, and finds their cuts."""
+    """Adds a column for each group of trips to the program, and finds their cuts.
+
+    It holds the costs that the zoning's columns do not, as a mean distance.
+    """
 
     def __init__(self, zoning: Zoning, reach: Reach, progress: Progress) -> None:
         self._zoning, self._reach, self._progress = zoning, reach, progress
         problem, program = zoning.problem, zoning.program
-        instance, n = problem.instance, problem.instance.n_nodes
+        instance, model, n = problem.instance, problem.model, problem.instance.n_nodes
         pairs, loads = trips(problem)
         groups = _groups(problem, pairs, _most_groups(zoning, pairs))
         order = np.argsort(groups, kind="stable")
@@ -36,41 +41,60 @@ class Separator:
         group_loads = np.bincount(groups, loads).astype(float)
         unit = float(np.average(instance.pair_distances[pairs], weights=loads)) if pairs.size else 0.0
         unit = unit or float(instance.distances.max()) or 1.0
+        rate = model.lane_rate + model.circuity_weight / unit
+        if zoning.hubs_only:
+            rate = (
+                (model.pickup_rate + model.lane_rate + model.delivery_rate) / 3 or model.direct_penalty or 1.0
+            )
+        shares = loads / group_loads[groups] / unit
         self._trips = Trips(
             row_starts(groups, len(group_loads)),
             pairs,
             instance.origins[pairs],
             instance.destinations[pairs],
-            weights=loads / group_loads[groups] / unit,
+            weights=shares * ((1 if zoning.hubs_only else model.lane_rate) / rate if rate else 1),
+            circuity_weights=shares * (problem.detour_rates * instance.pair_distances)[pairs] / (rate or 1),
             longest=np.minimum(problem.longest_routes[pairs] * ROUNDING, UNLIMITED),
+            direct_rates=(problem.direct_costs / instance.pair_loads)[pairs],
         )
         self._width = program.n_columns
-        _charge_ends(zoning, reach, pairs, problem.model.lane_rate * loads)
-        longest_path = np.where(np.isfinite(reach.lanes), reach.lanes, 0).max(axis=1).sum()
-        self.columns = program.add_columns(
-            problem.model.lane_rate * unit * group_loads, upper=2 * longest_path / unit + 1
+        if not zoning.hubs_only:
+            _charge_ends(zoning, reach, pairs, model.lane_rate * loads)
+        most = np.bincount(groups, self._longest_lengths()) + 1
+        self.columns = program.add_columns(rate * unit * group_loads, upper=most)
+        self._lanes = rated(reach.lanes, model.lane_rate) if zoning.hubs_only else reach.lanes
+        self._lanes_in = np.ascontiguousarray(self._lanes.T)
+        self._flow_lanes = with_end_lanes(self._lanes) if zoning.hubs_only else self._lanes
+        self._pickups, self._deliveries = (
+            np.where(reach.may_join, rate * legs, np.inf) if zoning.hubs_only else np.empty((0, 0))
+            for legs, rate in (
+                (instance.distances, model.pickup_rate),
+                (instance.distances.T, model.delivery_rate),
+            )
         )
-        self._lanes_in = np.ascontiguousarray(reach.lanes.T)
-        self._sheet = _new_sheet(n, self._width)
-        self._flow = new_flow(n, int(np.isfinite(reach.lanes).sum()))
+        self._sheet = new_sheet(n, self._width)
+        self._flow = new_flow(len(self._flow_lanes), int(np.isfinite(self._flow_lanes).sum()))
         self.restrict(np.ones(self._width, dtype=bool))
 
     def restrict(self, alive: Flags) -> None:
         """From now on, cuts need only hold where the other columns are 0."""
         zoning, reach = self._zoning, self._reach
         self._is_site = is_site = (zoning.hub_columns >= 0) & np.append(alive, False)[zoning.hub_columns]
-        leaving = Lanes.among(reach.lanes, is_site)
+        leaving = Lanes.among(self._lanes, is_site)
         sites = np.flatnonzero(is_site)
         self._network = Network(
+            free_ends=zoning.hubs_only,
+            pickups=self._pickups,
+            deliveries=np.ascontiguousarray(self._deliveries),
             first=zoning.first,
             last=zoning.last,
             hub_columns=zoning.hub_columns,
             alive=alive.copy(),
             sites=sites,
             distances=zoning.problem.instance.distances,
-            outbound=reach.outbound,
-            inbound=reach.inbound,
-            leaving=Neighbours(leaving, reach.lanes),
+            outbound=reach.outbound_rates if zoning.hubs_only else reach.outbound,
+            inbound=reach.inbound_rates if zoning.hubs_only else reach.inbound,
+            leaving=Neighbours(leaving, self._lanes),
             arriving=Neighbours(Lanes.among(self._lanes_in, is_site), self._lanes_in),
             open_hubs=sites,
             open_lanes=leaving,
@@ -84,12 +108,18 @@ class Separator:
         flow = self._flow._replace(most_paths=_MOST_ROUGH_PATHS) if rough else self._flow
         point = self._without_traces(point) if rough else point
         is_open = self._is_site & (np.append(point, 0)[self._zoning.hub_columns] > FAINT)
+        is_open = np.pad(is_open, (0, len(self._flow_lanes) - len(is_open)), constant_values=True)
         network = self._network._replace(
-            open_hubs=np.flatnonzero(is_open), open_lanes=Lanes.among(self._reach.lanes, is_open)
+            open_hubs=np.flatnonzero(is_open), open_lanes=Lanes.among(self._flow_lanes, is_open)
         )
+        if network.free_ends:
+            flow.room[:] = 0  # Which marks the closed hubs. Those placed first get the smallest terms.
+            likeliest = np.argsort(-target[network.hub_columns[network.sites]], kind="stable")
+            network = network._replace(sites=network.sites[likeliest])
         levels, sheet = target[self.columns] + slack, self._sheet
         blocks, group = [csr_array((0, self._width))], 0
         groups: list[Ints] = [np.arange(0)]
+        constants = [np.zeros(0)]
         while group < len(levels) and not self._progress.expired:
             group = separate(network, self._trips, flow, sheet, (point, target, levels), group)
             count = sheet.n_rows[0]
@@ -97,7 +127,23 @@ class Separator:
             entries = (sheet.values[: starts[-1]], sheet.columns[: starts[-1]], starts)
             blocks.append(csr_array(entries, shape=(count, self._width), copy=True))
             groups.append(sheet.row_groups[:count].copy())
-        return self._rows(vstack(blocks, format="csr"), np.concatenate(groups), target)
+            constants.append(sheet.row_constants[:count].copy())
+        return self._rows(
+            vstack(blocks, format="csr"), np.concatenate(groups), np.concatenate(constants), target
+        )
+
+    def _longest_lengths(self) -> Floats:
+        """More than each trip could add to its group's column."""
+        trips, lanes, problem = self._trips, self._reach.lanes, self._zoning.problem
+        model, farthest = problem.model, problem.instance.distances.max()
+        path = np.where(np.isfinite(lanes), lanes, 0).max(axis=1).sum()
+        if self._zoning.hubs_only:
+            rates = model.pickup_rate + model.delivery_rate + (model.direct_penalty or 0)
+            return trips.weights * (model.lane_rate * path + rates * farthest)
+        straight = problem.instance.pair_distances[trips.pairs]
+        circuities = (path + 2 * farthest) / np.where(straight > 0, straight, np.inf)
+        lengths: Floats = trips.weights * 2 * path + trips.circuity_weights * circuities
+        return lengths
 
     def _without_traces(self, point: Floats) -> Floats:
         """Also closes the least open hubs, until the others have few enough lanes for quick flows."""
@@ -111,18 +157,18 @@ class Separator:
         point[hubs[(lanes > allowed) & (point[hubs] < 0.2)]] = 0
         return point
 
-    def _rows(self, matrix: csr_array, groups: Ints, target: Floats) -> Rows:
+    def _rows(self, matrix: csr_array, groups: Ints, constants: Floats, target: Floats) -> Rows:
         """Many trips cross the same gap, so only the deepest distinct feasibility cuts are kept."""
         keep = groups != FEASIBILITY
         if (feasibility := np.flatnonzero(~keep)).size:
-            depths = matrix[feasibility] @ target[: self._width]
+            depths = matrix[feasibility] @ target[: self._width] + constants[feasibility]
             _, distinct = np.unique(matrix[feasibility] @ np.sin(np.arange(self._width)), return_index=True)
             deepest = distinct[np.argsort(-depths[distinct], kind="stable")]
             keep[feasibility[deepest[: 4 * len(self._is_site)]]] = True
-            matrix, groups = matrix[keep], groups[keep]
+            matrix, groups, constants = matrix[keep], groups[keep], constants[keep]
         rows = np.flatnonzero(groups != FEASIBILITY)
         own = csr_array((-np.ones(len(rows)), (rows, groups[rows])), shape=(len(groups), len(self.columns)))
-        return Rows(hstack([matrix, own], format="csr"), np.full(len(groups), -np.inf), np.zeros(len(groups)))
+        return Rows(hstack([matrix, own], format="csr"), np.full(len(groups), -np.inf), 0 - constants)
 
 
 def _charge_ends(zoning: Zoning, reach: Reach, pairs: Ints, rates: Floats) -> None:
@@ -136,14 +182,15 @@ def _charge_ends(zoning: Zoning, reach: Reach, pairs: Ints, rates: Floats) -> No
             for nodes in (instance.origins, instance.destinations)
         )
         wishes = origins @ out - destinations @ back
-        entries = np.repeat(np.arange(shape[0]), np.diff(ends.starts))
-        zoning.program.add_costs(ends.columns, sign * wishes[entries, ends.hubs])
+        zoning.program.add_costs(ends.columns, sign * wishes[ends.blocks, ends.hubs])
 
 
 def _most_groups(zoning: Zoning, pairs: Ints) -> int:
+    if zoning.hubs_only:
+        return _GROUPS
     entries = sum(np.diff(ends.starts)[ends.block_of[pairs]].sum() for ends in (zoning.first, zoning.last))
-    # Under direct dispatch each pair has ends of its own, so sharing would save nothing.
-    return len(pairs) if entries <= _MOST_ENTRIES or zoning.problem.model.allows_direct else _GROUPS
+    # Where each pair has ends of its own, sharing would save nothing.
+    return len(pairs) if entries <= _MOST_ENTRIES or zoning.problem.model.pairs_choose else _GROUPS
 
 
 def _groups(problem: Problem, pairs: Ints, most_groups: int) -> Ints:
@@ -151,7 +198,7 @@ def _groups(problem: Problem, pairs: Ints, most_groups: int) -> Ints:
     instance = problem.instance
     if len(pairs) <= most_groups:
         return np.arange(len(pairs))
-    merged = instance.symmetric and not problem.model.allows_direct
+    merged = instance.symmetric and not problem.model.pairs_choose
     count = min(int(np.sqrt(most_groups * (2 if merged else 1))), instance.n_nodes)
     spans = instance.distances + instance.distances.T
     centres = [int(instance.traffic.argmax())]
@@ -161,22 +208,3 @@ def _groups(problem: Problem, pairs: Ints, most_groups: int) -> Ints:
     if merged:
         ends.sort(axis=0)
     return np.unique(ends[0] * count + ends[1], return_inverse=True)[1]
-
-
-def _new_sheet(n_nodes: int, width: int) -> Sheet:
-    entries, rows = 4 * width + 200 * n_nodes, 4000
-    return Sheet(
-        Potentials(np.zeros(n_nodes), np.zeros(n_nodes)),
-        wishes=np.zeros(n_nodes),
-        targets=np.zeros(n_nodes),
-        order=np.zeros(n_nodes, np.int64),
-        listed=np.zeros(n_nodes, bool),
-        sums=np.full((2, width), np.inf),
-        touched=np.zeros((2, width), np.int64),
-        n_touched=np.zeros(2, np.int64),
-        n_rows=np.zeros(1, np.int64),
-        row_starts=np.zeros(rows + 1, np.int32),
-        row_groups=np.zeros(rows, np.int64),
-        columns=np.zeros(entries, np.int32),
-        values=np.zeros(entries),
-    )

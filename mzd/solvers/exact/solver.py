@@ -16,6 +16,7 @@ from mzd.solvers.reduction import narrowed_reach
 from mzd.solvers.rehearsal import rehearsal_problem
 from mzd.solvers.solution import Progress, Solution
 from mzd.solvers.tabu.solver import Tabu
+from mzd.solvers.zoning import pairs_route_freely
 
 _TOO_LARGE = "too large"
 # Measured with the cuts and both solvers' copies.
@@ -92,4 +93,5 @@ def _search_as_tabu_does(progress: Progress) -> None:
 def _bytes_needed(reach: Reach) -> int:
     instance, choices = reach.problem.instance, reach.may_join.sum(axis=1)
     ends = choices[instance.origins].sum() + choices[instance.destinations].sum()
-    return int(choices.sum() + reach.problem.model.allows_direct * ends // 5) * _BYTES_A_COLUMN
+    has_ends = reach.problem.model.pairs_choose and not pairs_route_freely(reach.problem)
+    return int(choices.sum() + has_ends * ends // 5) * _BYTES_A_COLUMN

@@ -75,7 +75,7 @@ class Tree(pyscipopt.Conshdlr):
         scip.setHeuristics(SCIP_PARAMSETTING.OFF)
         scip.setPresolve(SCIP_PARAMSETTING.OFF)
         scip.setSeparating(
-            SCIP_PARAMSETTING.FAST if self._progress.problem.model.limits_imbalance else SCIP_PARAMSETTING.OFF
+            SCIP_PARAMSETTING.FAST if self._progress.problem.limits_zones else SCIP_PARAMSETTING.OFF
         )
         scip.setParams(_PARAMETERS)
         self._variables = {

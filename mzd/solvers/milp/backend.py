@@ -51,7 +51,7 @@ def to_pulp(program: Program, unit: float = 1.0, deadline: float = math.inf) -> 
     rows = program.rows
     filled = np.diff(rows.matrix.indptr) > 0
     if (rows.lower[~filled] > 0).any() or (rows.upper[~filled] < 0).any():
-        model += variables[0] >= 2  # Stands for the empty row that nothing meets, which PuLP cannot hold.
+        model += variables[0] <= -1  # Stands for the empty row that nothing meets, which PuLP cannot hold.
     for row in np.flatnonzero(filled).tolist():
         if time.perf_counter() > deadline:
             raise TimeoutError

@@ -3,6 +3,7 @@
 import numpy as np
 
 from mzd.network.arrays import Ints
+from mzd.solvers.program import Terms
 from mzd.solvers.zoning import Zoning
 
 
@@ -19,13 +20,20 @@ def add_route(zoning: Zoning, pair: int, load: float, tails: Ints, heads: Ints, 
         lower=0,
         upper=0,
     )
-    if (limit := problem.longest_routes[pair]) < np.inf:
-        # The first-hub columns sum to 1 for a relayed pair, and to 0 for a direct one.
-        program.add_rows(
-            1,
+
+    def beyond(limit: float) -> tuple[Terms, ...]:
+        """The route's length over `limit`, less 1. For a direct pair all these columns are 0."""
+        return (
             (0, first, instance.distances[instance.origins[pair], first_hubs] / limit - 1),
             (0, lanes, lengths / limit),
             (0, last, instance.distances[last_hubs, instance.destinations[pair]] / limit),
-            upper=0,
         )
+
+    if (limit := problem.longest_routes[pair]) < np.inf:
+        program.add_rows(1, *beyond(limit), upper=0)
+    if problem.detour_rates[pair]:
+        straight = instance.pair_distances[pair]
+        most = (instance.n_nodes + 1) * instance.distances.max() / straight
+        circuity = program.add_columns(np.array([problem.model.circuity_weight * load]), upper=most)
+        program.add_rows(1, *beyond(straight), (0, circuity, -1), upper=0)
     return lanes

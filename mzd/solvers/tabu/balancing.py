@@ -4,6 +4,7 @@ from mzd.compiled import inline_kernel, inner_kernel, signed
 from mzd.network.arrays import Ints
 from mzd.solvers.tabu.modes import choose_modes
 from mzd.solvers.tabu.prices import PROHIBITIVE, add_loads, clear_prices, excess
+from mzd.solvers.tabu.routes import reroute_near
 from mzd.solvers.tabu.state import FREE, NONE, Workspace
 from mzd.solvers.tabu.zones import attract, listed_members, rezone_each
 
@@ -14,11 +15,14 @@ _MOST_DOUBLINGS = 25
 
 @inner_kernel
 def _settle_zone(work: Workspace, slot: int) -> None:
-    if work.rules.free_modes:
-        choose_modes(work, slot)
-    moved = rezone_each(work, listed_members(work, slot)) | attract(work, slot)
-    if moved and work.rules.free_modes:
-        choose_modes(work, slot)
+    if work.rules.multiple_allocation:
+        reroute_near(work, slot)
+    else:
+        if work.rules.free_modes:
+            choose_modes(work, slot)
+        moved = rezone_each(work, listed_members(work, slot)) | attract(work, slot)
+        if moved and work.rules.free_modes:
+            choose_modes(work, slot)
     zone = work.layout.zones[slot]
     zone.settled_price = zone.sending_price - zone.receiving_price
 
@@ -57,7 +61,7 @@ def _raise_excess_prices(work: Workspace) -> bool:
 def meet_limits(work: Workspace) -> bool:
     """Charge the zones that break a limit more and more, until none does. Returns whether that happened."""
     # Where loads may go direct, a high enough price always does it.
-    rounds = 2 * _MOST_DOUBLINGS if work.rules.free_modes else _MOST_DOUBLINGS
+    rounds = 2 * _MOST_DOUBLINGS if work.rules.allows_direct else _MOST_DOUBLINGS
     for _ in range(rounds):  # noqa: SIM110, since Numba has no `any` for a generator
         if not _raise_excess_prices(work):
             return True

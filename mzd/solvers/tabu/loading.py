@@ -6,16 +6,25 @@ from mzd.network.design import NO_HUB, Design
 from mzd.network.paths import path_lengths
 from mzd.network.problem import Problem
 from mzd.solvers.tabu.pricing import flag_cheaper_relays, reprice
-from mzd.solvers.tabu.state import FREE, NOWHERE, Workspace, new_state, restore
+from mzd.solvers.tabu.snapshots import restore
+from mzd.solvers.tabu.state import FREE, NONE, NOWHERE, Workspace, new_state
+from mzd.solvers.tabu.tables import UNLIMITED
+from mzd.solvers.tabu.zones import settle_nodes
 
 
 def load(problem: Problem, work: Workspace, design: Design, keep_modes: bool = False) -> None:
-    """Each pair goes the cheaper way, unless modes are free and are to be kept."""
+    """Each pair goes the cheaper way, unless it has a choice and is to keep its way."""
     state, hubs = new_state(work.rules, work.tables), design.hubs
     layout = state.layout
     layout.top = top = len(hubs) + 1
     layout.site_of[1:top], layout.slot_of[hubs] = hubs, np.arange(1, top)
-    layout.zone_of[:] = np.where(design.hub_of == NO_HUB, NOWHERE, layout.slot_of[design.hub_of])
+    layout.zones["capacity"][:top] = np.append(UNLIMITED, work.tables.capacities[hubs])
+    layout.zones["weight"][1:top] = work.rules.imbalance_weight
+    slot_of = np.append(layout.slot_of, NOWHERE)  # The spare last entry answers for NO_HUB.
+    if work.rules.multiple_allocation:
+        state.routes["first"], state.routes["last"] = (slot_of[ends] for ends in design.ends(problem))
+    else:
+        layout.zone_of[:] = slot_of[design.hub_of]
     state.paths[NOWHERE, :top] = state.paths[:top, NOWHERE] = np.inf
     state.paths[1:top, 1:top] = path_lengths(problem.lane_lengths(hubs))
     restore(work, state)
@@ -24,10 +33,16 @@ def load(problem: Problem, work: Workspace, design: Design, keep_modes: bool = F
     else:
         flag_cheaper_relays(work, work.layout.relayed)
     reprice(work)
+    if work.rules.multiple_allocation and not keep_modes:
+        work.held_pair = NONE
+        settle_nodes(work, np.arange(problem.instance.n_nodes, dtype=np.int32))
 
 
 def design_of(work: Workspace) -> Design:
     layout, relayed = work.layout, work.layout.relayed
+    if work.rules.multiple_allocation:
+        ends = (layout.site_of[work.routes[side]] for side in ("first", "last"))
+        return Design.routed(np.flatnonzero(layout.slot_of), *ends)
     hub_of = layout.site_of[layout.zone_of]
     hub_of[hub_of == FREE] = NO_HUB
     if not work.rules.allows_direct:

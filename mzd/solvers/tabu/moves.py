@@ -8,23 +8,18 @@ from mzd.compiled import flag, inline_kernel, inner_kernel, signed
 from mzd.solvers.tabu.balancing import follow_prices
 from mzd.solvers.tabu.modes import switch_mode
 from mzd.solvers.tabu.paths import add_to_paths, remove_from_paths
-from mzd.solvers.tabu.prices import clear_prices, open_zone
+from mzd.solvers.tabu.prices import close_zone, open_zone
 from mzd.solvers.tabu.pricing import Totals, difference, path_of, relay_cost, totals
-from mzd.solvers.tabu.state import (
-    FREE,
-    NONE,
-    NOWHERE,
-    Workspace,
-    begin_trial,
-    undo_trial,
-)
+from mzd.solvers.tabu.routes import follow_hubs, reroute
+from mzd.solvers.tabu.snapshots import begin_trial, undo_trial
+from mzd.solvers.tabu.state import FREE, NONE, NOWHERE, Workspace, unlist_ends
 from mzd.solvers.tabu.zones import attract, listed_members, move_node, rezone, rezone_each
 
 LARGE_ZONE = 8
 
 
 class Move(NamedTuple):
-    """Closes a hub, opens one, or both; or takes a node from its zone; or switches a pair's mode."""
+    """Closes a hub, opens one, or both; or takes a node from its zone; or a pair from its way."""
 
     closed: int = NONE
     opened: int = NONE
@@ -33,10 +28,10 @@ class Move(NamedTuple):
 
 
 @inline_kernel
-def _close(work: Workspace, site: int) -> None:
+def _close(work: Workspace, site: int) -> int:
     gone = signed(work.layout.slot_of[site])
-    if work.rules.limits_zones:
-        clear_prices(work, gone, 0.0)
+    if work.rules.prices_zones:
+        close_zone(work, gone)
     remove_from_paths(work, gone)
     leavers = listed_members(work, gone)
     for node in leavers:
@@ -45,28 +40,23 @@ def _close(work: Workspace, site: int) -> None:
     if len(leavers) > LARGE_ZONE and len(work.tables.pairs.loads) > 3 * len(work.places):
         rezone_each(work, leavers)
     work.layout.site_of[gone] = FREE
-    work.layout.zones[gone].sent = work.layout.zones[gone].received = 0.0
     work.layout.cost -= work.tables.hub_costs[site]
+    return gone
 
 
 @inline_kernel
 def _open(work: Workspace, site: int) -> int:
     slot = add_to_paths(work, site)
-    if work.rules.limits_zones:
+    if work.rules.prices_zones:
         open_zone(work, slot, site)
     work.layout.cost += work.tables.hub_costs[site]
-    move_node(work, site, slot)
+    if not work.rules.multiple_allocation:
+        move_node(work, site, slot)
     return slot
 
 
-@inner_kernel
-def apply_move(work: Workspace, move: Move) -> None:
-    begin_trial(work)
-    work.steps += 300 + len(work.places) + 0.05 * len(work.layout.relayed)
-    work.held_node, work.held_pair = move.node, move.pair
-    new = _open(work, move.opened) if move.opened != NONE else NOWHERE
-    if move.closed != NONE:
-        _close(work, move.closed)
+@inline_kernel
+def _move_nodes(work: Workspace, move: Move, new: int) -> None:
     if new != NOWHERE:
         attract(work, new)
     if move.node != NONE:
@@ -75,7 +65,33 @@ def apply_move(work: Workspace, move: Move) -> None:
         cost = relay_cost(work, move.pair, path_of(work, move.pair))
         if cost < np.inf:
             switch_mode(work, move.pair, cost)
-    if work.rules.limits_zones:
+
+
+@inline_kernel
+def _move_pairs(work: Workspace, move: Move, new: int) -> None:
+    for site in (move.closed, move.opened):
+        if site != NONE:
+            unlist_ends(work, site)
+    if move.closed != NONE or new != NOWHERE:
+        follow_hubs(work, new)
+    if move.pair != NONE:
+        reroute(work, move.pair, flag(True))
+
+
+@inner_kernel
+def apply_move(work: Workspace, move: Move) -> None:
+    begin_trial(work)
+    work.steps += 300 + len(work.places) + 0.05 * len(work.layout.relayed)
+    work.held_node, work.held_pair = move.node, move.pair
+    new = _open(work, move.opened) if move.opened != NONE else NOWHERE
+    gone = _close(work, move.closed) if move.closed != NONE else NOWHERE
+    if work.rules.multiple_allocation:
+        _move_pairs(work, move, new)
+    else:
+        _move_nodes(work, move, new)
+    if gone != NOWHERE:  # What rounding has left.
+        work.layout.zones[gone].sent = work.layout.zones[gone].received = 0.0
+    if work.rules.prices_zones:
         follow_prices(work, signed(1))
 
 

@@ -50,7 +50,9 @@ def _set_paths(work: Workspace, start: int, count: int) -> None:
         n_nodes += work.sizes[end]
         both += lengths[end] + work.paths[start, end]
     pairs_a_node = len(work.tables.pairs.loads) / len(work.places)
-    if work.rules.linear and both < np.inf and n_nodes < 2 * pairs_a_node + 4:
+    if work.rules.multiple_allocation:
+        pass  # The routes follow once all paths have changed.
+    elif work.rules.linear and both < np.inf and n_nodes < 2 * pairs_a_node + 4:
         _reprice_by_zones(work, start, count)
         work.steps += (n_nodes + 2 * count) * work.sizes[start]
     else:

@@ -4,6 +4,8 @@ A limit is an `excess` that must not be positive. A zone's penalty is the augmen
 times a multiplier, plus its square times half a stiffness. The prices are the penalty's slopes. Being smooth,
 it lets one change at a time find the best modes and zones, and it values the room that a move uses or frees.
 To make a design valid, `excess_price` is also charged, on a positive excess alone.
+
+The imbalance weight's `charge` is part of the cost. The penalty holds it too, smoothed likewise.
 """
 
 from typing import Any
@@ -30,9 +32,14 @@ def _excesses(rules: Rules, sent: float, received: float) -> tuple[float, float]
 
 
 @inline_kernel
+def _overload(rules: Rules, zone: Any, sent: float) -> float:
+    return sent - zone.capacity - _RESIDUE * rules.typical_load
+
+
+@inline_kernel
 def excess(rules: Rules, zone: Any) -> float:
     sending, receiving = _excesses(rules, zone.sent, zone.received)
-    return max(sending, receiving, 0.0)
+    return max(sending, receiving, _overload(rules, zone, zone.sent), 0.0)
 
 
 @inline_kernel
@@ -47,11 +54,25 @@ def _slope(zone: Any, excess: float, multiplier: float) -> float:
 
 
 @inline_kernel
+def _charge_slope(zone: Any, surplus: float) -> float:
+    if zone.stiffness == 0:
+        return zone.weight * np.sign(surplus)
+    return min(max(zone.weight_multiplier + zone.stiffness * surplus, -zone.weight), zone.weight)
+
+
+@inline_kernel
 def _penalty_with(rules: Rules, zone: Any, more_sent: float, more_received: float) -> float:
-    sending, receiving = _excesses(rules, zone.sent + more_sent, zone.received + more_received)
-    return _penalty(zone, sending, zone.sending_multiplier) + _penalty(
-        zone, receiving, zone.receiving_multiplier
-    )
+    sent, received, penalty = zone.sent + more_sent, zone.received + more_received, 0.0
+    if rules.least_ratio:
+        sending, receiving = _excesses(rules, sent, received)
+        penalty = _penalty(zone, sending, zone.sending_multiplier)
+        penalty += _penalty(zone, receiving, zone.receiving_multiplier)
+    if rules.has_capacities:
+        penalty += _penalty(zone, _overload(rules, zone, sent), zone.capacity_multiplier)
+    if rules.imbalance_weight:
+        slope = _charge_slope(zone, sent - received)
+        penalty += slope * (sent - received) - 0.5 * zone.softness * (slope - zone.weight_multiplier) ** 2
+    return penalty
 
 
 @inline_kernel
@@ -73,22 +94,31 @@ def add_loads(work: Workspace, slot: int, more_sent: float, more_received: float
         _slope(zone, receiving, zone.receiving_multiplier),
     )
     zone.sending_price, zone.receiving_price = rules.least_ratio * out - into, rules.least_ratio * into - out
+    if rules.has_capacities:
+        zone.sending_price += _slope(zone, _overload(rules, zone, zone.sent), zone.capacity_multiplier)
+    if rules.imbalance_weight:
+        surplus = zone.sent - zone.received
+        zone.sending_price += _charge_slope(zone, surplus)
+        zone.receiving_price -= _charge_slope(zone, surplus)
+        work.layout.cost += zone.weight * abs(surplus) - zone.charge
+        zone.charge = zone.weight * abs(surplus)
 
 
 @inline_kernel
 def total_penalty(work: Workspace) -> float:
     total = 0.0
-    if work.rules.limits_zones:
+    if work.rules.prices_zones:
         for slot in range(1, work.layout.top):
-            total += work.layout.zones[slot].penalty
+            total += work.layout.zones[slot].penalty - work.layout.zones[slot].charge
     return total
 
 
 @inner_kernel
 def clear_prices(work: Workspace, slot: int, excess_price: float) -> None:
-    """Leave a zone with no penalty but its excess price."""
+    """Leave a zone with no penalty but its excess price and its charge."""
     zone = work.layout.zones[slot]
     zone.sending_multiplier = zone.receiving_multiplier = zone.stiffness = zone.softness = 0.0
+    zone.capacity_multiplier = zone.weight_multiplier = 0.0
     zone.excess_price = excess_price
     add_loads(work, slot, 0.0, 0.0)
 
@@ -113,6 +143,11 @@ def update_multipliers(work: Workspace, slot: int) -> None:
     out, into = zone.sending_multiplier, zone.receiving_multiplier
     zone.sending_multiplier = (out + _slope(zone, sending, out)) / 2
     zone.receiving_multiplier = (into + _slope(zone, receiving, into)) / 2
+    overload = _overload(work.rules, zone, zone.sent)
+    zone.capacity_multiplier = (
+        zone.capacity_multiplier + _slope(zone, overload, zone.capacity_multiplier)
+    ) / 2
+    zone.weight_multiplier = (zone.weight_multiplier + _charge_slope(zone, zone.sent - zone.received)) / 2
     add_loads(work, slot, 0.0, 0.0)
 
 
@@ -126,6 +161,26 @@ def open_zone(work: Workspace, slot: int, site: int) -> None:
             break
     layout.zones[slot] = layout.zones[model]
     zone = layout.zones[slot]
-    zone.sent = zone.received = 0.0
+    zone.sent = zone.received = zone.charge = 0.0
+    zone.capacity, zone.weight = work.tables.capacities[site], work.rules.imbalance_weight
     zone.settled_price = UNSETTLED
     add_loads(work, slot, 0.0, 0.0)
+
+
+@inline_kernel
+def close_zone(work: Workspace, slot: int) -> None:
+    """Its loads may then leave at no price."""
+    work.layout.zones[slot].weight = 0.0
+    clear_prices(work, slot, 0.0)
+
+
+@inline_kernel
+def copy_multipliers(source: Any, target: Any) -> None:
+    target.sending_multiplier, target.receiving_multiplier = (
+        source.sending_multiplier,
+        source.receiving_multiplier,
+    )
+    target.capacity_multiplier, target.weight_multiplier = (
+        source.capacity_multiplier,
+        source.weight_multiplier,
+    )

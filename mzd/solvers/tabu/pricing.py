@@ -57,12 +57,55 @@ def path_of(work: Workspace, pair: int) -> float:
 
 
 @inline_kernel
-def _route(work: Workspace, pair: int, path: float) -> tuple[float, float]:
-    """The cost and the length of relaying a pair over a path."""
-    rules, pairs = work.rules, work.tables.pairs
-    pickup, delivery = work.pickups[pairs.origins[pair]], work.deliveries[pairs.destinations[pair]]
+def detour_rate(work: Workspace, pair: int, length: float) -> float:
+    """What the circuity weight charges each load of a pair for a route of this length."""
+    pairs = work.tables.pairs
+    return pairs.detour_rates[pair] * max(length - pairs.distances[pair], 0.0)
+
+
+@inline_kernel
+def circuity_excess(work: Workspace, pair: int, length: float) -> float:
+    limit = work.tables.pairs.longest_routes[pair]
+    return 2.0 - limit / length if length > limit else 0.0
+
+
+@inline_kernel
+def _cost_of_legs(work: Workspace, pair: int, pickup: float, path: float, delivery: float) -> float:
+    rules = work.rules
     rate = rules.pickup_rate * pickup + rules.lane_rate * path + rules.delivery_rate * delivery
-    return pairs.loads[pair] * rate, pickup + path + delivery
+    if rules.charges_detours:
+        rate += detour_rate(work, pair, pickup + path + delivery)
+    return work.tables.pairs.loads[pair] * rate
+
+
+@inline_kernel
+def _route(work: Workspace, pair: int, path: float) -> tuple[float, float]:
+    """The cost and the length of relaying a pair between its nodes' hubs, over a path."""
+    pairs = work.tables.pairs
+    pickup, delivery = work.pickups[pairs.origins[pair]], work.deliveries[pairs.destinations[pair]]
+    return _cost_of_legs(work, pair, pickup, path, delivery), pickup + path + delivery
+
+
+@inline_kernel
+def book_route(work: Workspace, pair: int, first: int, last: int) -> None:
+    """Under multiple allocation, give a pair its ends and add it to the totals, but not to the zones."""
+    pairs, layout, route = work.tables.pairs, work.layout, work.routes[pair]
+    route.first, route.last, route.path, route.circuity = first, last, work.paths[first, last], 0.0
+    if route.path < np.inf:
+        pickup = work.tables.distances[pairs.origins[pair], unsigned(layout.site_of[first])]
+        delivery = work.tables.distances[unsigned(layout.site_of[last]), pairs.destinations[pair]]
+        route.cost = _cost_of_legs(work, pair, pickup, route.path, delivery)
+        if work.rules.minds_circuity:
+            route.circuity = circuity_excess(work, pair, pickup + route.path + delivery)
+    if route.path == np.inf or (route.circuity and work.rules.allows_direct):
+        route.first, route.last, route.path, route.circuity = NOWHERE, NOWHERE, np.inf, 0.0
+        if work.rules.allows_direct:
+            route.cost = pairs.direct_costs[pair]
+        else:
+            route.cost = _cost_of_legs(work, pair, 0.0, pairs.distances[pair], 0.0)
+            layout.stranded += 1
+    layout.cost += route.cost
+    layout.circuity += route.circuity
 
 
 @inline_kernel
@@ -81,8 +124,7 @@ def pair_totals(work: Workspace, pair: int, path: float) -> Totals:
     if path == np.inf:
         return Totals(_route(work, pair, pairs.distances[pair])[0], 1.0, 0.0, 0.0)
     cost, length = _route(work, pair, path)
-    limit = pairs.longest_routes[pair]
-    return Totals(cost, 0.0, 2.0 - limit / length if length > limit else 0.0, 0.0)
+    return Totals(cost, 0.0, circuity_excess(work, pair, length), 0.0)
 
 
 @inline_kernel
@@ -200,20 +242,23 @@ def reprice(work: Workspace) -> None:
     tables, layout, pairs = work.tables, work.layout, work.tables.pairs
     layout.cost = layout.stranded = layout.circuity = 0.0
     for slot in range(layout.top):
-        layout.zones[slot].sent = layout.zones[slot].received = 0.0
+        layout.zones[slot].sent = layout.zones[slot].received = layout.zones[slot].charge = 0.0
     for node in range(len(layout.zone_of)):
         if layout.slot_of[node]:
             layout.cost += tables.hub_costs[node]
     for pair in range(len(pairs.loads)):
-        path = path_of(work, pair)
-        if work.rules.free_modes:
+        path, (first, last) = path_of(work, pair), end_zones(work, pair)
+        if work.rules.multiple_allocation:
+            route = work.routes[pair]
+            book_route(work, pair, signed(route.first), signed(route.last))
+            first, last = signed(route.first), signed(route.last)
+        elif work.rules.free_modes:
             cost = relay_cost(work, pair, path)
             layout.relayed[pair] &= cost < np.inf
             layout.cost += cost if layout.relayed[pair] else pairs.direct_costs[pair]
         else:
             book(layout, pair_totals(work, pair, path))
-        if work.rules.limits_zones and (not work.rules.free_modes or layout.relayed[pair]):
-            first, last = end_zones(work, pair)
+        if work.rules.prices_zones and (not work.rules.free_modes or layout.relayed[pair]):
             layout.zones[first].sent += pairs.loads[pair]
             layout.zones[last].received += pairs.loads[pair]
     for slot in range(layout.top):
@@ -236,7 +281,7 @@ def routes_are_valid(stranded: float, circuity: float) -> bool:
 def infeasibility(work: Workspace, layout: Layout) -> float:
     """How far from valid a layout is; 0 if it is valid."""
     total = 0.0 if routes_are_valid(layout.stranded, layout.circuity) else layout.stranded + layout.circuity
-    if work.rules.limits_zones:
+    if work.rules.prices_zones:
         for slot in range(1, layout.top):
             total += excess(work.rules, layout.zones[slot]) / work.rules.typical_load
     return total

@@ -137,6 +137,6 @@ def _share_of_calls(count: int) -> Callable[[], float]:
 
 def _default_steps(problem: Problem) -> float:
     instance = problem.instance
-    is_hard = problem.model.limits_imbalance or instance.n_pairs < _FEW_PAIRS * instance.n_nodes
+    is_hard = problem.couples_pairs or instance.n_pairs < _FEW_PAIRS * instance.n_nodes
     sizes, steps = np.log(list((_STEPS_IF_HARD if is_hard else _STEPS).items())).T
     return float(np.exp(np.interp(np.log(instance.n_nodes), sizes, steps)))

@@ -31,17 +31,24 @@ def named_start(problem: Problem, name: str) -> Design:
 def mended(problem: Problem, design: Design) -> Design:
     """The design within the rules that the search never breaks: on sites, `n_hubs` and `max_local`."""
     instance = problem.instance
-    design.relayed(problem)  # Refuses a design made for another instance.
+    relayed = design.relayed(problem)  # Refuses a design made for another instance.
+    design = design.with_zones(problem)
     is_hub = instance.required.copy()
     is_hub[design.hubs] = True
     is_hub &= ~instance.barred
     hubs = _with_count(problem, is_hub)
-    allowed = (design.hub_of != NO_HUB) & problem.may_join[np.arange(instance.n_nodes), design.hub_of]
-    stays = allowed & np.isin(design.hub_of, hubs)
-    hub_of = np.where(stays, design.hub_of, Design.nearest(problem, hubs).hub_of)
+
+    def kept(nodes: Ints, own: Ints, otherwise: Ints) -> Ints:
+        return np.where(np.isin(own, hubs) & problem.may_join[nodes, own], own, otherwise[nodes])
+
+    hub_of = kept(np.arange(instance.n_nodes), design.hub_of, Design.nearest(problem, hubs).hub_of)
     hub_of[instance.traffic == 0] = NO_HUB
     hub_of[hubs] = hubs
-    return Design(hub_of, design.direct_pairs)
+    if design.first_hubs is None or not problem.model.multiple_allocation:
+        return Design(hub_of, design.direct_pairs)
+    first, last = design.ends(problem)
+    ends = np.stack([kept(instance.origins, first, hub_of), kept(instance.destinations, last, hub_of)])
+    return Design.routed(hubs, *np.where(relayed & (ends != NO_HUB).all(axis=0), ends, NO_HUB))
 
 
 def _with_count(problem: Problem, is_hub: Flags) -> Ints:

@@ -5,7 +5,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from mzd.compiled import inline_kernel, inner_kernel, kernel, signed, spliced_kernel, unsigned
+from mzd.compiled import inline_kernel, inner_kernel, signed, spliced_kernel, unsigned
 from mzd.network.arrays import Flags, Floats, Ints
 from mzd.solvers.tabu.tables import Rules, Tables
 from mzd.structs import Struct
@@ -13,6 +13,8 @@ from mzd.structs import Struct
 # Hubs sit in slots, packed low so that their paths stay in cache. Slot 0 is no hub, infinitely far from all.
 NOWHERE = 0
 FREE = NONE = -1
+# As a node's radius, this has its hubs listed again when they are next needed.
+UNLISTED = -1.0
 
 # A zone's relayed loads and their prices, which prices.py explains.
 ZONE = np.dtype(
@@ -21,13 +23,21 @@ ZONE = np.dtype(
         for name in (
             *("sent", "received", "penalty", "sending_price", "receiving_price", "settled_price"),
             *("sending_multiplier", "receiving_multiplier", "stiffness", "softness", "excess_price"),
+            *("capacity", "capacity_multiplier", "weight", "weight_multiplier", "charge"),
         )
     ]
 )
+# How a pair goes under multiple allocation. Both slots are NOWHERE if it is direct or stranded.
+ROUTE = np.dtype(
+    [("first", np.uint16), ("last", np.uint16), ("path", float), ("cost", float), ("circuity", float)],
+    align=True,
+)
+# One of a node's nearest hubs, and the legs to and from it.
+END = np.dtype([("slot", np.uint64), ("pickup", float), ("delivery", float)])
 
 
 class Layout(Struct):
-    """All of a design but its paths: small enough to copy for every trial."""
+    """All of a design but its paths and routes: small enough to copy for every trial."""
 
     zone_of: Ints  # each node's, as a slot
     slot_of: Ints  # the hub at each node
@@ -44,15 +54,20 @@ class Layout(Struct):
 class State(Struct):
     layout: Layout
     paths: Floats  # between slots
+    routes: NDArray[Any]  # for each pair, under multiple allocation
 
 
 class Journal(Struct):
-    """What it takes to undo a trial: the layout before it, and each path overwritten since."""
+    """What it takes to undo a trial: the layout before it, and each path and route overwritten since."""
 
     layout: Layout
     n_paths: int
     path_cells: Ints
     old_paths: Floats
+    n_routes: int
+    rerouted: Ints
+    old_routes: NDArray[Any]
+    is_rerouted: Flags  # for each pair
 
 
 class Scratch(Struct):
@@ -76,6 +91,11 @@ class Scratch(Struct):
     is_touched: Flags
     n_touched: int
     against_prices: Flags  # for each pair
+    # For each node, the least that a load costs on its way to a new hub, and from it.
+    to_new_hub: Floats
+    from_new_hub: Floats
+    # For each end of the pair being routed, its local leg and its zone's price, for all of its loads.
+    end_costs: Floats
 
 
 class Workspace(Struct):
@@ -85,6 +105,7 @@ class Workspace(Struct):
     tables: Tables
     layout: Layout
     paths: Floats
+    routes: NDArray[Any]
     journal: Journal
     scratch: Scratch
     # These follow from the layout. A slot's nodes are `members[slot, : sizes[slot]]`.
@@ -93,6 +114,10 @@ class Workspace(Struct):
     places: Ints
     pickups: Floats
     deliveries: Floats
+    # Under multiple allocation a node's hubs are `ends[node, : n_ends[node]]`: those within its radius.
+    ends: NDArray[Any]
+    n_ends: Ints
+    radii: Floats
     stranded_weight: float
     circuity_weight: float
     # The price of a load that is large for this network.
@@ -123,17 +148,23 @@ def new_state(rules: Rules, tables: Tables) -> State:
     # Pages that no slot reaches are never touched, so they take no memory.
     paths = np.empty((len(tables.sent) + 1,) * 2)
     paths[NOWHERE, NOWHERE] = np.inf
-    return State(layout=_new_layout(rules, tables), paths=paths)
+    routes = np.zeros(len(tables.pairs.loads) * rules.multiple_allocation, ROUTE)
+    return State(layout=_new_layout(rules, tables), paths=paths, routes=routes)
 
 
 def new_workspace(rules: Rules, tables: Tables, price_unit: float, weight: float) -> Workspace:
     n, n_lanes, state = len(tables.sent), len(tables.lanes_in.items), new_state(rules, tables)
+    most_ends = min(rules.nearest_hubs, n) * rules.multiple_allocation
     cells = 2 * (n + 3) ** 2  # A swap can rewrite every path twice.
     journal = Journal(
         layout=_new_layout(rules, tables),
         n_paths=0,
         path_cells=np.empty((cells, 2), np.uint32),
         old_paths=np.empty(cells),
+        n_routes=0,
+        rerouted=np.empty(len(state.routes), np.uint32),
+        old_routes=np.empty_like(state.routes),
+        is_rerouted=np.zeros(len(state.routes), bool),
     )
     scratch = Scratch(
         lane_starts=np.zeros(n + 2, np.uint32),
@@ -152,12 +183,16 @@ def new_workspace(rules: Rules, tables: Tables, price_unit: float, weight: float
         is_touched=np.zeros(n + 1, bool),
         n_touched=0,
         against_prices=np.zeros(len(state.layout.relayed), bool),
+        to_new_hub=np.zeros(n),
+        from_new_hub=np.zeros(n),
+        end_costs=np.zeros((2, most_ends)),
     )
     return Workspace(
         rules=rules,
         tables=tables,
         layout=state.layout,
         paths=state.paths,
+        routes=state.routes,
         journal=journal,
         scratch=scratch,
         members=np.empty((n + 1, n), np.uint32),
@@ -165,6 +200,9 @@ def new_workspace(rules: Rules, tables: Tables, price_unit: float, weight: float
         places=np.zeros(n, np.uint32),
         pickups=np.zeros(n),
         deliveries=np.zeros(n),
+        ends=np.zeros((n, most_ends), END),
+        n_ends=np.zeros(n, np.uint32),
+        radii=np.full(n, UNLISTED),
         stranded_weight=weight,
         circuity_weight=weight,
         price_unit=price_unit,
@@ -196,7 +234,7 @@ def point_at(work: Workspace, node: int, slot: int) -> None:
 
 
 @inline_kernel
-def _enrol(work: Workspace, node: int, slot: int) -> None:
+def enrol(work: Workspace, node: int, slot: int) -> None:
     work.members[slot, work.sizes[slot]], work.places[node] = node, work.sizes[slot]
     work.sizes[slot] += 1
     point_at(work, node, slot)
@@ -208,60 +246,14 @@ def relocate(work: Workspace, node: int, old: int, new: int) -> None:
     work.sizes[old] -= 1
     last = work.members[old, work.sizes[old]]
     work.members[old, work.places[node]], work.places[last] = last, work.places[node]
-    _enrol(work, node, new)
-
-
-@inline_kernel
-def _copy(source: NDArray[Any], target: NDArray[Any], count: int) -> None:
-    for position in range(unsigned(count)):
-        target[position] = source[position]
+    enrol(work, node, new)
 
 
 @inner_kernel
-def _copy_layout(rules: Rules, source: Layout, target: Layout) -> None:
-    _copy(source.zone_of, target.zone_of, len(source.zone_of))
-    _copy(source.slot_of, target.slot_of, len(source.slot_of))
-    _copy(source.site_of, target.site_of, source.top)
-    _copy(source.relayed, target.relayed, len(source.relayed))
-    _copy(source.zones, target.zones, source.top * rules.limits_zones)
-    target.top, target.cost = source.top, source.cost
-    target.stranded, target.circuity = source.stranded, source.circuity
-
-
-@inner_kernel
-def _copy_paths(source: Floats, target: Floats, top: int) -> None:
-    for start in range(top):
-        _copy(source[start], target[start], top)
-
-
-@kernel
-def save(work: Workspace, state: State) -> None:
-    _copy_layout(work.rules, work.layout, state.layout)
-    _copy_paths(work.paths, state.paths, work.layout.top)
-
-
-@kernel
-def restore(work: Workspace, state: State) -> None:
-    _copy_layout(work.rules, state.layout, work.layout)
-    _copy_paths(state.paths, work.paths, work.layout.top)
-    work.sizes[:] = 0
-    for node in range(len(work.places)):
-        _enrol(work, node, work.layout.zone_of[node])
-
-
-@inline_kernel
-def begin_trial(work: Workspace) -> None:
-    _copy_layout(work.rules, work.layout, work.journal.layout)
-    work.journal.n_paths = 0
-
-
-@inner_kernel
-def undo_trial(work: Workspace) -> None:
-    journal, now, before = work.journal, work.layout, work.journal.layout
-    _copy(before.site_of, now.site_of, before.top)
-    for node in range(unsigned(len(now.zone_of))):
-        if now.zone_of[node] != before.zone_of[node]:
-            relocate(work, signed(node), signed(now.zone_of[node]), signed(before.zone_of[node]))
-    _copy_layout(work.rules, before, now)
-    for entry in range(journal.n_paths - 1, -1, -1):
-        work.paths[journal.path_cells[entry, 0], journal.path_cells[entry, 1]] = journal.old_paths[entry]
+def unlist_ends(work: Workspace, site: int) -> None:
+    """For the nodes that have a site within their radius, since a hub has opened or closed there."""
+    joiners = work.tables.joiners
+    for entry in span(joiners.starts, site):
+        if joiners.values[entry] <= work.radii[joiners.items[entry]]:
+            work.radii[joiners.items[entry]] = UNLISTED
+    work.steps += joiners.starts[site + 1] - joiners.starts[site]

@@ -8,7 +8,7 @@ from mzd.network.problem import Problem
 from mzd.structs import Struct
 
 # Stands for no limit where a missing route, of infinite length, must still pass it.
-_UNLIMITED = 1e300
+UNLIMITED = 1e300
 
 
 class Lists(Struct):
@@ -26,6 +26,7 @@ class Pairs(Struct):
     distances: Floats
     longest_routes: Floats
     direct_costs: Floats
+    detour_rates: Floats
     # The pairs that start or end at node i are `at_nodes[node_starts[i] : node_starts[i + 1]]`.
     node_starts: Ints
     at_nodes: Ints
@@ -44,10 +45,18 @@ class Rules(Struct, frozen=True):
     nearest_hubs: int
     symmetric: bool
     allows_direct: bool
-    limits_zones: bool
+    multiple_allocation: bool
+    minds_circuity: bool
+    charges_detours: bool
+    has_capacities: bool
+    imbalance_weight: float
+    # The zones' loads are limited or charged for.
+    prices_zones: bool
+    # Pairs can also follow those prices one by one, so the prices may be smooth.
+    smooths_prices: bool
     # Every pair is relayed, at a cost linear in its path.
     linear: bool
-    # Zones are limited and loads may go direct, so a pair's mode is a decision of its own.
+    # Prices are smooth and each node has one hub, so a pair's mode is a decision of its own.
     free_modes: bool
 
 
@@ -55,6 +64,7 @@ class Tables(Struct):
     distances: Floats
     loads: Floats
     hub_costs: Floats
+    capacities: Floats
     sent: Floats
     received: Floats
     movable: Flags
@@ -63,7 +73,8 @@ class Tables(Struct):
     outgoing: Lists
     incoming: Lists
     lanes_in: Lists
-    # The hubs that a node may join, nearest first, and the nodes that may join a hub, with the local costs.
+    # The hubs that a node may join, nearest first, and the nodes that may join a hub. Their numbers are the
+    # local costs, or under multiple allocation the round trips.
     choices: Lists
     joiners: Lists
     nearest: Ints  # for each site, all sites by distance
@@ -81,9 +92,15 @@ def rules_of(problem: Problem, nearest_hubs: int) -> Rules:
         nearest_hubs=nearest_hubs,
         symmetric=instance.symmetric,
         allows_direct=model.allows_direct,
-        limits_zones=model.limits_imbalance,
-        linear=model.max_circuity is None and not model.allows_direct,
-        free_modes=model.limits_imbalance and model.allows_direct,
+        multiple_allocation=model.multiple_allocation,
+        minds_circuity=model.minds_circuity,
+        charges_detours=model.circuity_weight > 0,
+        has_capacities=problem.has_capacities,
+        imbalance_weight=model.imbalance_weight,
+        prices_zones=problem.couples_pairs,
+        smooths_prices=problem.couples_pairs and model.pairs_choose,
+        linear=not (model.minds_circuity or model.allows_direct),
+        free_modes=problem.couples_pairs and model.allows_direct and not model.multiple_allocation,
     )
 
 
@@ -92,7 +109,10 @@ def tables_of(problem: Problem) -> Tables:
     lanes_in, local_costs = problem.site_lanes().T, problem.local_costs()
     round_trips = instance.distances + instance.distances.T
     joins = problem.may_join & (instance.traffic > 0)[:, None]
-    np.fill_diagonal(joins, False)
+    if problem.model.multiple_allocation:
+        local_costs = round_trips.copy()
+    else:
+        np.fill_diagonal(joins, False)
     elsewhere = instance.loads.T > 0
     np.fill_diagonal(elsewhere, False)  # A node's loads to itself are listed once, as outgoing.
     np.fill_diagonal(round_trips, -1)
@@ -100,6 +120,7 @@ def tables_of(problem: Problem) -> Tables:
         distances=instance.distances,
         loads=instance.loads,
         hub_costs=problem.hub_costs,
+        capacities=np.minimum(problem.capacities, UNLIMITED),
         sent=instance.sent,
         received=instance.received,
         movable=~(instance.required | instance.barred),
@@ -128,8 +149,9 @@ def _pairs(problem: Problem) -> Pairs:
         destinations=_indexes(instance.destinations),
         loads=instance.pair_loads,
         distances=instance.pair_distances,
-        longest_routes=np.minimum(problem.longest_routes, _UNLIMITED),
+        longest_routes=np.minimum(problem.longest_routes, UNLIMITED),
         direct_costs=problem.direct_costs,
+        detour_rates=problem.detour_rates,
         node_starts=_indexes(row_starts(ends[order], instance.n_nodes)),
         at_nodes=_indexes(np.concatenate([every, every[apart]]))[order],
     )

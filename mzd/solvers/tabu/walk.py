@@ -10,9 +10,16 @@ from mzd.solvers.tabu.balancing import follow_prices, meet_limits, use_room
 from mzd.solvers.tabu.candidates import no_move, propose
 from mzd.solvers.tabu.memory import STALE, Memory, draw, now
 from mzd.solvers.tabu.moves import Move, apply_move, try_move
-from mzd.solvers.tabu.prices import UNSETTLED, clear_prices, set_stiffness, update_multipliers
+from mzd.solvers.tabu.prices import (
+    UNSETTLED,
+    clear_prices,
+    copy_multipliers,
+    set_stiffness,
+    update_multipliers,
+)
 from mzd.solvers.tabu.pricing import Totals, infeasibility, routes_are_valid, score, totals
-from mzd.solvers.tabu.state import FREE, NONE, NOWHERE, State, Workspace, begin_trial, save, undo_trial
+from mzd.solvers.tabu.snapshots import begin_trial, save, undo_trial
+from mzd.solvers.tabu.state import FREE, NONE, NOWHERE, State, Workspace
 from mzd.solvers.tabu.zones import settle_nodes
 from mzd.structs import Struct
 
@@ -31,7 +38,7 @@ class Walk(Struct):
     adaptive_penalties: bool
     base_weight: float  # around which the weights of broken limits range
     best: State
-    # Limits on zones are smoothed where loads may go direct. Elsewhere only an excess has a price.
+    # Limits on zones are smoothed where pairs choose their way. Elsewhere only an excess has a price.
     stiffness: float = 0
     excess_price: float = 0
     kicks: int = 0  # random moves to begin with
@@ -162,15 +169,15 @@ def _adapted(walk: Walk, weight: float, broken: float) -> float:
 def _adapt_penalties(work: Workspace, walk: Walk, region: Ints) -> None:
     work.stranded_weight = _adapted(walk, work.stranded_weight, work.layout.stranded)
     work.circuity_weight = _adapted(walk, work.circuity_weight, work.layout.circuity)
-    if work.rules.free_modes:
+    if work.rules.smooths_prices:
         for site in region:
             if work.layout.slot_of[site] != NOWHERE:
                 update_multipliers(work, signed(work.layout.slot_of[site]))
-    elif work.rules.limits_zones:
+    elif work.rules.prices_zones:
         walk.excess_price *= _DEARER if infeasibility(work, work.layout) > 0 else _CHEAPER
         for slot in range(1, work.layout.top):
             clear_prices(work, signed(slot), walk.excess_price * work.price_unit)
-    if work.rules.limits_zones:
+    if work.rules.prices_zones:
         follow_prices(work, signed(_SETTLING_ROUNDS))
 
 
@@ -179,7 +186,7 @@ def _soften_limits(work: Workspace, walk: Walk, region: Ints) -> None:
     """Replace the limits on zones by their prices, and let the region respond."""
     layout = work.layout
     for slot in range(1, layout.top):
-        if not work.rules.free_modes:
+        if not work.rules.smooths_prices:
             clear_prices(work, signed(slot), walk.excess_price * work.price_unit)
             zone = layout.zones[slot]
             zone.settled_price = zone.sending_price - zone.receiving_price
@@ -210,7 +217,7 @@ def keep_if_better(work: Workspace, memory: Memory, best: State) -> bool:
 def _record(work: Workspace, memory: Memory, walk: Walk, region: Ints) -> bool:
     """Keep the state, or a valid one near it, if it is the walk's best. Returns whether that is progress."""
     here, best = totals(work), walk.best.layout
-    if not (work.rules.limits_zones and routes_are_valid(here.stranded, here.circuity)):
+    if not (work.rules.prices_zones and routes_are_valid(here.stranded, here.circuity)):
         return keep_if_better(work, memory, walk.best)
     lower = here.cost + here.penalty < walk.lowest_score
     walk.lowest_score = min(walk.lowest_score, here.cost + here.penalty)
@@ -224,9 +231,7 @@ def _record(work: Workspace, memory: Memory, walk: Walk, region: Ints) -> bool:
     kept = keep_if_better(work, memory, walk.best)
     if kept:
         for slot in range(1, work.layout.top):
-            zone, priced = best.zones[slot], work.journal.layout.zones[slot]
-            zone.sending_multiplier = priced.sending_multiplier
-            zone.receiving_multiplier = priced.receiving_multiplier
+            copy_multipliers(work.journal.layout.zones[slot], best.zones[slot])
     undo_trial(work)
     work.held_node, work.held_pair = held
     return kept or lower
@@ -265,7 +270,7 @@ def run_walk(work: Workspace, memory: Memory, walk: Walk, region: Ints) -> None:
     memory.hub_tabu_until[:] = memory.node_tabu_until[:] = 0
     work.held_node = work.held_pair = NONE
     walk.lowest_score = np.inf
-    if work.rules.limits_zones:
+    if work.rules.prices_zones:
         _soften_limits(work, walk, region)
     if not walk.kicks:
         _record(work, memory, walk, region)

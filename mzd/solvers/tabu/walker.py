@@ -15,7 +15,8 @@ from mzd.solvers.tabu.loading import design_of, load
 from mzd.solvers.tabu.memory import clock, new_memory
 from mzd.solvers.tabu.moves import LARGE_ZONE
 from mzd.solvers.tabu.pricing import infeasibility, reprice
-from mzd.solvers.tabu.state import State, new_state, new_workspace, restore, save
+from mzd.solvers.tabu.snapshots import restore, save
+from mzd.solvers.tabu.state import State, new_state, new_workspace
 from mzd.solvers.tabu.tables import rules_of, tables_of
 from mzd.solvers.tabu.walk import Walk, keep_if_better, run_walk
 from mzd.solvers.tabu.zones import settle_nodes
@@ -142,7 +143,7 @@ class Walker:
     def _polish(self) -> None:
         """Reassign all nodes without breaking a limit. Where zones are limited, the walk has done that."""
         work = self._work
-        if work.rules.limits_zones or self._progress.expired:
+        if work.rules.prices_zones or self._progress.expired:
             return
         weights = work.stranded_weight, work.circuity_weight
         work.stranded_weight = work.circuity_weight = 1e5 * self.hub_worth
@@ -162,7 +163,7 @@ class Walker:
             return
         design = design_of(self._work)
         # Running sums of loads can misjudge a zone that is all but empty.
-        if self._work.rules.limits_zones and not evaluate(self._problem, design).valid:
+        if self._problem.limits_zones and not evaluate(self._problem, design).valid:
             memory.best_cost = progress.cost
             return
         for moment, cost in improvements:
@@ -175,8 +176,10 @@ class Walker:
             kinds.SWAP_NEAREST: settings.swap,
             kinds.SWAP_SECOND: settings.swap and model.n_hubs is None,
             kinds.SWAP_ANY: settings.swap and model.n_hubs is not None,
-            kinds.REASSIGN: rules.limits_zones and settings.nearest_hubs > 1,
-            kinds.SWITCH_MODE: rules.free_modes,
+            kinds.REASSIGN: rules.prices_zones
+            and settings.nearest_hubs > 1
+            and not rules.multiple_allocation,
+            kinds.SWITCH_MODE: rules.smooths_prices,
         }
         return Walk(
             # With every move switched off, there is still reassignment.

@@ -17,6 +17,7 @@ from mzd.solvers.tabu.pricing import (
     summed_totals,
     sums_by_zone_pay,
 )
+from mzd.solvers.tabu.routes import reroute_pairs_at
 from mzd.solvers.tabu.state import NONE, NOWHERE, Workspace, point_at, relocate, span
 
 # A gain below this share of a node's cost is rounding.
@@ -44,7 +45,7 @@ def _change(work: Workspace, node: int, slot: int, here: Totals) -> Totals:
         there = moved_totals(work, node, old, flag(False))
     else:
         there = summed_totals(work, node) if sums_by_zone_pay(work, node) else node_totals(work, node)
-        if work.rules.limits_zones:
+        if work.rules.prices_zones:
             sent, received = work.tables.sent[node], work.tables.received[node]
             penalty = penalty_change(work, old, -sent, -received) + penalty_change(work, slot, sent, received)
             there = Totals(there.cost, there.stranded, there.circuity, penalty)
@@ -59,7 +60,7 @@ def _commit(work: Workspace, node: int, slot: int, change: Totals) -> None:
     book(work.layout, change)
     if work.rules.free_modes:
         moved_totals(work, node, old, flag(True))
-    elif work.rules.limits_zones:
+    elif work.rules.prices_zones:
         sent, received = work.tables.sent[node], work.tables.received[node]
         add_loads(work, old, -sent, -received)
         add_loads(work, slot, sent, received)
@@ -79,7 +80,7 @@ def _cannot_gain(work: Workspace, node: int, slot: int, new_local_cost: float) -
         return False
     sent, received = work.tables.sent[node], work.tables.received[node]
     saving = rules.lane_rate * (sent * work.paths[here, slot] + received * work.paths[slot, here])
-    if rules.limits_zones:
+    if rules.prices_zones:
         saving -= penalty_change(work, here, -sent, -received) + penalty_change(work, slot, sent, received)
     return new_local_cost >= local_cost(work, node) + saving
 
@@ -151,10 +152,12 @@ def attract(work: Workspace, slot: int) -> bool:
 
 @inner_kernel
 def rezone_each(work: Workspace, nodes: Ints) -> bool:
-    """Returns whether any moved."""
+    """Returns whether any moved, or under multiple allocation whether any of their pairs did."""
     moved = False
     for node in nodes:
-        if not work.layout.slot_of[node] and node != work.held_node:
+        if work.rules.multiple_allocation:
+            moved |= reroute_pairs_at(work, signed(node))
+        elif not work.layout.slot_of[node] and node != work.held_node:
             moved |= rezone(work, signed(node), flag(False))
     return moved
 

@@ -1,0 +1,198 @@
+"""Chooses each pair's first and last hub, under multiple allocation."""
+
+import numpy as np
+
+from mzd.compiled import flag, inline_kernel, inner_kernel, signed, unsigned
+from mzd.solvers.tabu.prices import add_loads, penalty_change
+from mzd.solvers.tabu.pricing import book_route, circuity_excess, detour_rate
+from mzd.solvers.tabu.snapshots import journal_route
+from mzd.solvers.tabu.state import FREE, NOWHERE, UNLISTED, Workspace, span
+
+_BETTER = 1e-12
+_FIRST, _LAST = range(2)
+
+
+@inner_kernel
+def _list_ends(work: Workspace, node: int) -> None:
+    choices, distances, count = work.tables.choices, work.tables.distances, 0
+    work.radii[node] = np.inf
+    for entry in span(choices.starts, node):
+        site = choices.items[entry]
+        work.steps += 1
+        if work.layout.slot_of[site] != NOWHERE:
+            end = work.ends[node, count]
+            end.slot, end.pickup, end.delivery = (
+                work.layout.slot_of[site],
+                distances[node, site],
+                distances[site, node],
+            )
+            count += 1
+            if count == work.ends.shape[1]:
+                work.radii[node] = choices.values[entry]
+                break
+    work.n_ends[node] = count
+
+
+@inline_kernel
+def _count_ends(work: Workspace, node: int) -> int:
+    if work.radii[node] == UNLISTED:
+        _list_ends(work, signed(node))
+    return unsigned(work.n_ends[node])
+
+
+@inline_kernel
+def _price_ends(work: Workspace, node: int, side: int, load: float, exactly: bool) -> int:
+    """Fill one side of the end costs, by the zones' prices or `exactly`. Returns how many there are."""
+    rules, costs, count = work.rules, work.scratch.end_costs[side], _count_ends(work, node)
+    for at in range(count):
+        end = work.ends[node, at]
+        costs[at] = load * (rules.delivery_rate * end.delivery if side else rules.pickup_rate * end.pickup)
+        if exactly:
+            costs[at] += penalty_change(work, end.slot, 0.0 if side else load, load if side else 0.0)
+        elif rules.prices_zones:
+            zone = work.layout.zones[end.slot]
+            costs[at] += load * (zone.receiving_price if side else zone.sending_price)
+    if not (rules.prices_zones or rules.minds_circuity):
+        # A hub is of no use if the nearest one reaches it as cheaply.
+        nearest = work.ends[node, 0].slot
+        while count > 1:
+            slot = work.ends[node, count - unsigned(1)].slot
+            path = work.paths[slot, nearest] if side else work.paths[nearest, slot]
+            if not costs[count - unsigned(1)] >= costs[0] + load * rules.lane_rate * path:
+                break
+            count -= unsigned(1)
+    return count
+
+
+@inner_kernel
+def _best_ends(work: Workspace, pair: int, exactly: bool, must_leave: bool) -> tuple[float, int, int]:
+    """The least score of a pair, and its slots. If `exactly`, its loads must have left their zones."""
+    rules, pairs, costs, route = work.rules, work.tables.pairs, work.scratch.end_costs, work.routes[pair]
+    origin, destination, load = pairs.origins[pair], pairs.destinations[pair], pairs.loads[pair]
+    n_firsts = _price_ends(work, origin, _FIRST, load, exactly)
+    n_lasts = _price_ends(work, destination, _LAST, load, exactly)
+    best_first = best_last = unsigned(NOWHERE)
+    best = np.inf if must_leave and route.first == NOWHERE else pairs.direct_costs[pair]
+    for one in range(n_firsts):
+        first = work.ends[origin, one]
+        for other in range(n_lasts):
+            last = work.ends[destination, other]
+            path = work.paths[first.slot, last.slot]
+            score = costs[_FIRST, one] + costs[_LAST, other] + load * rules.lane_rate * path
+            if exactly and first.slot == last.slot:
+                score = load * (rules.pickup_rate * first.pickup + rules.delivery_rate * last.delivery)
+                score += penalty_change(work, first.slot, load, load)
+            if not score < best or (must_leave and first.slot == route.first and last.slot == route.last):
+                continue
+            if rules.minds_circuity:
+                length = first.pickup + path + last.delivery
+                excess = circuity_excess(work, pair, length)
+                score += load * detour_rate(work, pair, length) + work.circuity_weight * excess
+                if not score < best or (excess and rules.allows_direct):
+                    continue
+            best, best_first, best_last = score, first.slot, last.slot
+    work.steps += 15 + (n_firsts + n_lasts) * (8 if exactly else 2) + 1.5 * n_firsts * n_lasts
+    return best, signed(best_first), signed(best_last)
+
+
+@inline_kernel
+def _priced_score(work: Workspace, pair: int) -> float:
+    """Of a pair as it goes now, at the zones' prices."""
+    route, zones = work.routes[pair], work.layout.zones
+    if route.first == NOWHERE:
+        return work.tables.pairs.direct_costs[pair]
+    score = route.cost + work.circuity_weight * route.circuity
+    if work.rules.prices_zones:
+        prices = zones[route.first].sending_price + zones[route.last].receiving_price
+        score += work.tables.pairs.loads[pair] * prices
+    return score
+
+
+@inline_kernel
+def _carry(work: Workspace, pair: int, sign: float) -> None:
+    route, load = work.routes[pair], sign * work.tables.pairs.loads[pair]
+    if route.first != NOWHERE:
+        add_loads(work, signed(route.first), load, 0.0)
+        add_loads(work, signed(route.last), 0.0, load)
+
+
+@inner_kernel
+def reroute(work: Workspace, pair: int, must_leave: bool) -> bool:
+    """Send a pair its best way, or its best other way. Returns whether its ends changed."""
+    rules, layout, route = work.rules, work.layout, work.routes[pair]
+    old_first, old_last = signed(route.first), signed(route.last)
+    journal_route(work, pair)
+    if rules.prices_zones:
+        _carry(work, pair, -1.0)
+    _, first, last = _best_ends(work, pair, rules.prices_zones, must_leave)
+    if must_leave and first == NOWHERE and not rules.allows_direct:
+        first, last = old_first, old_last
+    layout.cost -= route.cost
+    layout.circuity -= route.circuity
+    layout.stranded -= route.first == NOWHERE and not rules.allows_direct
+    book_route(work, pair, first, last)
+    if rules.prices_zones:
+        _carry(work, pair, 1.0)
+    work.steps += 60 if rules.prices_zones else 15
+    return first != old_first or last != old_last
+
+
+@inner_kernel
+def reroute_pairs_at(work: Workspace, node: int) -> bool:
+    """Returns whether any changed. Penalties are convex, so the prices tell which pairs cannot gain."""
+    pairs, changed = work.tables.pairs, False
+    for entry in span(pairs.node_starts, node):
+        pair = signed(pairs.at_nodes[entry])
+        least = _best_ends(work, pair, flag(False), flag(False))[0]
+        if least + _BETTER * abs(least) < _priced_score(work, pair) and pair != work.held_pair:
+            changed |= reroute(work, pair, flag(False))
+    return changed
+
+
+@inner_kernel
+def reroute_near(work: Workspace, slot: int) -> bool:
+    """For the pairs that may have an end in a slot. Returns whether any changed."""
+    joiners, changed = work.tables.joiners, False
+    for entry in span(joiners.starts, unsigned(work.layout.site_of[slot])):
+        node = joiners.items[entry]
+        if _count_ends(work, node) and joiners.values[entry] <= work.radii[node]:
+            changed |= reroute_pairs_at(work, signed(node))
+        work.steps += 2
+    return changed
+
+
+@inline_kernel
+def _price_ways_through(work: Workspace, new: int) -> None:
+    rules, zones, scratch = work.rules, work.layout.zones, work.scratch
+    for node in range(len(work.radii)):
+        there = back = np.inf
+        for at in range(_count_ends(work, node)):
+            end = work.ends[node, at]
+            out = rules.pickup_rate * end.pickup + rules.lane_rate * work.paths[end.slot, new]
+            into = rules.delivery_rate * end.delivery + rules.lane_rate * work.paths[new, end.slot]
+            if rules.prices_zones:
+                out, into = out + zones[end.slot].sending_price, into + zones[end.slot].receiving_price
+            there, back = out if out < there else there, into if into < back else back
+        scratch.to_new_hub[node], scratch.from_new_hub[node] = there, back
+        work.steps += 3 + 2 * work.n_ends[node]
+
+
+@inner_kernel
+def follow_hubs(work: Workspace, new: int) -> None:
+    """After a move of hubs, reroute each pair whose route has changed, or that slot `new` may improve."""
+    pairs, site_of, scratch = work.tables.pairs, work.layout.site_of, work.scratch
+    if new != NOWHERE:
+        _price_ways_through(work, new)
+    for pair in range(unsigned(len(work.routes))):
+        route = work.routes[pair]
+        is_stale = route.first != NOWHERE and (
+            work.paths[route.first, route.last] != route.path
+            or site_of[route.first] == FREE
+            or site_of[route.last] == FREE
+        )
+        if not is_stale and new != NOWHERE:
+            least = scratch.to_new_hub[pairs.origins[pair]] + scratch.from_new_hub[pairs.destinations[pair]]
+            is_stale = pairs.loads[pair] * least < _priced_score(work, pair)
+        if is_stale:
+            reroute(work, signed(pair), flag(False))
+    work.steps += 3 * len(work.routes)
