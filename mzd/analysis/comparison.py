@@ -9,7 +9,7 @@ import scipy  # Its submodules load on first use.
 
 from mzd.analysis.grouping import prepared
 from mzd.analysis.pairing import measured, pair
-from mzd.analysis.runs import TIE, is_fraction
+from mzd.analysis.runs import TIE, USAGE, VALID, is_at_limit, is_fraction
 from mzd.errors import InputError, listing
 
 _COLUMNS = (
@@ -58,7 +58,11 @@ def _differences(
     both: pd.DataFrame, measure: str, solver: str, rival: str
 ) -> tuple[pd.Series, pd.Series, dict[str, Any]]:
     """For each problem, and for each instance; and what they cover."""
-    paired = pair(both, measured(both, measure), both["problem_id"], both["label"])
+    # Giving up early, or with a wrong answer, is no win on time.
+    counts = both["outcome"].isin([*VALID, "infeasible"]) | is_at_limit(both) if measure in USAGE else True
+    paired = pair(
+        both, measured(both, measure).where(pd.Series(counts, both.index)), both["problem_id"], both["label"]
+    )
     values, coverage = paired.values.dropna(), paired.cohorts[0].coverage
     differences = ((values[solver] - values[rival]) / values.abs().max(axis=1)).fillna(0)
     noise = is_fraction(measure) & ((values[solver] - values[rival]).abs() <= TIE)

@@ -36,6 +36,9 @@ def design_table(runs: pd.DataFrame, measures: Sequence[str] = THESIS_MEASURES) 
         peers = [means.index.get_level_values(0).map(cohorts), means.index.get_level_values(1)]
         means = means.mask(lacking.groupby(peers).transform("any")).groupby(level=0).mean()
         coverages = pd.DataFrame.from_dict(paired.coverages(), orient="index")
+        empty = ~coverages.index.isin(cells[counted]) & (coverages["problems"] > 0)
+        coverages.loc[empty, "left_out"] += coverages.loc[empty, "problems"]
+        coverages.loc[empty, ["problems", "why"]] = 0, "no valid design"
         keys = family[[*settings, "label"]].set_axis(cells).groupby(level=0).head(1).sort_index()
         frames.append(keys.rename(columns={"label": "solver"}).join(means).join(coverages))
     columns = [*settings, "solver", *measures, "problems", "left_out", "why"]

@@ -13,6 +13,7 @@ from mzd.errors import InputError, suggestion
 SEEDS = ("instance.seed", "solver.seed")
 # Other code is another solver, whatever it is called.
 _SOLVER_CODE = ("solver_target", "solver_source", "solver_revision")
+_HAULS = ("n_nodes", "n_pairs", "point_to_point_mean", "point_to_point_max")
 
 Columns = str | Sequence[str]
 
@@ -88,17 +89,28 @@ def status_counts(runs: pd.DataFrame) -> pd.DataFrame:
 
 
 def prepared(runs: pd.DataFrame, *needed: str, ignore: Iterable[str] = ()) -> pd.DataFrame:
-    """With a solver `label`, a `unit` that numbers the instances, `valid`, and the `outcome` that stands."""
+    """With a solver `label`, numbers for each `unit` (instance) and `network`, `valid` and the `outcome`."""
     for name in needed:
         if name not in runs:
             raise InputError(f"The results have no column {name!r}.{suggestion(name, runs.columns)}")
     runs = _apart_by_data(under_one_name(runs.reset_index(drop=True)))
+    units = numbered(runs, ["instance_id"] if "instance_id" in runs else instance_settings(runs))
     return runs.assign(
         label=solver_labels(runs, ignore),
-        unit=numbered(runs, ["instance_id"] if "instance_id" in runs else instance_settings(runs)),
+        unit=units,
+        network=_networks(runs, units),
         valid=runs["status"].isin(VALID),
         outcome=runs["status"].mask(is_refuted(runs), REFUTED),
     )
+
+
+def _networks(runs: pd.DataFrame, units: pd.Series) -> pd.Series:
+    """Instances with the same hauls, which differ at most in their hubs, are one piece of evidence."""
+    if not set(_HAULS) <= set(runs.columns):
+        return units
+    hauls = runs[list(_HAULS)].astype(float).groupby(units).first().dropna()
+    firsts = hauls.index.to_series().groupby([hauls[name] for name in _HAULS]).transform("first")
+    return units.map(firsts).fillna(units).astype(int)
 
 
 def _apart_by_data(runs: pd.DataFrame) -> pd.DataFrame:

@@ -7,7 +7,7 @@ from typing import Any, NamedTuple
 import numpy as np
 import pandas as pd
 
-from mzd.analysis.runs import VALID
+from mzd.analysis.runs import USAGE, VALID
 from mzd.network.arrays import Flags, Ints
 
 # A column that was run on less than this share of the others' blocks is a trial, and excludes none of theirs.
@@ -25,7 +25,7 @@ class Paired(NamedTuple):
     """`values` has a row a block, averaged over seeds, and is NaN outside the blocks of a column's cohort.
 
     The first cohort is the main comparison. A column that never has a value belongs to it, and excludes
-    no block. `units` are the blocks' instances.
+    no block. `units` are the blocks' networks.
     """
 
     values: pd.DataFrame
@@ -71,7 +71,7 @@ def pair(
             members, allowed = np.union1d(members, idle), complete if nested else allowed
         cohorts.append(Cohort(table.columns[members], coverage))
     table = table.where(counted)[counted.any(axis=1)]
-    return Paired(table, runs["unit"].groupby(blocks).first()[table.index], cohorts)
+    return Paired(table, runs["network"].groupby(blocks).first()[table.index], cohorts)
 
 
 def _cohorts(ran: Flags, compared: Ints, nested: bool) -> list[Ints]:
@@ -123,7 +123,7 @@ class _Reasons:
 
 def measured(runs: pd.DataFrame, measure: str) -> pd.Series:
     """A design's measures count only if it is valid; time and memory, if the solver ran to an answer."""
-    if measure in ("seconds", "cpu_seconds", "peak_memory"):
+    if measure in USAGE:
         answered = runs["status"].isin([*VALID, "infeasible", "no_solution", "violated", "timeout"])
         return runs[measure].astype(float).where(answered & runs["method"].ne("quick check"))
     return runs[measure].astype(float).where(runs["valid"])

@@ -8,6 +8,7 @@ import pandas as pd
 VALID = ("optimal", "feasible")
 FAILURES = ("timeout", "out_of_memory", "crashed", "error")
 STATUSES = (*VALID, "infeasible", "no_solution", "violated", "unsupported", *FAILURES)
+USAGE = ("seconds", "cpu_seconds", "peak_memory")
 # In place of the status of a run whose bound, or proof of infeasibility, a valid design contradicts.
 REFUTED = "refuted"
 # Costs this close are the same design's, up to rounding.
@@ -46,8 +47,18 @@ def best_costs(runs: pd.DataFrame) -> pd.Series:
 
 def is_refuted(runs: pd.DataFrame) -> pd.Series:
     """A mark made earlier stands, since the refuting row may have been filtered out since."""
-    claims = optional(runs, "bound").mask(runs["status"].eq("infeasible"), np.inf)
-    return (claims > best_costs(runs) * (1 + TIE)) | optional(runs, "refuted").eq(1)
+    return (_claims(runs) > best_costs(runs) * (1 + TIE)) | optional(runs, "refuted").eq(1)
+
+
+def is_refuted_by_any(runs: pd.DataFrame) -> pd.Series:
+    """By a design for the very same data, even a superseded one: it is valid whichever code made it."""
+    costs = runs["objective"].where(runs["status"].isin(VALID)).astype(float)
+    least = costs.groupby([runs["problem_id"], runs["instance_digest"]]).transform("min")
+    return _claims(runs) > least * (1 + TIE)
+
+
+def _claims(runs: pd.DataFrame) -> pd.Series:
+    return optional(runs, "bound").mask(runs["status"].eq("infeasible"), np.inf)
 
 
 def is_over_limit(runs: pd.DataFrame) -> pd.Series:

@@ -10,6 +10,7 @@ from mzd import analysis
 from mzd.analysis.effects import companions
 from mzd.analysis.grouping import numbered, problem_axes, shown
 from mzd.analysis.runs import VALID, is_fraction
+from mzd.errors import counted
 from mzd.network.driving import STEADY_STATE
 from mzd.report.blocks import Block, Picture, Table
 from mzd.report.cells import PERCENT
@@ -54,6 +55,11 @@ class Findings:
             "yes, the values are too few, too tied or too skewed to vouch for that. Rows can be compared "
             "only if they cover the same `problems`."
         )
+        is_alone = self._labels.groupby(runs["problem_id"]).transform("nunique").eq(1)
+        if self._several and (
+            alone := runs["problem_id"][is_alone & runs["gap"].notna() & ~runs["gap_is_exact"]].nunique()
+        ):
+            yield f"Only one solver ran on {counted(alone, 'problem')}, so its gap there is to its own best."
         proofs = runs[runs["status"].eq("optimal") & ~runs["refuted"]]
         slack = (1 - proofs["bound"] / proofs["objective"]).groupby(proofs["problem_id"]).min().max()
         if slack > _USUAL_TOLERANCE:

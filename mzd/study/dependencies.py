@@ -3,6 +3,7 @@
 They are seen through Python's audit events, since no reading of the source could find them all.
 """
 
+import ast
 import contextlib
 import functools
 import hashlib
@@ -33,6 +34,7 @@ _SYSTEM = (
     *("/proc", "/sys", "/dev", "/etc", "/run", "/usr/share"),
     *(f"{prefix}/{name}" for prefix in ("", "/usr") for name in ("bin", "sbin", "lib", "lib64")),
 )
+_FILE_NAME = re.compile(r"[^\n\0]{1,200}\.[A-Za-z]\w{0,9}")
 _IMPORTS_BY_NAME = re.compile(rb"import_module|__import__")
 
 Stamp = tuple[int, int]
@@ -60,7 +62,7 @@ class _Watcher:
         self.choose_cache()
 
     def hear(self, event: str, arguments: tuple[Any, ...]) -> None:
-        if event == "open" and arguments[2] & (os.O_WRONLY | os.O_RDWR):
+        if event == "open" and arguments[2] & (os.O_WRONLY | os.O_CREAT):
             self._written.add(_absolute(arguments[0]))
         elif event in _FILE_EVENTS:
             self.use(_FILE_EVENTS[event](arguments))
@@ -68,8 +70,9 @@ class _Watcher:
             commands, folder = _COMMAND_EVENTS[event](arguments)
             for position, command in enumerate(map(os.fsdecode, commands)):
                 words = re.findall(r"[^\s=;|&<>'\"]+", command)
-                for word in {command, *words}:
-                    self.use(Path(folder or "", word))
+                for word in {command, *words, *(f"{word.replace('.', '/')}.py" for word in words)}:
+                    for within in ("", *re.findall(r"\bcd\s+([^\s;|&]+)", command)):
+                        self.use(Path(folder or "", within.strip("'\""), word))
                 if words and (position == 0 or len(words) > 1):
                     self.use(shutil.which(words[0]))
 
@@ -131,7 +134,7 @@ def _listen() -> None:
 
 @contextlib.contextmanager
 def watching(source: Source | None, activity: str, settings: str = "{}") -> Iterator[None]:
-    """One of the `settings`, in JSON, that names a file counts too, since native code opens files unseen."""
+    """A file that the source or `settings` (JSON) name counts too, since native code opens files unseen."""
     if source is None:
         yield
         return
@@ -143,6 +146,8 @@ def watching(source: Source | None, activity: str, settings: str = "{}") -> Iter
         for value in json.loads(settings).values():
             if isinstance(value, str):
                 watcher.use(os.path.expanduser(value))  # noqa: PTH111
+        for path in _named_in(source):
+            watcher.use(path)
         yield
     finally:
         sys.dont_write_bytecode = writes_no_bytecode
@@ -153,6 +158,19 @@ def watching(source: Source | None, activity: str, settings: str = "{}") -> Iter
             watchers[-1].choose_cache()
         else:
             use_cache_for(None)
+
+
+@functools.cache
+def _named_in(source: Source) -> list[Path]:
+    """What each text with a suffix would name, from the working folder and from that of its file."""
+    paths = []
+    for name, content in source.files:
+        with contextlib.suppress(SyntaxError, ValueError):
+            for node in ast.walk(ast.parse(content)):
+                if isinstance(node, ast.Constant) and _FILE_NAME.fullmatch(str(node.value)):
+                    paths.append(Path(str(node.value)))
+                    paths += [(source.root / name).parent / paths[-1]] if source.root else []
+    return paths
 
 
 def dependencies_of(source: Source | None, group: str) -> str | None:

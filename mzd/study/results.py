@@ -11,7 +11,7 @@ import pandas as pd
 import pyarrow as pa
 
 from mzd.analysis.doubts import cautions
-from mzd.analysis.runs import FAILURES, with_gaps
+from mzd.analysis.runs import FAILURES, is_refuted_by_any, with_gaps
 from mzd.errors import InputError, StudyWarning
 from mzd.network.measures import MEASURES
 from mzd.study.rows import TRACE, Row
@@ -54,6 +54,7 @@ def load_results(*studies: Folders, superseded: bool = False) -> pd.DataFrame:
 def read_results(*studies: Folders, superseded: bool = False) -> pd.DataFrame:
     stored, commands = _gather(studies, SCALARS)
     stored = with_identities(stored, commands)
+    stored["refuted"] = is_refuted_by_any(stored)
     return present(
         stored if superseded else stored[~stored["superseded"]].drop(columns="superseded"), commands
     )

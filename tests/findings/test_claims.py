@@ -41,6 +41,35 @@ def test_a_refutation_heads_the_summary_and_the_report(cli):
     assert pd.read_csv("study/report/tables/refuted.csv")["solver"].tolist() == ["liar"]
 
 
+def test_a_refutation_outlasts_the_code_that_made_it(cli):
+    write("conf/solver/liar.yaml", "_target_: liar.Liar")
+    write("conf/liar.py", "import mzd\nclass Liar:\n    def solve(self, _): return mzd.Solution(bound=1e999)")
+    write("conf/solver/honest.yaml", "_target_: honest.Honest")
+    for answer in ("mzd.Design.nearest(problem, [0])", "None"):
+        write("conf/honest.py", f"import mzd\nclass Honest:\n    def solve(self, problem): return {answer}")
+        assert "liar is refuted" in cli(*RUN, "--config-dir", "conf", "solver=liar,honest").out
+
+
+@pytest.mark.parametrize("status", ["no_solution", "violated"])
+def test_a_run_without_an_answer_wins_nothing_on_time(status):
+    runs = table([run(0, "quitter", None, status), run(0, "exact", 100, "optimal")])
+    duel = analysis.compare(runs.assign(seconds=[0.1, 5.0]), "seconds").iloc[0]
+    assert (duel["wins"], duel["losses"], duel["left_out"]) == (0, 0, 1)
+
+
+def test_a_sweep_of_hub_costs_adds_no_evidence(cli):
+    words = (*RUN, "solver=tabu,construction", "instance.seed=range(5)")
+    cli(*words, "instance.max_hub_cost=2500,2501,2502")
+    # No test of five networks can give less than five wins out of five do.
+    assert 2 / 2**5 <= analysis.compare(stored())["p_value"].item() < 0.5
+
+
+def test_a_setting_without_any_design_covers_no_problem(cli):
+    cli(*RUN, "solver=tabu", "instance.seed=range(3)", "model.max_local=0", "model.max_lane=1,200")
+    counts = analysis.design_table(stored())[["problems", "left_out"]]
+    assert counts.to_numpy().tolist() == [[0, 3], [3, 0]]
+
+
 def test_a_run_over_its_time_limit_is_marked_and_not_solved(cli):
     out = cli("run", *ACTOR, "cluster=inline", "solver.seconds=0.5", "solver.time_limit=0.1,60").out
     assert "over its time limit in 1 run" in out

@@ -38,6 +38,10 @@ WAYS = {
     "argument": ("", "os.popen(f'sh {HERE}/pick.sh').read()", "pick.sh", "echo {}"),
     "data": ("HUB = json.loads((HERE / 'hub.json').read_text())", "HUB", "hub.json", "{}"),
     "setting": ("", "pyarrow.csv.read_csv(self.table)['hub'][0].as_py()", "hubs.csv", "hub\n{}\n"),
+    "native": ("", "pyarrow.csv.read_csv(HERE / 'own.csv')['hub'][0].as_py()", "own.csv", "hub\n{}\n"),
+    "cd": ("", "os.popen('cd conf/sub && ./choose').read()", "sub/choose", "#!/bin/sh\necho {}"),
+    "module": ("", "subprocess.check_output([sys.executable, '-Bm', 'conf.prog'])", "prog.py", "print({})"),
+    "for update": ("", "open(HERE / 'hub', 'r+').read()", "hub", "{}"),
     "numba": (KERNEL.format("from picker import pick"), "kernel()", "picker.py", PICKER),
     "late numba": (
         KERNEL.format("pick = importlib.import_module('late').pick"),
