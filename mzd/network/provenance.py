@@ -31,7 +31,10 @@ class Correction(NamedTuple):
 
 
 class Provenance(NamedTuple):
-    """`omissions` are those of the instance's notes that say which loads were left out."""
+    """`omissions` are those of the instance's notes that say which loads were left out.
+
+    The last `added_sites` nodes come from the gazetteer, as possible hubs.
+    """
 
     tables: tuple[TableAccount, ...] = ()
     gazetteer: str | None = None
@@ -39,3 +42,4 @@ class Provenance(NamedTuple):
     omissions: tuple[str, ...] = ()
     unknown_places: tuple[UnknownPlace, ...] = ()
     corrections: tuple[Correction, ...] = ()
+    added_sites: int = 0

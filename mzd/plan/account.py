@@ -68,3 +68,8 @@ def omission_summary(instance: Instance) -> str:
         f"Left out: {provenance.loads_left_out:,.6g} of {counted(round(total, 2), 'load')} "
         f"({provenance.loads_left_out / total:.1%})" + f". Not found: {names}" * bool(names) + "."
     )
+
+
+def count_of_places(instance: Instance) -> str:
+    sites = instance.provenance.added_sites
+    return counted(instance.n_nodes - sites, "place") + f" and {counted(sites, 'further site')}" * bool(sites)

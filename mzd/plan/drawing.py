@@ -6,7 +6,7 @@ import numpy as np
 
 from mzd.errors import counted
 from mzd.network.evaluation import Evaluation
-from mzd.plan.account import omission_summary
+from mzd.plan.account import count_of_places, omission_summary
 from mzd.plan.geography import Layout, lay_out, round_below
 from mzd.plan.labels import Label, place_labels
 from mzd.plan.overview import limits_of
@@ -38,7 +38,7 @@ class Lane(NamedTuple):
 
 
 class DirectFlow(NamedTuple):
-    """`weight` is the share of the heaviest one's loads."""
+    """`weight` is as for a lane, so that their widths compare, and at most 1."""
 
     origin: int
     destination: int
@@ -64,7 +64,8 @@ class Drawing(NamedTuple):
 
 def drawing_of(evaluation: Evaluation) -> Drawing:
     instance, routing = evaluation.problem.instance, evaluation.routing
-    layout, lanes, flows = lay_out(instance), _lanes(evaluation), _direct_flows(evaluation)
+    layout, lanes = lay_out(instance), _lanes(evaluation)
+    flows = _direct_flows(evaluation, lanes[-1].there + lanes[-1].back if lanes else 0)
     zone_colours = _colours(layout.points[routing.hubs])
     font = float(np.interp(len(routing.hubs), (20, 100, 400), (9.5, 7, 5)))
     handled = routing.zone_loads.sum(axis=1) + routing.lane_loads.sum(axis=0)
@@ -86,7 +87,7 @@ def drawing_of(evaluation: Evaluation) -> Drawing:
         else "",
         place_labels(layout.points, instance.names, hubs, others, layout.size, font),
         font,
-        f"{counted(len(hubs), 'hub')} for {counted(instance.n_nodes, 'place')}, at a cost of "
+        f"{counted(len(hubs), 'hub')} for {count_of_places(instance)}, at a cost of "
         f"{evaluation.objective:,.0f}",
         list(
             filter(
@@ -118,14 +119,19 @@ def _lane_key(lanes: list[Lane]) -> list[tuple[str, float]]:
     return [(f"lane with {counted(loads, 'load')}, both ways", loads / busiest) for loads in amounts]
 
 
-def _direct_flows(evaluation: Evaluation) -> list[DirectFlow]:
+def _direct_flows(evaluation: Evaluation, busiest_lane: float) -> list[DirectFlow]:
     instance, pairs = evaluation.problem.instance, evaluation.design.direct_pairs
     pairs = pairs[instance.pair_distances[pairs] > 0]
     pairs = pairs[np.lexsort((-instance.pair_distances[pairs], -instance.pair_loads[pairs]))][
         :_MOST_DIRECT_FLOWS
     ]
     loads = instance.pair_loads[pairs]
-    columns = instance.origins[pairs], instance.destinations[pairs], loads, loads / loads.max(initial=0)
+    columns = (
+        instance.origins[pairs],
+        instance.destinations[pairs],
+        loads,
+        loads / loads.max(initial=busiest_lane),
+    )
     return [DirectFlow(*row) for row in zip(*(column.tolist() for column in columns), strict=True)]
 
 

@@ -119,7 +119,7 @@ for (const [node, hub] of plan.spokes) draw("line", { ...between(node, hub), cla
 for (const [from, to, loads, weight] of plan.directFlows) {
   const { x1, y1, x2, y2 } = between(from, to);
   const d = `M${x1} ${y1}Q${(x1 + x2) / 2 - 0.15 * (y2 - y1)} ${(y1 + y2) / 2 + 0.15 * (x2 - x1)} ${x2} ${y2}`;
-  draw("path", { d, class: "direct", "stroke-width": 1 + 2 * weight }, () =>
+  draw("path", { d, class: "direct", "stroke-width": 0.7 + 7 * weight }, () =>
     `${plan.names[from]} to ${plan.names[to]}\n${number(loads)} loads go direct`);
 }
 const leaders = plan.labels.map(([, , , isFar]) => isFar && draw("line", { class: "leader" }));

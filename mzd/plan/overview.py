@@ -8,7 +8,7 @@ from mzd.network.driving import STEADY_STATE
 from mzd.network.evaluation import Evaluation
 from mzd.network.measures import WEIGHTED_COSTS
 from mzd.network.model import Model
-from mzd.plan.account import omission_summary
+from mzd.plan.account import count_of_places, omission_summary
 from mzd.plan.drivers import driver_comparisons
 from mzd.plan.tables import hubs
 from mzd.spreadsheets import Cell, Line
@@ -51,7 +51,7 @@ def overview(evaluation: Evaluation, summary: Mapping[str, Any]) -> Iterator[Lin
     yield Line(
         [
             f"{counted(len(evaluation.design.hubs), 'hub')} for {counted(round(loads, 2), 'load')} among "
-            f"{counted(instance.n_nodes, 'place')}. {_verdict(summary)}"
+            f"{count_of_places(instance)}. {_verdict(summary)}"
         ],
         "text",
     )

@@ -84,7 +84,7 @@ def _draw_links(axes: Axes, evaluation: Evaluation, drawing: Drawing) -> None:
             connectionstyle="arc3,rad=0.15",
             mutation_scale=8,
             color=DIRECT_COLOUR,
-            linewidth=0.6 + 1.6 * flow.weight,
+            linewidth=_lane_width(flow.weight),
             zorder=2.5,
         )
         axes.add_artist(arrow)
@@ -153,8 +153,8 @@ def _keys(evaluation: Evaluation, drawing: Drawing) -> dict[str, Line2D]:
         "place and local leg, in its zone's colour": Line2D([], [], marker="o", color=grey, linestyle=":"),
     }
     if (evaluation.design.hub_of < 0).any():
-        keys["place in no zone"] = Line2D(
-            [], [], marker="o", color=NO_ZONE_COLOUR, markerfacecolor="white", linestyle=""
+        keys[f"place{' or site' * bool(evaluation.problem.instance.provenance.added_sites)} in no zone"] = (
+            Line2D([], [], marker="o", color=NO_ZONE_COLOUR, markerfacecolor="white", linestyle="")
         )
     for text, weight in drawing.lane_key:
         keys[text] = Line2D(

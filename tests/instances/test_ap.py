@@ -25,7 +25,7 @@ def read(tmp_path):
     [
         ("", [0, 0], []),
         (COSTS, [50, 60], ["hub costs are those in"]),
-        (COSTS + CAPACITIES, [50, 60], ["hub costs are those in", "capacities in the AP file are left out"]),
+        (COSTS + CAPACITIES, [50, 60], ["hub costs are those in", "capacities are those in"]),
     ],
 )
 def test_what_follows_the_rates(read, tail, hub_costs, notes):

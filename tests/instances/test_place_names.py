@@ -94,3 +94,47 @@ def test_the_extra_is_named_where_it_is_missing(read, monkeypatch):
 def test_a_brokers_export_is_placed():
     instance = mzd.read_tables(loads=SHARED / "data/as-found/broker_loads.csv", hub_cost=1, drop_unknown=True)
     assert instance.pair_loads.sum() >= 0.985 * 5361
+
+
+def with_zip(town, state, code):
+    header = "From City,From State,From Zip,To City,To State,To Zip,Loads"
+    return f"{header}\n{town},{state},{code},Reno,NV,89501,1\n"
+
+
+def test_a_town_is_not_put_at_its_namesake_far_from_the_zip_code(read):
+    with pytest.raises(mzd.InputError, match=r"could be.*Los Angeles"):
+        read(None, with_zip("Westwood", "CA", "90024"))
+    assert read(None, with_zip("Westwood", "CA", "96137")).points[0] == pytest.approx([-121, 40.3], abs=0.3)
+
+
+def test_a_zip_code_that_contradicts_its_town_is_never_passed_over_in_silence(read):
+    assert "Portland, OR 04101 as Portland, OR" in notes(read(None, with_zip("Portland", "OR", "04101")))
+    with pytest.raises(mzd.InputError, match=r"could be.*(Dallas.*El Paso|El Paso.*Dallas)"):
+        read(None, with_zip("Dallas", "TX", "79901"))
+
+
+def test_assumed_places_are_listed_by_their_loads(read):
+    towns = "Tucumcari", "Kalamazoo", "Albuquerque", "Winnemucca", "Los Angeles, TX"
+    text = notes(read(None, lanes(*((town, "Reno, NV", loads) for loads, town in enumerate(towns, 1)))))
+    assert "Winnemucca as Winnemucca, NV; Albuquerque as" in text
+    assert "Tucumcari as" in text
+    assert "Los Angeles, TX as Cotulla, TX" in text
+
+
+def test_names_of_states_are_states(read):
+    instance = read(None, lanes(("Texas", "Oregon", 1), ("New York", "TX", 2), ("Ohio", "Iowa", 3)))
+    assert flows(instance) == {("TX", "OR"): 1, ("NY", "TX"): 2, ("OH", "IA"): 3}
+
+
+@pytest.mark.parametrize("word", ["Plant", "ORD", "Texas"])
+def test_a_hamlet_is_not_taken_for_a_common_word(read, word):
+    with pytest.raises(mzd.InputError, match=f"{word}: 1 load"):
+        read(None, lanes((word, "Reno, NV", 1), ("Elko, NV", "Reno, NV", 1), ("Ely, NV", "Reno, NV", 1)))
+
+
+def test_zip_codes_of_one_state_are_not_spellings_of_one_place(read):
+    rows = "75201,TX,79901,TX,630\n77002,TX,75201,TX,240\n77002,TX,79901,TX,740"
+    table = f"From Zip,From State,To Zip,To State,Miles\n{rows}"
+    instance = read(None, table.replace("Miles", "Loads"), table)
+    assert instance.n_nodes == 3
+    assert "joined the first" not in notes(instance)

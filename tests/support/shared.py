@@ -57,3 +57,35 @@ def ap_problem(case):
     )
     model = mzd.Model(pickup_rate=3, lane_rate=0.75, delivery_rate=2, n_hubs=case["n_hubs"] or None)
     return mzd.Problem(instance, model)
+
+
+def extended_cases(most_nodes):
+    rows = _rows("reference/extended.csv")
+    return _params([row | {"id": str(at)} for at, row in enumerate(rows)], most_nodes)
+
+
+def hub_rows():
+    return [row | {"id": str(at)} for at, row in enumerate(_rows("data/hub_optima.csv"))]
+
+
+def hub_cases(most_nodes):
+    return _params(hub_rows(), most_nodes)
+
+
+def _model(settings):
+    return mzd.Model(**dict(setting.split("=") for setting in settings.split()))
+
+
+def hub_problem(case):
+    def file(column):
+        return None if case[column] in ("", "in file") else SHARED / "data" / case[column]
+
+    instance = mzd.read_ap(
+        file("file"),
+        hub_cost_file=file("hub_costs"),
+        capacity_file=file("capacities"),
+        own_hub_costs=case["hub_costs"] == "in file",
+        own_capacities=case["capacities"] == "in file",
+        distance_scale=case["distance_scale"],
+    )
+    return mzd.Problem(instance, _model(case["model"]))

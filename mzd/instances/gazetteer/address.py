@@ -63,7 +63,7 @@ class Address(NamedTuple):
         """Equal for the spellings of one place: its town, state and foreign country."""
         town, state, _, country = split(self)
         foreign = country and not is_united_states(country) and state_code(state) is None
-        if not town and not state:
+        if not town and (self.zips or not state):
             return self.zips[0] if len(self.zips) == 1 else town_key(self.text), "", ""
         return town_key(town), state_code(state) or letters(state), letters(country) if foreign else ""
 

@@ -19,7 +19,7 @@ class Entry(NamedTuple):
 
 
 class Answer(NamedTuple):
-    """The places that an address may mean. They are `loose` if a part of it had to be passed over."""
+    """The places that an address may mean, and what was assumed to find them, as a note would start."""
 
     entries: tuple[Entry, ...] = ()
-    loose: bool = False
+    assumption: str = ""

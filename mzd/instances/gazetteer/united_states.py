@@ -11,6 +11,7 @@ import numpy as np
 
 from mzd.instances.gazetteer.address import Address, town_key
 from mzd.instances.gazetteer.entry import Answer, Entry, Point
+from mzd.instances.gazetteer.regions import state_code
 from mzd.instances.geometry import miles_between
 
 # The postal service files most townships under the town beside them.
@@ -21,6 +22,8 @@ _KIND_OF_TOWN = re.compile(
 )
 # ZIP codes that share a second name are one place if they lie this close together.
 _ONE_PLACE_MILES = 20
+_ZIPS_OF_A_CITY = 10
+_ANOTHER_NAME = "Some places were found under another name"
 
 
 class _Zip(NamedTuple):
@@ -58,17 +61,24 @@ class UnitedStates:
         if not town:
             return Answer(tuple(map(self._area, areas if zips else [state] * (state in self._zips))))
         found = self._named(town, state)
-        if areas and len(found) != 1:
-            in_area = [entry for entry in found if self._serves(entry, areas)]
-            found = in_area or found
-        elif zips and not state:
-            found = [entry for entry in found if self._serves(entry, areas)]
-        if len(found) == 1 or not state:
-            return Answer(tuple(found))
+        served = [entry for entry in found if self._serves(entry, areas)]
+        if not state:
+            return Answer(tuple(served)) if zips else self._without_state(town, found)
+        if len(served) == 1 or (len(found) == 1 and not areas):
+            (entry,) = served or found
+            if not served and any(code in self._zips for code in zips):
+                return Answer((entry,), "ZIP codes of another state were passed over")
+            return Answer((entry,), _ANOTHER_NAME * (town_key(entry.address.text) != town_key(town)))
         if len(areas) == 1 and len(areas[0]) == 5:
-            return Answer(tuple(self._named(self._zips[areas[0]][0].town, state)), loose=True)
-        shorter = _KIND_OF_TOWN.sub("", town)
-        return Answer(tuple(found or self._named(shorter, state)), loose=not found)
+            by_zip = self._named(self._zips[areas[0]][0].town, state)
+            if len(found) != 1 or self._goes_by(areas[0], town, state):
+                return Answer(tuple(by_zip), "Some names were placed by their ZIP code")
+            return Answer((*found, *by_zip))
+        if len(found) == 1:
+            return Answer((*found, *map(self._area, areas)))
+        return Answer(
+            tuple(served or found or self._named(_KIND_OF_TOWN.sub("", town), state)), _ANOTHER_NAME
+        )
 
     def towns(self, state: str = "") -> list[Entry]:
         return [town for town in self._towns if state in ("", town.address.state)]
@@ -109,8 +119,23 @@ class UnitedStates:
         return Entry(code, f"{town}, {state} {code}", _middle(zips), Address(code, zips=(code,)))
 
     def _serves(self, town: Entry, areas: list[str]) -> bool:
-        points = np.array([own.point for code in areas for own in self._zips[code]]).reshape(-1, 2)
-        return bool((miles_between(points, np.array(town.point)) < 2 * _ONE_PLACE_MILES).any())
+        zips = [own for code in areas for own in self._zips[code]]
+        if not zips or any(f"{own.town}, {own.state}" == town.id for own in zips):
+            return bool(zips)
+        miles = miles_between(np.array([own.point for own in zips]), np.array(town.point))
+        return bool(miles.min() < 2 * _ONE_PLACE_MILES)
+
+    def _goes_by(self, code: str, town: str, state: str) -> bool:
+        named = (index.get(town_key(town), {}).get(state, ()) for index in self._names)
+        return any(own.code == code for zips in named for own in zips)
+
+    def _without_state(self, town: str, found: list[Entry]) -> Answer:
+        """Some hamlet is called Texas, Plant or Ord, so such words count only for a city."""
+        key = town_key(town)
+        is_doubtful = state_code(town) or len(key) <= 3 or key not in self._names[0]
+        if len(found) == 1 and is_doubtful and found[0].size < _ZIPS_OF_A_CITY:
+            return Answer()
+        return Answer(tuple(found), "Names without a state were taken for the one US town so called")
 
 
 def _middle(zips: Iterable[_Zip]) -> Point:

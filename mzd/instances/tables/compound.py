@@ -1,5 +1,6 @@
 """Splits the cells that hold two things: the ends of a lane, or a latitude and a longitude."""
 
+import functools
 import re
 from collections.abc import Callable
 
@@ -12,12 +13,13 @@ from mzd.instances.tables.table import Table
 
 Splitter = Callable[[str], tuple[str, str] | None]
 
-_ARROW = r"\s*(?:[-=]*>+|[\u2192\u21d2\u2794\u279c\u27a1])\s*"
+_ARROW = r"\s*(?:[-=]*>+|[\u2192\u21d2\u2794\u279c\u27a1\u2194\u21d4\u21c4])\s*"
 # The surest first, since a town's name may have a hyphen.
 _LANE_SEPARATORS = (
     *(_ARROW, r"\s+(?:to|TO|To)\s+", r"\s*[|\u2013\u2014]\s*", r"\s+-+\s+", r"\s*/\s*", r"\s*;\s*"),
     *(r"(?<=[, ][A-Z]{2})\s*[-_]\s*", r"(?<=\d)\s*-\s*(?=\d{5}|\d{3}(?!\d))", "-", "_"),
 )
+_SURE_SEPARATORS = 4
 _DEGREES = r"([-+]?\d{{1,3}}(?:[{mark}]\d+)?)\s*°?\s*([NSEW]?)"
 _POSITIONS = [
     re.compile(
@@ -29,15 +31,26 @@ _POSITIONS = [
 
 def lane_splitter(texts: list[str], is_titled: bool) -> Splitter | None:
     """Unless a column's title says that it holds lanes, only an arrow or a "to" shows that."""
-    for separator in map(re.compile, _LANE_SEPARATORS if is_titled else _LANE_SEPARATORS[:2]):
-
-        def ends(text: str, separator: re.Pattern[str] = separator) -> tuple[str, str] | None:
-            parts = separator.split(text)
-            return (parts[0], parts[1]) if len(parts) == 2 and all(parts) else None
-
-        if mostly(texts, ends):
-            return ends
+    separators = _LANE_SEPARATORS if is_titled else _LANE_SEPARATORS[:2]
+    # A file that several people have filled may mix the surer ones.
+    mixed = separators[:_SURE_SEPARATORS]
+    for order in ([separator, *mixed] for separator in separators):
+        if mostly(texts, splitter := functools.partial(_ends, order)):
+            return splitter
     return None
+
+
+def _ends(separators: list[str], text: str) -> tuple[str, str] | None:
+    for separator in separators:
+        if len(parts := re.split(separator, text)) == 2 and all(parts):
+            return parts[0], parts[1]
+    return None
+
+
+def refuse_two_way_lanes(table: Table, column: int) -> None:
+    two_way = table.text(column).str.contains("<[-=]*>|[\u2194\u21d4\u21c4]").to_numpy()
+    table.complain(two_way, column, lambda text: f"{text!r} runs both ways. Give each direction a row.")
+    table.rows = table.rows[~two_way]
 
 
 def position(text: str, lon_first: bool = False) -> tuple[str, str] | None:

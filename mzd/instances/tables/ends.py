@@ -76,6 +76,8 @@ class EndFinder:
     def score(self, column: int, end: str) -> float:
         """The share of the rows in which the column names a place."""
         table = self._table
+        if table.rows.empty:
+            return 0
         codes, addresses = read_addresses(
             table.sample, table.header, self._with_parts(column, end), self._gazetteer
         )
@@ -167,6 +169,14 @@ class EndFinder:
             if column is None:
                 return False
             table.roles[end] = column
+            if (
+                column == table.roles.get(f"{end}_zip")
+                and (city := table.roles.get(f"{end}_city")) is not None
+            ):
+                table.findings.note(
+                    f"{table.name}: places were taken from {table.header[column]}, and not from "
+                    f"{table.header[city]}. If that is wrong, set {table.setting(end)}."
+                )
             if (state := self._with_parts(column, end).state) is not None:
                 table.roles[f"{end}_state"] = state
             if f"{end}_lat" not in table.roles and compound.holds_positions(table.sample[column]):

@@ -81,6 +81,10 @@ class Opener:
             texts += [[] for _ in range(row + 1 - len(texts))]
             texts[row] += [""] * (column + 1 - len(texts[row]))
             texts[row][column] = error
+        if name.lower().endswith((".xls", ".xlsb")):
+            self.findings.note(
+                f"Error cells such as #REF! read as empty in {name}. In xlsx they would be seen."
+            )
         cells = pd.DataFrame(texts, dtype="str")
         return Grid(f"{name}, sheet {sheet}", _tidy(cells))
 

@@ -3,19 +3,20 @@
 from collections.abc import Mapping
 
 from mzd.errors import counted, listing
-from mzd.instances.gazetteer.address import Address, split, zip_readings
+from mzd.instances.gazetteer.address import Address, zip_readings
 from mzd.instances.gazetteer.entry import Entry
 from mzd.instances.gazetteer.lookup import Gazetteer
 from mzd.instances.tables.findings import Findings
 from mzd.network.provenance import Correction, UnknownPlace
+
+_MOST_LISTED = 40
 
 
 class Locator:
     def __init__(self, gazetteer: Gazetteer, corrections: Mapping[tuple[str, str, str], Correction]) -> None:
         self.gazetteer, self.corrections = gazetteer, corrections
         self._found: dict[str, Entry] = {}
-        self._loosely: dict[str, str] = {}
-        self._without_state: dict[str, str] = {}
+        self._assumed: dict[str, dict[Address, str]] = {}
 
     def corrected(self, address: Address) -> Address:
         """The address that the user has put in its place, if any."""
@@ -32,16 +33,13 @@ class Locator:
         correction = self._correction(address)
         if correction and correction.lon is not None and correction.lat is not None:
             return Entry(correction.name, correction.name, (correction.lon, correction.lat), address)
-        answer = self.gazetteer.find(sought := self.corrected(address))
+        answer = self.gazetteer.find(self.corrected(address))
         if len(answer.entries) != 1:
             return None
         (entry,) = answer.entries
         self.gazetteer.cite(self._found.setdefault(entry.id, entry))
-        parts = split(sought)
-        if answer.loose:
-            self._loosely[address.label] = entry.name
-        elif not (parts.state or parts.zips or entry.address.country):
-            self._without_state[address.label] = entry.name
+        if answer.assumption:
+            self._assumed.setdefault(answer.assumption, {})[address] = entry.name
         return entry
 
     def unknown(self, address: Address, loads: float, with_matches: bool) -> UnknownPlace:
@@ -59,7 +57,7 @@ class Locator:
         """The foreign ones in which places were found."""
         return {entry.address.country for entry in self._found.values()} - {""}
 
-    def report(self, findings: Findings) -> None:
+    def report(self, findings: Findings, loads: Mapping[Address, float]) -> None:
         if not self._found:
             return
         findings.note(
@@ -70,18 +68,17 @@ class Locator:
         for names, text in (
             (codes, "Numbers were read as ZIP codes"),
             (states, "States were put at the middle of their ZIP codes"),
-            (
-                _pairs(self._loosely),
-                "Some names were found only by their ZIP code, or without a word like Township",
-            ),
-            (_pairs(self._without_state), "Names without a state were taken for the one US town so called"),
         ):
             if names:
                 findings.note(f"{text}: {listing(names, 3, '; ')}.")
+        for text, found in self._assumed.items():
+            heaviest_first = sorted(found, key=lambda address: -loads.get(address, 0))
+            pairs = dict.fromkeys(f"{_as_typed(address)} as {found[address]}" for address in heaviest_first)
+            findings.note(f"{text}, the heaviest first: {listing(pairs, _MOST_LISTED, '; ')}.")
 
     def _correction(self, address: Address) -> Correction | None:
         return self.corrections.get(Address(address.label).key) if self.corrections else None
 
 
-def _pairs(matches: Mapping[str, str]) -> list[str]:
-    return [f"{typed} as {found}" for typed, found in matches.items()]
+def _as_typed(address: Address) -> str:
+    return " ".join([address.label, *address.zips[:1]])

@@ -15,6 +15,8 @@ from mzd.instances.tables.roles import plain, words
 from mzd.network.arrays import Ints
 
 _NOT_ZIPS = {"id", "code", "node", "dms", "zone", "state", "fips", "number", "no", "county"}
+# These say nothing of whether a column holds states.
+_CITIES = {"", "newyork", "washington"}
 
 
 class PlaceColumns(NamedTuple):
@@ -38,8 +40,10 @@ def read_addresses(
         [""] * len(distinct) if column is None else [text.lstrip(TYPED) for text in distinct[column].tolist()]
         for column in columns
     )
-    if columns.state is None and contents.holds_states(list(filter(None, texts))):
-        states = [text if state_code(text) and len(text) == 2 else "" for text in texts]
+    if columns.state is None and contents.holds_states(
+        [text for text in texts if plain(text) not in _CITIES]
+    ):
+        states = [text if state_code(text) else "" for text in texts]
     is_titled = columns.zip == columns.main
     own_zips = _zip_codes(texts, header[columns.main], is_titled)
     other_zips = own_zips if columns.zip is None else _zip_codes(zips, header[columns.zip], True)

@@ -13,6 +13,9 @@ _NOT_A_QUANTITY = re.compile(
 )
 _TRUCKLOADS = {"loads", "truckloads", "shipments", "trips", "moves", "trucks"}
 _AMOUNTS = {"volume", "vol", "demand", "flow", "quantity", "qty", "count", "frequency", "load", "shipment"}
+# In a table with a row a shipment, these measure what is on the truck.
+_CARGO_AMOUNTS = {"volume", "quantity", "qty"}
+_SHIPMENT_ID = re.compile("(load|shipment|order|trip|bol|pro)(id|no|num|number|ref)")
 _PERIOD = re.compile(
     r"annual\w*|(year|quarter|month|week)(ly)?|daily|day|yr|wk|mo|ytd|(fy)?(20)?\d\d|est|estimated|forecast\w*|"
     r"projected|expected|historical|awarded|lane"
@@ -42,6 +45,7 @@ def settle_quantity(table: Table, is_typed: bool, count_rows: bool) -> None:
             "set instance.columns.loads or instance.count_rows=true."
         )
     _refuse_mixed_units(table)
+    table.compare_totals(table.roles["loads"])
 
 
 def _reconsider(table: Table) -> None:
@@ -50,7 +54,9 @@ def _reconsider(table: Table) -> None:
         is_label = plain(table.header[column]) == "load" and (
             contents.holds_serial_numbers(texts) or not any(map(contents.is_number, texts))
         )
-        if is_label or any(map(_OTHER_UNIT.fullmatch, words(table.header[column]))):
+        own = words(table.header[column])
+        is_cargo = bool(set(own) & _CARGO_AMOUNTS) and _has_row_per_shipment(table)
+        if is_label or is_cargo or any(map(_OTHER_UNIT.fullmatch, own)):
             del table.roles["loads"]
     if "loads" not in table.roles:
         columns = [column for column in _numeric_columns(table) if _counts_loads(table.header[column])]
@@ -58,6 +64,13 @@ def _reconsider(table: Table) -> None:
             table.refuse_ambiguity("loads", columns)
         if columns:
             table.roles["loads"] = columns[0]
+
+
+def _has_row_per_shipment(table: Table) -> bool:
+    return any(
+        _SHIPMENT_ID.fullmatch(plain(title)) and len(table.rows) > 1 and table.rows[column].is_unique
+        for column, title in enumerate(table.header)
+    )
 
 
 def _counts_loads(title: str) -> bool:

@@ -74,8 +74,10 @@ class _Reading:
         options, geographic = self._options, bool(self._resolver.geographic)
         kept, unknown_entries = self._choose_nodes()
         nodes = [node for node, stays in zip(self._resolver.nodes, kept, strict=True) if stays]
-        self._locator.report(self._findings)
-        nodes += self._sites(nodes)
+        self._locator.report(
+            self._findings, dict(zip(self._loads.addresses, self._loads.totals(), strict=True))
+        )
+        nodes += (sites := self._sites(nodes))
         self._check_nodes(nodes)
         # The last is for UNKNOWN.
         numbers = np.append(np.where(kept, np.cumsum(kept) - 1, UNKNOWN), UNKNOWN)
@@ -102,7 +104,9 @@ class _Reading:
             geographic=geographic and has_points,
             units=options.units or unit or "distance units",
             notes=self._findings.notes,
-            provenance=self._provenance(max(self._loads.values.sum() * options.load_scale - loads.sum(), 0)),
+            provenance=self._provenance(
+                max(self._loads.values.sum() * options.load_scale - loads.sum(), 0)
+            )._replace(added_sites=len(sites)),
         )
 
     def _read_places(self) -> tuple[Places | None, bool | None, Locator]:

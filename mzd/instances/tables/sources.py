@@ -78,6 +78,7 @@ class Sources:
             assert splitter is not None
             table.drop_furniture([lane], lambda text: splitter(text) is not None)
             self._filter(table)
+            compound.refuse_two_way_lanes(table, lane)
             compound.split_column(table, lane, splitter, ENDS, "is not a lane between two places.")
         else:
             self._refuse_missing_header(table, places)

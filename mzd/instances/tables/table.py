@@ -1,6 +1,7 @@
 """A grid with its header found and its columns known by role."""
 
 import difflib
+import re
 from collections.abc import Callable, Mapping
 from typing import Any
 
@@ -17,6 +18,7 @@ from mzd.network.arrays import Flags, Floats
 from mzd.network.provenance import TableAccount
 
 _TOTALS = {"total", "totals", "grandtotal", "subtotal", "sum", "summe", "gesamt", "totale", "totaal"}
+_PAGE_NUMBER = re.compile(r"page \d+( ?(of|/) ?\d+)?", re.IGNORECASE)
 
 
 def is_total(text: str) -> bool:
@@ -40,6 +42,7 @@ class Table:
         self.roles: dict[str, int] = {}
         self._delimiter, self._decimal = grid.delimiter, decimal
         self._own_columns = len(self.header)
+        self._totals = self._unfiltered = self.rows.iloc[:0]
 
     @property
     def sample(self) -> pd.DataFrame:
@@ -96,12 +99,18 @@ class Table:
         """Leave out repeated headers, totals rows and footnotes. `keys` are the columns that name places."""
         self.rows = self.rows[~(self.rows[keys] == [self.header[key] for key in keys]).all(axis=1)]
         keyless, labelled = (self.rows[keys] == "").any(axis=1), pd.Series(False, self.rows.index)
-        for column in {0, *keys}:
+        for column in self.rows:
             labels = self.rows[column].unique() if column in keys else self.rows.loc[keyless, column].unique()
             labelled |= self.rows[column].isin(
                 [text for text in labels.tolist() if is_total(text) and not is_place(text)]
             )
+        labelled |= self._is_bare_total(keys)
+        self._totals = self.rows[labelled]
         self._leave_out(labelled.to_numpy(), "totals")
+        sparse = self.rows[keyless[~labelled]].itertuples(name=None)
+        pages = [row for row, *cells in sparse if _PAGE_NUMBER.fullmatch("".join(cells))]
+        self._leave_out(self.rows.index.isin(pages), "a page number")
+        self._unfiltered = self.rows
         while len(self.rows) and self._is_footnote(self.rows.iloc[-1].tolist(), is_place):
             self._leave_out(np.arange(len(self.rows)) == len(self.rows) - 1, "a footnote")
         if self._delimiter and len(self.rows):
@@ -111,6 +120,20 @@ class Table:
                 f"{self._delimiter!r} in them."
             )
             self.complain((beyond != "").any(axis=1).to_numpy(), None, lambda _: advice)
+
+    def compare_totals(self, column: int) -> None:
+        """Rows may have been lost in an export, or hidden from the sum."""
+        if self._totals.empty:
+            return
+        stated, actual = (
+            self._readable(self._totals[column]),
+            np.nansum(self._readable(self._unfiltered[column])),
+        )
+        if not np.isnan(stated[-1]) and not np.isclose([stated[-1], np.nansum(stated)], actual, 0.005).any():
+            self.findings.note(
+                f"{self.where(self._totals.index[-1], column)}: the total is {stated[-1]:,.10g}, "
+                f"but the rows add up to {actual:,.10g}."
+            )
 
     def keep_matching(self, conditions: Mapping[str, Any]) -> set[str]:
         """Keep the rows with one of the wanted values in each column that this table has. Returns those."""
@@ -167,7 +190,10 @@ class Table:
 
     def readable_numbers(self, column: int) -> Floats:
         """NaN for any other cell, without a fault. It suits a column that the network does not rest on."""
-        codes, texts = pd.factorize(self.rows[column])
+        return self._readable(self.rows[column])
+
+    def _readable(self, cells: pd.Series) -> Floats:
+        codes, texts = pd.factorize(cells)
         decimal = self._decimal or numbers.evident_decimal(texts.tolist()) or "."
         return np.array([numbers.parse(text, decimal) for text in texts.tolist()], dtype=float)[codes]
 
@@ -208,6 +234,14 @@ class Table:
             "Say which mark is decimal: instance.decimal=point or instance.decimal=comma."
         )
         return "."
+
+    def _is_bare_total(self, keys: list[int]) -> Flags:
+        """A last row without places or a label, whose numbers are the sums of their columns."""
+        flags = np.zeros(len(self.rows), dtype=bool)
+        if len(self.rows) > 2 and not any((last := self.rows.iloc[-1])[keys]):
+            columns = (self.readable_numbers(column) for column in self.rows if last[column])
+            flags[-1] = all(np.isclose(values[-1], np.nansum(values[:-1])) for values in columns)
+        return flags
 
     def _leave_out(self, rows: Flags, reason: str) -> None:
         if rows.any():

@@ -1,4 +1,4 @@
-"""Finds the error cells of an xlsx sheet, which python-calamine reads as empty."""
+"""Finds the error cells of an xlsx or ods sheet, which python-calamine reads as empty."""
 
 import io
 import re
@@ -7,14 +7,34 @@ from collections.abc import Iterator
 from xml.etree import ElementTree
 
 NOT_CALCULATED = "#NOT CALCULATED!"
+_ODS = "{urn:oasis:names:tc:opendocument:xmlns:table:1.0}"
 _SUSPECT = re.compile(rb"""t=["']e["']|<(\w+:)?f[ >]""")
 
 
 def error_cells(content: bytes, sheet: str) -> Iterator[tuple[int, int, str]]:
     """The row and column, from 0, and the error. A formula that was saved without its value is one too."""
     with zipfile.ZipFile(io.BytesIO(content)) as archive:
+        if "content.xml" in archive.namelist():
+            return _ods_errors(archive.read("content.xml"), sheet)
         member = _member(archive, sheet)
-        xml = archive.read(member) if member else b""
+        return _xlsx_errors(archive.read(member) if member else b"")
+
+
+def _ods_errors(xml: bytes, sheet: str) -> Iterator[tuple[int, int, str]]:
+    if b'"error"' not in xml:
+        return
+    tables = ElementTree.fromstring(xml).iter(f"{_ODS}table")
+    row = 0
+    for line in next(own for own in tables if own.get(f"{_ODS}name") == sheet).iter(f"{_ODS}table-row"):
+        column = 0
+        for cell in line:
+            if any(key.endswith("}value-type") and value == "error" for key, value in cell.items()):
+                yield row, column, "".join(cell.itertext()).strip() or "#VALUE!"
+            column += int(cell.get(f"{_ODS}number-columns-repeated", 1))
+        row += int(line.get(f"{_ODS}number-rows-repeated", 1))
+
+
+def _xlsx_errors(xml: bytes) -> Iterator[tuple[int, int, str]]:
     if not _SUSPECT.search(xml):
         return
     row = -1
