@@ -56,7 +56,8 @@ def legs_of(problem: Problem, design: Design, routing: Routing) -> Legs:
         (hubs[routing.last_zones], routing.destinations, routing.loads),
         (instance.origins[direct], instance.destinations[direct], instance.pair_loads[direct]),
     )
-    return _legs(problem, *map(np.concatenate, zip(*kinds, strict=True)))
+    tails, heads, loads = zip(*kinds, strict=True)
+    return _legs(problem, np.concatenate(tails), np.concatenate(heads), np.concatenate(loads))
 
 
 def shuttles(problem: Problem, legs: Legs) -> Shuttles:

@@ -75,10 +75,9 @@ class Evaluation:
             return nodes, design.hub_of[nodes]
         uses, relayed = np.zeros(instance.loads.shape, dtype=bool), self.routing.relayed
         uses[design.hubs, design.hubs] = True
-        for nodes, hubs in zip(
-            (instance.origins, instance.destinations), design.ends(self.problem), strict=True
-        ):
-            uses[nodes[relayed], hubs[relayed]] = True
+        first, last = design.ends(self.problem)
+        uses[instance.origins[relayed], first[relayed]] = True
+        uses[instance.destinations[relayed], last[relayed]] = True
         nodes, hubs = np.nonzero(uses)
         return nodes, hubs
 

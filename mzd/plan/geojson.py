@@ -16,7 +16,8 @@ def write_geojson(evaluation: Evaluation, tables: Mapping[str, pd.DataFrame], pa
     instance = evaluation.problem.instance
     assert instance.points is not None
     position = dict(zip(instance.ids, instance.points.round(6).tolist(), strict=True))
-    features, hubs_of = [], defaultdict(list)
+    features = []
+    hubs_of: dict[int, list[int]] = defaultdict(list)
     for node, hub in zip(*evaluation.memberships, strict=True):
         hubs_of[node] += [hub] * int(hub != node)
     for node, row in enumerate(_records(tables["zones"])):

@@ -174,3 +174,10 @@ def test_the_place_that_is_cut_off_is_blamed(read):
     message = mzd.solve(mzd.Problem(instance, mzd.Model(max_local=10, max_lane=50))).message
     assert "leave Far cut off" in message
     assert "max_lane=860 " in message
+
+
+def test_only_a_column_called_zone_capacity_limits_zones(read):
+    loads = "from,to,loads\na,b,1"
+    limited = read("id,x,y,hub_cost,zone_capacity\na,0,0,1,40\nb,3,4,1,", loads)
+    assert limited.zone_capacities.tolist() == [40, float("inf")]
+    assert not mzd.Problem(read("id,x,y,hub_cost,capacity\na,0,0,1,40\nb,3,4,1,5", loads)).has_capacities

@@ -3,7 +3,7 @@ import itertools
 import numpy as np
 import pytest
 from scipy.optimize import milp
-from support.problems import random_problem, thesis_problem
+from support.problems import extended_problem, random_problem, thesis_problem
 
 import mzd
 from mzd.solvers.exact import balance, branching, separation
@@ -15,9 +15,11 @@ from mzd.solvers.tabu.search import Search
 from mzd.solvers.zoning import Zoning
 
 
-@pytest.mark.parametrize("seed", range(1000, 1060))
+@pytest.mark.parametrize("seed", range(1020, 1080))
 def test_agrees_with_milp_from_a_poor_start(seed, monkeypatch):
-    problem = random_problem(seed, n_nodes=9, most_pairs=20)
+    problem = (
+        random_problem(seed, 9, most_pairs=20) if seed < 1060 else extended_problem(seed, 7, most_pairs=12)
+    )
     expected = mzd.solve(problem, mzd.Milp(tolerance=1e-7))
     monkeypatch.setattr(Search, "improve", lambda *_, **__: None)
     if seed % 2:
@@ -28,9 +30,11 @@ def test_agrees_with_milp_from_a_poor_start(seed, monkeypatch):
     assert (result.objective or 0) == pytest.approx(expected.objective or 0, rel=1e-6)
 
 
-@pytest.mark.parametrize("seed", range(1100, 1160))
+@pytest.mark.parametrize("seed", range(1120, 1180))
 def test_first_order_branching_finds_the_optimum_by_itself(seed, monkeypatch):
-    problem = random_problem(seed, n_nodes=9, most_pairs=20)
+    problem = (
+        random_problem(seed, 9, most_pairs=20) if seed < 1160 else extended_problem(seed, 7, most_pairs=12)
+    )
     expected = mzd.solve(problem, mzd.Milp(tolerance=1e-7))
     # The start is the only heuristic design, and the root hands over at once.
     monkeypatch.setattr(Search, "improve", lambda self, start, **_: self._progress.offer(start))

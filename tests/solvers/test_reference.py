@@ -1,7 +1,17 @@
 """Known optima. The largest cases are left to the benchmarks."""
 
 import pytest
-from support.shared import ap_cases, ap_problem, needs_shared, reference_cases, reference_problem
+from support.shared import (
+    ap_cases,
+    ap_problem,
+    extended_cases,
+    extended_reference_problem,
+    hub_cases,
+    hub_problem,
+    needs_shared,
+    reference_cases,
+    reference_problem,
+)
 
 import mzd
 
@@ -45,3 +55,16 @@ def test_published_optima(case):
     problem = ap_problem(case)
     for solver in (mzd.Exact(tolerance=1e-7), mzd.Tabu(), *[mzd.Milp()] * (case["n_nodes"] == "10")):
         assert mzd.solve(problem, solver).objective == pytest.approx(float(case["optimum"]), abs=0.02)
+
+
+@pytest.mark.parametrize("case", extended_cases(most_nodes=12))
+def test_the_settings_beyond_the_thesis(case):
+    problem, optimum = extended_reference_problem(case), float(case["optimum"])
+    for solver, slack in ((mzd.Exact(), 1.01e-4), (mzd.Milp(), 1.01e-4), (mzd.Tabu(), 0.01)):
+        assert (mzd.solve(problem, solver).objective or float("inf")) == pytest.approx(optimum, rel=slack)
+
+
+@pytest.mark.parametrize("case", hub_cases(most_nodes=25))
+def test_published_optima_with_capacities_or_multiple_allocation(case):
+    for solver in (mzd.Exact(tolerance=1e-7), mzd.Tabu()):
+        assert mzd.solve(hub_problem(case), solver).objective == pytest.approx(float(case["cost"]), abs=0.02)

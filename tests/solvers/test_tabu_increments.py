@@ -6,10 +6,12 @@ import pytest
 from support.problems import extended_problem, random_problem
 
 import mzd
+from mzd.network.cheapest import cheapest_routes
 from mzd.solvers.tabu.loading import design_of, load
 from mzd.solvers.tabu.moves import Move, apply_move, try_move
 from mzd.solvers.tabu.prices import set_stiffness
 from mzd.solvers.tabu.pricing import infeasibility, totals
+from mzd.solvers.tabu.routes import swept_cost
 from mzd.solvers.tabu.start import named_start
 from mzd.solvers.tabu.state import NONE, new_workspace
 from mzd.solvers.tabu.tables import rules_of, tables_of
@@ -24,7 +26,7 @@ def try_one_and_make_another(work, tried, made):
     before = totals(work)
     try_move(work, tried)
     after_trial = totals(work)
-    apply_move(work, made)
+    apply_move(work, made, np.bool_(False))
     return before, after_trial, totals(work)
 
 
@@ -75,3 +77,17 @@ def check_random_moves(problem, random):
         if not after.stranded:
             assert after.cost == pytest.approx(evaluation.objective, rel=1e-9, abs=1e-6)
             assert (infeasibility(work, work.layout) > 0) == bool(broken - {"n_hubs"})
+
+
+def test_a_swept_trial_costs_what_the_cheapest_routes_do():
+    instance, random = mzd.random_instance(12, density=0.9, seed=1), np.random.default_rng(0)
+    problem = mzd.Problem(instance, mzd.Model(allocation="multiple", pickup_rate=3, lane_rate=0.75))
+    work = new_workspace(rules_of(problem, nearest_hubs=12), tables_of(problem), price_unit=10, weight=300)
+    load(problem, work, mzd.Design.nearest(problem, [0, 1, 2]))
+    sweep = numba.njit(lambda work: swept_cost(work), _nrt=False)
+    for _ in range(10):
+        hubs = np.flatnonzero(work.layout.slot_of)
+        move = Move(int(random.choice(hubs)), int(random.choice(np.setdiff1d(range(12), hubs))))
+        try_one_and_make_another(work, move, move)
+        cheapest = cheapest_routes(problem, np.flatnonzero(work.layout.slot_of))
+        assert sweep(work) == pytest.approx(mzd.evaluate(problem, cheapest).objective)

@@ -89,3 +89,8 @@ def hub_problem(case):
         distance_scale=case["distance_scale"],
     )
     return mzd.Problem(instance, _model(case["model"]))
+
+
+def extended_reference_problem(case):
+    _, n_nodes, seed = case["instance"].split(":")
+    return mzd.Problem(mzd.random_instance(int(n_nodes), seed=int(seed)), _model(case["model"]))

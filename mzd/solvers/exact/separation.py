@@ -60,7 +60,7 @@ class Separator:
         self._width = program.n_columns
         if not zoning.hubs_only:
             _charge_ends(zoning, reach, pairs, model.lane_rate * loads)
-        most = np.bincount(groups, self._longest_lengths()) + 1
+        most = np.bincount(groups, self._longest_lengths()).astype(float) + 1
         self.columns = program.add_columns(rate * unit * group_loads, upper=most)
         self._lanes = rated(reach.lanes, model.lane_rate) if zoning.hubs_only else reach.lanes
         self._lanes_in = np.ascontiguousarray(self._lanes.T)

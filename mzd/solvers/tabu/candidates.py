@@ -29,16 +29,6 @@ def _heavy_pair(work: Workspace, memory: Memory, site: int) -> int:
     return signed(NONE)
 
 
-@inline_kernel
-def _free_site_near(work: Workspace, hub: int, skip: int) -> int:
-    for site in work.tables.nearest[hub]:
-        if work.layout.slot_of[site] == NOWHERE and work.tables.movable[site]:
-            if skip == 0:
-                return signed(site)
-            skip -= 1
-    return signed(NONE)
-
-
 @inner_kernel
 def propose(work: Workspace, memory: Memory, site: int, kind: int) -> Move:
     tables, layout = work.tables, work.layout
@@ -55,10 +45,7 @@ def propose(work: Workspace, memory: Memory, site: int, kind: int) -> Move:
     if is_hub:
         if len(layout.zone_of) <= LARGE_ZONE * (layout.top - 1) // 2:
             return no_move()
-        if work.rules.multiple_allocation:
-            centre = _free_site_near(work, site, draw(memory, LARGE_ZONE))
-        else:
-            centre = better_centre(work, site, 0 if kind == SWAP_NEAREST else 1 + draw(memory, 3))
+        centre = better_centre(work, site, 0 if kind == SWAP_NEAREST else 1 + draw(memory, 3))
         return no_move() if centre == NONE else _hub_move(site, centre)
     skip = draw(memory, layout.top) if kind == SWAP_ANY else kind - SWAP_NEAREST
     for hub in tables.nearest[site]:

@@ -2,10 +2,44 @@
 
 import numpy as np
 
-from mzd.compiled import inner_kernel, signed
+from mzd.compiled import inner_kernel, signed, spliced_kernel, unsigned
+from mzd.network.arrays import Ints
 from mzd.solvers.tabu.moves import LARGE_ZONE
 from mzd.solvers.tabu.pricing import sum_by_zone
 from mzd.solvers.tabu.state import FREE, NONE, Workspace, members_of
+
+
+@spliced_kernel
+def _sum_members(work: Workspace, slot: int) -> Ints:
+    """Fill the scratch with the zone's loads, by node and by other zone. Returns the zone's nodes."""
+    scratch, members = work.scratch, members_of(work, slot)
+    for node in members[: len(members) * (len(members) > LARGE_ZONE)]:
+        scratch.picked_up[node], scratch.delivered[node] = work.tables.sent[node], work.tables.received[node]
+        sum_by_zone(work, signed(node))
+        for other in range(work.layout.top):
+            scratch.zone_sent[other] += scratch.node_sent[other]
+            scratch.zone_received[other] += scratch.node_received[other]
+    return members
+
+
+@spliced_kernel
+def _sum_routes(work: Workspace, slot: int) -> Ints:
+    """As `_sum_members`, under multiple allocation."""
+    scratch, pairs, count = work.scratch, work.tables.pairs, 0
+    scratch.picked_up[:] = scratch.delivered[:] = 0.0
+    for pair in range(unsigned(len(work.routes))):
+        route = work.routes[pair]
+        if route.first == slot:
+            scratch.picked_up[pairs.origins[pair]] += pairs.loads[pair]
+            scratch.zone_sent[route.last] += pairs.loads[pair]
+        if route.last == slot:
+            scratch.delivered[pairs.destinations[pair]] += pairs.loads[pair]
+            scratch.zone_received[route.first] += pairs.loads[pair]
+    for node in range(len(scratch.picked_up)):
+        if scratch.picked_up[node] + scratch.delivered[node] > 0:
+            scratch.pending[count], count = node, count + 1
+    work.steps += 2 * len(work.routes)
+    return scratch.pending[:count]
 
 
 @inner_kernel
@@ -16,21 +50,18 @@ def better_centre(work: Workspace, hub: int, rank: int) -> int:
     """
     rules, tables, layout, scratch = work.rules, work.tables, work.layout, work.scratch
     slot, distances = layout.slot_of[hub], tables.distances
-    members = members_of(work, slot)
-    if len(members) <= LARGE_ZONE:
-        return NONE
     costs, sent, received = scratch.lengths, scratch.zone_sent, scratch.zone_received
     sent[: layout.top] = received[: layout.top] = 0.0
-    for node in members:
-        sum_by_zone(work, signed(node))
-        for other in range(layout.top):
-            sent[other] += scratch.node_sent[other]
-            received[other] += scratch.node_received[other]
+    members = _sum_routes(work, slot) if rules.multiple_allocation else _sum_members(work, slot)
+    if len(members) <= LARGE_ZONE:
+        return NONE
     for position, site in enumerate(members):
-        cost = tables.hub_costs[site] if tables.movable[site] and site != hub else np.inf
+        cost = tables.hub_costs[site] if tables.movable[site] and not layout.slot_of[site] else np.inf
+        if rules.has_capacities:
+            cost += work.price_unit * max(layout.zones[slot].sent - tables.capacities[site], 0.0)
         for node in members:
-            cost += rules.pickup_rate * tables.sent[node] * distances[node, site]
-            cost += rules.delivery_rate * tables.received[node] * distances[site, node]
+            cost += rules.pickup_rate * scratch.picked_up[node] * distances[node, site]
+            cost += rules.delivery_rate * scratch.delivered[node] * distances[site, node]
         for other in range(1, layout.top):
             there = layout.site_of[other]
             if other != slot and there != FREE:

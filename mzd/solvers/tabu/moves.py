@@ -10,7 +10,7 @@ from mzd.solvers.tabu.modes import switch_mode
 from mzd.solvers.tabu.paths import add_to_paths, remove_from_paths
 from mzd.solvers.tabu.prices import close_zone, open_zone
 from mzd.solvers.tabu.pricing import Totals, difference, path_of, relay_cost, totals
-from mzd.solvers.tabu.routes import follow_hubs, reroute
+from mzd.solvers.tabu.routes import follow_hubs, reroute, sweeping_pays, swept_cost
 from mzd.solvers.tabu.snapshots import begin_trial, undo_trial
 from mzd.solvers.tabu.state import FREE, NONE, NOWHERE, Workspace, unlist_ends
 from mzd.solvers.tabu.zones import attract, listed_members, move_node, rezone, rezone_each
@@ -68,10 +68,14 @@ def _move_nodes(work: Workspace, move: Move, new: int) -> None:
 
 
 @inline_kernel
-def _move_pairs(work: Workspace, move: Move, new: int) -> None:
+def _move_pairs(work: Workspace, move: Move, new: int, is_trial: bool) -> None:
     for site in (move.closed, move.opened):
         if site != NONE:
             unlist_ends(work, site)
+    cost = swept_cost(work) if is_trial and sweeping_pays(work) else np.inf
+    if cost < np.inf:
+        work.layout.cost, work.layout.stranded = cost, 0.0
+        return
     if move.closed != NONE or new != NOWHERE:
         follow_hubs(work, new)
     if move.pair != NONE:
@@ -79,14 +83,15 @@ def _move_pairs(work: Workspace, move: Move, new: int) -> None:
 
 
 @inner_kernel
-def apply_move(work: Workspace, move: Move) -> None:
+def apply_move(work: Workspace, move: Move, is_trial: bool) -> None:
+    """A trial may leave no more than the totals right, and must be undone."""
     begin_trial(work)
     work.steps += 300 + len(work.places) + 0.05 * len(work.layout.relayed)
     work.held_node, work.held_pair = move.node, move.pair
     new = _open(work, move.opened) if move.opened != NONE else NOWHERE
     gone = _close(work, move.closed) if move.closed != NONE else NOWHERE
     if work.rules.multiple_allocation:
-        _move_pairs(work, move, new)
+        _move_pairs(work, move, new, is_trial)
     else:
         _move_nodes(work, move, new)
     if gone != NOWHERE:  # What rounding has left.
@@ -99,7 +104,7 @@ def apply_move(work: Workspace, move: Move) -> None:
 def try_move(work: Workspace, move: Move) -> Totals:
     """What a move would add to the totals."""
     before, held = totals(work), (work.held_node, work.held_pair)
-    apply_move(work, move)
+    apply_move(work, move, flag(True))
     change = difference(totals(work), before)
     undo_trial(work)
     work.held_node, work.held_pair = held

@@ -2,11 +2,12 @@
 
 import numpy as np
 
-from mzd.compiled import flag, inline_kernel, inner_kernel, signed, unsigned
+from mzd.compiled import flag, inline_kernel, inner_kernel, least, signed, unsigned
 from mzd.solvers.tabu.prices import add_loads, penalty_change
 from mzd.solvers.tabu.pricing import book_route, circuity_excess, detour_rate
 from mzd.solvers.tabu.snapshots import journal_route
 from mzd.solvers.tabu.state import FREE, NOWHERE, UNLISTED, Workspace, span
+from mzd.solvers.tabu.tables import UNLIMITED
 
 _BETTER = 1e-12
 _FIRST, _LAST = range(2)
@@ -143,8 +144,8 @@ def reroute_pairs_at(work: Workspace, node: int) -> bool:
     pairs, changed = work.tables.pairs, False
     for entry in span(pairs.node_starts, node):
         pair = signed(pairs.at_nodes[entry])
-        least = _best_ends(work, pair, flag(False), flag(False))[0]
-        if least + _BETTER * abs(least) < _priced_score(work, pair) and pair != work.held_pair:
+        best = _best_ends(work, pair, flag(False), flag(False))[0]
+        if best + _BETTER * abs(best) < _priced_score(work, pair) and pair != work.held_pair:
             changed |= reroute(work, pair, flag(False))
     return changed
 
@@ -191,8 +192,49 @@ def follow_hubs(work: Workspace, new: int) -> None:
             or site_of[route.last] == FREE
         )
         if not is_stale and new != NOWHERE:
-            least = scratch.to_new_hub[pairs.origins[pair]] + scratch.from_new_hub[pairs.destinations[pair]]
-            is_stale = pairs.loads[pair] * least < _priced_score(work, pair)
+            rate = scratch.to_new_hub[pairs.origins[pair]] + scratch.from_new_hub[pairs.destinations[pair]]
+            is_stale = pairs.loads[pair] * rate < _priced_score(work, pair)
         if is_stale:
             reroute(work, signed(pair), flag(False))
     work.steps += 3 * len(work.routes)
+
+
+@inline_kernel
+def sweeping_pays(work: Workspace) -> bool:
+    """Whether pairs are so many, and hubs so few, that `swept_cost` is the quicker way to price a move."""
+    return work.rules.routes_freely and len(work.radii) ** 2 * work.layout.top < 100 * len(work.routes)
+
+
+@inner_kernel
+def swept_cost(work: Workspace) -> float:
+    """Of the hubs and every pair's best route, without noting any. Infinite if a pair is stranded.
+
+    All destinations of an origin are priced together, in loops that LLVM vectorises.
+    """
+    rules, layout, n = work.rules, work.layout, unsigned(len(work.radii))
+    onward, rates, sums = work.scratch.delivery_rates, work.scratch.least_rates, work.scratch.lengths
+    for slot in range(unsigned(layout.top)):
+        for node in range(n):
+            onward[slot, node] = UNLIMITED
+    for node in range(n):
+        sums[node] = work.tables.hub_costs[node] if layout.slot_of[node] else 0.0
+        for at in range(_count_ends(work, node)):
+            onward[work.ends[node, at].slot, node] = rules.delivery_rate * work.ends[node, at].delivery
+    for origin in range(n):
+        for node in range(n):
+            rates[node] = UNLIMITED
+        for last in range(unsigned(1), unsigned(layout.top)):
+            rate = UNLIMITED
+            for at in range(unsigned(work.n_ends[origin])):
+                first = work.ends[origin, at]
+                through = rules.pickup_rate * first.pickup + rules.lane_rate * work.paths[first.slot, last]
+                rate = through if through < rate else rate
+            for node in range(n * unsigned(layout.site_of[last] != FREE)):
+                rates[node] = least(rates[node], rate + onward[last, node])
+        for node in range(n):
+            sums[node] += work.tables.loads[origin, node] * rates[node]
+    work.steps += n * (0.06 * n + 2) * (layout.top + 6)
+    total = 0.0
+    for node in range(n):
+        total += sums[node]
+    return total if total < UNLIMITED**0.5 else np.inf

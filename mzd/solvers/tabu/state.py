@@ -84,6 +84,9 @@ class Scratch(Struct):
     node_received: Floats
     zone_sent: Floats
     zone_received: Floats
+    # Each node's loads that start in one zone, and that end there.
+    picked_up: Floats
+    delivered: Floats
     # What one node's move adds to the loads of each slot that it touches.
     more_sent: Floats
     more_received: Floats
@@ -96,6 +99,9 @@ class Scratch(Struct):
     from_new_hub: Floats
     # For each end of the pair being routed, its local leg and its zone's price, for all of its loads.
     end_costs: Floats
+    # What a load costs from each slot to each node, and from one node to each node.
+    delivery_rates: Floats
+    least_rates: Floats
 
 
 class Workspace(Struct):
@@ -177,6 +183,8 @@ def new_workspace(rules: Rules, tables: Tables, price_unit: float, weight: float
         node_received=np.zeros(n + 2),
         zone_sent=np.zeros(n + 1),
         zone_received=np.zeros(n + 1),
+        picked_up=np.zeros(n),
+        delivered=np.zeros(n),
         more_sent=np.zeros(n + 1),
         more_received=np.zeros(n + 1),
         touched=np.zeros(n + 2, np.uint32),
@@ -186,6 +194,8 @@ def new_workspace(rules: Rules, tables: Tables, price_unit: float, weight: float
         to_new_hub=np.zeros(n),
         from_new_hub=np.zeros(n),
         end_costs=np.zeros((2, most_ends)),
+        delivery_rates=np.empty((n + 1, n * rules.routes_freely)),
+        least_rates=np.zeros(n),
     )
     return Workspace(
         rules=rules,

@@ -5,6 +5,7 @@ import numpy as np
 from mzd.network.arrays import Flags, Floats, Ints, row_starts
 from mzd.network.model import ceiling
 from mzd.network.problem import Problem
+from mzd.solvers.zoning import pairs_route_freely
 from mzd.structs import Struct
 
 # Stands for no limit where a missing route, of infinite length, must still pass it.
@@ -58,6 +59,8 @@ class Rules(Struct, frozen=True):
     linear: bool
     # Prices are smooth and each node has one hub, so a pair's mode is a decision of its own.
     free_modes: bool
+    # Every pair is relayed over whichever hubs cost it least, so the hubs alone settle the cost.
+    routes_freely: bool
 
 
 class Tables(Struct):
@@ -101,6 +104,7 @@ def rules_of(problem: Problem, nearest_hubs: int) -> Rules:
         smooths_prices=problem.couples_pairs and model.pairs_choose,
         linear=not (model.minds_circuity or model.allows_direct),
         free_modes=problem.couples_pairs and model.allows_direct and not model.multiple_allocation,
+        routes_freely=pairs_route_freely(problem) and not model.allows_direct,
     )
 
 

@@ -4,7 +4,7 @@ from typing import Any
 
 import numpy as np
 
-from mzd.compiled import inline_kernel, inner_kernel, kernel, signed
+from mzd.compiled import flag, inline_kernel, inner_kernel, kernel, signed
 from mzd.network.arrays import Ints
 from mzd.solvers.tabu.balancing import follow_prices, meet_limits, use_room
 from mzd.solvers.tabu.candidates import no_move, propose
@@ -139,7 +139,7 @@ def _forget_prices(memory: Memory, walk: Walk, sites: Ints) -> None:
 @inline_kernel
 def _take(work: Workspace, memory: Memory, walk: Walk, move: Move) -> None:
     """Make a move, forbid its reversal, and forget the prices of the sites around it."""
-    apply_move(work, move)
+    apply_move(work, move, flag(False))
     node = _node_of(work, move)
     for site in (move.closed, move.opened, node):
         if site == NONE:
@@ -152,7 +152,7 @@ def _take(work: Workspace, memory: Memory, walk: Walk, move: Move) -> None:
         tabu_until = memory.node_tabu_until if site == node else memory.hub_tabu_until
         tabu_until[site] = memory.iteration + 1 + tenure
         memory.frequency[site] += 1
-        if site != node:
+        if site != node and not work.rules.routes_freely:
             settle_nodes(work, work.tables.nearest[site, : walk.rezoned])
         _forget_prices(memory, walk, work.tables.nearest[site, : walk.repriced])
 

@@ -129,6 +129,9 @@ class Walker:
         # Where going direct is very dear, a zone's prices may have to be as high, or may not.
         if (dearness := (self._problem.model.direct_penalty or 0) / _USUAL_PENALTY) > 1:
             walk.stiffness *= dearness ** self.draws.fraction()
+        # Two heavy pairs can trade ends only if the first may unbalance its zones for a while.
+        if self._work.rules.multiple_allocation and self._work.rules.prices_zones and self.draws.below(2):
+            walk.stiffness /= _SPREAD**2
         if zone_size <= LARGE_ZONE:
             walk.patience = self._settings.patience
             return region.copy()
