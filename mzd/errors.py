@@ -1,4 +1,4 @@
-"""The exception and the warning that users are meant to see."""
+"""The exceptions and the warning that users are meant to see."""
 
 import difflib
 from collections.abc import Iterable
@@ -8,6 +8,10 @@ OUTPUT_FOLLOWS = " The end of its output:"
 
 class InputError(ValueError):
     """A setting, file or argument is wrong. The message names the cause and needs no traceback."""
+
+
+class StudyStoppedError(RuntimeError):
+    """A study cannot usefully go on. Its finished runs are stored, and the message says why."""
 
 
 class StudyWarning(UserWarning):

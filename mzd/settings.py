@@ -3,6 +3,7 @@
 import dataclasses
 import functools
 import inspect
+import re
 import typing
 from collections.abc import Callable, Mapping
 from typing import Annotated, Any
@@ -23,6 +24,27 @@ def _infinity_as_none(value: object) -> object:
     return None if isinstance(value, float | str) and str(value).lower() in ("inf", ".inf") else value
 
 
+_SECONDS_IN = {"ms": 1e-3, "s": 1, "sec": 1, "m": 60, "min": 60, "h": 3600, "d": 86400}
+_AMOUNT = rf"(\d+\.?\d*|\.\d+) ?({'|'.join(sorted(_SECONDS_IN, key=len, reverse=True))}) ?"
+
+
+def as_seconds(value: object) -> object:
+    """A duration such as 90s, 10m, 1h30m or 1:30:00 in seconds. Anything else is left as it is."""
+    if not isinstance(value, str):
+        return value
+    if clock := re.fullmatch(r"(\d+):(\d\d):(\d\d)", value):
+        return 3600.0 * int(clock[1]) + 60 * int(clock[2]) + int(clock[3])
+    if re.fullmatch(f"(?:{_AMOUNT})+", value):
+        return sum(float(amount) * _SECONDS_IN[unit] for amount, unit in re.findall(_AMOUNT, value))
+    return value
+
+
+def _duration(value: object) -> object:
+    if isinstance(value := as_seconds(value), str) and not re.fullmatch(r"[-+\d.e]+", value):
+        raise ValueError("write seconds, or a duration such as 90s, 10m or 1h30m")
+    return value
+
+
 _NUMBER = BeforeValidator(_plain_number)
 NonNegative = Annotated[float, Field(ge=0, allow_inf_nan=False), _NUMBER]
 Positive = Annotated[float, Field(gt=0, allow_inf_nan=False), _NUMBER]
@@ -30,7 +52,8 @@ Fraction = Annotated[float, Field(ge=0, le=1), _NUMBER]
 Count = Annotated[int, Field(ge=0, lt=2**63), _NUMBER]
 PositiveCount = Annotated[int, Field(gt=0, lt=2**63), _NUMBER]
 Limit = Annotated[NonNegative | None, BeforeValidator(_infinity_as_none)]
-TimeLimit = Annotated[Positive | None, BeforeValidator(_infinity_as_none)]
+Duration = Annotated[Positive, BeforeValidator(_duration)]
+TimeLimit = Annotated[Duration | None, BeforeValidator(_infinity_as_none)]
 
 
 @functools.cache
@@ -61,6 +84,8 @@ def checked(target: Callable[..., Any], values: Mapping[str, Any], prefix: str =
                 reason = fault["msg"].replace("Input", "it", 1).removeprefix("Value error, ")
                 if fault["type"] == "less_than_equal" and fault["ctx"]["le"] == 1:
                     reason += " (a fraction: write 75% as 0.75)"
+                elif fault["type"] == "int_from_float":
+                    reason += " (to draw whole numbers, write int(interval(low,high)))"
                 raise InputError(f"{prefix}{name}={value!r} is not valid: {reason}.") from None
     return converted
 

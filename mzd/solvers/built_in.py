@@ -40,7 +40,7 @@ class Baseline(BuiltInSolver):
 
 def is_built_in(solver: object) -> bool:
     """A plug-in's subclass is not."""
-    return type(solver).__module__.startswith("mzd.")
+    return isinstance(solver, BuiltInSolver) and type(solver).__module__.startswith("mzd.")
 
 
 def revision_in(code: str) -> int:

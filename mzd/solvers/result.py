@@ -23,3 +23,4 @@ class Result:
     seconds: float | None = None
     cpu_seconds: float | None = None
     peak_memory: int | None = None
+    metrics: dict[str, float | None] = field(default_factory=dict, repr=False)

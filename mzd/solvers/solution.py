@@ -2,6 +2,7 @@
 
 import math
 import time
+from collections.abc import Mapping
 from dataclasses import dataclass
 from typing import Any, Literal, Protocol
 
@@ -18,7 +19,8 @@ class Solution:
     """A solver's answer. It holds no cost, because the evaluator prices the design.
 
     `bound` is a proved lower bound on the optimum; `math.inf` proves infeasibility. `trace` lists
-    (seconds, best cost, bound). `stopped_by` is "time_limit" when that cut the search short.
+    (seconds, best cost, bound). `stopped_by` is "time_limit" when that cut the search short. `metrics`
+    are numbers of the solver's own, which become the columns `metric.NAME`.
     """
 
     design: Design | None = None
@@ -28,6 +30,7 @@ class Solution:
     stopped_by: str | None = None
     method: str | None = None
     refusal: Literal["unsupported", "out_of_memory"] | None = None
+    metrics: Mapping[str, float] | None = None
 
 
 class Solver(Protocol):

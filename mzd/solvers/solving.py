@@ -2,7 +2,12 @@
 
 import dataclasses
 import math
+import numbers
+from collections.abc import Mapping
 
+import numpy as np
+
+from mzd.errors import listing
 from mzd.network.design import Design
 from mzd.network.diagnosis import obvious_infeasibility
 from mzd.network.evaluation import evaluate
@@ -36,8 +41,11 @@ def solve(problem: Problem, solver: Solver | None = None) -> Result:
         answer = dataclasses.replace(answer, message=traits.explain_infeasibility(problem))
     result = judge(problem, answer, traits.proof_tolerance)
     valid_cost = result.objective if result.status in ("optimal", "feasible") else None
+    metrics, complaint = _plain_metrics(answer.metrics)
     return dataclasses.replace(
         result,
+        message=f"{result.message or ''} {complaint}".lstrip() if complaint else result.message,
+        metrics=metrics,
         trace=(*answer.trace, (meter.seconds, valid_cost, result.bound)),
         stopped_by=answer.stopped_by,
         method=answer.method,
@@ -45,6 +53,19 @@ def solve(problem: Problem, solver: Solver | None = None) -> Result:
         cpu_seconds=meter.cpu_seconds,
         peak_memory=meter.peak_memory,
     )
+
+
+def _plain_metrics(given: object) -> tuple[dict[str, float | None], str]:
+    """The numbers, and what to say of anything else. A bad metric must not cost the run its design."""
+    if not isinstance(given, Mapping):
+        return {}, "" if given is None else "The metrics are left out, since they are not a mapping."
+    metrics = {
+        str(name): float(value) if value is not None and math.isfinite(value) else None
+        for name, value in given.items()
+        if isinstance(value, numbers.Real | np.bool_ | None)
+    }
+    others = [str(name) for name in given if str(name) not in metrics]
+    return metrics, f"Metrics that are not numbers are left out: {listing(others)}." if others else ""
 
 
 def _screen(problem: Problem, solver: BuiltInSolver) -> Solution | None:

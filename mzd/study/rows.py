@@ -2,6 +2,7 @@
 
 import dataclasses
 import functools
+import json
 import math
 import platform
 import socket
@@ -24,7 +25,9 @@ Row = dict[str, Any]
 PLUG_IN_GROUPS = ("instance", "solver")
 _MOST_MESSAGE = 4000
 _SCALARS = [
-    field.name for field in dataclasses.fields(Result) if field.name not in ("design", "measures", "trace")
+    field.name
+    for field in dataclasses.fields(Result)
+    if field.name not in ("design", "measures", "trace", "metrics")
 ]
 
 # Stored columns by kind. A release may add to them; it may not rename one or change its kind.
@@ -39,7 +42,7 @@ TEXTS = (
         "solver_target",
     ),
     *("instance_id", "solver_source", "instance_digest", "instance_dependencies", "solver_dependencies"),
-    *("host", "cpu", "mzd_version", "python_version", "command", "gazetteer"),
+    *("host", "cpu", "mzd_version", "python_version", "command", "gazetteer", "metrics"),
 )
 COUNTS = ("n_nodes", "n_pairs", "n_hubs", "peak_memory", "solver_revision")
 REALS = ("objective", "bound", "seconds", "cpu_seconds", *(name for name in MEASURES if name not in COUNTS))
@@ -54,6 +57,7 @@ def row_of(run: Run, result: Result, instance: Instance | None = None) -> Row:
         "instance_id": run.instance.identity,
         "solver_source": run.solver.source and run.solver.source.digest[:8],
         "solver_revision": run.solver.revision,
+        "metrics": json.dumps(result.metrics) if result.metrics else None,
     }
     for group in RUN_GROUPS:
         component = getattr(run, group)
@@ -105,6 +109,11 @@ def is_about(row: Row, problem: Problem) -> bool:
     if design is None or row["objective"] is None:
         return True
     return math.isclose(evaluate(problem, design).objective or 0, row["objective"], rel_tol=1e-9)
+
+
+def has_same_result(first: Row, second: Row) -> bool:
+    costs = [-1.0 if row["objective"] is None else row["objective"] for row in (first, second)]
+    return first["status"] == second["status"] and math.isclose(*costs, rel_tol=1e-9)
 
 
 @functools.cache
