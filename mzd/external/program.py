@@ -1,0 +1,125 @@
+"""The `program` solver."""
+
+import contextlib
+import dataclasses
+import os
+import re
+import shlex
+import shutil
+import subprocess
+import sys
+import tempfile
+from collections.abc import Mapping
+from pathlib import Path
+from typing import Any
+
+import psutil
+
+from mzd.errors import OUTPUT_FOLLOWS, InputError
+from mzd.external.exchange import read_solution, write_problem
+from mzd.network.problem import Problem
+from mzd.settings import Count, TimeLimit, checked
+from mzd.solvers.solution import Solution
+
+# After its limit a program is asked to stop, and then has this long to write its design.
+_SECONDS_TO_STOP = 2
+_TAIL = 2000
+
+
+class Program:
+    """A solver in any language, which reads a problem from one file and writes its design to another.
+
+    Args:
+        command: The command line. `{problem}` and `{design}` stand for the two files, which are otherwise
+            added at its end, and `{NAME}` for any setting. No shell is involved.
+        time_limit: Seconds after which the program is sent SIGTERM.
+        seed: For the program's random choices.
+        **settings: The program's own.
+    """
+
+    def __init__(self, command: str, time_limit: TimeLimit = None, seed: Count = 0, **settings: Any) -> None:
+        self.settings = (
+            checked(Program, {"command": command, "time_limit": time_limit, "seed": seed}) | settings
+        )
+        self._words = _words(self.settings["command"])
+
+    @staticmethod
+    def program_files(settings: Mapping[str, Any]) -> list[Path]:
+        """The program, and the files that its command names."""
+        first, *rest = (_filled(word, settings) for word in _words(settings["command"]))
+        # An interpreter from the PATH is part of the machine, as libraries are.
+        paths = [first, *rest] if os.path.dirname(first) else rest  # noqa: PTH120
+        return [Path(path) for path in paths if os.path.isfile(path)]  # noqa: PTH113
+
+    def solve(self, problem: Problem) -> Solution:
+        settings = {name: value for name, value in self.settings.items() if name != "command"}
+        with tempfile.TemporaryDirectory(prefix="mzd-program-") as folder:
+            files = {name: Path(folder, f"{name}.txt") for name in ("problem", "design")}
+            write_problem(files["problem"], problem, settings)
+            missing = [f"{{{name}}}" for name in files if f"{{{name}}}" not in self.settings["command"]]
+            words = [_filled(word, settings | files) for word in (*self._words, *missing)]
+            was_stopped = self._run(words, Path(folder, "output.txt"))
+            try:
+                solution = read_solution(files["design"])
+                if solution.design is not None:
+                    solution.design.relayed(problem)  # Refuses one of the wrong size.
+            except InputError as error:
+                if not was_stopped:
+                    raise RuntimeError(f"The design file of {words[0]} is not valid: {error}") from None
+                solution = Solution(message="The design file was unfinished at the time limit.")
+            if not files["design"].exists():
+                solution = Solution(message=f"{words[0]} wrote no design file.")
+        return dataclasses.replace(solution, stopped_by="time_limit" if was_stopped else None)
+
+    def _run(self, words: list[str], output: Path) -> bool:
+        """Returns whether the time limit stopped it."""
+        if not shutil.which(words[0]):
+            raise RuntimeError(f"{words[0]} is not a program that can be started from {Path.cwd()}.")
+        with output.open("wb") as file:
+            process = psutil.Popen(words, stdin=subprocess.DEVNULL, stdout=file, stderr=file)
+        try:
+            code = process.wait(self.settings["time_limit"])
+        except psutil.TimeoutExpired:
+            code = None
+        finally:
+            _stop(process)
+        with output.open("rb") as file:
+            file.seek(max(output.stat().st_size - _TAIL, 0))
+            tail = file.read().decode(errors="replace").strip()
+        if code:
+            cause = f"exit code {code}" if code > 0 else f"signal {-code}"
+            last_line = f"{OUTPUT_FOLLOWS} {tail.splitlines()[-1]}" if tail else ""
+            print(tail, file=sys.stderr)
+            raise RuntimeError(f"{words[0]} ended with {cause}.{last_line}")
+        return code is None
+
+
+def _words(command: str) -> list[str]:
+    try:
+        # On Windows a backslash is part of a path.
+        words = shlex.split(command.replace("\\", "\\\\") if os.name == "nt" else command)
+    except ValueError as error:
+        raise InputError(f"command={command!r} cannot be split into words: {error}.") from None
+    if not words:
+        raise InputError("command is empty.")
+    return words
+
+
+def _filled(word: str, values: Mapping[str, Any]) -> str:
+    def text(placeholder: re.Match[str]) -> str:
+        value = values.get(placeholder[1], placeholder[0])
+        return "inf" if value is None else str(value).lower() if isinstance(value, bool) else str(value)
+
+    return re.sub(r"\{(\w+)\}", text, word)
+
+
+def _stop(process: psutil.Popen) -> None:
+    """With all that it has started."""
+    family: list[psutil.Process] = []
+    with contextlib.suppress(psutil.Error):
+        family = [process, *process.children(recursive=True)] if process.is_running() else []
+    for signal in (psutil.Process.terminate, psutil.Process.kill):
+        for member in family:
+            with contextlib.suppress(psutil.Error):
+                signal(member)
+        _, family = psutil.wait_procs(family, _SECONDS_TO_STOP)
