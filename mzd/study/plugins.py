@@ -2,6 +2,7 @@
 
 import functools
 import importlib
+import pickle
 import sys
 import sysconfig
 import tempfile
@@ -19,7 +20,9 @@ _imported: dict[str, bytes] = {}
 def find_source(target: str, folders: Sequence[Path]) -> Source | None:
     """None for the product's own targets. The folders are searched before Python's path."""
     module = target.rpartition(".")[0]
-    if not module or module == "__main__":
+    if module == "__main__":
+        raise InputError(f"{target} was defined in a notebook or script, and only that can run it again.")
+    if not module:
         raise InputError(
             f"_target_: {target} must name a class or function in a module, such as my_module.MySolver."
         )
@@ -38,6 +41,8 @@ def find_source(target: str, folders: Sequence[Path]) -> Source | None:
 
 def load(target: str, source: Source | None) -> Any:
     module, _, name = target.rpartition(".")
+    if source and source.pickled:
+        return _unpickled(source)
     if source and source.root:
         _activate(source)
     with dependencies.watching(None if module in sys.modules else source, dependencies.IMPORT):
@@ -45,6 +50,11 @@ def load(target: str, source: Source | None) -> Any:
     if not callable(found):
         raise InputError(f"_target_: {target}: the module {module} has no class or function {name}.")
     return found
+
+
+@functools.lru_cache(maxsize=100)
+def _unpickled(source: Source) -> Any:
+    return pickle.loads(source.pickled)
 
 
 def unload_edited() -> None:

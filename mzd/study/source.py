@@ -4,7 +4,7 @@ import ast
 import functools
 import hashlib
 from collections.abc import Iterator
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from pathlib import Path
 
 
@@ -12,11 +12,13 @@ from pathlib import Path
 class Source:
     """A plug-in's module and those it imports from beside it, by path under `root`.
 
-    An installed plug-in has no root: its file counts towards run ids, and is not sent to workers.
+    An installed plug-in has no root: its file counts towards run ids, and is not sent to workers. Nor has
+    one from a notebook, which travels `pickled`, or a program; there `files` hold digests.
     """
 
     root: Path | None
     files: tuple[tuple[str, bytes], ...]
+    pickled: bytes = field(default=b"", compare=False, repr=False)
 
     @functools.cached_property
     def digest(self) -> str:

@@ -75,14 +75,16 @@ def test_a_new_setting_with_a_neutral_default_leaves_ids_alone(monkeypatch):
 @pytest.mark.parametrize("group", RUN_GROUPS)
 def test_configs_list_every_setting_with_its_default_and_meaning(group):
     catalog = Catalog()
-    for name in set(catalog.options(group)) - ({"ap"} if group == "model" else set()):
+    for name in set(catalog.options(group)) - ({"ap", "us_trucking"} if group == "model" else set()):
         listed = catalog.settings(group, name)
         built_in = Option(group, name, {key: listed[key] for key in listed if key == "_target_"}, []).defaults
         assert built_in == {key: value for key, value in listed.items() if key != "_target_"}
         assert catalog.explanations(group, name).keys() == built_in.keys()
 
 
-@pytest.mark.parametrize("name", sorted(set(Catalog().options("study")) - {"bench_ap"}))
+@pytest.mark.parametrize(
+    "name", sorted(set(Catalog().options("study")) - {"bench_ap", "bench_hubs", "bench_tuning"})
+)
 def test_shipped_studies_expand(name):
     assert len(ids(f"study={name}")) >= (200 if name == "quickstart" else 5)
 
@@ -209,8 +211,8 @@ def test_what_may_be_a_slip_gets_a_warning(cli, word, phrase):
 @pytest.mark.parametrize(
     ("settings", "cause"),
     [
-        ({"solver": mzd.Tabu()}, "not a Tabu"),
-        ({"model": mzd.Model()}, "not a Model"),
+        ({"solver": mzd.Model()}, "not a solver"),
+        ({"model": {1, 2}}, "not known"),
         (mzd.Tabu(), "not a setting"),
         ({"instance.seed": print}, "plain data"),
         ("solver=" + "x" * 300, "not known"),

@@ -20,7 +20,11 @@ from mzd.study.config.yaml_checks import check_yaml
 from mzd.study.run import RUN_GROUPS
 
 GROUPS = (*RUN_GROUPS, "cluster")
-TOP_LEVEL = ("output", "memory_limit", "data_dir")
+TOP_LEVEL = (
+    *("output", "memory_limit", "data_dir", "best_known"),
+    *(f"sample.{name}" for name in ("size", "method", "seed")),
+    *(f"tune.{name}" for name in ("budget", "seed", "minimise", "max_gap", "parallel")),
+)
 
 _PACKAGE = Path(__file__).parents[2]
 # A wheel has the configs inside the package, a checkout beside it.
@@ -101,7 +105,7 @@ class Catalog:
 
 
 def comments(path: Path) -> dict[str, str]:
-    return dict(re.findall(r"^(\w+):.*?\s# (.*)$", path.read_text(encoding="utf-8"), re.MULTILINE))
+    return dict(re.findall(r"^([\w.]+):.*?\s# (.*)$", path.read_text(encoding="utf-8"), re.MULTILINE))
 
 
 def read_yaml(path: Path) -> dict[str, Any]:

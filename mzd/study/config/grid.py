@@ -8,7 +8,9 @@ from typing import Any, NamedTuple
 
 from mzd.errors import InputError, StudyWarning, suggestion
 from mzd.study import plugins
-from mzd.study.config.options import Option
+from mzd.study.config.exclusions import Exclusions
+from mzd.study.config.objects import definition_of
+from mzd.study.config.options import UNSET, Option
 from mzd.study.config.study import Axes, Study
 from mzd.study.config.sweeps import MAX_RUNS
 from mzd.study.run import RUN_GROUPS, Component, Run
@@ -33,12 +35,11 @@ class Grid:
     def __init__(self, study: Study) -> None:
         plugins.unload_edited()
         self._study = study
-        self._options: dict[tuple[str, str], Option] = {}
-        # A case's own value is more specific than the grid's.
-        self._cases = [
-            [self._blocks(group, study.grid | case) for group in RUN_GROUPS] for case in study.cases
-        ]
+        self._options: dict[tuple[str, str | int], Option] = {}
+        self._cases = [[self._blocks(group, axes) for group in RUN_GROUPS] for axes in study.combinations()]
+        self.options = list(self._options.values())
         self._check_keys()
+        self.exclusions = Exclusions(study.exclude, self.options)
         self.size = sum(
             math.prod(sum(block.size for block in blocks) for blocks in case) for case in self._cases
         )
@@ -51,15 +52,20 @@ class Grid:
         runs: dict[str, Run] = {}
         for case in self._cases:
             parts = [[component for block in blocks for component in block.components()] for blocks in case]
-            for run in itertools.starmap(Run.of, itertools.product(*parts)):
+            kept = itertools.filterfalse(self.exclusions.drops, itertools.product(*parts))
+            for run in itertools.starmap(Run.of, kept):
                 runs.setdefault(run.run_id, run)
+        if not runs:
+            raise InputError("exclude drops every run of the grid.")
+        self.exclusions.warn_of_idle_rules()
         return list(runs.values())
 
-    def _option(self, group: str, name: Any) -> Option:
-        if (key := (group, str(name))) not in self._options:
-            catalog = self._study.catalog
-            config, folders = catalog.settings(group, name), plugin_folders(catalog.user_dirs, Path.cwd())
-            self._options[key] = Option(group, str(name), config, folders, self._study.once["data_dir"])
+    def _option(self, group: str, choice: Any) -> Option:
+        if (key := (group, choice if isinstance(choice, str) else id(choice))) not in self._options:
+            catalog, data_dir = self._study.catalog, self._study.once["data_dir"]
+            name, config, source = definition_of(group, choice, catalog)
+            folders = plugin_folders(catalog.user_dirs, Path.cwd())
+            self._options[key] = Option(group, name, config, folders, data_dir, source=source)
         return self._options[key]
 
     def _blocks(self, group: str, axes: Axes) -> list[_Block]:
@@ -78,7 +84,7 @@ class Grid:
         ]
 
     def _check_keys(self) -> None:
-        study, chosen = self._study, list(self._options.values())
+        study, chosen = self._study, self.options
         for key in dict.fromkeys(key for axes in (study.grid, *study.cases) for key in axes if "." in key):
             group, _, name = key.partition(".")
             options = [option for option in chosen if option.group == group]
@@ -94,6 +100,7 @@ class Grid:
                 for other in study.catalog.options(group)
                 if name.split(".")[0] in study.catalog.explanations(group, other)
             ]
+            owners.sort(key=lambda other: UNSET in study.catalog.settings(group, other).values())
             hint = (
                 f" It belongs to {group}={' or '.join(owners)}."
                 if owners

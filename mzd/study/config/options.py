@@ -4,6 +4,7 @@ import hashlib
 import inspect
 import json
 import os
+import re
 from collections.abc import Mapping, Sequence
 from pathlib import Path
 from typing import Any
@@ -19,9 +20,10 @@ from mzd.settings import Settings, TimeLimit, accepts, checked
 from mzd.solvers.built_in import revision_in
 from mzd.study import plugins
 from mzd.study.run import Component, InputFile, digest
+from mzd.study.source import Source
 
 _canonical_json = json.JSONEncoder(sort_keys=True).encode
-_UNSET = "???"
+UNSET = "???"
 _PLAIN = (bool, int, float, str, type(None))
 
 
@@ -40,19 +42,20 @@ class Option:
         folders: Sequence[Path],
         data_dir: Any = None,
         base: Path = Path(),
+        source: Source | None = None,
     ) -> None:
         self.group, self.name, self._data_dir, self._base = group, name, data_dir, base
-        given = dict(config)
+        self.config, given = config, dict(config)
         self._target_name = given.pop("_target_", "mzd.Model" if group == "model" else None)
         if not isinstance(self._target_name, str):
             raise InputError(f"{group}/{name}.yaml needs a line such as `_target_: my_module.MyClass`.")
-        self._source = plugins.find_source(self._target_name, folders)
+        self._source = source or plugins.find_source(self._target_name, folders)
         self._target = plugins.load(self._target_name, self._source)
         parameters = inspect.signature(self._target).parameters
         named = {key: p for key, p in parameters.items() if p.kind not in (p.VAR_KEYWORD, p.VAR_POSITIONAL)}
         self._neutral = {key: p.default for key, p in named.items() if isinstance(p.default, _PLAIN)}
         self._file_keys = {key for key, p in named.items() if "Path" in str(p.annotation)}
-        required = {key: _UNSET for key, p in named.items() if p.default is p.empty}
+        required = {key: UNSET for key, p in named.items() if p.default is p.empty}
         self._revision = None
         if group == "solver":
             self._neutral.setdefault("time_limit", None)
@@ -61,6 +64,8 @@ class Option:
                 if self._source
                 else []
             )
+            # A pickle names what it refers to.
+            code += [f".{word}" for word in re.findall(r"[A-Z]\w+", str(source.pickled))] if source else []
             self._revision = revision_in("\n".join(code or [self._target_name]))
         for key in given:
             if key not in self._neutral and not accepts(parameters, key):
@@ -101,22 +106,23 @@ class Option:
         files = tuple(
             InputFile(key, str(path), self._file_digest(path)) for key, path in self._files(settings).items()
         )
-        if files or self._source:
+        source = self._source or self._program_source(settings)
+        if files or source:
             contents = {file.setting: file.digest for file in files}
-            identity = _digest(name, telling | contents, self._source.digest if self._source else None)
+            identity = _digest(name, telling | contents, source.digest if source else None)
         return Component(
             self.name,
             self._target_name,
             json.dumps(settings),
             identity,
             slot,
-            self._source,
+            source,
             files,
             self._revision,
         )
 
     def _check(self, key: str, value: Any) -> Any:
-        if isinstance(value, str) and value == _UNSET:
+        if isinstance(value, str) and value == UNSET:
             raise InputError(f"{self.group}={self.name} needs {self.group}.{key}.")
         if callable(value):
             raise InputError(f"{self.group}.{key} must be plain data, such as a number, a text or a list.")
@@ -160,6 +166,15 @@ class Option:
         if self._source:
             return {key: path for key, path in paths.items() if os.path.isfile(path)}  # noqa: PTH113
         return {key: path for key, path in paths.items() if key in self._file_keys}
+
+    def _program_source(self, settings: dict[str, Any]) -> Source | None:
+        """For a target that starts a program, whose files then count as its code."""
+        if not (program_files := getattr(self._target, "program_files", None)):
+            return None
+        digests = {
+            f"{path.name}.sha256": self._file_digest(path).encode() for path in program_files(settings)
+        }
+        return Source(None, tuple(digests.items()))
 
     def _file_digest(self, path: Path) -> str:
         if path not in self._file_digests:

@@ -2,21 +2,27 @@
 
 import contextlib
 import warnings
-from collections.abc import Iterable, Iterator, Mapping, Sequence
+from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass
 from pathlib import Path
-from typing import Any
+from typing import Any, TypeVar
 
+import yaml
 from dask.utils import parse_bytes
 
+from mzd.analysis.grouping import SEEDS
 from mzd.errors import InputError, StudyWarning, suggestion
 from mzd.study.config import sweeps
 from mzd.study.config.catalog import GROUPS, TOP_LEVEL, Catalog, read_yaml
+from mzd.study.config.conditions import Condition
+from mzd.study.config.patterns import FilePattern
+from mzd.study.config.sampling import Choices, Dimension, Sample, interval_in
 from mzd.study.run import RUN_GROUPS
 
 Axis = tuple[str, Sequence[Any]]
 Axes = dict[str, Sequence[Any]]
 Overrides = str | Mapping[str, Any] | Iterable[Any]
+Section = TypeVar("Section")
 
 
 @dataclass(frozen=True)
@@ -33,6 +39,7 @@ class Study:
     typed: frozenset[str]
     replaced: list[tuple[str, str]]
     catalog: Catalog
+    exclude: list[list[Condition]]
 
     def output(self, default: str = "adhoc") -> Path:
         return Path(str(self.once.get("output") or Path("outputs", self.name or default))).expanduser()
@@ -46,10 +53,65 @@ class Study:
                 return limit
         raise InputError(f"memory_limit={given} is not valid: write a size of 1MB or more, such as 1500MB.")
 
+    def section(self, name: str, kind: Callable[..., Section]) -> Section:
+        """The settings under `sample` or `tune`, checked."""
+        given = {
+            key.partition(".")[2]: value for key, value in self.once.items() if key.startswith(f"{name}.")
+        }
+        try:
+            return kind(**given)
+        except InputError as error:
+            raise InputError(f"{name}.{error}") from None
+
+    @property
+    def drawn(self) -> dict[str, Dimension]:
+        """The grid's intervals and `choice(…)`s in a sample. If it has neither, then its lists."""
+        if self.once["sample.size"] is None:
+            return {}
+        lists = {
+            key: values
+            for key, values in self.grid.items()
+            if "." in key and key not in SEEDS and not isinstance(values, range) and len(values) > 1
+        }
+        chosen = {key: values for key, values in lists.items() if isinstance(values, Choices)}
+        if chosen or any(map(_intervals, (self.grid, *self.cases))):
+            return {**chosen, **_intervals(self.grid)}
+        return {key: Choices(values) for key, values in lists.items()}
+
+    def scales(self) -> dict[str, str]:
+        """Of every setting that is drawn."""
+        every = (self.drawn, *map(_intervals, self.cases))
+        return {key: dimension.scale for drawn in every for key, dimension in drawn.items()}
+
+    def combinations(self) -> Iterator[Axes]:
+        """Each case crossed with the grid, once for each point that is drawn."""
+        if (size := self.once["sample.size"]) is None:
+            for key in (key for axes in (self.grid, *self.cases) for key in _intervals(axes)):
+                raise InputError(
+                    f"{key} is an interval, so say how many points to draw, as in sample.size=64. Or list "
+                    "the values, or use range(start, stop, step)."
+                )
+        elif not self.scales():
+            raise InputError(
+                "sample.size is set, but no setting is an interval(…) or a choice(…) to draw from."
+            )
+        elif (sample := self.section("sample", Sample)).size > sweeps.MAX_RUNS:
+            raise InputError(f"sample.size={size} is too large: a study may have {sweeps.MAX_RUNS:,} runs.")
+        for case in self.cases:
+            # A case's own value is more specific than the grid's.
+            drawn = {key: one for key, one in self.drawn.items() if key not in case} | _intervals(case)
+            for point in sample.points(drawn) if drawn else [{}]:
+                yield self.grid | case | {key: [value] for key, value in point.items()}
+
     def describe(self) -> dict[str, Any]:
         """As plain data, for the record."""
         cases = [{key: _listed(values) for key, values in axes.items()} for axes in (*self.cases, self.grid)]
-        return {"name": self.name, "cases": cases[:-1], "grid": cases[-1], **self.once}
+        rules = [{key: _listed(values) for key, values in rule} for rule in self.exclude]
+        return {"name": self.name, "cases": cases[:-1], "grid": cases[-1], **self.once} | {"exclude": rules}
+
+
+def _intervals(axes: Axes) -> dict[str, Dimension]:
+    return {key: interval for key, values in axes.items() if (interval := interval_in(values))}
 
 
 def read_study(
@@ -59,11 +121,15 @@ def read_study(
     catalog = Catalog(config_dirs)
     typed = _merged(_typed_axes(defaults, catalog)) | _merged(_typed_axes(overrides, catalog))
     name: str | None = None
-    cases: list[Axes] = []
     grid: Axes = {}
     if (choice := _single("study", typed.pop("study", [None]))) is not None:
         path = _study_path(str(choice), catalog)
-        name, (cases, grid) = path.stem, _read_file(path, catalog)
+        name, grid = path.stem, _read_file(path, catalog)
+    lists = {key: _mappings(key, typed.pop(key, grid.pop(key, [None]))[0]) for key in sweeps.STRUCTURES}
+    cases = [_merged(sweeps.from_mapping(case, catalog)) for case in lists["cases"]]
+    rules = [
+        [Condition(*axis) for axis in sweeps.from_mapping(rule, catalog, True)] for rule in lists["exclude"]
+    ]
     replaced = [
         (key, option)
         for axes in (*cases, grid)
@@ -78,7 +144,29 @@ def read_study(
         once[_known_once(key, catalog)] = _single(key, grid.pop(key))
     for key in (key for case in cases for key in case if key.split(".")[0] not in RUN_GROUPS):
         raise InputError(f"{_known_once(key, catalog)} holds for a whole study, so it cannot be in a case.")
-    return Study(name, cases or [{}], grid, once, frozenset(typed), replaced, catalog)
+    for axes in (grid, *cases):
+        for key, values in axes.items():
+            if isinstance(values[0], FilePattern):
+                axes[key] = values[0].files(key, str(once["data_dir"]))
+    return Study(name, cases or [{}], grid, once, frozenset(typed), replaced, catalog, rules)
+
+
+def _mappings(key: str, given: Any) -> list[Mapping[str, Any]]:
+    """The cases or the exclusions. On the command line they are YAML."""
+    with contextlib.suppress(yaml.YAMLError):
+        given = yaml.safe_load(given) if isinstance(given, str) else given
+    if given is None:
+        return []
+    listed: list[Any] = (
+        list(given) if isinstance(given, Iterable) and not isinstance(given, Mapping) else [None]
+    )
+    if not all(isinstance(one, Mapping) for one in listed) or (
+        not listed if key == "cases" else {} in listed
+    ):
+        raise InputError(
+            f"{key} must be a list of one or more mappings, such as [{{solver: milp, instance.n_nodes: 20}}]."
+        )
+    return listed
 
 
 def _typed_axes(overrides: Overrides, catalog: Catalog) -> Iterator[Axis]:
@@ -86,7 +174,7 @@ def _typed_axes(overrides: Overrides, catalog: Catalog) -> Iterator[Axis]:
         key, text = sweeps.split_override(overrides)
         yield key, sweeps.from_text(key, text, catalog)
     elif isinstance(overrides, Mapping):
-        yield from _mapping_axes(overrides, catalog, lists_sweep=True)
+        yield from sweeps.from_mapping(overrides, catalog, lists_sweep=True)
     elif isinstance(overrides, Iterable):
         for part in overrides:
             yield from _typed_axes(part, catalog)
@@ -119,30 +207,13 @@ def _study_path(choice: str, catalog: Catalog) -> Path:
     return path
 
 
-def _read_file(path: Path, catalog: Catalog) -> tuple[list[Axes], Axes]:
-    """Keys beside `cases` and `grid` are settings with one value."""
+def _read_file(path: Path, catalog: Catalog) -> Axes:
+    """Keys beside `cases`, `exclude` and `grid` are settings with one value."""
     content = read_yaml(path)
-    cases, grid = content.pop("cases", None), content.pop("grid", None) or {}
-    if cases is not None and not (
-        cases and isinstance(cases, list) and all(isinstance(case, dict) for case in cases)
-    ):
-        raise InputError(
-            f"{path}: cases must be a list of one or more mappings, such as - {{instance.n_nodes: 20}}."
-        )
+    grid = content.pop("grid", None) or {}
     if not isinstance(grid, dict):
         raise InputError(f"{path}: grid must be a mapping, such as instance.seed: range(30).")
-    return (
-        [_merged(_mapping_axes(case, catalog)) for case in cases or []],
-        _merged([*_mapping_axes(content, catalog), *_mapping_axes(grid, catalog, lists_sweep=True)]),
-    )
-
-
-def _mapping_axes(mapping: Mapping[str, Any], catalog: Catalog, lists_sweep: bool = False) -> Iterator[Axis]:
-    for key, value in mapping.items():
-        nested = key in GROUPS and isinstance(value, Mapping)
-        entries = {f"{key}.{name}": item for name, item in value.items()} if nested else {str(key): value}
-        for name, item in entries.items():
-            yield name, sweeps.from_yaml(name, item, catalog, lists_sweep)
+    return _merged([*sweeps.from_mapping(content, catalog), *sweeps.from_mapping(grid, catalog, True)])
 
 
 def _known_once(key: str, catalog: Catalog) -> str:
@@ -155,12 +226,16 @@ def _known_once(key: str, catalog: Catalog) -> str:
         for name in catalog.explanations(group, option)
     ]
     exact = [f" Did you mean {setting!r}?" for setting in settings if setting.endswith(f".{key}")]
-    hint = exact[0] if exact else suggestion(key, {*TOP_LEVEL, *GROUPS, "study", "cases", "grid", *settings})
+    hint = (
+        exact[0]
+        if exact
+        else suggestion(key, {*TOP_LEVEL, *GROUPS, *sweeps.STRUCTURES, "study", "grid", *settings})
+    )
     raise InputError(f"{key} is not a setting.{hint} `mzd settings` lists them.")
 
 
 def _single(key: str, values: Sequence[Any]) -> Any:
-    if len(values) != 1:
+    if len(values) != 1 or interval_in(values):
         raise InputError(f"{key} takes one value and cannot be swept.")
     return values[0]
 

@@ -6,7 +6,7 @@ import math
 import os
 import re
 import warnings
-from collections.abc import Iterator, KeysView, Sequence, Set, ValuesView
+from collections.abc import Iterator, KeysView, Mapping, Sequence, Set, ValuesView
 from fractions import Fraction
 from typing import Any
 
@@ -16,14 +16,20 @@ from hydra.errors import HydraException
 
 from mzd.errors import InputError, StudyWarning
 from mzd.study.config.catalog import GROUPS, Catalog
+from mzd.study.config.patterns import FilePattern
+from mzd.study.config.sampling import Choices, Interval
 from mzd.study.config.yaml_checks import MAX_DEPTH
 
 MAX_RUNS = 2_000_000
+# Keys whose one value is a list of mappings.
+STRUCTURES = ("cases", "exclude")
 _FUNCTION = re.compile(r"(range|choice|glob|sort|shuffle|interval|tag|int|float|str|bool)\(.*", re.DOTALL)
 _ONE_TEXT = re.compile(
-    r"output|data_dir|study|cluster\.(address|tls_\w+|walltime)|instance\.(columns\..+|\w+_sheet)"
+    r"output|data_dir|study|best_known|solver\.command|"
+    r"cluster\.(address|tls_\w+|walltime)|instance\.(columns\..+|\w+_sheet)"
 )
-_PATHS = re.compile(r"instance\.(nodes|loads|distances|path|hub_cost_file)")
+_PATHS = re.compile(r"instance\.(nodes|loads|distances|path|hub_cost_file|capacity_file)")
+_PLAIN_GLOB = re.compile(r"glob\(([^,'\"]+)\)")
 _THOUSANDS = re.compile(r"(?<![\w.])\d{1,3},0\d\d(?![\w.])")
 
 
@@ -50,11 +56,15 @@ def split_override(override: str) -> tuple[str, str]:
 
 def from_text(key: str, text: str, catalog: Catalog) -> Sequence[Any]:
     """Paths and names stay as typed, whatever characters Hydra would read into them."""
+    if key in STRUCTURES:
+        return [text]
     for_hydra = text == "null" or _FUNCTION.fullmatch(text) or text.startswith(("'", '"'))
     if not text.strip():
         raise InputError(f"{key}= has no value. For none, write {key}=null.")
     if not for_hydra and _ONE_TEXT.fullmatch(key):
         return [text]
+    if key not in GROUPS and (pattern := _PLAIN_GLOB.fullmatch(text)):
+        return [FilePattern([pattern[1].strip()], [])]
     if _PATHS.fullmatch(key) and (os.path.exists(text) or not for_hydra):  # noqa: PTH110
         return [text] if os.path.exists(text) else text.split(",")  # noqa: PTH110
     if max(itertools.accumulate((mark in "([{") - (mark in ")]}") for mark in text)) > MAX_DEPTH:
@@ -74,11 +84,23 @@ def from_text(key: str, text: str, catalog: Catalog) -> Sequence[Any]:
     return _not_empty(key, text, _expand(key, value, catalog))
 
 
+def from_mapping(
+    mapping: Mapping[str, Any], catalog: Catalog, lists_sweep: bool = False
+) -> Iterator[tuple[str, Sequence[Any]]]:
+    for key, value in mapping.items():
+        nested = key in (*GROUPS, "sample", "tune") and isinstance(value, Mapping)
+        entries = {f"{key}.{name}": item for name, item in value.items()} if nested else {str(key): value}
+        for name, item in entries.items():
+            yield name, from_yaml(name, item, catalog, lists_sweep)
+
+
 def from_yaml(key: str, value: Any, catalog: Catalog, lists_sweep: bool = True) -> Sequence[Any]:
     """In a grid a list is a sweep. In a case it is a value, except for a group."""
+    if key in STRUCTURES:
+        return [value]
     if isinstance(value, str) and (_FUNCTION.fullmatch(value) or (lists_sweep and "," in value)):
         return from_text(key, value, catalog)
-    if hasattr(value, "tolist"):  # From NumPy or pandas.
+    if hasattr(value, "tolist") and not isinstance(value, type):  # From NumPy or pandas.
         value = value.tolist()
     elif isinstance(value, Iterator | KeysView | ValuesView | Set):
         value = list(itertools.islice(value, MAX_RUNS + 1))
@@ -97,12 +119,22 @@ def _expand(key: str, value: Any, catalog: Catalog) -> Sequence[Any]:
     if isinstance(value, RangeSweep):
         return _range(key, value.start, value.stop, value.step)
     if isinstance(value, ChoiceSweep):
-        return [_unquoted(choice) for choice in value.list]
+        return (list if value.simple_form else Choices)(map(_unquoted, value.list))
     if isinstance(value, Glob) and key in GROUPS:
         return value.filter(catalog.options(key))
-    if isinstance(value, Glob | IntervalSweep):
-        raise InputError(f"{key}: list the values, or use range(start, stop, step).")
-    return [_unquoted(value)]
+    if isinstance(value, Glob):
+        return [FilePattern(value.include, value.exclude)]
+    return [_interval(key, value) if isinstance(value, IntervalSweep) else _unquoted(value)]
+
+
+def _interval(key: str, sweep: Any) -> Interval:
+    if other_tags := sweep.tags - {"log"}:
+        raise InputError(f"{key}: the only tag is log, not {min(other_tags)}.")
+    if not -math.inf < sweep.start < sweep.end < math.inf:
+        raise InputError(f"{key}: an interval needs two finite ends, the lower one first.")
+    if sweep.tags and sweep.start <= 0:
+        raise InputError(f"{key}: an interval on a log scale must start above 0.")
+    return Interval(sweep.start, sweep.end, log=bool(sweep.tags), whole=isinstance(sweep.start, int))
 
 
 def _range(key: str, *numbers: Any) -> Sequence[Any]:

@@ -1,0 +1,34 @@
+"""An axis of the files that match a pattern."""
+
+import glob
+import os
+import re
+from fnmatch import fnmatch
+from typing import NamedTuple
+
+from mzd.errors import InputError
+
+
+class FilePattern(NamedTuple):
+    include: list[str]
+    exclude: list[str]
+
+    def files(self, key: str, data_dir: str) -> list[str]:
+        """In the order of a person, who puts 9 before 10."""
+        patterns = [one.replace("${data_dir}", glob.escape(data_dir)) for one in self.include]
+        found = {
+            path
+            for pattern in patterns
+            for path in glob.iglob(os.path.expanduser(pattern), recursive=True)  # noqa: PTH111, PTH207
+            if os.path.isfile(path) and not self._excludes(path)  # noqa: PTH113
+        }
+        if not found:
+            raise InputError(f"{key}: no file matches {' or '.join(patterns)}, so there would be no runs.")
+        return sorted(found, key=lambda path: (re.sub(r"\d+", lambda run: run[0].zfill(20), path), path))
+
+    def matches(self, path: str) -> bool:
+        return any(fnmatch(path, pattern) for pattern in self.include) and not self._excludes(path)
+
+    def _excludes(self, path: str) -> bool:
+        names = path, os.path.basename(path)  # noqa: PTH119
+        return any(fnmatch(name, pattern) for name in names for pattern in self.exclude)
