@@ -11,6 +11,7 @@ from mzd.analysis.effects import effect, importance, two_way
 from mzd.analysis.gaps import convergence, gap_table
 from mzd.analysis.grouping import axes, solver_labels, status_counts
 from mzd.analysis.runtime import growth, performance_profile, runtime_table
+from mzd.analysis.samples import interactions
 
 __all__ = [
     "axes",
@@ -23,6 +24,7 @@ __all__ = [
     "gap_table",
     "growth",
     "importance",
+    "interactions",
     "pareto_front",
     "performance_profile",
     "runtime_table",

@@ -8,6 +8,7 @@ import pandas as pd
 import scipy  # Its submodules load on first use.
 
 from mzd.analysis.grouping import prepared
+from mzd.analysis.intervals import interval
 from mzd.analysis.pairing import measured, pair
 from mzd.analysis.runs import TIE, USAGE, VALID, is_at_limit, is_fraction
 from mzd.errors import InputError, listing
@@ -91,3 +92,16 @@ def _signed_rank_test(differences: pd.Series) -> float:
 def _holm(p_values: pd.Series) -> pd.Series:
     ordered = p_values.dropna().sort_values()
     return (ordered * np.arange(len(ordered), 0, -1)).cummax().clip(upper=1).reindex(p_values.index)
+
+
+def mean_difference(
+    runs: pd.DataFrame, measure: str, solver: str, rival: str, log: bool = False
+) -> dict[str, Any]:
+    """The paired `mean` of (solver - rival), or of that of their logarithms, with its interval."""
+    runs = prepared(runs, measure)
+    both = runs[runs["label"].isin([solver, rival])]
+    paired = pair(both, measured(both, measure), both["problem_id"], both["label"])
+    values = paired.values.reindex(columns=[solver, rival])
+    values = np.log(values.where(values > 0)) if log else values
+    means = (values[solver] - values[rival]).groupby(paired.units).mean()
+    return {"mean": means.mean(), **interval(means)}

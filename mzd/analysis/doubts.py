@@ -5,14 +5,22 @@ from collections.abc import Iterator
 import pandas as pd
 
 from mzd.analysis.grouping import instance_settings, numbered, prepared
-from mzd.analysis.runs import REFUTED, best_costs, is_over_limit
+from mzd.analysis.runs import REFUTED, best_costs, is_over_limit, optional, published_references, rounding_of
 from mzd.errors import counted, listing
 
 
 def cautions(runs: pd.DataFrame) -> list[str]:
-    """A sentence or two on each refuted solver, and on overshot limits, changed data and mixed revisions."""
+    """A sentence or two on each refutation, overshot limit, change of data or revision, and published cost
+    that is beaten or contradicted.
+    """
     runs = prepared(runs[~runs["superseded"]] if "superseded" in runs else runs)
-    return [*_refutations(runs), *_changed_data(runs), *_overshoots(runs), *_revisions(runs)]
+    return [
+        *_refutations(runs),
+        *_changed_data(runs),
+        *_overshoots(runs),
+        *_revisions(runs),
+        *_published(runs),
+    ]
 
 
 def refuted_claims(runs: pd.DataFrame) -> pd.DataFrame:
@@ -60,3 +68,24 @@ def _revisions(runs: pd.DataFrame) -> Iterator[str]:
                 f"The rows of {listing(mixed)} come from different revisions of mzd's solvers, and are kept "
                 "apart. `mzd run --redo-outdated` with the study's settings makes the older ones again."
             )
+
+
+def _published(runs: pd.DataFrame) -> Iterator[str]:
+    published = optional(runs, "published_cost")
+    below = runs[runs["valid"] & (runs["objective"] < published - rounding_of(published))]
+    if len(below := below.sort_values("objective").drop_duplicates("problem_id")):
+        examples = (
+            f"run {row.run_id} of {row.label} costs {row.objective:.10g} against {row.published_cost:.10g}"
+            for row in below.itertuples()
+        )
+        yield (
+            f"A valid design is below the published best known cost of {counted(len(below), 'problem')}: "
+            f"{listing(examples, 3, '; ')}. That is a new best, if the paper's model is the same."
+        )
+    if len(
+        wrong := runs[published.notna() & published_references(runs).isna()].drop_duplicates("problem_id")
+    ):
+        yield (
+            f"The published cost of {counted(len(wrong), 'problem')}, such as that of run "
+            f"{wrong['run_id'].iloc[0]}, is below a proved bound, and is not used. The models may differ."
+        )

@@ -6,18 +6,13 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from mzd.analysis.grouping import axes, numbered, prepared, problem_axes
+from mzd.analysis.grouping import axes, companions, numbered, prepared, problem_axes, sampled_settings
 from mzd.analysis.intervals import interval
 from mzd.analysis.pairing import Paired, measured, pair
+from mzd.analysis.samples import Response, responses
+from mzd.errors import InputError
 
 _COVERAGE = ("problems", "left_out", "why")
-
-
-def companions(runs: pd.DataFrame, settings: list[str]) -> list[str]:
-    """The other axes that `settings` determine, as within a study's cases."""
-    levels = numbered(runs, settings)
-    others = [axis for axis in problem_axes(runs) if axis not in settings]
-    return [axis for axis in others if (runs[axis].groupby(levels).nunique(dropna=False) == 1).all()]
 
 
 def _levels(
@@ -25,7 +20,7 @@ def _levels(
 ) -> Iterator[tuple[str, list[dict[str, Any]], Paired]]:
     """For each solver that met several levels of the settings: those levels, and the measure at each."""
     runs = prepared(runs, *settings, measure, ignore=settings)
-    for label, own in runs.groupby("label"):
+    for label, own in runs.groupby("label") if not set(settings) & set(sampled_settings(runs)) else ():
         levels = numbered(own, settings)
         if levels.max() > 0:
             moving = {*settings, *companions(own, settings)}
@@ -54,9 +49,26 @@ def _matched_instances(runs: pd.DataFrame, moving: set[str], equal: list[str]) -
     return families.map(pd.Series(pd.factorize(members)[0], members.index))
 
 
+def _fitted(runs: pd.DataFrame, settings: list[str], measure: str) -> list[Response]:
+    if not (sampled := set(settings) & set(sampled_settings(runs))):
+        return []
+    if sampled != set(settings):
+        raise InputError(
+            f"Of {' and '.join(settings)} only one is sampled. Take its effect at each value of the other."
+        )
+    return [one for one in responses(runs, measure) if sampled <= set(one.surface.settings)]
+
+
 def effect(runs: pd.DataFrame, setting: str, measure: str = "objective") -> pd.DataFrame:
-    """The mean at each value of a setting, and its paired `change` from the first with a 95% interval."""
-    rows = []
+    """The mean at each value of a setting, and its paired `change` from the first with a 95% interval.
+
+    For a sampled setting, these are points of a fitted curve.
+    """
+    rows = [
+        {"solver": solver, **point, **coverage}
+        for solver, surface, coverage in _fitted(runs, [setting], measure)
+        for point in surface.curve(setting).to_dict("records")
+    ]
     for label, levels, paired in _levels(runs, [setting], measure):
         means, coverages, first = paired.by_instance(), paired.coverages(), paired.main.values.dropna(axis=1)
         changes = paired.values.sub(first.iloc[:, :1].sum(axis=1), axis=0).groupby(paired.units).mean()
@@ -71,7 +83,11 @@ def effect(runs: pd.DataFrame, setting: str, measure: str = "objective") -> pd.D
 
 def two_way(runs: pd.DataFrame, rows: str, columns: str, measure: str = "objective") -> pd.DataFrame:
     """The mean for each pair of values of two settings, a row a cell; `DataFrame.pivot` makes it square."""
-    cells = []
+    cells = [
+        {"solver": solver, **point, **coverage}
+        for solver, surface, coverage in _fitted(runs, [rows, columns], measure)
+        for point in surface.means(rows, columns).to_dict("records")
+    ]
     for label, levels, paired in _levels(runs, [rows, columns], measure):
         means, coverages = paired.by_instance().mean(), paired.coverages()
         cells += [
@@ -81,13 +97,26 @@ def two_way(runs: pd.DataFrame, rows: str, columns: str, measure: str = "objecti
 
 
 def importance(runs: pd.DataFrame, measure: str = "objective") -> pd.DataFrame:
-    """The axes by `spread`: the range of their paired means, as a fraction of the mean of those."""
-    rows = []
+    """The axes by `spread`: the range of their paired means, as a fraction of the mean of those.
+
+    A sampled setting has the range of its curve, and its `share` of the measure's variance.
+    """
+    rows = [row for response in responses(runs, measure) for row in _sampled_importance(response)]
     for setting in axes(runs):
         for label, _, paired in _levels(runs, [setting], measure):
             if len(means := paired.main.by_instance().mean().dropna()) > 1:
                 spread = np.ptp(means) / means.abs().mean() if means.any() else 0.0
                 coverage = paired.cohorts[0].coverage.values()
-                rows.append((label, setting, spread, means.min(), means.max(), *coverage))
-    table = pd.DataFrame(rows, columns=["solver", "setting", "spread", "lowest", "highest", *_COVERAGE])
+                rows.append((label, setting, spread, means.min(), means.max(), *coverage, np.nan))
+    table = pd.DataFrame(
+        rows, columns=["solver", "setting", "spread", "lowest", "highest", *_COVERAGE, "share"]
+    )
     return table.sort_values(["solver", "spread"], ascending=[True, False], ignore_index=True)
+
+
+def _sampled_importance(response: Response) -> Iterator[tuple[Any, ...]]:
+    solver, surface, coverage = response
+    for setting in surface.settings:
+        means = surface.means(setting)["mean"]
+        spread = np.ptp(means) / surface.size if surface.size else 0.0
+        yield solver, setting, spread, means.min(), means.max(), *coverage.values(), surface.share((setting,))

@@ -8,8 +8,13 @@ import pandas as pd
 from mzd.analysis.grouping import Columns, as_list, groups, prepared
 from mzd.analysis.intervals import interval
 from mzd.analysis.pairing import measured, pair
-from mzd.analysis.runs import TIE
+from mzd.analysis.runs import TIE, published_references
 
+REFERENCES = {
+    "optimum": "a proved optimum",
+    "published": "a published cost",
+    "best known": "the best known cost",
+}
 _COLUMNS = (
     "mean",
     "ci_low",
@@ -27,7 +32,8 @@ _COLUMNS = (
 
 
 def gap_table(runs: pd.DataFrame, by: Columns = ()) -> pd.DataFrame:
-    """Gaps by solver and any settings, in separate rows to a proved optimum and to a best known cost.
+    """Gaps by solver and any settings, in separate rows to a proved optimum, a published cost and the
+    best known one.
 
     `median` and `worst` are over problems, with seeds averaged; `worst_run` is that of a single run.
     `at_best` is the share of runs that reach the reference. `no_design` counts the runs without a valid
@@ -37,16 +43,15 @@ def gap_table(runs: pd.DataFrame, by: Columns = ()) -> pd.DataFrame:
     proved = runs["gap_is_exact"].groupby(runs["problem_id"]).transform("any")
     open_ = runs["valid"].groupby(runs["problem_id"]).transform("any") & ~proved
     settings = [name for name in as_list(by) if name.startswith("solver.")]
+    kinds = np.select([proved, open_ & published_references(runs).notna(), open_], list(REFERENCES), "")
     rows = []
     for key, group in groups(
-        runs.assign(proved=proved, open=open_), [name for name in as_list(by) if name not in settings]
+        runs.assign(reference=kinds), [name for name in as_list(by) if name not in settings]
     ):
-        hopeless = ~group["proved"] & ~group["open"]
-        references = [name for name in ("proved", "open") if group[name].any()]
-        for reference in references:
+        references = [name for name in REFERENCES if group["reference"].eq(name).any()]
+        for name in references:
             # Problems without any design are accounted for once, in the first table.
-            part = group[group[reference] | (hopeless & (reference == references[0]))]
-            name = "optimum" if reference == "proved" else "best known"
+            part = group[group["reference"].isin([name, *[""] * (name == references[0])])]
             rows += [key | row | {"reference": name} for row in _summaries(part, settings)]
     return pd.DataFrame(rows, columns=[*as_list(by), "solver", "reference", *_COLUMNS])
 
@@ -66,7 +71,7 @@ def _summaries(runs: pd.DataFrame, settings: list[str]) -> Iterator[dict[str, ob
             | {"mean": means[solver].mean(), **bounds, "median": by_problem.median()}
             | {"worst": by_problem.max(), "worst_run": own["gap"].max()}
             | {"at_best": (own["gap"] <= TIE).groupby(own["problem_id"]).mean().mean()}
-            | {"no_design": int(((group["proved"] | group["open"]) & ~group["valid"]).sum())}
+            | {"no_design": int((group["reference"].ne("") & ~group["valid"]).sum())}
             | coverages[solver]
         )
 

@@ -50,12 +50,32 @@ def problem_axes(runs: pd.DataFrame) -> list[str]:
     return [axis for axis in axes(runs) if not axis.startswith("solver.")]
 
 
+def companions(runs: pd.DataFrame, settings: list[str]) -> list[str]:
+    """The other axes that `settings` determine, as within a study's cases."""
+    levels = numbered(runs, settings)
+    others = [axis for axis in problem_axes(runs) if axis not in settings]
+    return [axis for axis in others if (runs[axis].groupby(levels).nunique(dropna=False) == 1).all()]
+
+
+def sampled_settings(runs: pd.DataFrame) -> dict[str, str]:
+    """The settings that a sample drew, each with its scale: `linear`, `log` or `choice`."""
+    texts = runs["sampled"].dropna().unique() if "sampled" in runs else ()
+    return {name: scale for text in texts for name, scale in json.loads(text).items() if name in runs}
+
+
 def solver_labels(runs: pd.DataFrame, ignore: Iterable[str] = ()) -> pd.Series:
     """For each run, its solver's name and the settings in which it differs from others of that name.
 
     Where more than two settings differ, as in an ablation, a value that most variants share goes unsaid.
+    The points of a sample are one solver.
     """
     runs = under_one_name(runs)
+    for name in (name for name in sampled_settings(runs) if name.startswith("solver.")):
+        is_drawn = runs["sampled"].str.contains(json.dumps(name), regex=False, na=False)
+        is_drawn &= runs[name].notna().groupby(runs["solver"]).transform("any")
+        runs = runs.assign(
+            **{name: runs[name].astype(object).where(~is_drawn).map(shown).mask(is_drawn, "drawn")}
+        )
     settings = [name for name in runs.columns if name.startswith("solver.") and name not in (*SEEDS, *ignore)]
     settings += [name for name in _SOLVER_CODE if name in runs]
     numbers = numbered(runs, ["solver", *settings])

@@ -7,7 +7,7 @@ from typing import Any, NamedTuple
 import numpy as np
 import pandas as pd
 
-from mzd.analysis.runs import USAGE, VALID
+from mzd.analysis.runs import METRIC, USAGE, VALID
 from mzd.network.arrays import Flags, Ints
 
 # A column that was run on less than this share of the others' blocks is a trial, and excludes none of theirs.
@@ -122,8 +122,8 @@ class _Reasons:
 
 
 def measured(runs: pd.DataFrame, measure: str) -> pd.Series:
-    """A design's measures count only if it is valid; time and memory, if the solver ran to an answer."""
-    if measure in USAGE:
+    """A design's measures count if it is valid; time, memory and metrics, if the solver answered."""
+    if measure in USAGE or measure.startswith(METRIC):
         answered = runs["status"].isin([*VALID, "infeasible", "no_solution", "violated", "timeout"])
         return runs[measure].astype(float).where(answered & runs["method"].ne("quick check"))
     return runs[measure].astype(float).where(runs["valid"])

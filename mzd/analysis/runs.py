@@ -9,6 +9,8 @@ VALID = ("optimal", "feasible")
 FAILURES = ("timeout", "out_of_memory", "crashed", "error")
 STATUSES = (*VALID, "infeasible", "no_solution", "violated", "unsupported", *FAILURES)
 USAGE = ("seconds", "cpu_seconds", "peak_memory")
+# Starts the names of the columns that solvers report themselves.
+METRIC = "metric."
 # In place of the status of a run whose bound, or proof of infeasibility, a valid design contradicts.
 REFUTED = "refuted"
 # Costs this close are the same design's, up to rounding.
@@ -23,16 +25,40 @@ _FRACTION = re.compile(
 
 
 def with_gaps(runs: pd.DataFrame) -> pd.DataFrame:
-    """Add each valid design's gap to the best of its problem, whether that best is proved, and the marks."""
+    """Add each valid design's gap, whether its reference is proved, and the marks.
+
+    The reference is the best design of the problem. Without a proof, a published cost takes its place.
+    """
     cost, best, refuted = _valid_costs(runs), best_costs(runs), is_refuted(runs)
+    proved = (
+        (runs["status"].eq("optimal") & cost.notna() & ~refuted).groupby(runs["problem_id"]).transform("any")
+    )
+    published = published_references(runs).mask(proved)
+    best = best.mask(published.notna() & ((best - published).abs() > rounding_of(published)), published)
     gap = (cost / best - 1).mask(cost == best, 0.0).replace(np.inf, np.nan)
-    proves = runs["status"].eq("optimal") & cost.notna() & ~refuted
     return runs.assign(
         gap=gap,
-        gap_is_exact=proves.groupby(runs["problem_id"]).transform("any") & gap.notna(),
+        gap_is_exact=proved & gap.notna(),
         refuted=refuted,
         over_limit=is_over_limit(runs),
     )
+
+
+def published_references(runs: pd.DataFrame) -> pd.Series:
+    """Each run's published cost, unless a bound shows that to be for another problem."""
+    published = optional(runs, "published_cost")
+    if published.isna().all():
+        return published
+    bounds = _claims(runs).mask(is_refuted(runs)).groupby(runs["problem_id"]).transform("max")
+    return published.mask(bounds > published + rounding_of(published))
+
+
+def rounding_of(costs: pd.Series) -> pd.Series:
+    """How far a printed cost may be from the true one: a unit of its last digit, within reason."""
+    unit = pd.Series(0.0, costs.index)
+    for decimals in (3, 2, 1, 0):
+        unit = unit.mask(costs.round(decimals) == costs, 10.0**-decimals)
+    return unit.clip(TIE * costs, 100 * TIE * costs)
 
 
 def _valid_costs(runs: pd.DataFrame) -> pd.Series:
@@ -78,4 +104,4 @@ def optional(runs: pd.DataFrame, name: str) -> pd.Series:
 
 
 def is_fraction(name: str) -> bool:
-    return bool(_FRACTION.fullmatch(name))
+    return bool(_FRACTION.fullmatch(name)) and not name.startswith(METRIC)

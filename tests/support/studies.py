@@ -14,6 +14,14 @@ from support.command import PLUGINS
 
 # Runs of a plug-in that behaves as its settings say.
 ACTOR = ("--config-dir", PLUGINS, "solver=actor", "instance.n_nodes=6", "output=study")
+PLANTED = (
+    "--config-dir",
+    PLUGINS,
+    "solver=planted",
+    "instance.n_nodes=4",
+    "instance.density=1",
+    "output=study",
+)
 
 
 def stored(folder="study", **options):

@@ -1,0 +1,81 @@
+"""What the settings of a sample do to a measure. No two points share a value, so nothing can be paired."""
+
+from collections import Counter
+from collections.abc import Iterator
+from typing import Any, NamedTuple
+
+import numpy as np
+import pandas as pd
+
+from mzd.analysis.grouping import companions, numbered, prepared, problem_axes, sampled_settings
+from mzd.analysis.pairing import measured
+from mzd.analysis.runs import VALID
+from mzd.analysis.surface import Surface
+
+
+class Response(NamedTuple):
+    solver: str
+    surface: Surface
+    coverage: dict[str, Any]
+
+
+def responses(runs: pd.DataFrame, measure: str) -> Iterator[Response]:
+    """For each solver whose runs are enough to tell its sampled settings apart."""
+    scales = sampled_settings(runs)
+    for label, own in prepared(runs, measure).groupby("label") if scales else ():
+        if settings := [name for name in scales if own[name].nunique(dropna=False) > 1]:
+            points, blocks, networks = numbered(own, settings), *_blocks(own, settings)
+            values = measured(own, measure)
+            table = values.groupby([points, blocks]).mean().unstack()
+            kept = _largest_complete_part(table)
+            grid = own[settings].set_axis(points)
+            grid = grid[~grid.index.duplicated()].loc[kept.index]
+            if (grid := grid.loc[:, grid.nunique(dropna=False) > 1]).empty:
+                continue
+            by_network = kept.T.groupby(networks.groupby(blocks).first()).mean().T
+            surface = Surface(grid.reset_index(drop=True), by_network.to_numpy(), scales)
+            if surface.is_determined:
+                counted = points.isin(kept.index) & blocks.isin(kept.columns)
+                yield Response(str(label), surface, _coverage(own, values, counted))
+
+
+def _blocks(runs: pd.DataFrame, settings: list[str]) -> tuple[pd.Series, pd.Series]:
+    """For each run, a number for what the sample is crossed with, and one for its network."""
+    moving = {*settings, *companions(runs, settings)}
+    crossed = [name for name in (*problem_axes(runs), "instance.seed") if name in runs and name not in moving]
+    if not any(name.startswith("instance") for name in moving):
+        return numbered(runs, ["unit", *crossed]), runs["network"]
+    return numbered(runs, crossed), numbered(runs, [name for name in crossed if name.startswith("instance")])
+
+
+def _largest_complete_part(table: pd.DataFrame) -> pd.DataFrame:
+    """The best covered columns, and the rows that have a value in them all, so as to keep most values."""
+    table = table[table.count().sort_values(ascending=False, kind="stable").index]
+    complete = np.logical_and.accumulate(table.notna().to_numpy(), axis=1)
+    last = int((complete.sum(axis=0) * np.arange(1, table.shape[1] + 1)).argmax())
+    return table.iloc[complete[:, last], : last + 1]
+
+
+def _coverage(runs: pd.DataFrame, values: pd.Series, counted: pd.Series) -> dict[str, Any]:
+    dropped = ~runs["problem_id"].isin(runs["problem_id"][counted])
+    outcomes = runs["outcome"].mask(runs["outcome"].isin(VALID), "no such measure")
+    reasons = outcomes.where(values.isna(), "beside those")[dropped].groupby(runs["problem_id"]).first()
+    why = ", ".join(f"{count} {reason}" for reason, count in Counter(reasons).most_common())
+    return {"problems": runs["problem_id"][counted].nunique(), "left_out": len(reasons), "why": why}
+
+
+def interactions(runs: pd.DataFrame, measure: str = "objective") -> pd.DataFrame:
+    """The pairs of sampled settings that interact beyond doubt, by their `share` of the measure's variance.
+
+    Args:
+        runs: A table of results.
+        measure: Any numeric column.
+    """
+    rows = [
+        (solver, *term, surface.share(term))
+        for solver, surface, _ in responses(runs, measure)
+        for term in surface.terms
+        if len(term) == 2
+    ]
+    table = pd.DataFrame(rows, columns=["solver", "setting", "other_setting", "share"])
+    return table.sort_values(["solver", "share"], ascending=[True, False], ignore_index=True)

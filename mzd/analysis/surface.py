@@ -1,0 +1,114 @@
+"""A response surface over a sample: a curve for each setting, and the interactions that show."""
+
+import itertools
+from collections.abc import Mapping
+from typing import Any
+
+import numpy as np
+import pandas as pd
+import scipy  # Its submodules load on first use.
+
+from mzd.analysis.bases import Basis
+from mzd.analysis.intervals import interval
+from mzd.network.arrays import Floats
+
+Term = tuple[str, ...]
+
+_MOST_COLUMNS, _POINTS_A_COLUMN, _SPARE_POINTS = 8, 4, 3
+_MOST_INTERACTIONS, _LEAST_SHARE, _LEVEL = 8, 0.002, 0.01
+
+
+class Surface:
+    """Fitted by least squares to `values`, which has a row for each of `points` and a column a network."""
+
+    def __init__(self, points: pd.DataFrame, values: Floats, scales: Mapping[str, str]) -> None:
+        self._points, self._values, self._means = points, values, values.mean(axis=1)
+        self.size = float(np.abs(self._means).mean())
+        width = int(np.clip(len(points) // (_POINTS_A_COLUMN * points.shape[1]), 1, _MOST_COLUMNS))
+        self._bases = {str(name): Basis(column, scales[str(name)], width) for name, column in points.items()}
+        self._degree = 1 + (len(points) >= 60) + (len(points) >= 200)
+        self.terms: dict[Term, Floats] = {(name,): self._columns((name,), points) for name in self._bases}
+        matrix = self._matrix()
+        self.is_determined = np.linalg.matrix_rank(matrix) == matrix.shape[1] <= len(points) - _SPARE_POINTS
+        while self.is_determined and (pair := self._strongest_interaction()):
+            self.terms[pair] = self._columns(pair, points)
+        matrix = self._matrix()
+        self._solver = np.linalg.pinv(matrix)
+        leverages = np.einsum("ij,ji->i", matrix, self._solver)
+        # Each as if its point had been left out of the fit.
+        self._errors = (self._means - matrix @ (self._solver @ self._means)) / np.maximum(1 - leverages, 1e-3)
+
+    @property
+    def settings(self) -> list[str]:
+        return list(self._bases)
+
+    @property
+    def explained(self) -> float:
+        """The share of the variance that the surface predicts at points that it has not seen."""
+        return max(1 - float(np.mean(self._errors**2) / self._means.var()), 0) if self._means.var() else 1.0
+
+    def share(self, term: Term) -> float:
+        """Of the variance over the sample."""
+        part = self._weights(self._points, [term]) @ (self._solver @ self._means)
+        return min(float(part.var() / self._means.var()), 1) if self._means.var() else 0.0
+
+    def means(self, *settings: str) -> pd.DataFrame:
+        """On a grid of the settings, averaged over the others."""
+        grids = [self._bases[name].grid for name in settings]
+        grid = pd.MultiIndex.from_product(grids, names=settings).to_frame(index=False)
+        terms = [term for term in self.terms if set(term) <= set(settings)]
+        return grid.assign(
+            mean=self._means.mean() + self._weights(grid, terms) @ (self._solver @ self._means)
+        )
+
+    def curve(self, setting: str) -> pd.DataFrame:
+        """`means`, with the change from the first value and its interval."""
+        table = self.means(setting)
+        weights = self._weights(table, [(setting,)])
+        changes = [self._estimate(row @ self._solver) for row in weights - weights[0]]
+        changes[0]["ci_rough"] = False
+        return table.join(pd.DataFrame(changes))
+
+    def _estimate(self, weights: Floats) -> dict[str, Any]:
+        """The interval joins the spread between networks with the error of the fit."""
+        by_network = weights @ self._values
+        change, bounds = float(by_network.mean()), interval(pd.Series(by_network))
+        freedom = len(self._means) - len(self._solver)
+        fit = scipy.special.stdtrit(freedom, 0.975) * np.linalg.norm(weights * self._errors)
+        below, above = (np.hypot(np.nan_to_num(bounds[end] - change), fit) for end in ("ci_low", "ci_high"))
+        rough = bounds["ci_rough"] or len(by_network) == 1
+        return {"change": change, "ci_low": change - below, "ci_high": change + above, "ci_rough": rough}
+
+    def _columns(self, term: Term, points: pd.DataFrame) -> Floats:
+        if len(term) == 1:
+            return self._bases[term[0]].columns(points[term[0]])
+        first, second = (self._bases[name].columns(points[name], self._degree) for name in term)
+        return (first[:, :, None] * second[:, None, :]).reshape(len(points), -1)
+
+    def _matrix(self) -> Floats:
+        return np.hstack([np.ones((len(self._points), 1)), *self.terms.values()])
+
+    def _weights(self, points: pd.DataFrame, terms: list[Term]) -> Floats:
+        """The matrix at other points, with only some terms."""
+        blocks = (
+            self._columns(term, points) if term in terms else np.zeros((len(points), own.shape[1]))
+            for term, own in self.terms.items()
+        )
+        return np.hstack([np.zeros((len(points), 1)), *blocks])
+
+    def _strongest_interaction(self) -> Term | None:
+        """By an F test, with Bonferroni's correction for the number of pairs."""
+        pairs = [pair for pair in itertools.combinations(self._bases, 2) if pair not in self.terms]
+        known = np.linalg.qr(self._matrix())[0]
+        rest = self._means - known @ (known.T @ self._means)
+        least_gain = max(_LEAST_SHARE * len(rest) * self._means.var(), 1e-20 * self._means @ self._means)
+        found = []
+        for pair in pairs if len(self.terms) < len(self._bases) + _MOST_INTERACTIONS else ():
+            added = self._columns(pair, self._points)
+            added = added - known @ (known.T @ added)
+            coefficients, _, rank, _ = np.linalg.lstsq(added, rest, rcond=1e-8)
+            gain, freedom = np.sum((added @ coefficients) ** 2), len(rest) - known.shape[1] - rank
+            if gain > least_gain and rank == added.shape[1] and freedom >= len(rest) / 3:
+                ratio = gain / rank / max((rest @ rest - gain) / freedom, 1e-300)
+                found.append((scipy.special.fdtrc(rank, freedom, ratio), -gain, pair))
+        return min(found)[2] if found and min(found)[0] < _LEVEL / len(pairs) else None
