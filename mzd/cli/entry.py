@@ -12,7 +12,7 @@ from typing import Any
 
 from mzd.cli.parser import parse
 from mzd.cli.streams import discard, tell
-from mzd.errors import InputError, StudyWarning
+from mzd.errors import InputError, StudyStoppedError, StudyWarning
 
 
 def main(words: list[str] | None = None) -> int:
@@ -24,6 +24,7 @@ def main(words: list[str] | None = None) -> int:
     gc.set_threshold(50_000)
     if isinstance(sys.stdout, io.TextIOWrapper):
         sys.stdout.reconfigure(errors="replace", line_buffering=True)
+    resumes = arguments.command in ("run", "tune")
     earlier = {number: signal.signal(number, _interrupt) for number in (signal.SIGINT, signal.SIGTERM)}
     try:
         with warnings.catch_warnings():
@@ -32,15 +33,15 @@ def main(words: list[str] | None = None) -> int:
             return int(getattr(module, arguments.command)(arguments))
     except InputError as error:
         return _fail(str(error), 2)
+    except StudyStoppedError as error:
+        return _fail(str(error), 1)
     except KeyboardInterrupt:
-        return _fail(
-            "Interrupted." + " The same command goes on from here." * (arguments.command == "run"), 130
-        )
+        return _fail("Interrupted." + " The same command goes on from here." * resumes, 130)
     except BrokenPipeError:
         discard(sys.stdout)
         return 141
     except OSError as error:
-        advice = " Finished runs are kept; the same command goes on from here." * (arguments.command == "run")
+        advice = " Finished runs are kept; the same command goes on from here." * resumes
         return _fail(
             f"{error}.{advice}", 2 if error.errno in (errno.EACCES, errno.EISDIR, errno.ENOTDIR) else 1
         )

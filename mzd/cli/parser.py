@@ -78,10 +78,23 @@ def _parser() -> argparse.ArgumentParser:
         help="also redo the runs of an older revision of a solver, or of files that now read differently",
     )
     run.add_argument("--force", action="store_true", help="make every run of the grid again")
+    run.add_argument("--list", action="store_true", help="as --dry-run, with a line for each run")
+    run.add_argument("--fail-fast", action="store_true", help="stop if the first runs of a solver all fail")
+    command("tune", "tuning", "find a solver's best settings within a budget of runs, and write best.yaml")
     command("status", "findings", "show how far a study is, also while it runs", study, settings=False)
     report = command("report", "findings", "write a study's report", settings=False)
     report.add_argument("studies", nargs="+", type=Path, metavar="STUDY", help="one or more folders")
     report.add_argument("--output", type=Path, metavar="DIR", help="by default, report/ in the first study")
+    report.add_argument(
+        "--only", nargs="+", action="extend", default=[], metavar="KEY=VALUE", help="the runs to report on"
+    )
+    report.add_argument("--best-known", type=Path, metavar="CSV", help="a table of published costs")
+    forget = command("forget", "upkeep", "hide the runs that have these values; nothing is deleted", study)
+    forget.add_argument("--undo", action="store_true", help="undo the latest, or the one with these values")
+    verify = command(
+        "verify", "upkeep", "reprice every stored design, and repeat a sample of the runs", study
+    )
+    verify.add_argument("--sample", type=int, default=20, metavar="N", help="runs to repeat (default: 20)")
     command("rerun", "plans", "repeat one run in this process, and compare", study, run_id)
     solve = command("solve", "plans", "solve one problem and write its plan and map")
     solve.add_argument("--dry-run", action="store_true", help="show what was read, and solve nothing")

@@ -24,9 +24,9 @@ from mzd.plan.folder import SUMMARY, check_folder, set_edits_aside, write_plan
 from mzd.plan.reading import planned_settings, read_design
 from mzd.solvers.standing import Standing
 from mzd.study.config.study import read_study
-from mzd.study.recall import StoredRun
+from mzd.study.recall import StoredStudy, confirm, find_row, warn_of_other_solver
 from mzd.study.results import summary_of
-from mzd.study.rows import Row, design_of
+from mzd.study.rows import Row, design_of, has_same_result
 from mzd.study.run import RUN_GROUPS, Run
 from mzd.study.single import INTERRUPT, execute_alone, execute_here, only_run, problem_of
 
@@ -62,12 +62,12 @@ def solve(arguments: Namespace) -> int:
 
 
 def plan(arguments: Namespace) -> int:
-    stored = _stored(arguments)
-    problem = _read(run := stored.run(with_solver=False))
-    stored.confirm(problem)
+    stored, row = _stored(arguments)
+    problem = _read(run := stored.run(row, with_solver=False))
+    confirm(row, problem)
     folder = Path(stored.changes.once["output"] or stored.folder / "plans" / run.run_id)
     check_folder(folder, [Path(file.path) for file in run.instance.files])
-    return _deliver(folder, stored.row, problem)
+    return _deliver(folder, row, problem)
 
 
 def check(arguments: Namespace) -> int:
@@ -98,11 +98,11 @@ def export(arguments: Namespace) -> int:
 
 
 def rerun(arguments: Namespace) -> int:
-    stored = _stored(arguments)
-    run, then = stored.run(), stored.row
+    stored, then = _stored(arguments)
+    warn_of_other_solver(then, run := stored.run(then))
     for group in RUN_GROUPS:
         print(f"{group}={then[group]} {getattr(run, group).settings}")
-    stored.confirm(problem := _read(run))
+    confirm(then, problem := _read(run))
     now = execute_here(run, problem)
     print_outcome(summary_of(now))
     for seconds, cost, bound in (
@@ -115,8 +115,7 @@ def rerun(arguments: Namespace) -> int:
                 "nan", "-"
             )
         )
-    costs = [-1.0 if row["objective"] is None else row["objective"] for row in (then, now)]
-    matches = now["status"] == then["status"] and math.isclose(*costs, rel_tol=1e-9)
+    matches = has_same_result(then, now)
     print(f"\nStored: {then['status']}, {then['objective']}. Now: {now['status']}, {now['objective']}.")
     print("The result matches." if matches else "The result differs.")
     if not matches and "time_limit" in (then["stopped_by"], now["stopped_by"]):
@@ -141,10 +140,9 @@ def _search(run: Run, problem: Problem, memory_limit: int | None, interruption: 
     return row
 
 
-def _stored(arguments: Namespace) -> StoredRun:
-    return StoredRun.find(
-        Path(arguments.study), arguments.run_id, read_study(arguments.settings, arguments.config_dir)
-    )
+def _stored(arguments: Namespace) -> tuple[StoredStudy, Row]:
+    stored = StoredStudy(Path(arguments.study), read_study(arguments.settings, arguments.config_dir))
+    return stored, find_row(stored.folder, arguments.run_id)
 
 
 def _deliver(folder: Path, row: Row, problem: Problem) -> int:

@@ -1,8 +1,10 @@
 """The `run` command."""
 
+import json
 import shlex
 from argparse import Namespace
-from collections import Counter
+from collections import Counter, defaultdict
+from collections.abc import Iterator
 
 from mzd.analysis.grouping import shown
 from mzd.analysis.runs import FAILURES
@@ -10,8 +12,9 @@ from mzd.cli.findings import print_summary
 from mzd.cli.progress import mention_compiling, progress_display
 from mzd.cli.unknown_places import offering_corrections
 from mzd.errors import counted, listing
-from mzd.study.backlog import Redo
+from mzd.study.backlog import Backlog, Redo
 from mzd.study.config.study import read_study
+from mzd.study.run import RUN_GROUPS, Run
 from mzd.study.running import Campaign
 
 
@@ -19,12 +22,16 @@ def run(arguments: Namespace) -> int:
     study = read_study(arguments.settings, arguments.config_dir)
     # A study's own folder must be empty or a study.
     with offering_corrections(study.output().parent):
-        campaign = Campaign(study, Redo(arguments.retry_failed, arguments.redo_outdated, arguments.force))
+        redo = Redo(arguments.retry_failed, arguments.redo_outdated, arguments.force)
+        campaign = Campaign(study, redo, arguments.fail_fast)
     for note in list(campaign.depot.notes)[:20]:
         print(f"Note: {note}")
-    if arguments.dry_run:
+    if arguments.dry_run or arguments.list:
         _print_axes(campaign)
-        _print_counts(campaign, len(campaign.backlog().to_make))
+        backlog = campaign.backlog()
+        if arguments.list:
+            _print_runs(backlog)
+        _print_counts(campaign, len(backlog.to_make))
         return 0
     announced = False
     with progress_display() as display:
@@ -59,5 +66,35 @@ def _print_axes(campaign: Campaign) -> None:
     if keys := dict.fromkeys(key for case in study.cases for key in case):
         print(f"cases ({len(study.cases)}): {', '.join(keys)}")
     for key, values in study.grid.items():
-        words = (str(value) if isinstance(value, list | dict) else shown(value) for value in values)
-        print(f"{key} ({len(values)}): {listing(words, 8)}")
+        print(f"{key} ({'drawn' if key in study.drawn else len(values)}): {listing(map(_typed, values), 8)}")
+    if study.scales():
+        print(
+            f"sample ({study.once['sample.size']}): {study.once['sample.method']}, seed "
+            f"{study.once['sample.seed']}"
+        )
+    if study.exclude:
+        print(f"exclude: {counted(len(study.exclude), 'rule')}")
+
+
+def _print_runs(backlog: Backlog) -> None:
+    """With the settings that differ among the runs of an option."""
+    values: dict[tuple[str, str], set[str]] = defaultdict(set)
+    for run in backlog.runs:
+        for owner, key, value in _settings(run):
+            values[owner, key].add(value)
+    for run in backlog.runs:
+        words = [f"{key}={value}" for owner, key, value in _settings(run) if len(values[owner, key]) > 1]
+        print(run.run_id, "to make" if backlog.is_due(run) else "done   ", shlex.join(words))
+
+
+def _settings(run: Run) -> Iterator[tuple[str, str, str]]:
+    for group in RUN_GROUPS:
+        part = getattr(run, group)
+        yield "", group, part.option
+        yield from (
+            (part.option, f"{group}.{key}", _typed(value)) for key, value in json.loads(part.settings).items()
+        )
+
+
+def _typed(value: object) -> str:
+    return str(value) if isinstance(value, list | dict) else shown(value)

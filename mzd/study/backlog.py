@@ -20,6 +20,7 @@ from mzd.study.rows import DESIGN, PLUG_IN_GROUPS, is_about
 from mzd.study.run import Component, Run
 from mzd.study.store.aliases import input_files
 from mzd.study.store.commands import Command
+from mzd.study.store.forgetting import is_forgotten
 from mzd.study.store.parts import read_parts
 
 _ATTEMPT = ["run_id", "sequence", "status", "solver_revision"]
@@ -66,6 +67,7 @@ class Backlog:
         revisions = self._latest["solver_revision"].fillna(FIRST_REVISION).tolist()
         self._revisions = dict(zip(self._latest.index.tolist(), revisions, strict=True))
         self._unwanted = set(self._latest.index[self._latest["status"].isin(FAILURES) & redo.failed])
+        self._unwanted.update(self._latest.index[is_forgotten(folder, self._latest.reset_index()).to_numpy()])
         self._changed_instances: set[str] = set()
         self._on_other_data: set[str] = set()
         self._borrowed_ids: dict[str, Component] = {}
@@ -74,8 +76,8 @@ class Backlog:
             self._find_other_data()
             self._find_edits(stored)
             self._borrow_rows()
-        self.to_make = [run for run in self.runs if self._is_due(run)]
-        causes = (self._why_outdated(run) for run in self.runs if not self._is_due(run))
+        self.to_make = [run for run in self.runs if self.is_due(run)]
+        causes = (self._why_outdated(run) for run in self.runs if not self.is_due(run))
         self.outdated = Counter(filter(None, causes))
 
     def record(self) -> Command:
@@ -93,7 +95,7 @@ class Backlog:
                 "To make them again, add --redo-outdated."
             )
 
-    def _is_due(self, run: Run) -> bool:
+    def is_due(self, run: Run) -> bool:
         if self._redo.everything or run.run_id not in self._revisions or run.run_id in self._unwanted:
             return True
         return self._redo.outdated and self._why_outdated(run) is not None
@@ -165,7 +167,7 @@ class Backlog:
         for run_id, run in wanting.items():
             for instance_id, data in twins.get(run.instance, ()):
                 other = run._replace(run_id=run.id_with(instance_id))
-                if not self._is_due(other) and str(self._latest.at[other.run_id, "instance_digest"]) == data:
+                if not self.is_due(other) and str(self._latest.at[other.run_id, "instance_digest"]) == data:
                     wanting[run_id], self._borrowed_ids[instance_id] = other, run.instance
         self.runs = [wanting.get(run.run_id, run) for run in self.runs]
 

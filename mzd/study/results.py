@@ -1,6 +1,7 @@
 """Gathers stored rows into the table that users read. Nothing here executes or unpickles."""
 
 import io
+import json
 import warnings
 from collections.abc import Iterable, Sequence
 from pathlib import Path
@@ -11,16 +12,19 @@ import pandas as pd
 import pyarrow as pa
 
 from mzd.analysis.doubts import cautions
-from mzd.analysis.runs import FAILURES, is_refuted_by_any, with_gaps
+from mzd.analysis.runs import FAILURES, METRIC, is_refuted_by_any, with_gaps
 from mzd.errors import InputError, StudyWarning
 from mzd.network.measures import MEASURES
+from mzd.study.config.best_known import read_best_known
 from mzd.study.rows import TRACE, Row
 from mzd.study.run import RUN_GROUPS
 from mzd.study.store.aliases import alias_columns
 from mzd.study.store.commands import Command, read_commands, superseded_runs
 from mzd.study.store.folder import check_format, write_atomically
+from mzd.study.store.forgetting import is_forgotten
 from mzd.study.store.identities import with_identities
 from mzd.study.store.parts import SCALARS, SCHEMA, read_parts
+from mzd.study.store.published import published_costs
 from mzd.study.store.settings import StoredSettings
 
 Folders = Path | str | Iterable[Path | str]
@@ -42,17 +46,28 @@ _ORIGIN = ("solver_source", "mzd_version", "python_version", "host", "cpu", "fin
 _IDENTITY = ("instance_digest", "instance_files", "solver_target", "solver_revision", "same_as", "gazetteer")
 
 
-def load_results(*studies: Folders, superseded: bool = False) -> pd.DataFrame:
+def load_results(
+    *studies: Folders, superseded: bool = False, best_known: Path | str | None = None
+) -> pd.DataFrame:
     """A row for each run of one or more studies, finished or not.
 
-    With `superseded`, replaced runs and earlier attempts are included, and flagged in a column of that name.
     Each of `mzd.analysis.cautions` is given as a warning.
+
+    Args:
+        *studies: Their folders.
+        superseded: Include replaced and forgotten runs and earlier attempts, flagged in this column.
+        best_known: A table of published costs, in place of any that the studies were run with.
     """
-    return with_warnings(read_results(*studies, superseded=superseded))
+    folders = _folders(studies)
+    return handed_over(read_results(folders, superseded=superseded, best_known=best_known), folders)
 
 
-def read_results(*studies: Folders, superseded: bool = False) -> pd.DataFrame:
+def read_results(
+    *studies: Folders, superseded: bool = False, best_known: Path | str | None = None
+) -> pd.DataFrame:
     stored, commands = _gather(studies, SCALARS)
+    if best_known is not None:
+        commands.append({"best_known": read_best_known(best_known)})
     stored = with_identities(stored, commands)
     stored["refuted"] = is_refuted_by_any(stored)
     return present(
@@ -60,14 +75,20 @@ def read_results(*studies: Folders, superseded: bool = False) -> pd.DataFrame:
     )
 
 
-def with_warnings(runs: pd.DataFrame) -> pd.DataFrame:
+def handed_over(runs: pd.DataFrame, folders: Iterable[Path]) -> pd.DataFrame:
+    """For a caller in Python, who is warned, and whose report can then find the traces."""
+    runs.attrs["studies"] = [str(folder.absolute()) for folder in folders]
     for caution in cautions(runs):
         warnings.warn(caution, StudyWarning, stacklevel=3)
     return runs
 
 
 def load_traces(*studies: Folders) -> pd.DataFrame:
-    """How each run's best `objective` and `bound` moved over `seconds`: a row a change."""
+    """How each run's best `objective` and `bound` moved over `seconds`: a row a change.
+
+    Args:
+        *studies: Their folders.
+    """
     stored, _ = _gather(studies, ["run_id", "sequence", "status", *TRACE])
     stored = stored[~stored["superseded"] & stored["trace_seconds"].notna()]
     columns = {name.removeprefix("trace_"): np.concatenate([[], *stored[name]]) for name in TRACE}
@@ -103,26 +124,40 @@ def present(stored: pd.DataFrame, commands: Sequence[Command] = ()) -> pd.DataFr
     stored = stored.assign(**alias_columns(stored, settings, commands))
     spread = [frame for group in RUN_GROUPS for frame in (stored[[group]], settings[group].columns())]
     ids = ["run_id", "problem_id", "instance_id"]
-    runs = with_gaps(pd.concat([stored.drop(columns=list(RUN_GROUPS)), *spread], axis=1))
+    metrics = _metric_columns(stored["metrics"])
+    runs = pd.concat([stored.drop(columns=list(RUN_GROUPS)), *spread, metrics], axis=1)
+    if tables := [command["best_known"] for command in commands if command.get("best_known")]:
+        runs["published_cost"] = published_costs(runs, tables[-1])
+    runs = with_gaps(runs)
     rest = [
         *_OUTCOME,
         *_DETAILS,
+        *metrics,
         *_ORIGIN,
         *_MARKS,
         *_IDENTITY,
-        *(name for name in ("study", "superseded") if name in runs),
+        *(name for name in ("published_cost", "sampled", "study", "superseded") if name in runs),
     ]
     return runs[[*ids, *(name for frame in spread for name in frame), *rest]]
 
 
-def _gather(studies: Sequence[Folders], columns: list[str]) -> tuple[pd.DataFrame, list[Command]]:
-    """Every attempt at every run, with all but one flagged as superseded; and the commands, oldest first."""
-    folders = [
+def _metric_columns(texts: pd.Series) -> pd.DataFrame:
+    codes, distinct = pd.factorize(texts)
+    table = pd.DataFrame([*map(json.loads, distinct), {}], dtype=float)
+    return table[sorted(table)].add_prefix(METRIC).take(codes).set_axis(texts.index)
+
+
+def _folders(studies: Sequence[Folders]) -> list[Path]:
+    return [
         Path(one).expanduser()
         for given in studies
         for one in ([given] if isinstance(given, Path | str) else given)
     ]
-    if not folders:
+
+
+def _gather(studies: Sequence[Folders], columns: list[str]) -> tuple[pd.DataFrame, list[Command]]:
+    """Every attempt at every run, with all but one flagged as superseded; and the commands, oldest first."""
+    if not (folders := _folders(studies)):
         raise InputError("Name the folder of at least one study.")
     frames, commands = [], []
     for folder in folders:
@@ -137,6 +172,10 @@ def _gather(studies: Sequence[Folders], columns: list[str]) -> tuple[pd.DataFram
         frame["superseded"] = frame["run_id"].isin(superseded_runs(own)) | frame.duplicated(
             "run_id", keep="last"
         )
+        frame["superseded"] |= is_forgotten(folder, frame)
+        samples = {one["id"]: json.dumps(one["sampled"]) for one in own if one.get("sampled")}
+        if samples and "command" in frame:
+            frame["sampled"] = frame["command"].map(samples).astype("str")
         frames.append(frame.assign(study=str(folder)) if len(folders) > 1 else frame)
     stored = pd.concat(frames, ignore_index=True)
     if len(folders) > 1:

@@ -4,26 +4,28 @@ import contextlib
 import random
 import warnings
 from collections import Counter
-from collections.abc import Callable, Generator, Sequence
+from collections.abc import Callable, Sequence
 from pathlib import Path
-from typing import Any
+from typing import Any, Protocol
 
 import pandas as pd
 
 from mzd.errors import StudyWarning
 from mzd.study.backlog import Backlog, Redo
+from mzd.study.config.best_known import read_best_known
 from mzd.study.config.grid import Grid
 from mzd.study.config.study import Overrides, Study, read_study
-from mzd.study.execution import Depot, execute
-from mzd.study.results import with_warnings, write_results
+from mzd.study.execution import Depot
+from mzd.study.first_failures import FirstFailures
+from mzd.study.results import handed_over, write_results
 from mzd.study.rows import Row
-from mzd.study.run import RUN_GROUPS, Run
-from mzd.study.store.commands import record_command, slot_claims
+from mzd.study.run import Run
+from mzd.study.store.commands import Command, record_command, slot_claims
 from mzd.study.store.folder import check_format, is_study, open_for_writing
 from mzd.study.store.sources import SourceArchive
 from mzd.study.store.writer import Writer
-from mzd.study.workers.clusters import Cluster, Inline, cluster_of
-from mzd.study.workers.dispatch import Dispatch
+from mzd.study.workers.clusters import cluster_of
+from mzd.study.workers.pool import open_pool
 
 # Called with the counts by status of the runs made so far, and the number to make.
 Observer = Callable[[Counter[str], int], None]
@@ -38,23 +40,67 @@ def run_study(
 ) -> pd.DataFrame:
     """Do what `mzd run` does, and return the folder's results.
 
-    Settings are words of the command line, mappings such as `{"instance.seed": range(30)}`, or for the top
-    level, keywords: `run_study("solver=exact,tabu", study="quickstart", output="outputs/mine")`.
-    `redo_outdated=True` stands for `--redo-outdated`.
+    Args:
+        *overrides: Words of the command line, such as `"solver=exact,tabu"`, or mappings such as
+            `{"instance.seed": range(30)}`.
+        config_dir: Folders of your own configs and plug-ins.
+        retry_failed: Also make the failed runs again.
+        force: Make every run of the grid again.
+        **top_level: Settings without a dot, such as `study`, `output`, `cases` and `exclude`, and the flags
+            `redo_outdated` and `fail_fast`. `solver`, `instance` and `model` also take your own classes,
+            functions and objects, or lists of them.
     """
     config_dirs = [config_dir] if isinstance(config_dir, Path | str) else config_dir
     redo = Redo(retry_failed, top_level.pop("redo_outdated", False), force)
-    return with_warnings(Campaign(read_study([*overrides, top_level], config_dirs), redo).run())
+    fail_fast = top_level.pop("fail_fast", False)
+    campaign = Campaign(read_study([*overrides, top_level], config_dirs), redo, fail_fast)
+    return handed_over(campaign.run(), [campaign.folder])
+
+
+class Schedule(Protocol):
+    """Decides which runs are made, and in what order."""
+
+    @property
+    def total(self) -> int:
+        """How many runs it will have asked for, as far as it can tell."""
+
+    def start(self, backlog: Backlog) -> list[Run]: ...
+
+    def after(self, rows: list[Row]) -> list[Run]:
+        """The runs that these finished ones call for."""
+
+    def record(self) -> Command:
+        """What the command's record should say of it."""
+
+
+class WholeGrid:
+    """Shuffled, so that a partial study is a fair sample, and a slow hour hits no one solver."""
+
+    total = 0
+
+    def start(self, backlog: Backlog) -> list[Run]:
+        self.total = len(backlog.to_make)
+        random.Random(0).shuffle(backlog.to_make)
+        return backlog.to_make
+
+    def after(self, rows: list[Row]) -> list[Run]:
+        return []
+
+    def record(self) -> Command:
+        return {}
 
 
 class Campaign:
     """One command's work on a study. Making it checks every setting and input file, and writes nothing."""
 
-    def __init__(self, study: Study, redo: Redo) -> None:
+    def __init__(self, study: Study, redo: Redo, fail_fast: bool = False) -> None:
         self.study, self.folder, self._redo = study, study.output(), redo
-        self._cluster = cluster_of(study)
+        self._failures = FirstFailures(fail_fast)
+        self.cluster = cluster_of(study)
         self._memory_limit = study.memory_limit
-        self.runs = Grid(study).runs()
+        self.grid = Grid(study)
+        self.runs = self.grid.runs()
+        self._best_known = read_best_known(study.once["best_known"])
         if is_study(self.folder):
             check_format(self.folder)
         self.depot = Depot(self.runs)
@@ -65,51 +111,51 @@ class Campaign:
             warnings.warn(message, StudyWarning, stacklevel=1)
         return backlog
 
-    def run(self, observe: Observer = lambda counts, total: None) -> pd.DataFrame:
+    def run(
+        self, observe: Observer = lambda counts, total: None, schedule: Schedule | None = None
+    ) -> pd.DataFrame:
+        schedule = schedule or WholeGrid()
         with contextlib.closing(self.depot), open_for_writing(self.folder):
             backlog = self.backlog(repair=True)
-            self.runs, runs, sequence = backlog.runs, backlog.to_make, backlog.last_sequence
-            command = record_command(self.folder, self._description(len(runs)) | backlog.record())
+            self.runs, runs, sequence = backlog.runs, schedule.start(backlog), backlog.last_sequence
+            details = self._description(schedule.total) | backlog.record() | schedule.record()
+            writer = Writer(self.folder, record_command(self.folder, details), sequence)
             del backlog  # It holds a row for every stored run.
-            # So that a partial study is a fair sample, and a slow hour on the machine hits no one solver.
-            random.Random(0).shuffle(runs)
             try:
-                self._make(runs, Writer(self.folder, command, sequence), observe)
+                self._make(runs, schedule, writer, observe)
             except BaseException:
                 with contextlib.suppress(OSError):
                     write_results(self.folder)
                 raise
             return write_results(self.folder)
 
-    def _make(self, runs: list[Run], writer: Writer, observe: Observer) -> None:
+    def _make(self, runs: list[Run], schedule: Schedule, writer: Writer, observe: Observer) -> None:
         counts: Counter[str] = Counter()
-        archive = SourceArchive(self.folder, self.runs)
-        observe(counts, len(runs))
-        if runs:
-            with contextlib.closing(self._rows(self._cluster, runs)) as source, writer:
-                for rows in source:
-                    writer.add(rows)
-                    archive.add(rows)
-                    counts.update(row["status"] for row in rows)
-                    observe(counts, len(runs))
+        archive = SourceArchive(self.folder)
+        archive.expect(self.runs)
+        observe(counts, schedule.total)
+        if not runs:
+            return
+        with open_pool(self.cluster, self.folder, self.depot, self._memory_limit) as pool, writer:
+            pool.add(runs)
+            archive.expect(runs)
+            for rows in pool.rows():
+                writer.add(rows)
+                archive.add(rows)
+                self._failures.add(rows)
+                pool.add(runs := schedule.after(rows))
+                archive.expect(runs)
+                counts.update(row["status"] for row in rows)
+                observe(counts, schedule.total)
 
-    def _rows(self, cluster: Cluster | Inline, runs: list[Run]) -> Generator[list[Row], None, None]:
-        if isinstance(cluster, Inline):
-            yield from ([execute(run, self.depot.parcels([run]))] for run in runs)
-        else:
-            with cluster.connect(self.folder) as client:
-                yield from Dispatch(cluster, client, runs, self.depot, self._memory_limit).rows()
-
-    def _description(self, to_make: int) -> dict[str, Any]:
-        options = {(group, getattr(run, group).option) for group in RUN_GROUPS for run in self.runs}
+    def _description(self, to_make: int) -> Command:
         return {
             "study": self.study.describe(),
-            "options": {
-                f"{group}={option}": self.study.catalog.settings(group, option)
-                for group, option in sorted(options)
-            },
+            "options": {f"{option.group}={option.name}": option.config for option in self.grid.options},
             "config_dirs": self.study.catalog.user_dirs,
             "runs": len(self.runs),
             "runs_to_make": to_make,
+            "sampled": self.study.scales(),
+            "best_known": self._best_known,
             **slot_claims(self.folder, self.runs),
         }

@@ -2,7 +2,7 @@
 
 import contextlib
 import json
-from collections.abc import Iterable, Mapping
+from collections.abc import Iterable
 from pathlib import Path
 
 from mzd.study.dependencies import current_digest, locate
@@ -17,18 +17,21 @@ _LARGEST_SCRIPT = 1_000_000
 class SourceArchive:
     """Data files are left out, since one may hold a licence or a password."""
 
-    def __init__(self, folder: Path, runs: Iterable[Run]) -> None:
+    def __init__(self, folder: Path) -> None:
         self._folder = folder / "plugins"
-        self._runs: Mapping[str, Run] = {
-            run.run_id: run for run in runs if run.instance.source or run.model.source or run.solver.source
-        }
+        self._runs: dict[str, Run] = {}
+        self._sources: set[str] = set()
         self._seen: set[tuple[str, str]] = set()
-        sources = {
-            part.source.digest: part.source for run in self._runs.values() for part in run[1:] if part.source
-        }
-        for source in sources.values():
-            for name, content in source.files:
-                self._keep(source, name, content)
+
+    def expect(self, runs: Iterable[Run]) -> None:
+        """Keep the sources of runs that are about to be made."""
+        for run in runs:
+            for source in filter(None, (run.instance.source, run.model.source, run.solver.source)):
+                self._runs[run.run_id] = run
+                if source.digest not in self._sources:
+                    self._sources.add(source.digest)
+                    for name, content in source.files:
+                        self._keep(source, name, content)
 
     def add(self, rows: list[Row]) -> None:
         """Keep the modules and scripts that these runs loaded or started."""

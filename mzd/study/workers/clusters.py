@@ -9,14 +9,14 @@ import sys
 from collections.abc import Iterator
 from dataclasses import dataclass, field, fields
 from pathlib import Path
-from typing import Any, Literal
+from typing import Any, ClassVar, Literal
 
 import dask
 from dask.system import CPU_COUNT
 from distributed import Client, LocalCluster, Security
 
 from mzd.errors import InputError, suggestion
-from mzd.settings import Positive, PositiveCount, Settings
+from mzd.settings import Duration, PositiveCount, Settings
 from mzd.study import plugins
 from mzd.study.config.study import Study
 
@@ -37,12 +37,13 @@ class Inline(Settings):
     """No cluster: runs are made in this process."""
 
     workers: PositiveCount | None = None
+    most_runs: ClassVar[int] = 1
 
 
 @dataclass(frozen=True, kw_only=True)
 class Cluster(Settings):
     workers: PositiveCount | None = None
-    wait: Positive = 60.0
+    wait: Duration = 60.0
 
     @contextlib.contextmanager
     def connect(self, folder: Path) -> Iterator[Client]:
@@ -54,6 +55,11 @@ class Cluster(Settings):
                 yield stack.enter_context(self._client(stack, folder))
         finally:
             logger.setLevel(level)
+
+    @property
+    def most_runs(self) -> int:
+        """How many it can make at once, as far as is known before it starts."""
+        return self.workers or CPU_COUNT
 
     def slots(self, threads: int) -> int:
         """How many runs to make at once."""
@@ -127,7 +133,7 @@ class JobQueue(Cluster):
 
     system: Literal["slurm", "pbs"]
     workers: PositiveCount = 10
-    wait: Positive = 3600.0
+    wait: Duration = 3600.0
     cores: PositiveCount = 1
     memory: str = "4GB"
     walltime: str = "04:00:00"
@@ -142,6 +148,10 @@ class JobQueue(Cluster):
         super().__post_init__()
         if ":" not in self.walltime:
             raise InputError(f"walltime={self.walltime} must be HH:MM:SS. In YAML, put it in quotes.")
+
+    @property
+    def most_runs(self) -> int:
+        return self.workers * self.cores
 
     def slots(self, threads: int) -> int:
         return threads

@@ -7,7 +7,7 @@ import queue
 import time
 import uuid
 from collections import Counter, deque
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from concurrent.futures import CancelledError
 from typing import Any
 
@@ -29,11 +29,9 @@ _MOST_RUNS, _MOST_BYTES = 500, 20_000_000
 
 
 class Dispatch:
-    def __init__(
-        self, cluster: Cluster, client: Client, runs: list[Run], depot: Depot, memory_limit: int | None
-    ) -> None:
+    def __init__(self, cluster: Cluster, client: Client, depot: Depot, memory_limit: int | None) -> None:
         self._cluster, self._client, self._depot, self._memory_limit = cluster, client, depot, memory_limit
-        self._waiting, self._unfinished = deque(runs), {run.run_id for run in runs}
+        self._waiting, self._unfinished = deque[Run](), set[str]()
         self._in_flight: dict[str, tuple[Future, dict[str, Run]]] = {}
         self._news: queue.SimpleQueue[tuple[str, bytes | None]] = queue.SimpleQueue()
         self._losses: Counter[str] = Counter()
@@ -41,6 +39,15 @@ class Dispatch:
         self._approved: set[str] = set()
         self._slots, self._batch_size = 0, 1.0
         self._surveyed, self._staffed = 0.0, time.monotonic()
+
+    def add(self, runs: Iterable[Run]) -> None:
+        for run in runs:
+            self._waiting.append(run)
+            self._unfinished.add(run.run_id)
+
+    def close(self) -> None:
+        with contextlib.suppress(Exception):
+            self._client.run(task.end_study, self._name, on_error="ignore", callback_timeout=10)
 
     def rows(self) -> Iterator[list[Row]]:
         """The finished rows as they come, each run's once. Yields several times a second, if only nothing."""
@@ -57,9 +64,6 @@ class Dispatch:
                     yield self._receive(key, interim) if key in self._in_flight else []
         except (OSError, CancelledError) as error:
             raise ConnectionError(f"The connection to the Dask scheduler was lost: {error}") from None
-        finally:
-            with contextlib.suppress(Exception):
-                self._client.run(task.end_study, self._name, on_error="ignore", callback_timeout=10)
 
     def _survey(self) -> None:
         now = time.monotonic()

@@ -1,0 +1,40 @@
+"""Notices a solver that fails from the start, so that nobody waits a weekend to learn of it."""
+
+import warnings
+from collections import Counter
+
+from mzd.analysis.runs import FAILURES
+from mzd.errors import StudyStoppedError, StudyWarning
+from mzd.study.rows import Row
+
+_FIRST_RUNS = 3
+_MOST_LINES = 12
+
+
+class FirstFailures:
+    def __init__(self, fail_fast: bool) -> None:
+        self._fail_fast = fail_fast
+        self._failures: Counter[str] = Counter()
+        self._has_worked: set[str] = set()
+
+    def add(self, rows: list[Row]) -> None:
+        for row in rows:
+            if row["status"] not in FAILURES:
+                # The quick checks answer without calling the solver.
+                self._has_worked.update([row["solver"]] * (row["method"] != "quick check"))
+            elif row["solver"] not in self._has_worked:
+                self._failures[row["solver"]] += 1
+                if self._failures[row["solver"]] == _FIRST_RUNS:
+                    self._report(row)
+
+    def _report(self, row: Row) -> None:
+        cause = "\n".join(row["message"].strip().splitlines()[-_MOST_LINES:])
+        message = (
+            f"The first {_FIRST_RUNS} runs of solver={row['solver']} all failed. "
+            f"Run {row['run_id']} has the status {row['status']}:\n{cause}\n"
+        )
+        if self._fail_fast:
+            raise StudyStoppedError(f"{message}The study was stopped, and its finished runs are kept.")
+        warnings.warn(
+            f"{message}The study goes on; --fail-fast would stop it here.", StudyWarning, stacklevel=1
+        )

@@ -1,0 +1,48 @@
+"""The log of the rows that `mzd forget` has hidden. The rows themselves stay as they are."""
+
+import datetime
+import json
+from pathlib import Path
+from typing import Any, NamedTuple
+
+import pandas as pd
+
+from mzd.errors import InputError
+from mzd.study.store.folder import write_atomically
+
+_LOG = "forgotten.json"
+
+
+class Forgetting(NamedTuple):
+    """Hides the attempts at `run_ids` up to `sequence`, so a run that is made again shows."""
+
+    words: list[str]
+    at: str
+    sequence: int
+    run_ids: list[str]
+
+
+def read_forgettings(folder: Path) -> list[Forgetting]:
+    """Oldest first."""
+    try:
+        return [Forgetting(**entry) for entry in json.loads((folder / _LOG).read_bytes())]
+    except FileNotFoundError:
+        return []
+    except (ValueError, TypeError):
+        raise InputError(f"{folder / _LOG} is damaged. Delete it to show every run again.") from None
+
+
+def write_forgettings(folder: Path, entries: list[Forgetting]) -> None:
+    write_atomically(folder / _LOG, json.dumps([entry._asdict() for entry in entries]).encode())
+
+
+def new_forgetting(words: list[str], run_ids: list[str], sequence: Any) -> Forgetting:
+    now = datetime.datetime.now(datetime.UTC).isoformat(timespec="seconds")
+    return Forgetting(words, now, int(sequence), run_ids)
+
+
+def is_forgotten(folder: Path, stored: pd.DataFrame) -> pd.Series:
+    hidden = pd.Series(False, stored.index)
+    for entry in read_forgettings(folder):
+        hidden |= stored["run_id"].isin(entry.run_ids) & (stored["sequence"] <= entry.sequence).astype(bool)
+    return hidden

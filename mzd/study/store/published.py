@@ -1,0 +1,61 @@
+"""Finds the problems that a table of published costs speaks of."""
+
+import warnings
+from collections.abc import Sequence
+from pathlib import PurePosixPath
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from mzd.analysis.grouping import problem_axes, shown, under_one_name
+from mzd.errors import StudyWarning, counted, listing
+
+
+def published_costs(runs: pd.DataFrame, entries: Sequence[dict[str, Any]]) -> pd.Series:
+    """For each run. A row of the table that could mean several problems is used for none."""
+    problems = under_one_name(runs).drop_duplicates("problem_id")
+    names = {key: _names(problems, key) for key in {key for entry in entries for key in entry} - {"cost"}}
+    costs: dict[str, float] = {}
+    unclear = []
+    for entry in entries:
+        fitting = set(range(len(problems)))
+        for key in entry.keys() - {"cost"}:
+            fitting &= names[key].get(_plain(entry[key]), set())
+        if len(fitting) > 1:
+            unclear.append(problems.iloc[sorted(fitting)])
+        elif fitting:
+            problem = problems["problem_id"].iloc[fitting.pop()]
+            costs[problem] = min(entry["cost"], costs.get(problem, np.inf))
+    if unclear:
+        _warn(
+            f"{counted(len(unclear), 'row')} of best_known could mean several problems, and are not used. "
+            f"The table needs a column for {listing(problem_axes(unclear[0])) or 'instance.seed'}."
+        )
+    elif len(problems) and not costs:
+        _warn(f"No row of best_known fits a problem of this study by {listing(sorted(names))}.")
+    return runs["problem_id"].map(costs).astype(float)
+
+
+def _names(problems: pd.DataFrame, key: str) -> dict[str, set[int]]:
+    """The problems that answer to each text. A file answers to any end of its path, and to its stem."""
+    positions: dict[str, set[int]] = {}
+    for position, value in enumerate(problems[key].tolist() if key in problems else ()):
+        names = {shown(value)}
+        if isinstance(value, str):
+            path = PurePosixPath(value.replace("\\", "/"))
+            names |= {path.stem, *("/".join(path.parts[at:]) for at in range(len(path.parts)))}
+        for name in names:
+            positions.setdefault(_plain(name), set()).add(position)
+    return positions
+
+
+def _plain(text: str) -> str:
+    try:
+        return shown(float(text))
+    except ValueError:
+        return text.lower() if text.lower() in ("true", "false", "null") else text
+
+
+def _warn(message: str) -> None:
+    warnings.warn(message, StudyWarning, stacklevel=1)
