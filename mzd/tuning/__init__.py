@@ -1,0 +1,1 @@
+"""Finds a solver's best settings by racing them over instances."""

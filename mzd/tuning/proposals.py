@@ -1,0 +1,101 @@
+"""Proposes the settings to race next."""
+
+import json
+from collections.abc import Callable, Iterator, Mapping, Sequence
+from typing import Any
+
+import numpy as np
+
+from mzd.network.arrays import Floats
+from mzd.study.config.sampling import Choices, Dimension, Sample
+from mzd.tuning.surrogate import Surrogate
+
+Point = dict[str, Any]
+
+_GUESSES, _PARENTS, _MOST_LEARNED = 200, 5, 300
+_WIDEST_STEP, _NARROWEST_STEP = 0.4, 0.03
+_MOST_DARING = 2.0
+
+
+class Proposer:
+    """First a Sobol sample. Then, of many points near the best ones, the surrogate's favourite."""
+
+    def __init__(
+        self, dimensions: Mapping[str, Dimension], seed: int, is_allowed: Callable[[Point], bool] = bool
+    ) -> None:
+        self._dimensions, self._is_allowed = dict(sorted(dimensions.items())), is_allowed
+        self._random = np.random.default_rng(seed)
+        self._first = list(Sample(size=max(8, 2 * len(dimensions) + 2), seed=seed).shares(len(dimensions)))
+        self._surrogate = Surrogate(self._features(np.zeros((1, len(dimensions)))).shape[1])
+        self._seen: set[str] = set()
+        self._shares: list[Floats] = []
+        self.points: list[Point] = []
+
+    def add(self, point: Point) -> None:
+        self._seen.add(_key(point))
+        self._shares.append(np.array([one.share_of(point[key]) for key, one in self._dimensions.items()]))
+        self.points.append(point)
+
+    def propose(self, results: Callable[[], Mapping[int, tuple[float, int]]]) -> bool:
+        """Add a point, unless none is left. `results` gives the tried ones' mean scores and runs."""
+        for shares in self._in_order_of_promise(results):
+            point = {
+                key: one.at(share)
+                for (key, one), share in zip(self._dimensions.items(), shares.tolist(), strict=True)
+            }
+            if _key(point) not in self._seen and self._is_allowed(point):
+                self.add(point)
+                return True
+        return False
+
+    def _in_order_of_promise(
+        self, results: Callable[[], Mapping[int, tuple[float, int]]]
+    ) -> Iterator[Floats]:
+        while self._first:
+            yield self._first.pop(0)
+        anywhere = self._random.random((_GUESSES, len(self._dimensions)))
+        if len(known := results()) >= _PARENTS:
+            tried = self._learn(known)
+            guesses = np.vstack([self._neighbours(tried), anywhere[: _GUESSES // 4]])
+            means, deviations = self._surrogate.guess(self._features(guesses))
+            yield from guesses[np.argsort(means - self._random.uniform(0, _MOST_DARING) * deviations)]
+        yield from anywhere
+
+    def _learn(self, known: Mapping[int, tuple[float, int]]) -> Floats:
+        """From the first points, the latest and those most run. Returns them, the most promising first."""
+        numbers: Sequence[int] = list(known)
+        if len(numbers) > _MOST_LEARNED:
+            third, most_run = _MOST_LEARNED // 3, sorted(numbers, key=lambda number: -known[number][1])
+            numbers = sorted({*numbers[:third], *numbers[-third:], *most_run[:third]})
+        shares = np.array([self._shares[number] for number in numbers])
+        self._surrogate.learn(
+            features := self._features(shares), *np.array([known[one] for one in numbers]).T
+        )
+        return shares[np.argsort(self._surrogate.guess(features)[0])]
+
+    def _neighbours(self, ranked: Floats) -> Floats:
+        random, shape = self._random, (_GUESSES, ranked.shape[1])
+        steps = np.exp(random.uniform(np.log(_NARROWEST_STEP), np.log(_WIDEST_STEP), (_GUESSES, 1)))
+        moved = ranked[random.integers(_PARENTS, size=_GUESSES)] + steps * random.normal(size=shape)
+        return np.where(
+            random.random(shape) < 0.5 / shape[1], random.random(shape), np.clip(moved, 0, 1 - 1e-9)
+        )
+
+    def _features(self, shares: Floats) -> Floats:
+        """Choices other than numbers have no order, so each is as far from every other."""
+        blocks = []
+        for column, one in zip(shares.T, self._dimensions.values(), strict=True):
+            if isinstance(one, Choices):
+                chosen = np.minimum((column * len(one)).astype(int), len(one) - 1)
+                is_ordered = all(type(value) in (int, float) for value in one)
+                codes = (
+                    np.argsort(np.argsort(one))[:, None] / len(one) if is_ordered else np.eye(len(one)) / 2
+                )
+                blocks.append(codes[chosen])
+            else:
+                blocks.append(column[:, None])
+        return np.hstack(blocks)
+
+
+def _key(point: Point) -> str:
+    return json.dumps(point, sort_keys=True, default=str)

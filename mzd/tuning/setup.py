@@ -1,0 +1,118 @@
+"""What is tuned, and on which problems."""
+
+import dataclasses
+import json
+from collections import defaultdict
+from collections.abc import Sequence
+from typing import Any, NamedTuple
+
+from mzd.analysis.runs import METRIC
+from mzd.draws import Draws
+from mzd.errors import InputError
+from mzd.settings import Count, NonNegative, PositiveCount, Settings
+from mzd.study.config.sampling import Choices, Dimension, Interval, interval_in
+from mzd.study.config.study import Study
+from mzd.study.run import Run
+from mzd.tuning.scores import GAP, SECONDS
+
+_LEAST_BUDGET = 20
+_COMPARISON_SHARE, _HELD_OUT_SHARE = 0.15, 0.3
+# With fewer instances, no signed-rank test can reach 5%.
+FEWEST_TO_TEST = 5
+
+
+@dataclasses.dataclass(frozen=True, kw_only=True)
+class Tuning(Settings):
+    budget: PositiveCount
+    seed: Count
+    minimise: str
+    max_gap: NonNegative
+    parallel: PositiveCount | None
+
+    def __post_init__(self) -> None:
+        super().__post_init__()
+        if self.minimise not in (GAP, SECONDS) and not self.minimise.startswith(METRIC):
+            raise InputError(f"minimise={self.minimise} is not valid: write gap, seconds or metric.NAME.")
+        if self.budget < _LEAST_BUDGET:
+            raise InputError(f"budget={self.budget} is too small: a race needs {_LEAST_BUDGET} runs or more.")
+
+
+def comparison_pairs(budget: int) -> int:
+    """How often the winner and the defaults each run at the end."""
+    return min(max(round(_COMPARISON_SHARE * budget / 2), 2 * FEWEST_TO_TEST), budget // 4)
+
+
+def split_study(study: Study) -> tuple[Study, dict[str, Dimension]]:
+    """The study of the defaults, and the solver's axes, by their names within the solver."""
+    if len(study.grid.get("solver", [None])) > 1 or any(
+        key.split(".")[0] == "solver" for case in study.cases for key in case
+    ):
+        raise InputError("`mzd tune` takes one solver, and its settings cannot be in cases.")
+    swept = {
+        key: values
+        for key, values in study.grid.items()
+        if key.startswith("solver.") and key != "solver.seed" and (len(values) > 1 or interval_in(values))
+    }
+    if not swept:
+        raise InputError(
+            "There is nothing to tune. Give settings of the solver a range, as in "
+            "'solver.tenure=int(interval(0,20))' solver.aspiration=true,false."
+        )
+    grid = {key: values for key, values in study.grid.items() if key not in (*swept, "solver.seed")}
+    once = study.once | {"output": str(study.output("tune"))}
+    dimensions = {key.removeprefix("solver."): _dimension(values) for key, values in sorted(swept.items())}
+    return dataclasses.replace(study, grid=grid, once=once), dimensions
+
+
+def _dimension(values: Sequence[Any]) -> Dimension:
+    if isinstance(values, range) and values.step == 1:
+        return Interval(values[0], values[-1], whole=True)
+    return interval_in(values) or Choices(values)
+
+
+class Tasks(NamedTuple):
+    """Every problem with the first seed, then every one with the next. A seed of None is the solver's own."""
+
+    problems: list[Run]
+    networks: list[int]
+    seeds: Sequence[Any]
+
+    @property
+    def size(self) -> int:
+        return len(self.problems) * len(self.seeds)
+
+    def at(self, task: int) -> tuple[Run, Any]:
+        round_, position = divmod(task, len(self.problems))
+        return self.problems[position], self.seeds[round_]
+
+
+def split_problems(runs: list[Run], seeds: Sequence[Any], tuning: Tuning) -> tuple[Tasks, Tasks]:
+    """Those for the race, and those held out. All problems of one network are on the same side."""
+    networks = _by_network(runs)
+    if len(networks) < 2:
+        raise InputError(
+            "Tuning needs several instances, some of which it holds out: add 'instance.seed=range(30)'."
+        )
+    draws = Draws(tuning.seed)
+    networks = [
+        [networks[at][one] for one in draws.order(len(networks[at]))] for at in draws.order(len(networks))
+    ]
+    wanted = max(round(_HELD_OUT_SHARE * len(networks)), min(FEWEST_TO_TEST + 1, len(networks) // 2))
+    held = min(wanted, comparison_pairs(tuning.budget))
+    return _in_turns(networks[held:], seeds), _in_turns(networks[:held], seeds)
+
+
+def _by_network(runs: list[Run]) -> list[list[Run]]:
+    """Instances of one seed may differ only in their costs, so they count as one."""
+    by_seed, by_identity = defaultdict(list), defaultdict(list)
+    for run in runs:
+        settings = json.loads(run.instance.settings)
+        files = [file.digest for file in run.instance.files]
+        by_seed[repr([run.instance.target, settings.get("seed"), files])].append(run)
+        by_identity[run.instance.identity].append(run)
+    return list((by_seed if len(by_seed) > 1 else by_identity).values())
+
+
+def _in_turns(networks: list[list[Run]], seeds: Sequence[Any]) -> Tasks:
+    places = sorted((rank, number) for number, own in enumerate(networks) for rank in range(len(own)))
+    return Tasks([networks[number][rank] for rank, number in places], [number for _, number in places], seeds)
