@@ -29,9 +29,13 @@ _HOMES = {
     "Milp": "solvers.milp.solver",
     "ThesisTabu": "solvers.thesis_tabu",
     "Construction": "solvers.construction",
+    "Program": "external.program",
     "run_study": "study.running",
     "load_results": "study.results",
     "load_traces": "study.results",
+    "load_design": "study.recall",
+    "write_report": "writing",
+    "write_plan": "writing",
 }
 __all__ = list(_HOMES)
 
@@ -51,6 +55,7 @@ def __dir__() -> list[str]:
 
 if TYPE_CHECKING:
     from mzd.errors import InputError as InputError
+    from mzd.external.program import Program as Program
     from mzd.instances.benchmarks import read_ap as read_ap
     from mzd.instances.benchmarks import read_cab as read_cab
     from mzd.instances.carrier import carrier_instance as carrier_instance
@@ -69,6 +74,9 @@ if TYPE_CHECKING:
     from mzd.solvers.solving import solve as solve
     from mzd.solvers.tabu.solver import Tabu as Tabu
     from mzd.solvers.thesis_tabu import ThesisTabu as ThesisTabu
+    from mzd.study.recall import load_design as load_design
     from mzd.study.results import load_results as load_results
     from mzd.study.results import load_traces as load_traces
     from mzd.study.running import run_study as run_study
+    from mzd.writing import write_plan as write_plan
+    from mzd.writing import write_report as write_report

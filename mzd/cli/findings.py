@@ -6,10 +6,12 @@ from pathlib import Path
 import pandas as pd
 
 from mzd.analysis import cautions, gap_table, runtime_table, solver_labels, status_counts
+from mzd.analysis.gaps import REFERENCES
 from mzd.analysis.runs import FAILURES
 from mzd.cli.streams import tell
 from mzd.errors import cause_of, counted, listing
-from mzd.study.results import load_traces, read_results
+from mzd.study.forget import selected
+from mzd.study.results import read_results
 from mzd.study.store.commands import read_commands
 from mzd.study.store.folder import is_in_use
 
@@ -30,15 +32,19 @@ def status(arguments: Namespace) -> int:
 
 
 def report(arguments: Namespace) -> int:
-    from mzd.report.page import write_report
+    from mzd.writing import write_report_of
 
     folders = arguments.studies
-    runs, traces = read_results(folders), load_traces(folders)
-    commands = [command for folder in folders for command in read_commands(folder)]
-    title = ", ".join(folder.resolve().name for folder in folders)
+    every = read_results(folders, best_known=arguments.best_known)
+    runs = selected(every, arguments.only)
+    left_out = f"`--only {' '.join(arguments.only)}` leaves out {counted(len(every) - len(runs), 'run')}."
     for caution in cautions(runs):
         tell(f"Caution: {caution}")
-    print(write_report(arguments.output or folders[0] / "report", title, runs, traces, commands))
+    print(
+        write_report_of(
+            runs, folders, arguments.output or folders[0] / "report", [left_out] * bool(arguments.only)
+        )
+    )
     return 0
 
 
@@ -67,9 +73,8 @@ def _print_coverage(gaps: pd.DataFrame) -> None:
         )
         for position, ((problems, why), own) in enumerate(cohorts):
             whose = f" of {listing(own['solver'])}" if cohorts.ngroups > 1 else ""
-            target = "a proved optimum" if reference == "optimum" else "the best known cost"
             print(
-                f"Gaps{whose} to {target} cover {counted(problems, 'problem')}"
+                f"Gaps{whose} to {REFERENCES[str(reference)]} cover {counted(problems, 'problem')}"
                 + ", and cannot be compared with the others" * (position > 0)
                 + (f". Left out: {why}." if why else ".")
             )

@@ -1,6 +1,8 @@
 """What a report is made of."""
 
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
+from typing import Any
 
 import pandas as pd
 from matplotlib.figure import Figure
@@ -14,6 +16,8 @@ class Table:
     caption: str
     rows: pd.DataFrame
     formats: dict[str, str] = field(default_factory=dict)
+    rows_on_page: int = 60
+    is_folded: bool = False
 
 
 @dataclass(frozen=True)
@@ -23,7 +27,26 @@ class Picture:
     figure: Figure
 
 
-Block = Table | Picture | str
+@dataclass(frozen=True)
+class Finding:
+    """`evidence` is the name of a table or picture, if any."""
+
+    text: str
+    evidence: str
+
+
+Block = Table | Picture | Finding | str
+
+
+@dataclass(frozen=True)
+class Background:
+    """What a report knows beyond its runs. `omissions` are sentences on the runs that it does not show."""
+
+    title: str
+    traces: pd.DataFrame
+    commands: Sequence[Mapping[str, Any]]
+    omissions: Sequence[str]
+    tuning: Mapping[str, Any] | None
 
 
 @dataclass(frozen=True)

@@ -8,6 +8,7 @@ import pandas as pd
 from mzd.analysis.grouping import shown
 from mzd.analysis.runs import is_fraction
 from mzd.report.blocks import Table
+from mzd.report.headings import heading
 
 PERCENT = "percent"
 _LATEX = {
@@ -34,16 +35,20 @@ def number(value: float) -> str:
     return f"{value:,.{decimals}f}"
 
 
+def percent(share: float) -> str:
+    value = round(100 * share, 3) + 0.0
+    return f"{value:.3f}%" if 0 < abs(value) < 0.1 else f"{number(value)}%"
+
+
 def cell(value: Any, column: str, kind: str | None = None) -> str:
-    if column.startswith(("instance.", "model.", "solver.")):
+    if column.startswith(("instance.", "model.", "solver.")) or column == "value":
         return shown(value)
     if pd.isna(value):
         return ""
     if isinstance(value, bool):
         return "yes" if value else "no"
     if isinstance(value, float) and (kind == PERCENT or (kind is None and is_fraction(column))):
-        percent = round(100 * value, 3) + 0.0
-        return f"{percent:.3f}%" if 0 < abs(percent) < 0.1 else f"{number(percent)}%"
+        return percent(value)
     return (
         number(value) if isinstance(value, float) else f"{value:,}" if isinstance(value, int) else str(value)
     )
@@ -67,5 +72,10 @@ def latex(table: Table) -> str:
         return " & ".join(str(text).translate(str.maketrans(_LATEX)) for text in cells) + r" \\"
 
     alignment = "".join("r" if numeric else "l" for numeric in numeric_columns(table))
-    head = [rf"\begin{{tabular}}{{{alignment}}}", r"\toprule", line(table.rows.columns), r"\midrule"]
+    head = [
+        rf"\begin{{tabular}}{{{alignment}}}",
+        r"\toprule",
+        line(map(heading, map(str, table.rows.columns))),
+        r"\midrule",
+    ]
     return "\n".join([*head, *map(line, text_rows(table)), r"\bottomrule", r"\end{tabular}", ""])

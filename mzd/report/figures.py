@@ -1,6 +1,6 @@
 """Figures for a page or a paper, with one colour for each solver throughout."""
 
-from collections.abc import Iterable
+from collections.abc import Mapping, Sequence
 from typing import Any
 
 import numpy as np
@@ -11,6 +11,7 @@ from matplotlib.ticker import FuncFormatter, LogLocator, NullFormatter, PercentF
 
 from mzd.analysis.grouping import shown
 from mzd.analysis.runs import is_fraction
+from mzd.report.headings import heading
 
 RC: Any = {
     "font.size": 9,
@@ -29,13 +30,16 @@ RC: Any = {
 _COLOURS = ("#0072B2", "#D55E00", "#009E73", "#CC79A7", "#E69F00", "#56B4E9", "#000000")
 _BUILT_IN = ("exact", "tabu", "thesis_tabu", "milp", "construction")
 _MARKERS, _DASHES = "os^Dv<>Px", ("-", "--", ":", "-.")
-MOST_LINES = 14
+MOST_LINES = 7
 
 
 class Painter:
-    def __init__(self, labels: Iterable[str]) -> None:
+    """`labels` are the solvers, the best first."""
+
+    def __init__(self, labels: Sequence[str]) -> None:
+        self._ranks = {label: rank for rank, label in enumerate(labels)}
         # Built-in solvers keep their colour from report to report.
-        labels = sorted(set(labels))
+        labels = sorted(labels[:MOST_LINES])
         self._numbers = {name: number for number, name in enumerate(_BUILT_IN) if name in labels}
         for label in labels:
             self._number(label)
@@ -46,7 +50,7 @@ class Painter:
         handles = {}
         for axes, (measure, table) in zip(grid, panels.items(), strict=True):
             places = _places(axes, table[x])
-            for label, line in list(table.assign(place=places).groupby("solver"))[:MOST_LINES]:
+            for label, line in self._best_lines(table.assign(place=places)):
                 style: Any = self._style(label) | (
                     {"drawstyle": "steps-post", "marker": None} if steps else {}
                 )
@@ -54,12 +58,31 @@ class Painter:
                 if "low" in line:
                     axes.vlines(line["place"], line["low"], line["high"], color=style["color"], linewidth=1)
             _label(axes, x, measure, log)
-        columns = max(
-            1, min(len(handles), int(figure.get_figwidth() * 13 // (max(map(len, handles), default=0) + 8)))
-        )
-        figure.legend(handles.values(), handles, loc="outside upper center", ncols=columns)
-        figure.set_figheight(figure.get_figheight() + 0.2 * (len(handles) // columns))
-        return figure
+        return _with_legend(figure, handles)
+
+    def curves(self, panels: dict[str, pd.DataFrame], measure: str, scales: Mapping[str, str]) -> Figure:
+        """A panel for each sampled setting, all on one scale, from the tables of `effect`."""
+        figure, grid = _panels(len(panels))
+        handles = {}
+        for axes, (setting, table) in zip(grid, panels.items(), strict=True):
+            is_line = scales[setting] != "choice"
+            for label, line in self._best_lines(table.assign(place=_places(axes, table[setting]))):
+                style: Any = self._style(label) | ({"marker": None} if is_line else {"linestyle": "none"})
+                (handles[label],) = axes.plot(line["place"], line["mean"], **style)
+                band = (line["mean"].iloc[0] + line[end] for end in ("ci_low", "ci_high"))
+                draw: Any = axes.fill_between if is_line else axes.vlines
+                draw(
+                    line["place"],
+                    *band,
+                    color=style["color"],
+                    alpha=0.2 if is_line else 1,
+                    linewidth=1 - is_line,
+                )
+            if axes is not grid[0]:
+                axes.sharey(grid[0])
+            _label(axes, setting, measure, "x" * (scales[setting] == "log"))
+        grid[0].autoscale(axis="y")
+        return _with_legend(figure, handles)
 
     def fronts(self, panels: dict[str, pd.DataFrame]) -> Figure:
         figure, grid = _panels(len(panels))
@@ -69,6 +92,14 @@ class Painter:
             axes.plot(front[measure], front["objective"], "o-", color="#000000", fillstyle="full")
             _label(axes, measure, "objective", "")
         return figure
+
+    def _best_lines(self, table: pd.DataFrame) -> list[tuple[str, pd.DataFrame]]:
+        """Where a table's solvers are not those of the study, its own values rank them."""
+        lines = [(str(label), line) for label, line in table.groupby("solver")]
+        lines.sort(
+            key=lambda one: (self._ranks.get(one[0], np.inf), one[1]["y"].mean() if "y" in table else 0)
+        )
+        return lines[:MOST_LINES]
 
     def _number(self, label: str) -> int:
         if label not in self._numbers:
@@ -82,6 +113,40 @@ class Painter:
             "marker": _MARKERS[number % len(_MARKERS)],
             "linestyle": _DASHES[round_ % len(_DASHES)],
         }
+
+
+def race_figure(candidates: pd.DataFrame, in_percent: bool) -> Figure:
+    figure, (axes,) = _panels(1)
+    figure.set_figwidth(7)
+    for role, own in candidates.groupby("role"):
+        colour = _COLOURS["winner" in str(role)] if role else "#999999"
+        sizes = 6 + 120 * own["runs"] / candidates["runs"].max()
+        axes.scatter(
+            own["candidate"],
+            own["behind"],
+            sizes,
+            colour,
+            alpha=0.9 if role else 0.5,
+            label=role or "others",
+            linewidths=0,
+        )
+    behind = candidates["behind"].abs()
+    if (behind > 0).any():
+        axes.set_yscale("symlog", linthresh=10 ** np.floor(np.log10(behind[behind > 0].quantile(0.3))))
+    axes.set(xlabel=heading("candidate"), ylabel=heading("behind"))
+    axes.yaxis.set_major_formatter(
+        FuncFormatter(lambda value, _: f"{100 * value:g}%" if in_percent else f"{value:g}")
+    )
+    figure.legend(loc="outside upper center", ncols=3)
+    return figure
+
+
+def _with_legend(figure: Figure, handles: dict[str, Any]) -> Figure:
+    widest = max(map(len, handles), default=0) + 8
+    columns = max(1, min(len(handles), int(figure.get_figwidth() * 13 // widest)))
+    figure.legend(handles.values(), handles, loc="outside upper center", ncols=columns)
+    figure.set_figheight(figure.get_figheight() + 0.2 * (len(handles) // columns))
+    return figure
 
 
 def _panels(count: int) -> tuple[Figure, list[Axes]]:
@@ -112,7 +177,7 @@ def _places(axes: Axes, values: pd.Series) -> Any:
 
 def _label(axes: Axes, x: str, y: str, log: str) -> None:
     for letter, axis, name in (("x", axes.xaxis, x), ("y", axes.yaxis, y)):
-        axis.set_label_text(name)
+        axis.set_label_text(heading(name))
         if letter in log:
             axes.set(**{f"{letter}scale": "log"})
             low, high = axis.get_view_interval()

@@ -8,15 +8,10 @@ import pandas as pd
 
 from mzd import analysis
 from mzd.analysis.doubts import refuted_claims
-from mzd.analysis.grouping import SEEDS, shown
+from mzd.analysis.grouping import SEEDS, problem_axes, sampled_settings, shown
 from mzd.analysis.runs import FAILURES, is_refuted
 from mzd.errors import cause_of, listing
 from mzd.report.blocks import Block, Table
-
-
-def cautions(runs: pd.DataFrame) -> Iterator[Block]:
-    yield from analysis.cautions(runs)
-    yield Table("refuted", "Claims that a valid design refutes.", refuted_claims(runs))
 
 
 def what_was_run(runs: pd.DataFrame, commands: Sequence[Mapping[str, Any]]) -> Iterator[Block]:
@@ -59,6 +54,7 @@ def what_was_run(runs: pd.DataFrame, commands: Sequence[Mapping[str, Any]]) -> I
 
 def outcomes(runs: pd.DataFrame) -> Iterator[Block]:
     yield Table("statuses", "Runs by status.", analysis.status_counts(runs))
+    yield Table("refuted", "Claims that a valid design refutes.", refuted_claims(runs))
     failed = runs.assign(solver=analysis.solver_labels(runs))[runs["status"].isin(FAILURES)]
     causes = failed["message"].fillna("").map(cause_of)
     yield Table(
@@ -66,7 +62,9 @@ def outcomes(runs: pd.DataFrame) -> Iterator[Block]:
         "Failed runs. `mzd rerun` repeats one with its log.",
         failed[["run_id", "solver", "status"]].assign(cause=causes),
     )
-    shares = analysis.feasible_share(runs)
+    shares = analysis.feasible_share(
+        runs, [name for name in problem_axes(runs) if name not in sampled_settings(runs)]
+    )
     if (shares["feasible"] < shares["problems"]).any():
         yield Table("feasibility", "Problems with a valid design, proved infeasible, or neither.", shares)
     infeasible = runs["status"].eq("infeasible") & ~is_refuted(runs)
@@ -78,7 +76,10 @@ def _values(runs: pd.DataFrame, setting: str) -> str:
     """Among the runs of the options that have the setting."""
     owners = runs[setting.partition(".")[0]]
     values = runs.loc[owners.isin(owners[runs[setting].notna()].unique()), setting]
-    return listing(map(shown, values.drop_duplicates().sort_values()), 12)
+    values = values.drop_duplicates().sort_values()
+    if len(values) > 12 and pd.api.types.is_numeric_dtype(values) and values.notna().all():
+        return f"{len(values):,} from {shown(values.iloc[0])} to {shown(values.iloc[-1])}"
+    return listing(map(shown, values), 12)
 
 
 def _fixed_settings(runs: pd.DataFrame, group: str, settings: list[str]) -> Iterator[str]:

@@ -4,7 +4,6 @@ import base64
 import dataclasses
 import re
 import warnings
-from collections.abc import Mapping, Sequence
 from pathlib import Path
 from typing import Any
 
@@ -13,59 +12,70 @@ import matplotlib
 import pandas as pd
 
 from mzd.analysis.grouping import under_one_name
-from mzd.report import cells, overview
-from mzd.report.blocks import Block, Picture, Section, Table
+from mzd.report import cells, effects, overview, samples, solvers, summary, tuning
+from mzd.report.blocks import Background, Block, Finding, Picture, Section, Table
 from mzd.report.figures import RC
-from mzd.report.findings import Findings
+from mzd.report.headings import heading
+from mzd.report.view import StudyView
 from mzd.spreadsheets import write_csv
 
-_ROWS_ON_PAGE = 60
+_EVIDENCE = {
+    "Gap": solvers.gaps,
+    "Runtime": solvers.runtime,
+    "Solver against solver": solvers.duels,
+    "Sampled settings": samples.sampled_effects,
+    "Parameter effects": effects.effects,
+    "Designs": effects.designs,
+    "Trade-offs": effects.trade_offs,
+}
 _OURS = {"tables": (".csv", ".tex"), "figures": (".png", ".pdf")}
 _LIST = ".written"
 
 
-def write_report(
-    folder: Path, title: str, runs: pd.DataFrame, traces: pd.DataFrame, commands: Sequence[Mapping[str, Any]]
-) -> Path:
+def write_page(folder: Path, runs: pd.DataFrame, background: Background) -> Path:
     _clear(folder)
     with matplotlib.rc_context(RC), warnings.catch_warnings():
         warnings.filterwarnings("ignore", "Glyph|constrained_layout|Data has no positive")
         sections: list[dict[str, Any]] = [
             {"title": section.title, "blocks": blocks}
-            for section in _sections(runs, traces, commands)
+            for section in _sections(runs, background)
             if (blocks := [_written(block, folder) for block in section.blocks if not _is_empty(block)])
         ]
-    (folder / _LIST).write_text(
-        "\n".join(block["stem"] for section in sections for block in section["blocks"] if "stem" in block)
+    stems = dict.fromkeys(
+        block["stem"] for section in sections for block in section["blocks"] if "stem" in block
     )
+    pictures = {block["stem"] for section in sections for block in section["blocks"] if "png" in block}
+    (folder / _LIST).write_text("\n".join(stems))
     templates = jinja2.Environment(
         loader=jinja2.PackageLoader("mzd.report", ""), autoescape=True, trim_blocks=True
     )
     counts = {"runs": len(runs), "problems": runs["problem_id"].nunique()}
-    page = templates.get_template("page.html").render(title=title, sections=sections, **counts)
+    page = templates.get_template("page.html").render(
+        title=background.title, sections=sections, stems=stems, pictures=pictures, **counts
+    )
     (folder / "index.html").write_text(page, encoding="utf-8")
     return folder / "index.html"
 
 
-def _sections(
-    runs: pd.DataFrame, traces: pd.DataFrame, commands: Sequence[Mapping[str, Any]]
-) -> list[Section]:
+def _sections(runs: pd.DataFrame, background: Background) -> list[Section]:
     if runs.empty:
-        return [Section("What was run", ["No run has finished yet."])]
-    runs = under_one_name(runs)
-    findings = Findings(runs, traces)
-    parts = {
-        "Cautions": overview.cautions(runs),
-        "What was run": overview.what_was_run(runs, commands),
-        "Outcomes": overview.outcomes(runs),
-        "Gap": findings.gaps(),
-        "Runtime": findings.runtime(),
-        "Solver against solver": findings.duels(),
-        "Designs": findings.designs(),
-        "Parameter effects": findings.effects(),
-        "Trade-offs": findings.trade_offs(),
-    }
-    return [Section(title, list(blocks)) for title, blocks in parts.items()]
+        return [Section("Findings", ["No run has finished yet."])]
+    every = runs = under_one_name(runs)
+    parts: dict[str, list[Block]] = {"Findings": []}
+    if record := background.tuning:
+        parts = {"Findings": [*tuning.verdict(record)], "The race": [*tuning.race(record)]}
+        runs = tuning.final_comparison(runs, record)
+    if len(runs):
+        view = StudyView(runs, background.traces)
+        parts["Findings"] += summary.findings(view, background.omissions)
+        parts |= {title: list(section(view)) for title, section in _EVIDENCE.items()}
+        parts["Outcomes"] = list(overview.outcomes(runs))
+    parts["What was run"] = list(overview.what_was_run(every, background.commands))
+    return [Section(title, blocks) for title, blocks in parts.items()]
+
+
+def _stem(name: str) -> str:
+    return re.sub(r"\W+", "_", name, flags=re.ASCII)[:120]
 
 
 def _clear(folder: Path) -> None:
@@ -86,7 +96,9 @@ def _written(block: Block, folder: Path) -> dict[str, Any]:
     """Write the block's files, and return what the template shows of it."""
     if isinstance(block, str):
         return {"text": block.split("`")}
-    stem = re.sub(r"\W+", "_", block.name, flags=re.ASCII)[:120]
+    if isinstance(block, Finding):
+        return {"finding": block.text.split("`"), "evidence": _stem(block.evidence)}
+    stem = _stem(block.name)
     shared = {"stem": stem, "caption": block.caption.split("`")}
     if isinstance(block, Picture):
         block.figure.savefig(folder / "figures" / f"{stem}.pdf", metadata={"CreationDate": None})
@@ -100,8 +112,9 @@ def _written(block: Block, folder: Path) -> dict[str, Any]:
     block = dataclasses.replace(block, rows=block.rows.drop(columns=blank))
     (folder / "tables" / f"{stem}.tex").write_text(cells.latex(block), encoding="utf-8")
     return shared | {
-        "header": [re.split(r"(?<=[._])", str(name)) for name in block.rows.columns],
+        "header": [re.split(r"(?<=[._])", heading(str(name))) for name in block.rows.columns],
         "numeric": cells.numeric_columns(block),
-        "rows": cells.text_rows(block, _ROWS_ON_PAGE),
-        "hidden": max(len(block.rows) - _ROWS_ON_PAGE, 0),
+        "rows": cells.text_rows(block, block.rows_on_page),
+        "hidden": max(len(block.rows) - block.rows_on_page, 0),
+        "folded": block.is_folded,
     }

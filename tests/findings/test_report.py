@@ -5,6 +5,9 @@ import pytest
 from support.browser import opened
 from support.studies import ACTOR
 
+from mzd.report.cells import percent
+from mzd.report.figures import MOST_LINES, Painter
+
 RUN = ("run", "cluster=inline", "instance.n_nodes=8", "output=study")
 
 
@@ -24,13 +27,24 @@ def test_the_sections_follow_the_axes_and_every_block_has_its_files(cli):
             "links => links.map(link => link.getAttribute('href'))"
         )
         assert page.locator("img").evaluate_all("images => images.every(image => image.naturalWidth > 500)")
-    assert titles[2:] == [
+        findings = page.locator(".finding").all_inner_texts()
+        assert page.locator(".finding a").evaluate_all(
+            "links => links.length && links.every(link => document.querySelector(link.hash))"
+        )
+    gaps = pd.read_csv("study/report/tables/gap.csv").set_index("solver")["mean"]
+    assert findings[0].startswith("exact ")
+    assert f"construction differs by +{percent(gaps['construction'])}" in findings[0]
+    assert any("model.max_lane from 40 to 80" in text for text in findings)
+    assert titles == [
+        "Findings",
         "Gap",
         "Runtime",
         "Solver against solver",
-        "Designs",
         "Parameter effects",
+        "Designs",
         "Trade-offs",
+        "Outcomes",
+        "What was run",
     ]
     assert {Path("study/report", link) for link in links} == set(Path("study/report").glob("*/*"))
     assert pd.read_csv("study/report/tables/gap.csv").set_index("solver").loc["exact", "mean"] == 0
@@ -78,3 +92,10 @@ def test_users_text_stays_text(cli):
         assert all(name in page.inner_text("body") for name in names)
     assert f"'{names[0]}" in pd.read_csv("study/report/tables/designs.csv")["instance.path"].tolist()
     assert r"\$\textbackslash{}bad\{ \& 100\%\_" in Path("study/report/tables/designs.tex").read_text()
+
+
+def test_figures_show_the_best_of_many_solvers():
+    labels = [f"solver {letter}" for letter in "zyxwvutsrq"]
+    table = pd.DataFrame({"solver": labels, "x": 1, "y": range(10)})
+    figure = Painter(labels).lines({"gap": table}, "x")
+    assert [text.get_text() for text in figure.legends[0].get_texts()] == labels[:MOST_LINES]

@@ -1,0 +1,119 @@
+"""The sections that set solvers side by side."""
+
+from collections.abc import Iterator
+
+import numpy as np
+import pandas as pd
+
+from mzd import analysis
+from mzd.errors import counted
+from mzd.report.blocks import Block, Picture, Table
+from mzd.report.cells import PERCENT
+from mzd.report.view import MOST_LEVELS, StudyView, fully_run
+
+_GAPS = dict.fromkeys(("mean", "ci_low", "ci_high", "median", "worst", "worst_run"), PERCENT)
+_USUAL_TOLERANCE = 1.01e-4
+
+
+def gaps(view: StudyView) -> Iterator[Block]:
+    runs = view.runs
+    if runs["gap"].isna().all():
+        yield "No run found a valid design, so there are no gaps or designs to report."
+    if not (view.several or (runs["gap"] > 0).any()) or runs["gap"].isna().all():
+        return
+    yield (
+        "A gap is the cost above the reference: a proved optimum, else a published cost, else the best valid "
+        "design of the same problem. Seeds are averaged first. Intervals are over instances, and rough where "
+        "the values are too few, too tied or too skewed to vouch for 95%. Rows can be compared only if they "
+        "cover the same problems."
+    )
+    is_alone = view.labels.groupby(runs["problem_id"]).transform("nunique").eq(1)
+    if view.several and (
+        alone := runs["problem_id"][is_alone & runs["gap"].notna() & ~runs["gap_is_exact"]].nunique()
+    ):
+        yield f"Only one solver ran on {counted(alone, 'problem')}, so its gap there is to its own best."
+    proofs = runs[runs["status"].eq("optimal") & ~runs["refuted"]]
+    slack = (1 - proofs["bound"] / proofs["objective"]).groupby(proofs["problem_id"]).min().max()
+    if slack > _USUAL_TOLERANCE:
+        yield f"Some optima are proved only to within {slack:.2%}, so true gaps may be that much larger."
+    yield Table("gap", "Gap by solver.", view.gap_table, _GAPS)
+    for axis in view.problem_axes:
+        table = analysis.gap_table(runs, axis)
+        panels = {
+            f"gap to {reference}": part.rename(columns={"mean": "y", "ci_low": "low", "ci_high": "high"})
+            for reference, part in fully_run(table, [axis, "reference"]).groupby("reference")
+        }
+        yield Picture(
+            f"gap_by_{axis}",
+            f"Mean gap by {view.named(axis)}.{view.figure_note}",
+            view.painter.lines(panels, axis),
+        )
+        yield Table(f"gap_by_{axis}", f"Gap by {view.named(axis)}.", table, _GAPS)
+
+
+def runtime(view: StudyView) -> Iterator[Block]:
+    runs = view.runs
+    if not (times := view.runtime_table)["runs"].any():
+        return
+    yield (
+        "Seconds of solving alone, with seeds averaged first. The geometric mean is shifted by 0.01 s. A "
+        "run that used up its time limit counts with the time that it took, which makes that row's means "
+        "lower bounds."
+    )
+    yield Table("runtime", "Seconds by solver.", times)
+    if 1 < runs["n_nodes"].nunique() <= 5 * MOST_LEVELS:
+        by_size = analysis.runtime_table(runs.dropna(subset=["n_nodes"]), "n_nodes")
+        if (by_size["geomean"] > 0).any():
+            yield Picture(
+                "runtime_by_size",
+                f"Growth with size.{view.figure_note}",
+                view.painter.lines(
+                    {"seconds": fully_run(by_size, ["n_nodes"]).rename(columns={"geomean": "y"})},
+                    "n_nodes",
+                    log="xy",
+                ),
+            )
+        yield Table("runtime_by_size", "Seconds by size.", by_size)
+        yield Table("growth", "Time grows about as the number of nodes to this power.", analysis.growth(runs))
+    if view.several and len(profile := analysis.performance_profile(runs)):
+        ends = profile.groupby("solver").tail(1).assign(ratio=1.2 * profile["ratio"].max())
+        steps = pd.concat([profile, ends]).rename(columns={"share": "y"})
+        caption = (
+            "Performance profile: the share of problems solved to 0.01% within a ratio of the fastest "
+            f"solver's time.{view.figure_note}"
+        )
+        yield Picture("profile", caption, view.painter.lines({"share": steps}, "ratio", log="x", steps=True))
+    curves = analysis.convergence(runs, view.traces)
+    if len(curves := curves[np.isfinite(curves["gap"].astype(float))]):
+        reference = (
+            "the optimum"
+            if runs["gap_is_exact"][runs["gap"].notna()].all()
+            else "the best known cost, proved or not"
+        )
+        figure = view.painter.lines(
+            {"gap": curves.rename(columns={"gap": "y"})}, "seconds", log="x", steps=True
+        )
+        yield Picture(
+            "convergence", f"Best cost against time: the median gap to {reference}.{view.figure_note}", figure
+        )
+
+
+def duels(view: StudyView) -> Iterator[Block]:
+    if view.several and view.runs["gap"].notna().any():
+        yield (
+            "Paired on the problems that both have a value for; the lower wins. The difference is relative "
+            "to the larger value. The test is Wilcoxon's over instances, and Holm's correction covers the "
+            "table."
+        )
+        against = view.best if view.labels.nunique() > 5 else None
+        for measure, name in (
+            ("objective", "Cost"),
+            ("seconds", "Time, with runs at a limit counted as they stood"),
+            *((metric, metric) for metric in view.metrics),
+        ):
+            table = analysis.compare(view.runs, measure, against)
+            yield Table(
+                f"compare_{measure}",
+                f"{name}.",
+                table[table["problems"] > 0] if measure in view.metrics else table,
+            )

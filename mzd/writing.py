@@ -1,0 +1,78 @@
+"""Reports and plans, from Python."""
+
+from collections.abc import Sequence
+from pathlib import Path
+
+import pandas as pd
+
+from mzd.errors import InputError, counted
+from mzd.network.evaluation import evaluate
+from mzd.network.problem import Problem
+from mzd.plan import folder as plan_folder
+from mzd.report.blocks import Background
+from mzd.report.page import write_page
+from mzd.solvers.result import Result
+from mzd.study.results import load_traces
+from mzd.study.store.commands import read_commands
+from mzd.study.store.folder import is_study
+from mzd.study.store.forgetting import read_forgettings
+from mzd.study.store.tuning import read_tuning
+
+_OUTCOME = ("status", "message", "objective", "bound", "seconds", "stopped_by", "method")
+
+
+def write_report(runs: pd.DataFrame, folder: Path | str) -> Path:
+    """Do what `mzd report` does, and return the path of the page.
+
+    Args:
+        runs: A table from `run_study` or `load_results`, or some of its rows.
+        folder: Where the page, its tables and its figures go.
+    """
+    if not isinstance(runs, pd.DataFrame):
+        raise InputError("write_report takes a table of runs, such as mzd.load_results(study).")
+    studies = [path for path in map(Path, runs.attrs.get("studies", ())) if is_study(path)]
+    return write_report_of(runs, studies, Path(folder).expanduser())
+
+
+def write_report_of(
+    runs: pd.DataFrame, studies: Sequence[Path], folder: Path, notes: Sequence[str] = ()
+) -> Path:
+    shown = (
+        set(runs["run_id"])
+        if (entries := [one for study in studies for one in read_forgettings(study)])
+        else set()
+    )
+    forgotten = [
+        f"`mzd forget {' '.join(entry.words)}` hides {counted(count, 'run')}."
+        for entry in entries
+        if (count := len(set(entry.run_ids) - shown))
+    ]
+    background = Background(
+        title=", ".join(study.resolve().name for study in studies or [folder]),
+        traces=load_traces(studies) if studies else pd.DataFrame(columns=["run_id", "seconds", "objective"]),
+        commands=[command for study in studies for command in read_commands(study)],
+        omissions=[*notes, *forgotten],
+        tuning=read_tuning(studies[0]) if len(studies) == 1 and not notes else None,
+    )
+    return write_page(folder, runs.reset_index(drop=True), background)
+
+
+def write_plan(problem: Problem, result: Result, folder: Path | str) -> Path:
+    """Write the tables, workbook and maps that `mzd solve` does, and return the folder.
+
+    Args:
+        problem: The problem that was solved.
+        result: What `mzd.solve` returned for it.
+        folder: Where the files go. An earlier plan there is replaced.
+    """
+    if not isinstance(result, Result):
+        raise InputError(f"write_plan takes the Result of mzd.solve, not a {type(result).__name__}.")
+    evaluation = evaluate(problem, result.design) if result.design is not None else None
+    if evaluation and evaluation.objective != result.objective:
+        raise InputError("The result is for another problem: its design has another cost in this one.")
+    plan_folder.check_folder(path := Path(folder).expanduser(), [])
+    plan_folder.set_edits_aside(path)
+    summary = {f"model.{name}": value for name, value in vars(problem.model).items()}
+    summary |= {name: getattr(result, name) for name in _OUTCOME} | result.measures
+    plan_folder.write_plan(path, summary, problem, evaluation)
+    return path
