@@ -6,18 +6,21 @@ import hashlib
 import inspect
 import os
 import re
+import subprocess
+import sys
 import tempfile
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
 from pathlib import Path
 from typing import Any, TypeVar, cast
 
 import numba
 import numpy as np
-from filelock import FileLock
 from llvmlite import ir
 from numba.extending import intrinsic
 
 from mzd.linking import LinkedOnly
+from mzd.system.files import is_own, user_name
+from mzd.system.locks import locked
 
 Function = TypeVar("Function", bound=Callable[..., Any])
 
@@ -41,7 +44,7 @@ def _writable(folder: Path) -> bool:
     except OSError:
         return False
     # Numba unpickles its cache, so a folder that someone else planted is not used.
-    return folder.stat().st_uid == os.getuid()
+    return is_own(folder)
 
 
 @functools.cache
@@ -49,7 +52,7 @@ def _cache_root() -> Path | None:
     places = [
         Path(__file__).parent / "__pycache__" / "kernels",
         Path(os.environ.get("XDG_CACHE_HOME") or Path("~/.cache").expanduser()) / "mzd",
-        Path(tempfile.gettempdir()) / f"mzd-kernels-{os.getuid()}",
+        Path(tempfile.gettempdir()) / f"mzd-kernels-{user_name()}",
     ]
     if chosen := os.environ.get("NUMBA_CACHE_DIR"):
         places.insert(0, Path(chosen))
@@ -142,7 +145,27 @@ def has_cache() -> bool:
     return root is not None and any(root.glob("*/*/*.nbi"))
 
 
-def compile_lock() -> contextlib.AbstractContextManager[Any]:
+def compile_lock(name: str = "compile") -> contextlib.AbstractContextManager[Any]:
     """Held while warming up, so that one process compiles and the others load its result."""
     root = _cache_root()
-    return FileLock(root / "compile.lock") if root else contextlib.nullcontext()
+    return locked(root / f"{name}.lock") if root else contextlib.nullcontext()
+
+
+@contextlib.contextmanager
+def compiling_aside(warm_up: Callable[[], None]) -> Iterator[None]:
+    """Meanwhile another process calls `warm_up`, if the kernels of its package are not yet cached."""
+    root, package = _cache_root(), Path(inspect.getfile(warm_up)).parent
+    if root is None or any((root / _source_digest(package)).glob("*/*.nbi")):
+        yield
+        return
+    code = f"from {warm_up.__module__} import {warm_up.__name__} as warm_up; warm_up()"
+    variables = os.environ | {
+        "PYTHONPATH": os.pathsep.join([str(Path(__file__).parents[1]), *filter(None, sys.path)])
+    }
+    quiet: Any = dict.fromkeys(("stdin", "stdout", "stderr"), subprocess.DEVNULL)
+    with subprocess.Popen([sys.executable, "-P", "-c", code], env=variables, **quiet) as helper:
+        try:
+            yield
+        except BaseException:
+            helper.kill()
+            raise

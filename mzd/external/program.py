@@ -4,7 +4,6 @@ import contextlib
 import dataclasses
 import os
 import re
-import shlex
 import shutil
 import subprocess
 import sys
@@ -20,6 +19,7 @@ from mzd.external.exchange import read_solution, write_problem
 from mzd.network.problem import Problem
 from mzd.settings import Count, TimeLimit, checked
 from mzd.solvers.solution import Solution
+from mzd.system.processes import describe_exit, split_command
 
 # After its limit a program is asked to stop, and then has this long to write its design.
 _SECONDS_TO_STOP = 2
@@ -87,17 +87,15 @@ class Program:
             file.seek(max(output.stat().st_size - _TAIL, 0))
             tail = file.read().decode(errors="replace").strip()
         if code:
-            cause = f"exit code {code}" if code > 0 else f"signal {-code}"
             last_line = f"{OUTPUT_FOLLOWS} {tail.splitlines()[-1]}" if tail else ""
             print(tail, file=sys.stderr)
-            raise RuntimeError(f"{words[0]} ended with {cause}.{last_line}")
+            raise RuntimeError(f"{words[0]} ended with {describe_exit(code)}.{last_line}")
         return code is None
 
 
 def _words(command: str) -> list[str]:
     try:
-        # On Windows a backslash is part of a path.
-        words = shlex.split(command.replace("\\", "\\\\") if os.name == "nt" else command)
+        words = split_command(command)
     except ValueError as error:
         raise InputError(f"command={command!r} cannot be split into words: {error}.") from None
     if not words:

@@ -12,7 +12,9 @@ from mzd.settings import NonNegative
 
 def example_instance(hub_cost: NonNegative = 250000.0) -> Instance:
     """Weekly truckloads by a gravity model, in which large cities receive more than they send."""
-    cities = list(csv.DictReader(Path(__file__).with_name("cities.csv").read_text().splitlines()))
+    cities = list(
+        csv.DictReader(Path(__file__).with_name("cities.csv").read_text(encoding="utf-8").splitlines())
+    )
     longitudes, latitudes, millions = (
         np.array([float(city[key]) for city in cities]) for key in ("lon", "lat", "millions")
     )

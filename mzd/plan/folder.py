@@ -1,6 +1,7 @@
 """Writes a plan's folder."""
 
 import json
+import shutil
 import tempfile
 from collections.abc import Mapping
 from pathlib import Path
@@ -20,6 +21,7 @@ from mzd.plan.page import write_page
 from mzd.plan.picture import write_picture
 from mzd.plan.tables import plan_tables
 from mzd.spreadsheets import Line, write_csv, write_workbook
+from mzd.system.files import replace_file
 
 SUMMARY = "summary.json"
 _FILES = (
@@ -43,6 +45,7 @@ def check_folder(folder: Path, inputs: list[Path]) -> None:
                 f"The plan would overwrite {path}, which is not from an earlier plan or is an input. "
                 "Choose another output."
             )
+    _check_not_open(folder)
     try:
         folder.mkdir(parents=True, exist_ok=True)
     except OSError as error:
@@ -73,6 +76,11 @@ def write_plan(
         _write_files(draft, summary, Account(problem), evaluation)
         names = [name for name in (SUMMARY, *_FILES) if (draft / name).exists()]
         try:
+            _check_not_open(folder)
+        except InputError as error:
+            kept = shutil.copytree(draft, folder / draft.name.replace(".writing", "new"))
+            raise InputError(f"{error} The new plan is in {kept}.") from None
+        try:
             _move_in(draft, folder, names)
         except KeyboardInterrupt:
             _move_in(draft, folder, names)  # Or the folder would hold parts of two plans.
@@ -80,12 +88,23 @@ def write_plan(
     return names
 
 
+def _check_not_open(folder: Path) -> None:
+    """Windows lets nobody replace a file that a spreadsheet has open."""
+    for path in (folder / name for name in (SUMMARY, *_FILES)):
+        try:
+            path.open("r+b").close()
+        except FileNotFoundError:
+            continue
+        except PermissionError:
+            raise InputError(f"{path} cannot be replaced. Close it, or choose another output.") from None
+
+
 def _move_in(draft: Path, folder: Path, names: list[str]) -> None:
     for name in (SUMMARY, *_FILES):
         if name not in names:
             (folder / name).unlink(missing_ok=True)
         elif (draft / name).exists():
-            (draft / name).replace(folder / name)
+            replace_file(draft / name, folder / name)
 
 
 def _write_files(

@@ -45,7 +45,7 @@ def write_page(folder: Path, runs: pd.DataFrame, background: Background) -> Path
         block["stem"] for section in sections for block in section["blocks"] if "stem" in block
     )
     pictures = {block["stem"] for section in sections for block in section["blocks"] if "png" in block}
-    (folder / _LIST).write_text("\n".join(stems))
+    (folder / _LIST).write_text("\n".join(stems), encoding="utf-8")
     templates = jinja2.Environment(
         loader=jinja2.PackageLoader("mzd.report", ""), autoescape=True, trim_blocks=True
     )
@@ -80,7 +80,7 @@ def _stem(name: str) -> str:
 
 def _clear(folder: Path) -> None:
     """Remove the files of an earlier report, and none that the user has put beside them."""
-    stems = (folder / _LIST).read_text().split() if (folder / _LIST).is_file() else []
+    stems = (folder / _LIST).read_text(encoding="utf-8").split() if (folder / _LIST).is_file() else []
     for kind, suffixes in _OURS.items():
         (folder / kind).mkdir(parents=True, exist_ok=True)
         for path in (folder / kind).iterdir():

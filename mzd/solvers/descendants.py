@@ -7,9 +7,10 @@ import threading
 import time
 from collections.abc import Iterator
 from dataclasses import dataclass
-from pathlib import Path
 
 import psutil
+
+from mzd.system.processes import descendants
 
 _SHORTEST_PAUSE, _IDLE_SECONDS = 0.02, 1.0
 # Listing all processes can be slow, and sampling must not hold up the solver.
@@ -79,21 +80,9 @@ def descendants_peak() -> contextlib.AbstractContextManager[Peak]:
 
 def _memory_by_process() -> dict[int, int]:
     own, sizes = psutil.Process(), {}
-    for process in _descendants(own):
+    for process in descendants(own):
         with contextlib.suppress(psutil.Error):
             # A fork shares its parent's pages.
             shared = own.memory_info().rss if process.cmdline() == own.cmdline() else 0
             sizes[process.pid] = max(process.memory_info().rss - shared, 0)
     return sizes
-
-
-def _descendants(process: psutil.Process) -> list[psutil.Process]:
-    """Most Linux kernels list a thread's children, which spares a scan of all processes."""
-    found: list[psutil.Process] = []
-    with contextlib.suppress(OSError, psutil.Error):
-        if not (lists := list(Path(f"/proc/{process.pid}/task").glob("*/children"))):
-            return process.children(recursive=True)
-        for pid in " ".join(path.read_text() for path in lists).split():
-            child = psutil.Process(int(pid))
-            found += [child, *_descendants(child)]
-    return found

@@ -24,16 +24,14 @@ from typing import Any
 
 from mzd.compiled import use_cache_for
 from mzd.study.source import Source
+from mzd.system.files import system_folders
 
 # What a plug-in is doing: being imported, or else the name of its group.
 IMPORT = "import"
 # A row lists at most so many files that an earlier run used, or one file an instance would fill the store.
 _MOST_CARRIED = 50
 _CLOCK_SLACK = 20_000_000
-_SYSTEM = (
-    *("/proc", "/sys", "/dev", "/etc", "/run", "/usr/share"),
-    *(f"{prefix}/{name}" for prefix in ("", "/usr") for name in ("bin", "sbin", "lib", "lib64")),
-)
+_SYSTEM = system_folders()
 _FILE_NAME = re.compile(r"[^\n\0]{1,200}\.[A-Za-z]\w{0,9}")
 _IMPORTS_BY_NAME = re.compile(rb"import_module|__import__")
 

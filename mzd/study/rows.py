@@ -7,7 +7,6 @@ import math
 import platform
 import socket
 import time
-from pathlib import Path
 from typing import Any
 
 from mzd.network.design import Design
@@ -18,6 +17,7 @@ from mzd.network.problem import Problem
 from mzd.solvers.result import Result
 from mzd.study.dependencies import dependencies_of
 from mzd.study.run import RUN_GROUPS, Run
+from mzd.system.resources import cpu_model
 from mzd.version import __version__
 
 Row = dict[str, Any]
@@ -118,12 +118,9 @@ def has_same_result(first: Row, second: Row) -> bool:
 
 @functools.cache
 def _machine() -> Row:
-    cpuinfo = Path("/proc/cpuinfo")
-    lines = cpuinfo.read_text().splitlines() if cpuinfo.exists() else []
-    models = [line.partition(":")[2].strip() for line in lines if line.startswith("model name")]
     return {
         "host": socket.gethostname(),
-        "cpu": models[0] if models else platform.processor() or platform.machine(),
+        "cpu": cpu_model(),
         "mzd_version": __version__,
         "python_version": platform.python_version(),
     }

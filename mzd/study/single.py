@@ -17,7 +17,7 @@ from mzd.study.execution import execute, read_instance
 from mzd.study.rows import Row, row_of
 from mzd.study.run import Run
 from mzd.study.workers.batch import Batch
-from mzd.study.workers.process import ChildProcess
+from mzd.study.workers.process import next_child
 from mzd.study.workers.watch import Watch
 
 # The `stopped_by` of a run that its user ended.
@@ -59,7 +59,7 @@ def execute_alone(
             show(watch.standing, seconds)
         return interrupted()
 
-    child = ChildProcess()
+    child = next_child()
     try:
         watch = Watch(child, Batch([run], _parcels(run, problem), memory_limit, True), lambda _: None, look)
         watch.follow()

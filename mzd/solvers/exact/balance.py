@@ -7,7 +7,7 @@ truly balance can be listed, and the point can be cut off from their cone.
 import functools
 
 import numpy as np
-from scipy.optimize import nnls
+import scipy  # Its submodules load on first use.
 
 from mzd.network.arrays import Floats
 from mzd.solvers.program import Rows, Terms
@@ -40,7 +40,9 @@ def _cut(excesses: Floats, shares: Floats) -> Floats | None:
     count = min(len(shares), _MOST_LISTED)
     zones = _subsets(count)
     zones = zones[:, (excesses[:, :count] @ zones).max(axis=0) <= 1e-9 * np.abs(excesses).sum()]
-    normal = shares[:count] - (zones @ nnls(zones, shares[:count], maxiter=1000)[0] if zones.size else 0)
+    normal = shares[:count] - (
+        zones @ scipy.optimize.nnls(zones, shares[:count], maxiter=1000)[0] if zones.size else 0
+    )
     if (depth := np.linalg.norm(normal)) < _FAINT:
         return None
     normal = np.round(normal / depth, 4)

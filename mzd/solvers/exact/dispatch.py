@@ -1,7 +1,7 @@
 """Chooses the direct pairs for given zones where pairs are coupled, which rounding a point does badly."""
 
 import numpy as np
-from scipy.optimize import milp
+import scipy  # Its submodules load on first use.
 
 from mzd.network.arrays import Ints
 from mzd.network.design import Design
@@ -37,7 +37,7 @@ def with_best_modes(problem: Problem, hub_of: Ints, ceiling: float, seconds: flo
     unit, rows = cost_unit(ceiling, np.abs(program.costs)), tuple(program.plain_rows)
     options = {"node_limit": _MOST_NODES, "time_limit": min(seconds, 1e20), "mip_rel_gap": 1e-5}
     for whole in (False, program.binary):  # The relaxation rules out most zones at once.
-        result = milp(
+        result = scipy.optimize.milp(
             program.costs / unit,
             integrality=whole,
             bounds=(0, program.upper),

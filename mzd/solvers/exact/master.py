@@ -28,7 +28,7 @@ _MOST_ROUNDS = 160
 class Master:
     """`search` has found the best design so far, if any, and is used again near the relaxations' points."""
 
-    def __init__(self, reach: Reach, progress: Progress, search: Search, tolerance: float) -> None:
+    def __init__(self, reach: Reach, progress: Progress, search: Search | None, tolerance: float) -> None:
         self.progress, self.tolerance, self._search = progress, tolerance, search
         problem, program = progress.problem, Program()
         hubs_only = pairs_route_freely(problem)
@@ -102,7 +102,7 @@ class Master:
             self._choose_modes(design)
 
     def search_near(self, point: Floats, effort: float) -> None:
-        if not self.finished:
+        if self._search and not self.finished:
             start = mended(self.progress.problem, self.zoning.design(point))
             self._search.improve(start, keep_modes=True, effort=effort)
             self.progress.reprice()

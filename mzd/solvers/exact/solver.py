@@ -1,11 +1,10 @@
 """The `exact` solver."""
 
+import importlib
 import math
 from dataclasses import dataclass
 
-import psutil
-
-from mzd.compiled import compile_lock
+from mzd.compiled import compile_lock, compiling_aside
 from mzd.network.design import NO_HUB, Design
 from mzd.network.problem import Problem
 from mzd.network.reach import Reach
@@ -17,6 +16,7 @@ from mzd.solvers.rehearsal import rehearsal_problem
 from mzd.solvers.solution import Progress, Solution
 from mzd.solvers.tabu.solver import Tabu
 from mzd.solvers.zoning import pairs_route_freely
+from mzd.system.resources import available_memory
 
 _TOO_LARGE = "too large"
 # Measured with the cuts and both solvers' copies.
@@ -28,9 +28,11 @@ class Exact(ProvingSolver):
     """Benders decomposition from a tabu start, then branch and cut. docs/exact.md explains it."""
 
     def prepare(self) -> None:
-        Tabu().prepare()
-        with compile_lock():
-            Exact(tolerance=0).solve(rehearsal_problem())
+        with compiling_aside(_load_kernels):
+            Tabu().prepare()
+        _load_kernels()
+        importlib.import_module("scipy.optimize")
+        Exact(tolerance=0).solve(rehearsal_problem())
 
     def solve(self, problem: Problem) -> Solution:
         progress = Progress(problem, self.time_limit)
@@ -56,7 +58,7 @@ class Exact(ProvingSolver):
             progress.raise_bound(math.inf)
         if progress.closed(self.tolerance) or progress.expired:
             return "route bound"
-        if _bytes_needed(reach) > psutil.virtual_memory().available:
+        if _bytes_needed(reach) > available_memory():
             return _TOO_LARGE
         master = Master(reach, progress, search, self.tolerance)
         _tighten_root(master)
@@ -64,6 +66,13 @@ class Exact(ProvingSolver):
             return "benders"
         Branching(master).search()
         return "branch and cut"
+
+
+def _load_kernels() -> None:
+    """Those of the master, which need none of the tabu search's."""
+    with compile_lock("exact"):
+        problem = rehearsal_problem()
+        Master(narrowed_reach(problem), Progress(problem, None), None, tolerance=0).tighten_root()
 
 
 def _tighten_root(master: Master) -> None:

@@ -4,8 +4,6 @@ import math
 from dataclasses import dataclass
 from typing import ClassVar, Literal
 
-import psutil
-
 from mzd.network.arrays import Floats
 from mzd.network.design import Design
 from mzd.network.problem import Problem
@@ -18,6 +16,7 @@ from mzd.solvers.standing import observer_of
 from mzd.solvers.tabu.solver import Tabu
 from mzd.solvers.tabu.start import offer_plain_designs
 from mzd.solvers.zoning import Zoning
+from mzd.system.resources import available_memory
 
 _FORMULATIONS = {"tight": tight, "thesis": thesis}
 # What PuLP 3.3 and HiGHS together take for each column or row, on the way into the search.
@@ -64,7 +63,7 @@ class Milp(ProvingSolver):
     def build(self, problem: Problem) -> Zoning:
         formulation = _FORMULATIONS[self.formulation]
         columns, rows = formulation.size(problem)
-        needed, free = (columns + rows) * _BYTES_AN_ENTRY, psutil.virtual_memory().available
+        needed, free = (columns + rows) * _BYTES_AN_ENTRY, available_memory()
         if needed > free:
             raise ModelTooLargeError(
                 f"The {self.formulation} model would have about {columns:,} variables and {rows:,} rows and "

@@ -3,12 +3,15 @@
 import contextlib
 import json
 import os
+import shutil
+import tempfile
 from collections.abc import Iterator
 from pathlib import Path
-
-from filelock import FileLock, Timeout
+from typing import BinaryIO
 
 from mzd.errors import InputError
+from mzd.system.files import replace_file
+from mzd.system.locks import LockedError, is_locked, locked
 from mzd.version import __version__
 
 FORMAT = 1
@@ -16,14 +19,20 @@ _MARKER, _LOCK, _UNFINISHED = "study.json", ".lock", ".unfinished-"
 
 
 def write_atomically(path: Path, content: bytes) -> None:
+    with replacing(path) as file:
+        file.write(content)
+
+
+@contextlib.contextmanager
+def replacing(path: Path) -> Iterator[BinaryIO]:
     """After a crash or a full disk, the file is whole or as it was."""
     draft = path.with_name(_UNFINISHED + path.name + ".tmp")
     try:
         with draft.open("wb") as file:
-            file.write(content)
+            yield file
             file.flush()
             os.fsync(file.fileno())
-        draft.replace(path)
+        replace_file(draft, path)
     finally:
         draft.unlink(missing_ok=True)
     with contextlib.suppress(OSError):  # Some file systems cannot sync a folder.
@@ -34,16 +43,17 @@ def write_atomically(path: Path, content: bytes) -> None:
             os.close(folder)
 
 
+def scratch_in(folder: Path) -> tempfile.TemporaryDirectory[str]:
+    """On the study's disk, since a machine's temporary folder may be small or in memory."""
+    return tempfile.TemporaryDirectory(prefix=_UNFINISHED, dir=folder, ignore_cleanup_errors=True)
+
+
 def is_study(folder: Path) -> bool:
     return (folder / _MARKER).is_file()
 
 
 def is_in_use(folder: Path) -> bool:
-    try:
-        with FileLock(folder / _LOCK, blocking=False):
-            return False
-    except OSError as error:
-        return isinstance(error, Timeout)
+    return is_locked(folder / _LOCK)
 
 
 def check_format(folder: Path) -> None:
@@ -66,11 +76,12 @@ def check_format(folder: Path) -> None:
 
 @contextlib.contextmanager
 def open_for_writing(folder: Path) -> Iterator[None]:
-    """The operating system holds the lock, so it goes with the process however that ends."""
+    """The lock goes with the process, however that ends."""
+    lock = contextlib.ExitStack()
     try:
         folder.mkdir(parents=True, exist_ok=True)
-        lock = FileLock(folder / _LOCK).acquire(timeout=1)
-    except Timeout:
+        lock.enter_context(locked(folder / _LOCK, wait=1))
+    except LockedError:
         raise InputError(
             f"{folder} is in use by another `mzd run`. Wait for it, or choose another output."
         ) from None
@@ -89,5 +100,5 @@ def open_for_writing(folder: Path) -> Iterator[None]:
         for name in ("", "parts", "commands"):
             (folder / name).mkdir(exist_ok=True)
             for draft in (folder / name).glob(f"{_UNFINISHED}*"):
-                draft.unlink()
+                shutil.rmtree(draft) if draft.is_dir() else draft.unlink()
         yield

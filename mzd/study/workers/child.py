@@ -4,7 +4,6 @@ import contextlib
 import faulthandler
 import io
 import os
-import subprocess
 import sys
 import time
 from multiprocessing.connection import Connection
@@ -12,12 +11,16 @@ from typing import cast
 
 import psutil
 
+import mzd
+from mzd.compiled import has_cache
 from mzd.network.problem import Problem
+from mzd.solvers.preparation import prepare
 from mzd.study.execution import PREPARED, execute
 from mzd.study.rows import Row
 from mzd.study.workers.batch import BATCH_SECONDS, Batch
 from mzd.study.workers.output import RunOutput
 from mzd.study.workers.stream import streaming
+from mzd.system.processes import join_parent
 
 ROW, DONE = "row", "done"
 IDLE_EXIT = 75
@@ -48,15 +51,16 @@ def serve(connection: Connection) -> None:
         connection.send((DONE, None))
 
 
-def main(channel: int, lifeline: int, scratch: str) -> None:
-    # A shell outlives even a hang that holds the GIL. When the parent goes, it ends this whole group.
-    subprocess.Popen(["sh", "-c", 'read line; rm -rf "$0"; kill -s KILL 0', scratch], stdin=lifeline)
-    os.set_inheritable(channel, False)
+def main(solver: str, channel: str, scratch: str) -> None:
+    connection = join_parent(channel, scratch)
     faulthandler.enable()
     cast(io.TextIOWrapper, sys.stderr).reconfigure(write_through=False, line_buffering=True)
-    serve(Connection(channel))
+    if solver and has_cache():
+        with contextlib.suppress(Exception):  # If a run needs it, that run will say what is wrong.
+            prepare(getattr(mzd, solver)())
+    serve(connection)
     os._exit(IDLE_EXIT)
 
 
 if __name__ == "__main__":
-    main(int(sys.argv[1]), int(sys.argv[2]), sys.argv[3])
+    main(*sys.argv[1:])

@@ -38,6 +38,7 @@ class RunOutput(io.FileIO):
             self._buffer.flush()
         if os.fstat(1).st_size:
             os.ftruncate(1, 0)
+            os.lseek(1, 0, os.SEEK_SET)  # On Windows it does not append.
         self._writes, sys.stdout = 0, self._prompt
 
     def _keep_flushing(self) -> None:

@@ -1,18 +1,18 @@
-"""A handle on a child process and all that it starts."""
+"""A handle on a child process and all that it starts. This module imports nothing heavy."""
 
 import contextlib
-import multiprocessing
 import os
 import shutil
-import signal
 import subprocess
 import sys
 import tempfile
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
 from pathlib import Path
 from typing import Any
 
 import psutil
+
+from mzd.system import processes
 
 _ONE_THREAD = dict.fromkeys(
     (
@@ -25,36 +25,23 @@ _ONE_THREAD = dict.fromkeys(
     "1",
 )
 _TAIL_BYTES = 3000
+_spares: list["ChildProcess"] = []
 
 
 class ChildProcess:
-    def __init__(self) -> None:
-        self.connection, theirs = multiprocessing.Pipe()
-        lifeline, self._lifeline = os.pipe()
+    """`solver` names a built-in one that it may get ready while it waits."""
+
+    def __init__(self, solver: str = "") -> None:
         self._scratch = tempfile.mkdtemp(prefix="mzd-run-")
-        self._output = Path(self._scratch, "output").open("a+b")  # noqa: SIM115
+        self._output = Path(self._scratch, "output")
         # The child must import what this process would, and nothing from the working folder.
         path = os.pathsep.join(filter(None, [*sys.path, str(Path(__file__).parents[3])]))
-        self._process = subprocess.Popen(
-            [
-                sys.executable,
-                "-P",
-                "-u",
-                "-m",
-                "mzd.study.workers.child",
-                str(theirs.fileno()),
-                str(lifeline),
-                self._scratch,
-            ],
-            stdin=subprocess.DEVNULL,
-            stdout=self._output,
-            stderr=self._output,
-            pass_fds=(theirs.fileno(), lifeline),
-            start_new_session=True,
-            env=os.environ | _ONE_THREAD | {"PYTHONPATH": path, "TMPDIR": self._scratch},
-        )
-        theirs.close()
-        os.close(lifeline)
+        variables = _ONE_THREAD | {"PYTHONPATH": path, "TMPDIR": self._scratch, "PYTHONIOENCODING": "utf-8"}
+        with self._output.open("ab") as output:
+            command = [sys.executable, "-P", "-u", "-m", "mzd.study.workers.child", solver]
+            self._process, self.connection = processes.start_child(
+                command, self._scratch, stdout=output, stderr=output, env=os.environ | variables
+            )
 
     def exit_code(self, wait: float = 0) -> int | None:
         with contextlib.suppress(subprocess.TimeoutExpired):
@@ -62,26 +49,23 @@ class ChildProcess:
         return self._process.returncode
 
     def resident_memory(self) -> int:
-        return sum(self._each(lambda member: member.memory_info().rss if member.name() != "sh" else 0))
+        return sum(self._each(lambda member: 0 if processes.is_guard(member) else member.memory_info().rss))
 
     def output_tail(self) -> str:
-        size = os.fstat(self._output.fileno()).st_size
-        return os.pread(self._output.fileno(), _TAIL_BYTES, max(size - _TAIL_BYTES, 0)).decode(
-            errors="replace"
-        )
+        with contextlib.suppress(OSError), self._output.open("rb") as file:
+            file.seek(max(file.seek(0, os.SEEK_END) - _TAIL_BYTES, 0))
+            return file.read().decode(errors="replace")
+        return ""
 
     def kill(self) -> None:
         if self._process.poll() is None:
             self._each(psutil.Process.kill)  # Some may have left the group.
-        with contextlib.suppress(ProcessLookupError, PermissionError):
-            os.killpg(self._process.pid, signal.SIGKILL)
+        processes.kill_group(self._process.pid)
 
     def close(self) -> None:
         self.kill()
-        self._process.wait()
+        self._process.communicate()
         self.connection.close()
-        self._output.close()
-        os.close(self._lifeline)
         shutil.rmtree(self._scratch, ignore_errors=True)
 
     def _each(self, action: Callable[[psutil.Process], Any]) -> list[Any]:
@@ -92,3 +76,22 @@ class ChildProcess:
                 with contextlib.suppress(psutil.Error):
                     answers.append(action(member))
         return answers
+
+
+@contextlib.contextmanager
+def spare_child(solver: str) -> Iterator[None]:
+    """Start the first child now, so that it does its imports while this process does its own."""
+    _spares.append(ChildProcess(solver))
+    try:
+        yield
+    finally:
+        while _spares:
+            _spares.pop().close()
+
+
+def next_child() -> ChildProcess:
+    with contextlib.suppress(IndexError):
+        if (child := _spares.pop()).exit_code() is None:
+            return child
+        child.close()
+    return ChildProcess()

@@ -8,7 +8,7 @@ from distributed import get_worker
 
 from mzd.errors import InputError
 from mzd.study.workers.batch import build_id
-from mzd.study.workers.process import ChildProcess
+from mzd.study.workers.process import ChildProcess, next_child
 from mzd.study.workers.watch import Report, Watch
 
 _lock = threading.Lock()
@@ -31,7 +31,9 @@ def run_batch(study: str, encoded_key: bytes, build: str, batch: bytes) -> bytes
         if study in _ended:
             return pickle.dumps(Report())
         _sweep()
-        child = _idle[study].pop() if _idle[study] else ChildProcess()
+        idle = _idle[study].pop() if _idle[study] else None
+    child = idle or next_child()
+    with _lock:
         _busy[study].add(child)
     watch = Watch(
         child,

@@ -1,8 +1,6 @@
 """Follows a batch through a child process, and turns a run that breaks a limit or dies into a row."""
 
 import math
-import signal
-import time
 from collections.abc import Callable
 from dataclasses import dataclass, field
 
@@ -15,11 +13,14 @@ from mzd.study.workers.batch import BATCH_SECONDS, Batch
 from mzd.study.workers.child import DONE, IDLE_EXIT, ROW
 from mzd.study.workers.process import ChildProcess
 from mzd.study.workers.stream import STANDING
+from mzd.system.clock import AwakeClock
+from mzd.system.processes import describe_exit, was_killed
 
 _TICK = 0.05
 # Importing, compiling and building the instance are not under a run's time limit.
 _SET_UP_SECONDS = 900
-_FROM_OUTSIDE = (-signal.SIGKILL, -signal.SIGTERM, -signal.SIGHUP, -signal.SIGINT)
+# A run that was paused is made again, unless it had worked for longer than this.
+_WORTH_KEEPING_SECONDS = 60
 
 
 def grace(limit: float) -> float:
@@ -49,7 +50,8 @@ class Watch:
         self._child, self._batch, self._tell, self._abandoned = child, batch, tell, abandoned
         self.report = Report()
         self.standing = Standing()  # The last that a streamed batch sent.
-        self._start = self._run_start = self._last_look = time.monotonic()
+        self._clock = AwakeClock()
+        self._start = self._run_start = self._clock.now()
         self._told = len(batch.runs) == 1
         self._size: Row = {}  # Of the instance, once its solving has begun.
         self._base_memory: int | None = None
@@ -57,7 +59,7 @@ class Watch:
     @property
     def solving_seconds(self) -> float | None:
         """How long the current run has been solving, if one is."""
-        return time.monotonic() - self._run_start if self._size else None
+        return self._clock.now() - self._run_start if self._size else None
 
     def follow(self) -> bool:
         """Returns whether the child can be used again."""
@@ -67,20 +69,24 @@ class Watch:
                 pass
         except (EOFError, OSError):
             alive = self._died()
-        self.report.seconds = time.monotonic() - self._start
+        self.report.seconds = self._clock.now() - self._start
         return alive
 
     def _step(self) -> bool | None:
-        if self._child.connection.poll(_TICK):
+        has_news = self._child.connection.poll(_TICK)
+        self._clock.now()
+        if has_news:
             event, detail = self._child.connection.recv()
             if event == DONE:
                 return True
             if event == ROW:
+                if self._is_spoilt_by_pause(detail):
+                    return False
                 self._add(detail)
             elif event == PREPARED:
                 self._base_memory = detail
             elif event == SOLVING:
-                self._size, self._run_start = detail, time.monotonic()
+                self._size, self._run_start = detail, self._clock.now()
             elif event == STANDING:
                 self.standing = detail
             if event != STANDING:  # A stream of those must not put off the checks below.
@@ -96,22 +102,32 @@ class Watch:
                 return False
         return None
 
+    def _is_spoilt_by_pause(self, row: Row) -> bool:
+        """A run's own clock goes on through a pause. If the run is kept, the pause is taken off its time."""
+        paused, self._clock.paused = self._clock.paused, 0.0
+        idle = (row["seconds"] or 0) - (row["cpu_seconds"] or 0)
+        if not paused or idle < paused / 2:
+            return False
+        row["seconds"] -= min(paused, idle)
+        is_cut_short = row["stopped_by"] == "time_limit"
+        return not self._batch.streamed and (is_cut_short or row["seconds"] < _WORTH_KEEPING_SECONDS)
+
     def _add(self, row: Row) -> None:
         limit = self._batch.memory_limit
         if limit and (row["peak_memory"] or 0) > limit:  # The peak can fall between two looks.
             row = self._failure("out_of_memory", _over_memory(limit)) | {"peak_memory": row["peak_memory"]}
         self.report.rows.append(row)
-        self._size, self._run_start, self._base_memory = {}, time.monotonic(), None
+        self._size, self._run_start, self._base_memory = {}, self._clock.now(), None
 
     def _hand_back(self) -> None:
-        if not self._told and time.monotonic() - self._start > 1.4 * BATCH_SECONDS:
+        if not self._told and self._clock.now() - self._start > 1.4 * BATCH_SECONDS:
             self._told, rows = True, self.report.rows
             self._tell(Report(rows, [run.run_id for run in self._batch.runs[len(rows) + 1 :]]))
 
     def _broken_limit(self) -> tuple[str, str] | None:
         limit, memory = time_limit(self._batch.runs[len(self.report.rows)]), self._batch.memory_limit
         allowed = math.inf if limit is None else limit + (grace(limit) if self._size else _SET_UP_SECONDS)
-        if time.monotonic() - self._run_start > allowed:
+        if self._clock.now() - self._run_start > allowed:
             return "timeout", f"Ended after {allowed:g} s, with time_limit={limit:g}."
         if memory and self._base_memory and self._child.resident_memory() - self._base_memory > memory:
             return "out_of_memory", _over_memory(memory)
@@ -119,13 +135,10 @@ class Watch:
 
     def _died(self) -> bool:
         code = self._child.exit_code(wait=5)
-        dozed_off = code == IDLE_EXIT and not self.report.rows and time.monotonic() - self._start < 1
+        dozed_off = code == IDLE_EXIT and not self.report.rows and self._clock.now() - self._start < 1
         if not dozed_off and len(self.report.rows) < len(self._batch.runs):
-            cause = (
-                f"signal {-code} ({signal.strsignal(-code)})" if code and code < 0 else f"exit code {code}"
-            )
-            row = self._failure("crashed", f"The run's process ended with {cause}.")
-            if code in _FROM_OUTSIDE or code == IDLE_EXIT:
+            row = self._failure("crashed", f"The run's process ended with {describe_exit(code)}.")
+            if was_killed(code) or code == IDLE_EXIT:
                 self.report.suspect = row
             else:
                 self.report.rows.append(row)
@@ -134,7 +147,7 @@ class Watch:
     def _failure(self, status: str, message: str) -> Row:
         if tail := self._child.output_tail().strip():
             message += f"{OUTPUT_FOLLOWS}\n{tail}"
-        result = Result(status, message, seconds=time.monotonic() - self._run_start)
+        result = Result(status, message, seconds=self._clock.now() - self._run_start)
         return row_of(self._batch.runs[len(self.report.rows)], result) | self._size
 
 

@@ -1,0 +1,47 @@
+"""Files, where the systems differ."""
+
+import contextlib
+import getpass
+import os
+import sys
+import time
+from pathlib import Path
+
+from mzd.system import PORTABLE
+
+_PATIENCE_SECONDS = (0.05, 0.1, 0.2, 0.4, 0.8)
+
+
+def replace_file(source: Path, target: Path) -> None:
+    """Windows refuses while anything has the target open, as a virus scanner does for a moment."""
+    for pause in _PATIENCE_SECONDS:
+        with contextlib.suppress(PermissionError):
+            source.replace(target)
+            return
+        time.sleep(pause)
+    source.replace(target)
+
+
+def user_name() -> str:
+    """Fit for a file's name."""
+    if sys.platform != "win32" and not PORTABLE:
+        return str(os.getuid())
+    try:
+        return getpass.getuser().encode().hex()
+    except (OSError, KeyError, ImportError):
+        return "user"
+
+
+def is_own(folder: Path) -> bool:
+    """On Windows the temporary and home folders are private as it is."""
+    if sys.platform != "win32" and not PORTABLE:
+        return folder.stat().st_uid == os.getuid()
+    return True
+
+
+def system_folders() -> list[str]:
+    """Those that hold the system's own files, and not a user's. With forward slashes."""
+    if os.name == "nt":
+        return [Path(os.environ.get("SYSTEMROOT", "C:/Windows")).as_posix()]
+    libraries = [f"{prefix}/{name}" for prefix in ("", "/usr") for name in ("bin", "sbin", "lib", "lib64")]
+    return ["/proc", "/sys", "/dev", "/etc", "/run", "/usr/share", "/System", *libraries]

@@ -1,0 +1,44 @@
+"""Makes this Python lack what other systems do, as the variable LACKS says."""
+
+import builtins
+import errno
+import os
+import socket
+import sys
+
+LACKS = os.environ.get("LACKS", "").split()
+
+if "unix" in LACKS:
+    os.environ |= {"MZD_PORTABLE": "1", "USERNAME": "a user"}
+    usual_import = builtins.__import__
+
+    def without_unix(name, scope=None, *arguments, **options):
+        if name in ("resource", "fcntl", "pwd", "grp") and (scope or {}).get("__name__", "").startswith(
+            "mzd"
+        ):
+            raise ImportError(name)
+        return usual_import(name, scope, *arguments, **options)
+
+    def refuse_unix(event, arguments):
+        if event == "subprocess.Popen" and arguments[1][0] == "sh":
+            raise FileNotFoundError("sh")
+        if event == "open" and str(arguments[0]).startswith("/proc/self/clear_refs"):
+            raise FileNotFoundError(arguments[0])
+
+    def getuid_for_libraries():
+        assert not sys._getframe(1).f_globals["__name__"].startswith("mzd")
+        return os.geteuid()
+
+    builtins.__import__ = without_unix
+    sys.addaudithook(refuse_unix)
+    del os.killpg, os.pread
+    os.getuid = getuid_for_libraries
+
+if "flock" in LACKS:
+    import fcntl
+
+    def no_lock(*_):
+        raise OSError(errno.ENOSYS, "Function not implemented")
+
+    fcntl.flock = no_lock
+    socket.gethostname = lambda: os.environ["HOST_NAME"]
