@@ -2,19 +2,25 @@ PYTHON ?= python3
 VENV ?= .venv
 BIN = $(VENV)/bin
 
-.PHONY: study test lint lock
+.PHONY: study test test-slow lint lock
 
 study: $(VENV)/installed
 	$(BIN)/mzd run study=quickstart
 	@$(BIN)/mzd report outputs/quickstart
 
 test: $(VENV)/installed-dev
-	$(BIN)/pytest -n 2 --dist worksteal $(TESTS)
+	$(BIN)/pytest -n 2 --dist worksteal -m "not slow" $(TESTS)
+
+# These mostly wait, so more of them fit at once.
+test-slow: $(VENV)/installed-dev
+	$(BIN)/pytest -n 3 -m slow
 
 lint: $(VENV)/installed-dev
 	$(BIN)/ruff check .
 	$(BIN)/ruff format --check .
 	$(BIN)/mypy
+	$(BIN)/mypy --platform win32
+	$(BIN)/mypy --platform darwin
 	$(BIN)/lint-imports
 
 # Needs uv. The lock holds for every supported Python and platform.

@@ -12,3 +12,4 @@ encrypt: true  # TLS with a key made for this study, without which nobody can co
 wait: 3600.0  # Seconds without any worker after which the study stops
 prologue: []  # Shell lines that a job runs first, such as module load python
 directives: []  # Further options for the batch system, such as --qos=long
+dashboard: false  # Serve Dask's dashboard on loopback: true, or a port. Needs pip install 'mzd[dashboard]'

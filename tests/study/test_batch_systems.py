@@ -1,124 +1,97 @@
-"""A real one-node Slurm of this test's own, and the script that PBS would get."""
+"""PBS, LSF and HTCondor as stand-in commands that start real workers, and answer as the manuals say."""
 
-import getpass
 import os
-import shutil
-import socket
-import subprocess
-import tempfile
+import sys
 from pathlib import Path
 
-import psutil
 import pytest
-from support.command import listening_addresses, wait_for
-from support.studies import ACTOR, stored
+from support.studies import ACTOR, stored, write
 
+from mzd.errors import StudyWarning
 from mzd.study.workers.clusters import JobQueue
+from mzd.study.workers.jobs import systems
 
-CONFIG = """
-ClusterName=test
-SlurmctldHost={host}(127.0.0.1)
-SlurmctldPort={ports[0]}
-SlurmdPort={ports[1]}
-CommunicationParameters=NoCtldInAddrAny,NoInAddrAny
-SlurmUser={user}
-AuthType=auth/munge
-AuthInfo=socket={folder}/munge.socket
-StateSaveLocation={folder}/state
-SlurmdSpoolDir={folder}/spool
-SlurmctldPidFile={folder}/slurmctld.pid
-SlurmdPidFile={folder}/slurmd.pid
-ProctrackType=proctrack/linuxproc
-TaskPlugin=task/none
-MpiDefault=none
-KillWait=2
-SelectType=select/cons_tres
-SelectTypeParameters=CR_CPU
-SlurmdParameters=config_overrides
-SchedulerParameters=batch_sched_delay=0,sched_interval=1
-NodeName={host} NodeAddr=127.0.0.1 CPUs=4 RealMemory=64000
-PartitionName=all Nodes=ALL Default=YES State=UP
+SUBMIT = """\
+#!{python}
+import re, subprocess, sys
+text = open(sys.argv[1]).read() if sys.argv[1:] else sys.stdin.read()
+open("submitted", "w").write(text)
+named = re.search("^executable = (.*)", text, re.M)
+quiet = dict.fromkeys(("stdin", "stdout", "stderr"), subprocess.DEVNULL)
+print({answer!r}.format(subprocess.Popen(["bash", *([named[1]] if named else ["-c", text])], **quiet).pid))
 """
+COMMANDS = {
+    "pbs": ("qsub", "{}.server", "qdel", ["#PBS -q long", "ncpus=2", "walltime=01:30:00", "#PBS -A lab"]),
+    "lsf": (
+        "bsub",
+        "Job <{}> is submitted to queue <long>.",
+        "bkill",
+        ["#BSUB -n 2", "#BSUB -W 1:30", '-P "lab"'],
+    ),
+    "htcondor": (
+        "condor_submit",
+        "1 job(s) submitted to cluster {}.",
+        "condor_rm",
+        ["Cores = 2", "> 5400", "= lab"],
+    ),
+}
 
 
-def free_port():
-    with socket.socket() as probe:
-        probe.bind(("127.0.0.1", 0))
-        return probe.getsockname()[1]
-
-
-def ask(*command):
-    return subprocess.run(command, capture_output=True, text=True).stdout.split()
-
-
-@pytest.fixture
-def slurm(monkeypatch):
-    if os.geteuid() or not all(map(shutil.which, ("munged", "slurmctld", "slurmd"))):
-        pytest.skip("needs root, and Debian's slurm-wlm and munge")
-    host = socket.gethostname().split(".")[0]
-    if not socket.gethostbyname(host).startswith("127."):
-        pytest.skip("Slurm would listen beyond loopback, where this host's name points")
-    with tempfile.TemporaryDirectory() as name:
-        (folder := Path(name)).chmod(0o755)
-        (folder / "munge.key").write_bytes(os.urandom(64))
-        (folder / "munge.key").chmod(0o600)
-        (folder / "slurm.conf").write_text(
-            CONFIG.format(host=host, folder=folder, user=getpass.getuser(), ports=[free_port(), free_port()])
-        )
-        monkeypatch.setenv("SLURM_CONF", str(folder / "slurm.conf"))
-        files = [f"--{kind}-file={folder}/munge.{kind}" for kind in ("key", "pid", "log", "seed")]
-        daemons = [
-            psutil.Popen(["munged", "--foreground", "--force", f"--socket={folder}/munge.socket", *files])
-        ]
-        try:
-            wait_for((folder / "munge.socket").exists)
-            daemons += [psutil.Popen([daemon, "-D"]) for daemon in ("slurmctld", "slurmd")]
-            wait_for(lambda: ask("sinfo", "-h", "-o", "%t") == ["idle"], seconds=40)
-            yield
-        finally:
-            for daemon in reversed(daemons):
-                daemon.terminate()
-                daemon.wait()
-
-
-def test_slurm_scales_survives_lost_jobs_and_cleans_up(cli, slurm):
-    def jobs():
-        return ask("squeue", "-h", "-o", "%i")
-
-    driver = cli.start(
-        "run", *ACTOR, "cluster=slurm", "cluster.workers=2", "solver.seconds=0.2", "instance.seed=range(80)"
-    )
-    wait_for(lambda: len(stored()) or driver.poll() is not None)
-    first_jobs = jobs()
-    assert len(first_jobs) == 2, driver.communicate()[1]
-    pids = [int(word) for word in ask("scontrol", "listpids")[5::5]]
-    assert listening_addresses(driver, *map(psutil.Process, pids)) == {"127.0.0.1"}
-    ask("scancel", *first_jobs)  # The signals with which Slurm ends a job at its wall time.
-    assert driver.wait() == 0, driver.stderr.read()
-    assert stored(superseded=True)["status"].tolist() == ["feasible"] * 80
-    logs = [path.read_text() for path in Path("study/jobs").glob("*.err")]
-    assert len(logs) > 2
-    assert any("tls://127.0.0.1" in log for log in logs)
-    wait_for(lambda: not jobs())
-    commands = (" ".join(process.info["cmdline"] or []) for process in psutil.process_iter(["cmdline"]))
-    assert not [command for command in commands if str(Path.cwd()) in command]
-
-
-def test_pbs_jobs_ask_for_what_the_config_says(tmp_path):
-    from dask_jobqueue import PBSCluster
-
-    (tmp_path / "jobs").mkdir()
-    options = JobQueue(system="pbs", cores=4, queue="long", prologue=["module load python"]).job_options(
-        tmp_path
-    )
-    with PBSCluster(**options) as cluster:
-        script = cluster.job_script()
-    for phrase in (
-        "#PBS -q long",
-        "ncpus=4",
-        "walltime=04:00:00",
-        "module load python",
-        "tls://127.0.0.1",
-        "--nthreads 4",
+@pytest.mark.parametrize("system", COMMANDS)
+def test_a_job_asks_for_what_the_config_says_and_works(cli, monkeypatch, system):
+    submit, answer, cancel, phrases = COMMANDS[system]
+    for name, text in (
+        (submit, SUBMIT.format(python=sys.executable, answer=answer)),
+        (cancel, '#!/bin/sh\nkill "$@"'),
     ):
-        assert phrase in script
+        write(f"bin/{name}", text)
+        Path("bin", name).chmod(0o755)
+    monkeypatch.setenv("PATH", f"{Path('bin').absolute()}{os.pathsep}{os.environ['PATH']}")
+    settings = ("cores=2", "queue=long", "account=lab", "walltime=1h30m")
+    cli("run", *ACTOR, f"cluster={system}", *(f"cluster.{word}" for word in settings))
+    assert stored()["status"].tolist() == ["feasible"]
+    script = Path("submitted").read_text()
+    assert all(phrase in script for phrase in phrases), script
+    assert ("PRIVATE KEY" in script) == (system == "pbs")
+
+
+@pytest.mark.parametrize(
+    ("system", "listing", "phases"),
+    [
+        (
+            "slurm",
+            "7 PENDING Priority\n8 RUNNING None\n9 PENDING QOSMaxWallDurationPerJobLimit\n10 TIMEOUT "
+            "TimeLimit",
+            "waiting running stuck ended",
+        ),
+        (
+            "pbs",
+            "Job ID  Username\n7.srv me long mzd -- 1 2 4gb 04:00 Q   -- \n8.srv me long mzd 41 1 2 4gb "
+            "04:00 R 00:01",
+            "waiting running",
+        ),
+        (
+            "sge",
+            "job-ID prior\n---\n 7 0.5 mzd me qw 12/01/2026 1\n 8 0.5 mzd me r 12/01/2026 q@n 1\n 9 0.5 "
+            "mzd me Eqw 12/01",
+            "waiting running stuck",
+        ),
+        ("lsf", "7 PEND New job is waiting for scheduling;\n8 RUN -\n9 EXIT -", "waiting running ended"),
+        ("htcondor", "7 1 undefined\n8 2 undefined\n9 5 Failed to execute", "waiting running stuck"),
+    ],
+)
+def test_listings_of_the_queue(monkeypatch, system, listing, phases):
+    monkeypatch.setattr(systems, "call", lambda _: listing)
+    states = systems.SYSTEMS[system](JobQueue(system=system)).states()
+    assert {job: state.phase for job, state in states.items()} == {
+        str(job): phase for job, phase in enumerate(phases.split(), 7)
+    }
+
+
+@pytest.mark.parametrize(
+    ("system", "reading", "seconds"), [("slurm", "4 minutes and 0 s", 240), ("lsf", "4 hours", 14400)]
+)
+def test_a_wall_time_of_two_fields_says_how_it_is_read(system, reading, seconds):
+    with pytest.warns(StudyWarning, match=reading):
+        assert JobQueue(system=system, walltime="04:00").wall_seconds == seconds
+    assert JobQueue(system=system, walltime="2-01:00").wall_seconds == 49 * 3600

@@ -1,34 +1,39 @@
 """The kinds of cluster. Each is the `_target_` of a file in conf/cluster."""
 
 import contextlib
+import importlib.util
 import logging
-import math
-import shlex
 import shutil
 import sys
 from collections.abc import Iterator
 from dataclasses import dataclass, field, fields
 from pathlib import Path
-from typing import Any, ClassVar, Literal
+from typing import Annotated, Any, ClassVar, Literal
 
 import dask
+import psutil
 from dask.system import CPU_COUNT
-from distributed import Client, LocalCluster, Security
+from dask.utils import parse_bytes
+from distributed import Client, LocalCluster, Security, Worker
+from pydantic import Field
 
-from mzd.errors import InputError, suggestion
+from mzd.errors import InputError, listing, suggestion
 from mzd.settings import Duration, PositiveCount, Settings
 from mzd.study import plugins
 from mzd.study.config.study import Study
+from mzd.study.workers.jobs.manager import JobManager
+from mzd.study.workers.jobs.script import LOOPBACK
+from mzd.study.workers.jobs.systems import SYSTEMS
+from mzd.study.workers.jobs.walltime import wall_seconds
+from mzd.study.workers.supply import Supply
 
-_LOOPBACK = "127.0.0.1"
-# Dask serves HTTP even without a dashboard, so it gets a free port on loopback.
-_QUIET_SCHEDULER = {"dashboard": False, "dashboard_address": f"{_LOOPBACK}:0"}
+Port = Annotated[int, Field(gt=0, lt=2**16)]
+_LOGGERS = ("distributed", "distributed.client", "tornado.application", "tornado.general")
 _DASK_CONFIG = {
     "distributed.worker.profile.enabled": False,
     "distributed.admin.system-monitor.gil.enabled": False,
     "distributed.admin.large-graph-warning-threshold": "100GB",
     "distributed.admin.tick.limit": "1h",
-    "distributed.deploy.lost-worker-timeout": "2s",
 }
 
 
@@ -44,17 +49,21 @@ class Inline(Settings):
 class Cluster(Settings):
     workers: PositiveCount | None = None
     wait: Duration = 60.0
+    _dask_config: ClassVar[dict[str, Any]] = {}
 
     @contextlib.contextmanager
-    def connect(self, folder: Path) -> Iterator[Client]:
-        logger = logging.getLogger("distributed")
-        level = logger.level
-        logger.setLevel(logging.CRITICAL)  # What goes wrong becomes a row or a message of ours.
+    def connect(self, folder: Path) -> Iterator[tuple[Client, Supply]]:
+        levels = {logger: logger.level for logger in map(logging.getLogger, _LOGGERS)}
+        for logger in levels:
+            logger.setLevel(logging.CRITICAL)  # What goes wrong becomes a row or a message of ours.
         try:
-            with dask.config.set(_DASK_CONFIG), contextlib.ExitStack() as stack:
-                yield stack.enter_context(self._client(stack, folder))
+            with dask.config.set(_DASK_CONFIG | self._dask_config), contextlib.ExitStack() as stack:
+                client = self._client(stack)
+                stack.callback(_close, client)
+                yield client, stack.enter_context(contextlib.closing(self._supply(client, folder)))
         finally:
-            logger.setLevel(level)
+            for logger, level in levels.items():
+                logger.setLevel(level)
 
     @property
     def most_runs(self) -> int:
@@ -65,34 +74,70 @@ class Cluster(Settings):
         """How many runs to make at once."""
         return min(threads, self.workers or threads)
 
-    def resize(self, client: Client, runs_left: int) -> None:
-        """Called about once a second."""
-
-    def advice(self) -> str:
-        """What to check if no worker comes."""
-        return ""
-
-    def _client(self, stack: contextlib.ExitStack, folder: Path) -> Client:
+    def _client(self, stack: contextlib.ExitStack) -> Client:
         raise NotImplementedError
+
+    def _supply(self, client: Client, folder: Path) -> Supply:
+        return Supply()
+
+
+def _close(client: Client) -> None:
+    with contextlib.suppress(Exception):  # The scheduler may be out of reach.
+        client.close(timeout=5)
 
 
 @dataclass(frozen=True, kw_only=True)
-class Local(Cluster):
+class _OwnScheduler(Cluster):
+    dashboard: bool | Port = False
+
+    def __post_init__(self) -> None:
+        super().__post_init__()
+        if self.dashboard and not importlib.util.find_spec("bokeh"):
+            raise InputError("dashboard needs an extra: pip install 'mzd[dashboard]'.")
+
+    def _start(self, stack: contextlib.ExitStack, **options: Any) -> Client:
+        # Dask serves HTTP even without a dashboard, so that gets a free port on loopback.
+        port = 0 if isinstance(self.dashboard, bool) else self.dashboard
+        http = {"dashboard": bool(self.dashboard), "dashboard_address": f"{LOOPBACK}:{port}"}
+        cluster = LocalCluster(
+            silence_logs=logging.CRITICAL, dashboard_address=None, scheduler_kwargs=http, **options
+        )
+        client = Client(stack.enter_context(cluster), set_as_default=False)
+        if self.dashboard:
+            print(
+                f"Dashboard: http://{LOOPBACK}:{cluster.scheduler.http_server.port}/status", file=sys.stderr
+            )
+        return client
+
+
+class _PlainWorker(Worker):
+    """Given an address for HTTP, a worker would also load Bokeh and serve a dashboard of its own."""
+
+    def __init__(self, *arguments: Any, **options: Any) -> None:
+        super().__init__(*arguments, **options | {"dashboard": False})
+
+
+@dataclass(frozen=True, kw_only=True)
+class Local(_OwnScheduler):
     """The workers only watch child processes, so they can be threads, and talk without sockets."""
 
-    def _client(self, stack: contextlib.ExitStack, folder: Path) -> Client:
-        cluster = LocalCluster(
-            n_workers=1,
-            threads_per_worker=self.workers or CPU_COUNT,
-            processes=False,
+    # After a laptop's sleep, its worker would seem to have been silent for too long.
+    _dask_config: ClassVar = {"distributed.scheduler.worker-ttl": None}
+
+    def _client(self, stack: contextlib.ExitStack) -> Client:
+        threads = {
+            "n_workers": 1,
+            "threads_per_worker": self.most_runs,
+            "processes": False,
+            "memory_limit": 0,
+        }
+        return self._start(
+            stack,
             protocol="inproc://",
-            memory_limit=0,
-            silence_logs=logging.CRITICAL,
-            dashboard_address=None,
-            worker_dashboard_address=f"{_LOOPBACK}:0",
-            scheduler_kwargs=_QUIET_SCHEDULER,
+            worker_dashboard_address=f"{LOOPBACK}:0",
+            worker_class=_PlainWorker,
+            **threads,
         )
-        return Client(stack.enter_context(cluster), set_as_default=False)
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -110,10 +155,10 @@ class Remote(Cluster):
             if (path := getattr(self, name)) and not path.is_file():
                 raise InputError(f"{name}: there is no file {path}.")
 
-    def advice(self) -> str:
-        return f"Start some with `dask worker {self.address}`."
+    def _supply(self, client: Client, folder: Path) -> Supply:
+        return Supply(f"Start some with `dask worker {self.address}`.")
 
-    def _client(self, stack: contextlib.ExitStack, folder: Path) -> Client:
+    def _client(self, stack: contextlib.ExitStack) -> Client:
         files = {
             "tls_ca_file": self.tls_ca_file,
             "tls_client_cert": self.tls_cert,
@@ -128,10 +173,10 @@ class Remote(Cluster):
 
 
 @dataclass(frozen=True, kw_only=True)
-class JobQueue(Cluster):
+class JobQueue(_OwnScheduler):
     """`workers` is the most jobs at once; each makes `cores` runs at a time."""
 
-    system: Literal["slurm", "pbs"]
+    system: Literal["slurm", "pbs", "sge", "lsf", "htcondor"]
     workers: PositiveCount = 10
     wait: Duration = 3600.0
     cores: PositiveCount = 1
@@ -143,11 +188,23 @@ class JobQueue(Cluster):
     encrypt: bool = True
     prologue: list[str] = field(default_factory=list)
     directives: list[str] = field(default_factory=list)
+    _dask_config: ClassVar = {"distributed.scheduler.worker-ttl": "60s"}
 
     def __post_init__(self) -> None:
         super().__post_init__()
-        if ":" not in self.walltime:
-            raise InputError(f"walltime={self.walltime} must be HH:MM:SS. In YAML, put it in quotes.")
+        wall_seconds(self.walltime, SYSTEMS[self.system], warn=True)
+        try:
+            parse_bytes(self.memory)
+        except ValueError:
+            raise InputError(f"memory={self.memory} is not a size such as 4GB.") from None
+        if self.interface and self.interface not in (known := psutil.net_if_addrs()):
+            raise InputError(
+                f"interface={self.interface} is not one of this machine's: {listing(known, 20)}."
+            )
+
+    @property
+    def wall_seconds(self) -> int:
+        return wall_seconds(self.walltime, SYSTEMS[self.system])
 
     @property
     def most_runs(self) -> int:
@@ -156,60 +213,28 @@ class JobQueue(Cluster):
     def slots(self, threads: int) -> int:
         return threads
 
-    def advice(self) -> str:
-        reach = "" if self.interface else " Other nodes can reach this one only if cluster.interface is set."
-        return f"Look at the queue, and at the job logs in the study's folder.{reach}"
-
-    def resize(self, client: Client, runs_left: int) -> None:
-        """Scaling also submits again the jobs that have reached their wall time."""
-        cluster, wanted = client.cluster, min(self.workers, math.ceil(runs_left / self.cores))
-        if (surplus := len(cluster.worker_spec) - wanted) > 0:
-            workers, tasks = client.scheduler_info(n_workers=-1)["workers"], client.processing()
-            at_work = {str(info["name"]) for address, info in workers.items() if tasks.get(address)}
-            spare = [name for name in reversed(cluster.worker_spec) if str(name) not in at_work]
-            cluster.sync(cluster.scale_down, spare[:surplus])
-        cluster.scale(max(wanted, len(cluster.worker_spec)))
-
-    def job_options(self, folder: Path) -> dict[str, Any]:
-        jobs = (folder / "jobs").resolve()
-        host = [] if self.interface else ["--host", _LOOPBACK]  # Else a worker listens on every interface.
-        return {
-            "job_name": "mzd",
-            "cores": self.cores,
-            "processes": 1,
-            "memory": self.memory,
-            "walltime": self.walltime,
-            "queue": self.queue,
-            "account": self.account,
-            "interface": self.interface,
-            "nanny": False,
-            # A Dask worker can hang while closing. As the job's own process, the batch system kills it.
-            "python": f"exec {shlex.quote(sys.executable)}",
-            "log_directory": str(jobs),
-            "job_script_prologue": self.prologue,
-            "job_extra_directives": self.directives,
-            "worker_extra_args": ["--no-dashboard", "--dashboard-address", f"{_LOOPBACK}:0", *host],
-            "security": self.encrypt or None,
-            "shared_temp_directory": str(jobs),
-            "scheduler_options": _QUIET_SCHEDULER | ({} if self.interface else {"host": _LOOPBACK}),
-        }
-
-    def _client(self, stack: contextlib.ExitStack, folder: Path) -> Client:
+    def _client(self, stack: contextlib.ExitStack) -> Client:
         try:
-            import dask_jobqueue
+            from mzd.study.workers.jobs.certificate import new_security
+
+            command = SYSTEMS[self.system](self).submit_command
         except ImportError:
             raise InputError(f"cluster={self.system} needs an extra: pip install 'mzd[cluster]'.") from None
-        kind: Any = {"slurm": dask_jobqueue.SLURMCluster, "pbs": dask_jobqueue.PBSCluster}[self.system]
-        if not shutil.which(kind.job_cls.submit_command):
-            raise InputError(
-                f"cluster={self.system} needs the command {kind.job_cls.submit_command}, which is not here."
-            )
-        (folder / "jobs").mkdir(mode=0o700, exist_ok=True)
+        if not shutil.which(command):
+            raise InputError(f"cluster={self.system} needs the command {command}, which is not here.")
+        network = {"interface": self.interface} if self.interface else {"host": LOOPBACK}
+        security = new_security() if self.encrypt else None
         try:
-            cluster = kind(**self.job_options(folder), silence_logs=logging.CRITICAL)
+            return self._start(
+                stack, n_workers=0, security=security, protocol="tls://" if security else "tcp://", **network
+            )
         except (ValueError, RuntimeError) as error:
             raise InputError(f"cluster={self.system} cannot start: {error}") from None
-        return Client(stack.enter_context(cluster), set_as_default=False)
+
+    def _supply(self, client: Client, folder: Path) -> Supply:
+        (logs := (folder / "jobs").resolve()).mkdir(mode=0o700, exist_ok=True)
+        security = client.security if self.encrypt else None
+        return JobManager(self, SYSTEMS[self.system](self), client.scheduler.address, logs, security)
 
 
 def cluster_of(study: Study) -> Cluster | Inline:

@@ -4,7 +4,6 @@ import contextlib
 import itertools
 import pickle
 import queue
-import time
 import uuid
 from collections import Counter, deque
 from collections.abc import Iterable, Iterator
@@ -13,14 +12,13 @@ from typing import Any
 
 from distributed import Client, Future, KilledWorker
 
-from mzd.errors import InputError
 from mzd.solvers.result import Result
 from mzd.study.execution import Depot
 from mzd.study.rows import Row, row_of
 from mzd.study.run import Run
 from mzd.study.workers import task
 from mzd.study.workers.batch import BATCH_SECONDS, Batch, build_id
-from mzd.study.workers.clusters import Cluster
+from mzd.study.workers.census import PATIENCE, Census
 from mzd.study.workers.watch import Report
 
 # How often a run may be lost with its process before it is taken to be the cause.
@@ -29,16 +27,14 @@ _MOST_RUNS, _MOST_BYTES = 500, 20_000_000
 
 
 class Dispatch:
-    def __init__(self, cluster: Cluster, client: Client, depot: Depot, memory_limit: int | None) -> None:
-        self._cluster, self._client, self._depot, self._memory_limit = cluster, client, depot, memory_limit
+    def __init__(self, census: Census, client: Client, depot: Depot, memory_limit: int | None) -> None:
+        self._census, self._client, self._depot, self._memory_limit = census, client, depot, memory_limit
         self._waiting, self._unfinished = deque[Run](), set[str]()
         self._in_flight: dict[str, tuple[Future, dict[str, Run]]] = {}
         self._news: queue.SimpleQueue[tuple[str, bytes | None]] = queue.SimpleQueue()
         self._losses: Counter[str] = Counter()
         self._name, self._numbers = f"mzd-{uuid.uuid4().hex}", itertools.count()
-        self._approved: set[str] = set()
-        self._slots, self._batch_size = 0, 1.0
-        self._surveyed, self._staffed = 0.0, time.monotonic()
+        self._n_rows, self._batch_size = 0, 1.0
 
     def add(self, runs: Iterable[Run]) -> None:
         for run in runs:
@@ -47,14 +43,14 @@ class Dispatch:
 
     def close(self) -> None:
         with contextlib.suppress(Exception):
-            self._client.run(task.end_study, self._name, on_error="ignore", callback_timeout=10)
+            self._client.run(task.end_study, self._name, on_error="ignore", callback_timeout=PATIENCE)
 
     def rows(self) -> Iterator[list[Row]]:
         """The finished rows as they come, each run's once. Yields several times a second, if only nothing."""
         self._client.subscribe_topic(self._name, lambda event: self._news.put(tuple(event[1])))
         try:
             while self._unfinished:
-                self._survey()
+                self._census.update(len(self._unfinished), self._n_rows)
                 self._submit()
                 try:
                     key, interim = self._news.get(timeout=0.2)
@@ -65,44 +61,8 @@ class Dispatch:
         except (OSError, CancelledError) as error:
             raise ConnectionError(f"The connection to the Dask scheduler was lost: {error}") from None
 
-    def _survey(self) -> None:
-        now = time.monotonic()
-        if now - self._surveyed < (1 if self._slots else 0.2):
-            return
-        if self._client.status != "running":
-            raise OSError("it does not answer")
-        self._surveyed = now
-        self._cluster.resize(self._client, len(self._unfinished))
-        threads = self._client.nthreads()
-        self._approve([address for address in threads if address not in self._approved])
-        self._slots = self._cluster.slots(
-            sum(count for address, count in threads.items() if address in self._approved)
-        )
-        if self._slots:
-            self._staffed = now
-        elif now - self._staffed > self._cluster.wait:
-            raise InputError(
-                f"There has been no worker for {self._cluster.wait:g} s (cluster.wait). "
-                f"{self._cluster.advice()}"
-            )
-
-    def _approve(self, workers: list[str]) -> None:
-        def their_build() -> str:
-            # Defined here, it is sent whole, so a worker without the package can answer too.
-            try:
-                from mzd.study.workers.batch import build_id
-            except ImportError:
-                return "missing"
-            return build_id()
-
-        builds = self._client.run(their_build, workers=workers, on_error="ignore") if workers else {}
-        for address, build in builds.items():
-            if build != build_id():
-                raise InputError(task.other_build(address, build, build_id()))
-            self._approved.add(address)
-
     def _submit(self) -> None:
-        while len(self._in_flight) < self._slots and (runs := self._next_runs()):
+        while len(self._in_flight) < self._census.slots and (runs := self._next_runs()):
             key = f"{self._name}-{next(self._numbers)}"
             batch = pickle.dumps(Batch(runs, self._depot.parcels(runs), self._memory_limit))
             # A task's key among its own arguments would be read as a dependency, so it travels as bytes.
@@ -112,7 +72,7 @@ class Dispatch:
 
     def _next_runs(self) -> list[Run]:
         runs: list[Run] = []
-        count, size = max(min(self._batch_size, len(self._waiting) / self._slots), 1), 0
+        count, size = max(min(self._batch_size, len(self._waiting) / self._census.slots), 1), 0
         while self._waiting and len(runs) < count and size < _MOST_BYTES:
             if (run := self._waiting.popleft()).run_id in self._unfinished:
                 runs.append(run)
@@ -145,9 +105,9 @@ class Dispatch:
 
     def _final_report(self, future: Future, runs: dict[str, Run]) -> Any:
         try:
-            return pickle.loads(future.result())
-        except ImportError:
-            return Report()  # A worker without the package joined just now. The next survey names it.
+            return pickle.loads(future.result(timeout=12 * PATIENCE))
+        except (ImportError, TimeoutError):
+            return Report()  # Its worker lacks the package, or was cut off just now. The census will say so.
         except KilledWorker:
             # Dask has tried it on several workers. Alone in a batch, the run is a suspect.
             left = [run for run in runs.values() if run.run_id in self._unfinished]
@@ -157,5 +117,6 @@ class Dispatch:
 
     def _new(self, rows: list[Row]) -> list[Row]:
         rows = [row for row in rows if row["run_id"] in self._unfinished]
+        self._n_rows += len(rows)
         self._unfinished.difference_update(row["run_id"] for row in rows)
         return rows

@@ -9,6 +9,7 @@ from typing import Protocol
 from mzd.study.execution import Depot, execute
 from mzd.study.rows import Row
 from mzd.study.run import Run
+from mzd.study.workers.census import Census
 from mzd.study.workers.clusters import Cluster, Inline
 from mzd.study.workers.dispatch import Dispatch
 
@@ -41,8 +42,7 @@ def open_pool(
     if isinstance(cluster, Inline):
         yield _ThisProcess(depot)
     else:
-        with (
-            cluster.connect(folder) as client,
-            contextlib.closing(Dispatch(cluster, client, depot, memory_limit)) as pool,
-        ):
-            yield pool
+        with cluster.connect(folder) as (client, supply):
+            dispatch = Dispatch(Census(cluster, client, supply), client, depot, memory_limit)
+            with contextlib.closing(dispatch):
+                yield dispatch

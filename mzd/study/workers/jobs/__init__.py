@@ -1,0 +1,1 @@
+"""Dask workers as the jobs of a batch system."""
