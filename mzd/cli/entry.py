@@ -1,5 +1,7 @@
 """Runs a command, and turns its outcome into an exit status."""
 
+import atexit
+import contextlib
 import errno
 import gc
 import importlib
@@ -8,11 +10,13 @@ import os
 import signal
 import sys
 import warnings
+from argparse import Namespace
 from typing import Any
 
 from mzd.cli.parser import parse
 from mzd.cli.streams import discard, tell
 from mzd.errors import InputError, StudyStoppedError, StudyWarning
+from mzd.study.workers.process import spare_child
 
 
 def main(words: list[str] | None = None) -> int:
@@ -20,14 +24,16 @@ def main(words: list[str] | None = None) -> int:
     arguments.config_dir = [*arguments.leading_config_dirs, *getattr(arguments, "config_dir", [])]
     for name in ("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS"):
         os.environ.setdefault(name, "1")
+    os.environ.setdefault("ARROW_DEFAULT_MEMORY_POOL", "system")  # The others keep what a large study frees.
     # A large grid is many small objects and no garbage, which the collector would scan again and again.
-    gc.set_threshold(50_000)
+    gc.set_threshold(50_000, 50, 100)
+    atexit.register(gc.freeze)  # Nor need it go through every library as Python ends.
     if isinstance(sys.stdout, io.TextIOWrapper):
         sys.stdout.reconfigure(errors="replace", line_buffering=True)
     resumes = arguments.command in ("run", "tune")
     earlier = {number: signal.signal(number, _interrupt) for number in (signal.SIGINT, signal.SIGTERM)}
     try:
-        with warnings.catch_warnings():
+        with warnings.catch_warnings(), _head_start(arguments):
             _show_our_warnings_plainly()
             module = importlib.import_module(f"mzd.cli.{arguments.module}")
             return int(getattr(module, arguments.command)(arguments))
@@ -48,6 +54,20 @@ def main(words: list[str] | None = None) -> int:
     finally:
         for number, handler in earlier.items():
             signal.signal(number, handler)
+
+
+def _head_start(arguments: Namespace) -> contextlib.AbstractContextManager[None]:
+    """A guess from the words alone, since reading the configs takes the very imports that this overlaps."""
+    typed = dict(word.partition("=")[::2] for word in getattr(arguments, "settings", ()))
+    is_dry = getattr(arguments, "dry_run", False) or getattr(arguments, "list", False)
+    if (
+        arguments.command not in ("run", "solve", "tune")
+        or is_dry
+        or typed.get("cluster", "local") != "local"
+    ):
+        return contextlib.nullcontext()
+    solver = typed.get("solver", "" if "study" in typed else "exact").partition(",")[0]
+    return spare_child(solver.title().replace("_", "") or "Construction")
 
 
 def _interrupt(*_: Any) -> None:

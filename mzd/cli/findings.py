@@ -7,27 +7,34 @@ import pandas as pd
 
 from mzd.analysis import cautions, gap_table, runtime_table, solver_labels, status_counts
 from mzd.analysis.gaps import REFERENCES
-from mzd.analysis.runs import FAILURES
+from mzd.analysis.runs import FAILURES, STATUSES
 from mzd.cli.streams import tell
 from mzd.errors import cause_of, counted, listing
 from mzd.study.forget import selected
 from mzd.study.results import read_results
+from mzd.study.results_file import is_large
 from mzd.study.store.commands import read_commands
-from mzd.study.store.folder import is_in_use
+from mzd.study.store.folder import check_format, is_in_use
+from mzd.study.store.tally import tally
 
 
 def status(arguments: Namespace) -> int:
     folder = Path(arguments.study)
-    runs, commands = read_results(folder), read_commands(folder)
-    print(f"{folder}: {len(runs):,} runs stored; {'running' if is_in_use(folder) else 'not running'}.")
+    check_format(folder)
+    results, commands = None if is_large(folder) else read_results(folder), read_commands(folder)
+    counts = _counts(folder, results)
+    print(
+        f"{folder}: {counts['runs'].sum():,} runs stored; "
+        f"{'running' if is_in_use(folder) else 'not running'}."
+    )
     if commands:
         last = commands[-1]
-        left = last["runs_to_make"] - (runs["command"] == last["id"]).sum()
+        left = last["runs_to_make"] - counts["runs"][counts["command"] == last["id"]].sum()
         print(
             f"The last command ({last['started_at']}) has {last['runs'] - left:,} of {last['runs']:,} runs "
             "done."
         )
-    print_summary(runs)
+    _print_counts(counts) if results is None else _print_summary(results)
     return 0
 
 
@@ -48,7 +55,26 @@ def report(arguments: Namespace) -> int:
     return 0
 
 
-def print_summary(runs: pd.DataFrame) -> None:
+def print_outcomes(folder: Path, results: pd.DataFrame | None) -> pd.DataFrame:
+    """Without `results`, only the counts, which are returned."""
+    counts = _counts(folder, results)
+    _print_counts(counts) if results is None else _print_summary(results)
+    return counts
+
+
+def _counts(folder: Path, results: pd.DataFrame | None) -> pd.DataFrame:
+    return tally(folder, read_commands(folder)) if results is None else results[["command"]].assign(runs=1)
+
+
+def _print_counts(counts: pd.DataFrame) -> None:
+    table = counts.pivot_table("runs", "solver", "status", "sum", fill_value=0)
+    table = table[[status for status in STATUSES if status in table]].rename_axis(index=None, columns=None)
+    print(
+        f"\n{table.to_string()}\n\nIn a study of this size, gaps, times and cautions are left to the report."
+    )
+
+
+def _print_summary(runs: pd.DataFrame) -> None:
     """With the figures of the report's first tables."""
     if runs.empty:
         return

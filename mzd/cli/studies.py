@@ -7,8 +7,7 @@ from collections import Counter, defaultdict
 from collections.abc import Iterator
 
 from mzd.analysis.grouping import shown
-from mzd.analysis.runs import FAILURES
-from mzd.cli.findings import print_summary
+from mzd.cli.findings import print_outcomes
 from mzd.cli.progress import mention_compiling, progress_display
 from mzd.cli.unknown_places import offering_corrections
 from mzd.errors import counted, listing
@@ -45,19 +44,17 @@ def run(arguments: Namespace) -> int:
             display(counts, total)
 
         results = campaign.run(observe)
-    own = results[results["run_id"].isin({run.run_id for run in campaign.runs})]
-    print_summary(results)
-    if others := len(results) - len(own):
+    if (others := print_outcomes(campaign.folder, results)["runs"].sum() - campaign.size) > 0:
         print(f"The table has the whole folder, with {counted(others, 'run')} outside this grid.")
     print(
         f"Results: {campaign.folder / 'results.parquet'}. For a report: "
         f"mzd report {shlex.quote(str(campaign.folder))}"
     )
-    return int(own["status"].isin(FAILURES).any())
+    return int(campaign.n_failed > 0)
 
 
 def _print_counts(campaign: Campaign, to_make: int) -> None:
-    total = len(campaign.runs)
+    total = campaign.size
     print(f"{campaign.folder}: {total} runs, {total - to_make} done, {to_make} to make.")
 
 

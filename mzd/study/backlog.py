@@ -1,34 +1,42 @@
 """Decides which runs of a grid a study's rows already answer, and which are still to be made."""
 
 import contextlib
+import itertools
 import json
 from collections import Counter, defaultdict
 from collections.abc import Iterator
 from pathlib import Path
 from typing import NamedTuple
 
+import numpy as np
 import pandas as pd
 
 from mzd.analysis.runs import FAILURES
 from mzd.errors import counted
+from mzd.network.arrays import Flags, Ints
 from mzd.network.problem import Problem
 from mzd.solvers.built_in import FIRST_REVISION
 from mzd.study.dependencies import current_digest, locate
 from mzd.study.execution import Depot, build_instance
 from mzd.study.results import frame_of
-from mzd.study.rows import DESIGN, PLUG_IN_GROUPS, is_about
+from mzd.study.rows import DESIGN, is_about
 from mzd.study.run import Component, Run
 from mzd.study.store.aliases import input_files
+from mzd.study.store.attempts import Attempts
 from mzd.study.store.commands import Command
-from mzd.study.store.forgetting import is_forgotten
 from mzd.study.store.parts import read_parts
 
-_ATTEMPT = ["run_id", "sequence", "status", "solver_revision"]
 # Only a grid with input files or plug-ins needs these.
-_ORIGIN = [
-    *("command", "instance_id", "instance_digest", "instance_target", "instance_settings"),
-    *("solver_source", "instance_dependencies", "solver_dependencies"),
-]
+_ORIGIN = {
+    "instance": [
+        "instance_id",
+        "instance_digest",
+        "instance_target",
+        "instance_settings",
+        "instance_dependencies",
+    ],
+    "solver": ["solver_source", "solver_dependencies"],
+}
 _EVIDENCE = [
     "run_id",
     "instance_id",
@@ -53,32 +61,37 @@ class Backlog:
     """`runs` is the grid, where a run that a row on the same data answers has that row's id.
 
     `outdated` counts, by cause, the finished runs that would not be the same runs today and are not to be
-    made.
+    made. `n_failed` counts the failures that stand.
     """
 
     def __init__(self, folder: Path, runs: list[Run], depot: Depot, redo: Redo, repair: bool = False) -> None:
         self._folder, self._depot, self._redo = folder, depot, redo
-        has_origin = any(run.instance.files or run.instance.source or run.solver.source for run in runs)
-        stored = frame_of(read_parts(folder, [*_ATTEMPT, *_ORIGIN * has_origin], repair=repair)).sort_values(
-            "sequence"
+        origins = {"instance"} if any(run.instance.files or run.instance.source for run in runs) else set()
+        origins |= {"solver"} if any(run.solver.source for run in runs) else set()
+        columns = [name for group in sorted(origins) for name in _ORIGIN[group]] + ["command"] * bool(origins)
+        self._attempts = attempts = Attempts(folder, ["status", "solver_revision", *columns], repair)
+        self.last_sequence, self._latest = attempts.last_sequence, frame_of(attempts.table.select(columns))
+        # The last entry of each array stands for a run without a row.
+        self._revisions = np.append(attempts.table["solver_revision"].fill_null(FIRST_REVISION).to_numpy(), 0)
+        has_failed = np.append(attempts.has("status", FAILURES), False)
+        self._is_unwanted = (
+            np.append(attempts.is_forgotten, True) | (has_failed & redo.failed) | redo.everything
         )
-        self.last_sequence = int(stored["sequence"].max()) if len(stored) else 0
-        self._latest = stored.drop_duplicates("run_id", keep="last").set_index("run_id")
-        revisions = self._latest["solver_revision"].fillna(FIRST_REVISION).tolist()
-        self._revisions = dict(zip(self._latest.index.tolist(), revisions, strict=True))
-        self._unwanted = set(self._latest.index[self._latest["status"].isin(FAILURES) & redo.failed])
-        self._unwanted.update(self._latest.index[is_forgotten(folder, self._latest.reset_index()).to_numpy()])
+        self._is_on_other_data = np.zeros_like(has_failed)
         self._changed_instances: set[str] = set()
-        self._on_other_data: set[str] = set()
         self._borrowed_ids: dict[str, Component] = {}
         self.runs = runs
-        if has_origin and len(stored):
+        for group in origins if len(self._latest) else ():
+            self._find_edits(group)
+        if "instance" in origins and len(self._latest):
             self._find_other_data()
-            self._find_edits(stored)
             self._borrow_rows()
-        self.to_make = [run for run in self.runs if self.is_due(run)]
-        causes = (self._why_outdated(run) for run in self.runs if not self.is_due(run))
-        self.outdated = Counter(filter(None, causes))
+        places = attempts.positions(run.run_id for run in self.runs)
+        is_due = self._are_due(self.runs, places)
+        self.to_make = list(itertools.compress(self.runs, is_due))
+        self.n_failed = int((has_failed[places] & ~is_due).sum())
+        outdated = np.flatnonzero(self._are_outdated(self.runs, places) & ~is_due)
+        self.outdated = Counter(self._why_outdated(self.runs[at], places[at]) for at in outdated)
 
     def record(self) -> Command:
         """What readers of the study need to know of this grid's files."""
@@ -96,16 +109,20 @@ class Backlog:
             )
 
     def is_due(self, run: Run) -> bool:
-        if self._redo.everything or run.run_id not in self._revisions or run.run_id in self._unwanted:
-            return True
-        return self._redo.outdated and self._why_outdated(run) is not None
+        return bool(self._are_due([run], self._attempts.positions([run.run_id]))[0])
 
-    def _why_outdated(self, run: Run) -> str | None:
-        if run.run_id in self._on_other_data:
+    def _are_due(self, runs: list[Run], places: Ints) -> Flags:
+        is_due = self._is_unwanted[places]
+        return is_due | self._are_outdated(runs, places) if self._redo.outdated else is_due
+
+    def _are_outdated(self, runs: list[Run], places: Ints) -> Flags:
+        revisions = np.array([run.solver.revision for run in runs])
+        return self._is_on_other_data[places] | (self._revisions[places] != revisions)
+
+    def _why_outdated(self, run: Run, place: int) -> str:
+        if self._is_on_other_data[place]:
             return f"on other data than instance={run.instance.option} now reads from the same files"
-        if self._revisions[run.run_id] != run.solver.revision:
-            return f"by another revision of {run.solver.option}"
-        return None
+        return f"by another revision of {run.solver.option}"
 
     def _find_other_data(self) -> None:
         """The same files can give other data, as after a reader was mended."""
@@ -114,9 +131,8 @@ class Backlog:
         differs = ~unknown & (latest["instance_digest"] != latest["instance_id"].map(self._depot.digests))
         if unknown.any():
             self._reprice_rows_without_digest()
-        self._on_other_data = set(
-            latest.index[differs | (unknown & latest["instance_id"].isin(self._changed_instances))]
-        )
+        has_changed = differs | (unknown & latest["instance_id"].isin(self._changed_instances))
+        self._is_on_other_data[latest.index[has_changed]] = True
 
     def _reprice_rows_without_digest(self) -> None:
         """One design for each problem of the grid."""
@@ -130,44 +146,43 @@ class Backlog:
             if not is_about(row, Problem(self._depot.instance(run.instance.identity), run.model.build())):
                 self._changed_instances.add(run.instance.identity)
 
-    def _find_edits(self, stored: pd.DataFrame) -> None:
+    def _find_edits(self, group: str) -> None:
         """A file that one run opened may have served the others of its command, from memory."""
-        for group, owner in zip(PLUG_IN_GROUPS, ("instance_target", "solver_source"), strict=True):
-            parts = (getattr(run, group) for run in self.runs)
-            sources = {
-                part.target if group == "instance" else part.source.digest[:8]: part.source
-                for part in parts
-                if part.source
-            }
-            uses = stored[["command", owner, f"{group}_dependencies"]].dropna().drop_duplicates()
-            edited = [
-                (command, key)
-                for command, key, used in uses[uses[owner].isin(sources)].itertuples(index=False)
-                if any(
-                    current_digest(locate(name, sources[key])) not in (None, then)
-                    for name, then in json.loads(used).items()
-                )
-            ]
-            if edited:
-                self._unwanted.update(
-                    self._latest.index[
-                        pd.MultiIndex.from_frame(self._latest[["command", owner]]).isin(edited)
-                    ]
-                )
+        owner = "instance_target" if group == "instance" else "solver_source"
+        sources = {
+            part.target if group == "instance" else part.source.digest[:8]: part.source
+            for part in (getattr(run, group) for run in self.runs)
+            if part.source
+        }
+        columns = ["command", owner, f"{group}_dependencies"]
+        uses = frame_of(read_parts(self._folder, columns).drop_null().group_by(columns).aggregate([]))[
+            columns
+        ]
+        edited = [
+            (command, key)
+            for command, key, used in uses[uses[owner].isin(sources)].itertuples(index=False)
+            if any(
+                current_digest(locate(name, sources[key])) not in (None, then)
+                for name, then in json.loads(used).items()
+            )
+        ]
+        if edited:
+            self._is_unwanted[:-1] |= pd.MultiIndex.from_frame(self._latest[["command", owner]]).isin(edited)
 
     def _borrow_rows(self) -> None:
         """An edit that leaves the data alone costs no run, but for a plug-in, which may read more."""
+        unmade = itertools.compress(self.runs, self._attempts.positions(run.run_id for run in self.runs) < 0)
         wanting = {
             run.run_id: run
-            for run in self.runs
+            for run in unmade
             if (run.instance.files or run.instance.source) and not run.solver.source
-            if run.run_id not in self._revisions
         }
         twins = self._earlier_twins({run.instance for run in wanting.values()})
         for run_id, run in wanting.items():
             for instance_id, data in twins.get(run.instance, ()):
                 other = run._replace(run_id=run.id_with(instance_id))
-                if not self.is_due(other) and str(self._latest.at[other.run_id, "instance_digest"]) == data:
+                (place,) = self._attempts.positions([other.run_id])
+                if not self.is_due(other) and str(self._latest.at[place, "instance_digest"]) == data:
                     wanting[run_id], self._borrowed_ids[instance_id] = other, run.instance
         self.runs = [wanting.get(run.run_id, run) for run in self.runs]
 

@@ -6,7 +6,8 @@ import pandas as pd
 
 from mzd.errors import InputError
 from mzd.study.config.conditions import matching, read_conditions
-from mzd.study.results import read_results, write_results
+from mzd.study.results import read_results
+from mzd.study.results_file import write_results
 from mzd.study.store.folder import check_format, open_for_writing
 from mzd.study.store.forgetting import Forgetting, new_forgetting, read_forgettings, write_forgettings
 from mzd.study.store.parts import read_parts

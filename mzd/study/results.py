@@ -1,6 +1,5 @@
 """Gathers stored rows into the table that users read. Nothing here executes or unpickles."""
 
-import io
 import json
 import warnings
 from collections.abc import Iterable, Sequence
@@ -20,7 +19,7 @@ from mzd.study.rows import TRACE, Row
 from mzd.study.run import RUN_GROUPS
 from mzd.study.store.aliases import alias_columns
 from mzd.study.store.commands import Command, read_commands, superseded_runs
-from mzd.study.store.folder import check_format, write_atomically
+from mzd.study.store.folder import check_format
 from mzd.study.store.forgetting import is_forgotten
 from mzd.study.store.identities import with_identities
 from mzd.study.store.parts import SCALARS, SCHEMA, read_parts
@@ -68,6 +67,10 @@ def read_results(
     stored, commands = _gather(studies, SCALARS)
     if best_known is not None:
         commands.append({"best_known": read_best_known(best_known)})
+    return results_of(stored, commands, superseded)
+
+
+def results_of(stored: pd.DataFrame, commands: Sequence[Command], superseded: bool = False) -> pd.DataFrame:
     stored = with_identities(stored, commands)
     stored["refuted"] = is_refuted_by_any(stored)
     return present(
@@ -94,13 +97,6 @@ def load_traces(*studies: Folders) -> pd.DataFrame:
     columns = {name.removeprefix("trace_"): np.concatenate([[], *stored[name]]) for name in TRACE}
     run_ids = stored["run_id"].repeat(stored["trace_seconds"].map(len).astype(int)).reset_index(drop=True)
     return pd.DataFrame({"run_id": run_ids, **columns})
-
-
-def write_results(folder: Path) -> pd.DataFrame:
-    results, buffer = read_results(folder), io.BytesIO()
-    results.to_parquet(buffer, compression="zstd", index=False)
-    write_atomically(folder / "results.parquet", buffer.getvalue())
-    return results
 
 
 def summary_of(row: Row) -> dict[str, Any]:
@@ -155,6 +151,20 @@ def _folders(studies: Sequence[Folders]) -> list[Path]:
     ]
 
 
+def attempts_in(
+    table: pa.Table, folder: Path, commands: Sequence[Command], replaced: set[str]
+) -> pd.DataFrame:
+    """Rows of one study, oldest first, flagged if `superseded`."""
+    # A merge that was cut short leaves its rows twice.
+    frame = frame_of(table).drop_duplicates(["run_id", "sequence"]).sort_values("sequence")
+    is_earlier = frame.duplicated("run_id", keep="last")
+    frame["superseded"] = frame["run_id"].isin(replaced) | is_earlier | is_forgotten(folder, frame)
+    samples = {one["id"]: json.dumps(one["sampled"]) for one in commands if one.get("sampled")}
+    if samples and "command" in frame:
+        frame["sampled"] = frame["command"].map(samples).astype("str")
+    return frame
+
+
 def _gather(studies: Sequence[Folders], columns: list[str]) -> tuple[pd.DataFrame, list[Command]]:
     """Every attempt at every run, with all but one flagged as superseded; and the commands, oldest first."""
     if not (folders := _folders(studies)):
@@ -163,19 +173,7 @@ def _gather(studies: Sequence[Folders], columns: list[str]) -> tuple[pd.DataFram
     for folder in folders:
         check_format(folder)
         commands += (own := read_commands(folder))
-        # A merge that was cut short leaves its rows twice.
-        frame = (
-            frame_of(read_parts(folder, columns))
-            .drop_duplicates(["run_id", "sequence"])
-            .sort_values("sequence")
-        )
-        frame["superseded"] = frame["run_id"].isin(superseded_runs(own)) | frame.duplicated(
-            "run_id", keep="last"
-        )
-        frame["superseded"] |= is_forgotten(folder, frame)
-        samples = {one["id"]: json.dumps(one["sampled"]) for one in own if one.get("sampled")}
-        if samples and "command" in frame:
-            frame["sampled"] = frame["command"].map(samples).astype("str")
+        frame = attempts_in(read_parts(folder, columns), folder, own, superseded_runs(own))
         frames.append(frame.assign(study=str(folder)) if len(folders) > 1 else frame)
     stored = pd.concat(frames, ignore_index=True)
     if len(folders) > 1:

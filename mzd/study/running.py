@@ -10,6 +10,7 @@ from typing import Any, Protocol
 
 import pandas as pd
 
+from mzd.analysis.runs import FAILURES
 from mzd.errors import StudyWarning
 from mzd.study.backlog import Backlog, Redo
 from mzd.study.config.best_known import read_best_known
@@ -17,7 +18,8 @@ from mzd.study.config.grid import Grid
 from mzd.study.config.study import Overrides, Study, read_study
 from mzd.study.execution import Depot
 from mzd.study.first_failures import FirstFailures
-from mzd.study.results import handed_over, write_results
+from mzd.study.results import handed_over, read_results
+from mzd.study.results_file import write_results
 from mzd.study.rows import Row
 from mzd.study.run import Run
 from mzd.study.store.commands import Command, record_command, slot_claims
@@ -54,7 +56,8 @@ def run_study(
     redo = Redo(retry_failed, top_level.pop("redo_outdated", False), force)
     fail_fast = top_level.pop("fail_fast", False)
     campaign = Campaign(read_study([*overrides, top_level], config_dirs), redo, fail_fast)
-    return handed_over(campaign.run(), [campaign.folder])
+    results = campaign.run()
+    return handed_over(read_results(campaign.folder) if results is None else results, [campaign.folder])
 
 
 class Schedule(Protocol):
@@ -100,6 +103,7 @@ class Campaign:
         self._memory_limit = study.memory_limit
         self.grid = Grid(study)
         self.runs = self.grid.runs()
+        self.size, self.n_failed = len(self.runs), 0
         self._best_known = read_best_known(study.once["best_known"])
         if is_study(self.folder):
             check_format(self.folder)
@@ -113,39 +117,48 @@ class Campaign:
 
     def run(
         self, observe: Observer = lambda counts, total: None, schedule: Schedule | None = None
-    ) -> pd.DataFrame:
+    ) -> pd.DataFrame | None:
+        """Returns the folder's results, unless they are many. `n_failed` then counts the grid's failures."""
         schedule = schedule or WholeGrid()
         with contextlib.closing(self.depot), open_for_writing(self.folder):
             backlog = self.backlog(repair=True)
             self.runs, runs, sequence = backlog.runs, schedule.start(backlog), backlog.last_sequence
             details = self._description(schedule.total) | backlog.record() | schedule.record()
             writer = Writer(self.folder, record_command(self.folder, details), sequence)
-            del backlog  # It holds a row for every stored run.
+            self.n_failed = backlog.n_failed
+            del backlog
             try:
                 self._make(runs, schedule, writer, observe)
             except BaseException:
                 with contextlib.suppress(OSError):
+                    self._release(runs)
                     write_results(self.folder)
                 raise
+            self._release(runs)
             return write_results(self.folder)
+
+    def _release(self, runs: list[Run]) -> None:
+        """A million runs and their table would not both fit in a driver's job."""
+        runs.clear()
+        self.runs = []
 
     def _make(self, runs: list[Run], schedule: Schedule, writer: Writer, observe: Observer) -> None:
         counts: Counter[str] = Counter()
         archive = SourceArchive(self.folder)
-        archive.expect(self.runs)
+        archive.expect(runs or self.runs)
         observe(counts, schedule.total)
         if not runs:
             return
         with open_pool(self.cluster, self.folder, self.depot, self._memory_limit) as pool, writer:
             pool.add(runs)
-            archive.expect(runs)
             for rows in pool.rows():
                 writer.add(rows)
                 archive.add(rows)
                 self._failures.add(rows)
-                pool.add(runs := schedule.after(rows))
-                archive.expect(runs)
+                pool.add(further := schedule.after(rows))
+                archive.expect(further)
                 counts.update(row["status"] for row in rows)
+                self.n_failed += sum(row["status"] in FAILURES for row in rows)
                 observe(counts, schedule.total)
 
     def _description(self, to_make: int) -> Command:

@@ -1,6 +1,8 @@
 """The config groups and their options, from the package and the user's folders."""
 
 import contextlib
+import copy
+import functools
 import os
 import re
 from collections.abc import Iterator, Sequence
@@ -78,16 +80,20 @@ class Catalog:
         """What Hydra composes for one option. Composing is slow, so each is done once."""
         if (key := (group, str(option))) not in self._composed:
             path, *_ = self._lineage(group, option)  # Reading them checks them, which Hydra would not.
-            folders = ",".join(_quoted(f"file://{folder}") for folder in self.user_dirs)
-            try:
-                with _own_hydra():
-                    config = compose(
-                        "config", [f"{group}={_quoted(str(option))}", f"hydra.searchpath=[{folders}]"]
-                    )
-                self._composed[key] = _plain(config[group])
-            except _BAD_CONFIG as error:
-                raise InputError(f"{path} is not a valid config: {error}") from None
+            # Hydra would take a quarter of a second to hand a plain file back as it is.
+            is_plain = "defaults" not in (own := read_yaml(path)) and b"@package" not in path.read_bytes()
+            self._composed[key] = own if is_plain else self._compose(group, str(option), path)
         return self._composed[key]
+
+    def _compose(self, group: str, option: str, path: Path) -> Any:
+        folders = ",".join(_quoted(f"file://{folder}") for folder in self.user_dirs)
+        try:
+            with _own_hydra():
+                return _plain(
+                    compose("config", [f"{group}={_quoted(option)}", f"hydra.searchpath=[{folders}]"])[group]
+                )
+        except _BAD_CONFIG as error:
+            raise InputError(f"{path} is not a valid config: {error}") from None
 
     def explanations(self, group: str, option: str) -> dict[str, str]:
         """The comment beside each setting, also where the option inherits it."""
@@ -110,8 +116,9 @@ def comments(path: Path) -> dict[str, str]:
 
 def read_yaml(path: Path) -> dict[str, Any]:
     try:
-        check_yaml(path)
-        content = _plain(OmegaConf.load(path))
+        if not path.is_relative_to(PACKAGED):
+            check_yaml(path)
+        content = copy.deepcopy(_loaded(path, path.read_bytes()))
     except InputError:
         raise
     except _BAD_CONFIG as error:
@@ -119,6 +126,11 @@ def read_yaml(path: Path) -> dict[str, Any]:
     if not isinstance(content, dict):
         raise InputError(f"{path} must hold a mapping of keys to values.")
     return content
+
+
+@functools.lru_cache(maxsize=100)
+def _loaded(path: Path, _content: bytes) -> Any:
+    return _plain(OmegaConf.load(path))
 
 
 def _plain(config: Any) -> Any:

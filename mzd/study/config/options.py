@@ -5,7 +5,7 @@ import inspect
 import json
 import os
 import re
-from collections.abc import Mapping, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from pathlib import Path
 from typing import Any
 
@@ -72,7 +72,11 @@ class Option:
                 raise InputError(f"{group}/{name}.yaml sets {key}, which {self._target_name} does not take.")
         self.defaults = self._neutral | required | given
         self._interpolates = "${" in repr(self.defaults)
-        self._checked_defaults: dict[str, Any] = {}
+        # For the latest component: each setting as given, as checked, as JSON, and as it enters the id.
+        self._given: dict[str, Any] = {}
+        self._checked: dict[str, Any] = {}
+        self._texts = dict.fromkeys(self.defaults, "")
+        self._telling: dict[str, str] = {}
         self._file_digests: dict[Path, str] = {}
 
     def has(self, key: str) -> bool:
@@ -88,38 +92,41 @@ class Option:
             _assign(settings, key, value)
         if self._interpolates or "${" in repr(changes):
             settings = self._interpolated(settings)
-        settings = {
-            key: self._checked_defaults[key]
-            if value is self.defaults[key] and key in self._checked_defaults
-            else self._check(key, value)
-            for key, value in settings.items()
-        }
+        for key, value in settings.items():
+            if self._given.get(key, self) is not value:  # In a grid, most are those of the component before.
+                self._set(key, value)
+        settings = self._checked
         self._check_together(settings)
-        # A setting at its built-in default is left out, so that adding one never changes an id.
-        telling = {
-            key: value
-            for key, value in settings.items()
-            if key not in self._neutral or value != self._neutral[key]
-        }
         name = self._target_name if self._source else f"mzd.{self._target.__name__}"
-        slot = identity = _digest(name, telling)
+        slot = identity = _digest(name, self._telling)
         files = tuple(
             InputFile(key, str(path), self._file_digest(path)) for key, path in self._files(settings).items()
         )
         source = self._source or self._program_source(settings)
         if files or source:
-            contents = {file.setting: file.digest for file in files}
-            identity = _digest(name, telling | contents, source.digest if source else None)
+            contents = {file.setting: _entry(file.setting, file.digest) for file in files}
+            identity = _digest(name, self._telling | contents, source.digest if source else None)
         return Component(
             self.name,
             self._target_name,
-            json.dumps(settings),
+            f"{{{', '.join(self._texts.values())}}}",
             identity,
             slot,
             source,
             files,
             self._revision,
         )
+
+    def _set(self, key: str, value: Any) -> None:
+        self._checked[key] = stored = self._check(key, value)
+        self._given[key], self._texts[key] = value, _entry(key, stored, json.dumps)
+        # A setting at its built-in default is left out, so that adding one never changes an id.
+        if key in self._neutral and stored == self._neutral[key]:
+            self._telling.pop(key, None)
+        else:
+            self._telling[key] = _entry(
+                key, int(stored) if isinstance(stored, float) and stored.is_integer() else stored
+            )
 
     def _check(self, key: str, value: Any) -> Any:
         if isinstance(value, str) and value == UNSET:
@@ -130,10 +137,7 @@ class Option:
         target = _enforced if key == "time_limit" and self._source else self._target
         converted = checked(target, {key: given}, f"{self.group}.")[key]
         # A plug-in's own types, such as enums, need not survive JSON.
-        stored = _as_json(converted if isinstance(converted, (*_PLAIN, list, dict)) else given)
-        if value is self.defaults[key]:
-            self._checked_defaults[key] = stored
-        return stored
+        return _as_json(converted if isinstance(converted, (*_PLAIN, list, dict)) else given)
 
     def _check_together(self, settings: dict[str, Any]) -> None:
         try:
@@ -205,9 +209,14 @@ def _as_json(value: Any) -> Any:
     return value if type(value) in _PLAIN else json.loads(json.dumps(value, default=str))
 
 
-def _digest(name: str, settings: dict[str, Any], source: str | None = None) -> str:
-    whole = {
-        key: int(value) if isinstance(value, float) and value.is_integer() else value
-        for key, value in settings.items()
-    }
-    return digest(_canonical_json([name, whole, source]))
+def _entry(key: str, value: Any, encode: Callable[[Any], str] = _canonical_json) -> str:
+    """Of a JSON object."""
+    return f"{_canonical_json(key)}: {value if type(value) is int else encode(value)}"
+
+
+def _digest(name: str, entries: dict[str, str], source: str | None = None) -> str:
+    """Of the JSON for [name, settings, source], with sorted keys."""
+    settings = ", ".join([entries[key] for key in sorted(entries)])
+    return digest(
+        f"[{_canonical_json(name)}, {{{settings}}}, {_canonical_json(source) if source else 'null'}]"
+    )

@@ -5,6 +5,7 @@ import importlib.metadata
 import json
 import os
 import platform
+import re
 import subprocess
 import sys
 import warnings
@@ -36,7 +37,7 @@ def read_commands(folder: Path) -> list[Command]:
 
 def record_command(folder: Path, details: Command) -> str:
     """Store the command, warn if versions have changed since the last, and return its id."""
-    packages = {str(package.name).lower(): package.version for package in importlib.metadata.distributions()}
+    packages = dict(map(_name_and_version, importlib.metadata.distributions()))
     command: Command = {
         "started_at": datetime.datetime.now(datetime.UTC).isoformat(timespec="seconds"),
         "command_line": sys.argv,
@@ -66,16 +67,30 @@ def record_command(folder: Path, details: Command) -> str:
     return name
 
 
+def _name_and_version(package: importlib.metadata.Distribution) -> tuple[str, str]:
+    """Parsing the whole of every package's description would take a tenth of a second."""
+    head = package.read_text("METADATA") or package.read_text("PKG-INFO") or ""
+    name, version = (re.search(rf"^{field}: (.*)", head, re.MULTILINE) for field in ("Name", "Version"))
+    return name[1].strip().lower() if name else "", version[1].strip() if version else ""
+
+
 def slot_claims(folder: Path, runs: Iterable[Run]) -> Command:
-    """The run in each slot that has an input file or plug-in, and the slots whose files have moved away."""
+    """The run in each slot that has an input file or plug-in, and the slots whose files have moved away.
+
+    A claim that already stands is not made again.
+    """
     claims: dict[tuple[str, ...], Command] = {}
     runs = [run for run in runs if run.instance.files or run.instance.source or run.solver.source]
+    commands = read_commands(folder) if runs else []
+    holders = _holders(commands)
     for run in runs:
         files = tuple(str(Path(file.path).absolute()) for file in run.instance.files)
+        if not files and holders.get(run.slot_id) == run.run_id:
+            continue
         claim = claims.setdefault(files, {"files": files, "slots": {}, "instances": {}})
         claim["slots"][run.slot_id] = run.run_id
         claim["instances"] |= {run.instance.identity: run.instance.slot} if files else {}
-    earlier = (claim for command in read_commands(folder) for claim in command.get("claims", []))
+    earlier = (claim for command in commands for claim in command.get("claims", []))
     gone = [claim for claim in earlier if not all(map(os.path.exists, claim["files"]))]
     return {"claims": list(claims.values()), "vacated": sorted(_moved_slots(runs, gone))}
 
@@ -98,21 +113,31 @@ def _moved_slots(runs: list[Run], gone: list[Command]) -> set[str]:
 
 def superseded_runs(commands: list[Command]) -> set[str]:
     """The runs that have lost every slot that they held, because an input file or plug-in was edited."""
+    claims = [claim for command in commands for claim in command.get("claims", [])]
+    return {run_id for claim in claims for run_id in claim["slots"].values()} - set(
+        _holders(commands).values()
+    )
+
+
+def _holders(commands: list[Command]) -> dict[str, str]:
     holders: dict[str, str] = {}
-    ever: set[str] = set()
     for command in commands:
         for slot in command.get("vacated", []):
             holders.pop(slot, None)
         for claim in command.get("claims", []):
             holders |= claim["slots"]
-            ever.update(claim["slots"].values())
-    return ever - set(holders.values())
+    return holders
 
 
 def _git_state() -> dict[str, Any] | None:
     def git(*arguments: str) -> str:
         return subprocess.run(
-            ["git", *arguments], capture_output=True, text=True, check=True, timeout=20
+            ["git", *arguments],
+            capture_output=True,
+            encoding="utf-8",
+            errors="replace",
+            check=True,
+            timeout=20,
         ).stdout
 
     try:

@@ -1,5 +1,6 @@
 """The Parquet files that hold a study's rows. Each is written once, and named for its contents."""
 
+import contextlib
 import hashlib
 import time
 import warnings
@@ -48,13 +49,26 @@ def read_part(path: Path, columns: Sequence[str]) -> pa.Table | None:
     if not path.stem.endswith(_checksum(content)):
         return None
     file = pq.ParquetFile(pa.BufferReader(content))
-    table = file.read([name for name in columns if name in file.schema_arrow.names], use_threads=False)
+    present = set(file.schema_arrow.names)
+    table = file.read([name for name in columns if name in present], use_threads=False)
     fields = [SCHEMA.field(name) for name in columns]
     arrays = [
-        table[field.name] if field.name in table.column_names else pa.nulls(len(table), field.type)
-        for field in fields
+        table[field.name] if field.name in present else pa.nulls(len(table), field.type) for field in fields
     ]
     return pa.table(arrays, schema=pa.schema(fields))
+
+
+def part_paths(folder: Path) -> list[Path]:
+    return sorted((folder / "parts").glob("[!._]*.parquet"))
+
+
+def count_rows(folder: Path) -> int:
+    """Of all attempts, from the parts' footers alone."""
+    total = 0
+    for path in part_paths(folder):
+        with contextlib.suppress(OSError, pa.ArrowException):
+            total += pq.read_metadata(path).num_rows
+    return total
 
 
 def read_parts(
@@ -63,7 +77,7 @@ def read_parts(
     """All stored rows, or those of runs whose id starts with `run_id`. `repair` sets damaged parts aside."""
     tables: dict[Path, pa.Table | None] = {}
     # A running study may merge parts meanwhile. It writes the merged one first, so listing again finds it.
-    while unread := sorted(set((folder / "parts").glob("[!._]*.parquet")) - tables.keys()):
+    while unread := sorted(set(part_paths(folder)) - tables.keys()):
         vanished = False
         for path in unread:
             try:

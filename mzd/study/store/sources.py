@@ -26,8 +26,9 @@ class SourceArchive:
     def expect(self, runs: Iterable[Run]) -> None:
         """Keep the sources of runs that are about to be made."""
         for run in runs:
-            for source in filter(None, (run.instance.source, run.model.source, run.solver.source)):
+            if run.instance.source or run.solver.source:
                 self._runs[run.run_id] = run
+            for source in filter(None, (run.instance.source, run.model.source, run.solver.source)):
                 if source.digest not in self._sources:
                     self._sources.add(source.digest)
                     for name, content in source.files:

@@ -1,5 +1,6 @@
 """Puts finished rows on disk within a second, whatever the main thread is doing."""
 
+import contextlib
 import threading
 import time
 from pathlib import Path
@@ -12,7 +13,7 @@ from mzd.study.store.parts import SCHEMA, read_part, write_part
 
 _FLUSH_SECONDS = 1.0
 # A weekend of flushes would otherwise leave 200,000 small files.
-_PARTS_TO_MERGE = 100
+_PARTS_TO_MERGE, _ROWS_TO_MERGE = 100, 20_000
 
 
 class Writer:
@@ -22,6 +23,7 @@ class Writer:
         self._folder, self._command, self._sequence = folder, command, sequence
         self._rows: list[Row] = []
         self._small_parts: list[Path] = []
+        self._small_rows = 0
         self._error: Exception | None = None
         self._closing = threading.Event()
         self._thread = threading.Thread(target=self._keep_flushing, daemon=True)
@@ -57,7 +59,8 @@ class Writer:
                 write_part(self._folder, pa.Table.from_pylist(self._rows[:count], SCHEMA))
             )
             del self._rows[:count]
-        if len(self._small_parts) >= _PARTS_TO_MERGE:
+            self._small_rows += count
+        if len(self._small_parts) >= _PARTS_TO_MERGE or self._small_rows >= _ROWS_TO_MERGE:
             self._merge()
 
     def _merge(self) -> None:
@@ -66,8 +69,12 @@ class Writer:
             for path in self._small_parts
             if path.exists() and (table := read_part(path, SCHEMA.names))
         }
-        if tables:
+        if len(tables) < 2:
+            tables = {}
+        else:
             write_part(self._folder, pa.concat_tables(tables.values()))
         for path in tables:
-            path.unlink()
-        self._small_parts = []
+            # On Windows a reader may have it open. Rows that are stored twice are read once.
+            with contextlib.suppress(PermissionError):
+                path.unlink()
+        self._small_parts, self._small_rows = [], 0

@@ -1,0 +1,52 @@
+"""The latest attempt at each run, in arrays small enough for millions."""
+
+from collections.abc import Iterable, Sequence
+from pathlib import Path
+
+import numpy as np
+import pyarrow as pa
+import pyarrow.compute as pc
+from numpy.typing import NDArray
+
+from mzd.network.arrays import Flags, Ints
+from mzd.study.store.forgetting import read_forgettings
+from mzd.study.store.parts import read_parts
+
+Ids = NDArray[np.uint64]
+
+
+def as_numbers(ids: Iterable[str] | pa.ChunkedArray) -> Ids:
+    """An id is 16 hexadecimal digits."""
+    if isinstance(ids, pa.ChunkedArray):
+        whole = pa.ListArray.from_arrays([0, len(ids)], ids.cast(pa.string()).combine_chunks())
+        ids = pc.binary_join(whole, "").to_pylist()
+    return np.frombuffer(bytes.fromhex("".join(ids)), ">u8").astype(np.uint64)
+
+
+class Attempts:
+    """`table` has the `columns`, and a row for each run in the order of `ids`."""
+
+    def __init__(self, folder: Path, columns: Sequence[str], repair: bool = False) -> None:
+        table = read_parts(folder, ["run_id", "sequence", *columns], repair=repair)
+        ids, sequences = as_numbers(table["run_id"]), table["sequence"].to_numpy()
+        order = np.lexsort((sequences, ids))
+        latest = order[np.append(np.diff(ids[order]) != 0, True)[: len(order)]]
+        self.ids, self.table = ids[latest], table.select(list(columns)).take(latest)
+        self.last_sequence = int(sequences.max(initial=0))
+        self.is_forgotten = np.zeros(len(latest), dtype=bool)
+        for entry in read_forgettings(folder):
+            self.is_forgotten |= self.among(entry.run_ids) & (sequences[latest] <= entry.sequence)
+
+    def among(self, run_ids: Iterable[str]) -> Flags:
+        return np.isin(self.ids, as_numbers(run_ids))
+
+    def positions(self, run_ids: Iterable[str]) -> Ints:
+        """-1 for a run that has no row."""
+        wanted = as_numbers(run_ids)
+        if not len(self.ids):
+            return np.full(len(wanted), -1)
+        places = np.minimum(np.searchsorted(self.ids, wanted), len(self.ids) - 1)
+        return np.where(self.ids[places] == wanted, places, -1)
+
+    def has(self, column: str, values: Sequence[str]) -> Flags:
+        return pc.is_in(self.table[column], pa.array(values)).to_numpy()

@@ -1,0 +1,22 @@
+"""Counts a study's runs without loading their table."""
+
+from pathlib import Path
+
+import pandas as pd
+
+from mzd.study.store.attempts import Attempts
+from mzd.study.store.commands import Command, superseded_runs
+
+_KEYS = ["solver", "status", "command"]
+
+
+def tally(folder: Path, commands: list[Command]) -> pd.DataFrame:
+    """The number of `runs` for each solver, status and command."""
+    attempts = Attempts(folder, _KEYS)
+    current = attempts.table.filter(~attempts.is_forgotten & ~attempts.among(superseded_runs(commands)))
+    return (
+        current.group_by(_KEYS)
+        .aggregate([([], "count_all")])
+        .to_pandas()
+        .rename(columns={"count_all": "runs"})
+    )
