@@ -1,4 +1,5 @@
 import math
+import re
 
 import numpy as np
 import pytest
@@ -23,9 +24,16 @@ def test_every_measure_of_a_design_worked_by_hand():
     evaluation = mzd.evaluate(problem, mzd.Design([1, 1, 2, 3, 3], direct_pairs=[2]))
     assert evaluation.valid
     assert evaluation.objective == 1360
-    assert evaluation.measures == pytest.approx(
+    of_drivers = re.compile(
+        "flow_|driver_|distance_per|.*(home_daily|variation|hours)"
+    )  # In test_extensions.py.
+    assert {
+        name: value for name, value in evaluation.measures.items() if not of_drivers.match(name)
+    } == pytest.approx(
         {
             "n_hubs": 3,
+            "imbalance_cost": 0,
+            "circuity_cost": 0,
             "hub_cost": 300,
             "local_cost": 140,
             "lane_cost": 320,

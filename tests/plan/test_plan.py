@@ -141,10 +141,18 @@ def test_guarding_text_can_be_undone(text):
 
 
 def test_a_plan_with_several_hubs_a_node_is_checked_at_its_own_cost(cli):
-    settings = ("model.allocation=multiple", "model.zone_capacity=120", "model.imbalance_weight=5")
-    out = cli("solve", *DIRECT[:3], *settings, "model.speed=50", "solver=tabu", "output=plan").out
+    settings = ("model.allocation=multiple", "model.zone_capacity=250", "model.imbalance_weight=5")
+    out = cli(
+        "solve",
+        *DIRECT[:3],
+        *settings,
+        "model.speed=50",
+        "instance.density=0.6",
+        "solver=tabu",
+        "output=plan",
+    ).out
     assert "Drivers and customers" in out
     routes, summary = pd.read_csv("plan/routes.csv"), json.loads(Path("plan/summary.json").read_text())
     assert routes.groupby("origin")["first_hub"].nunique().max() > 1
-    assert routes.groupby("first_hub")["loads"].sum().max() <= 120
+    assert routes.groupby("first_hub")["loads"].sum().max() <= 250
     assert f"{summary['objective']:,.2f}" in cli("check", "plan").out
