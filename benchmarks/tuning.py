@@ -15,7 +15,7 @@ import numpy as np
 import pandas as pd
 
 import mzd
-from mzd.study.config.sampling import Choices, Dimension, Interval, Sample
+from mzd.study.grid.sampling import Choices, Dimension, Interval, Sample
 from mzd.tuning.proposals import Point, Proposer
 from mzd.tuning.race import Race
 from mzd.tuning.scores import GAP, Outcome, Scores

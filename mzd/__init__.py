@@ -27,13 +27,13 @@ _HOMES = {
     "Exact": "solvers.exact.solver",
     "Tabu": "solvers.tabu.solver",
     "Milp": "solvers.milp.solver",
-    "ThesisTabu": "solvers.thesis_tabu",
-    "Construction": "solvers.construction",
+    "ThesisTabu": "solvers.thesis.tabu",
+    "Construction": "solvers.thesis.construction",
     "Program": "external.program",
-    "run_study": "study.running",
-    "load_results": "study.results",
-    "load_traces": "study.results",
-    "load_design": "study.recall",
+    "run_study": "study.driver",
+    "load_results": "study.store.results",
+    "load_traces": "study.store.results",
+    "load_design": "study.upkeep.rebuilding",
     "write_report": "writing",
     "write_plan": "writing",
 }
@@ -66,17 +66,17 @@ if TYPE_CHECKING:
     from mzd.network.instance import Instance as Instance
     from mzd.network.model import Model as Model
     from mzd.network.problem import Problem as Problem
-    from mzd.solvers.construction import Construction as Construction
     from mzd.solvers.exact.solver import Exact as Exact
     from mzd.solvers.milp.solver import Milp as Milp
     from mzd.solvers.result import Result as Result
     from mzd.solvers.solution import Solution as Solution
     from mzd.solvers.solving import solve as solve
     from mzd.solvers.tabu.solver import Tabu as Tabu
-    from mzd.solvers.thesis_tabu import ThesisTabu as ThesisTabu
-    from mzd.study.recall import load_design as load_design
-    from mzd.study.results import load_results as load_results
-    from mzd.study.results import load_traces as load_traces
-    from mzd.study.running import run_study as run_study
+    from mzd.solvers.thesis.construction import Construction as Construction
+    from mzd.solvers.thesis.tabu import ThesisTabu as ThesisTabu
+    from mzd.study.driver import run_study as run_study
+    from mzd.study.store.results import load_results as load_results
+    from mzd.study.store.results import load_traces as load_traces
+    from mzd.study.upkeep.rebuilding import load_design as load_design
     from mzd.writing import write_plan as write_plan
     from mzd.writing import write_report as write_report

@@ -12,10 +12,10 @@ from mzd.plan import folder as plan_folder
 from mzd.report.blocks import Background
 from mzd.report.page import write_page
 from mzd.solvers.result import Result
-from mzd.study.results import load_traces
 from mzd.study.store.commands import read_commands
 from mzd.study.store.folder import is_study
-from mzd.study.store.forgetting import read_forgettings
+from mzd.study.store.forget_log import read_forgettings
+from mzd.study.store.results import load_traces
 from mzd.study.store.tuning import read_tuning
 
 _OUTCOME = ("status", "message", "objective", "bound", "seconds", "stopped_by", "method")

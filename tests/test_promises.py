@@ -13,9 +13,9 @@ import pandas as pd
 import pytest
 
 import mzd
-from mzd.study.config.catalog import Catalog
-from mzd.study.config.grid import Grid
-from mzd.study.config.study import read_study
+from mzd.study.grid.catalog import Catalog
+from mzd.study.grid.definition import read_study
+from mzd.study.grid.expansion import Grid
 
 RELEASED = Path(__file__).with_name("released")
 INTERFACE = json.loads((RELEASED / "interface.json").read_text())

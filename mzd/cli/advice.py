@@ -6,8 +6,8 @@ from collections.abc import Collection
 from typing import Any
 
 from mzd.settings import accepts
-from mzd.study import plugins
-from mzd.study.run import Component
+from mzd.study.grid.run import Component
+from mzd.study.plugins import loading
 
 _PROVERS = ("mzd.Exact", "mzd.Milp")
 _SEARCHES = ("mzd.Exact", "mzd.Tabu", "mzd.ThesisTabu")
@@ -31,7 +31,7 @@ def advice(solver: Component, typed: Collection[str]) -> list[str]:
 def _shortcuts(solver: Component, settings: dict[str, Any], typed: Collection[str]) -> list[tuple[str, str]]:
     options = []
     # A solver that takes no time limit is ended at it from outside, with nothing to show.
-    if accepts(inspect.signature(plugins.load(solver.target, solver.source)).parameters, "time_limit"):
+    if accepts(inspect.signature(loading.load(solver.target, solver.source)).parameters, "time_limit"):
         if (limit := settings.get("time_limit")) is None:
             options.append(("solver.time_limit=60", "takes the best design after a minute"))
         else:

@@ -81,8 +81,8 @@ def _parser() -> argparse.ArgumentParser:
     run.add_argument("--list", action="store_true", help="as --dry-run, with a line for each run")
     run.add_argument("--fail-fast", action="store_true", help="stop if the first runs of a solver all fail")
     command("tune", "tuning", "find a solver's best settings within a budget of runs, and write best.yaml")
-    command("status", "findings", "show how far a study is, also while it runs", study, settings=False)
-    report = command("report", "findings", "write a study's report", settings=False)
+    command("status", "results", "show how far a study is, also while it runs", study, settings=False)
+    report = command("report", "results", "write a study's report", settings=False)
     report.add_argument("studies", nargs="+", type=Path, metavar="STUDY", help="one or more folders")
     report.add_argument("--output", type=Path, metavar="DIR", help="by default, report/ in the first study")
     report.add_argument(

@@ -9,8 +9,8 @@ from pathlib import Path
 from mzd.analysis.grouping import shown
 from mzd.analysis.runs import FAILURES, VALID
 from mzd.cli.advice import advice
-from mzd.cli.briefing import print_design, print_instance, print_outcome
 from mzd.cli.interruption import Interruption
+from mzd.cli.printing import print_design, print_instance, print_outcome
 from mzd.cli.progress import mention_compiling
 from mzd.cli.search_display import search_display
 from mzd.cli.streams import reader_may_leave, tell
@@ -22,13 +22,13 @@ from mzd.network.problem import Problem
 from mzd.plan.account import Account
 from mzd.plan.folder import SUMMARY, check_folder, set_edits_aside, write_plan
 from mzd.plan.reading import planned_settings, read_design
-from mzd.solvers.standing import Standing
-from mzd.study.config.study import read_study
-from mzd.study.recall import StoredStudy, confirm, find_row, warn_of_other_solver
-from mzd.study.results import summary_of
-from mzd.study.rows import Row, design_of, has_same_result
-from mzd.study.run import RUN_GROUPS, Run
-from mzd.study.single import INTERRUPT, execute_alone, execute_here, only_run, problem_of
+from mzd.solvers.incumbent import Standing
+from mzd.study.grid.definition import read_study
+from mzd.study.grid.run import RUN_GROUPS, Run
+from mzd.study.single_run import INTERRUPT, execute_alone, execute_here, only_run, problem_of
+from mzd.study.store.results import summary_of
+from mzd.study.store.rows import Row, design_of, has_same_result
+from mzd.study.upkeep.rebuilding import StoredStudy, confirm, find_row, warn_of_other_solver
 
 
 def solve(arguments: Namespace) -> int:

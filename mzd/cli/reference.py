@@ -8,7 +8,7 @@ from collections.abc import Mapping
 from typing import Any
 
 from mzd.errors import InputError, suggestion
-from mzd.study.config.catalog import GROUPS, PACKAGED, TOP_LEVEL, Catalog, comments
+from mzd.study.grid.catalog import GROUPS, PACKAGED, TOP_LEVEL, Catalog, comments
 
 
 def settings(arguments: Namespace) -> int:

@@ -6,9 +6,9 @@ import os
 import sys
 from typing import Self
 
-from mzd.cli.briefing import amount
+from mzd.cli.printing import amount
 from mzd.cli.streams import tell
-from mzd.solvers.standing import Standing
+from mzd.solvers.incumbent import Standing
 
 
 def describe(standing: Standing) -> str:

@@ -7,14 +7,14 @@ from collections import Counter, defaultdict
 from collections.abc import Iterator
 
 from mzd.analysis.grouping import shown
-from mzd.cli.findings import print_outcomes
 from mzd.cli.progress import mention_compiling, progress_display
+from mzd.cli.results import print_outcomes
 from mzd.cli.unknown_places import offering_corrections
 from mzd.errors import counted, listing
 from mzd.study.backlog import Backlog, Redo
-from mzd.study.config.study import read_study
-from mzd.study.run import RUN_GROUPS, Run
-from mzd.study.running import Campaign
+from mzd.study.driver import Campaign
+from mzd.study.grid.definition import read_study
+from mzd.study.grid.run import RUN_GROUPS, Run
 
 
 def run(arguments: Namespace) -> int:

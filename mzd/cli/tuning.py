@@ -6,7 +6,7 @@ from argparse import Namespace
 from mzd.analysis.grouping import as_text
 from mzd.cli.progress import mention_compiling, progress_display
 from mzd.errors import counted
-from mzd.study.config.study import read_study
+from mzd.study.grid.definition import read_study
 from mzd.tuning.outputs import write_outputs
 from mzd.tuning.tuner import Tuner
 

@@ -6,10 +6,9 @@ from pathlib import Path
 
 from mzd.cli.progress import mention_compiling
 from mzd.errors import InputError, counted
-from mzd.study import forget as forgetting
-from mzd.study import verification
-from mzd.study.config.study import read_study
-from mzd.study.recall import StoredStudy
+from mzd.study.grid.definition import read_study
+from mzd.study.upkeep import forgetting, verification
+from mzd.study.upkeep.rebuilding import StoredStudy
 
 _MOST_FAULTS = 20
 

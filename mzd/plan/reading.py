@@ -8,9 +8,9 @@ import numpy as np
 
 from mzd.errors import InputError, listing
 from mzd.instances.gazetteer.address import Address
-from mzd.instances.tables.findings import Findings
-from mzd.instances.tables.grid import Opener
+from mzd.instances.tables.cells import Opener
 from mzd.instances.tables.headers import header_row
+from mzd.instances.tables.messages import Findings
 from mzd.instances.tables.places import Node, Places
 from mzd.instances.tables.roles import plain
 from mzd.instances.tables.table import Table

@@ -8,7 +8,7 @@ from typing import Self
 
 import psutil
 
-from mzd.solvers.descendants import Peak, descendants_peak
+from mzd.solvers.child_memory import Peak, descendants_peak
 from mzd.system import resources
 
 

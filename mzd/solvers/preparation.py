@@ -7,8 +7,8 @@ from collections.abc import Hashable
 
 from mzd.compiled import compile_lock
 from mzd.solvers.built_in import is_built_in
-from mzd.solvers.rehearsal import rehearse_evaluator
 from mzd.solvers.solution import Solver
+from mzd.solvers.warm_up import rehearse_evaluator
 
 # By class and state: whether `prepare` left its object as it was, so that equal objects can do without it.
 _once_is_enough: dict[Hashable, bool] = {}

@@ -9,7 +9,7 @@ from typing import Any, Literal, Protocol
 from mzd.network.design import Design
 from mzd.network.evaluation import evaluate
 from mzd.network.problem import Problem
-from mzd.solvers.standing import observer_of
+from mzd.solvers.incumbent import observer_of
 
 TracePoint = tuple[float, float | None, float | None]
 

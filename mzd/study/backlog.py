@@ -16,15 +16,15 @@ from mzd.errors import counted
 from mzd.network.arrays import Flags, Ints
 from mzd.network.problem import Problem
 from mzd.solvers.built_in import FIRST_REVISION
-from mzd.study.dependencies import current_digest, locate
-from mzd.study.execution import Depot, build_instance
-from mzd.study.results import frame_of
-from mzd.study.rows import DESIGN, is_about
-from mzd.study.run import Component, Run
+from mzd.study.grid.run import Component, Run
+from mzd.study.plugins.dependencies import current_digest, locate
 from mzd.study.store.aliases import input_files
 from mzd.study.store.attempts import Attempts
 from mzd.study.store.commands import Command
 from mzd.study.store.parts import read_parts
+from mzd.study.store.results import frame_of
+from mzd.study.store.rows import DESIGN, is_about
+from mzd.study.workers.execution import Depot, build_instance
 
 # Only a grid with input files or plug-ins needs these.
 _ORIGIN = {

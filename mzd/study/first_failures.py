@@ -5,7 +5,7 @@ from collections import Counter
 
 from mzd.analysis.runs import FAILURES
 from mzd.errors import StudyStoppedError, StudyWarning
-from mzd.study.rows import Row
+from mzd.study.store.rows import Row
 
 _FIRST_RUNS = 3
 _MOST_LINES = 12

@@ -10,9 +10,9 @@ from mzd.analysis.runs import METRIC
 from mzd.draws import Draws
 from mzd.errors import InputError
 from mzd.settings import Count, NonNegative, PositiveCount, Settings
-from mzd.study.config.sampling import Choices, Dimension, Interval, interval_in
-from mzd.study.config.study import Study
-from mzd.study.run import Run
+from mzd.study.grid.definition import Study
+from mzd.study.grid.run import Run
+from mzd.study.grid.sampling import Choices, Dimension, Interval, interval_in
 from mzd.tuning.scores import GAP, SECONDS
 
 _LEAST_BUDGET = 20

@@ -10,12 +10,12 @@ import numpy as np
 from mzd.analysis.runs import FAILURES, METRIC, VALID
 from mzd.errors import InputError, StudyStoppedError, cause_of, suggestion
 from mzd.study.backlog import Backlog, Redo
-from mzd.study.config.study import Study
-from mzd.study.rows import Row
-from mzd.study.run import Component, Run
-from mzd.study.running import Campaign
+from mzd.study.driver import Campaign
+from mzd.study.grid.definition import Study
+from mzd.study.grid.run import Component, Run
 from mzd.study.store.commands import Command, read_commands
 from mzd.study.store.parts import read_parts
+from mzd.study.store.rows import Row
 from mzd.tuning.proposals import Point, Proposer
 from mzd.tuning.race import DEFAULTS, Race
 from mzd.tuning.scores import GAP, SECONDS, Outcome, Scores

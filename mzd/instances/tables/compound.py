@@ -6,8 +6,8 @@ from collections.abc import Callable
 
 import pandas as pd
 
+from mzd.instances.tables.cells import TYPED
 from mzd.instances.tables.contents import filled, mostly
-from mzd.instances.tables.grid import TYPED
 from mzd.instances.tables.roles import plain
 from mzd.instances.tables.table import Table
 

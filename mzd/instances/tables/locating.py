@@ -6,7 +6,7 @@ from mzd.errors import counted, listing
 from mzd.instances.gazetteer.address import Address, zip_readings
 from mzd.instances.gazetteer.entry import Entry
 from mzd.instances.gazetteer.lookup import Gazetteer
-from mzd.instances.tables.findings import Findings
+from mzd.instances.tables.messages import Findings
 from mzd.network.provenance import Correction, UnknownPlace
 
 _MOST_LISTED = 40

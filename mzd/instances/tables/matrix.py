@@ -8,7 +8,7 @@ import pandas as pd
 from mzd.errors import listing
 from mzd.instances.gazetteer.lookup import Gazetteer
 from mzd.instances.tables import contents
-from mzd.instances.tables.grid import TYPED, Grid
+from mzd.instances.tables.cells import TYPED, Grid
 from mzd.instances.tables.mentions import PlaceColumns, read_addresses
 from mzd.instances.tables.pairs import Entries
 from mzd.instances.tables.table import Table, is_total

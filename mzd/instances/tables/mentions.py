@@ -10,7 +10,7 @@ from mzd.instances.gazetteer.address import Address, split, zip_readings
 from mzd.instances.gazetteer.lookup import Gazetteer
 from mzd.instances.gazetteer.regions import state_code
 from mzd.instances.tables import contents
-from mzd.instances.tables.grid import TYPED
+from mzd.instances.tables.cells import TYPED
 from mzd.instances.tables.roles import plain, words
 from mzd.network.arrays import Ints
 

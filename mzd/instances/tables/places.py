@@ -17,7 +17,7 @@ from mzd.instances.gazetteer.entry import Point
 from mzd.instances.gazetteer.lookup import Gazetteer
 from mzd.instances.gazetteer.regions import state_code
 from mzd.instances.geometry import miles_between
-from mzd.instances.tables.findings import Findings
+from mzd.instances.tables.messages import Findings
 from mzd.instances.tables.table import Table, error_advice
 from mzd.network.arrays import Ints
 

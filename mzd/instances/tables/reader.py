@@ -10,10 +10,10 @@ from mzd.instances.gazetteer.lookup import Gazetteer
 from mzd.instances.gazetteer.sites import spaced_sites
 from mzd.instances.geometry import KM_PER_MILE
 from mzd.instances.tables import selection
+from mzd.instances.tables.cells import Source
 from mzd.instances.tables.distances import GivenDistances, from_points
-from mzd.instances.tables.findings import Findings
-from mzd.instances.tables.grid import Source
 from mzd.instances.tables.locating import Locator
+from mzd.instances.tables.messages import Findings
 from mzd.instances.tables.mileage import unit_in
 from mzd.instances.tables.nodes import read_nodes
 from mzd.instances.tables.options import Options

@@ -7,8 +7,8 @@ import numpy as np
 from mzd.instances.gazetteer.address import Address, split
 from mzd.instances.gazetteer.entry import Entry
 from mzd.instances.tables import contents
-from mzd.instances.tables.findings import Findings
 from mzd.instances.tables.locating import Locator
+from mzd.instances.tables.messages import Findings
 from mzd.instances.tables.options import Options
 from mzd.instances.tables.pairs import Entries
 from mzd.instances.tables.places import UNKNOWN, Node, Places

@@ -8,8 +8,8 @@ from mzd.errors import InputError, counted, listing
 from mzd.instances.gazetteer.address import Address, same_state, split
 from mzd.instances.gazetteer.lookup import WORLD_ADVICE, has_world
 from mzd.instances.gazetteer.regions import PROVINCES, state_code
-from mzd.instances.tables.findings import Findings
 from mzd.instances.tables.locating import Locator
+from mzd.instances.tables.messages import Findings
 from mzd.instances.tables.options import Options
 from mzd.instances.tables.pairs import Entries
 from mzd.instances.tables.places import UNKNOWN, Places

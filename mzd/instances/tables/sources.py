@@ -6,10 +6,10 @@ from mzd.errors import InputError
 from mzd.instances.gazetteer.address import Address, split
 from mzd.instances.gazetteer.lookup import Gazetteer
 from mzd.instances.tables import compound, contents, matrix
+from mzd.instances.tables.cells import Grid, Opener, Source
 from mzd.instances.tables.ends import EndFinder, state_beside
-from mzd.instances.tables.findings import Findings
-from mzd.instances.tables.grid import Grid, Opener, Source
 from mzd.instances.tables.headers import header_row, with_one_header_row
+from mzd.instances.tables.messages import Findings
 from mzd.instances.tables.options import Options
 from mzd.instances.tables.pairs import Entries, read_rows
 from mzd.instances.tables.places import Places

@@ -10,8 +10,8 @@ import pandas as pd
 
 from mzd.errors import InputError, counted, listing, suggestion
 from mzd.instances.tables import contents, numbers
-from mzd.instances.tables.findings import Findings
-from mzd.instances.tables.grid import TYPED, Grid
+from mzd.instances.tables.cells import TYPED, Grid
+from mzd.instances.tables.messages import Findings
 from mzd.instances.tables.roles import plain
 from mzd.instances.tables.workbook import NOT_CALCULATED
 from mzd.network.arrays import Flags, Floats

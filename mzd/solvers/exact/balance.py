@@ -10,8 +10,8 @@ import numpy as np
 import scipy  # Its submodules load on first use.
 
 from mzd.network.arrays import Floats
-from mzd.solvers.program import Rows, Terms
-from mzd.solvers.zoning import Zoning
+from mzd.solvers.formulation.integer_program import Rows, Terms
+from mzd.solvers.formulation.zoning import Zoning
 
 _MOST_LISTED = 13
 _FAINT = 1e-2

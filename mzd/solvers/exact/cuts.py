@@ -4,10 +4,7 @@ import numpy as np
 
 from mzd.compiled import inline_kernel, inner_kernel, kernel, real, signed
 from mzd.network.arrays import Floats
-from mzd.solvers.exact.flow import NEGLIGIBLE, Flow, send
-from mzd.solvers.exact.free_ends import add_whole_trip, prepare_whole_trip
-from mzd.solvers.exact.potentials import place_all
-from mzd.solvers.exact.sheet import (
+from mzd.solvers.exact.cut_buffer import (
     FAINT,
     FEASIBILITY,
     UNLIMITED,
@@ -19,7 +16,10 @@ from mzd.solvers.exact.sheet import (
     has_room,
     merge_if_positive,
 )
-from mzd.solvers.zoning import Ends
+from mzd.solvers.exact.flow import NEGLIGIBLE, Flow, send
+from mzd.solvers.exact.free_ends import add_whole_trip, prepare_whole_trip
+from mzd.solvers.exact.potentials import place_all
+from mzd.solvers.formulation.zoning import Ends
 
 
 @inline_kernel

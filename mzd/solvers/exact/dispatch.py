@@ -7,8 +7,8 @@ from mzd.network.arrays import Ints
 from mzd.network.design import Design
 from mzd.network.problem import Problem
 from mzd.network.routing import Routing
-from mzd.solvers.program import Program, cost_unit
-from mzd.solvers.zone_loads import ZoneLoads, add_zone_load_rows
+from mzd.solvers.formulation.integer_program import Program, cost_unit
+from mzd.solvers.formulation.zone_loads import ZoneLoads, add_zone_load_rows
 
 # A count and not a time, so that every machine finds the same design.
 _MOST_NODES = 100

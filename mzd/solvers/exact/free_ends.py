@@ -8,9 +8,9 @@ import numpy as np
 
 from mzd.compiled import inner_kernel
 from mzd.network.arrays import Floats
+from mzd.solvers.exact.cut_buffer import Network, Sheet, Trips, add_term
 from mzd.solvers.exact.flow import Flow
 from mzd.solvers.exact.potentials import place_all
-from mzd.solvers.exact.sheet import Network, Sheet, Trips, add_term
 
 
 def with_end_lanes(lanes: Floats) -> Floats:

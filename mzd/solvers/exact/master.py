@@ -11,12 +11,12 @@ from mzd.solvers.exact.balance import balance_cuts
 from mzd.solvers.exact.dispatch import with_best_modes
 from mzd.solvers.exact.relaxation import Relaxation
 from mzd.solvers.exact.separation import Separator
-from mzd.solvers.program import Program, cost_unit
-from mzd.solvers.reduction import end_hubs
+from mzd.solvers.formulation.integer_program import Program, cost_unit
+from mzd.solvers.formulation.reduction import end_hubs
+from mzd.solvers.formulation.zoning import Zoning, pairs_route_freely
 from mzd.solvers.solution import Progress
 from mzd.solvers.tabu.search import Search
 from mzd.solvers.tabu.start import mended
-from mzd.solvers.zoning import Zoning, pairs_route_freely
 
 # The root keeps the best design, so that its bound may pass the cutoff.
 _SAFE = 1 + 1e-9

@@ -9,7 +9,7 @@ import numpy as np
 
 from mzd.network.arrays import Flags, Floats, Ints
 from mzd.solvers.exact.primal_dual import DRIFT, POINT, LinearProgram, improve
-from mzd.solvers.program import Program, Rows
+from mzd.solvers.formulation.integer_program import Program, Rows
 
 # More than the rounding of the bound, for each unit of the duals.
 _ROUNDING = 1e-14

@@ -6,15 +6,15 @@ from scipy.sparse import csr_array, hstack, vstack
 from mzd.network.arrays import Flags, Floats, Ints, row_starts
 from mzd.network.problem import Problem
 from mzd.network.reach import ROUNDING, Reach, rated
+from mzd.solvers.exact.cut_buffer import FAINT, FEASIBILITY, UNLIMITED, Network, Trips, new_sheet
 from mzd.solvers.exact.cuts import separate
 from mzd.solvers.exact.flow import Lanes, new_flow
 from mzd.solvers.exact.free_ends import with_end_lanes
 from mzd.solvers.exact.potentials import Neighbours
-from mzd.solvers.exact.sheet import FAINT, FEASIBILITY, UNLIMITED, Network, Trips, new_sheet
-from mzd.solvers.program import Rows
-from mzd.solvers.reduction import trips
+from mzd.solvers.formulation.integer_program import Rows
+from mzd.solvers.formulation.reduction import trips
+from mzd.solvers.formulation.zoning import Zoning
 from mzd.solvers.solution import Progress
-from mzd.solvers.zoning import Zoning
 
 # A column for each trip gives the deepest cuts. Trips share columns if a round of those would pass this size.
 _MOST_ENTRIES = 1.5e6

@@ -10,12 +10,12 @@ from mzd.network.problem import Problem
 from mzd.network.reach import Reach
 from mzd.solvers.exact.branching import Branching
 from mzd.solvers.exact.master import Master
-from mzd.solvers.proving import ProvingSolver
-from mzd.solvers.reduction import narrowed_reach
-from mzd.solvers.rehearsal import rehearsal_problem
+from mzd.solvers.formulation.proving import ProvingSolver
+from mzd.solvers.formulation.reduction import narrowed_reach
+from mzd.solvers.formulation.zoning import pairs_route_freely
 from mzd.solvers.solution import Progress, Solution
 from mzd.solvers.tabu.solver import Tabu
-from mzd.solvers.zoning import pairs_route_freely
+from mzd.solvers.warm_up import rehearsal_problem
 from mzd.system.resources import available_memory
 
 _TOO_LARGE = "too large"

@@ -15,7 +15,7 @@ from pyscipopt import SCIP_PARAMSETTING, SCIP_RESULT
 from mzd.network.arrays import Floats
 from mzd.solvers.exact.master import Master
 from mzd.solvers.exact.relaxation import Relaxation
-from mzd.solvers.program import Rows
+from mzd.solvers.formulation.integer_program import Rows
 
 _PARAMETERS = {
     # Reductions that keep only one optimum could keep one that a later cut removes.

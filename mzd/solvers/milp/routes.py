@@ -3,8 +3,8 @@
 import numpy as np
 
 from mzd.network.arrays import Ints
-from mzd.solvers.program import Terms
-from mzd.solvers.zoning import Zoning
+from mzd.solvers.formulation.integer_program import Terms
+from mzd.solvers.formulation.zoning import Zoning
 
 
 def add_route(zoning: Zoning, pair: int, load: float, tails: Ints, heads: Ints, binary: bool) -> Ints:

@@ -6,8 +6,8 @@ import time
 import numpy as np
 import pyscipopt
 
+from mzd.solvers.formulation.integer_program import Program
 from mzd.solvers.milp.outcome import Outcome
-from mzd.solvers.program import Program
 
 
 def solve(program: Program, unit: float, gap: float, deadline: float) -> Outcome:

@@ -8,14 +8,14 @@ from mzd.network.arrays import Floats
 from mzd.network.design import Design
 from mzd.network.problem import Problem
 from mzd.network.reach import Reach
+from mzd.solvers.formulation.integer_program import cost_unit
+from mzd.solvers.formulation.proving import ProvingSolver
+from mzd.solvers.formulation.zoning import Zoning
+from mzd.solvers.incumbent import observer_of
 from mzd.solvers.milp import backend, thesis, tight
-from mzd.solvers.program import cost_unit
-from mzd.solvers.proving import ProvingSolver
 from mzd.solvers.solution import Progress, Solution
-from mzd.solvers.standing import observer_of
 from mzd.solvers.tabu.solver import Tabu
 from mzd.solvers.tabu.start import offer_plain_designs
-from mzd.solvers.zoning import Zoning
 from mzd.system.resources import available_memory
 
 _FORMULATIONS = {"tight": tight, "thesis": thesis}

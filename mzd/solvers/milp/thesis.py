@@ -5,9 +5,9 @@ import numpy as np
 from mzd.network.arrays import Floats, Ints
 from mzd.network.model import ceiling
 from mzd.network.problem import Problem
+from mzd.solvers.formulation.integer_program import Program
+from mzd.solvers.formulation.zoning import Zoning
 from mzd.solvers.milp.routes import add_route
-from mzd.solvers.program import Program
-from mzd.solvers.zoning import Zoning
 
 
 def size(problem: Problem) -> tuple[int, int]:

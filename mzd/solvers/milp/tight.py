@@ -3,10 +3,10 @@
 import numpy as np
 
 from mzd.network.problem import Problem
+from mzd.solvers.formulation.integer_program import Program
+from mzd.solvers.formulation.reduction import UsefulLanes, end_hubs, narrowed_reach, trips
+from mzd.solvers.formulation.zoning import Zoning
 from mzd.solvers.milp.routes import add_route
-from mzd.solvers.program import Program
-from mzd.solvers.reduction import UsefulLanes, end_hubs, narrowed_reach, trips
-from mzd.solvers.zoning import Zoning
 
 
 def size(problem: Problem) -> tuple[int, int]:

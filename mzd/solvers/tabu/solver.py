@@ -11,10 +11,10 @@ from mzd.network.evaluation import evaluate
 from mzd.network.problem import Problem
 from mzd.settings import Count, Positive, PositiveCount, TimeLimit
 from mzd.solvers.built_in import BuiltInSolver
-from mzd.solvers.rehearsal import rehearsal_problem
 from mzd.solvers.solution import Progress, Solution
 from mzd.solvers.tabu.search import Search
 from mzd.solvers.tabu.start import mended, named_start, offer_plain_designs
+from mzd.solvers.warm_up import rehearsal_problem
 
 # Beyond this, a hub at every site is too slow a start to fall back on.
 _ALL_HUBS_NODES = 1500

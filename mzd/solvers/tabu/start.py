@@ -5,8 +5,8 @@ import numpy as np
 from mzd.network.arrays import Flags, Ints
 from mzd.network.design import NO_HUB, Design
 from mzd.network.problem import Problem
-from mzd.solvers.construction import construct, cover
 from mzd.solvers.solution import Progress
+from mzd.solvers.thesis.construction import construct, cover
 
 
 def offer_plain_designs(progress: Progress, given: Design | None = None) -> None:

@@ -5,7 +5,7 @@ import numpy as np
 from mzd.network.arrays import Flags, Floats, Ints, row_starts
 from mzd.network.model import ceiling
 from mzd.network.problem import Problem
-from mzd.solvers.zoning import pairs_route_freely
+from mzd.solvers.formulation.zoning import pairs_route_freely
 from mzd.structs import Struct
 
 # Stands for no limit where a missing route, of infinite length, must still pass it.

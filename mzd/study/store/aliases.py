@@ -9,7 +9,7 @@ import numpy as np
 import pandas as pd
 
 from mzd.analysis.grouping import numbered
-from mzd.study.run import Component, digest
+from mzd.study.grid.run import Component, digest
 from mzd.study.store.commands import Command
 from mzd.study.store.settings import StoredSettings, without_noise
 

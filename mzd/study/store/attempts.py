@@ -9,7 +9,7 @@ import pyarrow.compute as pc
 from numpy.typing import NDArray
 
 from mzd.network.arrays import Flags, Ints
-from mzd.study.store.forgetting import read_forgettings
+from mzd.study.store.forget_log import read_forgettings
 from mzd.study.store.parts import read_parts
 
 Ids = NDArray[np.uint64]

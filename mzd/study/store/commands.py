@@ -15,7 +15,7 @@ from pathlib import Path
 from typing import Any
 
 from mzd.errors import StudyWarning, listing
-from mzd.study.run import Run
+from mzd.study.grid.run import Run
 from mzd.study.store.folder import write_atomically
 from mzd.study.workers.batch import build_id
 

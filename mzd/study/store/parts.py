@@ -12,8 +12,8 @@ import pyarrow.compute as pc
 import pyarrow.parquet as pq
 
 from mzd.errors import StudyWarning
-from mzd.study.rows import COUNTS, DESIGN, REALS, TEXTS, TRACE
 from mzd.study.store.folder import write_atomically
+from mzd.study.store.rows import COUNTS, DESIGN, REALS, TEXTS, TRACE
 
 SCHEMA = pa.schema(
     [

@@ -9,7 +9,7 @@ import pandas as pd
 import yaml
 
 from mzd.analysis.grouping import as_text, numbered
-from mzd.study.config.catalog import PACKAGED
+from mzd.study.grid.catalog import PACKAGED
 
 
 class StoredSettings:

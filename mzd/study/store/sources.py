@@ -5,11 +5,11 @@ import json
 from collections.abc import Iterable
 from pathlib import Path
 
-from mzd.study.dependencies import current_digest, locate
-from mzd.study.rows import PLUG_IN_GROUPS, Row
-from mzd.study.run import Run
-from mzd.study.source import Source
+from mzd.study.grid.run import Run
+from mzd.study.plugins.dependencies import current_digest, locate
+from mzd.study.plugins.source import Source
 from mzd.study.store.folder import write_atomically
+from mzd.study.store.rows import PLUG_IN_GROUPS, Row
 
 _LARGEST_SCRIPT = 1_000_000
 

@@ -8,8 +8,8 @@ from typing import Self
 
 import pyarrow as pa
 
-from mzd.study.rows import Row
 from mzd.study.store.parts import SCHEMA, read_part, write_part
+from mzd.study.store.rows import Row
 
 _FLUSH_SECONDS = 1.0
 # A weekend of flushes would otherwise leave 200,000 small files.

@@ -5,7 +5,7 @@ import hashlib
 from pathlib import Path
 from typing import NamedTuple
 
-from mzd.study.run import Run
+from mzd.study.grid.run import Run
 from mzd.version import __version__
 
 # No run of a batch starts later than this after the batch did. The rest go back to the driver.

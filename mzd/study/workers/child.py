@@ -15,9 +15,9 @@ import mzd
 from mzd.compiled import has_cache
 from mzd.network.problem import Problem
 from mzd.solvers.preparation import prepare
-from mzd.study.execution import PREPARED, execute
-from mzd.study.rows import Row
+from mzd.study.store.rows import Row
 from mzd.study.workers.batch import BATCH_SECONDS, Batch
+from mzd.study.workers.execution import PREPARED, execute
 from mzd.study.workers.output import RunOutput
 from mzd.study.workers.stream import streaming
 from mzd.system.processes import join_parent

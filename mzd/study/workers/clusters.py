@@ -19,13 +19,13 @@ from pydantic import Field
 
 from mzd.errors import InputError, listing, suggestion
 from mzd.settings import Duration, PositiveCount, Settings
-from mzd.study import plugins
-from mzd.study.config.study import Study
+from mzd.study.grid.definition import Study
+from mzd.study.plugins import loading
 from mzd.study.workers.jobs.manager import JobManager
 from mzd.study.workers.jobs.script import LOOPBACK
 from mzd.study.workers.jobs.systems import SYSTEMS
 from mzd.study.workers.jobs.walltime import wall_seconds
-from mzd.study.workers.supply import Supply
+from mzd.study.workers.provider import Supply
 
 Port = Annotated[int, Field(gt=0, lt=2**16)]
 _LOGGERS = ("distributed", "distributed.client", "tornado.application", "tornado.general")
@@ -240,7 +240,7 @@ class JobQueue(_OwnScheduler):
 def cluster_of(study: Study) -> Cluster | Inline:
     option = study.once.get("cluster", study.catalog.default_options["cluster"])
     settings = dict(study.catalog.settings("cluster", option))
-    kind = plugins.load(settings.pop("_target_", "mzd.study.workers.clusters.Local"), None)
+    kind = loading.load(settings.pop("_target_", "mzd.study.workers.clusters.Local"), None)
     known = [f"cluster.{setting.name}" for setting in fields(kind)]
     typed = {key: value for key, value in study.once.items() if key.startswith("cluster.")}
     for key in (*typed, *(f"cluster.{name}" for name in settings)):

@@ -13,13 +13,13 @@ from typing import Any
 from distributed import Client, Future, KilledWorker
 
 from mzd.solvers.result import Result
-from mzd.study.execution import Depot
-from mzd.study.rows import Row, row_of
-from mzd.study.run import Run
+from mzd.study.grid.run import Run
+from mzd.study.store.rows import Row, row_of
 from mzd.study.workers import task
 from mzd.study.workers.batch import BATCH_SECONDS, Batch, build_id
-from mzd.study.workers.census import PATIENCE, Census
+from mzd.study.workers.execution import Depot
 from mzd.study.workers.watch import Report
+from mzd.study.workers.worker_count import PATIENCE, Census
 
 # How often a run may be lost with its process before it is taken to be the cause.
 _LIVES = 3

@@ -6,12 +6,12 @@ from collections.abc import Iterable, Iterator
 from pathlib import Path
 from typing import Protocol
 
-from mzd.study.execution import Depot, execute
-from mzd.study.rows import Row
-from mzd.study.run import Run
-from mzd.study.workers.census import Census
+from mzd.study.grid.run import Run
+from mzd.study.store.rows import Row
 from mzd.study.workers.clusters import Cluster, Inline
 from mzd.study.workers.dispatch import Dispatch
+from mzd.study.workers.execution import Depot, execute
+from mzd.study.workers.worker_count import Census
 
 
 class Pool(Protocol):

@@ -5,12 +5,12 @@ from collections.abc import Callable
 from dataclasses import dataclass, field
 
 from mzd.errors import OUTPUT_FOLLOWS
+from mzd.solvers.incumbent import Standing
 from mzd.solvers.result import Result
-from mzd.solvers.standing import Standing
-from mzd.study.execution import PREPARED, SOLVING, time_limit
-from mzd.study.rows import Row, row_of
+from mzd.study.store.rows import Row, row_of
 from mzd.study.workers.batch import BATCH_SECONDS, Batch
 from mzd.study.workers.child import DONE, IDLE_EXIT, ROW
+from mzd.study.workers.execution import PREPARED, SOLVING, time_limit
 from mzd.study.workers.process import ChildProcess
 from mzd.study.workers.stream import STANDING
 from mzd.system.clock import AwakeClock

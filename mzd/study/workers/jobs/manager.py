@@ -15,7 +15,7 @@ from distributed import Security
 from mzd.errors import InputError, StudyStoppedError, counted
 from mzd.study.workers.jobs.script import job_body, key_lines
 from mzd.study.workers.jobs.systems import ENDED, RUNNING, STUCK, WAITING, BatchError, BatchSystem, JobState
-from mzd.study.workers.supply import Demand, Supply
+from mzd.study.workers.provider import Demand, Supply
 
 if TYPE_CHECKING:
     from mzd.study.workers.clusters import JobQueue

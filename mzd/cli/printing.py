@@ -1,0 +1,76 @@
+"""Prints an instance and a design for the person at the keyboard."""
+
+from collections.abc import Mapping
+from typing import Any
+
+from mzd.analysis.runs import FAILURES
+from mzd.errors import listing
+from mzd.network.driving import STEADY_STATE
+from mzd.network.evaluation import Evaluation
+from mzd.network.instance import Instance
+from mzd.network.measures import COSTS, WEIGHTED_COSTS
+from mzd.plan.account import instance_lines
+from mzd.plan.drivers import driver_comparisons
+from mzd.study.single_run import INTERRUPT
+
+
+def amount(value: float | None, total: float) -> str:
+    """With the decimals that suit the total, so that a column lines up."""
+    return f"{value:,.0f}" if total >= 1e6 else f"{value:,.2f}" if total >= 100 else f"{value:.6g}"
+
+
+def print_instance(instance: Instance) -> None:
+    print(*instance_lines(instance), sep="\n")
+
+
+def print_outcome(summary: Mapping[str, Any]) -> None:
+    print(f"\nStatus: {summary['status']} ({summary['solver']}, {summary['seconds'] or 0:.3g} s)")
+    if summary["message"]:
+        print(summary["message"])
+    if summary["stopped_by"] == "time_limit":
+        print("The time limit stopped the search.")
+    elif summary["stopped_by"] == INTERRUPT:
+        print("The search was interrupted.")
+    elif summary["status"] in FAILURES and summary["objective"] is not None:
+        print("This is the best design that the solver had reported.")
+
+
+def print_design(evaluation: Evaluation, bound: float | None = None) -> None:
+    instance, measures, cost = evaluation.problem.instance, evaluation.measures, evaluation.objective
+    if cost is None:
+        print("The design has no cost, since some loads have no route.")
+        return
+    print(f"\n{'Cost':<26}{amount(cost, cost):>18}")
+    for name in COSTS:
+        if measures[name] or name not in WEIGHTED_COSTS:
+            print(f"  {name.removesuffix('_cost'):<24}{amount(measures[name], cost):>18}")
+    if bound is not None:
+        print(f"{'Lower bound':<26}{amount(bound, cost):>18}  ({1 - bound / cost if cost else 0:.3%} below)")
+    hubs = evaluation.design.hubs
+    print(f"\nHubs ({len(hubs)}): {listing(map(instance.label, hubs), 60, '; ') or 'none'}")
+    print(f"\n{f'Tours ({instance.units})':<26}{'mean':>9}{'longest':>9}")
+    for title, name in (
+        ("without relays", "point_to_point"),
+        ("with relays, lane", "lane"),
+        ("with relays, local", "local"),
+    ):
+        lengths = (measures[f"{name}_{statistic}"] for statistic in ("mean", "max"))
+        print(
+            f"  {title:<24}"
+            + "".join(f"{'-' if length is None else f'{length:,.1f}':>9}" for length in lengths)
+        )
+    for name in ("circuity", "imbalance"):
+        if measures[f"{name}_mean"] is not None:
+            print(f"{name.capitalize():<26}{measures[f'{name}_mean']:>9.1%}{measures[f'{name}_max']:>9.1%}")
+    if measures["direct_share"]:
+        print(f"{'Loads sent direct':<26}{measures['direct_share']:>9.1%}")
+    _print_drivers(evaluation)
+
+
+def _print_drivers(evaluation: Evaluation) -> None:
+    print(f"\n{'Drivers and customers':<30}{'without relays':>15}{'with relays':>15}")
+    for name, *values, unit, is_share in driver_comparisons(evaluation):
+        texts = ("-" if value is None else format(value, ".1%" if is_share else ",.1f") for value in values)
+        print(f"  {name:<28}{''.join(f'{text:>15}' for text in texts)}  {unit}")
+    has_speed = evaluation.problem.model.speed is not None
+    print(STEADY_STATE if has_speed else "Set model.speed for flow times, shifts and days at home.")

@@ -1,0 +1,117 @@
+"""The commands that read a study: status and report."""
+
+from argparse import Namespace
+from pathlib import Path
+
+import pandas as pd
+
+from mzd.analysis import cautions, gap_table, runtime_table, solver_labels, status_counts
+from mzd.analysis.gaps import REFERENCES
+from mzd.analysis.runs import FAILURES, STATUSES
+from mzd.cli.streams import tell
+from mzd.errors import cause_of, counted, listing
+from mzd.study.store.commands import read_commands
+from mzd.study.store.folder import check_format, is_in_use
+from mzd.study.store.results import read_results
+from mzd.study.store.results_file import is_large
+from mzd.study.store.tally import tally
+from mzd.study.upkeep.forgetting import selected
+
+
+def status(arguments: Namespace) -> int:
+    folder = Path(arguments.study)
+    check_format(folder)
+    results, commands = None if is_large(folder) else read_results(folder), read_commands(folder)
+    counts = _counts(folder, results)
+    print(
+        f"{folder}: {counts['runs'].sum():,} runs stored; "
+        f"{'running' if is_in_use(folder) else 'not running'}."
+    )
+    if commands:
+        last = commands[-1]
+        left = last["runs_to_make"] - counts["runs"][counts["command"] == last["id"]].sum()
+        print(
+            f"The last command ({last['started_at']}) has {last['runs'] - left:,} of {last['runs']:,} runs "
+            "done."
+        )
+    _print_counts(counts) if results is None else _print_summary(results)
+    return 0
+
+
+def report(arguments: Namespace) -> int:
+    from mzd.writing import write_report_of
+
+    folders = arguments.studies
+    every = read_results(folders, best_known=arguments.best_known)
+    runs = selected(every, arguments.only)
+    left_out = f"`--only {' '.join(arguments.only)}` leaves out {counted(len(every) - len(runs), 'run')}."
+    for caution in cautions(runs):
+        tell(f"Caution: {caution}")
+    print(
+        write_report_of(
+            runs, folders, arguments.output or folders[0] / "report", [left_out] * bool(arguments.only)
+        )
+    )
+    return 0
+
+
+def print_outcomes(folder: Path, results: pd.DataFrame | None) -> pd.DataFrame:
+    """Without `results`, only the counts, which are returned."""
+    counts = _counts(folder, results)
+    _print_counts(counts) if results is None else _print_summary(results)
+    return counts
+
+
+def _counts(folder: Path, results: pd.DataFrame | None) -> pd.DataFrame:
+    return tally(folder, read_commands(folder)) if results is None else results[["command"]].assign(runs=1)
+
+
+def _print_counts(counts: pd.DataFrame) -> None:
+    table = counts.pivot_table("runs", "solver", "status", "sum", fill_value=0)
+    table = table[[status for status in STATUSES if status in table]].rename_axis(index=None, columns=None)
+    print(
+        f"\n{table.to_string()}\n\nIn a study of this size, gaps, times and cautions are left to the report."
+    )
+
+
+def _print_summary(runs: pd.DataFrame) -> None:
+    """With the figures of the report's first tables."""
+    if runs.empty:
+        return
+    for caution in cautions(runs):
+        print(f"\nCaution: {caution}")
+    table, gaps = status_counts(runs).set_index("solver").astype(object), gap_table(runs)
+    for reference, rows in gaps.groupby("reference", sort=False):
+        title = "mean gap" if gaps["reference"].nunique() == 1 else f"mean gap to {reference}"
+        table[title] = rows.set_index("solver")["mean"].dropna().map("{:.3%}".format)
+    table["geomean seconds"] = (
+        runtime_table(runs).set_index("solver")["geomean"].dropna().map("{:.3g}".format)
+    )
+    print(f"\n{table.rename_axis(None).astype(object).fillna('').to_string()}\n")
+    _print_coverage(gaps)
+    _print_failures(runs)
+
+
+def _print_coverage(gaps: pd.DataFrame) -> None:
+    for reference, rows in gaps.groupby("reference", sort=False):
+        cohorts = rows.sort_values("problems", ascending=False, kind="stable").groupby(
+            ["problems", "why"], sort=False
+        )
+        for position, ((problems, why), own) in enumerate(cohorts):
+            whose = f" of {listing(own['solver'])}" if cohorts.ngroups > 1 else ""
+            print(
+                f"Gaps{whose} to {REFERENCES[str(reference)]} cover {counted(problems, 'problem')}"
+                + ", and cannot be compared with the others" * (position > 0)
+                + (f". Left out: {why}." if why else ".")
+            )
+
+
+def _print_failures(runs: pd.DataFrame) -> None:
+    failed = runs.assign(label=solver_labels(runs))[runs["status"].isin(FAILURES)]
+    for row in failed.drop_duplicates(["label", "status"]).head(5).itertuples():
+        print(f"{row.label}, run {row.run_id}: {row.status}: {cause_of(str(row.message))}")
+    if len(failed):
+        print(
+            "`mzd rerun STUDY RUN_ID` repeats a run with its log. "
+            "To make all that failed again, add --retry-failed to the study's command."
+        )

@@ -1,0 +1,142 @@
+"""What the kernels that find cuts read, and the rows that they write."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from mzd.compiled import inline_kernel, inner_kernel
+from mzd.network.arrays import Flags, Floats, Ints
+from mzd.solvers.exact.flow import Lanes
+from mzd.solvers.exact.potentials import Neighbours, Potentials
+from mzd.solvers.formulation.zoning import Ends
+
+FEASIBILITY = -1
+UNLIMITED = 1e300
+# Shares of a load or hub below this are left out of the flow. That weakens a cut, and never invalidates it.
+FAINT = 1e-6
+
+
+class Trips(NamedTuple):
+    """Sorted by group. Each group has one column in the master: the weighted sum of its trips' lengths."""
+
+    group_starts: Ints
+    pairs: Ints
+    origins: Ints
+    destinations: Ints
+    weights: Floats
+    circuity_weights: Floats
+    longest: Floats
+    direct_rates: Floats
+
+
+class Network(NamedTuple):
+    """What is left of the problem. `outbound` and `inbound` are those of `Reach`.
+
+    With `free_ends` the flow also chooses a trip's ends and its mode, and all lengths are costs of a load.
+    """
+
+    free_ends: bool
+    # For each node and hub, infinite if out of reach. Only for free ends.
+    pickups: Floats
+    deliveries: Floats
+    first: Ends
+    last: Ends
+    hub_columns: Ints
+    alive: Flags
+    sites: Ints
+    distances: Floats
+    outbound: Floats
+    inbound: Floats
+    leaving: Neighbours
+    arriving: Neighbours
+    # Among the hubs that are open at all in the point being cut off.
+    open_hubs: Ints
+    open_lanes: Lanes
+
+
+class Sheet(NamedTuple):
+    """Working arrays, and the rows so far: `coefficients @ x + constant <= the group's column` (or 0)."""
+
+    potentials: Potentials
+    wishes: Floats
+    targets: Floats
+    order: Ints
+    listed: Flags
+    sums: Floats  # a dense row for the group's cut, and one for a feasibility cut
+    constants: Floats
+    touched: Ints
+    n_touched: Ints
+    n_rows: Ints
+    row_starts: Ints
+    row_groups: Ints
+    row_constants: Floats
+    columns: Ints
+    values: Floats
+
+
+@inline_kernel
+def add_term(sheet: Sheet, row: int, column: int, value: float) -> None:
+    if sheet.sums[row, column] == np.inf:
+        sheet.sums[row, column] = 0.0
+        sheet.touched[row, sheet.n_touched[row]] = column
+        sheet.n_touched[row] += 1
+    sheet.sums[row, column] += value
+
+
+@inner_kernel
+def finish_row(sheet: Sheet, row: int, group: int, point: Floats, least: float) -> None:
+    """Keep a summed row if it exceeds `least` at the point."""
+    count = sheet.n_rows[0]
+    end, activity = sheet.row_starts[count], sheet.constants[row]
+    sheet.row_constants[count], sheet.constants[row] = activity, 0.0
+    for column in sheet.touched[row, : sheet.n_touched[row]]:
+        if sheet.sums[row, column] != 0:
+            sheet.columns[end], sheet.values[end] = column, sheet.sums[row, column]
+            activity += sheet.sums[row, column] * point[column]
+            end += 1
+        sheet.sums[row, column] = np.inf
+    sheet.n_touched[row] = 0
+    if activity > least:
+        sheet.row_starts[count + 1], sheet.row_groups[count], sheet.n_rows[0] = end, group, count + 1
+
+
+@inline_kernel
+def has_room(sheet: Sheet) -> bool:
+    """For a feasibility cut and the group's cut, however dense."""
+    count = sheet.n_rows[0]
+    room = len(sheet.columns) - sheet.row_starts[count]
+    return count + 2 < len(sheet.row_groups) and room >= 2 * sheet.sums.shape[1]
+
+
+@inner_kernel
+def merge_if_positive(sheet: Sheet, point: Floats, weight: float) -> None:
+    """Add the second row to the first if it is positive at the point, and clear it."""
+    columns, activity = sheet.touched[1, : sheet.n_touched[1]], 0.0
+    for column in columns:
+        activity += sheet.sums[1, column] * point[column]
+    for column in columns:
+        if activity > 0:
+            add_term(sheet, 0, column, weight * sheet.sums[1, column])
+        sheet.sums[1, column] = np.inf
+    sheet.n_touched[1] = 0
+
+
+def new_sheet(n_nodes: int, width: int) -> Sheet:
+    entries, rows = 4 * width + 200 * n_nodes, 4000
+    return Sheet(
+        Potentials(np.zeros(n_nodes), np.zeros(n_nodes), np.full(n_nodes, np.inf), np.full(n_nodes, -np.inf)),
+        wishes=np.zeros(n_nodes),
+        targets=np.zeros(n_nodes),
+        order=np.zeros(n_nodes, np.int64),
+        listed=np.zeros(n_nodes, bool),
+        sums=np.full((2, width), np.inf),
+        constants=np.zeros(2),
+        touched=np.zeros((2, width), np.int64),
+        n_touched=np.zeros(2, np.int64),
+        n_rows=np.zeros(1, np.int64),
+        row_starts=np.zeros(rows + 1, np.int32),
+        row_groups=np.zeros(rows, np.int64),
+        row_constants=np.zeros(rows),
+        columns=np.zeros(entries, np.int32),
+        values=np.zeros(entries),
+    )

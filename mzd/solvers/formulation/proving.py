@@ -1,0 +1,21 @@
+"""What the two solvers that prove have in common."""
+
+from dataclasses import dataclass
+
+from mzd.network.problem import Problem
+from mzd.settings import Fraction, TimeLimit
+from mzd.solvers.built_in import DEFAULT_TOLERANCE, BuiltInSolver
+from mzd.solvers.formulation.explanation import explain_infeasibility
+
+
+@dataclass(frozen=True, kw_only=True)
+class ProvingSolver(BuiltInSolver):
+    time_limit: TimeLimit = None
+    tolerance: Fraction = DEFAULT_TOLERANCE
+
+    @property
+    def proof_tolerance(self) -> float:
+        return self.tolerance
+
+    def explain_infeasibility(self, problem: Problem) -> str:
+        return explain_infeasibility(problem)

@@ -1,0 +1,174 @@
+"""Runs what a study still lacks."""
+
+import contextlib
+import random
+import warnings
+from collections import Counter
+from collections.abc import Callable, Sequence
+from pathlib import Path
+from typing import Any, Protocol
+
+import pandas as pd
+
+from mzd.analysis.runs import FAILURES
+from mzd.errors import StudyWarning
+from mzd.study.backlog import Backlog, Redo
+from mzd.study.first_failures import FirstFailures
+from mzd.study.grid.best_known import read_best_known
+from mzd.study.grid.definition import Overrides, Study, read_study
+from mzd.study.grid.expansion import Grid
+from mzd.study.grid.run import Run
+from mzd.study.store.commands import Command, record_command, slot_claims
+from mzd.study.store.folder import check_format, is_study, open_for_writing
+from mzd.study.store.results import handed_over, read_results
+from mzd.study.store.results_file import write_results
+from mzd.study.store.rows import Row
+from mzd.study.store.sources import SourceArchive
+from mzd.study.store.writer import Writer
+from mzd.study.workers.clusters import cluster_of
+from mzd.study.workers.execution import Depot
+from mzd.study.workers.pool import open_pool
+
+# Called with the counts by status of the runs made so far, and the number to make.
+Observer = Callable[[Counter[str], int], None]
+
+
+def run_study(
+    *overrides: Overrides,
+    config_dir: Path | str | Sequence[Path | str] = (),
+    retry_failed: bool = False,
+    force: bool = False,
+    **top_level: Any,
+) -> pd.DataFrame:
+    """Do what `mzd run` does, and return the folder's results.
+
+    Args:
+        *overrides: Words of the command line, such as `"solver=exact,tabu"`, or mappings such as
+            `{"instance.seed": range(30)}`.
+        config_dir: Folders of your own configs and plug-ins.
+        retry_failed: Also make the failed runs again.
+        force: Make every run of the grid again.
+        **top_level: Settings without a dot, such as `study`, `output`, `cases` and `exclude`, and the flags
+            `redo_outdated` and `fail_fast`. `solver`, `instance` and `model` also take your own classes,
+            functions and objects, or lists of them.
+    """
+    config_dirs = [config_dir] if isinstance(config_dir, Path | str) else config_dir
+    redo = Redo(retry_failed, top_level.pop("redo_outdated", False), force)
+    fail_fast = top_level.pop("fail_fast", False)
+    campaign = Campaign(read_study([*overrides, top_level], config_dirs), redo, fail_fast)
+    results = campaign.run()
+    return handed_over(read_results(campaign.folder) if results is None else results, [campaign.folder])
+
+
+class Schedule(Protocol):
+    """Decides which runs are made, and in what order."""
+
+    @property
+    def total(self) -> int:
+        """How many runs it will have asked for, as far as it can tell."""
+
+    def start(self, backlog: Backlog) -> list[Run]: ...
+
+    def after(self, rows: list[Row]) -> list[Run]:
+        """The runs that these finished ones call for."""
+
+    def record(self) -> Command:
+        """What the command's record should say of it."""
+
+
+class WholeGrid:
+    """Shuffled, so that a partial study is a fair sample, and a slow hour hits no one solver."""
+
+    total = 0
+
+    def start(self, backlog: Backlog) -> list[Run]:
+        self.total = len(backlog.to_make)
+        random.Random(0).shuffle(backlog.to_make)
+        return backlog.to_make
+
+    def after(self, rows: list[Row]) -> list[Run]:
+        return []
+
+    def record(self) -> Command:
+        return {}
+
+
+class Campaign:
+    """One command's work on a study. Making it checks every setting and input file, and writes nothing."""
+
+    def __init__(self, study: Study, redo: Redo, fail_fast: bool = False) -> None:
+        self.study, self.folder, self._redo = study, study.output(), redo
+        self._failures = FirstFailures(fail_fast)
+        self.cluster = cluster_of(study)
+        self._memory_limit = study.memory_limit
+        self.grid = Grid(study)
+        self.runs = self.grid.runs()
+        self.size, self.n_failed = len(self.runs), 0
+        self._best_known = read_best_known(study.once["best_known"])
+        if is_study(self.folder):
+            check_format(self.folder)
+        self.depot = Depot(self.runs)
+
+    def backlog(self, repair: bool = False) -> Backlog:
+        backlog = Backlog(self.folder, self.runs, self.depot, self._redo, repair)
+        for message in backlog.warnings():
+            warnings.warn(message, StudyWarning, stacklevel=1)
+        return backlog
+
+    def run(
+        self, observe: Observer = lambda counts, total: None, schedule: Schedule | None = None
+    ) -> pd.DataFrame | None:
+        """Returns the folder's results, unless they are many. `n_failed` then counts the grid's failures."""
+        schedule = schedule or WholeGrid()
+        with contextlib.closing(self.depot), open_for_writing(self.folder):
+            backlog = self.backlog(repair=True)
+            self.runs, runs, sequence = backlog.runs, schedule.start(backlog), backlog.last_sequence
+            details = self._description(schedule.total) | backlog.record() | schedule.record()
+            writer = Writer(self.folder, record_command(self.folder, details), sequence)
+            self.n_failed = backlog.n_failed
+            del backlog
+            try:
+                self._make(runs, schedule, writer, observe)
+            except BaseException:
+                with contextlib.suppress(OSError):
+                    self._release(runs)
+                    write_results(self.folder)
+                raise
+            self._release(runs)
+            return write_results(self.folder)
+
+    def _release(self, runs: list[Run]) -> None:
+        """A million runs and their table would not both fit in a driver's job."""
+        runs.clear()
+        self.runs = []
+
+    def _make(self, runs: list[Run], schedule: Schedule, writer: Writer, observe: Observer) -> None:
+        counts: Counter[str] = Counter()
+        archive = SourceArchive(self.folder)
+        archive.expect(runs or self.runs)
+        observe(counts, schedule.total)
+        if not runs:
+            return
+        with open_pool(self.cluster, self.folder, self.depot, self._memory_limit) as pool, writer:
+            pool.add(runs)
+            for rows in pool.rows():
+                writer.add(rows)
+                archive.add(rows)
+                self._failures.add(rows)
+                pool.add(further := schedule.after(rows))
+                archive.expect(further)
+                counts.update(row["status"] for row in rows)
+                self.n_failed += sum(row["status"] in FAILURES for row in rows)
+                observe(counts, schedule.total)
+
+    def _description(self, to_make: int) -> Command:
+        return {
+            "study": self.study.describe(),
+            "options": {f"{option.group}={option.name}": option.config for option in self.grid.options},
+            "config_dirs": self.study.catalog.user_dirs,
+            "runs": len(self.runs),
+            "runs_to_make": to_make,
+            "sampled": self.study.scales(),
+            "best_known": self._best_known,
+            **slot_claims(self.folder, self.runs),
+        }

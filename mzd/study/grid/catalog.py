@@ -1,0 +1,153 @@
+"""The config groups and their options, from the package and the user's folders."""
+
+import contextlib
+import copy
+import functools
+import os
+import re
+from collections.abc import Iterator, Sequence
+from pathlib import Path
+from typing import Any
+
+import yaml
+from hydra import compose, initialize_config_dir
+from hydra.core.global_hydra import GlobalHydra
+from hydra.core.override_parser.types import Quote, QuotedString
+from hydra.errors import HydraException
+from omegaconf import OmegaConf
+from omegaconf.errors import OmegaConfBaseException
+
+from mzd.errors import InputError, suggestion
+from mzd.study.grid.run import RUN_GROUPS
+from mzd.study.grid.yaml_checks import check_yaml
+
+GROUPS = (*RUN_GROUPS, "cluster")
+TOP_LEVEL = (
+    *("output", "memory_limit", "data_dir", "best_known"),
+    *(f"sample.{name}" for name in ("size", "method", "seed")),
+    *(f"tune.{name}" for name in ("budget", "seed", "minimise", "max_gap", "parallel")),
+)
+
+_PACKAGE = Path(__file__).parents[2]
+# A wheel has the configs inside the package, a checkout beside it.
+PACKAGED = _PACKAGE / "conf" if (_PACKAGE / "conf").is_dir() else _PACKAGE.parent / "conf"
+_BAD_CONFIG = (HydraException, OmegaConfBaseException, yaml.YAMLError, OSError, RecursionError, ValueError)
+
+
+class Catalog:
+    def __init__(self, config_dirs: Sequence[Path | str] = ()) -> None:
+        self.user_dirs = [Path(folder).expanduser().resolve() for folder in config_dirs]
+        for folder in self.user_dirs:
+            if not folder.is_dir():
+                raise InputError(f"--config-dir: there is no folder {folder}.")
+        self._composed: dict[tuple[str, str], dict[str, Any]] = {}
+        self.root = read_yaml(PACKAGED / "config.yaml")
+        self.default_options = {
+            group: option
+            for entry in self.root["defaults"]
+            if entry != "_self_"
+            for group, option in entry.items()
+        }
+
+    def options(self, group: str) -> list[str]:
+        return sorted(
+            {path.stem for folder in (PACKAGED, *self.user_dirs) for path in (folder / group).glob("*.yaml")}
+        )
+
+    def path(self, group: str, option: Any) -> Path:
+        if not isinstance(option, str | int | float | os.PathLike | None):
+            raise InputError(
+                f"{group} takes the name of an option, not a {type(option).__name__}. Name one of "
+                f"{', '.join(self.options(group))}, and give each of its settings as {group}.NAME."
+            )
+        folders = dict.fromkeys([PACKAGED.resolve(), *self.user_dirs])
+        candidates = (folder / group / f"{option}.yaml" for folder in folders)
+        paths = [path for path in candidates if os.path.isfile(path)]  # noqa: PTH113, for too long a name
+        if not paths:
+            known = self.options(group)
+            raise InputError(
+                f"{group}={option} is not known.{suggestion(str(option), known)} The options are "
+                f"{', '.join(known)}."
+            )
+        if len(paths) > 1:
+            raise InputError(
+                f"{group}={option} could be {paths[0]} or {paths[1]}. Rename yours; `defaults: "
+                f"[{option}]` in it inherits the other."
+            )
+        return paths[0]
+
+    def settings(self, group: str, option: Any) -> dict[str, Any]:
+        """What Hydra composes for one option. Composing is slow, so each is done once."""
+        if (key := (group, str(option))) not in self._composed:
+            path, *_ = self._lineage(group, option)  # Reading them checks them, which Hydra would not.
+            # Hydra would take a quarter of a second to hand a plain file back as it is.
+            is_plain = "defaults" not in (own := read_yaml(path)) and b"@package" not in path.read_bytes()
+            self._composed[key] = own if is_plain else self._compose(group, str(option), path)
+        return self._composed[key]
+
+    def _compose(self, group: str, option: str, path: Path) -> Any:
+        folders = ",".join(_quoted(f"file://{folder}") for folder in self.user_dirs)
+        try:
+            with _own_hydra():
+                return _plain(
+                    compose("config", [f"{group}={_quoted(option)}", f"hydra.searchpath=[{folders}]"])[group]
+                )
+        except _BAD_CONFIG as error:
+            raise InputError(f"{path} is not a valid config: {error}") from None
+
+    def explanations(self, group: str, option: str) -> dict[str, str]:
+        """The comment beside each setting, also where the option inherits it."""
+        return {
+            key: text for path in self._lineage(group, option)[::-1] for key, text in comments(path).items()
+        }
+
+    def _lineage(self, group: str, option: Any, heirs: tuple[Path, ...] = ()) -> list[Path]:
+        """The option's file, then those that it inherits from."""
+        if (path := self.path(group, option)) in heirs:
+            raise InputError(f"{path} inherits from itself.")
+        listed = read_yaml(path).get("defaults")
+        parents = [name for name in listed if name in self.options(group)] if isinstance(listed, list) else []
+        return [path, *(one for name in parents[::-1] for one in self._lineage(group, name, (*heirs, path)))]
+
+
+def comments(path: Path) -> dict[str, str]:
+    return dict(re.findall(r"^([\w.]+):.*?\s# (.*)$", path.read_text(encoding="utf-8"), re.MULTILINE))
+
+
+def read_yaml(path: Path) -> dict[str, Any]:
+    try:
+        if not path.is_relative_to(PACKAGED):
+            check_yaml(path)
+        content = copy.deepcopy(_loaded(path, path.read_bytes()))
+    except InputError:
+        raise
+    except _BAD_CONFIG as error:
+        raise InputError(f"{path} is not valid YAML: {error}") from None
+    if not isinstance(content, dict):
+        raise InputError(f"{path} must hold a mapping of keys to values.")
+    return content
+
+
+@functools.lru_cache(maxsize=100)
+def _loaded(path: Path, _content: bytes) -> Any:
+    return _plain(OmegaConf.load(path))
+
+
+def _plain(config: Any) -> Any:
+    return OmegaConf.to_container(config, resolve=False)
+
+
+def _quoted(text: str) -> str:
+    return QuotedString(text, Quote.single).with_quotes()
+
+
+@contextlib.contextmanager
+def _own_hydra() -> Iterator[None]:
+    """The caller may be a Hydra application itself, and Hydra's state is global."""
+    callers = GlobalHydra.instance().hydra
+    GlobalHydra.instance().clear()
+    try:
+        with initialize_config_dir(str(PACKAGED), version_base="1.3"):
+            yield
+    finally:
+        GlobalHydra.instance().hydra = callers

@@ -1,0 +1,65 @@
+"""KEY=VALUE as a test of runs, for `exclude`, `--only` and `mzd forget`."""
+
+import math
+from collections.abc import Iterable, Sequence
+from typing import Any, NamedTuple
+
+import pandas as pd
+
+from mzd.analysis.grouping import as_text, under_one_name
+from mzd.errors import InputError, suggestion
+from mzd.settings import as_seconds
+from mzd.study.grid import sweeps
+from mzd.study.grid.catalog import Catalog
+from mzd.study.grid.patterns import FilePattern
+from mzd.study.grid.sampling import Interval
+
+
+class Condition(NamedTuple):
+    key: str
+    values: Sequence[Any]
+
+    def accepts(self, value: Any) -> bool:
+        if isinstance(self.values, range):
+            return _is_number(value) and value % 1 == 0 and int(value) in self.values
+        return any(self._is_match(wanted, value) for wanted in self.values)
+
+    def _is_match(self, wanted: Any, value: Any) -> bool:
+        if isinstance(wanted, Interval):
+            return _is_number(value) and wanted.low <= value <= wanted.high
+        if isinstance(wanted, FilePattern):
+            return wanted.matches(str(value))
+        if _is_number(value) and _is_number(number := as_seconds(wanted)):
+            return math.isclose(value, number, rel_tol=1e-12)  # type: ignore[arg-type]
+        if self.key.endswith("_id"):
+            return str(value).startswith(wanted)
+        return as_text(wanted) == as_text(value)
+
+
+def _is_number(value: Any) -> bool:
+    return isinstance(value, int | float) and not isinstance(value, bool)
+
+
+def read_conditions(words: Iterable[str]) -> list[Condition]:
+    catalog = Catalog()
+    # An id such as 12e4 or 007 must stay as typed.
+    return [
+        Condition(key, text.split(",") if key.endswith("_id") else sweeps.from_text(key, text, catalog))
+        for key, text in map(sweeps.split_override, words)
+    ]
+
+
+def matching(runs: pd.DataFrame, conditions: Iterable[Condition]) -> pd.Series:
+    """Whether each row meets all the conditions, as it was typed or under the name that analyses give it."""
+    chosen, tables = pd.Series(True, runs.index), (runs, under_one_name(runs))
+    for condition in conditions:
+        if condition.key not in runs:
+            raise InputError(
+                f"The results have no column {condition.key!r}.{suggestion(condition.key, runs.columns)}"
+            )
+        meets = pd.Series(False, runs.index)
+        for column in (table[condition.key] for table in tables if condition.key in table):
+            meets |= column.isin(list(filter(condition.accepts, column.dropna().unique().tolist())))
+            meets |= column.isna() & condition.accepts(None)
+        chosen &= meets
+    return chosen

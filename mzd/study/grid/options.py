@@ -1,0 +1,222 @@
+"""One option of a config group, which checks settings and turns them into components."""
+
+import hashlib
+import inspect
+import json
+import os
+import re
+from collections.abc import Callable, Mapping, Sequence
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+from omegaconf import OmegaConf
+from omegaconf.errors import OmegaConfBaseException
+
+from mzd.errors import InputError
+from mzd.instances.files import check_file
+from mzd.instances.generator import check_ranges, random_instance
+from mzd.settings import Settings, TimeLimit, accepts, checked
+from mzd.solvers.built_in import revision_in
+from mzd.study.grid.run import Component, InputFile, digest
+from mzd.study.plugins import loading
+from mzd.study.plugins.source import Source
+
+_canonical_json = json.JSONEncoder(sort_keys=True).encode
+UNSET = "???"
+_PLAIN = (bool, int, float, str, type(None))
+
+
+def _enforced(time_limit: TimeLimit) -> None:
+    """What every solver has, since the study enforces it from outside."""
+
+
+class Option:
+    """`folders` hold plug-ins, and `base` is what relative paths start from."""
+
+    def __init__(
+        self,
+        group: str,
+        name: str,
+        config: Mapping[str, Any],
+        folders: Sequence[Path],
+        data_dir: Any = None,
+        base: Path = Path(),
+        source: Source | None = None,
+    ) -> None:
+        self.group, self.name, self._data_dir, self._base = group, name, data_dir, base
+        self.config, given = config, dict(config)
+        self._target_name = given.pop("_target_", "mzd.Model" if group == "model" else None)
+        if not isinstance(self._target_name, str):
+            raise InputError(f"{group}/{name}.yaml needs a line such as `_target_: my_module.MyClass`.")
+        self._source = source or loading.find_source(self._target_name, folders)
+        self._target = loading.load(self._target_name, self._source)
+        parameters = inspect.signature(self._target).parameters
+        named = {key: p for key, p in parameters.items() if p.kind not in (p.VAR_KEYWORD, p.VAR_POSITIONAL)}
+        self._neutral = {key: p.default for key, p in named.items() if isinstance(p.default, _PLAIN)}
+        self._file_keys = {key for key, p in named.items() if "Path" in str(p.annotation)}
+        required = {key: UNSET for key, p in named.items() if p.default is p.empty}
+        self._revision = None
+        if group == "solver":
+            self._neutral.setdefault("time_limit", None)
+            code = (
+                [content.decode(errors="replace") for _, content in self._source.files]
+                if self._source
+                else []
+            )
+            # A pickle names what it refers to.
+            code += [f".{word}" for word in re.findall(r"[A-Z]\w+", str(source.pickled))] if source else []
+            self._revision = revision_in("\n".join(code or [self._target_name]))
+        for key in given:
+            if key not in self._neutral and not accepts(parameters, key):
+                raise InputError(f"{group}/{name}.yaml sets {key}, which {self._target_name} does not take.")
+        self.defaults = self._neutral | required | given
+        self._interpolates = "${" in repr(self.defaults)
+        # For the latest component: each setting as given, as checked, as JSON, and as it enters the id.
+        self._given: dict[str, Any] = {}
+        self._checked: dict[str, Any] = {}
+        self._texts = dict.fromkeys(self.defaults, "")
+        self._telling: dict[str, str] = {}
+        self._file_digests: dict[Path, str] = {}
+
+    def has(self, key: str) -> bool:
+        """Whether there is such a setting. `columns.loads` is an entry of the mapping `columns`."""
+        name, dot, _ = key.partition(".")
+        return name in self.defaults and (
+            not dot or isinstance(self.defaults[name], dict) or name in ("columns", "filter")
+        )
+
+    def component(self, changes: Mapping[str, Any]) -> Component:
+        settings = dict(self.defaults)
+        for key, value in changes.items():
+            _assign(settings, key, value)
+        if self._interpolates or "${" in repr(changes):
+            settings = self._interpolated(settings)
+        for key, value in settings.items():
+            if self._given.get(key, self) is not value:  # In a grid, most are those of the component before.
+                self._set(key, value)
+        settings = self._checked
+        self._check_together(settings)
+        name = self._target_name if self._source else f"mzd.{self._target.__name__}"
+        slot = identity = _digest(name, self._telling)
+        files = tuple(
+            InputFile(key, str(path), self._file_digest(path)) for key, path in self._files(settings).items()
+        )
+        source = self._source or self._program_source(settings)
+        if files or source:
+            contents = {file.setting: _entry(file.setting, file.digest) for file in files}
+            identity = _digest(name, self._telling | contents, source.digest if source else None)
+        return Component(
+            self.name,
+            self._target_name,
+            f"{{{', '.join(self._texts.values())}}}",
+            identity,
+            slot,
+            source,
+            files,
+            self._revision,
+        )
+
+    def _set(self, key: str, value: Any) -> None:
+        self._checked[key] = stored = self._check(key, value)
+        self._given[key], self._texts[key] = value, _entry(key, stored, json.dumps)
+        # A setting at its built-in default is left out, so that adding one never changes an id.
+        if key in self._neutral and stored == self._neutral[key]:
+            self._telling.pop(key, None)
+        else:
+            self._telling[key] = _entry(
+                key, int(stored) if isinstance(stored, float) and stored.is_integer() else stored
+            )
+
+    def _check(self, key: str, value: Any) -> Any:
+        if isinstance(value, str) and value == UNSET:
+            raise InputError(f"{self.group}={self.name} needs {self.group}.{key}.")
+        if callable(value):
+            raise InputError(f"{self.group}.{key} must be plain data, such as a number, a text or a list.")
+        given = str(value) if key in self._file_keys and value is not None else value
+        target = _enforced if key == "time_limit" and self._source else self._target
+        converted = checked(target, {key: given}, f"{self.group}.")[key]
+        # A plug-in's own types, such as enums, need not survive JSON.
+        return _as_json(converted if isinstance(converted, (*_PLAIN, list, dict)) else given)
+
+    def _check_together(self, settings: dict[str, Any]) -> None:
+        try:
+            if self._target is random_instance:
+                check_ranges(settings)
+            elif isinstance(self._target, type) and issubclass(self._target, Settings) and not self._source:
+                self._target(**settings)
+        except InputError as error:
+            raise InputError(f"{self.group}.{error}") from None
+
+    def _interpolated(self, settings: dict[str, Any]) -> Any:
+        try:
+            config = OmegaConf.create({"data_dir": str(self._data_dir), self.group: _as_json(settings)})
+            return OmegaConf.to_container(config[self.group], resolve=True)
+        except OmegaConfBaseException as error:
+            reason = str(error).splitlines()[0]
+            raise InputError(
+                f"{reason}. A {self.group} setting may refer to data_dir and to other {self.group} settings."
+            ) from None
+
+    def _files(self, settings: dict[str, Any]) -> dict[str, Path]:
+        """An instance's input files: its path settings, and any text of a plug-in's that names a file."""
+        if self.group != "instance" or not (self._file_keys or self._source):
+            return {}
+        paths = {
+            key: self._base / Path(value).expanduser()
+            for key, value in settings.items()
+            if isinstance(value, str)
+        }
+        if self._source:
+            return {key: path for key, path in paths.items() if os.path.isfile(path)}  # noqa: PTH113
+        return {key: path for key, path in paths.items() if key in self._file_keys}
+
+    def _program_source(self, settings: dict[str, Any]) -> Source | None:
+        """For a target that starts a program, whose files then count as its code."""
+        if not (program_files := getattr(self._target, "program_files", None)):
+            return None
+        digests = {
+            f"{path.name}.sha256": self._file_digest(path).encode() for path in program_files(settings)
+        }
+        return Source(None, tuple(digests.items()))
+
+    def _file_digest(self, path: Path) -> str:
+        if path not in self._file_digests:
+            check_file(path)
+            try:
+                with path.open("rb") as file:
+                    self._file_digests[path] = hashlib.file_digest(file, "sha256").hexdigest()
+            except OSError as error:
+                raise InputError(f"{path} cannot be read: {error.strerror}.") from None
+        return self._file_digests[path]
+
+
+def _assign(settings: dict[str, Any], key: str, value: Any) -> None:
+    name, dot, rest = key.partition(".")
+    if dot:
+        settings[name] = dict(settings.get(name) or {})
+        if name in ("columns", "filter"):  # A column's name may hold a dot.
+            settings[name][rest] = value
+        else:
+            _assign(settings[name], rest, value)
+    else:
+        settings[name] = value
+
+
+def _as_json(value: Any) -> Any:
+    if isinstance(value, np.generic):
+        return value.item()
+    return value if type(value) in _PLAIN else json.loads(json.dumps(value, default=str))
+
+
+def _entry(key: str, value: Any, encode: Callable[[Any], str] = _canonical_json) -> str:
+    """Of a JSON object."""
+    return f"{_canonical_json(key)}: {value if type(value) is int else encode(value)}"
+
+
+def _digest(name: str, entries: dict[str, str], source: str | None = None) -> str:
+    """Of the JSON for [name, settings, source], with sorted keys."""
+    settings = ", ".join([entries[key] for key in sorted(entries)])
+    return digest(
+        f"[{_canonical_json(name)}, {{{settings}}}, {_canonical_json(source) if source else 'null'}]"
+    )

@@ -1,0 +1,69 @@
+"""A run: an instance, a model and a solver, each with its settings, and the ids that follow from them."""
+
+import hashlib
+import inspect
+import json
+from typing import Any, NamedTuple
+
+from mzd.settings import accepts
+from mzd.study.plugins import loading
+from mzd.study.plugins.source import Source
+
+RUN_GROUPS = ("instance", "model", "solver")
+
+
+def digest(text: str) -> str:
+    return hashlib.sha256(text.encode()).hexdigest()[:16]
+
+
+class InputFile(NamedTuple):
+    setting: str
+    path: str
+    digest: str
+
+
+class Component(NamedTuple):
+    """One of a run's three parts. `settings` is JSON.
+
+    `identity` covers the contents of input files and of a plug-in, where `slot` covers only their names.
+    A run supersedes those of the same slot.
+    """
+
+    option: str
+    target: str
+    settings: str
+    identity: str
+    slot: str
+    source: Source | None = None
+    files: tuple[InputFile, ...] = ()
+    revision: int | None = None  # Of the built-in solvers that it is or calls.
+
+    def build(self) -> Any:
+        target = loading.load(self.target, self.source)
+        settings = json.loads(self.settings) | {file.setting: file.path for file in self.files}
+        if "time_limit" in settings and not accepts(inspect.signature(target).parameters, "time_limit"):
+            del settings["time_limit"]
+        return target(**settings)
+
+
+class Run(NamedTuple):
+    run_id: str
+    instance: Component
+    model: Component
+    solver: Component
+
+    @classmethod
+    def of(cls, instance: Component, model: Component, solver: Component) -> "Run":
+        return cls(digest(instance.identity + model.identity + solver.identity), instance, model, solver)
+
+    def id_with(self, instance_id: str) -> str:
+        """The id that this run would have on another instance."""
+        return digest(instance_id + self.model.identity + self.solver.identity)
+
+    @property
+    def problem_id(self) -> str:
+        return digest(self.instance.identity + self.model.identity)
+
+    @property
+    def slot_id(self) -> str:
+        return digest(self.instance.slot + self.model.slot + self.solver.slot)

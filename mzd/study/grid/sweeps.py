@@ -1,0 +1,158 @@
+"""Reads the values of one axis, in Hydra's sweep grammar."""
+
+import functools
+import itertools
+import math
+import os
+import re
+import warnings
+from collections.abc import Iterator, KeysView, Mapping, Sequence, Set, ValuesView
+from fractions import Fraction
+from typing import Any
+
+from hydra.core.override_parser.overrides_parser import OverridesParser
+from hydra.core.override_parser.types import ChoiceSweep, Glob, IntervalSweep, QuotedString, RangeSweep
+from hydra.errors import HydraException
+
+from mzd.errors import InputError, StudyWarning
+from mzd.study.grid.catalog import GROUPS, Catalog
+from mzd.study.grid.patterns import FilePattern
+from mzd.study.grid.sampling import Choices, Interval
+from mzd.study.grid.yaml_checks import MAX_DEPTH
+
+MAX_RUNS = 2_000_000
+# Keys whose one value is a list of mappings.
+STRUCTURES = ("cases", "exclude")
+_FUNCTION = re.compile(r"(range|choice|glob|sort|shuffle|interval|tag|int|float|str|bool)\(.*", re.DOTALL)
+_ONE_TEXT = re.compile(
+    r"output|data_dir|study|best_known|solver\.command|"
+    r"cluster\.(address|tls_\w+|walltime)|instance\.(columns\..+|\w+_sheet)"
+)
+_PATHS = re.compile(r"instance\.(nodes|loads|distances|path|hub_cost_file|capacity_file)")
+_PLAIN_GLOB = re.compile(r"glob\(([^,'\"]+)\)")
+_THOUSANDS = re.compile(r"(?<![\w.])\d{1,3},0\d\d(?![\w.])")
+
+
+@functools.cache
+def _parser() -> OverridesParser:
+    parser = OverridesParser.create()
+    sort = parser.functions.functions["sort"]
+
+    def sort_values(*arguments: Any, **keywords: Any) -> Any:
+        """Hydra turns a range round by its ends, which changes the values unless the step divides it."""
+        given = keywords.get("sweep") or next(iter(arguments), None)
+        return given if isinstance(given, RangeSweep) else sort(*arguments, **keywords)
+
+    parser.functions.functions["sort"] = sort_values
+    return parser
+
+
+def split_override(override: str) -> tuple[str, str]:
+    key, equals, text = override.partition("=")
+    if not equals or not key:
+        raise InputError(f"{override!r} is not a setting. Write key=value, as in model.max_lane=60.")
+    return key.strip().lstrip("+"), text
+
+
+def from_text(key: str, text: str, catalog: Catalog) -> Sequence[Any]:
+    """Paths and names stay as typed, whatever characters Hydra would read into them."""
+    if key in STRUCTURES:
+        return [text]
+    for_hydra = text == "null" or _FUNCTION.fullmatch(text) or text.startswith(("'", '"'))
+    if not text.strip():
+        raise InputError(f"{key}= has no value. For none, write {key}=null.")
+    if not for_hydra and _ONE_TEXT.fullmatch(key):
+        return [text]
+    if key not in GROUPS and (pattern := _PLAIN_GLOB.fullmatch(text)):
+        return [FilePattern([pattern[1].strip()], [])]
+    if _PATHS.fullmatch(key) and (os.path.exists(text) or not for_hydra):  # noqa: PTH110
+        return [text] if os.path.exists(text) else text.split(",")  # noqa: PTH110
+    if max(itertools.accumulate((mark in "([{") - (mark in ")]}") for mark in text)) > MAX_DEPTH:
+        raise InputError(f"{key}: brackets may be nested {MAX_DEPTH} deep at most.")
+    if not for_hydra and (number := _THOUSANDS.search(text)):
+        warnings.warn(
+            f"In {key}={text}, the comma of {number[0]} separates two values. Write one number without it.",
+            StudyWarning,
+            stacklevel=1,
+        )
+    try:
+        value = _parser().parse_override(f"key={text}")._value
+    except HydraException as error:
+        if for_hydra or text.startswith(("[", "{")):
+            raise InputError(f"{key}={text} cannot be read: {str(error).splitlines()[0]}") from None
+        return text.split(",")
+    return _not_empty(key, text, _expand(key, value, catalog))
+
+
+def from_mapping(
+    mapping: Mapping[str, Any], catalog: Catalog, lists_sweep: bool = False
+) -> Iterator[tuple[str, Sequence[Any]]]:
+    for key, value in mapping.items():
+        nested = key in (*GROUPS, "sample", "tune") and isinstance(value, Mapping)
+        entries = {f"{key}.{name}": item for name, item in value.items()} if nested else {str(key): value}
+        for name, item in entries.items():
+            yield name, from_yaml(name, item, catalog, lists_sweep)
+
+
+def from_yaml(key: str, value: Any, catalog: Catalog, lists_sweep: bool = True) -> Sequence[Any]:
+    """In a grid a list is a sweep. In a case it is a value, except for a group."""
+    if key in STRUCTURES:
+        return [value]
+    if isinstance(value, str) and (_FUNCTION.fullmatch(value) or (lists_sweep and "," in value)):
+        return from_text(key, value, catalog)
+    if hasattr(value, "tolist") and not isinstance(value, type):  # From NumPy or pandas.
+        value = value.tolist()
+    elif isinstance(value, Iterator | KeysView | ValuesView | Set):
+        value = list(itertools.islice(value, MAX_RUNS + 1))
+    if isinstance(value, list | tuple | range) and (lists_sweep or key in GROUPS):
+        return _not_empty(key, value, value)
+    return [value]
+
+
+def _not_empty(key: str, given: Any, values: Sequence[Any]) -> Sequence[Any]:
+    if not values:
+        raise InputError(f"{key}={given} is an empty sweep, so there would be no runs.")
+    return values
+
+
+def _expand(key: str, value: Any, catalog: Catalog) -> Sequence[Any]:
+    if isinstance(value, RangeSweep):
+        return _range(key, value.start, value.stop, value.step)
+    if isinstance(value, ChoiceSweep):
+        return (list if value.simple_form else Choices)(map(_unquoted, value.list))
+    if isinstance(value, Glob) and key in GROUPS:
+        return value.filter(catalog.options(key))
+    if isinstance(value, Glob):
+        return [FilePattern(value.include, value.exclude)]
+    return [_interval(key, value) if isinstance(value, IntervalSweep) else _unquoted(value)]
+
+
+def _interval(key: str, sweep: Any) -> Interval:
+    if other_tags := sweep.tags - {"log"}:
+        raise InputError(f"{key}: the only tag is log, not {min(other_tags)}.")
+    if not -math.inf < sweep.start < sweep.end < math.inf:
+        raise InputError(f"{key}: an interval needs two finite ends, the lower one first.")
+    if sweep.tags and sweep.start <= 0:
+        raise InputError(f"{key}: an interval on a log scale must start above 0.")
+    return Interval(sweep.start, sweep.end, log=bool(sweep.tags), whole=isinstance(sweep.start, int))
+
+
+def _range(key: str, *numbers: Any) -> Sequence[Any]:
+    """In the decimals that were typed, since 0.1 + 0.1 + 0.1 is not 0.3 in binary."""
+    if not (numbers[2] and all(abs(number) < math.inf for number in numbers)):
+        raise InputError(f"{key}: a range needs finite ends, and a step other than 0.")
+    start, stop, step = (Fraction(str(number)) for number in numbers)
+    count, whole = math.ceil((stop - start) / step), all(isinstance(number, int) for number in numbers)
+    if count > (2**62 if whole else MAX_RUNS):
+        raise InputError(f"{key} alone has {count:,} values, and a study may have {MAX_RUNS:,} runs.")
+    return range(*numbers) if whole else [float(start + position * step) for position in range(count)]
+
+
+def _unquoted(value: Any) -> Any:
+    if isinstance(value, list):
+        return [_unquoted(item) for item in value]
+    if isinstance(value, dict):
+        return {name: _unquoted(item) for name, item in value.items()}
+    if isinstance(value, float) and math.isnan(value):
+        return "nan"
+    return value.text if isinstance(value, QuotedString) else value

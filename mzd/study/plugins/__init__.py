@@ -1,0 +1,1 @@
+"""Finds, loads and sends users' own solvers and generators, and notes what they use."""

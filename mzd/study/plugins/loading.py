@@ -1,0 +1,106 @@
+"""Imports what a `_target_` names, here or on a worker that has only been sent its source."""
+
+import functools
+import importlib
+import pickle
+import sys
+import sysconfig
+import tempfile
+from collections.abc import Sequence
+from pathlib import Path
+from typing import Any
+
+from mzd.errors import InputError
+from mzd.study.plugins import dependencies
+from mzd.study.plugins.source import Source, module_files, with_imports
+
+_imported: dict[str, bytes] = {}
+
+
+def find_source(target: str, folders: Sequence[Path]) -> Source | None:
+    """None for the product's own targets. The folders are searched before Python's path."""
+    module = target.rpartition(".")[0]
+    if module == "__main__":
+        raise InputError(f"{target} was defined in a notebook or script, and only that can run it again.")
+    if not module:
+        raise InputError(
+            f"_target_: {target} must name a class or function in a module, such as my_module.MySolver."
+        )
+    if module.split(".")[0] == "mzd":
+        return None
+    installed = {Path(sysconfig.get_path(name)).resolve() for name in ("purelib", "platlib", "stdlib")}
+    for root in (*folders, *(Path(entry).resolve() for entry in sys.path)):
+        if files := list(module_files(root, module)):
+            if root in installed:
+                return Source(None, ((files[-1], (root / files[-1]).read_bytes()),))
+            return Source(root, tuple(sorted(with_imports(root, files).items())))
+    # An editable install can be reached through an import hook alone.
+    path = getattr(_import(target, module), "__file__", None)
+    return Source(None, ((Path(path).name, Path(path).read_bytes()),) if path else ())
+
+
+def load(target: str, source: Source | None) -> Any:
+    module, _, name = target.rpartition(".")
+    if source and source.pickled:
+        return _unpickled(source)
+    if source and source.root:
+        _activate(source)
+    with dependencies.watching(None if module in sys.modules else source, dependencies.IMPORT):
+        found = getattr(_import(target, module), name, None)
+    if not callable(found):
+        raise InputError(f"_target_: {target}: the module {module} has no class or function {name}.")
+    return found
+
+
+@functools.lru_cache(maxsize=100)
+def _unpickled(source: Source) -> Any:
+    return pickle.loads(source.pickled)
+
+
+def unload_edited() -> None:
+    """So that a process that lives on, such as a notebook's, imports again what has changed."""
+    for source, used in dependencies.forget_edited():
+        for name, _ in source.files:
+            sys.modules.pop(_module_name(name), None)
+        for name, module in list(sys.modules.items()):
+            if Path(getattr(module, "__dict__", {}).get("__file__") or "") in used:
+                del sys.modules[name]
+
+
+def _module_name(file_name: str) -> str:
+    return file_name.removesuffix(".py").removesuffix("/__init__").replace("/", ".")
+
+
+def _import(target: str, module: str) -> Any:
+    try:
+        return importlib.import_module(module)
+    except Exception as error:
+        hint = " Put it in the --config-dir, or install it." if getattr(error, "name", "") == module else ""
+        raise InputError(
+            f"_target_: {target} cannot be imported: {type(error).__name__}: {error}.{hint}"
+        ) from None
+
+
+@functools.cache
+def _scratch() -> tempfile.TemporaryDirectory[str]:
+    return tempfile.TemporaryDirectory(prefix="mzd-plugins-")
+
+
+def _activate(source: Source) -> None:
+    """Make imports find exactly this source: in its own folder if that still has it, else in a copy."""
+    stale = [(name, content) for name, content in source.files if _imported.get(name) != content]
+    if not stale or source.root is None:
+        return
+    root = source.root
+    if not all(
+        (root / name).is_file() and (root / name).read_bytes() == content for name, content in source.files
+    ):
+        root = Path(_scratch().name, source.digest)
+        for name, content in source.files:
+            (root / name).parent.mkdir(parents=True, exist_ok=True)
+            (root / name).write_bytes(content)
+    for name, content in source.files:
+        sys.modules.pop(_module_name(name), None)
+        _imported[name] = content
+    sys.path[:] = [str(root), *(entry for entry in sys.path if entry != str(root))]
+    importlib.invalidate_caches()

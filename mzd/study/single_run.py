@@ -1,0 +1,85 @@
+"""One run outside a study."""
+
+import pickle
+from collections.abc import Callable
+from dataclasses import replace
+
+from mzd.analysis.runs import FAILURES
+from mzd.errors import InputError
+from mzd.network.problem import Problem
+from mzd.solvers.incumbent import Standing
+from mzd.solvers.result import Result
+from mzd.solvers.solution import Solution
+from mzd.solvers.solving import judge
+from mzd.study.grid.definition import Study
+from mzd.study.grid.expansion import Grid
+from mzd.study.grid.run import Run
+from mzd.study.store.rows import Row, row_of
+from mzd.study.workers.batch import Batch
+from mzd.study.workers.execution import execute, read_instance
+from mzd.study.workers.process import next_child
+from mzd.study.workers.watch import Watch
+
+# The `stopped_by` of a run that its user ended.
+INTERRUPT = "interrupt"
+
+
+def only_run(study: Study) -> Run:
+    grid = Grid(study)
+    if grid.size > 100 or len(runs := grid.runs()) > 1:
+        raise InputError(
+            f"These settings give {grid.size:,} runs, and this command takes one. For a sweep, use `mzd run`."
+        )
+    return runs[0]
+
+
+def problem_of(run: Run) -> Problem:
+    return Problem(read_instance(run.instance), run.model.build())
+
+
+def execute_here(run: Run, problem: Problem) -> Row:
+    return execute(run, _parcels(run, problem))
+
+
+def execute_alone(
+    run: Run,
+    problem: Problem,
+    memory_limit: int | None,
+    show: Callable[[Standing, float], None],
+    interrupted: Callable[[], bool],
+) -> Row:
+    """In a child process the limits are hard, and Ctrl-C need not wait for native code.
+
+    `show` gets the best so far and the seconds of solving, many times a second. A run that is interrupted
+    or fails keeps the last design that it reported.
+    """
+
+    def look() -> bool:
+        if (seconds := watch.solving_seconds) is not None:
+            show(watch.standing, seconds)
+        return interrupted()
+
+    child = next_child()
+    try:
+        watch = Watch(child, Batch([run], _parcels(run, problem), memory_limit, True), lambda _: None, look)
+        watch.follow()
+        seconds = watch.solving_seconds
+    finally:
+        child.close()
+    row = watch.report.suspect or next(iter(watch.report.rows), None)
+    if row is None:
+        result = replace(_judged(problem, watch.standing), stopped_by=INTERRUPT, seconds=seconds)
+        return row_of(run, result, problem.instance)
+    if row["status"] in FAILURES and row["objective"] is None and watch.standing.design is not None:
+        kept = row_of(run, _judged(problem, watch.standing), problem.instance)
+        return kept | {name: row[name] for name in ("status", "message", "seconds", "peak_memory")}
+    return row
+
+
+def _parcels(run: Run, problem: Problem) -> dict[str, bytes]:
+    return {run.instance.identity: pickle.dumps(problem.instance)}
+
+
+def _judged(problem: Problem, standing: Standing) -> Result:
+    """With no tolerance, since the search did not get to declare its proof."""
+    return judge(problem, Solution(standing.design, min(standing.bound, standing.cost)), tolerance=0)

@@ -1,0 +1,126 @@
+"""The row that a run becomes, and its columns."""
+
+import dataclasses
+import functools
+import json
+import math
+import platform
+import socket
+import time
+from typing import Any
+
+from mzd.network.design import Design
+from mzd.network.evaluation import evaluate
+from mzd.network.instance import Instance
+from mzd.network.measures import MEASURES
+from mzd.network.problem import Problem
+from mzd.solvers.result import Result
+from mzd.study.grid.run import RUN_GROUPS, Run
+from mzd.study.plugins.dependencies import dependencies_of
+from mzd.system.resources import cpu_model
+from mzd.version import __version__
+
+Row = dict[str, Any]
+
+PLUG_IN_GROUPS = ("instance", "solver")
+_MOST_MESSAGE = 4000
+_SCALARS = [
+    field.name
+    for field in dataclasses.fields(Result)
+    if field.name not in ("design", "measures", "trace", "metrics")
+]
+
+# Stored columns by kind. A release may add to them; it may not rename one or change its kind.
+TEXTS = (
+    *("run_id", "problem_id", "instance", "model", "solver", "status", "message", "stopped_by", "method"),
+    *(
+        "instance_settings",
+        "model_settings",
+        "solver_settings",
+        "instance_target",
+        "model_target",
+        "solver_target",
+    ),
+    *("instance_id", "solver_source", "instance_digest", "instance_dependencies", "solver_dependencies"),
+    *("host", "cpu", "mzd_version", "python_version", "command", "gazetteer", "metrics"),
+)
+COUNTS = ("n_nodes", "n_pairs", "n_hubs", "peak_memory", "solver_revision")
+REALS = ("objective", "bound", "seconds", "cpu_seconds", *(name for name in MEASURES if name not in COUNTS))
+DESIGN = ("hub_of", "direct_pairs", "first_hubs", "last_hubs")
+TRACE = ("trace_seconds", "trace_objective", "trace_bound")
+
+
+def row_of(run: Run, result: Result, instance: Instance | None = None) -> Row:
+    row = {"run_id": run.run_id, "problem_id": run.problem_id, "finished_at": time.time_ns() // 1000}
+    row |= {name: getattr(result, name) for name in _SCALARS} | result.measures | _machine()
+    row |= {
+        "instance_id": run.instance.identity,
+        "solver_source": run.solver.source and run.solver.source.digest[:8],
+        "solver_revision": run.solver.revision,
+        "metrics": json.dumps(result.metrics) if result.metrics else None,
+    }
+    for group in RUN_GROUPS:
+        component = getattr(run, group)
+        row |= {
+            group: component.option,
+            f"{group}_target": component.target,
+            f"{group}_settings": component.settings,
+        }
+    for group in PLUG_IN_GROUPS:
+        row[f"{group}_dependencies"] = dependencies_of(getattr(run, group).source, group)
+    # A plug-in may hand back anything, and one bad value must not spoil a part.
+    for name in ("message", "stopped_by", "method"):
+        if row[name] is not None:
+            row[name] = str(row[name])[-_MOST_MESSAGE:].encode(errors="replace").decode()
+    if instance is not None:
+        row |= facts_of(instance)
+    if result.design is not None:
+        parts = {name: getattr(result.design, name) for name in DESIGN}
+        row |= {name: None if part is None else part.tolist() for name, part in parts.items()}
+    for name, values in zip(TRACE, zip(*result.trace, strict=True), strict=False):
+        row[name] = [None if value is None else float(value) for value in values]
+    return row
+
+
+def facts_of(instance: Instance) -> Row:
+    sizes = {"n_nodes": instance.n_nodes, "n_pairs": instance.n_pairs}
+    return sizes | {"instance_digest": instance.digest, "gazetteer": instance.provenance.gazetteer}
+
+
+def design_of(row: Row) -> Design | None:
+    if row.get("hub_of") is None:
+        return None
+    design = Design(row["hub_of"], row["direct_pairs"])
+    if row.get("first_hubs") is None:
+        return design
+    return Design.routed(design.hubs, row["first_hubs"], row["last_hubs"])
+
+
+def is_about(row: Row, problem: Problem) -> bool:
+    """Whether the row was made on this problem's data. Without a digest, its design's cost decides."""
+    instance, design = problem.instance, design_of(row)
+    if row["instance_digest"] is not None:
+        return bool(row["instance_digest"] == instance.digest)
+    if row["n_nodes"] is not None and (row["n_nodes"], row["n_pairs"]) != (
+        instance.n_nodes,
+        instance.n_pairs,
+    ):
+        return False
+    if design is None or row["objective"] is None:
+        return True
+    return math.isclose(evaluate(problem, design).objective or 0, row["objective"], rel_tol=1e-9)
+
+
+def has_same_result(first: Row, second: Row) -> bool:
+    costs = [-1.0 if row["objective"] is None else row["objective"] for row in (first, second)]
+    return first["status"] == second["status"] and math.isclose(*costs, rel_tol=1e-9)
+
+
+@functools.cache
+def _machine() -> Row:
+    return {
+        "host": socket.gethostname(),
+        "cpu": cpu_model(),
+        "mzd_version": __version__,
+        "python_version": platform.python_version(),
+    }

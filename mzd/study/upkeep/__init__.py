@@ -1,0 +1,1 @@
+"""Works on a study that is already stored: rebuilding, verifying and forgetting its runs."""

@@ -1,0 +1,110 @@
+"""Brings stored runs back to life."""
+
+import json
+import warnings
+from pathlib import Path
+
+from mzd.errors import InputError, StudyWarning, listing
+from mzd.network.design import Design
+from mzd.network.problem import Problem
+from mzd.solvers.built_in import FIRST_REVISION
+from mzd.study.grid.definition import Study
+from mzd.study.grid.expansion import plugin_folders
+from mzd.study.grid.options import Option
+from mzd.study.grid.run import Component, Run, digest
+from mzd.study.plugins import loading
+from mzd.study.store.commands import read_commands
+from mzd.study.store.folder import check_format
+from mzd.study.store.parts import SCHEMA, read_parts
+from mzd.study.store.rows import Row, design_of, is_about
+
+
+def load_design(study: Path | str, run_id: str) -> Design | None:
+    """The design that a run ended with, or None if it has none.
+
+    Args:
+        study: The study's folder.
+        run_id: The run's id, or the start of it.
+    """
+    return design_of(find_row(Path(study).expanduser(), run_id))
+
+
+def find_row(folder: Path, run_id: str) -> Row:
+    """The latest attempt at the run whose id starts with `run_id`."""
+    check_format(folder)
+    found = read_parts(folder, SCHEMA.names, run_id).sort_by("sequence")
+    ids = found["run_id"].unique().to_pylist()
+    if len(ids) != 1:
+        raise InputError(f"{run_id} could be {listing(ids)}." if ids else f"{folder} has no run {run_id}.")
+    return found.slice(len(found) - 1).to_pylist()[0]
+
+
+class StoredStudy:
+    """`changes` may say where an input file or plug-in has moved to."""
+
+    def __init__(self, folder: Path, changes: Study) -> None:
+        check_format(folder)
+        loading.unload_edited()
+        self.folder, self.changes = folder, changes
+        self._commands = {command["id"]: command for command in read_commands(folder)}
+        self._options: dict[tuple[object, ...], Option] = {}
+
+    def run(self, row: Row, with_solver: bool = True) -> Run:
+        """Its instance is still to be read, and then checked by `confirm`. A plan needs no solver."""
+        stored_solver = Component(row["solver"], row["solver_target"], row["solver_settings"], "", "")
+        solver = self._component(row, "solver") if with_solver else stored_solver
+        run = Run.of(self._component(row, "instance"), self._component(row, "model"), solver)
+        if digest(_instance_id(row, run) + run.model.identity) != row["problem_id"]:
+            raise _changed(row)
+        return run._replace(run_id=row["run_id"])
+
+    def _component(self, row: Row, group: str) -> Component:
+        settings = json.loads(row[f"{group}_settings"])
+        changes = {
+            key.partition(".")[2]: values[0]
+            for key, values in self.changes.grid.items()
+            if key.startswith(f"{group}.")
+        }
+        then = Path(self._commands.get(row["command"], {}).get("working_dir", "."))
+        try:
+            return self._option(row, group, settings, then).component(settings | changes)
+        except InputError:
+            return self._option(row, group, settings, Path()).component(settings | changes)
+
+    def _option(self, row: Row, group: str, settings: Row, base: Path) -> Option:
+        key = row["command"], group, row[group], row[f"{group}_target"], base, *settings
+        if key not in self._options:
+            command = self._commands.get(row["command"], {})
+            config_dirs = [*self.changes.catalog.user_dirs, *map(Path, command.get("config_dirs", []))]
+            folders = [*plugin_folders(config_dirs, Path(command.get("working_dir", "."))), Path.cwd()]
+            config = settings | {"_target_": row[f"{group}_target"]}
+            self._options[key] = Option(group, row[group], config, folders, base=base)
+        return self._options[key]
+
+
+def has_same_solver(row: Row, run: Run) -> bool:
+    same_revision = run.solver.revision == (row["solver_revision"] or FIRST_REVISION)
+    return same_revision and run.id_with(_instance_id(row, run)) == row["run_id"]
+
+
+def warn_of_other_solver(row: Row, run: Run) -> None:
+    if not has_same_solver(row, run):
+        warnings.warn(
+            "The solver's code or settings have changed since this run.", StudyWarning, stacklevel=2
+        )
+
+
+def confirm(row: Row, problem: Problem) -> None:
+    if not is_about(row, problem):
+        raise _changed(row)
+
+
+def _instance_id(row: Row, run: Run) -> str:
+    return str(row["instance_id"] if row["instance_digest"] else run.instance.identity)
+
+
+def _changed(row: Row) -> InputError:
+    return InputError(
+        f"The problem of run {row['run_id']} has changed: its settings differ, or its data do, "
+        "through a file, a generator or a reader."
+    )

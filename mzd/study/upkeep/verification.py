@@ -1,0 +1,154 @@
+"""Checks that this machine reproduces a stored study. Nothing is written to it."""
+
+import contextlib
+import functools
+import math
+import random
+import warnings
+from collections import Counter, defaultdict
+from collections.abc import Iterator
+from dataclasses import dataclass, field
+
+import pyarrow as pa
+import pyarrow.compute as pc
+
+from mzd.analysis.runs import FAILURES, VALID, is_at_limit
+from mzd.errors import InputError, StudyWarning
+from mzd.network.evaluation import evaluate
+from mzd.network.measures import MEASURES
+from mzd.network.problem import Problem
+from mzd.study.grid.run import Run
+from mzd.study.store.parts import SCHEMA, read_parts
+from mzd.study.store.results import read_results
+from mzd.study.store.rows import TRACE, Row, design_of, has_same_result, is_about
+from mzd.study.upkeep.rebuilding import StoredStudy, has_same_solver
+from mzd.study.workers.clusters import cluster_of
+from mzd.study.workers.execution import Depot, read_instance
+from mzd.study.workers.pool import open_pool
+
+
+@dataclass
+class Verification:
+    """`faults` speak against the study or this machine. `unchecked` counts runs by why they could not be."""
+
+    repriced: int = 0
+    repeated: int = 0
+    faults: list[str] = field(default_factory=list)
+    unchecked: Counter[str] = field(default_factory=Counter)
+    not_repeatable: Counter[str] = field(default_factory=Counter)
+
+
+def verify(stored: StoredStudy, sample_size: int) -> Verification:
+    outcome = Verification()
+    with warnings.catch_warnings(record=True) as caught:
+        warnings.simplefilter("always", StudyWarning)
+        results = read_results(stored.folder)
+        rows = read_parts(stored.folder, [name for name in SCHEMA.names if name not in TRACE])
+    outcome.faults += dict.fromkeys(str(one.message) for one in caught if "damaged" in str(one.message))
+    timed = set(results["run_id"][is_at_limit(results)])
+    candidates: dict[str, list[Row]] = defaultdict(list)
+    shuffler, seen = random.Random(0), Counter[str]()
+    for row, problem in _with_problems(stored, _latest(rows, results["run_id"].tolist()), outcome):
+        _reprice(row, problem, outcome)
+        if row["status"] in FAILURES or row["run_id"] in timed:
+            outcome.not_repeatable["failed, or were stopped by the clock"] += 1
+            continue
+        seen[row["solver"]] += 1  # A reservoir sample for each solver.
+        own, place = candidates[row["solver"]], shuffler.randrange(seen[row["solver"]])
+        own.insert(place, row)
+        del own[sample_size:]
+    _repeat(stored, _in_turns(candidates), sample_size, outcome)
+    return outcome
+
+
+def _latest(rows: pa.Table, run_ids: list[str]) -> Iterator[Row]:
+    """The last attempt at each of the runs, with those of one instance together."""
+    rows = rows.filter(pc.is_in(rows["run_id"], pa.array(run_ids, pa.string())))
+    order = pc.sort_indices(
+        rows, [("instance_id", "ascending"), ("run_id", "ascending"), ("sequence", "descending")]
+    )
+    last = None
+    for batch in rows.take(order).to_batches(200):
+        for row in batch.to_pylist():
+            if row["run_id"] != last:
+                last = row["run_id"]
+                yield row
+
+
+def _with_problems(
+    stored: StoredStudy, rows: Iterator[Row], outcome: Verification
+) -> Iterator[tuple[Row, Problem]]:
+    instance_of = functools.lru_cache(maxsize=1)(read_instance)
+    for row in rows:
+        try:
+            run = stored.run(row, with_solver=False)
+            problem = Problem(instance_of(run.instance), run.model.build())
+            if not is_about(row, problem):
+                raise InputError(f"The data of instance={row['instance']} are no longer what they were.")
+        except InputError as error:
+            outcome.unchecked[str(error).replace(f"run {row['run_id']}", "a run")] += 1
+        else:
+            yield row, problem
+
+
+def _reprice(row: Row, problem: Problem, outcome: Verification) -> None:
+    try:
+        if (design := design_of(row)) is None:
+            return
+        evaluation = evaluate(problem, design)
+    except InputError as error:
+        outcome.faults.append(f"Run {row['run_id']} has a design that cannot be priced: {error}")
+        return
+    outcome.repriced += 1
+    now = {"objective": evaluation.objective} | {name: evaluation.measures[name] for name in MEASURES}
+    changed = [
+        name
+        for name, value in now.items()
+        if row[name] is not None
+        and (value is None or not math.isclose(row[name], value, rel_tol=1e-9, abs_tol=1e-9))
+    ]
+    if changed:
+        outcome.faults.append(
+            f"Run {row['run_id']} has {changed[0]} {row[changed[0]]}, but its design gives {now[changed[0]]}."
+        )
+    elif row["status"] in (*VALID, "violated") and evaluation.valid != (row["status"] in VALID):
+        verdict = "valid" if evaluation.valid else "not valid"
+        outcome.faults.append(f"Run {row['run_id']} is {row['status']}, but its design is {verdict}.")
+
+
+def _in_turns(candidates: dict[str, list[Row]]) -> list[Row]:
+    """So that every solver is among the first."""
+    ranked = [(rank, row) for rows in candidates.values() for rank, row in enumerate(rows)]
+    return [row for _, row in sorted(ranked, key=lambda entry: entry[0])]
+
+
+def _repeat(stored: StoredStudy, candidates: list[Row], count: int, outcome: Verification) -> None:
+    chosen: dict[str, tuple[Run, Row]] = {}
+    for row in candidates:
+        if len(chosen) == count:
+            break
+        try:
+            run = stored.run(row)
+        except InputError as error:
+            outcome.not_repeatable[f"have a solver that cannot be loaded ({error})"] += 1
+            continue
+        if has_same_solver(row, run):
+            chosen[run.run_id] = run, row
+        else:
+            outcome.not_repeatable[f"were made by other code than solver={row['solver']} now is"] += 1
+    if not (runs := [run for run, _ in chosen.values()]):
+        return
+    cluster, limit = cluster_of(stored.changes), stored.changes.memory_limit
+    with contextlib.closing(Depot(runs)) as depot, open_pool(cluster, stored.folder, depot, limit) as pool:
+        pool.add(runs)
+        for now in (row for rows in pool.rows() for row in rows):
+            then = chosen[now["run_id"]][1]
+            if now["stopped_by"] == "time_limit" or now["status"] == "timeout":
+                outcome.not_repeatable["ran into their time limit on this machine"] += 1
+                continue
+            outcome.repeated += 1
+            if not has_same_result(then, now):
+                outcome.faults.append(
+                    f"Run {now['run_id']} of {now['solver']} was {then['status']} at {then['objective']}, "
+                    f"and is now {now['status']} at {now['objective']}."
+                )

@@ -1,0 +1,112 @@
+"""Carries out one run in this process."""
+
+import functools
+import json
+import pickle
+import tempfile
+import traceback
+from collections.abc import Callable, Iterable, Mapping
+from contextlib import AbstractContextManager, nullcontext
+
+from mzd.errors import InputError
+from mzd.network.instance import Instance
+from mzd.network.problem import Problem
+from mzd.solvers.preparation import prepare
+from mzd.solvers.result import Result
+from mzd.solvers.solving import solve
+from mzd.study.grid.run import Component, Run
+from mzd.study.plugins.dependencies import watching
+from mzd.study.store.rows import Row, facts_of, row_of
+
+PREPARED, SOLVING = "prepared", "solving"
+
+
+def build_instance(component: Component) -> Instance:
+    """The target may return the instance, or an object that does when called."""
+    with watching(component.source, "instance"):
+        built = component.build()
+        instance = built() if callable(built) else built
+    if not isinstance(instance, Instance):
+        raise TypeError(f"{component.target} must return an mzd.Instance, not a {type(instance).__name__}.")
+    return instance
+
+
+def read_instance(component: Component) -> Instance:
+    """As `build_instance`, where a plug-in's failure is the user's input to mend."""
+    try:
+        return build_instance(component)
+    except Exception as error:
+        if isinstance(error, InputError) or not component.source:
+            raise
+        raise InputError(f"{component.target} failed: {type(error).__name__}: {error}") from error
+
+
+_model = functools.lru_cache(maxsize=1000)(Component.build)
+
+
+def execute(
+    run: Run,
+    parcels: Mapping[str, bytes],
+    announce: Callable[[str, Row], None] = lambda *_: None,
+    while_solving: Callable[[Problem], AbstractContextManager[object]] = nullcontext,
+) -> Row:
+    """The run's row, whatever it raises. `parcels` hold the instances that come from files."""
+    instance = None
+    try:
+        with watching(run.solver.source, "solver", run.solver.settings):
+            solver = run.solver.build()
+            prepare(solver)
+            announce(PREPARED, {})
+            parcel = parcels.get(run.instance.identity)
+            instance = pickle.loads(parcel) if parcel else build_instance(run.instance)
+            problem = Problem(instance, _model(run.model))
+            announce(SOLVING, facts_of(instance))
+            with while_solving(problem):
+                result = solve(problem, solver)
+        return row_of(run, result, instance)
+    except MemoryError:
+        return row_of(run, Result("out_of_memory", traceback.format_exc()), instance)
+    except (Exception, SystemExit):
+        return row_of(run, Result("error", traceback.format_exc()), instance)
+
+
+def time_limit(run: Run) -> float | None:
+    limit: float | None = json.loads(run.solver.settings).get("time_limit")
+    return limit
+
+
+class Depot:
+    """Instances that come from files, read once before anything runs and kept in a temporary file.
+
+    So bad input is found early, workers need not see the files, and a later edit cannot slip into the study.
+    """
+
+    def __init__(self, runs: Iterable[Run]) -> None:
+        self._file = tempfile.TemporaryFile()  # noqa: SIM115
+        self._spans: dict[str, tuple[int, int]] = {}
+        self.notes: dict[str, None] = {}
+        self.digests: dict[str, str] = {}
+        for component in dict.fromkeys(run.instance for run in runs if run.instance.files):
+            instance = read_instance(component)
+            self.notes |= dict.fromkeys(instance.notes)
+            self.digests[component.identity] = instance.digest
+            self._spans[component.identity] = self._file.tell(), self._file.write(pickle.dumps(instance))
+
+    def size(self, run: Run) -> int:
+        return self._spans.get(run.instance.identity, (0, 0))[1]
+
+    def parcels(self, runs: Iterable[Run]) -> dict[str, bytes]:
+        identities = {run.instance.identity for run in runs} & self._spans.keys()
+        return {identity: self._parcel(identity) for identity in identities}
+
+    def instance(self, identity: str) -> Instance:
+        instance: Instance = pickle.loads(self._parcel(identity))
+        return instance
+
+    def _parcel(self, identity: str) -> bytes:
+        start, size = self._spans[identity]
+        self._file.seek(start)
+        return self._file.read(size)
+
+    def close(self) -> None:
+        self._file.close()

@@ -1,0 +1,26 @@
+"""A study that is worked through in slices gives the table of one that is read whole."""
+
+import pandas as pd
+import pytest
+from support.studies import PLANTED, stored, write_network
+
+from mzd.study.store import results_file
+
+
+@pytest.mark.filterwarnings("ignore::mzd.errors.StudyWarning")
+def test_slices_make_the_same_table(cli, monkeypatch):
+    monkeypatch.setattr(results_file, "_MOST_ROWS_WHOLE", 0)
+    monkeypatch.setattr(results_file, "_ROWS_A_SLICE", 7)
+    run = ("run", "cluster=inline", "output=study")
+    small = ("instance.n_nodes=5", "instance.seed=range(6)")
+    cli(*run, *small, "solver=exact,construction", "model.n_hubs=2,null")
+    cli(*run, *PLANTED, "solver.a=1,1.5", "instance.seed=7")
+    for seed, name in ((1, "a"), (2, "a"), (2, "b")):
+        write_network(name, seed)
+        cli(*run, "instance=cab", f"instance.path={name}", "solver=construction,tabu")
+    cli("forget", "study", "instance.seed=2")
+    out = cli(*run, *small, "instance.seed=0,1", "solver=construction", "--force").out
+    assert "left to the report" in out
+    whole = stored()
+    pd.testing.assert_frame_equal(pd.read_parquet("study/results.parquet"), whole, check_like=True)
+    assert f"{len(whole)} runs stored" in cli("status", "study").out
