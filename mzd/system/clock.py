@@ -1,6 +1,10 @@
-"""A clock that stands still while the machine sleeps, or the process is stopped."""
+"""Clocks: one that stands still while the machine sleeps, and one that compiled code can read."""
 
+import ctypes
+import sys
 import time
+
+from mzd.system import PORTABLE
 
 _LONGEST_STEP = 2.0
 
@@ -19,3 +23,24 @@ class AwakeClock:
         else:
             self._awake += step
         return self._awake
+
+
+# Compiled code reads the time too. It calls `clock_gettime` with this number where it can, which frees it of
+# the GIL, and else calls back into Python.
+NATIVE_CLOCK = -1
+if sys.platform != "win32" and not PORTABLE:
+    NATIVE_CLOCK = time.CLOCK_MONOTONIC
+_callback = ctypes.CFUNCTYPE(ctypes.c_double)(time.perf_counter)
+
+
+def clock() -> float:
+    """What compiled code would read."""
+    if sys.platform != "win32" and not PORTABLE:
+        return time.clock_gettime(NATIVE_CLOCK)
+    return time.perf_counter()
+
+
+def clock_addresses() -> tuple[int, int]:
+    """Of the native function, or of a stand-in that is never called; and of the callback."""
+    native = ctypes.CDLL(None).clock_gettime if NATIVE_CLOCK >= 0 else _callback
+    return tuple(ctypes.cast(one, ctypes.c_void_p).value for one in (native, _callback))  # type: ignore[return-value]

@@ -77,6 +77,18 @@ def test_no_file_depends_on_the_locale_or_has_a_name_that_windows_refuses(cli):
     ]
 
 
+def test_the_tabu_search_keeps_its_time_limit_on_the_portable_clock(cli):
+    words = (
+        "solver=tabu",
+        "solver.effort=1e6",
+        "solver.time_limit=0.5",
+        "instance.n_nodes=60",
+        "output=study",
+    )
+    assert cli.start("run", *words, env=lacking("unix")).wait() == 0
+    assert stored()[["status", "stopped_by"]].values.tolist() == [["feasible", "time_limit"]]
+
+
 def test_a_results_file_that_is_open_elsewhere_loses_no_run(cli, monkeypatch):
     usual = Path.replace
 

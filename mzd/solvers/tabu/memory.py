@@ -1,9 +1,9 @@
 """What the search remembers: priced moves, tabu tenures, frequencies and its own improvements."""
 
-import time
 from typing import Any
 
 import numpy as np
+from llvmlite.binding import add_symbol
 from numba import types
 from numpy.typing import NDArray
 
@@ -12,6 +12,7 @@ from mzd.network.arrays import Floats, Ints
 from mzd.solvers.tabu.moves import Move
 from mzd.solvers.tabu.pricing import Totals
 from mzd.structs import Struct
+from mzd.system.clock import NATIVE_CLOCK, clock_addresses
 
 # The kinds of move that each site offers.
 KINDS = FLIP, SWAP_NEAREST, SWAP_SECOND, SWAP_ANY, REASSIGN, SWITCH_MODE = range(6)
@@ -25,8 +26,10 @@ CANDIDATE = np.dtype(
 )
 STALE = -1
 
-_MONOTONIC = time.CLOCK_MONOTONIC
-_clock_gettime: Any = types.ExternalFunction("clock_gettime", types.intc(types.intc, types.uintp))
+for _name, _address in zip(("mzd_native_clock", "mzd_python_clock"), clock_addresses(), strict=True):
+    add_symbol(_name, _address)
+_native_clock: Any = types.ExternalFunction("mzd_native_clock", types.intc(types.intc, types.uintp))
+_python_clock: Any = types.ExternalFunction("mzd_python_clock", types.float64())
 
 
 class Memory(Struct):
@@ -42,6 +45,7 @@ class Memory(Struct):
     deadline: float
     random: Ints
     clock: Ints
+    native_clock: int
 
 
 def new_memory(n_nodes: int, seed: int, walk_length: int) -> Memory:
@@ -57,6 +61,7 @@ def new_memory(n_nodes: int, seed: int, walk_length: int) -> Memory:
         deadline=np.inf,
         random=np.random.PCG64(seed).random_raw(1),
         clock=np.zeros(2, np.int64),
+        native_clock=NATIVE_CLOCK,
     )
 
 
@@ -70,12 +75,10 @@ def draw(memory: Memory, count: int) -> int:
     return signed((bits ^ (bits >> unsigned(31))) % unsigned(count))
 
 
-def clock() -> float:
-    return time.clock_gettime(_MONOTONIC)
-
-
 @inline_kernel
 def now(memory: Memory) -> float:
-    """`clock`, for kernels."""
-    _clock_gettime(_MONOTONIC, memory.clock.ctypes.data)
+    """`mzd.system.clock.clock`, for kernels."""
+    if memory.native_clock < 0:
+        return _python_clock()
+    _native_clock(memory.native_clock, memory.clock.ctypes.data)
     return memory.clock[0] + 1e-9 * memory.clock[1]

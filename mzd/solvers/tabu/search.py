@@ -9,9 +9,9 @@ import numpy as np
 from mzd.network.design import Design
 from mzd.network.problem import Problem
 from mzd.solvers.solution import Progress
-from mzd.solvers.tabu.memory import clock
 from mzd.solvers.tabu.state import State
 from mzd.solvers.tabu.walker import LONGEST_WALK, Rank, Walker
+from mzd.system.clock import clock
 
 if TYPE_CHECKING:
     from mzd.solvers.tabu.solver import Tabu

@@ -12,7 +12,7 @@ from mzd.network.evaluation import evaluate
 from mzd.solvers.solution import Progress
 from mzd.solvers.tabu import memory as kinds
 from mzd.solvers.tabu.loading import design_of, load
-from mzd.solvers.tabu.memory import clock, new_memory
+from mzd.solvers.tabu.memory import new_memory
 from mzd.solvers.tabu.moves import LARGE_ZONE
 from mzd.solvers.tabu.pricing import infeasibility, reprice
 from mzd.solvers.tabu.snapshots import restore, save
@@ -20,6 +20,7 @@ from mzd.solvers.tabu.state import State, new_state, new_workspace
 from mzd.solvers.tabu.tables import rules_of, tables_of
 from mzd.solvers.tabu.walk import Walk, keep_if_better, run_walk
 from mzd.solvers.tabu.zones import settle_nodes
+from mzd.system.clock import clock
 
 if TYPE_CHECKING:
     from mzd.solvers.tabu.solver import Tabu

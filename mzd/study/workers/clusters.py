@@ -114,7 +114,8 @@ class _PlainWorker(Worker):
     """Given an address for HTTP, a worker would also load Bokeh and serve a dashboard of its own."""
 
     def __init__(self, *arguments: Any, **options: Any) -> None:
-        super().__init__(*arguments, **options | {"dashboard": False})
+        options["dashboard"] = False
+        super().__init__(*arguments, **options)
 
 
 @dataclass(frozen=True, kw_only=True)

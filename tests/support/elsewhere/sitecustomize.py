@@ -5,6 +5,7 @@ import errno
 import os
 import socket
 import sys
+import time
 
 LACKS = os.environ.get("LACKS", "").split()
 
@@ -31,7 +32,7 @@ if "unix" in LACKS:
 
     builtins.__import__ = without_unix
     sys.addaudithook(refuse_unix)
-    del os.killpg, os.pread
+    del os.killpg, os.pread, time.CLOCK_MONOTONIC
     os.getuid = getuid_for_libraries
 
 if "flock" in LACKS:
