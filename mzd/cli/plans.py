@@ -22,7 +22,7 @@ from mzd.network.problem import Problem
 from mzd.plan.account import Account
 from mzd.plan.folder import SUMMARY, check_folder, set_edits_aside, write_plan
 from mzd.plan.reading import planned_settings, read_design
-from mzd.solvers.incumbent import Standing
+from mzd.solvers.incumbent import Incumbent
 from mzd.study.grid.definition import read_study
 from mzd.study.grid.run import RUN_GROUPS, Run
 from mzd.study.single_run import INTERRUPT, execute_alone, execute_here, only_run, problem_of
@@ -130,9 +130,9 @@ def _read(run: Run) -> Problem:
 
 
 def _search(run: Run, problem: Problem, memory_limit: int | None, interruption: Interruption) -> Row:
-    def show(standing: Standing, seconds: float) -> None:
+    def show(incumbent: Incumbent, seconds: float) -> None:
         interruption.deferring = True  # Until solving begins there is nothing to save.
-        display.show(standing, seconds)
+        display.show(incumbent, seconds)
 
     with search_display() as display:
         row = execute_alone(run, problem, memory_limit, show, lambda: interruption.requested)

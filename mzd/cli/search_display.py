@@ -8,30 +8,30 @@ from typing import Self
 
 from mzd.cli.printing import amount
 from mzd.cli.streams import tell
-from mzd.solvers.incumbent import Standing
+from mzd.solvers.incumbent import Incumbent
 
 
-def describe(standing: Standing) -> str:
-    cost, bound = standing.cost, min(standing.bound, standing.cost)
+def describe(incumbent: Incumbent) -> str:
+    cost, bound = incumbent.cost, min(incumbent.bound, incumbent.cost)
     if bound == math.inf:
         return "proved infeasible"
-    parts = ["no design yet" if standing.design is None else f"cost {amount(cost, cost)}"]
+    parts = ["no design yet" if incumbent.design is None else f"cost {amount(cost, cost)}"]
     if bound > -math.inf:
         parts.append(f"bound {amount(bound, bound)}")
-        if standing.design is not None:
+        if incumbent.design is not None:
             parts.append(f"gap {1 - bound / cost if cost else 0:.3%}")
     return "  ".join(parts)
 
 
-def _line(standing: Standing, seconds: float) -> str:
-    return f"{datetime.timedelta(seconds=int(seconds))}  {describe(standing)}"
+def _line(incumbent: Incumbent, seconds: float) -> str:
+    return f"{datetime.timedelta(seconds=int(seconds))}  {describe(incumbent)}"
 
 
 class PlainLines:
     """Lines thin out, so that a weekend's log stays short. The first design and bound are shown at once."""
 
     def __init__(self) -> None:
-        self._shown, self._when = Standing(), 0.0
+        self._shown, self._when = Incumbent(), 0.0
 
     def __enter__(self) -> Self:
         return self
@@ -39,15 +39,15 @@ class PlainLines:
     def __exit__(self, *_: object) -> None:
         pass
 
-    def show(self, standing: Standing, seconds: float) -> None:
+    def show(self, incumbent: Incumbent, seconds: float) -> None:
         shown, pause = self._shown, min(2 + seconds / 10, 300)
-        first_design = shown.design is None and standing.design is not None
-        first_bound = shown.bound == -math.inf < standing.bound
-        if self._when and describe(standing) == describe(shown):
+        first_design = shown.design is None and incumbent.design is not None
+        first_bound = shown.bound == -math.inf < incumbent.bound
+        if self._when and describe(incumbent) == describe(shown):
             pause *= 4
         if first_design or first_bound or seconds - self._when >= pause:
-            self._shown, self._when = standing, seconds
-            tell(_line(standing, seconds))
+            self._shown, self._when = incumbent, seconds
+            tell(_line(incumbent, seconds))
 
 
 class LiveLine:
@@ -61,10 +61,10 @@ class LiveLine:
         if self._shown:
             tell("")
 
-    def show(self, standing: Standing, seconds: float) -> None:
+    def show(self, incumbent: Incumbent, seconds: float) -> None:
         # A line that wraps could not be written over.
         width = os.get_terminal_size(sys.stderr.fileno()).columns or 80
-        if (line := _line(standing, seconds)[: width - 1]) != self._shown:
+        if (line := _line(incumbent, seconds)[: width - 1]) != self._shown:
             self._shown = line
             tell(f"\r{line}\x1b[K", end="")
 

@@ -12,7 +12,7 @@ from mzd.cli.results import print_outcomes
 from mzd.cli.unknown_places import offering_corrections
 from mzd.errors import counted, listing
 from mzd.study.backlog import Backlog, Redo
-from mzd.study.driver import Campaign
+from mzd.study.driver import Driver
 from mzd.study.grid.definition import read_study
 from mzd.study.grid.run import RUN_GROUPS, Run
 
@@ -22,15 +22,15 @@ def run(arguments: Namespace) -> int:
     # A study's own folder must be empty or a study.
     with offering_corrections(study.output().parent):
         redo = Redo(arguments.retry_failed, arguments.redo_outdated, arguments.force)
-        campaign = Campaign(study, redo, arguments.fail_fast)
-    for note in list(campaign.depot.notes)[:20]:
+        driver = Driver(study, redo, arguments.fail_fast)
+    for note in list(driver.instances.notes)[:20]:
         print(f"Note: {note}")
     if arguments.dry_run or arguments.list:
-        _print_axes(campaign)
-        backlog = campaign.backlog()
+        _print_axes(driver)
+        backlog = driver.backlog()
         if arguments.list:
             _print_runs(backlog)
-        _print_counts(campaign, len(backlog.to_make))
+        _print_counts(driver, len(backlog.to_make))
         return 0
     announced = False
     with progress_display() as display:
@@ -39,27 +39,27 @@ def run(arguments: Namespace) -> int:
             nonlocal announced
             if not announced:
                 announced = True
-                _print_counts(campaign, total)
+                _print_counts(driver, total)
                 mention_compiling()
             display(counts, total)
 
-        results = campaign.run(observe)
-    if (others := print_outcomes(campaign.folder, results)["runs"].sum() - campaign.size) > 0:
+        results = driver.run(observe)
+    if (others := print_outcomes(driver.folder, results)["runs"].sum() - driver.size) > 0:
         print(f"The table has the whole folder, with {counted(others, 'run')} outside this grid.")
     print(
-        f"Results: {campaign.folder / 'results.parquet'}. For a report: "
-        f"mzd report {shlex.quote(str(campaign.folder))}"
+        f"Results: {driver.folder / 'results.parquet'}. For a report: "
+        f"mzd report {shlex.quote(str(driver.folder))}"
     )
-    return int(campaign.n_failed > 0)
+    return int(driver.n_failed > 0)
 
 
-def _print_counts(campaign: Campaign, to_make: int) -> None:
-    total = campaign.size
-    print(f"{campaign.folder}: {total} runs, {total - to_make} done, {to_make} to make.")
+def _print_counts(driver: Driver, to_make: int) -> None:
+    total = driver.size
+    print(f"{driver.folder}: {total} runs, {total - to_make} done, {to_make} to make.")
 
 
-def _print_axes(campaign: Campaign) -> None:
-    study = campaign.study
+def _print_axes(driver: Driver) -> None:
+    study = driver.study
     if keys := dict.fromkeys(key for case in study.cases for key in case):
         print(f"cases ({len(study.cases)}): {', '.join(keys)}")
     for key, values in study.grid.items():

@@ -13,14 +13,14 @@ from mzd.tuning.tuner import Tuner
 
 def tune(arguments: Namespace) -> int:
     tuner = Tuner(read_study(arguments.settings, arguments.config_dir))
-    folder, settings = tuner.campaign.folder, tuner.settings
+    folder, settings = tuner.driver.folder, tuner.settings
     print(
         f"{folder}: minimising the {settings.minimise} of {tuner.option.name} in at most "
         f"{settings.budget:,} runs."
     )
     mention_compiling()
     with progress_display() as display:
-        tuner.campaign.run(display, tuner)
+        tuner.driver.run(display, tuner)
     verdict, points = tuner.verdict(), tuner.proposer.points
     best = write_outputs(tuner, verdict)
     print(

@@ -9,7 +9,7 @@ from mzd.network.design import Design
 from mzd.network.problem import Problem
 
 
-class Standing(NamedTuple):
+class Incumbent(NamedTuple):
     """The best so far. `cost` is the solver's own price of `design`."""
 
     design: Design | None = None
@@ -18,21 +18,21 @@ class Standing(NamedTuple):
 
 
 class Observer:
-    """The best over all searches of one problem. `standing` is replaced whole, so reading needs no lock."""
+    """The best over all searches of one problem. `incumbent` is replaced whole, so reading needs no lock."""
 
     def __init__(self, problem: Problem) -> None:
         self.problem = problem
-        self.standing = Standing()
+        self.incumbent = Incumbent()
         self._leader: object = None
 
     def update(self, search: object, design: Design | None, cost: float, bound: float) -> None:
-        best = self.standing
+        best = self.incumbent
         # The search that found the best design may also correct its price, or withdraw it.
         if cost < best.cost or search is self._leader:
             self._leader = search
         else:
             design, cost = best.design, best.cost
-        self.standing = Standing(design, cost, max(bound, best.bound))
+        self.incumbent = Incumbent(design, cost, max(bound, best.bound))
 
 
 _observers: list[Observer] = []
@@ -48,5 +48,5 @@ def observing(problem: Problem) -> Iterator[Observer]:
 
 
 def observer_of(problem: Problem) -> Observer | None:
-    """By identity, so that a rehearsal, a relaxation or a part of the problem is never taken for it."""
+    """By identity, so that a warm-up, a relaxation or a part of the problem is never taken for it."""
     return next((observer for observer in _observers if observer.problem is problem), None)

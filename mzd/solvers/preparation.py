@@ -8,7 +8,7 @@ from collections.abc import Hashable
 from mzd.compiled import compile_lock
 from mzd.solvers.built_in import is_built_in
 from mzd.solvers.solution import Solver
-from mzd.solvers.warm_up import rehearse_evaluator
+from mzd.solvers.warm_up import warm_up_evaluator
 
 # By class and state: whether `prepare` left its object as it was, so that equal objects can do without it.
 _once_is_enough: dict[Hashable, bool] = {}
@@ -19,7 +19,7 @@ def prepare(solver: Solver) -> None:
     """Once a process for equal solvers, but once for each if `prepare` keeps something on its object."""
     if not _once_is_enough:
         with compile_lock():
-            rehearse_evaluator()
+            warm_up_evaluator()
         _once_is_enough[None] = True
     method = getattr(solver, "prepare", None)
     if not callable(method) or _prepared_objects.get(id(solver)) is solver:

@@ -10,7 +10,7 @@ from mzd.network.problem import Problem
 from mzd.network.reach import Reach
 
 
-def rehearsal_problem(direct_penalty: float | None = None) -> Problem:
+def warm_up_problem(direct_penalty: float | None = None) -> Problem:
     distances = [[0, 1, 2], [1, 0, 1], [2, 1, 0]]
     loads = [[0, 1, 2], [1, 0, 1], [2, 1, 0]]
     return Problem(
@@ -19,7 +19,7 @@ def rehearsal_problem(direct_penalty: float | None = None) -> Problem:
 
 
 @functools.cache
-def rehearse_evaluator() -> None:
-    problem = rehearsal_problem()
+def warm_up_evaluator() -> None:
+    problem = warm_up_problem()
     _ = evaluate(problem, Design([0, 1, 2])).measures
     Reach(problem).cost_bound()

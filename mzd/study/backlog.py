@@ -24,7 +24,7 @@ from mzd.study.store.commands import Command
 from mzd.study.store.parts import read_parts
 from mzd.study.store.results import frame_of
 from mzd.study.store.rows import DESIGN, is_about
-from mzd.study.workers.execution import Depot, build_instance
+from mzd.study.workers.execution import InstanceCache, build_instance
 
 # Only a grid with input files or plug-ins needs these.
 _ORIGIN = {
@@ -64,8 +64,10 @@ class Backlog:
     made. `n_failed` counts the failures that stand.
     """
 
-    def __init__(self, folder: Path, runs: list[Run], depot: Depot, redo: Redo, repair: bool = False) -> None:
-        self._folder, self._depot, self._redo = folder, depot, redo
+    def __init__(
+        self, folder: Path, runs: list[Run], instances: InstanceCache, redo: Redo, repair: bool = False
+    ) -> None:
+        self._folder, self._instances, self._redo = folder, instances, redo
         origins = {"instance"} if any(run.instance.files or run.instance.source for run in runs) else set()
         origins |= {"solver"} if any(run.solver.source for run in runs) else set()
         columns = [name for group in sorted(origins) for name in _ORIGIN[group]] + ["command"] * bool(origins)
@@ -126,9 +128,9 @@ class Backlog:
 
     def _find_other_data(self) -> None:
         """The same files can give other data, as after a reader was mended."""
-        latest = self._latest[self._latest["instance_id"].isin(self._depot.digests)]
+        latest = self._latest[self._latest["instance_id"].isin(self._instances.digests)]
         unknown = latest["instance_digest"].isna()
-        differs = ~unknown & (latest["instance_digest"] != latest["instance_id"].map(self._depot.digests))
+        differs = ~unknown & (latest["instance_digest"] != latest["instance_id"].map(self._instances.digests))
         if unknown.any():
             self._reprice_rows_without_digest()
         has_changed = differs | (unknown & latest["instance_id"].isin(self._changed_instances))
@@ -143,7 +145,7 @@ class Backlog:
         for position in frame.sort_values("objective").drop_duplicates("problem_id").index:
             (row,) = rows.slice(position, 1).to_pylist()
             run = runs[row["problem_id"]]
-            if not is_about(row, Problem(self._depot.instance(run.instance.identity), run.model.build())):
+            if not is_about(row, Problem(self._instances.instance(run.instance.identity), run.model.build())):
                 self._changed_instances.add(run.instance.identity)
 
     def _find_edits(self, group: str) -> None:
@@ -209,6 +211,6 @@ class Backlog:
         for one in instances:
             if candidates := stored.get(key(one.target, one.settings)):
                 with contextlib.suppress(Exception):  # The run will say what is wrong.
-                    now = self._depot.digests.get(one.identity) or build_instance(one).digest
+                    now = self._instances.digests.get(one.identity) or build_instance(one).digest
                     twins[one] = [(name, data) for name, data in candidates if data == now]
         return twins

@@ -26,7 +26,7 @@ from mzd.study.store.rows import Row
 from mzd.study.store.sources import SourceArchive
 from mzd.study.store.writer import Writer
 from mzd.study.workers.clusters import cluster_of
-from mzd.study.workers.execution import Depot
+from mzd.study.workers.execution import InstanceCache
 from mzd.study.workers.pool import open_pool
 
 # Called with the counts by status of the runs made so far, and the number to make.
@@ -55,9 +55,9 @@ def run_study(
     config_dirs = [config_dir] if isinstance(config_dir, Path | str) else config_dir
     redo = Redo(retry_failed, top_level.pop("redo_outdated", False), force)
     fail_fast = top_level.pop("fail_fast", False)
-    campaign = Campaign(read_study([*overrides, top_level], config_dirs), redo, fail_fast)
-    results = campaign.run()
-    return handed_over(read_results(campaign.folder) if results is None else results, [campaign.folder])
+    driver = Driver(read_study([*overrides, top_level], config_dirs), redo, fail_fast)
+    results = driver.run()
+    return handed_over(read_results(driver.folder) if results is None else results, [driver.folder])
 
 
 class Schedule(Protocol):
@@ -93,7 +93,7 @@ class WholeGrid:
         return {}
 
 
-class Campaign:
+class Driver:
     """One command's work on a study. Making it checks every setting and input file, and writes nothing."""
 
     def __init__(self, study: Study, redo: Redo, fail_fast: bool = False) -> None:
@@ -107,10 +107,10 @@ class Campaign:
         self._best_known = read_best_known(study.once["best_known"])
         if is_study(self.folder):
             check_format(self.folder)
-        self.depot = Depot(self.runs)
+        self.instances = InstanceCache(self.runs)
 
     def backlog(self, repair: bool = False) -> Backlog:
-        backlog = Backlog(self.folder, self.runs, self.depot, self._redo, repair)
+        backlog = Backlog(self.folder, self.runs, self.instances, self._redo, repair)
         for message in backlog.warnings():
             warnings.warn(message, StudyWarning, stacklevel=1)
         return backlog
@@ -120,7 +120,7 @@ class Campaign:
     ) -> pd.DataFrame | None:
         """Returns the folder's results, unless they are many. `n_failed` then counts the grid's failures."""
         schedule = schedule or WholeGrid()
-        with contextlib.closing(self.depot), open_for_writing(self.folder):
+        with contextlib.closing(self.instances), open_for_writing(self.folder):
             backlog = self.backlog(repair=True)
             self.runs, runs, sequence = backlog.runs, schedule.start(backlog), backlog.last_sequence
             details = self._description(schedule.total) | backlog.record() | schedule.record()
@@ -149,7 +149,7 @@ class Campaign:
         observe(counts, schedule.total)
         if not runs:
             return
-        with open_pool(self.cluster, self.folder, self.depot, self._memory_limit) as pool, writer:
+        with open_pool(self.cluster, self.folder, self.instances, self._memory_limit) as pool, writer:
             pool.add(runs)
             for rows in pool.rows():
                 writer.add(rows)

@@ -7,7 +7,7 @@ from dataclasses import replace
 from mzd.analysis.runs import FAILURES
 from mzd.errors import InputError
 from mzd.network.problem import Problem
-from mzd.solvers.incumbent import Standing
+from mzd.solvers.incumbent import Incumbent
 from mzd.solvers.result import Result
 from mzd.solvers.solution import Solution
 from mzd.solvers.solving import judge
@@ -38,14 +38,14 @@ def problem_of(run: Run) -> Problem:
 
 
 def execute_here(run: Run, problem: Problem) -> Row:
-    return execute(run, _parcels(run, problem))
+    return execute(run, _pickles(run, problem))
 
 
 def execute_alone(
     run: Run,
     problem: Problem,
     memory_limit: int | None,
-    show: Callable[[Standing, float], None],
+    show: Callable[[Incumbent, float], None],
     interrupted: Callable[[], bool],
 ) -> Row:
     """In a child process the limits are hard, and Ctrl-C need not wait for native code.
@@ -56,30 +56,30 @@ def execute_alone(
 
     def look() -> bool:
         if (seconds := watch.solving_seconds) is not None:
-            show(watch.standing, seconds)
+            show(watch.incumbent, seconds)
         return interrupted()
 
     child = next_child()
     try:
-        watch = Watch(child, Batch([run], _parcels(run, problem), memory_limit, True), lambda _: None, look)
+        watch = Watch(child, Batch([run], _pickles(run, problem), memory_limit, True), lambda _: None, look)
         watch.follow()
         seconds = watch.solving_seconds
     finally:
         child.close()
     row = watch.report.suspect or next(iter(watch.report.rows), None)
     if row is None:
-        result = replace(_judged(problem, watch.standing), stopped_by=INTERRUPT, seconds=seconds)
+        result = replace(_judged(problem, watch.incumbent), stopped_by=INTERRUPT, seconds=seconds)
         return row_of(run, result, problem.instance)
-    if row["status"] in FAILURES and row["objective"] is None and watch.standing.design is not None:
-        kept = row_of(run, _judged(problem, watch.standing), problem.instance)
+    if row["status"] in FAILURES and row["objective"] is None and watch.incumbent.design is not None:
+        kept = row_of(run, _judged(problem, watch.incumbent), problem.instance)
         return kept | {name: row[name] for name in ("status", "message", "seconds", "peak_memory")}
     return row
 
 
-def _parcels(run: Run, problem: Problem) -> dict[str, bytes]:
+def _pickles(run: Run, problem: Problem) -> dict[str, bytes]:
     return {run.instance.identity: pickle.dumps(problem.instance)}
 
 
-def _judged(problem: Problem, standing: Standing) -> Result:
+def _judged(problem: Problem, incumbent: Incumbent) -> Result:
     """With no tolerance, since the search did not get to declare its proof."""
-    return judge(problem, Solution(standing.design, min(standing.bound, standing.cost)), tolerance=0)
+    return judge(problem, Solution(incumbent.design, min(incumbent.bound, incumbent.cost)), tolerance=0)

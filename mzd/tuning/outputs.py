@@ -15,7 +15,7 @@ from mzd.tuning.verdict import Verdict
 
 def write_outputs(tuner: Tuner, verdict: Verdict) -> Path:
     """Returns the path of the winner's config."""
-    race, points, folder = tuner.race, tuner.proposer.points, tuner.campaign.folder
+    race, points, folder = tuner.race, tuner.proposer.points, tuner.driver.folder
     results = race.results()
     leading = results.get(race.leader, (0.0, 0))[0]
     record = {

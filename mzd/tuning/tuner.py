@@ -10,7 +10,7 @@ import numpy as np
 from mzd.analysis.runs import FAILURES, METRIC, VALID
 from mzd.errors import InputError, StudyStoppedError, cause_of, suggestion
 from mzd.study.backlog import Backlog, Redo
-from mzd.study.driver import Campaign
+from mzd.study.driver import Driver
 from mzd.study.grid.definition import Study
 from mzd.study.grid.run import Component, Run
 from mzd.study.store.commands import Command, read_commands
@@ -35,14 +35,14 @@ class Tuner:
     def __init__(self, study: Study) -> None:
         self.settings = tuning = study.section("tune", Tuning)
         base, self.dimensions = split_study(study)
-        self.campaign = Campaign(base, Redo(outdated=True))
-        (self.option,) = (option for option in self.campaign.grid.options if option.group == "solver")
+        self.driver = Driver(base, Redo(outdated=True))
+        (self.option,) = (option for option in self.driver.grid.options if option.group == "solver")
         self._fixed = {
             key[len("solver.") :]: values[0] for key, values in base.grid.items() if key.startswith("solver.")
         }
         self._check_dimensions()
         seeds = study.grid.get("solver.seed", range(tuning.budget)) if self.option.has("seed") else [None]
-        self._training, self._held_out = split_problems(self.campaign.runs, seeds, tuning)
+        self._training, self._held_out = split_problems(self.driver.runs, seeds, tuning)
         self._pairs = min(comparison_pairs(tuning.budget), self._held_out.size)
         self.proposer = Proposer(self.dimensions, tuning.seed, self._is_allowed)
         self.proposer.add({key: _entry(json.loads(self.solver({}).settings), key) for key in self.dimensions})
@@ -59,9 +59,9 @@ class Tuner:
         return asked - self._reused
 
     def start(self, backlog: Backlog) -> list[Run]:
-        folder, self._backlog = self.campaign.folder, backlog
+        folder, self._backlog = self.driver.folder, backlog
         earlier = [command["parallel"] for command in read_commands(folder) if "parallel" in command]
-        usual = max(_LEAST_PARALLEL, _RUNS_A_WORKER * self.campaign.cluster.most_runs)
+        usual = max(_LEAST_PARALLEL, _RUNS_A_WORKER * self.driver.cluster.most_runs)
         self._parallel = self.settings.parallel or (earlier[-1] if earlier else usual)
         self._stored = {
             row["run_id"]: row for row in read_parts(folder, _NEEDED).sort_by("sequence").to_pylist()
@@ -123,7 +123,7 @@ class Tuner:
             solver = self.solver(point)
         except InputError:
             return False
-        drops = self.campaign.grid.exclusions.drops
+        drops = self.driver.grid.exclusions.drops
         is_new = solver.identity != self.solver({}).identity
         return is_new and not any(drops((run.instance, run.model, solver)) for run in self._training.problems)
 

@@ -9,7 +9,7 @@ from support.command import PLUGINS
 import mzd
 from mzd.cli.advice import advice
 from mzd.cli.search_display import PlainLines, describe
-from mzd.solvers.incumbent import Standing
+from mzd.solvers.incumbent import Incumbent
 from mzd.study.grid.definition import read_study
 from mzd.study.single_run import only_run
 
@@ -46,24 +46,24 @@ def test_the_advice_names_the_settings_that_tabu_lacks():
 
 
 @pytest.mark.parametrize(
-    ("standing", "text"),
+    ("incumbent", "text"),
     [
-        (Standing(), "no design yet"),
-        (Standing(bound=150), "no design yet  bound 150.00"),
-        (Standing(bound=math.inf), "proved infeasible"),
-        (Standing(DESIGN, 200), "cost 200.00"),
-        (Standing(DESIGN, 200, 150), "cost 200.00  bound 150.00  gap 25.000%"),
-        (Standing(DESIGN, 0, 0), "cost 0  bound 0  gap 0.000%"),
+        (Incumbent(), "no design yet"),
+        (Incumbent(bound=150), "no design yet  bound 150.00"),
+        (Incumbent(bound=math.inf), "proved infeasible"),
+        (Incumbent(DESIGN, 200), "cost 200.00"),
+        (Incumbent(DESIGN, 200, 150), "cost 200.00  bound 150.00  gap 25.000%"),
+        (Incumbent(DESIGN, 0, 0), "cost 0  bound 0  gap 0.000%"),
     ],
 )
-def test_a_standing_in_words(standing, text):
-    assert describe(standing) == text
+def test_a_incumbent_in_words(incumbent, text):
+    assert describe(incumbent) == text
 
 
 def test_an_hour_of_improvements_makes_few_plain_lines(capsys):
     lines = PlainLines()
     for tick in range(18_000):
-        lines.show(Standing(DESIGN, 1e7 - tick, 5e6 if tick else -math.inf), tick / 5)
+        lines.show(Incumbent(DESIGN, 1e7 - tick, 5e6 if tick else -math.inf), tick / 5)
     out, err = capsys.readouterr()
     assert not out
     assert err.startswith("0:00:00  cost 10,000,000\n0:00:00  cost 9,999,999  bound 5,000,000  gap 50.000%\n")

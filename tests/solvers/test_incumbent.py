@@ -6,16 +6,16 @@ import pytest
 from support.problems import thesis_problem
 
 import mzd
-from mzd.solvers.incumbent import Standing, observer_of, observing
+from mzd.solvers.incumbent import Incumbent, observer_of, observing
 from mzd.solvers.solution import Progress
 
 
 @pytest.mark.parametrize("solver", [mzd.Exact(), mzd.Tabu(), mzd.ThesisTabu(iterations=2)], ids=type)
-def test_the_last_standing_is_the_answer(solver):
+def test_the_last_incumbent_is_the_answer(solver):
     problem = thesis_problem(10)
     with observing(problem) as observer:
         result = mzd.solve(problem, solver)
-    design, cost, bound = observer.standing
+    design, cost, bound = observer.incumbent
     assert (design, cost) == (result.design, pytest.approx(result.objective))
     assert bound == pytest.approx(result.bound or -math.inf)
     assert observer_of(problem) is None
@@ -26,7 +26,7 @@ def test_rehearsals_and_relaxations_are_not_seen():
     with observing(problem) as observer:
         mzd.Exact().prepare()
         assert "admits a design" in mzd.Exact().explain(problem)
-    assert observer.standing == Standing()
+    assert observer.incumbent == Incumbent()
 
 
 def test_the_best_of_several_searches_stands_until_it_is_withdrawn():
@@ -37,8 +37,8 @@ def test_the_best_of_several_searches_stands_until_it_is_withdrawn():
         first.improve(invalid, 5)
         cost = second.offer(valid)
         second.raise_bound(2)
-        assert observer.standing == (invalid, 5, 2)
+        assert observer.incumbent == (invalid, 5, 2)
         first.reprice()
-        assert observer.standing == (None, math.inf, 2)
+        assert observer.incumbent == (None, math.inf, 2)
         second.raise_bound(3)
-        assert observer.standing == (valid, cost, 3)
+        assert observer.incumbent == (valid, cost, 3)

@@ -19,7 +19,7 @@ from python_calamine import CalamineError, CalamineWorkbook
 
 from mzd.errors import InputError, suggestion
 from mzd.instances.files import MAX_FILE_BYTES, decode, read_bytes
-from mzd.instances.tables.messages import Findings
+from mzd.instances.tables.messages import Messages
 from mzd.instances.tables.workbook import error_cells
 
 Source: TypeAlias = Path | str | pd.DataFrame
@@ -30,7 +30,7 @@ _DELIMITERS = "\t;|,"
 
 
 @dataclass(frozen=True)
-class Grid:
+class Cells:
     name: str
     cells: pd.DataFrame
     delimiter: str | None = None
@@ -44,9 +44,9 @@ class Opener:
     fit: Callable[[list[str]], int]
     sheet: str | None
     encoding: str | None
-    findings: Findings
+    messages: Messages
 
-    def open(self, source: Source) -> Grid:
+    def open(self, source: Source) -> Cells:
         if isinstance(source, pd.DataFrame):
             return _from_frame(f"the {self.kind} table", source)
         path = Path(source).expanduser()
@@ -60,13 +60,13 @@ class Opener:
             raise InputError(f"{path} is damaged, or is not a workbook or Parquet file: {error}") from None
         text, guessed = decode(content, str(path), self.encoding)
         if guessed:
-            self.findings.note(
+            self.messages.note(
                 f"{path} is not Unicode and was read as Windows-1252. "
                 "If names look wrong, set instance.encoding."
             )
         return self._from_text(str(path), text)
 
-    def _from_workbook(self, name: str, content: bytes) -> Grid:
+    def _from_workbook(self, name: str, content: bytes) -> Cells:
         if content.startswith(b"PK"):
             size = sum(member.file_size for member in zipfile.ZipFile(io.BytesIO(content)).infolist())
             if size > MAX_FILE_BYTES:
@@ -82,11 +82,11 @@ class Opener:
             texts[row] += [""] * (column + 1 - len(texts[row]))
             texts[row][column] = error
         if name.lower().endswith((".xls", ".xlsb")):
-            self.findings.note(
+            self.messages.note(
                 f"Error cells such as #REF! read as empty in {name}. In xlsx they would be seen."
             )
         cells = pd.DataFrame(texts, dtype="str")
-        return Grid(f"{name}, sheet {sheet}", _tidy(cells))
+        return Cells(f"{name}, sheet {sheet}", _tidy(cells))
 
     def _choose_sheet(self, name: str, book: Any) -> str:
         sheets = {sheet.strip().casefold(): sheet for sheet in book.sheet_names}
@@ -111,10 +111,10 @@ class Opener:
         if len(best) != 1 or (len(fits) > 1 and fits[best[0]] < 2):
             raise InputError(f"{name} has the sheets {listed}. Choose one with instance.{self.kind}_sheet.")
         if len(fits) > 1:
-            self.findings.note(f"The {self.kind} were read from the sheet {best[0]} of {name}.")
+            self.messages.note(f"The {self.kind} were read from the sheet {best[0]} of {name}.")
         return str(best[0])
 
-    def _from_text(self, name: str, text: str) -> Grid:
+    def _from_text(self, name: str, text: str) -> Cells:
         text = text.rstrip("\x1a").replace("\r\r\n", "\n").replace("\r\n", "\n").replace("\r", "\n")
         if not text.strip():
             raise InputError(f"{name} is empty.")
@@ -140,7 +140,7 @@ class Opener:
             raise InputError(
                 f"{name} is not a table ({cause}). Look for a stray {delimiter!r} or quote there."
             ) from None
-        return Grid(name, _tidy(cells), delimiter)
+        return Cells(name, _tidy(cells), delimiter)
 
     def _plausibility(self, rows: list[list[str]]) -> tuple[int, int]:
         """First how well some row serves as the header, then how many rows split alike."""
@@ -161,7 +161,7 @@ def _sample(text: str, delimiter: str) -> list[list[str]]:
     return rows
 
 
-def _from_frame(name: str, frame: pd.DataFrame) -> Grid:
+def _from_frame(name: str, frame: pd.DataFrame) -> Cells:
     if frame.index.names != [None] or not pd.api.types.is_integer_dtype(frame.index):
         frame = frame.reset_index(allow_duplicates=True)
     columns = {}
@@ -173,7 +173,7 @@ def _from_frame(name: str, frame: pd.DataFrame) -> Grid:
         )
         texts = pd.array([*map(_text, values.tolist()), _text(title), ""], dtype="str")
         columns[position] = texts.take(np.concatenate([[-2], codes]))
-    return Grid(name, _tidy(pd.DataFrame(columns)))
+    return Cells(name, _tidy(pd.DataFrame(columns)))
 
 
 def _text(value: object) -> str:

@@ -33,7 +33,7 @@ def from_points(
     if geographic and mileage.unit_in(options.units or "") == "km":
         unit = "km"
         if wanted is not None and wanted >= _MOST_DETOUR:
-            loads.table.findings.note(
+            loads.table.messages.note(
                 f"road_factor={wanted:g} was taken to include the {KM_PER_MILE:.3f} km of a mile."
             )
             return distances * wanted, unit
@@ -50,7 +50,7 @@ class GivenDistances:
     def __init__(
         self, entries: Entries, ids: list[str], points: Floats, geographic: bool, options: Options
     ) -> None:
-        self._entries, self._table, self._findings = entries, entries.table, entries.table.findings
+        self._entries, self._table, self._messages = entries, entries.table, entries.table.messages
         self._ids, self._geographic, self._options = ids, geographic, options
         self._points = points
 
@@ -60,11 +60,11 @@ class GivenDistances:
         values, unit = mileage.in_one_unit(self._table, self._entries.column, self._entries.values)
         distances = self._gathered(ends, values)
         if (distances.diagonal() > 0).any():
-            self._findings.note(f"{name}: distances from a place to itself were taken as 0.")
+            self._messages.note(f"{name}: distances from a place to itself were taken as 0.")
         np.fill_diagonal(distances, 0)
         self._drop_padding(distances)
         if one_way := (np.isnan(distances) & ~np.isnan(distances.T)).sum():
-            self._findings.note(
+            self._messages.note(
                 f"{name}: {counted(one_way, 'distance')} given in one direction only served for both."
             )
             distances = np.where(np.isnan(distances), distances.T, distances)
@@ -78,7 +78,7 @@ class GivenDistances:
             scaled = self._scaled_straight(given, unit or mileage.unit_in(self._options.units or ""))
             distances = self._filled(distances, scaled, "the coordinates")
         elif self._options.road_factor != 1:
-            self._findings.note(f"road_factor has no effect, since {name} gives the distances.")
+            self._messages.note(f"road_factor has no effect, since {name} gives the distances.")
         self._refuse_missing(distances)
         return distances, unit
 
@@ -94,7 +94,7 @@ class GivenDistances:
             clashes = usable[
                 (values > 0) & (np.maximum(values, medians) > np.minimum(values, medians) * _SAME_ROAD)
             ]
-            self._findings.faults(
+            self._messages.faults(
                 (
                     f"{self._table.where(entries.rows[at], entries.column)}: {self._ids[ends[0][at]]} to "
                     f"{self._ids[ends[1][at]]} has another distance in another row. Keep one."
@@ -102,7 +102,7 @@ class GivenDistances:
                 ),
                 len(clashes),
             )
-            self._findings.note(f"{self._table.name}: where rows for one pair differ, the median was used.")
+            self._messages.note(f"{self._table.name}: where rows for one pair differ, the median was used.")
             distances[cells] = medians
         return distances.reshape(n, n)
 
@@ -115,7 +115,7 @@ class GivenDistances:
         if (doubtful := zero & ~padding).any():
             padding |= doubtful & self._are_apart(distances, doubtful)
         if padding.any():
-            self._findings.note(
+            self._messages.note(
                 f"{self._table.name}: 0 was taken for a missing distance between places that lie apart, in "
                 f"{counted(padding.sum(), 'cell')}."
             )
@@ -148,7 +148,7 @@ class GivenDistances:
                 return straight * factor
         if fit is None:
             return straight * np.nan
-        self._findings.note(
+        self._messages.note(
             f"The distances of {self._table.name} are {fit[0]:.3g} times the straight ones"
             f"{' in miles' * self._geographic}, and so are those that were filled in."
         )
@@ -156,7 +156,7 @@ class GivenDistances:
 
     def _filled(self, distances: Floats, others: Floats, source: str) -> Floats:
         if count := np.triu(np.isnan(distances) & ~np.isnan(others)).sum():
-            self._findings.note(f"{counted(count, 'missing distance')} came from {source}.")
+            self._messages.note(f"{counted(count, 'missing distance')} came from {source}.")
         return np.where(np.isnan(distances), others, distances)
 
     def _refuse_missing(self, distances: Floats) -> None:
@@ -168,7 +168,7 @@ class GivenDistances:
             "instance.fill_distances=true to use positions" * (not self._options.fill_distances),
         ]
         pairs = (f"{self._ids[one]} and {self._ids[other]}" for one, other in missing[:5])
-        self._findings.fault(
+        self._messages.fault(
             f"{self._table.name} has no distance between {listing(pairs, 5, '; ')}"
             + f", nor for {counted(len(missing) - 5, 'other pair')}" * (len(missing) > 5)
             + f". Add {'them' if len(missing) > 1 else 'it'}"

@@ -66,7 +66,7 @@ class EndFinder:
         if table.sample[origin].equals(table.sample[destination]):
             return False
         table.roles = chosen
-        table.findings.note(
+        table.messages.note(
             f"{table.name}: loads were taken to go from {table.header[origin]} to "
             f"{table.header[destination]}. If not, set {table.setting('origin')} and "
             f"{table.setting('destination')}."
@@ -173,7 +173,7 @@ class EndFinder:
                 column == table.roles.get(f"{end}_zip")
                 and (city := table.roles.get(f"{end}_city")) is not None
             ):
-                table.findings.note(
+                table.messages.note(
                     f"{table.name}: places were taken from {table.header[column]}, and not from "
                     f"{table.header[city]}. If that is wrong, set {table.setting(end)}."
                 )

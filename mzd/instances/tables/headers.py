@@ -5,13 +5,13 @@ import itertools
 from collections.abc import Callable
 
 from mzd.errors import InputError
-from mzd.instances.tables.cells import HEADER_ROWS, Grid
+from mzd.instances.tables.cells import HEADER_ROWS, Cells
 from mzd.instances.tables.roles import ENDS, PART_ROLES, hints_at, ranked
 
 Fit = Callable[[list[str]], int]
 
 
-def header_row(grid: Grid, fit: Fit) -> int:
+def header_row(grid: Cells, fit: Fit) -> int:
     """The number of the row that looks most like a header."""
     top = grid.cells.head(HEADER_ROWS)
     if top.empty:
@@ -20,7 +20,7 @@ def header_row(grid: Grid, fit: Fit) -> int:
     return int(top.index[ranks.index(max(ranks))])
 
 
-def with_one_header_row(grid: Grid) -> Grid:
+def with_one_header_row(grid: Cells) -> Cells:
     """Where Origin stands above City and State, those become Origin City and Origin State."""
     top = grid.cells.head(HEADER_ROWS)
     rows = top.to_numpy().tolist()

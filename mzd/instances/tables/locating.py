@@ -6,7 +6,7 @@ from mzd.errors import counted, listing
 from mzd.instances.gazetteer.address import Address, zip_readings
 from mzd.instances.gazetteer.entry import Entry
 from mzd.instances.gazetteer.lookup import Gazetteer
-from mzd.instances.tables.messages import Findings
+from mzd.instances.tables.messages import Messages
 from mzd.network.provenance import Correction, UnknownPlace
 
 _MOST_LISTED = 40
@@ -57,10 +57,10 @@ class Locator:
         """The foreign ones in which places were found."""
         return {entry.address.country for entry in self._found.values()} - {""}
 
-    def report(self, findings: Findings, loads: Mapping[Address, float]) -> None:
+    def report(self, messages: Messages, loads: Mapping[Address, float]) -> None:
         if not self._found:
             return
-        findings.note(
+        messages.note(
             f"The positions of {counted(len(self._found), 'place')} are from {self.gazetteer.credit}."
         )
         codes = [entry.name for entry in self._found.values() if entry.id.isdigit()]
@@ -70,11 +70,11 @@ class Locator:
             (states, "States were put at the middle of their ZIP codes"),
         ):
             if names:
-                findings.note(f"{text}: {listing(names, 3, '; ')}.")
+                messages.note(f"{text}: {listing(names, 3, '; ')}.")
         for text, found in self._assumed.items():
             heaviest_first = sorted(found, key=lambda address: -loads.get(address, 0))
             pairs = dict.fromkeys(f"{_as_typed(address)} as {found[address]}" for address in heaviest_first)
-            findings.note(f"{text}, the heaviest first: {listing(pairs, _MOST_LISTED, '; ')}.")
+            messages.note(f"{text}, the heaviest first: {listing(pairs, _MOST_LISTED, '; ')}.")
 
     def _correction(self, address: Address) -> Correction | None:
         return self.corrections.get(Address(address.label).key) if self.corrections else None

@@ -8,13 +8,13 @@ import pandas as pd
 from mzd.errors import listing
 from mzd.instances.gazetteer.lookup import Gazetteer
 from mzd.instances.tables import contents
-from mzd.instances.tables.cells import TYPED, Grid
+from mzd.instances.tables.cells import TYPED, Cells
 from mzd.instances.tables.mentions import PlaceColumns, read_addresses
 from mzd.instances.tables.pairs import Entries
 from mzd.instances.tables.table import Table, is_total
 
 
-def corner(grid: Grid, known: Container[str]) -> tuple[int, int] | None:
+def corner(grid: Cells, known: Container[str]) -> tuple[int, int] | None:
     """The row and the column that label a matrix: the innermost that best agree on the places."""
     cells, best, found = grid.cells, 0.0, None
     for row in range(min(len(cells) - 1, 10)):
@@ -38,20 +38,20 @@ def _has_numbers(column: pd.Series) -> bool:
     return not texts or any(map(contents.is_number, texts))
 
 
-def is_bare(grid: Grid, n_nodes: int) -> bool:
+def is_bare(grid: Cells, n_nodes: int) -> bool:
     """Whether the grid is nothing but a number for every two nodes."""
     if grid.cells.shape != (n_nodes, n_nodes):
         return False
     return all(map(contents.is_number, [*grid.cells.iloc[0], *grid.cells.iloc[:, 0]]))
 
 
-def labelled(grid: Grid, ids: list[str]) -> Grid:
+def labelled(grid: Cells, ids: list[str]) -> Cells:
     """A bare matrix with the ids as its row 0 and first column."""
     cells = grid.cells.copy()
     cells.loc[0] = ids
     cells = cells.sort_index()
     cells.insert(0, -1, ["", *ids])
-    return Grid(grid.name, cells.astype("str"), grid.delimiter)
+    return Cells(grid.name, cells.astype("str"), grid.delimiter)
 
 
 def read_matrix(table: Table, labels: int, known: Container[str], gazetteer: Gazetteer) -> Entries:
@@ -66,7 +66,7 @@ def read_matrix(table: Table, labels: int, known: Container[str], gazetteer: Gaz
     columns = _place_columns(table, labels, known)
     titles = [table.header[column].lstrip(TYPED) for column in columns]
     if len(set(titles)) < len(titles):
-        table.findings.fault(f"{table.name}: a place heads two columns. Merge them.")
+        table.messages.fault(f"{table.name}: a place heads two columns. Merge them.")
     texts = pd.DataFrame({0: [*table.rows[labels], *titles]}, dtype="str")
     codes, addresses = read_addresses(texts, [table.header[labels]], PlaceColumns(0), gazetteer)
     numbers = table.rows.index.to_numpy()
@@ -88,10 +88,10 @@ def _place_columns(table: Table, labels: int, known: Container[str]) -> list[int
             (columns if any(map(contents.is_number, texts)) else remarks).append(column)
     if remarks:
         names = listing(table.header[column] for column in remarks)
-        table.findings.note(
+        table.messages.note(
             f"{table.name}: {names} is no place and has no numbers, so its column was left out."
         )
     for column in range(labels + 1, max(columns, default=0)):
         if not table.header[column]:
-            table.findings.fault(f"{table.name}, column {column + 1}: the header is missing. Name its place.")
+            table.messages.fault(f"{table.name}, column {column + 1}: the header is missing. Name its place.")
     return columns

@@ -7,7 +7,7 @@ from mzd.errors import InputError
 MOST_FAULTS = 20
 
 
-class Findings:
+class Messages:
     def __init__(self) -> None:
         self.notes: list[str] = []
         self.omissions: list[str] = []
@@ -23,7 +23,7 @@ class Findings:
         self.note(text)
         self.omissions.append(text)
 
-    def take_over(self, other: "Findings") -> None:
+    def take_over(self, other: "Messages") -> None:
         for text in other.notes:
             self.note(text)
         self.faults(other._faults, other._count)

@@ -34,7 +34,7 @@ def in_one_unit(table: Table, column: int | None, values: Floats) -> tuple[Float
             table.complain(units.isna().to_numpy(), table.roles["unit"], lambda text: f"{text!r} {advice}")
             unit = str(units.mode().iloc[-1])
             if units.nunique() > 1:
-                table.findings.note(f"{table.name} has miles and km. All were converted to {unit}.")
+                table.messages.note(f"{table.name} has miles and km. All were converted to {unit}.")
             return values * (PER_MILE[unit] / units.map(PER_MILE).to_numpy(float)), unit
     titles = table.header[: table.roles["labels"] + 1] if column is None else [table.header[column]]
     return values, next(filter(None, map(unit_in, [*titles, table.name.partition(", sheet ")[2]])), None)
@@ -72,18 +72,18 @@ def road_factor(
     if not _PLAUSIBLE_FACTORS[0] <= factor <= _PLAUSIBLE_FACTORS[1]:
         if wanted is None:
             raise InputError(f"{finding}, which no road has. Is it in another unit, or a total over loads?")
-        table.findings.note(f"{finding}, which no road has. The column was not used.")
+        table.messages.note(f"{finding}, which no road has. The column was not used.")
         return wanted
     advice = (
         f", and {wanted:g} was used. instance.road_factor=fit uses the implied one."
         if wanted
         else ", which was used."
     )
-    table.findings.note(finding + advice)
+    table.messages.note(finding + advice)
     # On a short haul, where in town a dock lies makes all the difference.
     odd = odd[np.abs(road[odd] - factor * straight[odd]) > 0.2 * np.nanmedian(straight)]
     if odd.size:
-        table.findings.note(
+        table.messages.note(
             f"{table.name}: in {counted(len(odd), 'row')} ({listing(map(str, table.rows.index[odd]), 3)}), "
             f"{title} is far from the distance between the places. One of the two is wrong."
         )

@@ -64,7 +64,7 @@ def _ids(table: Table, addresses: list[Address]) -> pd.Series:
     # A town's name alone could merge the Springfields of two states.
     if "state" in table.roles and (column == table.roles.get("city") or ids.duplicated().any()):
         titles = table.header[column], table.header[table.roles["state"]]
-        table.findings.note(f"{table.name}: {' and '.join(titles)} together name a place.")
+        table.messages.note(f"{table.name}: {' and '.join(titles)} together name a place.")
         ids = pd.Series([address.label for address in addresses], ids.index, "str")
     table.complain(
         (ids == "").to_numpy(), column, lambda _: "the id is missing. Fill it in, or remove the row."
@@ -72,7 +72,7 @@ def _ids(table: Table, addresses: list[Address]) -> pd.Series:
     table.complain(ids.map(error_advice).notna().to_numpy(), column, lambda text: error_advice(text) or "")
     first_rows = ids.index.to_series().groupby(ids).transform("first")
     repeated = ids[ids.duplicated() & (ids != "")]
-    table.findings.faults(
+    table.messages.faults(
         (
             f"{table.where(row, column)}: the id {text!r} is also in row {first_rows[row]}. Give each place "
             "its own."
@@ -100,7 +100,7 @@ def _hub_costs(table: Table, default: float | None, is_typed: bool, barred: Flag
         _weigh_guess(table, default)
     if "hub_cost" not in table.roles:
         if default is None:
-            table.findings.fault(
+            table.messages.fault(
                 f"{table.name} has no hub_cost column, and instance.hub_cost is not set. Give one of the two."
             )
         return np.full(len(barred), default or 0.0)
@@ -128,10 +128,10 @@ def _weigh_guess(table: Table, default: float | None) -> None:
         words(title)
     )
     if default is None and not is_rate:
-        table.findings.note(f"{table.name}: the column {title} was taken for the cost of a hub.")
+        table.messages.note(f"{table.name}: the column {title} was taken for the cost of a hub.")
     else:
         del table.roles["hub_cost"]
-        table.findings.note(
+        table.messages.note(
             f"{table.name}: the column {title} was not used. If it is the cost of a hub, set "
             "instance.columns.hub_cost."
         )

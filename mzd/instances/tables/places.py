@@ -17,7 +17,7 @@ from mzd.instances.gazetteer.entry import Point
 from mzd.instances.gazetteer.lookup import Gazetteer
 from mzd.instances.gazetteer.regions import state_code
 from mzd.instances.geometry import miles_between
-from mzd.instances.tables.messages import Findings
+from mzd.instances.tables.messages import Messages
 from mzd.instances.tables.table import Table, error_advice
 from mzd.network.arrays import Ints
 
@@ -87,12 +87,12 @@ class Places:
         self,
         source: str,
         nodes: list[Node],
-        findings: Findings,
+        messages: Messages,
         gazetteer: Gazetteer | None = None,
         mend: str = _MEND,
     ) -> None:
         self.source, self.nodes, self.ids = source, nodes, [node.id for node in nodes]
-        self._findings, self._gazetteer, self._mend = findings, gazetteer, mend
+        self._messages, self._gazetteer, self._mend = messages, gazetteer, mend
         self._indexes: dict[str, dict[Hashable, list[int]]] = {}
 
     def __contains__(self, text: object) -> bool:
@@ -125,7 +125,7 @@ class Places:
                 by_way[way].append(at)
         for way, matched in by_way.items():
             example = f"{addresses[matched[0]].label!r} as {self.ids[nodes[matched[0]]]!r}"
-            self._findings.note(
+            self._messages.note(
                 f"{source}: matched {counted(len(matched), 'place')} {way}, such as {example}."
             )
         return nodes

@@ -31,7 +31,7 @@ def read_points(table: Table, prefixes: list[str]) -> tuple[Floats | None, bool]
 def _planar(table: Table, prefix: str, columns: tuple[int, int]) -> Floats:
     points = np.column_stack([table.numbers(column, signed=True) for column in columns])
     if ((points > (-180, 10)) & (points < (-50, 75))).all():
-        table.findings.note(
+        table.messages.note(
             f"{table.name}: x and y were read as points on a plane. If they are degrees, set "
             f"instance.columns.{prefix}lon={table.header[columns[0]]} and "
             f"instance.columns.{prefix}lat={table.header[columns[1]]}."
@@ -78,6 +78,6 @@ def _without_padding(table: Table, points: Floats) -> Floats:
     if zero.any() and len(others) > 1:
         gap, extent = miles_between(others, np.zeros(2)).min(), miles_between(others, others[0]).max()
         if gap > max(extent, _OPEN_SEA_MILES):
-            table.findings.note(f"{table.name}: the position 0, 0 was taken for a missing one.")
+            table.messages.note(f"{table.name}: the position 0, 0 was taken for a missing one.")
             points[zero] = np.nan
     return points

@@ -40,7 +40,7 @@ def settle_quantity(table: Table, is_typed: bool, count_rows: bool) -> None:
         return
     title = table.header[table.roles["loads"]]
     if not is_typed and "loads" not in plain(title):
-        table.findings.note(
+        table.messages.note(
             f"{table.name}: the column {title} was taken for the number of truckloads. If it is not, "
             "set instance.columns.loads or instance.count_rows=true."
         )
@@ -101,13 +101,13 @@ def _count_rows(table: Table) -> None:
     others.sort(key=lambda title: not set(words(title)) & (_TRUCKLOADS | _AMOUNTS))
     keys = [column for role, column in table.roles.items() if role.startswith(ENDS)]
     if others and not table.rows.duplicated(list(set(keys))).any():
-        table.findings.fault(
+        table.messages.fault(
             f"{table.name} has no column for loads. Name one of {listing(others, 15)}, as in "
             f"{shlex.quote(f'instance.columns.loads={others[0]}')}, "
             "or set instance.count_rows=true if each row is one load."
         )
     hint = f" If one of {listing(others)} holds the quantity, set instance.columns.loads." if others else ""
-    table.findings.note(
+    table.messages.note(
         f"{table.name} has no column for loads, so each of its {counted(len(table.rows), 'row')} "
         f"counts as one.{hint}"
     )
@@ -120,7 +120,7 @@ def _refuse_mixed_units(table: Table) -> None:
     units = {plain(text).removesuffix("s"): text for text in table.text(column).unique().tolist() if text}
     if len(units) > 1 and any(map(_OTHER_UNIT.fullmatch, units)):
         title = table.header[column]
-        table.findings.fault(
+        table.messages.fault(
             f"{table.name}: the column {title} has the units {listing(units.values())}, which cannot be "
             "added up. Keep one, as in "
             f"{shlex.quote(f'instance.filter.{plain(title)}={next(iter(units.values()))}')}."
@@ -136,7 +136,7 @@ def _mention_cancelled(table: Table) -> None:
                 _CANCELLED.fullmatch if not is_flag else re.compile("true|y|yes|1|x", re.IGNORECASE).fullmatch
             )
             if count := int(counts[[bool(marked(text)) for text in counts.index]].sum()):
-                table.findings.note(
+                table.messages.note(
                     f"{table.name}: {counted(count, 'row')} marked as cancelled in {title} still count. "
                     f"instance.filter.{re.sub(r'[^A-Za-z0-9_]', '', title)} can keep the others."
                 )

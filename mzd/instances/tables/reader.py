@@ -13,7 +13,7 @@ from mzd.instances.tables import selection
 from mzd.instances.tables.cells import Source
 from mzd.instances.tables.distances import GivenDistances, from_points
 from mzd.instances.tables.locating import Locator
-from mzd.instances.tables.messages import Findings
+from mzd.instances.tables.messages import Messages
 from mzd.instances.tables.mileage import unit_in
 from mzd.instances.tables.nodes import read_nodes
 from mzd.instances.tables.options import Options
@@ -46,14 +46,14 @@ class _Reading:
     """Making it opens the tables, and gives each of their addresses a node or UNKNOWN."""
 
     def __init__(self, options: Options) -> None:
-        self._options, self._findings = options, Findings()
+        self._options, self._messages = options, Messages()
         self._gazetteer = Gazetteer(options.country)
-        self._sources = sources = Sources(options, self._findings, self._gazetteer)
+        self._sources = sources = Sources(options, self._messages, self._gazetteer)
         self._listed, geographic, self._locator = self._read_places()
         self._loads = sources.entries("loads", self._listed)
         self._given = None if options.distances is None else sources.entries("distances", self._listed)
         sources.check_filters()
-        self._resolver = resolver = Resolver(self._listed, geographic, options, self._locator, self._findings)
+        self._resolver = resolver = Resolver(self._listed, geographic, options, self._locator, self._messages)
         kept_apart: set[Hashable] = (
             keys_kept_apart(self._given) if self._given and not self._listed else set()
         )
@@ -75,7 +75,7 @@ class _Reading:
         kept, unknown_entries = self._choose_nodes()
         nodes = [node for node, stays in zip(self._resolver.nodes, kept, strict=True) if stays]
         self._locator.report(
-            self._findings, dict(zip(self._loads.addresses, self._loads.totals(), strict=True))
+            self._messages, dict(zip(self._loads.addresses, self._loads.totals(), strict=True))
         )
         nodes += (sites := self._sites(nodes))
         self._check_nodes(nodes)
@@ -88,7 +88,7 @@ class _Reading:
             distances, unit = given.matrix(_ends(self._given, numbers[self._given_nodes]))
         else:
             distances, unit = from_points(points, geographic, self._loads, ends, options)
-        self._findings.stop_on_faults()
+        self._messages.stop_on_faults()
         loads = self._load_matrix(ends, unknown_entries, distances, int((~kept).sum()))
         has_points = not np.isnan(points).any()
         return Instance(
@@ -103,7 +103,7 @@ class _Reading:
             points=points if has_points else None,
             geographic=geographic and has_points,
             units=options.units or unit or "distance units",
-            notes=self._findings.notes,
+            notes=self._messages.notes,
             provenance=self._provenance(
                 max(self._loads.values.sum() * options.load_scale - loads.sum(), 0)
             )._replace(added_sites=len(sites)),
@@ -119,7 +119,7 @@ class _Reading:
             else:
                 is_typed = "hub_cost" in (options.columns or {}) | options.own_columns("nodes")
                 nodes, geographic = read_nodes(table, options.hub_cost, is_typed, self._gazetteer)
-                listed = Places(table.name, nodes, self._findings, self._gazetteer if geographic else None)
+                listed = Places(table.name, nodes, self._messages, self._gazetteer if geographic else None)
         if options.corrections is not None:
             corrections |= read_corrections(self._sources.place_table("corrections", options.corrections))
         return listed, geographic, Locator(self._gazetteer, corrections)
@@ -128,12 +128,12 @@ class _Reading:
         """The nodes that stay, and the entries of the loads that have an unknown end."""
         options, loads, numbers, nodes = self._options, self._loads, self._load_nodes, self._resolver.nodes
         places = self._resolver.places(loads.table.name)
-        unwanted, forgiven = selection.excluded(places, loads, numbers, options, self._findings)
+        unwanted, forgiven = selection.excluded(places, loads, numbers, options, self._messages)
         totals = loads.totals() * options.load_scale
         traffic = np.bincount(numbers + 1, totals, len(nodes) + 1)[1:]
         if options.drop_unused:
             unused = (traffic == 0) & ~unwanted & [node.rule != "required" for node in nodes]
-            self._findings.note(f"drop_unused left out {counted(unused.sum(), 'place')} without loads.")
+            self._messages.note(f"drop_unused left out {counted(unused.sum(), 'place')} without loads.")
             unwanted |= unused
         lost = ~unwanted & np.array([node.point is None and not self._given for node in nodes], dtype=bool)
         missing = np.flatnonzero((numbers == UNKNOWN) & ~forgiven).tolist()
@@ -149,7 +149,7 @@ class _Reading:
         self._unknown = selection.unknown_places(sought, self._locator, None)
         found = int((~unwanted & ~lost).sum())
         if sought and not (options.drop_unknown and found):
-            self._findings.stop_on_faults()
+            self._messages.stop_on_faults()
             addresses = [address for address, _ in sought]
             raise selection.refuse_unknown(
                 self._provenance(0), addresses, found, places.source, bool(self._listed)
@@ -181,7 +181,7 @@ class _Reading:
         for site in sites:
             self._gazetteer.cite(site)
         credit = f" from {self._gazetteer.credit}" if sites else ""
-        self._findings.note(f"site_spacing={spacing:g} added {counted(len(sites), 'hub site')}{credit}.")
+        self._messages.note(f"site_spacing={spacing:g} added {counted(len(sites), 'hub site')}{credit}.")
         return [
             Node(site.id, site.name, (site.address,), site.point, self._options.hub_cost or 0.0)
             for site in sites
@@ -192,26 +192,26 @@ class _Reading:
         listed = set(self._listed.ids) if self._listed else set()
         added = [node.id for node in nodes if node.id not in listed]
         if self._listed and added and not self._options.site_spacing:
-            self._findings.note(
+            self._messages.note(
                 f"Added {counted(len(added), 'place')} that {source} lacks: {listing(added, 3, '; ')}."
             )
         if added and self._options.hub_cost is None:
-            self._findings.fault(
+            self._messages.fault(
                 f"There is no hub cost for {listing(added, 3, '; ')}. Set instance.hub_cost, or give a node "
                 "table with a hub_cost column for every place."
             )
         if not nodes:
-            self._findings.fault(f"{source} leaves no places.")
+            self._messages.fault(f"{source} leaves no places.")
         if len(nodes) > MAX_NODES:
             can_drop = self._listed and not self._options.drop_unused
-            self._findings.fault(
+            self._messages.fault(
                 f"{source} has {len(nodes):,} places, and the limit is {MAX_NODES:,}. "
                 + "Set instance.drop_unused=true to keep those that have loads, or merge" * bool(can_drop)
                 + "Use three-digit ZIP codes, filter the rows, or merge" * (not can_drop)
                 + " places that lie close together."
             )
         if not 0 < len(nodes) <= MAX_NODES or any(node.point is None and not self._given for node in nodes):
-            self._findings.stop_on_faults()
+            self._messages.stop_on_faults()
 
     def _load_matrix(self, ends: tuple[Ints, Ints], unknown: Flags, distances: Floats, gone: int) -> Floats:
         options, n = self._options, len(distances)
@@ -220,7 +220,7 @@ class _Reading:
             out = ~stays & ~unknown & (values > 0)
             nodes = _ends(self._loads, self._load_nodes)
             pairs = len(np.unique((nodes[0] * (len(self._resolver.nodes) + 1) + nodes[1])[out]))
-            self._findings.omission(
+            self._messages.omission(
                 f"exclude left out {counted(gone, 'place')}, {counted(pairs, 'pair')} with "
                 f"{values[out].sum():,.10g} truckloads."
             )
@@ -228,23 +228,23 @@ class _Reading:
         for name, measure in (("min_haul", distances), ("min_loads", loads)):
             if least := getattr(options, name):
                 out = (measure < least) & (loads > 0)
-                self._findings.omission(
+                self._messages.omission(
                     f"{name}={least:g} left out {counted(out.sum(), 'pair')} with {loads[out].sum():,.10g} "
                     "truckloads."
                 )
                 loads[out] = 0
         if not loads.any():
             if values.any():
-                raise InputError(" ".join(["Every load was left out.", *self._findings.omissions]))
-            self._findings.note("There are no loads at all.")
+                raise InputError(" ".join(["Every load was left out.", *self._messages.omissions]))
+            self._messages.note("There are no loads at all.")
         return loads
 
     def _provenance(self, loads_left_out: float) -> Provenance:
         return Provenance(
             tuple(table.account() for table in self._sources.tables),
             self._gazetteer.credit,
-            float(loads_left_out) if self._findings.omissions else 0.0,
-            tuple(self._findings.omissions),
+            float(loads_left_out) if self._messages.omissions else 0.0,
+            tuple(self._messages.omissions),
             tuple(self._unknown),
             tuple(self._locator.corrections.values()),
         )

@@ -8,7 +8,7 @@ from mzd.instances.gazetteer.address import Address, split
 from mzd.instances.gazetteer.entry import Entry
 from mzd.instances.tables import contents
 from mzd.instances.tables.locating import Locator
-from mzd.instances.tables.messages import Findings
+from mzd.instances.tables.messages import Messages
 from mzd.instances.tables.options import Options
 from mzd.instances.tables.pairs import Entries
 from mzd.instances.tables.places import UNKNOWN, Node, Places
@@ -30,12 +30,12 @@ class Resolver:
         geographic: bool | None,
         options: Options,
         locator: Locator,
-        findings: Findings,
+        messages: Messages,
     ) -> None:
         self.nodes = list(listed.nodes) if listed else []
         self.geographic = geographic
         self.sought: set[int] = set()
-        self._listed, self._options, self._locator, self._findings = listed, options, locator, findings
+        self._listed, self._options, self._locator, self._messages = listed, options, locator, messages
         self._is_complete = bool(listed) and all(node.point for node in self.nodes)
         self._numbers = {node.id: number for number, node in enumerate(self.nodes)}
 
@@ -103,7 +103,7 @@ class Resolver:
         return entry
 
     def places(self, source: str) -> Places:
-        return Places(self._listed.source if self._listed else source, self.nodes, self._findings)
+        return Places(self._listed.source if self._listed else source, self.nodes, self._messages)
 
     def _renamed(self, address: Address) -> Address:
         return self._locator.corrected(address) if self._listed else address

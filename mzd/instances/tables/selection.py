@@ -9,7 +9,7 @@ from mzd.instances.gazetteer.address import Address, same_state, split
 from mzd.instances.gazetteer.lookup import WORLD_ADVICE, has_world
 from mzd.instances.gazetteer.regions import PROVINCES, state_code
 from mzd.instances.tables.locating import Locator
-from mzd.instances.tables.messages import Findings
+from mzd.instances.tables.messages import Messages
 from mzd.instances.tables.options import Options
 from mzd.instances.tables.pairs import Entries
 from mzd.instances.tables.places import UNKNOWN, Places
@@ -22,7 +22,7 @@ _MOST_WITH_MATCHES = 100
 
 
 def excluded(
-    places: Places, loads: Entries, numbers: Ints, options: Options, findings: Findings
+    places: Places, loads: Entries, numbers: Ints, options: Options, messages: Messages
 ) -> tuple[Flags, Flags]:
     """The nodes, and the unknown addresses, that `exclude` names by themselves or by their state."""
     texts = [options.exclude] if isinstance(options.exclude, str) else options.exclude or []
@@ -42,7 +42,7 @@ def excluded(
             if Address(address.label).key == key or (state and same_state(split(address).state, state))
         ]
         if not own and not others:
-            findings.fault(f"instance.exclude: {text!r} is not one place in {places.source}.")
+            messages.fault(f"instance.exclude: {text!r} is not one place in {places.source}.")
         nodes[own], addresses[others] = True, True
     return nodes, addresses
 
@@ -51,7 +51,7 @@ def refuse_unmatched(entries: Entries, unmatched: list[int], places: Places, len
     """Even `lenient` does not drop an address that may be one of the places."""
     faulty = [at for at in unmatched if not lenient or places.has(entries.addresses[at])]
     faults = (f"{entries.where(at)}: {places.advice(entries.addresses[at])}" for at in faulty)
-    entries.table.findings.faults(faults, len(faulty))
+    entries.table.messages.faults(faults, len(faulty))
 
 
 def unknown_places(
@@ -100,7 +100,7 @@ def note_dropped(loads: Entries, dropped: Flags, places: list[UnknownPlace], sca
     """`dropped` flags the entries."""
     rows, amount = np.unique(loads.rows[dropped]), np.nansum(loads.values[dropped]) * scale
     names = (f"{place.name} ({place.loads:,.6g})" for place in places)
-    loads.table.findings.omission(
+    loads.table.messages.omission(
         f"drop_unknown left out {amount:,.6g} truckloads in {counted(len(rows), 'row')}, of "
         f"{np.nansum(loads.values) * scale:,.10g} in all, with {counted(len(places), 'unknown place')}: "
         f"{listing(names, 5, '; ')}."

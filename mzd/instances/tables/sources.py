@@ -6,10 +6,10 @@ from mzd.errors import InputError
 from mzd.instances.gazetteer.address import Address, split
 from mzd.instances.gazetteer.lookup import Gazetteer
 from mzd.instances.tables import compound, contents, matrix
-from mzd.instances.tables.cells import Grid, Opener, Source
+from mzd.instances.tables.cells import Cells, Opener, Source
 from mzd.instances.tables.ends import EndFinder, state_beside
 from mzd.instances.tables.headers import header_row, with_one_header_row
-from mzd.instances.tables.messages import Findings
+from mzd.instances.tables.messages import Messages
 from mzd.instances.tables.options import Options
 from mzd.instances.tables.pairs import Entries, read_rows
 from mzd.instances.tables.places import Places
@@ -22,8 +22,8 @@ _OPTIONAL = ("name", "city", "state", "zip", "country", "position", "unit")
 
 
 class Sources:
-    def __init__(self, options: Options, findings: Findings, gazetteer: Gazetteer) -> None:
-        self._options, self._findings, self._gazetteer = options, findings, gazetteer
+    def __init__(self, options: Options, messages: Messages, gazetteer: Gazetteer) -> None:
+        self._options, self._messages, self._gazetteer = options, messages, gazetteer
         self._unused_filters = set(options.filter or {})
         self.tables: list[Table] = []
 
@@ -49,7 +49,7 @@ class Sources:
     def entries(self, kind: str, places: Places | None) -> Entries:
         """The loads or the distances, from rows or from a matrix."""
         grid = self._grid(kind, getattr(self._options, kind))
-        trial = Findings()  # What is wrong with it as rows does not matter if it is a matrix.
+        trial = Messages()  # What is wrong with it as rows does not matter if it is a matrix.
         table, tiers = self._table(kind, grid, trial, check_typed=False)
         finder = EndFinder(table, tiers, places, self._gazetteer)
         has_ends = self._find_lane(table, tiers, finder.by_title(self._typed(kind)))
@@ -59,8 +59,8 @@ class Sources:
             if entries := self._matrix(kind, grid, places):
                 return entries
             has_ends = has_ends or finder.by_content()
-        table.findings = self._findings
-        self._findings.take_over(trial)
+        table.messages = self._messages
+        self._messages.take_over(trial)
         self._check_typed(table)
         if not has_ends:
             raise InputError(self._lacks_ends(table, finder))
@@ -68,7 +68,7 @@ class Sources:
 
     def check_filters(self) -> None:
         for name in sorted(self._unused_filters):
-            self._findings.fault(f"instance.filter.{name}: no table has a column {name!r}.")
+            self._messages.fault(f"instance.filter.{name}: no table has a column {name!r}.")
 
     def _rows(self, table: Table, places: Places | None) -> Entries:
         is_place = (places or ()).__contains__
@@ -92,15 +92,15 @@ class Sources:
         self.tables.append(table)
         return read_rows(table, self._gazetteer)
 
-    def _matrix(self, kind: str, grid: Grid, places: Places | None) -> Entries | None:
+    def _matrix(self, kind: str, grid: Cells, places: Places | None) -> Entries | None:
         if places is not None and matrix.is_bare(grid, len(places.ids)):
-            self._findings.note(f"{grid.name} has no labels, so its rows and columns follow {places.source}.")
+            self._messages.note(f"{grid.name} has no labels, so its rows and columns follow {places.source}.")
             grid, corner = matrix.labelled(grid, places.ids), (0, 0)
         elif found := matrix.corner(grid, places or ()):
             corner = found
         else:
             return None
-        self.tables.append(table := self._with_header(kind, grid, corner[0], self._findings))
+        self.tables.append(table := self._with_header(kind, grid, corner[0], self._messages))
         return matrix.read_matrix(table, corner[1], places or (), self._gazetteer)
 
     def _find_lane(self, table: Table, tiers: dict[str, list[list[int]]], has_ends: bool) -> bool:
@@ -153,23 +153,23 @@ class Sources:
             if role in KIND_ROLES[kind]
         }
 
-    def _grid(self, kind: str, source: Source) -> Grid:
+    def _grid(self, kind: str, source: Source) -> Cells:
         sheet = getattr(self._options, f"{kind}_sheet", None)
         fit = functools.partial(header_fit, kind=kind, chosen=self._typed(kind))
-        return Opener(kind, fit, sheet, self._options.encoding, self._findings).open(source)
+        return Opener(kind, fit, sheet, self._options.encoding, self._messages).open(source)
 
-    def _with_header(self, kind: str, grid: Grid, header: int, findings: Findings) -> Table:
+    def _with_header(self, kind: str, grid: Cells, header: int, messages: Messages) -> Table:
         decimal = {"point": ".", "comma": ",", None: None}[self._options.decimal]
-        return Table(kind, grid, header, findings, decimal)
+        return Table(kind, grid, header, messages, decimal)
 
     def _table(
-        self, kind: str, grid: Grid, findings: Findings | None = None, check_typed: bool = True
+        self, kind: str, grid: Cells, messages: Messages | None = None, check_typed: bool = True
     ) -> tuple[Table, dict[str, list[list[int]]]]:
         """With every role but the ends, and the columns that might fill those."""
         typed = self._typed(kind)
         fit = functools.partial(header_fit, kind=kind, chosen=typed)
         grid = with_one_header_row(grid)
-        table = self._with_header(kind, grid, header_row(grid, fit), findings or self._findings)
+        table = self._with_header(kind, grid, header_row(grid, fit), messages or self._messages)
         tiers = ranked(table.header, KIND_ROLES[kind], typed)
         for role, (best, *_) in tiers.items():
             if role in (*ENDS, "lane") or (role not in typed and not _can_fill(table, role, best[0])):

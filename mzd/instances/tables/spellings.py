@@ -49,7 +49,7 @@ def nodes_for(
     firsts = [addresses[at] for at in np.unique(groups, return_index=True)[1]]
     if len(spellings := dict(zip(labels, groups.tolist(), strict=True))) > len(firsts):
         label = next(label for label, group in spellings.items() if label != firsts[group].label)
-        entries.table.findings.note(
+        entries.table.messages.note(
             f"{entries.table.name}: {counted(len(spellings) - len(firsts), 'other spelling')} of a place "
             f"joined the first, such as {label!r} and {firsts[spellings[label]].label!r}."
         )
@@ -98,12 +98,12 @@ class _Docks:
             "or use two ids."
             for cell, first in zip(self._cells[far], first_rows[far], strict=True)
         )
-        table.findings.faults(faults, int(far.sum()))
+        table.messages.faults(faults, int(far.sum()))
         points = pd.DataFrame(self._points).groupby(own)
         centres, varies = points.first(), (points.max() - points.min() > 2 * _ROUNDING).any(axis=1)
         if varies.any():
             centres[varies] = points.median()[varies]
-            table.findings.note(
+            table.messages.note(
                 f"{table.name}: the positions of {counted(int(varies.sum()), 'place')} differ between rows, "
                 f"by up to {self._shifts(groups).max():.2g}{' miles' * self._geographic}. The median was "
                 "used."

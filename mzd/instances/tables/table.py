@@ -10,8 +10,8 @@ import pandas as pd
 
 from mzd.errors import InputError, counted, listing, suggestion
 from mzd.instances.tables import contents, numbers
-from mzd.instances.tables.cells import TYPED, Grid
-from mzd.instances.tables.messages import Findings
+from mzd.instances.tables.cells import TYPED, Cells
+from mzd.instances.tables.messages import Messages
 from mzd.instances.tables.roles import plain
 from mzd.instances.tables.workbook import NOT_CALCULATED
 from mzd.network.arrays import Flags, Floats
@@ -35,8 +35,8 @@ def error_advice(text: str) -> str | None:
 class Table:
     """`rows` are the records that count. `decimal` is the user's decimal mark, if given."""
 
-    def __init__(self, kind: str, grid: Grid, header: int, findings: Findings, decimal: str | None) -> None:
-        self.kind, self.name, self.findings, self.header_row = kind, grid.name, findings, header
+    def __init__(self, kind: str, grid: Cells, header: int, messages: Messages, decimal: str | None) -> None:
+        self.kind, self.name, self.messages, self.header_row = kind, grid.name, messages, header
         self.header: list[str] = grid.cells.loc[header].tolist()
         self.rows = grid.cells.loc[header + 1 :].set_axis(range(len(self.header)), axis=1)
         self.roles: dict[str, int] = {}
@@ -71,7 +71,7 @@ class Table:
 
     def refuse_ambiguity(self, role: str, columns: list[int]) -> None:
         names = " and ".join(repr(self.header[at]) for at in columns)
-        self.findings.fault(
+        self.messages.fault(
             f"{self.name}: the columns {names} could each be {role}. Choose with {self.setting(role)}, or "
             "rename one."
         )
@@ -130,7 +130,7 @@ class Table:
             np.nansum(self._readable(self._unfiltered[column])),
         )
         if not np.isnan(stated[-1]) and not np.isclose([stated[-1], np.nansum(stated)], actual, 0.005).any():
-            self.findings.note(
+            self.messages.note(
                 f"{self.where(self._totals.index[-1], column)}: the total is {stated[-1]:,.10g}, "
                 f"but the rows add up to {actual:,.10g}."
             )
@@ -154,7 +154,7 @@ class Table:
                     raise InputError(
                         f"{self.name}: no row has {name}={wanted}. That column holds {listing(present, 10)}."
                     )
-                self.findings.omission(
+                self.messages.omission(
                     f"The filter {name}={wanted} kept {keep.sum():,} of {counted(len(keep), 'row')} of "
                     f"{self.name}."
                 )
@@ -180,7 +180,7 @@ class Table:
             ),
         )
         if len(signs := {sign for text in texts.tolist() for sign in "$€£" if sign in text}) > 1:
-            self.findings.fault(
+            self.messages.fault(
                 f"{self.name}, column {self.header[column]}: it mixes {' and '.join(sorted(signs))}. Convert "
                 "them to one currency."
             )
@@ -201,7 +201,7 @@ class Table:
         """A fault for each flagged row; `advice` is given the cell."""
         rows = self.rows.index[wrong]
         cells = ((row, "" if column is None else self.rows.at[row, column].lstrip(TYPED)) for row in rows)
-        self.findings.faults((f"{self.where(row, column)}: {advice(text)}" for row, text in cells), len(rows))
+        self.messages.faults((f"{self.where(row, column)}: {advice(text)}" for row, text in cells), len(rows))
 
     def where(self, row: int, column: int | None) -> str:
         return f"{self.name}, row {row}" + (
@@ -223,13 +223,13 @@ class Table:
         if mark == "." and self._delimiter != ";":
             return mark
         if self._delimiter == ",":
-            self.findings.note(
+            self.messages.note(
                 f"{self.name}: {doubtful} was read with a thousands separator. "
                 "If it has a decimal comma, set instance.decimal=comma."
             )
             return "."
         row = self.rows.index[self.rows[column] == doubtful][0]
-        self.findings.fault(
+        self.messages.fault(
             f"{self.where(row, column)}: {doubtful} may have a decimal mark or a thousands separator. "
             "Say which mark is decimal: instance.decimal=point or instance.decimal=comma."
         )
@@ -245,7 +245,7 @@ class Table:
 
     def _leave_out(self, rows: Flags, reason: str) -> None:
         if rows.any():
-            self.findings.note(
+            self.messages.note(
                 f"{self.name}: row {listing(map(str, self.rows.index[rows]))} was left out as {reason}."
             )
             self.rows = self.rows[~rows]

@@ -54,11 +54,11 @@ class Network(NamedTuple):
     open_lanes: Lanes
 
 
-class Sheet(NamedTuple):
+class CutBuffer(NamedTuple):
     """Working arrays, and the rows so far: `coefficients @ x + constant <= the group's column` (or 0)."""
 
     potentials: Potentials
-    wishes: Floats
+    midpoints: Floats
     targets: Floats
     order: Ints
     listed: Flags
@@ -75,57 +75,57 @@ class Sheet(NamedTuple):
 
 
 @inline_kernel
-def add_term(sheet: Sheet, row: int, column: int, value: float) -> None:
-    if sheet.sums[row, column] == np.inf:
-        sheet.sums[row, column] = 0.0
-        sheet.touched[row, sheet.n_touched[row]] = column
-        sheet.n_touched[row] += 1
-    sheet.sums[row, column] += value
+def add_term(buffer: CutBuffer, row: int, column: int, value: float) -> None:
+    if buffer.sums[row, column] == np.inf:
+        buffer.sums[row, column] = 0.0
+        buffer.touched[row, buffer.n_touched[row]] = column
+        buffer.n_touched[row] += 1
+    buffer.sums[row, column] += value
 
 
 @inner_kernel
-def finish_row(sheet: Sheet, row: int, group: int, point: Floats, least: float) -> None:
+def finish_row(buffer: CutBuffer, row: int, group: int, point: Floats, least: float) -> None:
     """Keep a summed row if it exceeds `least` at the point."""
-    count = sheet.n_rows[0]
-    end, activity = sheet.row_starts[count], sheet.constants[row]
-    sheet.row_constants[count], sheet.constants[row] = activity, 0.0
-    for column in sheet.touched[row, : sheet.n_touched[row]]:
-        if sheet.sums[row, column] != 0:
-            sheet.columns[end], sheet.values[end] = column, sheet.sums[row, column]
-            activity += sheet.sums[row, column] * point[column]
+    count = buffer.n_rows[0]
+    end, activity = buffer.row_starts[count], buffer.constants[row]
+    buffer.row_constants[count], buffer.constants[row] = activity, 0.0
+    for column in buffer.touched[row, : buffer.n_touched[row]]:
+        if buffer.sums[row, column] != 0:
+            buffer.columns[end], buffer.values[end] = column, buffer.sums[row, column]
+            activity += buffer.sums[row, column] * point[column]
             end += 1
-        sheet.sums[row, column] = np.inf
-    sheet.n_touched[row] = 0
+        buffer.sums[row, column] = np.inf
+    buffer.n_touched[row] = 0
     if activity > least:
-        sheet.row_starts[count + 1], sheet.row_groups[count], sheet.n_rows[0] = end, group, count + 1
+        buffer.row_starts[count + 1], buffer.row_groups[count], buffer.n_rows[0] = end, group, count + 1
 
 
 @inline_kernel
-def has_room(sheet: Sheet) -> bool:
+def has_room(buffer: CutBuffer) -> bool:
     """For a feasibility cut and the group's cut, however dense."""
-    count = sheet.n_rows[0]
-    room = len(sheet.columns) - sheet.row_starts[count]
-    return count + 2 < len(sheet.row_groups) and room >= 2 * sheet.sums.shape[1]
+    count = buffer.n_rows[0]
+    room = len(buffer.columns) - buffer.row_starts[count]
+    return count + 2 < len(buffer.row_groups) and room >= 2 * buffer.sums.shape[1]
 
 
 @inner_kernel
-def merge_if_positive(sheet: Sheet, point: Floats, weight: float) -> None:
+def merge_if_positive(buffer: CutBuffer, point: Floats, weight: float) -> None:
     """Add the second row to the first if it is positive at the point, and clear it."""
-    columns, activity = sheet.touched[1, : sheet.n_touched[1]], 0.0
+    columns, activity = buffer.touched[1, : buffer.n_touched[1]], 0.0
     for column in columns:
-        activity += sheet.sums[1, column] * point[column]
+        activity += buffer.sums[1, column] * point[column]
     for column in columns:
         if activity > 0:
-            add_term(sheet, 0, column, weight * sheet.sums[1, column])
-        sheet.sums[1, column] = np.inf
-    sheet.n_touched[1] = 0
+            add_term(buffer, 0, column, weight * buffer.sums[1, column])
+        buffer.sums[1, column] = np.inf
+    buffer.n_touched[1] = 0
 
 
-def new_sheet(n_nodes: int, width: int) -> Sheet:
+def new_buffer(n_nodes: int, width: int) -> CutBuffer:
     entries, rows = 4 * width + 200 * n_nodes, 4000
-    return Sheet(
+    return CutBuffer(
         Potentials(np.zeros(n_nodes), np.zeros(n_nodes), np.full(n_nodes, np.inf), np.full(n_nodes, -np.inf)),
-        wishes=np.zeros(n_nodes),
+        midpoints=np.zeros(n_nodes),
         targets=np.zeros(n_nodes),
         order=np.zeros(n_nodes, np.int64),
         listed=np.zeros(n_nodes, bool),

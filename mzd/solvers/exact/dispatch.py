@@ -7,7 +7,7 @@ from mzd.network.arrays import Ints
 from mzd.network.design import Design
 from mzd.network.problem import Problem
 from mzd.network.routing import Routing
-from mzd.solvers.formulation.integer_program import Program, cost_unit
+from mzd.solvers.formulation.integer_program import IntegerProgram, cost_unit
 from mzd.solvers.formulation.zone_loads import ZoneLoads, add_zone_load_rows
 
 # A count and not a time, so that every machine finds the same design.
@@ -26,7 +26,7 @@ def with_best_modes(problem: Problem, hub_of: Ints, ceiling: float, seconds: flo
     )
     all_direct = problem.direct_costs.sum() + problem.hub_costs[routing.hubs].sum()
 
-    program, hub_columns = Program(), np.full(len(hub_of), -1)
+    program, hub_columns = IntegerProgram(), np.full(len(hub_of), -1)
     relays = program.add_columns(relay_costs[allowed] - problem.direct_costs[pairs], binary=True)
     hub_columns[routing.hubs] = program.add_columns(np.zeros(len(routing.hubs)))
     outgoing, incoming = (

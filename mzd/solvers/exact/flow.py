@@ -1,8 +1,8 @@
 """One trip's flow through fractional hubs, and the potentials that prove its length.
 
-Hub k is two vertices: its gate 2k, where lanes and pickups arrive, and its dock 2k + 1, from which lanes and
-deliveries leave. The hub's value is the capacity from gate to dock. Potentials are valid if no lane is
-shorter than the rise from its tail's dock to its head's gate.
+Hub k is two vertices: its in-vertex 2k, where lanes and pickups arrive, and its out-vertex 2k + 1, from which
+lanes and deliveries leave. The hub's value is the capacity from in-vertex to out-vertex. Potentials are valid
+if no lane is shorter than the rise from its tail's out-vertex to its head's in-vertex.
 """
 
 from typing import NamedTuple
@@ -78,7 +78,7 @@ def _reach(flow: Flow, vertex: int, label: float, came_by: int, size: int) -> in
 
 @inner_kernel
 def _nearest_demand(lanes: Lanes, flow: Flow, hubs: Ints) -> int:
-    """Dijkstra on reduced lengths, from all supply to the first dock with demand. -1 if none is reached."""
+    """Dijkstra on reduced lengths, from all supply to the first out-vertex with demand, or -1."""
     labels, potentials, size = flow.labels, flow.potentials, 0
     for hub in hubs:
         labels[2 * hub] = labels[2 * hub + 1] = np.inf
@@ -98,18 +98,22 @@ def _nearest_demand(lanes: Lanes, flow: Flow, hubs: Ints) -> int:
             if flow.through[hub] > NEGLIGIBLE:
                 size = _reach(flow, vertex - 1, max(level - potentials[vertex - 1], label), _THROUGH, size)
             for lane in range(unsigned(lanes.starts[hub]), unsigned(lanes.starts[hub + 1])):
-                gate = unsigned(2 * lanes.there[lane])
-                arrival = max(level + lanes.lengths[lane] - potentials[gate], label)
-                size = _reach(flow, gate, arrival, signed(lane), size)
+                in_vertex = unsigned(2 * lanes.there[lane])
+                arrival = max(level + lanes.lengths[lane] - potentials[in_vertex], label)
+                size = _reach(flow, in_vertex, arrival, signed(lane), size)
         else:
             if flow.room[hub] - flow.through[hub] > NEGLIGIBLE:
                 size = _reach(flow, vertex + 1, max(level - potentials[vertex + 1], label), _THROUGH, size)
             used = flow.last_arrival[hub]
             while used >= 0:
                 if flow.carried[used] > NEGLIGIBLE:
-                    dock = 2 * signed(lanes.here[used]) + 1
+                    out_vertex = 2 * signed(lanes.here[used]) + 1
                     size = _reach(
-                        flow, dock, max(level - lanes.lengths[used] - potentials[dock], label), used, size
+                        flow,
+                        out_vertex,
+                        max(level - lanes.lengths[used] - potentials[out_vertex], label),
+                        used,
+                        size,
                     )
                 used = flow.earlier_arrival[used]
     return -1

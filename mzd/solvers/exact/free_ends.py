@@ -8,7 +8,7 @@ import numpy as np
 
 from mzd.compiled import inner_kernel
 from mzd.network.arrays import Floats
-from mzd.solvers.exact.cut_buffer import Network, Sheet, Trips, add_term
+from mzd.solvers.exact.cut_buffer import CutBuffer, Network, Trips, add_term
 from mzd.solvers.exact.flow import Flow
 from mzd.solvers.exact.potentials import place_all
 
@@ -44,15 +44,18 @@ def prepare_whole_trip(network: Network, trips: Trips, trip: int, point: Floats,
 
 @inner_kernel
 def add_whole_trip(
-    network: Network, trips: Trips, trip: int, flow: Flow, sheet: Sheet, row: int, weight: float
+    network: Network, trips: Trips, trip: int, flow: Flow, buffer: CutBuffer, row: int, weight: float
 ) -> None:
     """Add the rise from origin to destination, less that within each hub. In row 1, lanes count 0."""
     origin, destination, scale = trips.origins[trip], trips.destinations[trip], 0.0 if row else 1.0
-    (gates, docks, highest_gates, lowest_docks), count = sheet.potentials, 0
+    (in_potentials, out_potentials, highest_in_potentials, lowest_out_potentials), count = (
+        buffer.potentials,
+        0,
+    )
     start, end = flow.potentials[-3], flow.potentials[-2]
-    savings = sheet.wishes
-    for hub in range(len(gates)):
-        gates[hub], docks[hub] = -np.inf, np.inf
+    savings = buffer.midpoints
+    for hub in range(len(in_potentials)):
+        in_potentials[hub], out_potentials[hub] = -np.inf, np.inf
     for hub in network.sites:
         out, back = network.outbound[origin, hub], network.inbound[destination, hub]
         # No hub saves more than the cheapest route through it, so most take no part.
@@ -60,17 +63,22 @@ def add_whole_trip(
         if savings[hub] <= 0:
             continue
         if flow.room[hub] > 0:
-            gates[hub], docks[hub] = flow.potentials[2 * hub], flow.potentials[2 * hub + 1]
+            in_potentials[hub], out_potentials[hub] = flow.potentials[2 * hub], flow.potentials[2 * hub + 1]
         else:
-            sheet.order[count], count = hub, count + 1
+            buffer.order[count], count = hub, count + 1
         pickup, delivery = network.pickups[origin, hub], network.deliveries[destination, hub]
-        highest_gates[hub] = start + scale * pickup if pickup < np.inf else np.inf
-        lowest_docks[hub] = end - scale * delivery if delivery < np.inf else -np.inf
-        sheet.targets[hub] = (start + end + scale * (out - back)) / 2
-    place_all(network.leaving, network.arriving, sheet.potentials, sheet.order[:count], sheet.targets, scale)
-    sheet.constants[row] += weight * (end - start)
+        highest_in_potentials[hub] = start + scale * pickup if pickup < np.inf else np.inf
+        lowest_out_potentials[hub] = end - scale * delivery if delivery < np.inf else -np.inf
+        buffer.targets[hub] = (start + end + scale * (out - back)) / 2
+    place_all(
+        network.leaving, network.arriving, buffer.potentials, buffer.order[:count], buffer.targets, scale
+    )
+    buffer.constants[row] += weight * (end - start)
     for hub in network.sites:
-        if gates[hub] < docks[hub] < np.inf:
+        if in_potentials[hub] < out_potentials[hub] < np.inf:
             add_term(
-                sheet, row, network.hub_columns[hub], -weight * min(docks[hub] - gates[hub], savings[hub])
+                buffer,
+                row,
+                network.hub_columns[hub],
+                -weight * min(out_potentials[hub] - in_potentials[hub], savings[hub]),
             )

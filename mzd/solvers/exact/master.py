@@ -11,7 +11,7 @@ from mzd.solvers.exact.balance import balance_cuts
 from mzd.solvers.exact.dispatch import with_best_modes
 from mzd.solvers.exact.relaxation import Relaxation
 from mzd.solvers.exact.separation import Separator
-from mzd.solvers.formulation.integer_program import Program, cost_unit
+from mzd.solvers.formulation.integer_program import IntegerProgram, cost_unit
 from mzd.solvers.formulation.reduction import end_hubs
 from mzd.solvers.formulation.zoning import Zoning, pairs_route_freely
 from mzd.solvers.solution import Progress
@@ -30,16 +30,16 @@ class Master:
 
     def __init__(self, reach: Reach, progress: Progress, search: Search | None, tolerance: float) -> None:
         self.progress, self.tolerance, self._search = progress, tolerance, search
-        problem, program = progress.problem, Program()
+        problem, program = progress.problem, IntegerProgram()
         hubs_only = pairs_route_freely(problem)
         ends = None if hubs_only else end_hubs(problem, reach)
         self.zoning = Zoning(program, problem, reach.may_join, ends, hubs_only)
         self.separator = Separator(self.zoning, reach, progress)
-        self.binary, self.stakes = program.binary, self._stakes()
+        self.binary, self.cost_scales = program.binary, self._cost_scales()
         self._highest_cost = float(np.sum(np.maximum(program.costs, 0) * program.upper))
         self._core = self._core_point(reach.may_join)
         unit = cost_unit(progress.cost if progress.design else progress.bound, program.costs)
-        self.root = Relaxation(program, unit, self.stakes, start=self._core)
+        self.root = Relaxation(program, unit, self.cost_scales, start=self._core)
         self._root_bounds: list[float] = []
         self._zones_tried: set[bytes] = set()
 
@@ -118,19 +118,19 @@ class Master:
             if better := with_best_modes(progress.problem, design.hub_of, progress.cost, progress.remaining):
                 progress.offer(better)
 
-    def _stakes(self) -> Floats:
+    def _cost_scales(self) -> Floats:
         """For a choice, a tenth of a mean haul for its loads, and its hub's cost. For a length, its cost."""
         zoning, problem = self.zoning, self.progress.problem
-        instance, model, stakes = problem.instance, problem.model, zoning.program.costs.copy()
+        instance, model, cost_scales = problem.instance, problem.model, zoning.program.costs.copy()
         haul = instance.pair_loads @ instance.pair_distances / max(instance.pair_loads.sum(), 1e-300)
         rate = 0.1 * haul * (model.pickup_rate + model.lane_rate + model.delivery_rate) / 3
         own_costs = (zoning.nodes == zoning.hubs) * problem.hub_costs[zoning.hubs]
-        stakes[zoning.zone_columns] = rate * instance.traffic[zoning.nodes] + own_costs
-        stakes[zoning.direct_columns] = rate * instance.pair_loads[: len(zoning.direct_columns)]
+        cost_scales[zoning.zone_columns] = rate * instance.traffic[zoning.nodes] + own_costs
+        cost_scales[zoning.direct_columns] = rate * instance.pair_loads[: len(zoning.direct_columns)]
         if model.pairs_choose:
             for ends in (zoning.first, zoning.last):
-                stakes[ends.columns] = rate * instance.pair_loads[ends.blocks]
-        return stakes
+                cost_scales[ends.columns] = rate * instance.pair_loads[ends.blocks]
+        return cost_scales
 
     def _core_point(self, allowed: Flags) -> Floats:
         """The best design, blurred: each node also leans a little on its nearest other hubs."""

@@ -10,13 +10,13 @@ from mzd.solvers.exact.flow import Lanes
 
 
 class Potentials(NamedTuple):
-    """Of each hub's gate and dock. A hub not yet placed has -inf and inf, and so binds no other."""
+    """Of each hub's two vertices. A hub not yet placed has -inf and inf, and so binds no other."""
 
-    gates: Floats
-    docks: Floats
+    in_potentials: Floats
+    out_potentials: Floats
     # Where the flow chooses a trip's ends, these are what its local legs allow. Elsewhere they are infinite.
-    highest_gates: Floats
-    lowest_docks: Floats
+    highest_in_potentials: Floats
+    lowest_out_potentials: Floats
 
 
 class Neighbours(NamedTuple):
@@ -46,16 +46,16 @@ def place_all(
     arriving: Neighbours,
     potentials: Potentials,
     hubs: Ints,
-    wishes: Floats,
+    midpoints: Floats,
     scale: float,
 ) -> None:
-    """Put each hub in turn as near to its wish as the placed ones allow.
+    """Put each hub in turn as near to its midpoint as the placed ones allow.
 
-    Where they disagree the dock lies above the gate, and the difference is what opening the hub could save.
+    Where they disagree the potential rises within the hub, by what opening it could save.
     """
-    gates, docks, highest_gates, lowest_docks = potentials
+    in_potentials, out_potentials, highest_in_potentials, lowest_out_potentials = potentials
     for hub in hubs:
-        highest = min(_nearest(arriving, docks, 1.0, hub, scale), highest_gates[hub])
-        lowest = max(-_nearest(leaving, gates, -1.0, hub, scale), lowest_docks[hub])
-        gates[hub] = min(max(wishes[hub], lowest), highest)
-        docks[hub] = max(gates[hub], lowest)
+        highest = min(_nearest(arriving, out_potentials, 1.0, hub, scale), highest_in_potentials[hub])
+        lowest = max(-_nearest(leaving, in_potentials, -1.0, hub, scale), lowest_out_potentials[hub])
+        in_potentials[hub] = min(max(midpoints[hub], lowest), highest)
+        out_potentials[hub] = max(in_potentials[hub], lowest)

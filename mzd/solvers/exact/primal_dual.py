@@ -27,7 +27,7 @@ class LinearProgram(NamedTuple):
     upper: Floats
     # What a large value of each column is, and roughly how much cost hangs on that.
     sizes: Floats
-    stakes: Floats
+    cost_scales: Floats
     starts: Ints
     columns: Ints
     coefficients: Floats
@@ -52,8 +52,8 @@ def _activity(lp: LinearProgram, row: int, point: Floats) -> float:
 
 
 @inline_kernel
-def _dual_move(side: Floats, row: int, stake: float) -> float:
-    return 0.1 * stake + 0.03 * abs(side[POINT, row]) + 2 * side[DRIFT, row]
+def _dual_move(side: Floats, row: int, cost_scale: float) -> float:
+    return 0.1 * cost_scale + 0.03 * abs(side[POINT, row]) + 2 * side[DRIFT, row]
 
 
 @inner_kernel
@@ -67,18 +67,18 @@ def _set_steps(
         move = 0.06 * lp.sizes[column] + 0.2 * min(values[POINT, column], 0.5) + 2 * values[DRIFT, column]
         moves[column], pulls[column] = move * (lp.lower[column] < lp.upper[column]), _TINY
     for row in range(len(lp.row_lower)):
-        pull, stake = _TINY, np.inf
+        pull, cost_scale = _TINY, np.inf
         for entry in _entries(lp, row):
             size, column = abs(lp.coefficients[entry]), lp.columns[entry]
-            pull, stake = pull + size * moves[column], min(stake, lp.stakes[column] / size)
-        move = _dual_move(duals, row, stake if stake < np.inf else 1.0)
+            pull, cost_scale = pull + size * moves[column], min(cost_scale, lp.cost_scales[column] / size)
+        move = _dual_move(duals, row, cost_scale if cost_scale < np.inf else 1.0)
         for entry in _entries(lp, row):
             pulls[lp.columns[entry]] += abs(lp.coefficients[entry]) * move
         # A row of fixed columns has no pull, and its rounding must not look like a reason to move.
         runs[1][_STEPS, row] = move / max(pull, 1e-4)
     for row in range(len(lp.needed)):
         dependant, needed = lp.dependants[row], lp.needed[row]
-        move = _dual_move(implied, row, min(lp.stakes[dependant], lp.stakes[needed]))
+        move = _dual_move(implied, row, min(lp.cost_scales[dependant], lp.cost_scales[needed]))
         pulls[dependant] += move
         pulls[needed] += move
         runs[2][_STEPS, row] = move / (moves[dependant] + moves[needed])

@@ -9,7 +9,7 @@ import numpy as np
 
 from mzd.network.arrays import Flags, Floats, Ints
 from mzd.solvers.exact.primal_dual import DRIFT, POINT, LinearProgram, improve
-from mzd.solvers.formulation.integer_program import Program, Rows
+from mzd.solvers.formulation.integer_program import IntegerProgram, Rows
 
 # More than the rounding of the bound, for each unit of the duals.
 _ROUNDING = 1e-14
@@ -26,11 +26,11 @@ class Prices(NamedTuple):
 class Relaxation:
     """The columns that are still `alive`, and the rows: first the plain ones, then the cuts.
 
-    `stakes` says for each column roughly how much cost hangs on it. Arrays are replaced and never changed,
+    `cost_scales` says roughly how much cost hangs on each column. Arrays are replaced and never changed,
     so that copies can share them.
     """
 
-    def __init__(self, program: Program, unit: float, stakes: Floats, start: Floats) -> None:
+    def __init__(self, program: IntegerProgram, unit: float, cost_scales: Floats, start: Floats) -> None:
         self.unit, self.costs, self.upper = unit, program.costs / unit, program.upper
         self.lower = np.zeros(program.n_columns)
         self.alive = np.ones(program.n_columns, dtype=bool)
@@ -39,7 +39,7 @@ class Relaxation:
         self.n_plain = len(self.rows.lower)
         self.is_length = self.upper > 1
         self._sizes = np.where(self.is_length, 0.1, 1)
-        self._stakes = np.maximum(self._sizes * stakes / unit, 1e-6)
+        self._cost_scales = np.maximum(self._sizes * cost_scales / unit, 1e-6)
         self._dependants, self._needed = map(np.concatenate, zip(*self.implications, strict=True))
         self._values = np.stack([start, np.zeros_like(start)])
         self._duals, self._implied = np.zeros((2, self.n_plain)), np.zeros((2, len(self._needed)))
@@ -135,7 +135,7 @@ class Relaxation:
             lower=self.lower[alive],
             upper=self.upper[alive],
             sizes=self._sizes[alive],
-            stakes=self._stakes[alive],
+            cost_scales=self._cost_scales[alive],
             starts=matrix.indptr.astype(np.uint32),
             columns=position[matrix.indices],
             coefficients=matrix.data.astype(np.float32),  # The bound uses the true ones.

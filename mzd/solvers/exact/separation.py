@@ -6,7 +6,7 @@ from scipy.sparse import csr_array, hstack, vstack
 from mzd.network.arrays import Flags, Floats, Ints, row_starts
 from mzd.network.problem import Problem
 from mzd.network.reach import ROUNDING, Reach, rated
-from mzd.solvers.exact.cut_buffer import FAINT, FEASIBILITY, UNLIMITED, Network, Trips, new_sheet
+from mzd.solvers.exact.cut_buffer import FAINT, FEASIBILITY, UNLIMITED, Network, Trips, new_buffer
 from mzd.solvers.exact.cuts import separate
 from mzd.solvers.exact.flow import Lanes, new_flow
 from mzd.solvers.exact.free_ends import with_end_lanes
@@ -72,7 +72,7 @@ class Separator:
                 (instance.distances.T, model.delivery_rate),
             )
         )
-        self._sheet = new_sheet(n, self._width)
+        self._buffer = new_buffer(n, self._width)
         self._flow = new_flow(len(self._flow_lanes), int(np.isfinite(self._flow_lanes).sum()))
         self.restrict(np.ones(self._width, dtype=bool))
 
@@ -116,18 +116,18 @@ class Separator:
             flow.room[:] = 0  # Which marks the closed hubs. Those placed first get the smallest terms.
             likeliest = np.argsort(-target[network.hub_columns[network.sites]], kind="stable")
             network = network._replace(sites=network.sites[likeliest])
-        levels, sheet = target[self.columns] + slack, self._sheet
+        levels, buffer = target[self.columns] + slack, self._buffer
         blocks, group = [csr_array((0, self._width))], 0
         groups: list[Ints] = [np.arange(0)]
         constants = [np.zeros(0)]
         while group < len(levels) and not self._progress.expired:
-            group = separate(network, self._trips, flow, sheet, (point, target, levels), group)
-            count = sheet.n_rows[0]
-            starts = sheet.row_starts[: count + 1]
-            entries = (sheet.values[: starts[-1]], sheet.columns[: starts[-1]], starts)
+            group = separate(network, self._trips, flow, buffer, (point, target, levels), group)
+            count = buffer.n_rows[0]
+            starts = buffer.row_starts[: count + 1]
+            entries = (buffer.values[: starts[-1]], buffer.columns[: starts[-1]], starts)
             blocks.append(csr_array(entries, shape=(count, self._width), copy=True))
-            groups.append(sheet.row_groups[:count].copy())
-            constants.append(sheet.row_constants[:count].copy())
+            groups.append(buffer.row_groups[:count].copy())
+            constants.append(buffer.row_constants[:count].copy())
         return self._rows(
             vstack(blocks, format="csr"), np.concatenate(groups), np.concatenate(constants), target
         )
@@ -172,7 +172,7 @@ class Separator:
 
 
 def _charge_ends(zoning: Zoning, reach: Reach, pairs: Ints, rates: Floats) -> None:
-    """A trip's path is at least its last hub's wish less its first hub's. The ends pay for that much."""
+    """A trip's path is at least its last hub's midpoint less its first hub's. The ends pay for that much."""
     instance = zoning.problem.instance
     out, back = (np.where(np.isfinite(ways), ways, 0) for ways in (reach.outbound, reach.inbound))
     for ends, sign in ((zoning.first, -0.5), (zoning.last, 0.5)):
@@ -181,8 +181,8 @@ def _charge_ends(zoning: Zoning, reach: Reach, pairs: Ints, rates: Floats) -> No
             csr_array((rates, (blocks, nodes[pairs])), shape=shape)
             for nodes in (instance.origins, instance.destinations)
         )
-        wishes = origins @ out - destinations @ back
-        zoning.program.add_costs(ends.columns, sign * wishes[ends.blocks, ends.hubs])
+        midpoints = origins @ out - destinations @ back
+        zoning.program.add_costs(ends.columns, sign * midpoints[ends.blocks, ends.hubs])
 
 
 def _most_groups(zoning: Zoning, pairs: Ints) -> int:

@@ -15,7 +15,7 @@ from mzd.solvers.formulation.reduction import narrowed_reach
 from mzd.solvers.formulation.zoning import pairs_route_freely
 from mzd.solvers.solution import Progress, Solution
 from mzd.solvers.tabu.solver import Tabu
-from mzd.solvers.warm_up import rehearsal_problem
+from mzd.solvers.warm_up import warm_up_problem
 from mzd.system.resources import available_memory
 
 _TOO_LARGE = "too large"
@@ -32,7 +32,7 @@ class Exact(ProvingSolver):
             Tabu().prepare()
         _load_kernels()
         importlib.import_module("scipy.optimize")
-        Exact(tolerance=0).solve(rehearsal_problem())
+        Exact(tolerance=0).solve(warm_up_problem())
 
     def solve(self, problem: Problem) -> Solution:
         progress = Progress(problem, self.time_limit)
@@ -71,7 +71,7 @@ class Exact(ProvingSolver):
 def _load_kernels() -> None:
     """Those of the master, which need none of the tabu search's."""
     with compile_lock("exact"):
-        problem = rehearsal_problem()
+        problem = warm_up_problem()
         Master(narrowed_reach(problem), Progress(problem, None), None, tolerance=0).tighten_root()
 
 

@@ -55,7 +55,7 @@ class Rows(NamedTuple):
         return self.matrix.indices[span].tolist(), self.matrix.data[span].tolist()
 
 
-class Program:
+class IntegerProgram:
     """Minimise `costs @ x` over columns from 0 to `upper`, of which `binary` flags the whole ones."""
 
     def __init__(self) -> None:

@@ -6,7 +6,7 @@ import numpy as np
 
 from mzd.network.arrays import Floats, Ints
 from mzd.network.problem import Problem
-from mzd.solvers.formulation.integer_program import Program, Terms
+from mzd.solvers.formulation.integer_program import IntegerProgram, Terms
 
 
 class ZoneLoads(NamedTuple):
@@ -21,7 +21,11 @@ class ZoneLoads(NamedTuple):
 
 
 def add_zone_load_rows(
-    program: Program, problem: Problem, loads: tuple[ZoneLoads, ZoneLoads], hub_columns: Ints, unit: float
+    program: IntegerProgram,
+    problem: Problem,
+    loads: tuple[ZoneLoads, ZoneLoads],
+    hub_columns: Ints,
+    unit: float,
 ) -> None:
     """`loads` are the outgoing and the incoming. Rows count them in `unit`s, to keep coefficients near 1."""
     model, n, total = problem.model, problem.instance.n_nodes, problem.instance.pair_loads.sum()

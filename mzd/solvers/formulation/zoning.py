@@ -8,7 +8,7 @@ from mzd.network.arrays import Flags, Floats, Ints, row_starts
 from mzd.network.cheapest import cheapest_routes
 from mzd.network.design import NO_HUB, Design
 from mzd.network.problem import Problem
-from mzd.solvers.formulation.integer_program import Program, Rows
+from mzd.solvers.formulation.integer_program import IntegerProgram, Rows
 from mzd.solvers.formulation.zone_loads import ZoneLoads, add_zone_load_rows
 
 
@@ -49,7 +49,7 @@ class Zoning:
 
     def __init__(
         self,
-        program: Program,
+        program: IntegerProgram,
         problem: Problem,
         may_join: Flags,
         end_hubs: tuple[Flags, Flags] | None = None,

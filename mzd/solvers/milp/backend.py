@@ -14,7 +14,7 @@ import pulp
 from mzd.errors import InputError
 from mzd.network.arrays import Floats
 from mzd.settings import accepts
-from mzd.solvers.formulation.integer_program import Program
+from mzd.solvers.formulation.integer_program import IntegerProgram
 from mzd.solvers.milp import scip
 from mzd.solvers.milp.outcome import Outcome, Verdict
 
@@ -39,7 +39,7 @@ def backend_name(backend: str) -> str:
     raise InputError(f"backend={backend!r} is not an installed back end of PuLP. It has {installed}.{advice}")
 
 
-def to_pulp(program: Program, unit: float = 1.0, deadline: float = math.inf) -> tuple[Any, list[Any]]:
+def to_pulp(program: IntegerProgram, unit: float = 1.0, deadline: float = math.inf) -> tuple[Any, list[Any]]:
     """The program as a PuLP problem with costs in `unit`s, and its variables in column order."""
     model = pulp.LpProblem("mzd", pulp.LpMinimize)
     variables = [
@@ -69,7 +69,12 @@ def to_pulp(program: Program, unit: float = 1.0, deadline: float = math.inf) -> 
 
 
 def solve(
-    program: Program, backend: str, unit: float, gap: float, seconds: float, listener: Listener | None = None
+    program: IntegerProgram,
+    backend: str,
+    unit: float,
+    gap: float,
+    seconds: float,
+    listener: Listener | None = None,
 ) -> Outcome:
     """Solve on one thread until the relative `gap` is proved or the time is up.
 

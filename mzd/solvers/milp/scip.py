@@ -6,11 +6,11 @@ import time
 import numpy as np
 import pyscipopt
 
-from mzd.solvers.formulation.integer_program import Program
+from mzd.solvers.formulation.integer_program import IntegerProgram
 from mzd.solvers.milp.outcome import Outcome
 
 
-def solve(program: Program, unit: float, gap: float, deadline: float) -> Outcome:
+def solve(program: IntegerProgram, unit: float, gap: float, deadline: float) -> Outcome:
     scip = pyscipopt.Model()
     scip.hideOutput()
     variables, rows = [], program.rows

@@ -5,7 +5,7 @@ import numpy as np
 from mzd.network.arrays import Floats, Ints
 from mzd.network.model import ceiling
 from mzd.network.problem import Problem
-from mzd.solvers.formulation.integer_program import Program
+from mzd.solvers.formulation.integer_program import IntegerProgram
 from mzd.solvers.formulation.zoning import Zoning
 from mzd.solvers.milp.routes import add_route
 
@@ -18,7 +18,7 @@ def size(problem: Problem) -> tuple[int, int]:
 
 def build(problem: Problem) -> Zoning:
     instance, model, n = problem.instance, problem.model, problem.instance.n_nodes
-    program = Program()
+    program = IntegerProgram()
     zoning = Zoning(program, problem, np.ones((n, n), dtype=bool))
     tails, heads = np.divmod(np.arange(n * n), n)
     stays = tails == heads
@@ -36,7 +36,7 @@ def build(problem: Problem) -> Zoning:
     return zoning
 
 
-def _limit(program: Program, columns: Ints, lengths: Floats, limit: float | None) -> None:
+def _limit(program: IntegerProgram, columns: Ints, lengths: Floats, limit: float | None) -> None:
     """The rows `length * column <= limit`, each divided by its length, so that units do not matter."""
     if limit is not None:
         columns, lengths = columns[lengths > 0], lengths[lengths > 0]

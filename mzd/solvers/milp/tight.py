@@ -3,7 +3,7 @@
 import numpy as np
 
 from mzd.network.problem import Problem
-from mzd.solvers.formulation.integer_program import Program
+from mzd.solvers.formulation.integer_program import IntegerProgram
 from mzd.solvers.formulation.reduction import UsefulLanes, end_hubs, narrowed_reach, trips
 from mzd.solvers.formulation.zoning import Zoning
 from mzd.solvers.milp.routes import add_route
@@ -21,7 +21,7 @@ def size(problem: Problem) -> tuple[int, int]:
 
 def build(problem: Problem) -> Zoning:
     reach = narrowed_reach(problem)
-    program = Program()
+    program = IntegerProgram()
     zoning = Zoning(program, problem, reach.may_join, end_hubs(problem, reach))
     useful = UsefulLanes(problem, reach)
     sites = np.flatnonzero(zoning.hub_columns >= 0)

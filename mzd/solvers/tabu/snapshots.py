@@ -6,7 +6,7 @@ from numpy.typing import NDArray
 
 from mzd.compiled import inline_kernel, inner_kernel, kernel, signed, unsigned
 from mzd.network.arrays import Floats
-from mzd.solvers.tabu.state import UNLISTED, Layout, State, Workspace, enrol, relocate, unlist_ends
+from mzd.solvers.tabu.state import UNLISTED, Layout, State, Workspace, add_member, relocate, unlist_ends
 from mzd.solvers.tabu.tables import Rules
 
 
@@ -48,7 +48,7 @@ def restore(work: Workspace, state: State) -> None:
     work.sizes[:] = 0
     for node in range(len(work.places)):
         work.radii[node] = UNLISTED
-        enrol(work, node, work.layout.zone_of[node])
+        add_member(work, node, work.layout.zone_of[node])
 
 
 @inline_kernel

@@ -14,7 +14,7 @@ from mzd.solvers.built_in import BuiltInSolver
 from mzd.solvers.solution import Progress, Solution
 from mzd.solvers.tabu.search import Search
 from mzd.solvers.tabu.start import mended, named_start, offer_plain_designs
-from mzd.solvers.warm_up import rehearsal_problem
+from mzd.solvers.warm_up import warm_up_problem
 
 # Beyond this, a hub at every site is too slow a start to fall back on.
 _ALL_HUBS_NODES = 1500
@@ -42,7 +42,7 @@ class Tabu(BuiltInSolver):
 
     def prepare(self) -> None:
         with compile_lock():
-            Tabu(iterations=3).solve(rehearsal_problem(direct_penalty=2))
+            Tabu(iterations=3).solve(warm_up_problem(direct_penalty=2))
 
     def solve(self, problem: Problem) -> Solution:
         progress = Progress(problem, self.time_limit)

@@ -244,7 +244,7 @@ def point_at(work: Workspace, node: int, slot: int) -> None:
 
 
 @inline_kernel
-def enrol(work: Workspace, node: int, slot: int) -> None:
+def add_member(work: Workspace, node: int, slot: int) -> None:
     work.members[slot, work.sizes[slot]], work.places[node] = node, work.sizes[slot]
     work.sizes[slot] += 1
     point_at(work, node, slot)
@@ -256,7 +256,7 @@ def relocate(work: Workspace, node: int, old: int, new: int) -> None:
     work.sizes[old] -= 1
     last = work.members[old, work.sizes[old]]
     work.members[old, work.places[node]], work.places[last] = last, work.places[node]
-    enrol(work, node, new)
+    add_member(work, node, new)
 
 
 @inner_kernel

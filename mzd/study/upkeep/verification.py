@@ -23,7 +23,7 @@ from mzd.study.store.results import read_results
 from mzd.study.store.rows import TRACE, Row, design_of, has_same_result, is_about
 from mzd.study.upkeep.rebuilding import StoredStudy, has_same_solver
 from mzd.study.workers.clusters import cluster_of
-from mzd.study.workers.execution import Depot, read_instance
+from mzd.study.workers.execution import InstanceCache, read_instance
 from mzd.study.workers.pool import open_pool
 
 
@@ -139,7 +139,10 @@ def _repeat(stored: StoredStudy, candidates: list[Row], count: int, outcome: Ver
     if not (runs := [run for run, _ in chosen.values()]):
         return
     cluster, limit = cluster_of(stored.changes), stored.changes.memory_limit
-    with contextlib.closing(Depot(runs)) as depot, open_pool(cluster, stored.folder, depot, limit) as pool:
+    with (
+        contextlib.closing(InstanceCache(runs)) as instances,
+        open_pool(cluster, stored.folder, instances, limit) as pool,
+    ):
         pool.add(runs)
         for now in (row for rows in pool.rows() for row in rows):
             then = chosen[now["run_id"]][1]

@@ -14,7 +14,7 @@ BATCH_SECONDS = 0.5
 
 class Batch(NamedTuple):
     runs: list[Run]
-    parcels: dict[str, bytes]
+    pickles: dict[str, bytes]
     memory_limit: int | None
     streamed: bool = False  # Whether the child sends its best design so far, as that changes.
 

@@ -45,7 +45,7 @@ def serve(connection: Connection) -> None:
         start = time.monotonic()
         for run in batch.runs:
             output.begin_run()
-            connection.send((ROW, execute(run, batch.parcels, announce, while_solving)))
+            connection.send((ROW, execute(run, batch.pickles, announce, while_solving)))
             if time.monotonic() - start > BATCH_SECONDS:
                 break
         connection.send((DONE, None))

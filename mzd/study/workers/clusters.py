@@ -25,7 +25,7 @@ from mzd.study.workers.jobs.manager import JobManager
 from mzd.study.workers.jobs.script import LOOPBACK
 from mzd.study.workers.jobs.systems import SYSTEMS
 from mzd.study.workers.jobs.walltime import wall_seconds
-from mzd.study.workers.provider import Supply
+from mzd.study.workers.provider import Provider
 
 Port = Annotated[int, Field(gt=0, lt=2**16)]
 _LOGGERS = ("distributed", "distributed.client", "tornado.application", "tornado.general")
@@ -52,7 +52,7 @@ class Cluster(Settings):
     _dask_config: ClassVar[dict[str, Any]] = {}
 
     @contextlib.contextmanager
-    def connect(self, folder: Path) -> Iterator[tuple[Client, Supply]]:
+    def connect(self, folder: Path) -> Iterator[tuple[Client, Provider]]:
         levels = {logger: logger.level for logger in map(logging.getLogger, _LOGGERS)}
         for logger in levels:
             logger.setLevel(logging.CRITICAL)  # What goes wrong becomes a row or a message of ours.
@@ -60,7 +60,7 @@ class Cluster(Settings):
             with dask.config.set(_DASK_CONFIG | self._dask_config), contextlib.ExitStack() as stack:
                 client = self._client(stack)
                 stack.callback(_close, client)
-                yield client, stack.enter_context(contextlib.closing(self._supply(client, folder)))
+                yield client, stack.enter_context(contextlib.closing(self._provider(client, folder)))
         finally:
             for logger, level in levels.items():
                 logger.setLevel(level)
@@ -77,8 +77,8 @@ class Cluster(Settings):
     def _client(self, stack: contextlib.ExitStack) -> Client:
         raise NotImplementedError
 
-    def _supply(self, client: Client, folder: Path) -> Supply:
-        return Supply()
+    def _provider(self, client: Client, folder: Path) -> Provider:
+        return Provider()
 
 
 def _close(client: Client) -> None:
@@ -156,8 +156,8 @@ class Remote(Cluster):
             if (path := getattr(self, name)) and not path.is_file():
                 raise InputError(f"{name}: there is no file {path}.")
 
-    def _supply(self, client: Client, folder: Path) -> Supply:
-        return Supply(f"Start some with `dask worker {self.address}`.")
+    def _provider(self, client: Client, folder: Path) -> Provider:
+        return Provider(f"Start some with `dask worker {self.address}`.")
 
     def _client(self, stack: contextlib.ExitStack) -> Client:
         files = {
@@ -232,7 +232,7 @@ class JobQueue(_OwnScheduler):
         except (ValueError, RuntimeError) as error:
             raise InputError(f"cluster={self.system} cannot start: {error}") from None
 
-    def _supply(self, client: Client, folder: Path) -> Supply:
+    def _provider(self, client: Client, folder: Path) -> Provider:
         (logs := (folder / "jobs").resolve()).mkdir(mode=0o700, exist_ok=True)
         security = client.security if self.encrypt else None
         return JobManager(self, SYSTEMS[self.system](self), client.scheduler.address, logs, security)

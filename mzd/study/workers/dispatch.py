@@ -17,18 +17,25 @@ from mzd.study.grid.run import Run
 from mzd.study.store.rows import Row, row_of
 from mzd.study.workers import task
 from mzd.study.workers.batch import BATCH_SECONDS, Batch, build_id
-from mzd.study.workers.execution import Depot
+from mzd.study.workers.execution import InstanceCache
 from mzd.study.workers.watch import Report
-from mzd.study.workers.worker_count import PATIENCE, Census
+from mzd.study.workers.worker_count import PATIENCE, WorkerCount
 
 # How often a run may be lost with its process before it is taken to be the cause.
-_LIVES = 3
+_MOST_LOSSES = 3
 _MOST_RUNS, _MOST_BYTES = 500, 20_000_000
 
 
 class Dispatch:
-    def __init__(self, census: Census, client: Client, depot: Depot, memory_limit: int | None) -> None:
-        self._census, self._client, self._depot, self._memory_limit = census, client, depot, memory_limit
+    def __init__(
+        self, workers: WorkerCount, client: Client, instances: InstanceCache, memory_limit: int | None
+    ) -> None:
+        self._workers, self._client, self._instances, self._memory_limit = (
+            workers,
+            client,
+            instances,
+            memory_limit,
+        )
         self._waiting, self._unfinished = deque[Run](), set[str]()
         self._in_flight: dict[str, tuple[Future, dict[str, Run]]] = {}
         self._news: queue.SimpleQueue[tuple[str, bytes | None]] = queue.SimpleQueue()
@@ -50,7 +57,7 @@ class Dispatch:
         self._client.subscribe_topic(self._name, lambda event: self._news.put(tuple(event[1])))
         try:
             while self._unfinished:
-                self._census.update(len(self._unfinished), self._n_rows)
+                self._workers.update(len(self._unfinished), self._n_rows)
                 self._submit()
                 try:
                     key, interim = self._news.get(timeout=0.2)
@@ -62,9 +69,9 @@ class Dispatch:
             raise ConnectionError(f"The connection to the Dask scheduler was lost: {error}") from None
 
     def _submit(self) -> None:
-        while len(self._in_flight) < self._census.slots and (runs := self._next_runs()):
+        while len(self._in_flight) < self._workers.slots and (runs := self._next_runs()):
             key = f"{self._name}-{next(self._numbers)}"
-            batch = pickle.dumps(Batch(runs, self._depot.parcels(runs), self._memory_limit))
+            batch = pickle.dumps(Batch(runs, self._instances.pickles(runs), self._memory_limit))
             # A task's key among its own arguments would be read as a dependency, so it travels as bytes.
             future = self._client.submit(task.run_batch, self._name, key.encode(), build_id(), batch, key=key)
             future.add_done_callback(lambda done: self._news.put((done.key, None)))
@@ -72,11 +79,11 @@ class Dispatch:
 
     def _next_runs(self) -> list[Run]:
         runs: list[Run] = []
-        count, size = max(min(self._batch_size, len(self._waiting) / self._census.slots), 1), 0
+        count, size = max(min(self._batch_size, len(self._waiting) / self._workers.slots), 1), 0
         while self._waiting and len(runs) < count and size < _MOST_BYTES:
             if (run := self._waiting.popleft()).run_id in self._unfinished:
                 runs.append(run)
-                size += self._depot.size(run)
+                size += self._instances.size(run)
         return runs
 
     def _receive(self, key: str, interim: bytes | None) -> list[Row]:
@@ -91,9 +98,9 @@ class Dispatch:
         report = self._final_report(future, runs)
         if report.suspect is not None:
             self._losses[report.suspect["run_id"]] += 1
-            if self._losses[report.suspect["run_id"]] >= _LIVES:
+            if self._losses[report.suspect["run_id"]] >= _MOST_LOSSES:
                 report.suspect["message"] += (
-                    f" That happened {_LIVES} times; the system may be short of memory."
+                    f" That happened {_MOST_LOSSES} times; the system may be short of memory."
                 )
                 report.rows.append(report.suspect)
         rows = self._new(report.rows)
@@ -107,7 +114,9 @@ class Dispatch:
         try:
             return pickle.loads(future.result(timeout=12 * PATIENCE))
         except (ImportError, TimeoutError):
-            return Report()  # Its worker lacks the package, or was cut off just now. The census will say so.
+            return (
+                Report()
+            )  # Its worker lacks the package, or was cut off just now. The worker count will say so.
         except KilledWorker:
             # Dask has tried it on several workers. Alone in a batch, the run is a suspect.
             left = [run for run in runs.values() if run.run_id in self._unfinished]

@@ -46,19 +46,19 @@ _model = functools.lru_cache(maxsize=1000)(Component.build)
 
 def execute(
     run: Run,
-    parcels: Mapping[str, bytes],
+    pickles: Mapping[str, bytes],
     announce: Callable[[str, Row], None] = lambda *_: None,
     while_solving: Callable[[Problem], AbstractContextManager[object]] = nullcontext,
 ) -> Row:
-    """The run's row, whatever it raises. `parcels` hold the instances that come from files."""
+    """The run's row, whatever it raises. `pickles` hold the instances that come from files."""
     instance = None
     try:
         with watching(run.solver.source, "solver", run.solver.settings):
             solver = run.solver.build()
             prepare(solver)
             announce(PREPARED, {})
-            parcel = parcels.get(run.instance.identity)
-            instance = pickle.loads(parcel) if parcel else build_instance(run.instance)
+            pickled = pickles.get(run.instance.identity)
+            instance = pickle.loads(pickled) if pickled else build_instance(run.instance)
             problem = Problem(instance, _model(run.model))
             announce(SOLVING, facts_of(instance))
             with while_solving(problem):
@@ -75,7 +75,7 @@ def time_limit(run: Run) -> float | None:
     return limit
 
 
-class Depot:
+class InstanceCache:
     """Instances that come from files, read once before anything runs and kept in a temporary file.
 
     So bad input is found early, workers need not see the files, and a later edit cannot slip into the study.
@@ -95,15 +95,15 @@ class Depot:
     def size(self, run: Run) -> int:
         return self._spans.get(run.instance.identity, (0, 0))[1]
 
-    def parcels(self, runs: Iterable[Run]) -> dict[str, bytes]:
+    def pickles(self, runs: Iterable[Run]) -> dict[str, bytes]:
         identities = {run.instance.identity for run in runs} & self._spans.keys()
-        return {identity: self._parcel(identity) for identity in identities}
+        return {identity: self._pickled(identity) for identity in identities}
 
     def instance(self, identity: str) -> Instance:
-        instance: Instance = pickle.loads(self._parcel(identity))
+        instance: Instance = pickle.loads(self._pickled(identity))
         return instance
 
-    def _parcel(self, identity: str) -> bytes:
+    def _pickled(self, identity: str) -> bytes:
         start, size = self._spans[identity]
         self._file.seek(start)
         return self._file.read(size)

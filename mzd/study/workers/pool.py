@@ -10,8 +10,8 @@ from mzd.study.grid.run import Run
 from mzd.study.store.rows import Row
 from mzd.study.workers.clusters import Cluster, Inline
 from mzd.study.workers.dispatch import Dispatch
-from mzd.study.workers.execution import Depot, execute
-from mzd.study.workers.worker_count import Census
+from mzd.study.workers.execution import InstanceCache, execute
+from mzd.study.workers.worker_count import WorkerCount
 
 
 class Pool(Protocol):
@@ -23,8 +23,8 @@ class Pool(Protocol):
 
 
 class _ThisProcess:
-    def __init__(self, depot: Depot) -> None:
-        self._depot, self._waiting = depot, deque[Run]()
+    def __init__(self, instances: InstanceCache) -> None:
+        self._instances, self._waiting = instances, deque[Run]()
 
     def add(self, runs: Iterable[Run]) -> None:
         self._waiting.extend(runs)
@@ -32,17 +32,17 @@ class _ThisProcess:
     def rows(self) -> Iterator[list[Row]]:
         while self._waiting:
             run = self._waiting.popleft()
-            yield [execute(run, self._depot.parcels([run]))]
+            yield [execute(run, self._instances.pickles([run]))]
 
 
 @contextlib.contextmanager
 def open_pool(
-    cluster: Cluster | Inline, folder: Path, depot: Depot, memory_limit: int | None
+    cluster: Cluster | Inline, folder: Path, instances: InstanceCache, memory_limit: int | None
 ) -> Iterator[Pool]:
     if isinstance(cluster, Inline):
-        yield _ThisProcess(depot)
+        yield _ThisProcess(instances)
     else:
-        with cluster.connect(folder) as (client, supply):
-            dispatch = Dispatch(Census(cluster, client, supply), client, depot, memory_limit)
+        with cluster.connect(folder) as (client, provider):
+            dispatch = Dispatch(WorkerCount(cluster, client, provider), client, instances, memory_limit)
             with contextlib.closing(dispatch):
                 yield dispatch

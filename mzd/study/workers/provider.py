@@ -16,7 +16,7 @@ class Demand(NamedTuple):
     busy: frozenset[str]
 
 
-class Supply:
+class Provider:
     """This one leaves the workers to others. `advice` is what to check if none comes."""
 
     def __init__(self, advice: str = "") -> None:

@@ -8,7 +8,7 @@ from multiprocessing.connection import Connection
 from mzd.network.problem import Problem
 from mzd.solvers.incumbent import observing
 
-STANDING = "standing"
+INCUMBENT = "incumbent"
 _INTERVAL = 0.2
 
 
@@ -21,8 +21,8 @@ def streaming(connection: Connection, problem: Problem) -> Iterator[None]:
         sent, last = None, False
         while not last:
             last = ended.wait(_INTERVAL)
-            if (standing := observer.standing) is not sent:
-                connection.send((STANDING, sent := standing))
+            if (incumbent := observer.incumbent) is not sent:
+                connection.send((INCUMBENT, sent := incumbent))
 
     with observing(problem) as observer:
         thread = threading.Thread(target=send_changes, daemon=True)

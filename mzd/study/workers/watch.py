@@ -5,14 +5,14 @@ from collections.abc import Callable
 from dataclasses import dataclass, field
 
 from mzd.errors import OUTPUT_FOLLOWS
-from mzd.solvers.incumbent import Standing
+from mzd.solvers.incumbent import Incumbent
 from mzd.solvers.result import Result
 from mzd.study.store.rows import Row, row_of
 from mzd.study.workers.batch import BATCH_SECONDS, Batch
 from mzd.study.workers.child import DONE, IDLE_EXIT, ROW
 from mzd.study.workers.execution import PREPARED, SOLVING, time_limit
 from mzd.study.workers.process import ChildProcess
-from mzd.study.workers.stream import STANDING
+from mzd.study.workers.stream import INCUMBENT
 from mzd.system.clock import AwakeClock
 from mzd.system.processes import describe_exit, was_killed
 
@@ -49,7 +49,7 @@ class Watch:
     ) -> None:
         self._child, self._batch, self._tell, self._abandoned = child, batch, tell, abandoned
         self.report = Report()
-        self.standing = Standing()  # The last that a streamed batch sent.
+        self.incumbent = Incumbent()  # The last that a streamed batch sent.
         self._clock = AwakeClock()
         self._start = self._run_start = self._clock.now()
         self._told = len(batch.runs) == 1
@@ -87,9 +87,9 @@ class Watch:
                 self._base_memory = detail
             elif event == SOLVING:
                 self._size, self._run_start = detail, self._clock.now()
-            elif event == STANDING:
-                self.standing = detail
-            if event != STANDING:  # A stream of those must not put off the checks below.
+            elif event == INCUMBENT:
+                self.incumbent = detail
+            if event != INCUMBENT:  # A stream of those must not put off the checks below.
                 return None
         if self._child.exit_code() is not None and not self._child.connection.poll():
             return self._died()  # A process that it started may keep the pipe open.
@@ -135,8 +135,8 @@ class Watch:
 
     def _died(self) -> bool:
         code = self._child.exit_code(wait=5)
-        dozed_off = code == IDLE_EXIT and not self.report.rows and self._clock.now() - self._start < 1
-        if not dozed_off and len(self.report.rows) < len(self._batch.runs):
+        left_idle = code == IDLE_EXIT and not self.report.rows and self._clock.now() - self._start < 1
+        if not left_idle and len(self.report.rows) < len(self._batch.runs):
             row = self._failure("crashed", f"The run's process ended with {describe_exit(code)}.")
             if was_killed(code) or code == IDLE_EXIT:
                 self.report.suspect = row

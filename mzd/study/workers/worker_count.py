@@ -9,16 +9,16 @@ from mzd.errors import InputError
 from mzd.study.workers import task
 from mzd.study.workers.batch import build_id
 from mzd.study.workers.clusters import Cluster, Local
-from mzd.study.workers.provider import Demand, Supply
+from mzd.study.workers.provider import Demand, Provider
 from mzd.system.clock import AwakeClock
 
 # In seconds: what a call to the scheduler or to a worker may take, and a silence worth mentioning.
 PATIENCE, _NOTICE = 5, 10
 
 
-class Census:
-    def __init__(self, cluster: Cluster, client: Client, supply: Supply) -> None:
-        self._cluster, self._client, self._supply = cluster, client, supply
+class WorkerCount:
+    def __init__(self, cluster: Cluster, client: Client, provider: Provider) -> None:
+        self._cluster, self._client, self._provider = cluster, client, provider
         self._approved: set[str] = set()
         self._heartbeats: dict[str, tuple[float, float]] = {}
         self._clock = AwakeClock()
@@ -42,7 +42,7 @@ class Census:
         self._timeouts = 0
         names = {address: str(worker["name"]) for address, worker in workers.items()}
         busy = (name for address, name in names.items() if tasks is None or tasks.get(address))
-        self._supply.update(Demand(runs_left, rows, frozenset(names.values()), frozenset(busy)))
+        self._provider.update(Demand(runs_left, rows, frozenset(names.values()), frozenset(busy)))
         self._approve(workers.keys() - self._approved)
         self._note_silent_workers(workers, now)
         self.slots = self._cluster.slots(
@@ -54,10 +54,10 @@ class Census:
         elif now - self._staffed > self._cluster.wait:
             raise InputError(
                 f"There has been no worker for {self._cluster.wait:g} s (cluster.wait). "
-                f"{self._supply.advice()}"
+                f"{self._provider.advice()}"
             )
         elif now - self._staffed > _NOTICE:
-            self._supply.mention(f"There is no worker. {self._supply.advice()}", topic="no worker")
+            self._provider.mention(f"There is no worker. {self._provider.advice()}", topic="no worker")
 
     def _ask(self, call: Any, **arguments: Any) -> Any:
         return self._client.sync(call, callback_timeout=PATIENCE, **arguments)
@@ -67,15 +67,15 @@ class Census:
         if self._timeouts > 1:  # One may be due to a pause of this process.
             if self._timeouts * PATIENCE > self._cluster.wait:
                 raise OSError(f"it has not answered for {self._cluster.wait:g} s (cluster.wait)")
-            self._supply.mention("The Dask scheduler does not answer. The study waits for it.")
-            self._supply.pass_on_news()
+            self._provider.mention("The Dask scheduler does not answer. The study waits for it.")
+            self._provider.pass_on_news()
 
     def _note_silent_workers(self, workers: dict[str, Any], now: float) -> None:
         for address, worker in workers.items():
             seen, since = self._heartbeats.get(address, (None, now))
             self._heartbeats[address] = worker["last_seen"], since if worker["last_seen"] == seen else now
             if now - self._heartbeats[address][1] > _NOTICE:
-                self._supply.mention(
+                self._provider.mention(
                     f"The worker {address} is silent. If it stays so, its runs are made elsewhere."
                 )
 
@@ -98,7 +98,7 @@ class Census:
         except TimeoutError:
             builds = {}
         for address in set(workers) - builds.keys():
-            self._supply.mention(
+            self._provider.mention(
                 f"The scheduler cannot call the worker {address}. Is a firewall between them?"
             )
         for address, build in builds.items():

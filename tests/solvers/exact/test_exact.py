@@ -10,7 +10,7 @@ from mzd.solvers.exact import balance, branching, separation
 from mzd.solvers.exact.dispatch import with_best_modes
 from mzd.solvers.exact.master import Master
 from mzd.solvers.exact.relaxation import Relaxation
-from mzd.solvers.formulation.integer_program import Program
+from mzd.solvers.formulation.integer_program import IntegerProgram
 from mzd.solvers.formulation.zoning import Zoning
 from mzd.solvers.tabu.search import Search
 
@@ -51,7 +51,7 @@ def test_first_order_branching_finds_the_optimum_by_itself(seed, monkeypatch):
 def test_a_balance_cut_keeps_every_zone_that_balances(seed, monkeypatch):
     monkeypatch.setattr(balance, "_MOST_LISTED", 6 + seed % 4)
     problem = mzd.Problem(mzd.random_instance(9, density=0.6, seed=seed), mzd.Model(max_imbalance=0.1))
-    instance, zoning = problem.instance, Zoning(Program(), problem, problem.may_join)
+    instance, zoning = problem.instance, Zoning(IntegerProgram(), problem, problem.may_join)
     point = np.random.default_rng(seed).random(81) ** 8
     point[zoning.hub_columns] = 1
     cuts = balance.balance_cuts(zoning, point, np.zeros(81))
@@ -77,9 +77,9 @@ def test_the_best_modes_for_the_best_zones_give_the_optimum(seed):
 @pytest.mark.parametrize("seed", range(5))
 def test_the_relaxations_bound_climbs_to_that_of_a_simplex_method(seed):
     problem = thesis_problem(15, seed, max_imbalance=0.1, direct_penalty=2, hub_cost_scale=3)
-    program = Zoning(Program(), problem, problem.may_join).program
+    program = Zoning(IntegerProgram(), problem, problem.may_join).program
     expected = milp(program.costs, bounds=(0, 1), constraints=tuple(program.rows)).fun
-    relaxation = Relaxation(program, 1, stakes=program.costs + 100, start=np.zeros(program.n_columns))
+    relaxation = Relaxation(program, 1, cost_scales=program.costs + 100, start=np.zeros(program.n_columns))
     for _ in range(60):
         relaxation.solve(restarts=2, is_late=lambda: False)
         assert relaxation.prices().bound <= expected * (1 + 1e-9)

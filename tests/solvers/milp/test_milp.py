@@ -44,7 +44,7 @@ def test_highs_reports_designs_and_bounds_while_it_searches(monkeypatch):
     expected, read, seen = mzd.solve(problem, mzd.Milp()), adapter._read, []
 
     def look_before_the_outcome_is_read(*arguments):
-        seen.append(observer.standing)
+        seen.append(observer.incumbent)
         return read(*arguments)
 
     monkeypatch.setattr(adapter, "_read", look_before_the_outcome_is_read)

@@ -15,7 +15,7 @@ from distributed import Security
 from mzd.errors import InputError, StudyStoppedError, counted
 from mzd.study.workers.jobs.script import job_body, key_lines
 from mzd.study.workers.jobs.systems import ENDED, RUNNING, STUCK, WAITING, BatchError, BatchSystem, JobState
-from mzd.study.workers.provider import Demand, Supply
+from mzd.study.workers.provider import Demand, Provider
 
 if TYPE_CHECKING:
     from mzd.study.workers.clusters import JobQueue
@@ -37,7 +37,7 @@ class _Job:
     state: JobState = JobState(WAITING, "")  # noqa: RUF009, since it cannot change
 
 
-class JobManager(Supply):
+class JobManager(Provider):
     """The system's commands can hang for a minute, so they are called from a thread."""
 
     def __init__(
