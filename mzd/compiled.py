@@ -11,7 +11,7 @@ import sys
 import tempfile
 from collections.abc import Callable, Iterator
 from pathlib import Path
-from typing import Any, TypeVar, cast
+from typing import Any, TypeVar, cast, overload
 
 import numba
 import numpy as np
@@ -24,7 +24,7 @@ from mzd.system.locks import locked
 
 Function = TypeVar("Function", bound=Callable[..., Any])
 
-_MAKES_KERNELS = re.compile(rb"from mzd\.(compiled|structs) import .*(kernel|compiled|Struct)")
+_MAKES_KERNELS = re.compile(rb"from mzd\.(compiled|structs) import .*(kernel|Struct)")
 
 # Unless it is set, a function takes `forceinline` from its first caller.
 _OPTIONS: dict[str, Any] = {"error_model": "numpy", "no_cfunc_wrapper": True, "forceinline": False}
@@ -88,30 +88,32 @@ def _link(function: Function, **options: Any) -> Function:
     return cast(Function, numba.njit(pipeline_class=LinkedOnly, **options)(function))
 
 
-def compiled(function: Function) -> Function:
-    """Compile a function that may allocate arrays."""
-    return _compile(function)
+@overload
+def kernel(function: Function) -> Function: ...
+@overload
+def kernel(*, allocates: bool) -> Callable[[Function], Function]: ...
+def kernel(function: Any = None, *, allocates: bool = False) -> Any:
+    """Compile a function that Python calls. Unless it `allocates`, it does without reference counting."""
+    compile_ = _compile if allocates else functools.partial(_compile, _nrt=False)
+    return compile_(function) if function else compile_
 
 
-def kernel(function: Function) -> Function:
-    """Compile without Numba's runtime: no reference counting, and allocating is a compile error."""
-    return _compile(function, _nrt=False)
+@overload
+def inner_kernel(function: Function) -> Function: ...
+@overload
+def inner_kernel(*, spliced: bool) -> Callable[[Function], Function]: ...
+def inner_kernel(function: Any = None, *, spliced: bool = False) -> Any:
+    """A kernel that only other kernels call. Leaving out its Python entry shortens compilation.
 
-
-def inner_kernel(function: Function) -> Function:
-    """A kernel that only other kernels call. Leaving out its Python entry shortens compilation."""
-    return _link(function)
+    A `spliced` one is copied into its callers before typing, which lets it return a view of an array.
+    """
+    link = functools.partial(_link, inline="always") if spliced else _link
+    return link(function) if function else link
 
 
 def inline_kernel(function: Function) -> Function:
     """An inner kernel so small that passing its arguments would cost more than its work."""
     return _link(function, forceinline=True)
-
-
-def spliced_kernel(function: Function) -> Function:
-    """An inner kernel with one caller. Numba optimises a callee again in every caller above it, so
-    splicing it into that one shortens compilation."""
-    return _link(function, inline="always")
 
 
 @intrinsic

@@ -6,12 +6,14 @@ import inspect
 import re
 import typing
 from collections.abc import Callable, Mapping
-from typing import Annotated, Any
+from typing import Annotated, Any, TypeVar
 
 import numpy as np
 from pydantic import BeforeValidator, ConfigDict, Field, TypeAdapter, ValidationError
 
 from mzd.errors import InputError
+
+Target = TypeVar("Target", bound=Callable[..., Any])
 
 
 def _plain_number(value: object) -> object:
@@ -88,6 +90,23 @@ def checked(target: Callable[..., Any], values: Mapping[str, Any], prefix: str =
                     reason += " (to draw whole numbers, write int(interval(low,high)))"
                 raise InputError(f"{prefix}{name}={value!r} is not valid: {reason}.") from None
     return converted
+
+
+def checked_together(check: Callable[[Mapping[str, Any]], None]) -> Callable[[Target], Target]:
+    """Lets a study check a function's settings against each other without calling it."""
+
+    def mark(function: Target) -> Target:
+        vars(function)["check_together"] = check
+        return function
+
+    return mark
+
+
+def check_together(target: Callable[..., Any], settings: Mapping[str, Any]) -> None:
+    if isinstance(target, type) and issubclass(target, Settings):
+        target(**settings)
+    elif check := getattr(target, "check_together", None):
+        check(settings)
 
 
 def accepts(parameters: Mapping[str, inspect.Parameter], name: str) -> bool:

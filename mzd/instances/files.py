@@ -6,6 +6,11 @@ from pathlib import Path
 from mzd.errors import InputError
 
 MAX_FILE_BYTES = 1_000_000_000
+# Patterns of the readers' settings that hold a path, and a name within a file. Those must be taken as typed.
+PATH_SETTINGS, NAME_SETTINGS = (
+    r"nodes|loads|distances|path|hub_cost_file|capacity_file",
+    r"(\w+_)?columns\..+|\w+_sheet",
+)
 
 _MARKS = (
     (codecs.BOM_UTF32_LE, "utf-32"),

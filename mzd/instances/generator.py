@@ -11,9 +11,17 @@ from mzd.draws import Draws
 from mzd.errors import InputError
 from mzd.instances.geometry import euclidean_distances
 from mzd.network.instance import MAX_NODES, Instance
-from mzd.settings import Count, Fraction, NonNegative, Positive, PositiveCount, checked
+from mzd.settings import Count, Fraction, NonNegative, Positive, PositiveCount, checked, checked_together
 
 
+def _check_ranges(settings: Mapping[str, Any]) -> None:
+    for name in ("demand", "hub_cost"):
+        low, high = settings[f"min_{name}"], settings[f"max_{name}"]
+        if low > high:
+            raise InputError(f"min_{name}={low:g} is above max_{name}={high:g}.")
+
+
+@checked_together(_check_ranges)
 def random_instance(
     n_nodes: Annotated[PositiveCount, Field(le=MAX_NODES)] = 20,
     side: Positive | None = None,
@@ -31,7 +39,7 @@ def random_instance(
     on every machine and in every release.
     """
     given = checked(random_instance, dict(locals()))
-    check_ranges(given)
+    _check_ranges(given)
     n = given["n_nodes"]
     uniform = Draws(given["seed"]).uniform
     points = uniform(n, 2) * (given["side"] or 24 * math.sqrt(n))
@@ -40,10 +48,3 @@ def random_instance(
     np.fill_diagonal(has_loads, False)
     demands = given["min_demand"] + np.floor(uniform(n, n) * (given["max_demand"] - given["min_demand"] + 1))
     return Instance(euclidean_distances(points), has_loads * demands, hub_costs, points=points)
-
-
-def check_ranges(settings: Mapping[str, Any]) -> None:
-    for name in ("demand", "hub_cost"):
-        low, high = settings[f"min_{name}"], settings[f"max_{name}"]
-        if low > high:
-            raise InputError(f"min_{name}={low:g} is above max_{name}={high:g}.")

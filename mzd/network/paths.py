@@ -4,7 +4,7 @@ import numpy as np
 from scipy.sparse import csr_array
 from scipy.sparse.csgraph import dijkstra
 
-from mzd.compiled import compiled
+from mzd.compiled import kernel
 from mzd.network.arrays import Floats, Ints
 
 # Paths this close in length tie, so that rounding cannot add a relay on a straight line.
@@ -18,7 +18,7 @@ def path_lengths(lanes: Floats) -> Floats:
     return _floyd_warshall(lanes)
 
 
-@compiled
+@kernel(allocates=True)
 def _floyd_warshall(lanes: Floats) -> Floats:
     n = len(lanes)
     lengths = lanes.copy()
@@ -31,7 +31,7 @@ def _floyd_warshall(lanes: Floats) -> Floats:
     return lengths
 
 
-@compiled
+@kernel(allocates=True)
 def _relax(best: Floats, first: float, onward: Floats) -> None:
     if first < np.inf:
         for end in range(len(best)):
@@ -39,7 +39,7 @@ def _relax(best: Floats, first: float, onward: Floats) -> None:
             best[end] = length if length < best[end] else best[end]
 
 
-@compiled
+@kernel(allocates=True)
 def chained(first: Floats, second: Floats) -> Floats:
     """The least `first[i, k] + second[k, j]` over k."""
     best = np.full((first.shape[0], second.shape[1]), np.inf)
@@ -49,7 +49,7 @@ def chained(first: Floats, second: Floats) -> Floats:
     return best
 
 
-@compiled
+@kernel(allocates=True)
 def route_loads(lanes: Floats, lengths: Floats, loads: Floats) -> tuple[Ints, Floats]:
     """Send `loads` between hubs on shortest paths with the fewest hubs.
 

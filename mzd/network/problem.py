@@ -54,6 +54,11 @@ class Problem:
         """Whether the zones' loads are limited or priced, so that a pair's cheapest way need not be best."""
         return self.limits_zones or self.model.imbalance_weight > 0
 
+    @property
+    def pairs_route_freely(self) -> bool:
+        """Whether each pair simply takes its cheapest path from origin to destination over the open hubs."""
+        return self.model.multiple_allocation and not (self.couples_pairs or self.model.minds_circuity)
+
     @cached_property
     def detour_rates(self) -> Floats:
         """For each pair, the circuity cost of a load for each unit of distance beyond the direct one."""

@@ -13,7 +13,7 @@ from mzd.solvers.exact.relaxation import Relaxation
 from mzd.solvers.exact.separation import Separator
 from mzd.solvers.formulation.integer_program import IntegerProgram, cost_unit
 from mzd.solvers.formulation.reduction import end_hubs
-from mzd.solvers.formulation.zoning import Zoning, pairs_route_freely
+from mzd.solvers.formulation.zoning import Zoning
 from mzd.solvers.solution import Progress
 from mzd.solvers.tabu.search import Search
 from mzd.solvers.tabu.start import mended
@@ -31,7 +31,7 @@ class Master:
     def __init__(self, reach: Reach, progress: Progress, search: Search | None, tolerance: float) -> None:
         self.progress, self.tolerance, self._search = progress, tolerance, search
         problem, program = progress.problem, IntegerProgram()
-        hubs_only = pairs_route_freely(problem)
+        hubs_only = problem.pairs_route_freely
         ends = None if hubs_only else end_hubs(problem, reach)
         self.zoning = Zoning(program, problem, reach.may_join, ends, hubs_only)
         self.separator = Separator(self.zoning, reach, progress)

@@ -8,7 +8,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from mzd.compiled import compiled, inline_kernel, inner_kernel, unsigned
+from mzd.compiled import inline_kernel, inner_kernel, kernel, unsigned
 from mzd.network.arrays import Floats, Ints
 
 _STEPS_A_RESTART = 50
@@ -141,7 +141,7 @@ def _end(side: Floats, run: Floats) -> None:
         side[POINT, index] = run[_LATEST, index]
 
 
-@compiled
+@kernel(allocates=True)
 def improve(lp: LinearProgram, values: Floats, duals: Floats, implied: Floats) -> None:
     """Bring the three sides nearer to optimal, in place, by the steps from one restart to the next."""
     sides = values, duals, implied

@@ -12,7 +12,6 @@ from mzd.solvers.exact.branching import Branching
 from mzd.solvers.exact.master import Master
 from mzd.solvers.formulation.proving import ProvingSolver
 from mzd.solvers.formulation.reduction import narrowed_reach
-from mzd.solvers.formulation.zoning import pairs_route_freely
 from mzd.solvers.solution import Progress, Solution
 from mzd.solvers.tabu.solver import Tabu
 from mzd.solvers.warm_up import warm_up_problem
@@ -102,5 +101,5 @@ def _search_as_tabu_does(progress: Progress) -> None:
 def _bytes_needed(reach: Reach) -> int:
     instance, choices = reach.problem.instance, reach.may_join.sum(axis=1)
     ends = choices[instance.origins].sum() + choices[instance.destinations].sum()
-    has_ends = reach.problem.model.pairs_choose and not pairs_route_freely(reach.problem)
+    has_ends = reach.problem.model.pairs_choose and not reach.problem.pairs_route_freely
     return int(choices.sum() + has_ends * ends // 5) * _BYTES_A_COLUMN

@@ -33,12 +33,6 @@ class Ends(NamedTuple):
         return np.repeat(np.arange(len(self.starts) - 1), np.diff(self.starts))
 
 
-def pairs_route_freely(problem: Problem) -> bool:
-    """Whether each pair simply takes its cheapest path from origin to destination over the open hubs."""
-    model = problem.model
-    return model.multiple_allocation and not (problem.couples_pairs or model.minds_circuity)
-
-
 class Zoning:
     """Adds to `program` a binary column for each allowed (node, hub), with the rows that tie them.
 
@@ -79,7 +73,7 @@ class Zoning:
         elif model.pairs_choose:
             if model.allows_direct:
                 self.direct_columns = program.add_columns(
-                    problem.direct_costs, not pairs_route_freely(problem)
+                    problem.direct_costs, not problem.pairs_route_freely
                 )
             first, last = end_hubs or (may_join[instance.origins], may_join[instance.destinations])
             self.first = self._pair_ends(first, instance.origins, model.pickup_rate * instance.distances)
@@ -141,7 +135,7 @@ class Zoning:
         pairs, hubs = np.nonzero(allowed)
         is_multiple, nodes = problem.model.multiple_allocation, end_nodes[pairs]
         costs = instance.pair_loads[pairs] * leg_rates[nodes, hubs]
-        columns = program.add_columns(costs, binary=is_multiple and not pairs_route_freely(problem))
+        columns = program.add_columns(costs, binary=is_multiple and not problem.pairs_route_freely)
         program.add_implications(columns, self.column_of[hubs if is_multiple else nodes, hubs])
         direct = np.arange(len(self.direct_columns)), self.direct_columns, 1
         program.add_rows(instance.n_pairs, (pairs, columns, 1), direct, lower=1, upper=1)

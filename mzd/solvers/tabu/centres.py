@@ -2,14 +2,14 @@
 
 import numpy as np
 
-from mzd.compiled import inner_kernel, signed, spliced_kernel, unsigned
+from mzd.compiled import inner_kernel, signed, unsigned
 from mzd.network.arrays import Ints
 from mzd.solvers.tabu.moves import LARGE_ZONE
 from mzd.solvers.tabu.pricing import sum_by_zone
 from mzd.solvers.tabu.state import FREE, NONE, Workspace, members_of
 
 
-@spliced_kernel
+@inner_kernel(spliced=True)
 def _sum_members(work: Workspace, slot: int) -> Ints:
     """Fill the scratch with the zone's loads, by node and by other zone. Returns the zone's nodes."""
     scratch, members = work.scratch, members_of(work, slot)
@@ -22,7 +22,7 @@ def _sum_members(work: Workspace, slot: int) -> Ints:
     return members
 
 
-@spliced_kernel
+@inner_kernel(spliced=True)
 def _sum_routes(work: Workspace, slot: int) -> Ints:
     """As `_sum_members`, under multiple allocation."""
     scratch, pairs, count = work.scratch, work.tables.pairs, 0

@@ -2,19 +2,16 @@
 
 import math
 from collections.abc import Callable
-from typing import TYPE_CHECKING
 
 import numpy as np
 
 from mzd.network.design import Design
 from mzd.network.problem import Problem
 from mzd.solvers.solution import Progress
+from mzd.solvers.tabu.settings import TabuSettings
 from mzd.solvers.tabu.state import State
 from mzd.solvers.tabu.walker import LONGEST_WALK, Rank, Walker
 from mzd.system.clock import clock
-
-if TYPE_CHECKING:
-    from mzd.solvers.tabu.solver import Tabu
 
 _MOST_KICKS = 5
 # The rivals, and the share of the steps in which they must agree.
@@ -31,7 +28,7 @@ _FEW_PAIRS = 3
 class Search:
     """Rivals set out from one design. If they do not soon agree, the best gets the rest of the work."""
 
-    def __init__(self, settings: "Tabu", progress: Progress) -> None:
+    def __init__(self, settings: TabuSettings, progress: Progress) -> None:
         self._settings, self._progress = settings, progress
         self._walker = walker = Walker(settings, progress)
         self._n_nodes = progress.problem.instance.n_nodes

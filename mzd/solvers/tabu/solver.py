@@ -3,16 +3,15 @@
 import functools
 import math
 from dataclasses import dataclass
-from typing import Literal
 
 from mzd.compiled import compile_lock
 from mzd.network.design import Design
 from mzd.network.evaluation import evaluate
 from mzd.network.problem import Problem
-from mzd.settings import Count, Positive, PositiveCount, TimeLimit
 from mzd.solvers.built_in import BuiltInSolver
 from mzd.solvers.solution import Progress, Solution
 from mzd.solvers.tabu.search import Search
+from mzd.solvers.tabu.settings import TabuSettings
 from mzd.solvers.tabu.start import mended, named_start, offer_plain_designs
 from mzd.solvers.warm_up import warm_up_problem
 
@@ -21,24 +20,8 @@ _ALL_HUBS_NODES = 1500
 
 
 @dataclass(frozen=True, kw_only=True)
-class Tabu(BuiltInSolver):
+class Tabu(TabuSettings, BuiltInSolver):
     """Tabu search over hubs, zones and direct pairs, under every limit. docs/solvers.md has the settings."""
-
-    time_limit: TimeLimit = None
-    seed: Count = 0
-    iterations: Count | None = None
-    effort: Positive = 1.0
-    start: Literal["construction", "all_hubs"] | Design = "construction"
-    add_drop: bool = True
-    swap: bool = True
-    nearest_hubs: PositiveCount = 8
-    tenure: Count = 5
-    dynamic_tenure: bool = False
-    aspiration: bool = True
-    adaptive_penalties: bool = True
-    patience: PositiveCount = 10
-    intensification: bool = True
-    diversification: bool = True
 
     def prepare(self) -> None:
         with compile_lock():

@@ -5,7 +5,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from mzd.compiled import inline_kernel, inner_kernel, signed, spliced_kernel, unsigned
+from mzd.compiled import inline_kernel, inner_kernel, signed, unsigned
 from mzd.network.arrays import Flags, Floats, Ints
 from mzd.solvers.tabu.tables import Rules, Tables
 from mzd.structs import Struct
@@ -227,7 +227,7 @@ def span(starts: Ints, row: int) -> range:
     return range(unsigned(starts[row]), unsigned(starts[row + 1]))
 
 
-@spliced_kernel
+@inner_kernel(spliced=True)
 def members_of(work: Workspace, slot: int) -> Ints:
     return work.members[slot, : work.sizes[slot]]
 

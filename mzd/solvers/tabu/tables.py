@@ -5,7 +5,6 @@ import numpy as np
 from mzd.network.arrays import Flags, Floats, Ints, row_starts
 from mzd.network.model import ceiling
 from mzd.network.problem import Problem
-from mzd.solvers.formulation.zoning import pairs_route_freely
 from mzd.structs import Struct
 
 # Stands for no limit where a missing route, of infinite length, must still pass it.
@@ -104,7 +103,7 @@ def rules_of(problem: Problem, nearest_hubs: int) -> Rules:
         smooths_prices=problem.couples_pairs and model.pairs_choose,
         linear=not (model.minds_circuity or model.allows_direct),
         free_modes=problem.couples_pairs and model.allows_direct and not model.multiple_allocation,
-        routes_freely=pairs_route_freely(problem) and not model.allows_direct,
+        routes_freely=problem.pairs_route_freely and not model.allows_direct,
     )
 
 

@@ -1,7 +1,7 @@
 """Sets up each walk, judges where it ends, and reports the designs that it finds."""
 
 import math
-from typing import TYPE_CHECKING, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 
@@ -15,15 +15,13 @@ from mzd.solvers.tabu.loading import design_of, load
 from mzd.solvers.tabu.memory import new_memory
 from mzd.solvers.tabu.moves import LARGE_ZONE
 from mzd.solvers.tabu.pricing import infeasibility, reprice
+from mzd.solvers.tabu.settings import TabuSettings
 from mzd.solvers.tabu.snapshots import restore, save
 from mzd.solvers.tabu.state import State, new_state, new_workspace
 from mzd.solvers.tabu.tables import rules_of, tables_of
 from mzd.solvers.tabu.walk import Walk, keep_if_better, run_walk
 from mzd.solvers.tabu.zones import settle_nodes
 from mzd.system.clock import clock
-
-if TYPE_CHECKING:
-    from mzd.solvers.tabu.solver import Tabu
 
 LONGEST_WALK = 200
 # Where zones are large, moves are dear, and many short walks do better than a few thorough ones.
@@ -46,7 +44,7 @@ class Rank(NamedTuple):
 class Walker:
     """A base is a state that walks set out from, and that their best states replace."""
 
-    def __init__(self, settings: "Tabu", progress: Progress) -> None:
+    def __init__(self, settings: TabuSettings, progress: Progress) -> None:
         self._settings, self._progress, self._problem = settings, progress, progress.problem
         problem, instance, model = progress.problem, progress.problem.instance, progress.problem.model
         rate = max(model.pickup_rate, model.lane_rate, model.delivery_rate)

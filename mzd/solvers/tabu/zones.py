@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from mzd.compiled import flag, inline_kernel, inner_kernel, kernel, signed, spliced_kernel, unsigned
+from mzd.compiled import flag, inline_kernel, inner_kernel, kernel, signed, unsigned
 from mzd.network.arrays import Ints
 from mzd.solvers.tabu.modes import moved_totals, note_modes
 from mzd.solvers.tabu.prices import add_loads, penalty_change
@@ -170,7 +170,7 @@ def settle_nodes(work: Workspace, nodes: Ints) -> None:
             break
 
 
-@spliced_kernel
+@inner_kernel(spliced=True)
 def listed_members(work: Workspace, slot: int) -> Ints:
     """A copy, which stays as it is while they move."""
     count = work.sizes[slot]

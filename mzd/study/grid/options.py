@@ -15,8 +15,7 @@ from omegaconf.errors import OmegaConfBaseException
 
 from mzd.errors import InputError
 from mzd.instances.files import check_file
-from mzd.instances.generator import check_ranges, random_instance
-from mzd.settings import Settings, TimeLimit, accepts, checked
+from mzd.settings import TimeLimit, accepts, check_together, checked
 from mzd.solvers.built_in import revision_in
 from mzd.study.grid.run import Component, InputFile, digest
 from mzd.study.plugins import loading
@@ -80,16 +79,20 @@ class Option:
         self._file_digests: dict[Path, str] = {}
 
     def has(self, key: str) -> bool:
-        """Whether there is such a setting. `columns.loads` is an entry of the mapping `columns`."""
+        """Whether there is such a setting. `a.b` is an entry of `a`, if that is a mapping or null."""
         name, dot, _ = key.partition(".")
-        return name in self.defaults and (
-            not dot or isinstance(self.defaults[name], dict) or name in ("columns", "filter")
-        )
+        return name in self.defaults and (not dot or isinstance(self.defaults[name], dict | None))
 
     def component(self, changes: Mapping[str, Any]) -> Component:
         settings = dict(self.defaults)
         for key, value in changes.items():
-            _assign(settings, key, value)
+            name, dot, entry = key.partition(".")
+            if (
+                dot and self.defaults[name] is None
+            ):  # It has no shape to follow, so the entry's name may hold a dot.
+                settings[name] = {**(settings[name] or {}), entry: value}
+            else:
+                _assign(settings, key, value)
         if self._interpolates or "${" in repr(changes):
             settings = self._interpolated(settings)
         for key, value in settings.items():
@@ -141,10 +144,8 @@ class Option:
 
     def _check_together(self, settings: dict[str, Any]) -> None:
         try:
-            if self._target is random_instance:
-                check_ranges(settings)
-            elif isinstance(self._target, type) and issubclass(self._target, Settings) and not self._source:
-                self._target(**settings)
+            if not self._source:
+                check_together(self._target, settings)
         except InputError as error:
             raise InputError(f"{self.group}.{error}") from None
 
@@ -195,10 +196,7 @@ def _assign(settings: dict[str, Any], key: str, value: Any) -> None:
     name, dot, rest = key.partition(".")
     if dot:
         settings[name] = dict(settings.get(name) or {})
-        if name in ("columns", "filter"):  # A column's name may hold a dot.
-            settings[name][rest] = value
-        else:
-            _assign(settings[name], rest, value)
+        _assign(settings[name], rest, value)
     else:
         settings[name] = value
 

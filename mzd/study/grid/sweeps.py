@@ -15,6 +15,7 @@ from hydra.core.override_parser.types import ChoiceSweep, Glob, IntervalSweep, Q
 from hydra.errors import HydraException
 
 from mzd.errors import InputError, StudyWarning
+from mzd.instances.files import NAME_SETTINGS, PATH_SETTINGS
 from mzd.study.grid.catalog import GROUPS, Catalog
 from mzd.study.grid.patterns import FilePattern
 from mzd.study.grid.sampling import Choices, Interval
@@ -25,10 +26,9 @@ MAX_RUNS = 2_000_000
 STRUCTURES = ("cases", "exclude")
 _FUNCTION = re.compile(r"(range|choice|glob|sort|shuffle|interval|tag|int|float|str|bool)\(.*", re.DOTALL)
 _ONE_TEXT = re.compile(
-    r"output|data_dir|study|best_known|solver\.command|"
-    r"cluster\.(address|tls_\w+|walltime)|instance\.(columns\..+|\w+_sheet)"
+    rf"output|data_dir|study|best_known|solver\.command|cluster\.(address|tls_\w+|walltime)|instance\.({NAME_SETTINGS})"
 )
-_PATHS = re.compile(r"instance\.(nodes|loads|distances|path|hub_cost_file|capacity_file)")
+_PATHS = re.compile(rf"instance\.({PATH_SETTINGS})")
 _PLAIN_GLOB = re.compile(r"glob\(([^,'\"]+)\)")
 _THOUSANDS = re.compile(r"(?<![\w.])\d{1,3},0\d\d(?![\w.])")
 

@@ -10,6 +10,7 @@ from collections.abc import Sequence
 from pathlib import Path
 from typing import Any
 
+import mzd
 from mzd.errors import InputError
 from mzd.study.plugins import dependencies
 from mzd.study.plugins.source import Source, module_files, with_imports
@@ -41,6 +42,8 @@ def find_source(target: str, folders: Sequence[Path]) -> Source | None:
 
 def load(target: str, source: Source | None) -> Any:
     module, _, name = target.rpartition(".")
+    if module.startswith("mzd.") and name in mzd.__all__:
+        module = "mzd"  # A stored study may name the private module that it was in.
     if source and source.pickled:
         return _unpickled(source)
     if source and source.root:
