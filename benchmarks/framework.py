@@ -188,4 +188,4 @@ if __name__ == "__main__":
     parts = {part.__name__: part for part in (startup, compiling, rivals, workers, many_workers, million)}
     with tempfile.TemporaryDirectory() as folder, contextlib.chdir(folder):
         for name in sys.argv[1:] or parts:
-            parts[name]()  # type: ignore[operator]
+            parts[name]()

@@ -56,8 +56,7 @@ def __dir__() -> list[str]:
 if TYPE_CHECKING:
     from mzd.errors import InputError as InputError
     from mzd.external.program import Program as Program
-    from mzd.instances.benchmarks import read_ap as read_ap
-    from mzd.instances.benchmarks import read_cab as read_cab
+    from mzd.instances.benchmarks import read_ap as read_ap, read_cab as read_cab
     from mzd.instances.carrier import carrier_instance as carrier_instance
     from mzd.instances.generator import random_instance as random_instance
     from mzd.instances.tables.reader import read_tables as read_tables
@@ -75,8 +74,6 @@ if TYPE_CHECKING:
     from mzd.solvers.thesis.construction import Construction as Construction
     from mzd.solvers.thesis.tabu import ThesisTabu as ThesisTabu
     from mzd.study.driver import run_study as run_study
-    from mzd.study.store.results import load_results as load_results
-    from mzd.study.store.results import load_traces as load_traces
+    from mzd.study.store.results import load_results as load_results, load_traces as load_traces
     from mzd.study.upkeep.rebuilding import load_design as load_design
-    from mzd.writing import write_plan as write_plan
-    from mzd.writing import write_report as write_report
+    from mzd.writing import write_plan as write_plan, write_report as write_report

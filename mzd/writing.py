@@ -8,15 +8,10 @@ import pandas as pd
 from mzd.errors import InputError, counted
 from mzd.network.evaluation import evaluate
 from mzd.network.problem import Problem
-from mzd.plan import folder as plan_folder
-from mzd.report.blocks import Background
-from mzd.report.page import write_page
-from mzd.solvers.result import Result
-from mzd.study.store.commands import read_commands
-from mzd.study.store.folder import is_study
-from mzd.study.store.forget_log import read_forgettings
-from mzd.study.store.results import load_traces
-from mzd.study.store.tuning import read_tuning
+from mzd.plan import check_folder, set_edits_aside, write_plan_files
+from mzd.report import Background, write_page
+from mzd.solvers import Result
+from mzd.study import is_study, load_traces, read_commands, read_forgettings, read_tuning
 
 _OUTCOME = ("status", "message", "objective", "bound", "seconds", "stopped_by", "method")
 
@@ -70,9 +65,9 @@ def write_plan(problem: Problem, result: Result, folder: Path | str) -> Path:
     evaluation = evaluate(problem, result.design) if result.design is not None else None
     if evaluation and evaluation.objective != result.objective:
         raise InputError("The result is for another problem: its design has another cost in this one.")
-    plan_folder.check_folder(path := Path(folder).expanduser(), [])
-    plan_folder.set_edits_aside(path)
+    check_folder(path := Path(folder).expanduser(), [])
+    set_edits_aside(path)
     summary = {f"model.{name}": value for name, value in vars(problem.model).items()}
     summary |= {name: getattr(result, name) for name in _OUTCOME} | result.measures
-    plan_folder.write_plan(path, summary, problem, evaluation)
+    write_plan_files(path, summary, problem, evaluation)
     return path

@@ -1,13 +1,10 @@
 """Says, before a search, how to get an answer sooner."""
 
-import inspect
 import json
 from collections.abc import Collection
 from typing import Any
 
-from mzd.settings import accepts
-from mzd.study.grid.run import Component
-from mzd.study.plugins import loading
+from mzd.study import Component
 
 _PROVERS = ("mzd.Exact", "mzd.Milp")
 _SEARCHES = ("mzd.Exact", "mzd.Tabu", "mzd.ThesisTabu")
@@ -31,7 +28,7 @@ def advice(solver: Component, typed: Collection[str]) -> list[str]:
 def _shortcuts(solver: Component, settings: dict[str, Any], typed: Collection[str]) -> list[tuple[str, str]]:
     options = []
     # A solver that takes no time limit is ended at it from outside, with nothing to show.
-    if accepts(inspect.signature(loading.load(solver.target, solver.source)).parameters, "time_limit"):
+    if solver.takes("time_limit"):
         if (limit := settings.get("time_limit")) is None:
             options.append(("solver.time_limit=60", "takes the best design after a minute"))
         else:

@@ -16,7 +16,7 @@ from typing import Any
 from mzd.cli.parser import parse
 from mzd.cli.streams import discard, tell
 from mzd.errors import InputError, StudyStoppedError, StudyWarning
-from mzd.study.workers.process import spare_child
+from mzd.study import spare_child
 
 
 def main(words: list[str] | None = None) -> int:

@@ -19,16 +19,34 @@ from mzd.errors import InputError
 from mzd.network.diagnosis import obvious_infeasibility
 from mzd.network.evaluation import evaluate
 from mzd.network.problem import Problem
-from mzd.plan.account import Account
-from mzd.plan.folder import SUMMARY, check_folder, set_edits_aside, write_plan
-from mzd.plan.reading import planned_settings, read_design
-from mzd.solvers.incumbent import Incumbent
-from mzd.study.grid.definition import read_study
-from mzd.study.grid.run import RUN_GROUPS, Run
-from mzd.study.single_run import INTERRUPT, execute_alone, execute_here, only_run, problem_of
-from mzd.study.store.results import summary_of
-from mzd.study.store.rows import Row, design_of, has_same_result
-from mzd.study.upkeep.rebuilding import StoredStudy, confirm, find_row, warn_of_other_solver
+from mzd.plan import (
+    SUMMARY,
+    Account,
+    check_folder,
+    planned_settings,
+    read_design,
+    set_edits_aside,
+    write_plan_files,
+)
+from mzd.solvers import Incumbent
+from mzd.study import (
+    INTERRUPT,
+    RUN_GROUPS,
+    Row,
+    Run,
+    StoredStudy,
+    confirm,
+    design_of,
+    execute_alone,
+    execute_here,
+    find_row,
+    has_same_result,
+    only_run,
+    problem_of,
+    read_study,
+    summary_of,
+    warn_of_other_solver,
+)
 
 
 def solve(arguments: Namespace) -> int:
@@ -87,8 +105,8 @@ def check(arguments: Namespace) -> int:
 
 
 def export(arguments: Namespace) -> int:
-    from mzd.plan.export import export_model
-    from mzd.solvers.milp.solver import Milp
+    from mzd.plan import export_model
+    from mzd.solvers import Milp
 
     run = only_run(read_study(arguments.settings, arguments.config_dir, "solver=milp"))
     milp = run.solver.build()
@@ -156,7 +174,7 @@ def _deliver(folder: Path, row: Row, problem: Problem) -> int:
     if aside := set_edits_aside(folder):
         with contextlib.suppress(BrokenPipeError):
             print(f"\nThe files that you had edited in {folder} are now in {aside}.")
-    print(f"\nWrote {folder}: {', '.join(write_plan(folder, summary, problem, evaluation))}")
+    print(f"\nWrote {folder}: {', '.join(write_plan_files(folder, summary, problem, evaluation))}")
     return 0 if summary["status"] in VALID else 1
 
 

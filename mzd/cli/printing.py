@@ -9,9 +9,8 @@ from mzd.network.driving import STEADY_STATE
 from mzd.network.evaluation import Evaluation
 from mzd.network.instance import Instance
 from mzd.network.measures import COSTS, WEIGHTED_COSTS
-from mzd.plan.account import instance_lines
-from mzd.plan.drivers import driver_comparisons
-from mzd.study.single_run import INTERRUPT
+from mzd.plan import driver_comparisons, instance_lines
+from mzd.study import INTERRUPT
 
 
 def amount(value: float | None, total: float) -> str:

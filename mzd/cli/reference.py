@@ -8,7 +8,7 @@ from collections.abc import Mapping
 from typing import Any
 
 from mzd.errors import InputError, suggestion
-from mzd.study.grid.catalog import GROUPS, PACKAGED, TOP_LEVEL, Catalog, comments
+from mzd.study import GROUPS, PACKAGED, TOP_LEVEL, Catalog, comments
 
 
 def settings(arguments: Namespace) -> int:
@@ -33,8 +33,7 @@ def settings(arguments: Namespace) -> int:
 
 def compile(_: Namespace) -> int:
     from mzd.cli.progress import mention_compiling
-    from mzd.solvers.exact.solver import Exact
-    from mzd.solvers.preparation import prepare
+    from mzd.solvers import Exact, prepare
 
     mention_compiling()
     prepare(Exact())

@@ -10,12 +10,7 @@ from mzd.analysis.gaps import REFERENCES
 from mzd.analysis.runs import FAILURES, STATUSES
 from mzd.cli.streams import tell
 from mzd.errors import cause_of, counted, listing
-from mzd.study.store.commands import read_commands
-from mzd.study.store.folder import check_format, is_in_use
-from mzd.study.store.results import read_results
-from mzd.study.store.results_file import is_large
-from mzd.study.store.tally import tally
-from mzd.study.upkeep.forgetting import selected
+from mzd.study import check_format, is_in_use, is_large, read_commands, read_results, selected, tally
 
 
 def status(arguments: Namespace) -> int:

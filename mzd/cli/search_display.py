@@ -8,7 +8,7 @@ from typing import Self
 
 from mzd.cli.printing import amount
 from mzd.cli.streams import tell
-from mzd.solvers.incumbent import Incumbent
+from mzd.solvers import Incumbent
 
 
 def describe(incumbent: Incumbent) -> str:

@@ -11,10 +11,7 @@ from mzd.cli.progress import mention_compiling, progress_display
 from mzd.cli.results import print_outcomes
 from mzd.cli.unknown_places import offering_corrections
 from mzd.errors import counted, listing
-from mzd.study.backlog import Backlog, Redo
-from mzd.study.driver import Driver
-from mzd.study.grid.definition import read_study
-from mzd.study.grid.run import RUN_GROUPS, Run
+from mzd.study import RUN_GROUPS, Backlog, Driver, Redo, Run, read_study
 
 
 def run(arguments: Namespace) -> int:

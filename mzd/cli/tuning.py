@@ -6,9 +6,8 @@ from argparse import Namespace
 from mzd.analysis.grouping import as_text
 from mzd.cli.progress import mention_compiling, progress_display
 from mzd.errors import counted
-from mzd.study.grid.definition import read_study
-from mzd.tuning.outputs import write_outputs
-from mzd.tuning.tuner import Tuner
+from mzd.study import read_study
+from mzd.tuning import Tuner, write_outputs
 
 
 def tune(arguments: Namespace) -> int:

@@ -6,7 +6,7 @@ from collections.abc import Iterator
 from pathlib import Path
 
 from mzd.errors import InputError
-from mzd.instances.tables.unknown import UnknownPlacesError, write_form
+from mzd.instances import UnknownPlacesError, write_form
 from mzd.network.provenance import Provenance
 
 

@@ -6,9 +6,7 @@ from pathlib import Path
 
 from mzd.cli.progress import mention_compiling
 from mzd.errors import InputError, counted
-from mzd.study.grid.definition import read_study
-from mzd.study.upkeep import forgetting, verification
-from mzd.study.upkeep.rebuilding import StoredStudy
+from mzd.study import StoredStudy, forget_runs, read_study, undo_forgetting, verify_study
 
 _MOST_FAULTS = 20
 
@@ -16,7 +14,7 @@ _MOST_FAULTS = 20
 def forget(arguments: Namespace) -> int:
     folder, words = Path(arguments.study), arguments.settings
     if arguments.undo:
-        entry = forgetting.undo_forgetting(folder, words)
+        entry = undo_forgetting(folder, words)
         print(
             f"Undid `forget {shlex.join(entry.words)}` of {entry.at}, which hid "
             f"{counted(len(entry.run_ids), 'run')}."
@@ -24,7 +22,7 @@ def forget(arguments: Namespace) -> int:
         return 0
     if not words:
         raise InputError("Say which runs to forget, as in solver=milp or status=error.")
-    entry = forgetting.forget(folder, words)
+    entry = forget_runs(folder, words)
     print(
         f"Forgot {counted(len(entry.run_ids), 'run')}. Nothing is deleted, and a grid that has them makes "
         f"them again. To undo: mzd forget {shlex.quote(str(folder))} --undo"
@@ -37,7 +35,7 @@ def verify(arguments: Namespace) -> int:
         raise InputError("--sample must be 0 or more.")
     stored = StoredStudy(Path(arguments.study), read_study(arguments.settings, arguments.config_dir))
     mention_compiling()
-    outcome = verification.verify(stored, arguments.sample)
+    outcome = verify_study(stored, arguments.sample)
     print(f"Repriced {counted(outcome.repriced, 'design')}, and repeated {counted(outcome.repeated, 'run')}.")
     for reason, count in outcome.not_repeatable.items():
         print(f"Not repeated: {counted(count, 'run')} that {reason}.")

@@ -9,7 +9,7 @@ from typing import Any
 from mzd.errors import InputError, suggestion
 from mzd.network.design import Design
 from mzd.network.problem import Problem
-from mzd.solvers.solution import Solution
+from mzd.solvers import Solution
 
 _VERSION = 1
 _LIMITS = ("max_local", "max_lane", "max_circuity", "max_imbalance", "direct_penalty")

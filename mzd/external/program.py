@@ -18,7 +18,7 @@ from mzd.errors import OUTPUT_FOLLOWS, InputError
 from mzd.external.exchange import read_solution, write_problem
 from mzd.network.problem import Problem
 from mzd.settings import Count, TimeLimit, checked
-from mzd.solvers.solution import Solution
+from mzd.solvers import Solution
 from mzd.system.processes import describe_exit, split_command
 
 # After its limit a program is asked to stop, and then has this long to write its design.

@@ -4,8 +4,7 @@ from pathlib import Path
 
 from mzd.errors import InputError
 from mzd.network.problem import Problem
-from mzd.solvers.milp.backend import to_pulp
-from mzd.solvers.milp.solver import Milp, ModelTooLargeError
+from mzd.solvers import Milp, ModelTooLargeError, to_pulp
 
 
 def export_model(problem: Problem, milp: Milp, path: Path) -> tuple[int, int]:

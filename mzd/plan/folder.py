@@ -10,7 +10,7 @@ from typing import Any
 import pandas as pd
 
 from mzd.errors import InputError
-from mzd.instances.tables.unknown import form_of
+from mzd.instances import form_of
 from mzd.network.evaluation import Evaluation
 from mzd.network.problem import Problem
 from mzd.plan.account import Account
@@ -64,7 +64,7 @@ def set_edits_aside(folder: Path) -> Path | None:
     return aside
 
 
-def write_plan(
+def write_plan_files(
     folder: Path, summary: Mapping[str, Any], problem: Problem, evaluation: Evaluation | None
 ) -> list[str]:
     """Returns the names of the files. Without a design there is only the summary.

@@ -7,8 +7,7 @@ from typing import NamedTuple
 import numpy as np
 import scipy
 
-from mzd.instances.geometry import EARTH_RADIUS_MILES, on_sphere
-from mzd.instances.tables.mileage import PER_MILE, unit_in
+from mzd.instances import EARTH_RADIUS_MILES, PER_MILE, on_sphere, unit_in
 from mzd.network.arrays import Floats
 from mzd.network.instance import Instance
 

@@ -7,13 +7,7 @@ from typing import Any
 import numpy as np
 
 from mzd.errors import InputError, listing
-from mzd.instances.gazetteer.address import Address
-from mzd.instances.tables.cells import Opener
-from mzd.instances.tables.headers import header_row
-from mzd.instances.tables.messages import Findings
-from mzd.instances.tables.places import Node, Places
-from mzd.instances.tables.roles import plain
-from mzd.instances.tables.table import Table
+from mzd.instances import Address, Messages, Node, Opener, Places, Table, header_row, plain
 from mzd.network.arrays import Flags, Ints
 from mzd.network.design import NO_HUB, Design
 from mzd.network.instance import Instance
@@ -33,14 +27,14 @@ def read_design(path: Path, instance: Instance, with_ends: bool = False) -> tupl
 
     `with_ends`, each pair has the first and last hub that the routes give it, or else those of its zones.
     """
-    findings = Findings()
+    messages = Messages()
     nodes = [Node(*own, (Address(own[0]),)) for own in zip(instance.ids, instance.names, strict=True)]
-    places = Places("the instance", nodes, findings, mend="Correct it.")
-    hub_of = _zones(_table(path / "zones.csv" if path.is_dir() else path, "zones", _ZONES, findings), places)
+    places = Places("the instance", nodes, messages, mend="Correct it.")
+    hub_of = _zones(_table(path / "zones.csv" if path.is_dir() else path, "zones", _ZONES, messages), places)
     direct = (hub_of[instance.origins] == NO_HUB) | (hub_of[instance.destinations] == NO_HUB)
     if not (path / "routes.csv").is_file():
-        return Design(hub_of, np.flatnonzero(direct)), findings.notes
-    routes = _table(path / "routes.csv", "routes", _ROUTES | _ENDS, findings)
+        return Design(hub_of, np.flatnonzero(direct)), messages.notes
+    routes = _table(path / "routes.csv", "routes", _ROUTES | _ENDS, messages)
     pairs = _pairs(routes, places, instance)
     _apply_modes(routes, pairs, direct)
     design = Design(hub_of, np.flatnonzero(direct))
@@ -53,10 +47,10 @@ def read_design(path: Path, instance: Instance, with_ends: bool = False) -> tupl
                 "but lack a first_hub or a last_hub."
             )
         design = Design.routed(design.hubs, *np.where(direct, NO_HUB, ends))
-    return design, findings.notes
+    return design, messages.notes
 
 
-def _table(path: Path, kind: str, roles: dict[str, tuple[str, ...]], findings: Findings) -> Table:
+def _table(path: Path, kind: str, roles: dict[str, tuple[str, ...]], messages: Messages) -> Table:
     def positions(row: list[str]) -> dict[str, int]:
         titles = list(map(plain, row))
         return {
@@ -69,8 +63,8 @@ def _table(path: Path, kind: str, roles: dict[str, tuple[str, ...]], findings: F
     def fit(row: list[str]) -> int:
         return len(positions(row))
 
-    grid = Opener(kind, fit, None, None, findings).open(path)
-    table = Table(kind, grid, header_row(grid, fit), findings, None)
+    grid = Opener(kind, fit, None, None, messages).open(path)
+    table = Table(kind, grid, header_row(grid, fit), messages, None)
     table.roles = positions(table.header)
     if (needed := [role for role in roles if role not in _ENDS]) and set(needed) - table.roles.keys():
         raise InputError(f"{path} needs the columns {', '.join(needed)}. It has {', '.join(table.header)}.")
@@ -89,11 +83,11 @@ def _zones(table: Table, places: Places) -> Ints:
     )
     table.rows = table.rows[table.rows[hub] != ""]
     nodes, hubs = places.nodes_of(table, [node, hub])
-    table.findings.stop_on_faults()
+    table.messages.stop_on_faults()
     hub_of = np.full(len(places.ids), NO_HUB)
     hub_of[nodes] = hubs
     if (implied := np.unique(hubs[hub_of[hubs] == NO_HUB])).size:
-        table.findings.note(
+        table.messages.note(
             f"{table.name}: hubs without a zone, such as {places.ids[implied[0]]!r}, were put in their own."
         )
         hub_of[implied] = implied
@@ -114,7 +108,7 @@ def _apply_ends(table: Table, places: Places, pairs: Ints, ends: Ints) -> None:
         given = (rows[table.roles[role]] != "").to_numpy() & (pairs >= 0)
         table.rows = rows[given]
         (hubs[pairs[given]],) = places.nodes_of(table, [table.roles[role]])
-    table.findings.stop_on_faults()
+    table.messages.stop_on_faults()
 
 
 def _apply_modes(table: Table, pairs: Ints, direct: Flags) -> None:
@@ -124,7 +118,7 @@ def _apply_modes(table: Table, pairs: Ints, direct: Flags) -> None:
         table.roles["mode"],
         lambda text: f"{text!r} must be relay or direct.",
     )
-    table.findings.stop_on_faults()
+    table.messages.stop_on_faults()
     direct[pairs[pairs >= 0]] = (modes == "direct").to_numpy()[pairs >= 0]
 
 

@@ -1,1 +1,6 @@
 """From a table of runs to a page, with its tables and figures as files."""
+
+import lazy_loader
+
+# Other packages use only the names in __init__.pyi. Each loads on first use.
+__getattr__, __dir__, __all__ = lazy_loader.attach_stub(__name__, __file__)

@@ -15,7 +15,7 @@ from mzd.analysis.runs import FAILURES
 from mzd.errors import counted
 from mzd.network.arrays import Flags, Ints
 from mzd.network.problem import Problem
-from mzd.solvers.built_in import FIRST_REVISION
+from mzd.solvers import FIRST_REVISION
 from mzd.study.grid.run import Component, Run
 from mzd.study.plugins.dependencies import current_digest, locate
 from mzd.study.store.aliases import input_files

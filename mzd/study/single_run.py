@@ -7,10 +7,7 @@ from dataclasses import replace
 from mzd.analysis.runs import FAILURES
 from mzd.errors import InputError
 from mzd.network.problem import Problem
-from mzd.solvers.incumbent import Incumbent
-from mzd.solvers.result import Result
-from mzd.solvers.solution import Solution
-from mzd.solvers.solving import judge
+from mzd.solvers import Incumbent, Result, Solution, judge
 from mzd.study.grid.definition import Study
 from mzd.study.grid.expansion import Grid
 from mzd.study.grid.run import Run

@@ -6,8 +6,7 @@ from pathlib import Path
 
 import yaml
 
-from mzd.study.store.folder import write_atomically
-from mzd.study.store.tuning import write_tuning
+from mzd.study import write_atomically, write_tuning
 from mzd.tuning.race import DEFAULTS
 from mzd.tuning.tuner import Tuner
 from mzd.tuning.verdict import Verdict

@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 
 from mzd.network.arrays import Floats
-from mzd.study.grid.sampling import Choices, Dimension, Sample
+from mzd.study import Choices, Dimension, Sample
 from mzd.tuning.surrogate import Surrogate
 
 Point = dict[str, Any]

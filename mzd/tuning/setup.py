@@ -10,9 +10,7 @@ from mzd.analysis.runs import METRIC
 from mzd.draws import Draws
 from mzd.errors import InputError
 from mzd.settings import Count, NonNegative, PositiveCount, Settings
-from mzd.study.grid.definition import Study
-from mzd.study.grid.run import Run
-from mzd.study.grid.sampling import Choices, Dimension, Interval, interval_in
+from mzd.study import Choices, Dimension, Interval, Run, Study, interval_in
 from mzd.tuning.scores import GAP, SECONDS
 
 _LEAST_BUDGET = 20

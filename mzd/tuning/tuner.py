@@ -9,13 +9,7 @@ import numpy as np
 
 from mzd.analysis.runs import FAILURES, METRIC, VALID
 from mzd.errors import InputError, StudyStoppedError, cause_of, suggestion
-from mzd.study.backlog import Backlog, Redo
-from mzd.study.driver import Driver
-from mzd.study.grid.definition import Study
-from mzd.study.grid.run import Component, Run
-from mzd.study.store.commands import Command, read_commands
-from mzd.study.store.parts import read_parts
-from mzd.study.store.rows import Row
+from mzd.study import Backlog, Command, Component, Driver, Redo, Row, Run, Study, read_commands, read_parts
 from mzd.tuning.proposals import Point, Proposer
 from mzd.tuning.race import DEFAULTS, Race
 from mzd.tuning.scores import GAP, SECONDS, Outcome, Scores

@@ -7,7 +7,7 @@ from pathlib import Path
 from typing import Any
 
 from mzd.errors import InputError
-from mzd.instances.files import read_text
+from mzd.instances import read_text
 from mzd.study.grid.run import RUN_GROUPS
 
 _COSTS = ("cost", "best_known", "objective", "optimum")

@@ -14,9 +14,9 @@ from omegaconf import OmegaConf
 from omegaconf.errors import OmegaConfBaseException
 
 from mzd.errors import InputError
-from mzd.instances.files import check_file
+from mzd.instances import check_file
 from mzd.settings import TimeLimit, accepts, check_together, checked
-from mzd.solvers.built_in import revision_in
+from mzd.solvers import revision_in
 from mzd.study.grid.run import Component, InputFile, digest
 from mzd.study.plugins import loading
 from mzd.study.plugins.source import Source
@@ -84,7 +84,7 @@ class Option:
         return name in self.defaults and (not dot or isinstance(self.defaults[name], dict | None))
 
     def component(self, changes: Mapping[str, Any]) -> Component:
-        settings = dict(self.defaults)
+        settings: dict[str, Any] = dict(self.defaults)
         for key, value in changes.items():
             name, dot, entry = key.partition(".")
             if (

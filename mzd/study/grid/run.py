@@ -38,10 +38,13 @@ class Component(NamedTuple):
     files: tuple[InputFile, ...] = ()
     revision: int | None = None  # Of the built-in solvers that it is or calls.
 
+    def takes(self, setting: str) -> bool:
+        return accepts(inspect.signature(loading.load(self.target, self.source)).parameters, setting)
+
     def build(self) -> Any:
         target = loading.load(self.target, self.source)
         settings = json.loads(self.settings) | {file.setting: file.path for file in self.files}
-        if "time_limit" in settings and not accepts(inspect.signature(target).parameters, "time_limit"):
+        if "time_limit" in settings and not self.takes("time_limit"):
             del settings["time_limit"]
         return target(**settings)
 

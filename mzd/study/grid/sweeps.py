@@ -15,7 +15,7 @@ from hydra.core.override_parser.types import ChoiceSweep, Glob, IntervalSweep, Q
 from hydra.errors import HydraException
 
 from mzd.errors import InputError, StudyWarning
-from mzd.instances.files import NAME_SETTINGS, PATH_SETTINGS
+from mzd.instances import NAME_SETTINGS, PATH_SETTINGS
 from mzd.study.grid.catalog import GROUPS, Catalog
 from mzd.study.grid.patterns import FilePattern
 from mzd.study.grid.sampling import Choices, Interval

@@ -9,7 +9,7 @@ import pandas as pd
 
 from mzd.analysis.grouping import numbered
 from mzd.network.arrays import Floats
-from mzd.solvers.built_in import FIRST_REVISION
+from mzd.solvers import FIRST_REVISION
 from mzd.study.grid.run import digest
 from mzd.study.store.commands import Command
 from mzd.study.store.settings import StoredSettings, short_target, without_noise

@@ -14,7 +14,7 @@ from mzd.network.evaluation import evaluate
 from mzd.network.instance import Instance
 from mzd.network.measures import MEASURES
 from mzd.network.problem import Problem
-from mzd.solvers.result import Result
+from mzd.solvers import Result
 from mzd.study.grid.run import RUN_GROUPS, Run
 from mzd.study.plugins.dependencies import dependencies_of
 from mzd.system.resources import cpu_model

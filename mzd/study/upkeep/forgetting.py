@@ -20,7 +20,7 @@ def selected(runs: pd.DataFrame, words: list[str]) -> pd.DataFrame:
     return runs
 
 
-def forget(folder: Path, words: list[str]) -> Forgetting:
+def forget_runs(folder: Path, words: list[str]) -> Forgetting:
     check_format(folder)
     with open_for_writing(folder):
         run_ids = selected(read_results(folder), words)["run_id"].tolist()

@@ -7,7 +7,7 @@ from pathlib import Path
 from mzd.errors import InputError, StudyWarning, listing
 from mzd.network.design import Design
 from mzd.network.problem import Problem
-from mzd.solvers.built_in import FIRST_REVISION
+from mzd.solvers import FIRST_REVISION
 from mzd.study.grid.definition import Study
 from mzd.study.grid.expansion import plugin_folders
 from mzd.study.grid.options import Option

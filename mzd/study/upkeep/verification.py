@@ -38,7 +38,7 @@ class Verification:
     not_repeatable: Counter[str] = field(default_factory=Counter)
 
 
-def verify(stored: StoredStudy, sample_size: int) -> Verification:
+def verify_study(stored: StoredStudy, sample_size: int) -> Verification:
     outcome = Verification()
     with warnings.catch_warnings(record=True) as caught:
         warnings.simplefilter("always", StudyWarning)

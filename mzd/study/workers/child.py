@@ -14,7 +14,7 @@ import psutil
 import mzd
 from mzd.compiled import has_cache
 from mzd.network.problem import Problem
-from mzd.solvers.preparation import prepare
+from mzd.solvers import prepare
 from mzd.study.store.rows import Row
 from mzd.study.workers.batch import BATCH_SECONDS, Batch
 from mzd.study.workers.execution import PREPARED, execute

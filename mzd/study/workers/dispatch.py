@@ -12,7 +12,7 @@ from typing import Any
 
 from distributed import Client, Future, KilledWorker
 
-from mzd.solvers.result import Result
+from mzd.solvers import Result
 from mzd.study.grid.run import Run
 from mzd.study.store.rows import Row, row_of
 from mzd.study.workers import task

@@ -11,9 +11,7 @@ from contextlib import AbstractContextManager, nullcontext
 from mzd.errors import InputError
 from mzd.network.instance import Instance
 from mzd.network.problem import Problem
-from mzd.solvers.preparation import prepare
-from mzd.solvers.result import Result
-from mzd.solvers.solving import solve
+from mzd.solvers import Result, prepare, solve
 from mzd.study.grid.run import Component, Run
 from mzd.study.plugins.dependencies import watching
 from mzd.study.store.rows import Row, facts_of, row_of

@@ -6,7 +6,7 @@ from collections.abc import Iterator
 from multiprocessing.connection import Connection
 
 from mzd.network.problem import Problem
-from mzd.solvers.incumbent import observing
+from mzd.solvers import observing
 
 INCUMBENT = "incumbent"
 _INTERVAL = 0.2

@@ -5,8 +5,7 @@ from collections.abc import Callable
 from dataclasses import dataclass, field
 
 from mzd.errors import OUTPUT_FOLLOWS
-from mzd.solvers.incumbent import Incumbent
-from mzd.solvers.result import Result
+from mzd.solvers import Incumbent, Result
 from mzd.study.store.rows import Row, row_of
 from mzd.study.workers.batch import BATCH_SECONDS, Batch
 from mzd.study.workers.child import DONE, IDLE_EXIT, ROW

@@ -1,0 +1,9 @@
+from .built_in import FIRST_REVISION as FIRST_REVISION, revision_in as revision_in
+from .exact.solver import Exact as Exact
+from .incumbent import Incumbent as Incumbent, observing as observing
+from .milp.backend import to_pulp as to_pulp
+from .milp.solver import Milp as Milp, ModelTooLargeError as ModelTooLargeError
+from .preparation import prepare as prepare
+from .result import Result as Result
+from .solution import Solution as Solution
+from .solving import judge as judge, solve as solve

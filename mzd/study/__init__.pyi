@@ -1,0 +1,52 @@
+from .backlog import Backlog as Backlog, Redo as Redo
+from .driver import Driver as Driver
+from .grid.catalog import (
+    GROUPS as GROUPS,
+    PACKAGED as PACKAGED,
+    TOP_LEVEL as TOP_LEVEL,
+    Catalog as Catalog,
+    comments as comments,
+)
+from .grid.definition import Study as Study, read_study as read_study
+from .grid.run import RUN_GROUPS as RUN_GROUPS, Component as Component, Run as Run
+from .grid.sampling import (
+    Choices as Choices,
+    Dimension as Dimension,
+    Interval as Interval,
+    Sample as Sample,
+    interval_in as interval_in,
+)
+from .single_run import (
+    INTERRUPT as INTERRUPT,
+    execute_alone as execute_alone,
+    execute_here as execute_here,
+    only_run as only_run,
+    problem_of as problem_of,
+)
+from .store.commands import Command as Command, read_commands as read_commands
+from .store.folder import (
+    check_format as check_format,
+    is_in_use as is_in_use,
+    is_study as is_study,
+    write_atomically as write_atomically,
+)
+from .store.forget_log import read_forgettings as read_forgettings
+from .store.parts import read_parts as read_parts
+from .store.results import load_traces as load_traces, read_results as read_results, summary_of as summary_of
+from .store.results_file import is_large as is_large
+from .store.rows import Row as Row, design_of as design_of, has_same_result as has_same_result
+from .store.tally import tally as tally
+from .store.tuning import read_tuning as read_tuning, write_tuning as write_tuning
+from .upkeep.forgetting import (
+    forget_runs as forget_runs,
+    selected as selected,
+    undo_forgetting as undo_forgetting,
+)
+from .upkeep.rebuilding import (
+    StoredStudy as StoredStudy,
+    confirm as confirm,
+    find_row as find_row,
+    warn_of_other_solver as warn_of_other_solver,
+)
+from .upkeep.verification import verify_study as verify_study
+from .workers.process import spare_child as spare_child
