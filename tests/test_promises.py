@@ -4,6 +4,7 @@ import functools
 import hashlib
 import inspect
 import json
+import re
 import shutil
 import subprocess
 import sys
@@ -13,6 +14,7 @@ import pandas as pd
 import pytest
 
 import mzd
+from mzd.cli.parser import parse
 from mzd.study.grid.catalog import Catalog
 from mzd.study.grid.definition import read_study
 from mzd.study.grid.expansion import Grid
@@ -26,6 +28,13 @@ def test_public_names_keep_their_parameters(name):
     parameters = inspect.signature(functools.reduce(getattr, name.split("."), mzd)).parameters.values()
     now = [one.name if one.default is one.empty else f"{one.name}={one.default!r}" for one in parameters]
     assert now[: len(INTERFACE["signatures"][name])] == INTERFACE["signatures"][name]
+
+
+@pytest.mark.parametrize("name", INTERFACE["signatures"])
+def test_docstrings_explain_every_argument(name):
+    public = functools.reduce(getattr, name.split("."), mzd)
+    explained = re.findall(r"^    \**(\w+): \S", inspect.getdoc(public).partition("Args:")[2], re.MULTILINE)
+    assert set(explained) == set(inspect.signature(public).parameters)
 
 
 def test_every_public_name_is_pinned():
@@ -81,6 +90,26 @@ def test_a_study_in_format_1_opens_whole_and_resumes(cli):
     assert "8 runs, 4 done" in cli(*words, "solver=tabu", "solver.seed=0,1").out
     assert "The result matches" in cli("rerun", "study", "c8a08d55").out
     assert "4,040.41" in cli("plan", "study", "a9b9fa5b").out
+
+
+def test_a_study_of_release_1_1_opens_whole_and_resumes(cli):
+    shutil.copytree(RELEASED / "1.1", ".", dirs_exist_ok=True)
+    then = pd.read_parquet("study/results.parquet")
+    pd.testing.assert_frame_equal(mzd.load_results("study")[then.columns], then)
+    assert {"metric.hubs", "sampled", "published_cost"} <= set(then.columns)
+    assert "Repriced 13 designs" in cli("verify", "study", "--sample", 0).out
+    cli("forget", "study", "--undo")
+    assert "14 runs, 14 done" in cli("run", "study=study.yaml", "--dry-run").out
+
+
+@pytest.mark.parametrize("line", INTERFACE["commands"])
+def test_commands_keep_their_flags(line):
+    assert parse(line.split()).command == line.split()[0]
+
+
+@pytest.mark.parametrize("key", INTERFACE["top_level"])
+def test_top_level_settings_keep_their_defaults(key):
+    assert read_study([]).once[key] == INTERFACE["top_level"][key]
 
 
 def test_help_imports_nothing_heavy():

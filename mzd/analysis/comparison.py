@@ -32,6 +32,11 @@ def compare(runs: pd.DataFrame, measure: str = "objective", against: str | None 
 
     `difference` is the mean of (solver - rival) over the larger of the two. `p_value` is Wilcoxon's
     signed-rank test on those differences, one for each instance; `p_holm` corrects it for all the rows.
+
+    Args:
+        runs: A table of results, as from `mzd.load_results`.
+        measure: Any numeric column.
+        against: A solver's label.
     """
     runs = prepared(runs, measure)
     labels = sorted(runs["label"].unique())

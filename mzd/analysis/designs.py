@@ -21,6 +21,10 @@ def design_table(runs: pd.DataFrame, measures: Sequence[str] = THESIS_MEASURES) 
 
     Rows with the same instance settings cover the same instances: those with a valid design in all of them.
     An instance on which some design lacks a measure is left out of that measure's column.
+
+    Args:
+        runs: A table of results, as from `mzd.load_results`.
+        measures: The columns to average.
     """
     runs, settings = prepared(runs, *measures), problem_axes(runs)
     frames = []
@@ -46,7 +50,12 @@ def design_table(runs: pd.DataFrame, measures: Sequence[str] = THESIS_MEASURES) 
 
 
 def feasible_share(runs: pd.DataFrame, by: Columns | None = None) -> pd.DataFrame:
-    """Of the problems, how many have a valid design, are proved infeasible, or are undecided."""
+    """Of the problems, how many have a valid design, are proved infeasible, or are undecided.
+
+    Args:
+        runs: A table of results, as from `mzd.load_results`.
+        by: A column or several, for a row at each of their values. None: every axis of the problems.
+    """
     by = problem_axes(runs) if by is None else as_list(by)
     runs = prepared(runs, *by)
     flags = pd.DataFrame({"feasible": runs["valid"], "infeasible": runs["outcome"].eq("infeasible")})
@@ -64,6 +73,10 @@ def pareto_front(runs: pd.DataFrame, measure: str = "lane_mean") -> pd.DataFrame
 
     Where weights vary, the cost leaves their charges out. Less is better, except of `home_daily_share`
     and `distance_per_shift`.
+
+    Args:
+        runs: A table of results, as from `mzd.load_results`.
+        measure: What to set against the cost.
     """
     runs = prepared(runs, measure)
     settings = [name for name in problem_axes(runs) if name.startswith("model.")]

@@ -12,6 +12,9 @@ from mzd.errors import counted, listing
 def cautions(runs: pd.DataFrame) -> list[str]:
     """A sentence or two on each refutation, overshot limit, change of data or revision, and published cost
     that is beaten or contradicted.
+
+    Args:
+        runs: A table of results, as from `mzd.load_results`.
     """
     runs = prepared(runs[~runs["superseded"]] if "superseded" in runs else runs)
     return [

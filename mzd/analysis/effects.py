@@ -63,6 +63,11 @@ def effect(runs: pd.DataFrame, setting: str, measure: str = "objective") -> pd.D
     """The mean at each value of a setting, and its paired `change` from the first with a 95% interval.
 
     For a sampled setting, these are points of a fitted curve.
+
+    Args:
+        runs: A table of results, as from `mzd.load_results`.
+        setting: A column such as `model.max_lane`.
+        measure: Any numeric column.
     """
     rows = [
         {"solver": solver, **point, **coverage}
@@ -82,7 +87,14 @@ def effect(runs: pd.DataFrame, setting: str, measure: str = "objective") -> pd.D
 
 
 def two_way(runs: pd.DataFrame, rows: str, columns: str, measure: str = "objective") -> pd.DataFrame:
-    """The mean for each pair of values of two settings, a row a cell; `DataFrame.pivot` makes it square."""
+    """The mean for each pair of values of two settings, a row a cell; `DataFrame.pivot` makes it square.
+
+    Args:
+        runs: A table of results, as from `mzd.load_results`.
+        rows: One setting.
+        columns: The other.
+        measure: Any numeric column.
+    """
     cells = [
         {"solver": solver, **point, **coverage}
         for solver, surface, coverage in _fitted(runs, [rows, columns], measure)
@@ -100,6 +112,10 @@ def importance(runs: pd.DataFrame, measure: str = "objective") -> pd.DataFrame:
     """The axes by `spread`: the range of their paired means, as a fraction of the mean of those.
 
     A sampled setting has the range of its curve, and its `share` of the measure's variance.
+
+    Args:
+        runs: A table of results, as from `mzd.load_results`.
+        measure: Any numeric column.
     """
     rows = [row for response in responses(runs, measure) for row in _sampled_importance(response)]
     for setting in axes(runs):

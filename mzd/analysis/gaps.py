@@ -38,6 +38,10 @@ def gap_table(runs: pd.DataFrame, by: Columns = ()) -> pd.DataFrame:
     `median` and `worst` are over problems, with seeds averaged; `worst_run` is that of a single run.
     `at_best` is the share of runs that reach the reference. `no_design` counts the runs without a valid
     design, on problems for which some run has one.
+
+    Args:
+        runs: A table of results, as from `mzd.load_results`.
+        by: A column or several, for a row at each of their values.
     """
     runs = prepared(runs, *as_list(by), ignore=as_list(by))
     proved = runs["gap_is_exact"].groupby(runs["problem_id"]).transform("any")
@@ -77,7 +81,13 @@ def _summaries(runs: pd.DataFrame, settings: list[str]) -> Iterator[dict[str, ob
 
 
 def convergence(runs: pd.DataFrame, traces: pd.DataFrame, points: int = 40) -> pd.DataFrame:
-    """Best cost against time: the median gap over problems, infinite while most have no valid design yet."""
+    """Best cost against time: the median gap over problems, infinite while most have no valid design yet.
+
+    Args:
+        runs: A table of results, as from `mzd.load_results`.
+        traces: From `mzd.load_traces`.
+        points: How many times to give the gap at.
+    """
     runs = prepared(runs)
     compared = pair(runs, runs["gap"], runs["problem_id"], runs["label"]).main
     runs = runs[compared.counts(runs["problem_id"], runs["label"])].reset_index(drop=True)

@@ -34,7 +34,11 @@ def under_one_name(runs: pd.DataFrame) -> pd.DataFrame:
 
 
 def axes(runs: pd.DataFrame) -> list[str]:
-    """The settings that vary, other than seeds. One varies only among the runs of an option that has it."""
+    """The settings that vary, other than seeds. One varies only among the runs of an option that has it.
+
+    Args:
+        runs: A table of results, as from `mzd.load_results`.
+    """
     runs = under_one_name(runs)
     varying = ["instance"] if runs["instance"].nunique() > 1 else []
     for column in runs.columns:
@@ -68,6 +72,10 @@ def solver_labels(runs: pd.DataFrame, ignore: Iterable[str] = ()) -> pd.Series:
 
     Where more than two settings differ, as in an ablation, a value that most variants share goes unsaid.
     The points of a sample are one solver.
+
+    Args:
+        runs: A table of results, as from `mzd.load_results`.
+        ignore: Settings that should not tell solvers apart.
     """
     runs = under_one_name(runs)
     for name in (name for name in sampled_settings(runs) if name.startswith("solver.")):
@@ -100,7 +108,11 @@ def solver_labels(runs: pd.DataFrame, ignore: Iterable[str] = ()) -> pd.Series:
 
 
 def status_counts(runs: pd.DataFrame) -> pd.DataFrame:
-    """For each solver, the number of runs, and of each status that occurs. Refuted runs count apart."""
+    """For each solver, the number of runs, and of each status that occurs. Refuted runs count apart.
+
+    Args:
+        runs: A table of results, as from `mzd.load_results`.
+    """
     runs = prepared(runs)
     counts = pd.crosstab(runs["label"], runs["outcome"])
     counts = counts[[status for status in (*STATUSES, REFUTED) if status in counts]]

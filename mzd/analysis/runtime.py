@@ -31,6 +31,11 @@ def runtime_table(runs: pd.DataFrame, by: Columns = (), shift: float = 0.01) -> 
     Seeds are averaged first, but for `longest_run`. A run that used up its limit counts in `at_limit` and
     with the time it took, which makes the means lower bounds. Problems that the quick checks found infeasible
     never reached a solver, and are left out.
+
+    Args:
+        runs: A table of results, as from `mzd.load_results`.
+        by: A column or several, for a row at each of their values.
+        shift: Seconds, which keep tiny times from ruling the mean.
     """
     runs = prepared(runs, *as_list(by), ignore=as_list(by))
     rows = []
@@ -59,7 +64,12 @@ def runtime_table(runs: pd.DataFrame, by: Columns = (), shift: float = 0.01) -> 
 
 
 def growth(runs: pd.DataFrame, size: str = "n_nodes") -> pd.DataFrame:
-    """The power of the size that each solver's time grows with, over the sizes where all its runs ended."""
+    """The power of the size that each solver's time grows with, over the sizes where all its runs ended.
+
+    Args:
+        runs: A table of results, as from `mzd.load_results`.
+        size: The column that measures an instance.
+    """
     times = runtime_table(runs.dropna(subset=[size]), size, shift=0)
     rows = []
     for solver, table in times[(times["at_limit"] + times["failed"] == 0) & (times["geomean"] > 0)].groupby(
@@ -76,6 +86,10 @@ def performance_profile(runs: pd.DataFrame, within: float = 1e-4) -> pd.DataFram
 
     A run solves a problem if it ends within its limit, unrefuted, with a proof of infeasibility or a gap of
     at most `within`. A solver solves it if all its seeds do.
+
+    Args:
+        runs: A table of results, as from `mzd.load_results`.
+        within: The gap up to which a run has solved its problem.
     """
     runs = prepared(runs)
     runs = runs[runs["method"].ne("quick check")]

@@ -27,10 +27,17 @@ def read_ap(
 ) -> Instance:
     """An AP file: the number of nodes, their coordinates, then the matrix of flows.
 
-    The number of hubs and the rates that may follow belong to the model and are not read. After them may
-    come a hub cost for each node, which `hub_cost_file` or else a `hub_cost` above 0 replaces, and then a
-    capacity for each node, which `capacity_file` replaces. Without `own_hub_costs` or `own_capacities`, those
-    in the file are ignored. A distance is the Euclidean one times `distance_scale`.
+    The number of hubs and the rates that may follow belong to the model, and are not read. After them may
+    come a hub cost for each node, and then a capacity.
+
+    Args:
+        path: The file.
+        hub_cost: Cost of a hub at any node. 0: the file's own hub costs, if it has any.
+        hub_cost_file: File with a hub cost for each node, in place of hub_cost and of the file's own.
+        distance_scale: Multiplies the Euclidean distances between the file's coordinates.
+        capacity_file: File with a zone capacity for each node, in place of the file's own.
+        own_hub_costs: Use the hub costs in the file, if it has any.
+        own_capacities: Use the capacities in the file, if it has any.
     """
     uses = {"own_hub_costs": own_hub_costs, "own_capacities": own_capacities}
     settings = checked(read_ap, {"hub_cost": hub_cost, "distance_scale": distance_scale, **uses})
@@ -97,7 +104,12 @@ def _ap_sections(path: Path | str) -> tuple[Floats, Floats, Floats, Floats]:
 
 
 def read_cab(path: Path | str, hub_cost: NonNegative = 0.0) -> Instance:
-    """A CAB file: lines of origin, destination, flow and distance, or a count, flows and distances."""
+    """A CAB file: lines of origin, destination, flow and distance, or a count, flows and distances.
+
+    Args:
+        path: The file.
+        hub_cost: Cost of a hub at any node.
+    """
     hub_cost = checked(read_cab, {"hub_cost": hub_cost})["hub_cost"]
     rows = _rows(path)
     numbers = _flat(rows)

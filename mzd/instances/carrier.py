@@ -31,6 +31,13 @@ def carrier_instance(
     """Places in clusters across a country of 2,500 by 1,200 miles, with few pairs and some of them heavy.
 
     Most places only send or only receive, and each has a pair, however low `pairs_per_node` is.
+
+    Args:
+        n_nodes: Number of places.
+        seed: Picks the instance.
+        pairs_per_node: Pairs with loads, over places. At least one a place, and at most every sender to every
+            receiver.
+        hub_cost: Cost of a hub at any place.
     """
     given = checked(carrier_instance, dict(locals()))
     n, draws = given["n_nodes"], Draws(given["seed"])

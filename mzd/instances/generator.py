@@ -33,10 +33,19 @@ def random_instance(
     min_hub_cost: NonNegative = 1000.0,
     max_hub_cost: NonNegative = 2500.0,
 ) -> Instance:
-    """Points uniform in a square, whose side is 24 * sqrt(n_nodes) unless given.
+    """The thesis's recipe: points uniform in a square, and loads between some of the pairs.
 
-    Each ordered pair has loads with probability `density`. The same arguments give the same instance
-    on every machine and in every release.
+    The same arguments give the same instance on every machine and in every release.
+
+    Args:
+        n_nodes: Number of places.
+        side: Side of the square that they lie in. None: 24 times the root of n_nodes.
+        density: Chance that an ordered pair has loads.
+        seed: Picks the instance.
+        min_demand: Fewest truckloads of a pair that has any.
+        max_demand: Most truckloads of a pair.
+        min_hub_cost: Least fixed cost of a hub.
+        max_hub_cost: Greatest fixed cost of a hub.
     """
     given = checked(random_instance, dict(locals()))
     _check_ranges(given)

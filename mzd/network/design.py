@@ -17,9 +17,11 @@ NO_HUB = -1
 class Design:
     """Zones and direct pairs, which determine everything else.
 
-    `hub_of[i]` is the hub of node i's zone, or -1 for none; a hub is a node with `hub_of[k] == k`.
-    `direct_pairs` are positions in the instance's list of pairs. `first_hubs` and `last_hubs` are None
-    unless the design is `routed`.
+    `hubs` lists the hubs. `first_hubs` and `last_hubs` are None unless the design is `routed`.
+
+    Args:
+        hub_of: The hub of each node's zone, or -1 for none. A hub has itself.
+        direct_pairs: The pairs that go direct, as positions in the instance's list of pairs.
     """
 
     first_hubs: Ints | None = None
@@ -35,7 +37,13 @@ class Design:
 
     @classmethod
     def routed(cls, hubs: ArrayLike, first_hubs: ArrayLike, last_hubs: ArrayLike) -> Self:
-        """Open `hubs`, and give each pair its own first and last hub: a node number, or -1 if direct."""
+        """Open `hubs`, and give each pair its own first and last hub, for multiple allocation.
+
+        Args:
+            hubs: Node numbers.
+            first_hubs: For each pair of the instance, a node number, or -1 if it goes direct.
+            last_hubs: Likewise.
+        """
         design = cls.__new__(cls)
         design.hubs = frozen(np.unique(_whole_numbers("hubs", hubs)), np.int64)
         design.first_hubs = first = _whole_numbers("first_hubs", first_hubs)
@@ -49,7 +57,12 @@ class Design:
 
     @classmethod
     def nearest(cls, problem: Problem, hubs: ArrayLike) -> Self:
-        """Open `hubs` and put each node in the zone of the nearest one within `max_local`, if any."""
+        """Open `hubs` and put each node in the zone of the nearest one within `max_local`, if any.
+
+        Args:
+            problem: The network and its model.
+            hubs: Node numbers.
+        """
         sites = np.unique(_whole_numbers("hubs", hubs))
         hub_of = np.full(problem.instance.n_nodes, NO_HUB)
         if sites.size:

@@ -161,5 +161,10 @@ class Evaluation:
 
 
 def evaluate(problem: Problem, design: Design) -> Evaluation:
-    """Route, price and check a design: see `.objective`, `.valid`, `.violations` and `.measures`."""
+    """Route, price and check a design: see `.objective`, `.valid`, `.violations` and `.measures`.
+
+    Args:
+        problem: The network and its model.
+        design: Any design for it, valid or not.
+    """
     return Evaluation(problem, design)

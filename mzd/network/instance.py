@@ -17,13 +17,26 @@ _DIGEST_CHUNK = 100_000
 
 
 class Instance:
-    """An immutable network. Nodes are numbered from 0; `ids` holds what users call them.
+    """An immutable network, with nodes numbered from 0.
 
-    `distances` and `loads` are square matrices. The pairs with loads are also listed, in row order, as
-    `origins`, `destinations` and `pair_loads`. `required` and `barred` flag the nodes that must and must
-    not be hubs. `points` are (x, y), or (longitude, latitude) if `geographic`. `notes` say what a reader
-    left out or assumed, and `provenance` gives its account of the tables. `zone_capacities` are the most
-    relayed loads that may start in the zone of a hub at each node; None or infinity is no limit.
+    The pairs with loads are also listed, in row order, as `origins`, `destinations`, `pair_loads` and
+    `pair_distances`.
+
+    Args:
+        distances: A square matrix. It may be asymmetric.
+        loads: A square matrix of truckloads, with origins down.
+        hub_costs: One for each node, or one for all.
+        required: Flags the nodes that must be hubs.
+        barred: Flags those that must not.
+        ids: What users call the nodes.
+        names: Longer names, for plans.
+        points: A row of (x, y) for each node, for maps.
+        geographic: Whether the points are (longitude, latitude).
+        units: Of the distances, in words.
+        notes: What a reader left out or assumed.
+        provenance: A reader's account of its tables.
+        zone_capacities: For each node, the most relayed loads that may start in the zone of a hub there. None
+            or infinity is no limit.
     """
 
     def __init__(

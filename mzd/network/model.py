@@ -10,7 +10,28 @@ TOLERANCE = 1e-9
 
 @dataclass(frozen=True, kw_only=True)
 class Model(Settings):
-    """Limits (`None`: no limit) and cost rates. docs/model.md defines each."""
+    """Limits and cost rates.
+
+    Args:
+        max_local: Longest leg between a node and its hub, either way. None: no limit.
+        max_lane: Longest leg between two hubs. None: no limit.
+        max_circuity: Most extra distance of a relayed load, as a fraction: 2.5 is 250%. None: no limit.
+        max_imbalance: Most imbalance of a zone, from 0 to 1. None: no limit.
+        direct_penalty: Cost per load and unit of distance of going point to point. None: not allowed.
+        pickup_rate: Cost per load and unit of distance from the origin to its hub.
+        lane_rate: The same between hubs.
+        delivery_rate: The same from the last hub to the destination.
+        hub_cost_scale: Multiplies the cost of every hub.
+        n_hubs: Exactly this many hubs. None: any number.
+        allocation: single: a node has one hub. multiple: each pair has its own first and last hub.
+        zone_capacity: Most relayed loads that may start in one zone. None: no limit.
+        imbalance_weight: Cost of each load by which a zone's loads out and in differ.
+        circuity_weight: Cost of a relayed load for each unit of its circuity.
+        speed: Distance an hour. None: no measures of time.
+        shift_hours: Hours of driving in a shift.
+        rest_hours: Hours of rest between two shifts.
+        relay_hours: Hours for one handover.
+    """
 
     max_local: Limit = None
     max_lane: Limit = None

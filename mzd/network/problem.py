@@ -12,7 +12,12 @@ from mzd.network.model import Model, ceiling
 
 @dataclass(frozen=True, eq=False)
 class Problem:
-    """What a solver is given."""
+    """What a solver is given.
+
+    Args:
+        instance: The network.
+        model: Its limits and rates.
+    """
 
     instance: Instance
     model: Model = field(default_factory=Model)

@@ -7,6 +7,7 @@ import numpy as np
 import pandas as pd
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
+from matplotlib.markers import MarkerStyle
 from matplotlib.ticker import FuncFormatter, LogLocator, NullFormatter, PercentFormatter
 
 from mzd.analysis.grouping import shown
@@ -128,6 +129,7 @@ def race_figure(candidates: pd.DataFrame, in_percent: bool) -> Figure:
             colour,
             alpha=0.9 if role else 0.5,
             label=role or "others",
+            marker=MarkerStyle("o", fillstyle="full"),
             linewidths=0,
         )
     behind = candidates["behind"].abs()

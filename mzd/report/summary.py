@@ -31,7 +31,8 @@ def findings(view: StudyView, omissions: Sequence[str]) -> Iterator[Block]:
     else:
         counts = runs["status"].value_counts()
         yield Finding(
-            f"The runs of {view.best} are {listing(f'{n:,} {status}' for status, n in counts.items())}.",
+            f"`{view.best}` made {counted(len(runs), 'run')}: "
+            f"{listing(f'{n:,} {status}' for status, n in counts.items())}.",
             "statuses",
         )
     if view.several:
@@ -69,24 +70,24 @@ def _quality(view: StudyView) -> Iterator[Finding]:
         lead = mean_difference(own, "gap", second["solver"], best["solver"])
         has_lead = lead["ci_low"] > TIE or second["no_design"] > best["no_design"]
         text = (
-            f"{best['solver']} {'finds the best designs' if has_lead else 'is level with the best'}: its "
+            f"`{best['solver']}` {'finds the best designs' if has_lead else 'is level with the best'}: its "
             f"mean gap to {REFERENCES[str(reference)]} is {percent(best['mean'])} "
             f"({_interval(best, percent)}), over {counted(best['problems'], 'problem')}. "
         )
         if abs(lead["mean"]) <= TIE:
-            text += f"{second['solver']} reaches the same costs."
+            text += f"`{second['solver']}` reaches the same costs."
         else:
             text += (
-                f"The gap of {second['solver']} differs by {_signed(lead['mean'])} "
+                f"The gap of `{second['solver']}` differs by {_signed(lead['mean'])} "
                 f"({_interval(lead, _signed)})."
             )
         if last is not second:
             text += (
-                f" The last of {len(rows)}, {last['solver']}, has {percent(last['mean'])} "
+                f" The last of {len(rows)}, `{last['solver']}`, has {percent(last['mean'])} "
                 f"({_interval(last, percent)})."
             )
         if lacking := [
-            f"{row['solver']} in {counted(row['no_design'], 'run')}" for row in rows if row["no_design"]
+            f"`{row['solver']}` in {counted(row['no_design'], 'run')}" for row in rows if row["no_design"]
         ]:
             text += f" No valid design was found by {listing(lacking, 3)}."
         yield Finding(text, "gap")
@@ -99,15 +100,19 @@ def _speed(view: StudyView) -> Iterator[Finding]:
         return
     fastest, *others = times.to_dict("records")
     rivals = [row for row in others if row is others[0] or row["solver"] in view.ranking[:2]]
-    parts = []
+    parts, has_lead = [], True
     for rival in rivals:
         ratio = mean_difference(view.runs, "seconds", rival["solver"], fastest["solver"], log=True)
+        has_lead &= bool(ratio["ci_low"] > 0)
         if pd.notna(ratio["mean"]):
             parts.append(
-                f"{rival['solver']} takes {_factor(ratio['mean'])} times as long "
+                f"`{rival['solver']}` takes {_factor(ratio['mean'])} times as long "
                 f"({_interval(ratio, _factor)})"
             )
-    text = f"{fastest['solver']} is the fastest, at {number(fastest['geomean'])} s a run (geometric mean)"
+    text = (
+        f"`{fastest['solver']}` is {'the' if has_lead else 'among the'} fastest, at "
+        f"{number(fastest['geomean'])} s a run (geometric mean)"
+    )
     limited = is_at_limit(view.runs) & view.labels.isin([row["solver"] for row in (fastest, *rivals)])
     note = f" That counts {counted(int(limited.sum()), 'run')} as the time limit left them." * bool(
         limited.any()
@@ -148,7 +153,8 @@ def _largest_change(table: pd.DataFrame, setting: str, measure: str, name: str) 
     verb = "changes" if is_clear else "has no clear effect on"
     amount = f" by {show(row['change'])}" if is_clear else f": {show(row['change'])}"
     text = (
-        f"Taking {step} {verb} the {words_for(measure)} of {row['solver']}{amount} ({_interval(row, show)})."
+        f"Taking {step} {verb} the {words_for(measure)} of `{row['solver']}`{amount} "
+        f"({_interval(row, show)})."
     )
     return abs(row["change"] / scale), text
 
@@ -160,7 +166,7 @@ def _sampled_settings(view: StudyView) -> Iterator[Finding]:
         surface, shares, name = response.surface, shares_of(response), words_for(measure)
         if surface.explained < 0.1:
             yield Finding(
-                f"The sampled settings explain little of the {name} of {response.solver}.",
+                f"The sampled settings explain little of the {name} of `{response.solver}`.",
                 f"shares_of_{measure}",
             )
             continue
@@ -170,7 +176,7 @@ def _sampled_settings(view: StudyView) -> Iterator[Finding]:
             for setting, share in zip(large["setting"], large["share"], strict=True)
         )
         yield Finding(
-            f"The variance of the {name} of {response.solver} comes from {', '.join(parts)}.",
+            f"The variance of the {name} of `{response.solver}` comes from {', '.join(parts)}.",
             f"shares_of_{measure}",
         )
         setting = next(one for one in shares["setting"] if one in view.sampled)

@@ -9,7 +9,23 @@ from mzd.solvers.solution import TracePoint
 
 @dataclass(frozen=True)
 class Result:
-    """A judged answer. docs/results.md explains the statuses and the other fields."""
+    """A solver's answer, as the evaluator judged it.
+
+    Args:
+        status: Such as "optimal", "feasible" or "infeasible".
+        message: The cause of a status, or the solver's own words.
+        objective: The evaluator's cost of the design.
+        bound: A proved lower bound on the optimum.
+        design: The solver's design.
+        measures: The design's, by name.
+        trace: (seconds, best cost, bound) at each change.
+        stopped_by: Such as "proof" or "time_limit".
+        method: The stage or formulation that ran.
+        seconds: Of solving.
+        cpu_seconds: The same in processor time.
+        peak_memory: The bytes that solving added.
+        metrics: The solver's own numbers.
+    """
 
     status: str
     message: str = ""

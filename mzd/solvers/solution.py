@@ -18,9 +18,15 @@ TracePoint = tuple[float, float | None, float | None]
 class Solution:
     """A solver's answer. It holds no cost, because the evaluator prices the design.
 
-    `bound` is a proved lower bound on the optimum; `math.inf` proves infeasibility. `trace` lists
-    (seconds, best cost, bound). `stopped_by` is "time_limit" when that cut the search short. `metrics`
-    are numbers of the solver's own, which become the columns `metric.NAME`.
+    Args:
+        design: The best that it found.
+        bound: A proved lower bound on the optimum. `math.inf` claims infeasibility.
+        message: For the row.
+        trace: (seconds, best cost, bound) at each change.
+        stopped_by: "time_limit" if that cut the search short.
+        method: A name for how it was solved.
+        refusal: "unsupported" or "out_of_memory", if it did not try.
+        metrics: Numbers of its own, which become the columns `metric.NAME`.
     """
 
     design: Design | None = None

@@ -25,7 +25,12 @@ _PLUG_IN = BuiltInSolver()
 
 
 def solve(problem: Problem, solver: Solver | None = None) -> Result:
-    """Solve with `solver` (by default `Exact()`), and have the evaluator price and check its design."""
+    """Solve, and have the evaluator price and check the solver's design.
+
+    Args:
+        problem: The network and its model.
+        solver: Any object with a method `solve(problem)`. None: `Exact()`.
+    """
     if solver is None:
         from mzd.solvers.exact.solver import Exact  # Other solvers need not wait for its imports.
 

@@ -31,7 +31,14 @@ from mzd.network.provenance import Provenance, UnknownPlace
 def read_tables(
     nodes: Source | None = None, loads: Source | None = None, distances: Source | None = None, **options: Any
 ) -> Instance:
-    """An instance from files or DataFrames. `options` are the settings of `instance=tables`."""
+    """An instance from files or DataFrames.
+
+    Args:
+        nodes: The table of places, if any.
+        loads: The table or matrix of loads.
+        distances: The table or matrix of distances, if any.
+        **options: The other settings of `instance=tables`, which `mzd settings instance=tables` lists.
+    """
     return Tables(nodes, loads, distances, **options)()
 
 

@@ -24,7 +24,12 @@ _BYTES_A_COLUMN = 10_000
 
 @dataclass(frozen=True, kw_only=True)
 class Exact(ProvingSolver):
-    """Benders decomposition from a tabu start, then branch and cut. docs/exact.md explains it."""
+    """Proves the optimum, by Benders decomposition from a tabu start and then branch and cut.
+
+    Args:
+        time_limit: Seconds after which the best design so far is returned. None: no limit.
+        tolerance: Relative gap between design and bound at which the design is optimal.
+    """
 
     def prepare(self) -> None:
         with compiling_aside(_load_kernels):

@@ -29,7 +29,14 @@ class ModelTooLargeError(MemoryError):
 
 @dataclass(frozen=True, kw_only=True)
 class Milp(ProvingSolver):
-    """Hands a compact model to any back end of PuLP."""
+    """Hands a compact model to any back end of PuLP.
+
+    Args:
+        time_limit: Seconds after which the best design so far is returned. None: no limit.
+        tolerance: Relative gap between design and bound at which the design is optimal.
+        formulation: tight, or thesis for the model as printed.
+        backend: highs, cbc, scip, or PuLP's name for another installed solver.
+    """
 
     formulation: Literal["tight", "thesis"] = "tight"
     backend: str = "highs"

@@ -21,7 +21,27 @@ _ALL_HUBS_NODES = 1500
 
 @dataclass(frozen=True, kw_only=True)
 class Tabu(TabuSettings, BuiltInSolver):
-    """Tabu search over hubs, zones and direct pairs, under every limit. docs/solvers.md has the settings."""
+    """Tabu search over hubs, zones and direct pairs, under every limit.
+
+    Args:
+        time_limit: Seconds after which the best design so far is returned. None: no limit.
+        seed: Picks the random choices.
+        iterations: Number of moves to make. None: stop on convergence or effort.
+        effort: Multiplies the most work, which grows with the nodes, and the work before it may count as
+            converged.
+        start: The first design: "construction", "all_hubs" for a hub at every site, or a `Design`.
+        add_drop: Moves that open or close a hub.
+        swap: Moves that exchange a hub for another site.
+        nearest_hubs: How many of its nearest hubs a node may be moved to.
+        tenure: Moves for which a change may not be undone.
+        dynamic_tenure: Draws each tenure between half and one and a half times that.
+        aspiration: Allows a tabu move that gives a new best design.
+        adaptive_penalties: Lets the price of a broken limit rise and fall. False: fixed and high.
+        patience: Moves without improvement after which a walk ends.
+        intensification: Starts each walk from a remembered good design, not from where the last ended.
+        diversification: Starts walks with random moves at seldom changed sites, and at times accepts a worse
+            start.
+    """
 
     def prepare(self) -> None:
         with compile_lock():

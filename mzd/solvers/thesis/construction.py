@@ -21,7 +21,11 @@ NO_ROUTE = "The construction's hubs leave some loads without a route within max_
 
 @dataclass(frozen=True, kw_only=True)
 class Construction(Baseline):
-    """Covers the nodes with busy hubs and zones them by proximity. Ignores circuity and imbalance."""
+    """Covers the nodes with busy hubs and zones them by proximity. Ignores circuity and imbalance.
+
+    Args:
+        time_limit: Seconds after which a study ends the run. None: no limit.
+    """
 
     time_limit: TimeLimit = None
 

@@ -25,7 +25,15 @@ class _Exchange(NamedTuple):
 
 @dataclass(frozen=True, kw_only=True)
 class ThesisTabu(Baseline):
-    """Exchanges a hub for a non-hub, with nearest-hub zones. Ignores circuity and imbalance."""
+    """Exchanges a hub for a non-hub, with nearest-hub zones. Ignores circuity and imbalance.
+
+    Args:
+        time_limit: Seconds after which the best design so far is returned. None: no limit.
+        seed: Picks the random choices.
+        iterations: Number of moves.
+        candidates: Feasible exchanges priced for each move. None: as many as there are nodes.
+        tenure: Length of the tabu list.
+    """
 
     time_limit: TimeLimit = None
     seed: Count = 0
