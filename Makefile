@@ -2,7 +2,7 @@ PYTHON ?= python3
 VENV ?= .venv
 BIN = $(VENV)/bin
 
-.PHONY: study test test-slow lint lock
+.PHONY: study test test-slow lint docs lock
 
 study: $(VENV)/installed
 	$(BIN)/mzd run study=quickstart
@@ -22,6 +22,10 @@ lint: $(VENV)/installed-dev
 	$(BIN)/mypy --platform win32
 	$(BIN)/mypy --platform darwin
 	$(BIN)/lint-imports
+
+docs: $(VENV)/installed-dev
+	$(BIN)/sphinx-build --quiet --fail-on-warning docs site
+	@echo site/index.html
 
 # Needs uv. The lock holds for every supported Python and platform.
 lock:
