@@ -11,7 +11,7 @@ study: $(VENV)/installed
 test: $(VENV)/installed-dev
 	$(BIN)/pytest -n 2 --dist worksteal -m "not slow" $(TESTS)
 
-# These mostly wait, so more of them fit at once.
+# Many of these wait, so more of them fit at once.
 test-slow: $(VENV)/installed-dev
 	$(BIN)/pytest -n 3 -m slow
 

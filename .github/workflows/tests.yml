@@ -14,6 +14,7 @@ jobs:
             3.11
             3.13
       - run: sudo --preserve-env env "PATH=$PATH" .ci/run
+      - run: sudo --preserve-env env "PATH=$PATH" make test-slow
   laptops:
     strategy:
       fail-fast: false
@@ -34,4 +35,4 @@ jobs:
       - run: mzd verify outputs/quickstart
       - run: mzd solve instance=example model.max_local=300 model.max_lane=500
       # The other tests send Unix signals, or start a batch system.
-      - run: python -m pytest -n 2 tests/network tests/instances tests/solvers tests/tuning tests/test_promises.py
+      - run: python -m pytest -n 2 -m "not slow" tests/network tests/instances tests/solvers tests/tuning tests/test_promises.py

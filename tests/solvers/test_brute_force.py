@@ -4,6 +4,7 @@ import math
 
 import pytest
 from support import brute_force
+from support.cases import some_slow
 from support.problems import extended_problem, random_problem
 
 import mzd
@@ -26,7 +27,7 @@ def assert_proves(result, optimum):
         assert result.bound <= optimum * (1 + 1e-9)
 
 
-@pytest.mark.parametrize("seed", range(400))
+@pytest.mark.parametrize("seed", some_slow(range(400), every=2))
 def test_solvers_agree_with_enumeration(seed, monkeypatch):
     problem = (random_problem if seed < 150 else extended_problem)(seed, most_pairs=4)
     optimum = brute_force.optimum(problem)

@@ -1,6 +1,7 @@
 """Known optima. The largest cases are left to the benchmarks."""
 
 import pytest
+from support.cases import some_slow
 from support.shared import (
     ap_cases,
     ap_problem,
@@ -26,12 +27,12 @@ def assert_proves(solver, case):
         assert result.bound <= float(case["best_known"]) * (1 + 1e-6)
 
 
-@pytest.mark.parametrize("case", reference_cases(most_nodes=75))
+@pytest.mark.parametrize("case", some_slow(reference_cases(most_nodes=75), every=2))
 def test_exact(case):
     assert_proves(mzd.Exact(), case)
 
 
-@pytest.mark.parametrize("case", reference_cases(most_nodes=20))
+@pytest.mark.parametrize("case", some_slow(reference_cases(most_nodes=20), every=2))
 def test_tight_milp(case):
     assert_proves(mzd.Milp(), case)
 
@@ -41,7 +42,7 @@ def test_thesis_milp(case):
     assert_proves(mzd.Milp(formulation="thesis"), case)
 
 
-@pytest.mark.parametrize("case", reference_cases(most_nodes=129))
+@pytest.mark.parametrize("case", some_slow(reference_cases(most_nodes=129), every=2))
 def test_tabu(case):
     result = mzd.solve(reference_problem(case), mzd.Tabu())
     if case["status"] == "infeasible":
@@ -57,7 +58,7 @@ def test_published_optima(case):
         assert mzd.solve(problem, solver).objective == pytest.approx(float(case["optimum"]), abs=0.02)
 
 
-@pytest.mark.parametrize("case", extended_cases(most_nodes=12))
+@pytest.mark.parametrize("case", some_slow(extended_cases(most_nodes=12), every=2))
 def test_the_settings_beyond_the_thesis(case):
     problem, optimum = extended_reference_problem(case), float(case["optimum"])
     for solver, slack in ((mzd.Exact(), 1.01e-4), (mzd.Milp(), 1.01e-4), (mzd.Tabu(), 0.01)):

@@ -6,6 +6,7 @@ import shutil
 
 import pandas as pd
 import pytest
+from support.cases import some_slow
 from support.studies import write, write_network
 
 import mzd
@@ -150,7 +151,7 @@ def analyses(runs):
 
 
 @pytest.mark.filterwarnings("ignore::mzd.errors.StudyWarning")
-@pytest.mark.parametrize("seed", range(3))
+@pytest.mark.parametrize("seed", some_slow(range(3), every=3))
 def test_any_history_gives_the_analyses_of_a_fresh_study(cli, monkeypatch, seed):
     user = User(seed, monkeypatch)
     deeds = ["run", "widen", "rename", "copy", "edit", "revert", "alias", "interrupt", "retry", "merge"]

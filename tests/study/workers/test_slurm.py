@@ -1,4 +1,4 @@
-"""A real Slurm on three hosts. `slow` tests wait for its own clocks."""
+"""A real Slurm on three hosts."""
 
 import os
 import shutil
@@ -82,6 +82,7 @@ def test_what_keeps_jobs_from_working_is_said_in_slurms_words(cli, site, words, 
     assert all(phrase in messages for phrase in phrases), messages
 
 
+@pytest.mark.slow
 @pytest.mark.skipif(not shutil.which("faketime"), reason="needs faketime")
 def test_an_odd_folder_a_slow_clock_and_a_first_job_that_dies(cli, site):
     once = "[ -e tried ] || { touch tried; exit 1; }"
@@ -94,6 +95,7 @@ def test_an_odd_folder_a_slow_clock_and_a_first_job_that_dies(cli, site):
     assert any("tls://" in path.read_text() for path in Path().glob("my*/jobs/*.err"))
 
 
+@pytest.mark.slow
 def test_without_an_interface_all_stays_on_loopback_and_the_hint_says_so(cli, site):
     driver = site.start("cluster.interface=null", "cluster.wait=8")
     wait_for(site.pythons)
