@@ -112,7 +112,7 @@ class Option:
         return Component(
             self.name,
             self._target_name,
-            f"{{{', '.join(self._texts.values())}}}",
+            tuple(self._texts.values()),
             identity,
             slot,
             source,

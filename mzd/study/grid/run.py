@@ -23,7 +23,8 @@ class InputFile(NamedTuple):
 
 
 class Component(NamedTuple):
-    """One of a run's three parts. `settings` is JSON.
+    """One of a run's three parts. `entries` are those of the JSON object `settings`, kept apart so that a
+    million components can share most of them.
 
     `identity` covers the contents of input files and of a plug-in, where `slot` covers only their names.
     A run supersedes those of the same slot.
@@ -31,12 +32,16 @@ class Component(NamedTuple):
 
     option: str
     target: str
-    settings: str
+    entries: tuple[str, ...]
     identity: str
     slot: str
     source: Source | None = None
     files: tuple[InputFile, ...] = ()
     revision: int | None = None  # Of the built-in solvers that it is or calls.
+
+    @property
+    def settings(self) -> str:
+        return f"{{{', '.join(self.entries)}}}"
 
     def takes(self, setting: str) -> bool:
         return accepts(inspect.signature(loading.load(self.target, self.source)).parameters, setting)

@@ -51,7 +51,7 @@ class StoredStudy:
 
     def run(self, row: Row, with_solver: bool = True) -> Run:
         """Its instance is still to be read, and then checked by `confirm`. A plan needs no solver."""
-        stored_solver = Component(row["solver"], row["solver_target"], row["solver_settings"], "", "")
+        stored_solver = Component(row["solver"], row["solver_target"], (), "", "")
         solver = self._component(row, "solver") if with_solver else stored_solver
         run = Run.of(self._component(row, "instance"), self._component(row, "model"), solver)
         if digest(_instance_id(row, run) + run.model.identity) != row["problem_id"]:
