@@ -26,7 +26,7 @@ MZD = (sys.executable, "-m", "mzd")
 TINY_RUNS = (*MZD, "run", "study=bench_overhead")
 RIVALS = Path(__file__).resolve().with_name("rivals")
 LIBRARIES = "import pandas, pyarrow, distributed, numba, hydra"
-SLEEPER = "import time\n\nclass Sleeper:\n    def solve(self, problem):\n        time.sleep(1)\n"
+SLEEPER = str(RIVALS.with_name("sleeping_worker.py"))
 
 
 class Usage(NamedTuple):
@@ -107,25 +107,25 @@ def workers() -> None:
     print(f"60 runs: {one:.1f} s on one worker, {two:.1f} s on two, {one / two:.2f} times as fast.")
 
 
-def many_workers(threads: int = 200, runs: int = 12_000) -> None:
+def many_workers(threads: int = 200, runs: int = 5000) -> None:
     """The scheduler counts too, since under a batch system it lives in the driver."""
-    Path("sleeper.py").write_text(SLEEPER)
-    Path("sleeper.yaml").write_text("_target_: sleeper.Sleeper")
     quiet = ("--host", "127.0.0.1", "--no-dashboard", "--dashboard-address", "127.0.0.1:0")
     dask, address = (sys.executable, "-m", "dask"), "tcp://127.0.0.1:18786"
     scheduler = start(*dask, "scheduler", "--port", "18786", *quiet)
     hosts = [
-        start(*dask, "worker", address, f"--nthreads={threads // 4}", "--no-nanny", *quiet) for _ in range(4)
+        start(
+            *dask, "worker", address, f"--nthreads={threads // 2}", "--no-nanny", "--preload", SLEEPER, *quiet
+        )
+        for _ in range(2)
     ]
     words = (
-        "solver=sleeper.yaml",
         f"instance.seed=range({runs})",
         "cluster=remote",
         f"cluster.address={address}",
     )
     try:
         driver, marks = start(*TINY_RUNS, *words, "output=many"), []
-        for share in (0.4, 0.9):  # By then every thread has its process.
+        for share in (0.2, 0.9):
             while count_rows(Path("many")) < share * runs and driver.poll() is None:
                 time.sleep(1)
             used = (sum(process.cpu_times()[:2]) for process in (driver, scheduler))
