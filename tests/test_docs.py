@@ -24,7 +24,13 @@ def commands(block):
     return [words[1:] for words in lines if words[:1] == ["mzd"]]
 
 
-@pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)
+LONG = ("README.md", "studies.md", "analysis.md", "tuning.md")
+
+
+@pytest.mark.parametrize(
+    "page",
+    [pytest.param(page, id=page.name, marks=[pytest.mark.slow] * (page.name in LONG)) for page in PAGES],
+)
 def test_page(cli, page):
     for language, block in blocks(page):
         if named := re.match(r"# (\S+\.(?:py|yaml|csv))\n", block):

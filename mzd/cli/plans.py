@@ -94,6 +94,18 @@ def check(arguments: Namespace) -> int:
         raise InputError(f"There is no plan folder or file {path}.")
     problem = _problem_to_check(path, arguments)
     design, notes = read_design(path, problem.instance, with_ends=problem.model.multiple_allocation)
+    if path.is_dir():
+        choices = "mode, first hub and last hub" if problem.model.multiple_allocation else "mode"
+        zones = path / "zones.csv"
+        notes = [
+            *notes,
+            f"routes.csv gives each pair's {choices}. To let edited zones decide, check {zones}.",
+        ]
+    elif problem.model.multiple_allocation:
+        notes = [
+            *notes,
+            "A table of zones gives each place one hub. Check a plan's folder for each pair's own.",
+        ]
     for note in notes:
         print(f"Note: {note}")
     evaluation = evaluate(problem, design)

@@ -21,7 +21,8 @@ def tune(arguments: Namespace) -> int:
     with progress_display() as display:
         tuner.driver.run(display, tuner)
     verdict, points = tuner.verdict(), tuner.proposer.points
-    best = write_outputs(tuner, verdict)
+    options = [word for one in arguments.config_dir for word in ("--config-dir", str(one))]
+    usage = shlex.join([*options, f"solver={write_outputs(tuner, verdict)}"])
     print(
         f"\nRaced {counted(len(points), 'candidate')} in {counted(tuner.race.used, 'run')}, and compared in "
         f"{len(tuner.comparison or ()):,}.\n\n{'':<30}{'defaults':>14}{'winner':>14}"
@@ -30,8 +31,5 @@ def tune(arguments: Namespace) -> int:
         default, winner = (as_text(points[one][key]) or "null" for one in (0, tuner.race.leader))
         print(f"{f'solver.{key}':<30}{default:>14}{winner:>14}")
     print(f"\n{verdict.sentence}")
-    print(
-        f"To use the winner: solver={shlex.quote(str(best))}. For a report: mzd report "
-        f"{shlex.quote(str(folder))}"
-    )
+    print(f"To use the winner: {usage}. For a report: mzd report {shlex.quote(str(folder))}")
     return 0

@@ -32,7 +32,10 @@ class Design:
         self._hub_of = _whole_numbers("hub_of", hub_of)
         self.direct_pairs: Ints = frozen(np.unique(_whole_numbers("direct_pairs", direct_pairs)), np.int64)
         if ((self.hub_of < NO_HUB) | (self.hub_of >= len(self.hub_of))).any():
-            raise InputError("hub_of must hold node numbers, or -1 for a node in no zone.")
+            raise InputError(
+                f"hub_of must hold node numbers from 0 to {len(self.hub_of) - 1}, or -1 for a node in no "
+                "zone."
+            )
         self.hubs: Ints = frozen(np.flatnonzero(self.hub_of == np.arange(len(self.hub_of))), np.int64)
 
     @classmethod

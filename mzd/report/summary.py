@@ -68,10 +68,12 @@ def _quality(view: StudyView) -> Iterator[Finding]:
             )
         ]
         lead = mean_difference(own, "gap", second["solver"], best["solver"])
+        if abs(best["worst"]) <= TIE:
+            lead = second  # Its own interval knows that a gap to the best is never negative.
         has_lead = lead["ci_low"] > TIE or second["no_design"] > best["no_design"]
         text = (
-            f"`{best['solver']}` {'finds the best designs' if has_lead else 'is level with the best'}: its "
-            f"mean gap to {REFERENCES[str(reference)]} is {percent(best['mean'])} "
+            f"`{best['solver']}` {'finds the best designs' if has_lead else 'is first, but not clearly'}: "
+            f"its mean gap to {REFERENCES[str(reference)]} is {percent(best['mean'])} "
             f"({_interval(best, percent)}), over {counted(best['problems'], 'problem')}. "
         )
         if abs(lead["mean"]) <= TIE:

@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 
 from mzd.analysis.runs import FAILURES, METRIC, VALID
-from mzd.errors import InputError, StudyStoppedError, cause_of, suggestion
+from mzd.errors import InputError, StudyStoppedError, cause_of, listing, suggestion
 from mzd.study import Backlog, Command, Component, Driver, Redo, Row, Run, Study, read_commands, read_parts
 from mzd.tuning.proposals import Point, Proposer
 from mzd.tuning.race import DEFAULTS, Race
@@ -137,9 +137,10 @@ class Tuner:
         self._results += not np.isnan(outcome.cost if self.settings.minimise == GAP else outcome.value)
         if not self._results and (told := sum(self.race.done)) >= min(_RUNS_TO_GIVE_UP, self.race.used):
             row = self._rows[run_id]
+            known = listing(f"{METRIC}{name}" for name in json.loads(row["metrics"] or "{}")) or "no metrics"
             raise StudyStoppedError(
-                f"None of the first {told} runs has a {self.settings.minimise} to minimise. "
-                f"Run {run_id} has the status {row['status']}. {cause_of(row['message'] or '')}"
+                f"None of the first {told} runs has a {self.settings.minimise} to minimise. Run {run_id} "
+                f"has the status {row['status']}, and reports {known}. {cause_of(row['message'] or '')}"
             )
 
     def _outcome(self, run_id: str) -> Outcome:

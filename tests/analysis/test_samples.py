@@ -86,6 +86,7 @@ def test_intervals_cover_the_true_change(n_networks):
     assert 0.92 < np.mean(covered) < 0.999
 
 
+@pytest.mark.slow
 def test_a_sampled_model_keeps_infeasible_problems_from_bending_the_curve(cli):
     words = (
         "instance.n_nodes=7",

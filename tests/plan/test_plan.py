@@ -155,4 +155,6 @@ def test_a_plan_with_several_hubs_a_node_is_checked_at_its_own_cost(cli):
     routes, summary = pd.read_csv("plan/routes.csv"), json.loads(Path("plan/summary.json").read_text())
     assert routes.groupby("origin")["first_hub"].nunique().max() > 1
     assert routes.groupby("first_hub")["loads"].sum().max() <= 250
-    assert f"{summary['objective']:,.2f}" in cli("check", "plan").out
+    out = cli("check", "plan").out
+    assert f"{summary['objective']:,.2f}" in out
+    assert "routes.csv gives each pair's mode, first hub" in out

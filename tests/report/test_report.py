@@ -69,6 +69,7 @@ def test_odd_studies_give_a_sensible_page(cli, words, status, phrase):
     assert ">nan" not in page
 
 
+@pytest.mark.slow
 def test_studies_combine_and_share_their_optima(cli):
     cli(*RUN, "solver=construction")
     cli(*RUN, "output=other")

@@ -27,7 +27,7 @@ def assert_proves(result, optimum):
         assert result.bound <= optimum * (1 + 1e-9)
 
 
-@pytest.mark.parametrize("seed", some_slow(range(400), every=2))
+@pytest.mark.parametrize("seed", some_slow(range(400), every=5))
 def test_solvers_agree_with_enumeration(seed, monkeypatch):
     problem = (random_problem if seed < 150 else extended_problem)(seed, most_pairs=4)
     optimum = brute_force.optimum(problem)

@@ -59,6 +59,7 @@ def test_a_bad_metric_does_not_cost_the_design():
     assert "left out: note" in result.message
 
 
+@pytest.mark.slow
 def test_cases_designs_plans_and_reports(cli):
     cases = [{"instance.n_nodes": 6, "model.allocation": "multiple"}, {"instance.n_nodes": 7}]
     runs = mzd.run_study("solver=exact,tabu", cases=cases, output="study", cluster="inline")

@@ -41,6 +41,7 @@ def test_the_portable_way_isolates_limits_and_cleans_up(cli):
     wait_for(lambda: have_ended(family))
 
 
+@pytest.mark.slow
 def test_no_file_depends_on_the_locale_or_has_a_name_that_windows_refuses(cli):
     Path("städte.csv").write_text("id,x,y\nŁódź,0,0\n東京,3,4\nCON:,5,5", encoding="utf-8")
     Path("l.csv").write_text("from,to\nŁódź,東京\nCON:,東京", encoding="utf-8")
@@ -77,6 +78,7 @@ def test_no_file_depends_on_the_locale_or_has_a_name_that_windows_refuses(cli):
     ]
 
 
+@pytest.mark.slow
 def test_the_tabu_search_keeps_its_time_limit_on_the_portable_clock(cli):
     words = (
         "solver=tabu",

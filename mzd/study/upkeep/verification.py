@@ -130,12 +130,14 @@ def _repeat(stored: StoredStudy, candidates: list[Row], count: int, outcome: Ver
         try:
             run = stored.run(row)
         except InputError as error:
-            outcome.not_repeatable[f"have a solver that cannot be loaded ({error})"] += 1
+            outcome.unchecked[f"Their solver cannot be loaded to repeat them: {error}"] += 1
             continue
         if has_same_solver(row, run):
             chosen[run.run_id] = run, row
         else:
-            outcome.not_repeatable[f"were made by other code than solver={row['solver']} now is"] += 1
+            outcome.unchecked[
+                f"They cannot be repeated, since solver={row['solver']} is now other code."
+            ] += 1
     if not (runs := [run for run, _ in chosen.values()]):
         return
     cluster, limit = cluster_of(stored.changes), stored.changes.memory_limit

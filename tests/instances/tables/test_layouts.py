@@ -84,7 +84,7 @@ def saved(draw, table, folder):
     return path
 
 
-@pytest.mark.parametrize("seed", some_slow(range(150), every=2))
+@pytest.mark.parametrize("seed", some_slow(range(150), every=4))
 def test_any_layout_gives_the_network(seed, tmp_path):
     draw = random.Random(seed)
     loads = {tuple(draw.sample(range(len(TOWNS)), 2)): draw.randint(2, 6) for _ in range(draw.randint(2, 12))}

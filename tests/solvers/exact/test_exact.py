@@ -3,6 +3,7 @@ import itertools
 import numpy as np
 import pytest
 from scipy.optimize import milp
+from support.cases import some_slow
 from support.problems import extended_problem, random_problem, thesis_problem
 
 import mzd
@@ -15,7 +16,7 @@ from mzd.solvers.formulation.zoning import Zoning
 from mzd.solvers.tabu.search import Search
 
 
-@pytest.mark.parametrize("seed", range(1020, 1080))
+@pytest.mark.parametrize("seed", some_slow(range(1020, 1080), every=3))
 def test_agrees_with_milp_from_a_poor_start(seed, monkeypatch):
     problem = (
         random_problem(seed, 9, most_pairs=20) if seed < 1060 else extended_problem(seed, 7, most_pairs=12)
@@ -30,7 +31,7 @@ def test_agrees_with_milp_from_a_poor_start(seed, monkeypatch):
     assert (result.objective or 0) == pytest.approx(expected.objective or 0, rel=1e-6)
 
 
-@pytest.mark.parametrize("seed", range(1120, 1180))
+@pytest.mark.parametrize("seed", some_slow(range(1120, 1180), every=3))
 def test_first_order_branching_finds_the_optimum_by_itself(seed, monkeypatch):
     problem = (
         random_problem(seed, 9, most_pairs=20) if seed < 1160 else extended_problem(seed, 7, most_pairs=12)

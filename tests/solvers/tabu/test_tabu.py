@@ -5,6 +5,7 @@ import sys
 
 import numpy as np
 import pytest
+from support.cases import some_slow
 from support.problems import random_problem, thesis_problem
 
 import mzd
@@ -19,7 +20,7 @@ PARTS = (
 )
 
 
-@pytest.mark.parametrize("seed", range(2000, 2060))
+@pytest.mark.parametrize("seed", some_slow(range(2000, 2060), every=3))
 def test_finds_a_near_optimal_design_whenever_there_is_one(seed):
     problem = random_problem(seed, n_nodes=12, most_pairs=25)
     expected, result = mzd.solve(problem), mzd.solve(problem, mzd.Tabu())

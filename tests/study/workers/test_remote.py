@@ -64,6 +64,7 @@ def test_workers_need_none_of_the_files_and_may_come_and_go(cli, elsewhere):
     wait_for(lambda: have_ended(orphans) and not second.children())
 
 
+@pytest.mark.slow
 def test_no_workers_another_version_and_a_lost_scheduler_are_clear_messages(cli, elsewhere):
     pool = Pool(cli, elsewhere)
     assert "no worker for 1 s" in cli(*pool.words, "cluster.wait=1", expect=2).err
@@ -86,6 +87,7 @@ def test_no_workers_another_version_and_a_lost_scheduler_are_clear_messages(cli,
     assert driver.returncode == 1
 
 
+@pytest.mark.slow
 def test_tls(cli, elsewhere):
     security = Security.temporary()
     (cert := elsewhere / "cert.pem").write_text(security.tls_ca_file)

@@ -55,6 +55,7 @@ def unshared(site, request, monkeypatch):
 
 
 @pytest.mark.usefixtures("unshared")
+@pytest.mark.slow
 def test_two_nodes_without_the_folder_finish_a_study_through_lost_jobs(site):
     driver = site.start("solver.seconds=0.3", "instance.seed=range(150)")
     wait_for(lambda: driver.poll() is not None or (len(runs := stored()) and runs["host"].nunique() == 2))

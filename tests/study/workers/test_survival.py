@@ -92,6 +92,7 @@ def test_a_run_lost_with_its_process_is_made_again(cli, unbroken):
     assert_whole(unbroken)
 
 
+@pytest.mark.slow
 def test_a_full_disk_stops_the_study_and_loses_nothing_stored(cli, unbroken):
     driver = cli.start(*SLOW)
     before = objectives(wait_for(lambda: len(runs := stored()) and [runs])[0])
