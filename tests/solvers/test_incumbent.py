@@ -21,11 +21,11 @@ def test_the_last_incumbent_is_the_answer(solver):
     assert observer_of(problem) is None
 
 
-def test_rehearsals_and_relaxations_are_not_seen():
+def test_warm_ups_and_relaxations_are_not_seen():
     problem = thesis_problem(8, seed=1, max_local=25, n_hubs=1)
     with observing(problem) as observer:
         mzd.Exact().prepare()
-        assert "admits a design" in mzd.Exact().explain(problem)
+        assert "admits a design" in mzd.Exact().explain_infeasibility(problem)
     assert observer.incumbent == Incumbent()
 
 
