@@ -70,7 +70,7 @@ def test_two_nodes_without_the_folder_finish_a_study_through_lost_jobs(site):
     ("words", "status", "phrases"),
     [
         (["cluster.queue=nowhere"], 2, ["sbatch refused", "Invalid partition name"]),
-        (["cluster.queue=short"], 1, ["will never start", "PartitionTimeLimit"]),
+        (["cluster.queue=short"], 1, ["will never start", "Slurm says: PENDING Partition"]),
         (
             ["cluster.prologue=['echo no such module; exit 3']"],
             1,
