@@ -17,7 +17,7 @@ def status(arguments: Namespace) -> int:
     folder = Path(arguments.study)
     check_format(folder)
     results, commands = None if is_large(folder) else read_results(folder), read_commands(folder)
-    counts = _counts(folder, results)
+    counts = run_counts(folder, results)
     print(
         f"{folder}: {counts['runs'].sum():,} runs stored; "
         f"{'running' if is_in_use(folder) else 'not running'}."
@@ -29,7 +29,7 @@ def status(arguments: Namespace) -> int:
             f"The last command ({last['started_at']}) has {last['runs'] - left:,} of {last['runs']:,} runs "
             "done."
         )
-    _print_counts(counts) if results is None else _print_summary(results)
+    print_outcomes(counts, results)
     return 0
 
 
@@ -50,15 +50,16 @@ def report(arguments: Namespace) -> int:
     return 0
 
 
-def print_outcomes(folder: Path, results: pd.DataFrame | None) -> pd.DataFrame:
-    """Without `results`, only the counts, which are returned."""
-    counts = _counts(folder, results)
-    _print_counts(counts) if results is None else _print_summary(results)
-    return counts
-
-
-def _counts(folder: Path, results: pd.DataFrame | None) -> pd.DataFrame:
+def run_counts(folder: Path, results: pd.DataFrame | None) -> pd.DataFrame:
+    """The `runs` of each `command`. `results` is None for a study too large to read whole."""
     return tally(folder, read_commands(folder)) if results is None else results[["command"]].assign(runs=1)
+
+
+def print_outcomes(counts: pd.DataFrame, results: pd.DataFrame | None) -> None:
+    if results is None:
+        _print_counts(counts)
+    else:
+        _print_summary(results)
 
 
 def _print_counts(counts: pd.DataFrame) -> None:

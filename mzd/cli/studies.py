@@ -8,7 +8,7 @@ from collections.abc import Iterator
 
 from mzd.analysis.grouping import shown
 from mzd.cli.progress import mention_compiling, progress_display
-from mzd.cli.results import print_outcomes
+from mzd.cli.results import print_outcomes, run_counts
 from mzd.cli.unknown_places import offering_corrections
 from mzd.errors import counted, listing
 from mzd.study import RUN_GROUPS, Backlog, Driver, Redo, Run, read_study
@@ -41,7 +41,9 @@ def run(arguments: Namespace) -> int:
             display(counts, total)
 
         results = driver.run(observe)
-    if (others := print_outcomes(driver.folder, results)["runs"].sum() - driver.size) > 0:
+    stored = run_counts(driver.folder, results)
+    print_outcomes(stored, results)
+    if (others := stored["runs"].sum() - driver.size) > 0:
         print(f"The table has the whole folder, with {counted(others, 'run')} outside this grid.")
     print(
         f"Results: {driver.folder / 'results.parquet'}. For a report: "
