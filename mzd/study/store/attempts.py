@@ -9,7 +9,7 @@ import pyarrow.compute as pc
 from numpy.typing import NDArray
 
 from mzd.network.arrays import Flags, Ints
-from mzd.study.store.forget_log import read_forgettings
+from mzd.study.store.forget_log import is_forgotten
 from mzd.study.store.parts import read_parts
 
 Ids = NDArray[np.uint64]
@@ -33,9 +33,7 @@ class Attempts:
         latest = order[np.append(np.diff(ids[order]) != 0, True)[: len(order)]]
         self.ids, self.table = ids[latest], table.select(list(columns)).take(latest)
         self.last_sequence = int(sequences.max(initial=0))
-        self.is_forgotten = np.zeros(len(latest), dtype=bool)
-        for entry in read_forgettings(folder):
-            self.is_forgotten |= self.among(entry.run_ids) & (sequences[latest] <= entry.sequence)
+        self.is_forgotten = is_forgotten(folder, self.among, sequences[latest])
 
     def among(self, run_ids: Iterable[str]) -> Flags:
         return np.isin(self.ids, as_numbers(run_ids))

@@ -2,12 +2,15 @@
 
 import datetime
 import json
+from collections.abc import Callable
 from pathlib import Path
 from typing import Any, NamedTuple
 
-import pandas as pd
+import numpy as np
+from numpy.typing import ArrayLike
 
 from mzd.errors import InputError
+from mzd.network.arrays import Flags, Ints
 from mzd.study.store.folder import write_atomically
 
 _LOG = "forgotten.json"
@@ -41,8 +44,9 @@ def new_forgetting(words: list[str], run_ids: list[str], sequence: Any) -> Forge
     return Forgetting(words, now, int(sequence), run_ids)
 
 
-def is_forgotten(folder: Path, stored: pd.DataFrame) -> pd.Series:
-    hidden = pd.Series(False, stored.index)
+def is_forgotten(folder: Path, among: Callable[[list[str]], ArrayLike], sequences: Ints) -> Flags:
+    """For the attempts with these `sequences`. `among` flags those whose run has one of the given ids."""
+    hidden = np.zeros(len(sequences), dtype=bool)
     for entry in read_forgettings(folder):
-        hidden |= stored["run_id"].isin(entry.run_ids) & (stored["sequence"] <= entry.sequence).astype(bool)
+        hidden |= np.asarray(among(entry.run_ids)) & (sequences <= entry.sequence)
     return hidden

@@ -158,7 +158,8 @@ def attempts_in(
     # A merge that was cut short leaves its rows twice.
     frame = frame_of(table).drop_duplicates(["run_id", "sequence"]).sort_values("sequence")
     is_earlier = frame.duplicated("run_id", keep="last")
-    frame["superseded"] = frame["run_id"].isin(replaced) | is_earlier | is_forgotten(folder, frame)
+    is_hidden = is_forgotten(folder, frame["run_id"].isin, frame["sequence"].to_numpy(int))
+    frame["superseded"] = frame["run_id"].isin(replaced) | is_earlier | is_hidden
     samples = {one["id"]: json.dumps(one["sampled"]) for one in commands if one.get("sampled")}
     if samples and "command" in frame:
         frame["sampled"] = frame["command"].map(samples).astype("str")
