@@ -42,6 +42,8 @@ class Program:
             checked(Program, {"command": command, "time_limit": time_limit, "seed": seed}) | settings
         )
         self._words = _words(self.settings["command"])
+        # The whole command, since its first word may be only an interpreter.
+        self._name = f"`{self.settings['command']}`"
 
     @staticmethod
     def program_files(settings: Mapping[str, Any]) -> list[Path]:
@@ -65,16 +67,16 @@ class Program:
                     solution.design.relayed(problem)  # Refuses one of the wrong size.
             except InputError as error:
                 if not was_stopped:
-                    raise RuntimeError(f"The design file of {words[0]} is not valid: {error}") from None
+                    raise RuntimeError(f"The design file of {self._name} is not valid: {error}") from None
                 solution = Solution(message="The design file was unfinished at the time limit.")
             if not files["design"].exists():
-                solution = Solution(message=f"{words[0]} wrote no design file.")
+                solution = Solution(message=f"{self._name} wrote no design file.")
         return dataclasses.replace(solution, stopped_by="time_limit" if was_stopped else None)
 
     def _run(self, words: list[str], output: Path) -> bool:
         """Returns whether the time limit stopped it."""
         if not shutil.which(words[0]):
-            raise RuntimeError(f"{words[0]} is not a program that can be started from {Path.cwd()}.")
+            raise RuntimeError(f"{words[0]} cannot be started: {_why_not_started(words[0])}.")
         with output.open("wb") as file:
             process = psutil.Popen(words, stdin=subprocess.DEVNULL, stdout=file, stderr=file)
         try:
@@ -89,7 +91,7 @@ class Program:
         if code:
             last_line = f"{OUTPUT_FOLLOWS} {tail.splitlines()[-1]}" if tail else ""
             print(tail, file=sys.stderr)
-            raise RuntimeError(f"{words[0]} ended with {describe_exit(code)}.{last_line}")
+            raise RuntimeError(f"{self._name} ended with {describe_exit(code)}.{last_line}")
         return code is None
 
 
@@ -101,6 +103,15 @@ def _words(command: str) -> list[str]:
     if not words:
         raise InputError("command is empty.")
     return words
+
+
+def _why_not_started(program: str) -> str:
+    has_folder = bool(os.path.dirname(program))  # noqa: PTH120
+    if not Path(program).is_file():
+        return f"there is no such file in {Path.cwd()}" + ("" if has_folder else " or on the PATH")
+    if has_folder:
+        return "the file is not executable. Make it so, or put its interpreter first in the command"
+    return f"it is not on the PATH. For the file in this folder, write ./{program}"
 
 
 def _filled(word: str, values: Mapping[str, Any]) -> str:

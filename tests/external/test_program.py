@@ -55,7 +55,7 @@ def test_at_its_limit_a_program_keeps_the_design_that_it_wrote(tmp_path):
 @pytest.mark.parametrize(
     ("code", "phrase"),
     [
-        ("sys.exit('no licence')", "exit code 1.*no licence"),
+        ("sys.exit('no licence')", "a solver.py.*exit code 1.*no licence"),
         ("out.write('hubof 0 0 0')", "Did you mean 'hub_of'"),
         ("out.write('hub_of 0 0')", "not valid"),
         ("out.write('hub_of 0 0.5 0')", "whole numbers"),
@@ -65,3 +65,19 @@ def test_at_its_limit_a_program_keeps_the_design_that_it_wrote(tmp_path):
 def test_faults_are_named(tmp_path, code, phrase):
     with pytest.raises(RuntimeError, match=phrase):
         solved(tmp_path, code)
+
+
+@pytest.mark.parametrize(
+    ("command", "phrase"),
+    [
+        ("./absent", "no such file in"),
+        ("absent", "or on the PATH"),
+        ("./mine.py", "not executable"),
+        ("mine.py", "write ./mine.py"),
+    ],
+)
+def test_a_command_that_cannot_start_says_why(tmp_path, monkeypatch, command, phrase):
+    monkeypatch.chdir(tmp_path)
+    write(tmp_path / "mine.py", "")
+    with pytest.raises(RuntimeError, match=phrase):
+        mzd.solve(PROBLEM, mzd.Program(command))
