@@ -113,7 +113,10 @@ class Evaluation:
         yield Violation("max_lane", "no lanes within max_lane connect", routing.unconnected_pairs, label)
         if not self.problem.model.allows_direct:
             yield Violation(
-                "direct", "loads go direct without a direct_penalty", self._design.direct_pairs, label
+                "direct",
+                "loads are not relayed, and there is no direct_penalty",
+                self._design.direct_pairs,
+                label,
             )
 
     def _limits(self) -> Iterator[Violation]:

@@ -69,7 +69,7 @@ def test_check_lists_each_broken_limit(cli, islands):
     )
     out = cli("check", "zones.csv", *islands, expect=1).out
     assert "max_local=70 is passed (3)" in out
-    assert "loads go direct without a direct_penalty (1)" in out
+    assert "loads are not relayed, and there is no direct_penalty (1)" in out
     cli("check", "zones.csv", *islands, "model.max_local=200", "model.direct_penalty=2")
     Path("zones.csv").write_text("node,hub\n007,Atlantis\n")
     assert "row 2, column hub: 'Atlantis' is not a place" in cli("check", "zones.csv", *islands, expect=2).err
