@@ -83,9 +83,11 @@ def _tighten_root(master: Master) -> None:
     """Rounds of cuts. If they leave a gap, or take a quarter of the time, `tabu` has a full search."""
     progress, pause = master.progress, 0.75 * master.progress.remaining
     # Once the gap is small, the point is near a good design, and a better design rules out many columns.
-    search_at_gap = 0.02
+    # But while each round halves the gap, the rounds are the quicker way to close it.
+    search_at_gap, gap = 0.02, math.inf
     while (worthwhile := master.tighten_root()) and progress.remaining >= pause:
-        if progress.closed(search_at_gap):
+        last_gap, gap = gap, progress.cost - progress.bound
+        if progress.closed(search_at_gap) and gap > last_gap / 2:
             master.search_near(master.root.values, effort=0.03)
             search_at_gap /= 10
     if not master.finished:
