@@ -6,6 +6,7 @@ import inspect
 import re
 import typing
 from collections.abc import Callable, Mapping
+from pathlib import Path
 from typing import Annotated, Any, TypeVar
 
 import numpy as np
@@ -39,6 +40,16 @@ def as_seconds(value: object) -> object:
     if re.fullmatch(f"(?:{_AMOUNT})+", value):
         return sum(float(amount) * _SECONDS_IN[unit] for amount, unit in re.findall(_AMOUNT, value))
     return value
+
+
+def output_folder(given: object) -> Path:
+    """The path of a folder to write in. A URL would make a local folder with a name such as `s3:`."""
+    if re.match(r"[A-Za-z][\w+.:-]+:[/\\]", str(given)):
+        raise InputError(
+            f"{given} is a URL, and mzd writes only to folders. Give a folder on a local or mounted disk, "
+            "and copy it to that storage afterwards."
+        )
+    return Path(str(given)).expanduser()
 
 
 def _duration(value: object) -> object:

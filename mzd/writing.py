@@ -10,6 +10,7 @@ from mzd.network.evaluation import evaluate
 from mzd.network.problem import Problem
 from mzd.plan import check_folder, set_edits_aside, write_plan_files
 from mzd.report import Background, write_page
+from mzd.settings import output_folder
 from mzd.solvers import Result
 from mzd.study import is_study, load_traces, read_commands, read_forgettings, read_tuning
 
@@ -26,7 +27,7 @@ def write_report(runs: pd.DataFrame, folder: Path | str) -> Path:
     if not isinstance(runs, pd.DataFrame):
         raise InputError("write_report takes a table of runs, such as mzd.load_results(study).")
     studies = [path for path in map(Path, runs.attrs.get("studies", ())) if is_study(path)]
-    return write_report_of(runs, studies, Path(folder).expanduser())
+    return write_report_of(runs, studies, output_folder(folder))
 
 
 def write_report_of(
@@ -65,7 +66,7 @@ def write_plan(problem: Problem, result: Result, folder: Path | str) -> Path:
     evaluation = evaluate(problem, result.design) if result.design is not None else None
     if evaluation and evaluation.objective != result.objective:
         raise InputError("The result is for another problem: its design has another cost in this one.")
-    check_folder(path := Path(folder).expanduser(), [])
+    check_folder(path := output_folder(folder), [])
     set_edits_aside(path)
     summary = {f"model.{name}": value for name, value in vars(problem.model).items()}
     summary |= {name: getattr(result, name) for name in _OUTCOME} | result.measures

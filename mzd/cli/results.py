@@ -10,6 +10,7 @@ from mzd.analysis.gaps import REFERENCES
 from mzd.analysis.runs import FAILURES, STATUSES
 from mzd.cli.streams import tell
 from mzd.errors import cause_of, counted, listing
+from mzd.settings import output_folder
 from mzd.study import check_format, is_in_use, is_large, read_commands, read_results, selected, tally
 
 
@@ -37,16 +38,13 @@ def report(arguments: Namespace) -> int:
     from mzd.writing import write_report_of
 
     folders = arguments.studies
+    output = output_folder(arguments.output) if arguments.output else folders[0] / "report"
     every = read_results(folders, best_known=arguments.best_known)
     runs = selected(every, arguments.only)
     left_out = f"`--only {' '.join(arguments.only)}` leaves out {counted(len(every) - len(runs), 'run')}."
     for caution in cautions(runs):
         tell(f"Caution: {caution}")
-    print(
-        write_report_of(
-            runs, folders, arguments.output or folders[0] / "report", [left_out] * bool(arguments.only)
-        )
-    )
+    print(write_report_of(runs, folders, output, [left_out] if arguments.only else []))
     return 0
 
 

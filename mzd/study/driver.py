@@ -18,6 +18,7 @@ from mzd.study.grid.best_known import read_best_known
 from mzd.study.grid.definition import Overrides, Study, read_study
 from mzd.study.grid.expansion import Grid
 from mzd.study.grid.run import Run
+from mzd.study.plugins.loading import keeping_callers_modules
 from mzd.study.store.commands import Command, record_command, slot_claims
 from mzd.study.store.folder import check_format, is_study, open_for_writing
 from mzd.study.store.results import handed_over, read_results
@@ -55,8 +56,9 @@ def run_study(
     config_dirs = [config_dir] if isinstance(config_dir, Path | str) else config_dir
     redo = Redo(retry_failed, top_level.pop("redo_outdated", False), force)
     fail_fast = top_level.pop("fail_fast", False)
-    driver = Driver(read_study([*overrides, top_level], config_dirs), redo, fail_fast)
-    results = driver.run()
+    with keeping_callers_modules():
+        driver = Driver(read_study([*overrides, top_level], config_dirs), redo, fail_fast)
+        results = driver.run()
     return handed_over(read_results(driver.folder) if results is None else results, [driver.folder])
 
 

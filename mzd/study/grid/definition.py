@@ -12,6 +12,7 @@ from dask.utils import parse_bytes
 
 from mzd.analysis.grouping import SEEDS
 from mzd.errors import InputError, StudyWarning, suggestion
+from mzd.settings import output_folder
 from mzd.study.grid import sweeps
 from mzd.study.grid.catalog import GROUPS, TOP_LEVEL, Catalog, read_yaml
 from mzd.study.grid.conditions import Condition
@@ -42,7 +43,7 @@ class Study:
     exclude: list[list[Condition]]
 
     def output(self, default: str = "adhoc") -> Path:
-        return Path(str(self.once.get("output") or Path("outputs", self.name or default))).expanduser()
+        return output_folder(self.once.get("output") or Path("outputs", self.name or default))
 
     @property
     def memory_limit(self) -> int | None:

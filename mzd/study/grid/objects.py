@@ -5,6 +5,7 @@ import functools
 import inspect
 import os
 import sys
+from collections.abc import Sequence
 from importlib.machinery import PathFinder
 from pathlib import Path
 from typing import Any, NamedTuple
@@ -12,39 +13,80 @@ from typing import Any, NamedTuple
 from mzd.errors import InputError
 from mzd.network.instance import Instance
 from mzd.study.grid.catalog import Catalog, read_yaml
-from mzd.study.plugins.pickling import pickled_source
+from mzd.study.plugins import loading, pickling
+from mzd.study.plugins.fingerprints import Fingerprint, StateFingerprint
+from mzd.study.plugins.given_objects import GivenObject
+from mzd.study.plugins.live_modules import LiveModules
 from mzd.study.plugins.source import Source
-
-_PLAIN = (bool, int, float, str, list, dict, type(None))
 
 
 class Definition(NamedTuple):
-    """What an option's YAML file says. `source` is for code that no worker could import."""
+    """What an option's YAML file says. `source` is for what no worker could import."""
 
     name: str
     config: dict[str, Any]
     source: Source | None = None
 
 
-def definition_of(group: str, choice: Any, catalog: Catalog) -> Definition:
+def definition_of(group: str, choice: Any, catalog: Catalog, folders: Sequence[Path]) -> Definition:
+    """`folders` are those that hold plug-ins."""
     if isinstance(choice, str | os.PathLike) and Path(choice).suffix in (".yaml", ".yml"):
         return _from_file(group, Path(choice).expanduser(), catalog)
     if isinstance(choice, Instance) and group == "instance":
-        sent = pickled_source("Instance", functools.partial(_same, choice), choice.digest)
+        sent = Source.of_digest("Instance", choice.digest, pickling.dumps(functools.partial(_same, choice)))
         return Definition(f"given-{choice.digest[:6]}", {"_target_": "__main__.Instance"}, sent)
-    if isinstance(choice, (*_PLAIN, os.PathLike, tuple)):
+    if isinstance(choice, bool | int | float | str | list | dict | tuple | os.PathLike | None):
         return Definition(str(choice), catalog.settings(group, choice))
     target = choice if inspect.isclass(choice) or inspect.isfunction(choice) else type(choice)
-    if group == "solver" and not hasattr(target, "solve"):
+    if group == "solver" and not hasattr(choice, "solve"):
         raise InputError(f"solver={target.__name__} is not a solver: that is a class with a method solve.")
-    config = {} if target is choice else _settings_of(choice)
     if target.__module__.startswith("mzd."):
         path = f"mzd.{target.__name__}"
+        config = {} if target is choice else _built_in_settings(choice)
         return Definition(_built_in_name(group, path, catalog), config | {"_target_": path})
-    source = None if _is_importable(target) else pickled_source(target.__name__, target)
-    return Definition(
-        target.__name__, config | {"_target_": f"{target.__module__}.{target.__name__}"}, source
-    )
+    try:
+        return _from_python(choice, target, folders)
+    except InputError:
+        raise
+    except Exception as error:
+        raise InputError(
+            f"{group}={target.__name__} cannot be sent to a worker: {error}. Give a class that makes that "
+            "part in its constructor, and its arguments as settings."
+        ) from None
+
+
+def _from_python(choice: Any, target: Any, folders: Sequence[Path]) -> Definition:
+    """Define an option by the user's class or function `target`, or by an object of that class."""
+    is_importable = _is_importable(target)
+    home = set() if is_importable else {target.__module__}
+    references = Fingerprint(target, home).references
+    if choice is not target:
+        references += StateFingerprint(choice, home).references
+    live = LiveModules(references)
+    if not is_importable or live.has_changes:
+        try:
+            return _definition(choice, target, home | live.files.keys(), folders)
+        except Exception:
+            if live.has_changes:
+                raise
+    return _definition(choice, target, home, folders)
+
+
+def _definition(choice: Any, target: Any, sent_modules: set[str], folders: Sequence[Path]) -> Definition:
+    """The code of `sent_modules` travels as this process holds it. Workers import the other modules."""
+    name, path = target.__name__, f"{target.__module__}.{target.__name__}"
+    # Unpickling shows that a worker can, and gives `GivenObject` a copy of the class to construct.
+    sent = pickling.loads(pickling.dumps(choice, sent_modules))
+    config: dict[str, Any] = {}
+    if choice is not target:
+        sent = GivenObject(sent, sent_modules)
+        config = sent.settings
+    pickled = pickling.dumps(sent, sent_modules)
+    if target.__module__ not in sent_modules and (source := loading.find_source(path, folders)):
+        source = dataclasses.replace(source, pickled=pickled)
+    else:
+        source = Source.of_digest(name, Fingerprint(target, sent_modules).digest, pickled)
+    return Definition(name, config | {"_target_": path}, source)
 
 
 def _same(instance: Instance) -> Instance:
@@ -60,22 +102,10 @@ def _from_file(group: str, path: Path, catalog: Catalog) -> Definition:
     return Definition(path.stem, inherited | own)
 
 
-def _settings_of(given: object) -> dict[str, Any]:
-    """The arguments that would make an equal object."""
-    kind = type(given)
-    if isinstance(settings := getattr(given, "settings", None), dict) and kind.__module__.startswith("mzd."):
-        return settings
+def _built_in_settings(given: Any) -> dict[str, Any]:
     if dataclasses.is_dataclass(given):
-        names = [field.name for field in dataclasses.fields(given) if field.init]
-    else:
-        names = list(inspect.signature(kind).parameters)
-    for name in names:
-        if not isinstance(getattr(given, name, kind), _PLAIN):
-            raise InputError(
-                f"This {kind.__name__} does not keep its argument {name} as plain data under that name. "
-                f"Give the class {kind.__name__} itself, and its arguments as settings."
-            )
-    return {name: getattr(given, name) for name in names}
+        return {field.name: getattr(given, field.name) for field in dataclasses.fields(given) if field.init}
+    return dict(given.settings)
 
 
 def _built_in_name(group: str, target: str, catalog: Catalog) -> str:
@@ -86,6 +116,6 @@ def _built_in_name(group: str, target: str, catalog: Catalog) -> str:
 
 def _is_importable(target: Any) -> bool:
     module = sys.modules.get(target.__module__)
-    if target.__module__ == "__main__" or getattr(module, target.__qualname__, None) is not target:
+    if target.__module__ == "__main__" or not hasattr(module, target.__qualname__):
         return False
     return PathFinder.find_spec(target.__module__.partition(".")[0]) is not None

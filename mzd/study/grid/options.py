@@ -19,6 +19,7 @@ from mzd.settings import TimeLimit, accepts, check_together, checked
 from mzd.solvers import revision_in
 from mzd.study.grid.run import Component, InputFile, digest
 from mzd.study.plugins import loading
+from mzd.study.plugins.given_objects import STATE
 from mzd.study.plugins.source import Source
 
 _canonical_json = json.JSONEncoder(sort_keys=True).encode
@@ -48,8 +49,12 @@ class Option:
         self._target_name = given.pop("_target_", "mzd.Model" if group == "model" else None)
         if not isinstance(self._target_name, str):
             raise InputError(f"{group}/{name}.yaml needs a line such as `_target_: my_module.MyClass`.")
+        if STATE in given and not source:
+            raise InputError(
+                f"{group}={name} was an object in a notebook or script, and only that can run it again."
+            )
         self._source = source or loading.find_source(self._target_name, folders)
-        self._target = loading.load(self._target_name, self._source)
+        self._target = loading.template(self._target_name, self._source)
         parameters = inspect.signature(self._target).parameters
         named = {key: p for key, p in parameters.items() if p.kind not in (p.VAR_KEYWORD, p.VAR_POSITIONAL)}
         self._neutral = {key: p.default for key, p in named.items() if isinstance(p.default, _PLAIN)}
@@ -144,7 +149,7 @@ class Option:
 
     def _check_together(self, settings: dict[str, Any]) -> None:
         try:
-            if not self._source:
+            if not self._source or STATE in settings:
                 check_together(self._target, settings)
         except InputError as error:
             raise InputError(f"{self.group}.{error}") from None

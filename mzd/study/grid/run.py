@@ -44,7 +44,7 @@ class Component(NamedTuple):
         return f"{{{', '.join(self.entries)}}}"
 
     def takes(self, setting: str) -> bool:
-        return accepts(inspect.signature(loading.load(self.target, self.source)).parameters, setting)
+        return accepts(inspect.signature(loading.template(self.target, self.source)).parameters, setting)
 
     def build(self) -> Any:
         target = loading.load(self.target, self.source)

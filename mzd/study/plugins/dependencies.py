@@ -33,6 +33,7 @@ _MOST_CARRIED = 50
 _CLOCK_SLACK = 20_000_000
 _SYSTEM = system_folders()
 _FILE_NAME = re.compile(r"[^\n\0]{1,200}\.[A-Za-z]\w{0,9}")
+_INSTALLED = re.compile(r"/(?:site|dist)-packages/([^/]+)")
 _IMPORTS_BY_NAME = re.compile(rb"import_module|__import__")
 
 Stamp = tuple[int, int]
@@ -77,7 +78,7 @@ class _Watcher:
     def use(self, name: Any) -> None:
         with contextlib.suppress(OSError, TypeError, ValueError):  # It need not name a file.
             path = _absolute(name)
-            if path not in self._stamps and _is_users(path, self.source) and path.is_file():
+            if path not in self._stamps and _is_dependency(path, self.source) and path.is_file():
                 self._stamps[path] = _stamp(path)
                 if len(self._stamps) <= _MOST_CARRIED:
                     self.choose_cache()
@@ -230,15 +231,21 @@ def _digest(path: Path, _stamp: Stamp) -> str:
         return hashlib.file_digest(file, "sha256").hexdigest()[:16]
 
 
-def _is_users(path: Path, source: Source) -> bool:
-    """Not the plug-in's own source, nor part of the system, Python, a library, or a cache."""
-    text, home = path.as_posix(), Path.home().as_posix()
+def _is_dependency(path: Path, source: Source) -> bool:
+    """Whether a file is the user's or in the plug-in's installed package, and not already in its source."""
+    text = path.as_posix()
     if path.suffix in (".pyc", ".nbi", ".nbc") or any(text.endswith(f"/{name}") for name, _ in source.files):
         return False
-    if installed := re.search(r"/(?:site|dist)-packages/([^/]+)", text):
+    if installed := _INSTALLED.search(text):
         return source.root is None and any(name.startswith(f"{installed[1]}/") for name, _ in source.files)
-    caches = (f"{home}/.cache", f"{home}/.config")
-    return not f"{text}/".startswith(tuple(f"{folder}/" for folder in (*_SYSTEM, *caches, *_python_paths())))
+    return is_users_file(path)
+
+
+def is_users_file(path: Path) -> bool:
+    """Whether a file is no part of the system, Python, a library, or a cache."""
+    text, home = path.as_posix(), Path.home().as_posix()
+    folders = (*_SYSTEM, f"{home}/.cache", f"{home}/.config", *_python_paths())
+    return not (_INSTALLED.search(text) or f"{text}/".startswith(tuple(f"{one}/" for one in folders)))
 
 
 @functools.cache

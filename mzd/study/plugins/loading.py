@@ -1,21 +1,24 @@
 """Imports what a `_target_` names, here or on a worker that has only been sent its source."""
 
+import contextlib
 import functools
 import importlib
-import pickle
 import sys
 import sysconfig
 import tempfile
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from pathlib import Path
 from typing import Any
 
 import mzd
 from mzd.errors import InputError
-from mzd.study.plugins import dependencies
+from mzd.study.plugins import dependencies, pickling
+from mzd.study.plugins.given_objects import GivenObject
 from mzd.study.plugins.source import Source, module_files, with_imports
 
+# The contents of the plug-in files that are imported now, and the names of modules that may be older.
 _imported: dict[str, bytes] = {}
+_put_back: set[str] = set()
 
 
 def find_source(target: str, folders: Sequence[Path]) -> Source | None:
@@ -41,33 +44,54 @@ def find_source(target: str, folders: Sequence[Path]) -> Source | None:
 
 
 def load(target: str, source: Source | None) -> Any:
+    """The class or function that a target names, or the `GivenObject` that was sent in its place."""
     module, _, name = target.rpartition(".")
     if module.startswith("mzd.") and name in mzd.__all__:
         module = "mzd"  # A stored study may name the private module that it was in.
-    if source and source.pickled:
-        return _unpickled(source)
     if source and source.root:
         _activate(source)
     with dependencies.watching(None if module in sys.modules else source, dependencies.IMPORT):
+        if source and source.pickled:
+            return _unpickled(source, source.pickled)
         found = getattr(_import(target, module), name, None)
     if not callable(found):
         raise InputError(f"_target_: {target}: the module {module} has no class or function {name}.")
     return found
 
 
+def template(target: str, source: Source | None) -> Any:
+    """The callable whose signature says which settings a target has."""
+    found = load(target, source)
+    return found.template if isinstance(found, GivenObject) else found
+
+
 @functools.lru_cache(maxsize=100)
-def _unpickled(source: Source) -> Any:
-    return pickle.loads(source.pickled)
+def _unpickled(_source: Source, pickled: bytes) -> Any:
+    return pickling.loads(pickled)
 
 
 def unload_edited() -> None:
-    """So that a process that lives on, such as a notebook's, imports again what has changed."""
+    """Make a process that lives on, such as a notebook's, import again what has changed."""
+    _unpickled.cache_clear()
     for source, used in dependencies.forget_edited():
         for name, _ in source.files:
             sys.modules.pop(_module_name(name), None)
         for name, module in list(sys.modules.items()):
             if Path(getattr(module, "__dict__", {}).get("__file__") or "") in used:
                 del sys.modules[name]
+
+
+@contextlib.contextmanager
+def keeping_callers_modules() -> Iterator[None]:
+    """Put back the modules that a study imported anew, so that the caller can still reload them."""
+    before = dict(sys.modules)
+    try:
+        yield
+    finally:
+        if replaced := {name: one for name, one in before.items() if sys.modules.get(name) is not one}:
+            sys.modules.update(replaced)
+            _put_back.update(replaced)
+            _imported.clear()
 
 
 def _module_name(file_name: str) -> str:
@@ -102,8 +126,9 @@ def _activate(source: Source) -> None:
         for name, content in source.files:
             (root / name).parent.mkdir(parents=True, exist_ok=True)
             (root / name).write_bytes(content)
-    for name, content in source.files:
-        sys.modules.pop(_module_name(name), None)
-        _imported[name] = content
+    for name in (*_put_back, *(_module_name(name) for name, _ in source.files)):
+        sys.modules.pop(name, None)
+    _put_back.clear()
+    _imported.update(source.files)
     sys.path[:] = [str(root), *(entry for entry in sys.path if entry != str(root))]
     importlib.invalidate_caches()

@@ -1,84 +1,60 @@
-"""Sends a class or function from a notebook or script to the workers, under an id that follows its code."""
+"""Pickles what a notebook or script defines, so that unpickling gives a copy and alters nothing."""
 
 import contextlib
-import hashlib
-import inspect
+import functools
+import io
+import pickle
 import sys
-import types
-from collections.abc import Iterator
+from collections.abc import Callable, Collection
 from typing import Any
 
 import cloudpickle
 
-from mzd.errors import InputError
-from mzd.study.plugins.source import Source
-
-# What Python notes of where and when a class was defined.
-_INCIDENTAL = {"__module__", "__dict__", "__weakref__", "__firstlineno__", "__slotnames__", "_abc_impl"}
-_INCIDENTAL |= {"__doc__", "__dataclass_fields__", "__dataclass_params__", "__annotations__"}
+from mzd.study.plugins.fingerprints import CACHED_FUNCTION
 
 
-def pickled_source(name: str, target: Any, fingerprint: str | None = None) -> Source:
-    home = sys.modules.get(getattr(target, "__module__", "__main__"))
-    by_value = home is not None and home.__name__ != "__main__" and fingerprint is None
-    try:
-        if by_value:
-            cloudpickle.register_pickle_by_value(home)
-        content = cloudpickle.dumps(target)
-        # A pickle differs from one interpreter to the next, so it cannot serve as the id.
-        words = fingerprint or "\n".join(_describe(target, getattr(home, "__name__", ""), {}))
-    except Exception as error:
-        raise InputError(f"{name} cannot be sent to a worker: {error}. Define it in a module.") from None
-    finally:
-        if by_value:
-            with contextlib.suppress(ValueError):
-                cloudpickle.unregister_pickle_by_value(home)
-    digest = hashlib.sha256(words.encode(errors="replace")).hexdigest()
-    return Source(None, ((f"{name}.sha256", digest.encode()),), content)
+def dumps(thing: Any, by_value: Collection[str] = ()) -> bytes:
+    """Pickle a thing, with the code that it uses from `__main__` and from the modules in `by_value`."""
+    modules = [
+        sys.modules[name]
+        for name in {*by_value} - {"__main__", *cloudpickle.list_registry_pickle_by_value()}
+        if name in sys.modules
+    ]
+    with contextlib.ExitStack() as stack, io.BytesIO() as file:
+        for module in modules:
+            cloudpickle.register_pickle_by_value(module)
+            stack.callback(cloudpickle.unregister_pickle_by_value, module)
+        _Pickler(file, {"__main__", *by_value}).dump(thing)
+        return file.getvalue()
 
 
-def _describe(thing: Any, home: str, seen: dict[int, Any]) -> Iterator[str]:
-    """Words that change with the code, and with the functions, classes and data that it refers to."""
-    if isinstance(thing, str | bytes | int | float | None):
-        yield repr(thing)
-    elif isinstance(thing, types.ModuleType):
-        yield thing.__name__
-    elif isinstance(thing, set | frozenset):
-        yield from sorted(" ".join(_describe(item, home, dict(seen))) for item in thing)
-    elif id(thing) not in seen:
-        seen[id(thing)] = thing
-        yield type(thing).__name__
-        for part in _parts(thing, home):
-            yield from _describe(part, home, seen)
-        del seen[id(thing)]
+def loads(content: bytes) -> Any:
+    """Unpickle as a worker would, which cannot see the notebook or script."""
+    return _Unpickler(io.BytesIO(content)).load()
 
 
-def _parts(thing: Any, home: str) -> list[Any]:
-    if isinstance(thing, list | tuple):
-        return list(thing)
-    if isinstance(thing, dict):
-        return list(thing.items())
-    if isinstance(thing, types.CodeType):
-        return [thing.co_code, thing.co_consts, thing.co_names, thing.co_varnames]
-    if isinstance(thing, property):
-        return [thing.fget]
-    if inner := getattr(thing, "py_func", None) or getattr(thing, "__func__", None):
-        return [inner]  # Numba's functions, and static and class methods.
-    if (inspect.isclass(thing) or inspect.isroutine(thing)) and thing.__module__ not in (home, "__main__"):
-        return [thing.__module__, thing.__name__]
-    if inspect.isclass(thing):
-        return [thing.__bases__, {key: item for key, item in vars(thing).items() if key not in _INCIDENTAL}]
-    if inspect.isfunction(thing):
-        used = {name: thing.__globals__[name] for name in _names(thing.__code__) if name in thing.__globals__}
-        cells = [cell.cell_contents for cell in thing.__closure__ or ()]
-        return [thing.__code__, thing.__defaults__, thing.__kwdefaults__, used, cells]
-    if isinstance(reduced := thing.__reduce_ex__(4), str):
-        return [reduced]
-    return [list(part) if isinstance(part, Iterator) else part for part in reduced]
+class _Pickler(cloudpickle.Pickler):
+    def __init__(self, file: io.BytesIO, by_value: Collection[str]) -> None:
+        super().__init__(file)
+        self._by_value = by_value
+
+    def reducer_override(self, thing: Any) -> Any:
+        if isinstance(thing, CACHED_FUNCTION) and thing.__module__ in self._by_value:
+            return _cached, (thing.__wrapped__, thing.cache_parameters())
+        reduced = super().reducer_override(thing)
+        if isinstance(thing, type) and reduced is not NotImplemented and "skeleton" in reduced[0].__name__:
+            # Given the class's tracking id, cloudpickle would overwrite the live class instead of copying it.
+            *definition, _tracking_id, extra = reduced[1]
+            return reduced[0], (*definition, None, extra), *reduced[2:]
+        return reduced
 
 
-def _names(code: types.CodeType) -> Iterator[str]:
-    yield from code.co_names
-    for constant in code.co_consts:
-        if isinstance(constant, types.CodeType):
-            yield from _names(constant)
+class _Unpickler(pickle.Unpickler):
+    def find_class(self, module: str, name: str) -> Any:
+        if module == "__main__":
+            raise pickle.UnpicklingError(f"{name} can only be found by its name in this notebook or script")
+        return super().find_class(module, name)
+
+
+def _cached(function: Callable[..., Any], parameters: dict[str, Any]) -> Callable[..., Any]:
+    return functools.lru_cache(**parameters)(function)

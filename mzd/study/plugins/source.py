@@ -13,12 +13,16 @@ class Source:
     """A plug-in's module and those it imports from beside it, by path under `root`.
 
     An installed plug-in has no root: its file counts towards run ids, and is not sent to workers. Nor has
-    one from a notebook, which travels `pickled`, or a program; there `files` hold digests.
+    one from a notebook, or a program; there `files` hold digests. What was given from Python is `pickled`.
     """
 
     root: Path | None
     files: tuple[tuple[str, bytes], ...]
     pickled: bytes = field(default=b"", compare=False, repr=False)
+
+    @classmethod
+    def of_digest(cls, name: str, digest: str, pickled: bytes) -> "Source":
+        return cls(None, ((f"{name}.sha256", digest.encode()),), pickled)
 
     @functools.cached_property
     def digest(self) -> str:

@@ -34,8 +34,10 @@ class ChildProcess:
     def __init__(self, solver: str = "") -> None:
         self._scratch = tempfile.mkdtemp(prefix="mzd-run-")
         self._output = Path(self._scratch, "output")
-        # The child must import what this process would, and nothing from the working folder.
-        path = os.pathsep.join(filter(None, [*sys.path, str(Path(__file__).parents[3])]))
+        # The child must import what this process would. A notebook's path has "" for the working folder.
+        path = os.pathsep.join(
+            str(Path(entry).absolute()) for entry in (*sys.path, str(Path(__file__).parents[3]))
+        )
         variables = _ONE_THREAD | {"PYTHONPATH": path, "TMPDIR": self._scratch, "PYTHONIOENCODING": "utf-8"}
         with self._output.open("ab") as output:
             command = [sys.executable, "-P", "-u", "-m", "mzd.study.workers.child", solver]

@@ -1,0 +1,150 @@
+"""Digests of live classes, functions and objects. A pickle cannot serve: it differs between processes."""
+
+import functools
+import hashlib
+import inspect
+import sys
+import types
+from collections.abc import Collection, Iterator
+from typing import Any, NamedTuple
+
+# What Python notes of where and when a class was defined.
+_INCIDENTAL = {"__module__", "__dict__", "__weakref__", "__firstlineno__", "__slotnames__", "_abc_impl"}
+_INCIDENTAL |= {"__doc__", "__dataclass_fields__", "__dataclass_params__", "__annotations__"}
+CACHED_FUNCTION = type(functools.cache(len))
+
+
+class Reference(NamedTuple):
+    """Something that a module holds under a name."""
+
+    module: str
+    name: str
+    value: Any
+
+
+class Fingerprint:
+    """`digest` changes with the code of a thing, and with the functions, classes and data that it uses.
+
+    Those of `__main__` and of the `opened` modules count by their contents. The others count by their
+    names, and are listed in `references`.
+    """
+
+    def __init__(self, thing: Any, opened: Collection[str] = ()) -> None:
+        self._opened = {"__main__", *opened}
+        self.references: list[Reference] = []
+        self.digest = hashlib.sha256("\n".join(self._words(thing, {})).encode(errors="replace")).hexdigest()
+
+    def _words(self, thing: Any, seen: dict[int, Any]) -> Iterator[str]:
+        if isinstance(thing, str | bytes | int | float | None):
+            yield repr(thing)
+        elif isinstance(thing, types.ModuleType):
+            yield thing.__name__
+        elif isinstance(thing, set | frozenset):
+            yield from sorted(" ".join(self._words(item, dict(seen))) for item in thing)
+        else:
+            yield from self._words_of_parts(thing, seen)
+
+    def _words_of_parts(self, thing: Any, seen: dict[int, Any]) -> Iterator[str]:
+        if id(thing) not in seen:
+            seen[id(thing)] = thing
+            yield type(thing).__name__
+            for part in self._parts(thing):
+                yield from self._words(part, seen)
+            del seen[id(thing)]
+
+    def _parts(self, thing: Any) -> list[Any]:
+        if isinstance(thing, list | tuple):
+            return [*thing, *getattr(thing, "__dict__", {}).items()]
+        if isinstance(thing, dict):
+            return [*thing.items(), *getattr(thing, "__dict__", {}).items()]
+        if isinstance(thing, types.CodeType):
+            return [thing.co_code, thing.co_consts, thing.co_names, thing.co_varnames]
+        if isinstance(thing, property):
+            return list(filter(None, [thing.fget, thing.fset]))
+        if isinstance(thing, types.MethodType):
+            return [thing.__func__, thing.__self__] if self._is_bound_to_data(thing) else [thing.__func__]
+        if isinstance(thing, types.BuiltinMethodType) and self._is_bound_to_data(thing):
+            return [thing.__name__, thing.__self__]
+        if inner := getattr(thing, "py_func", None) or getattr(thing, "__func__", None):
+            return [inner]  # Numba's functions, and static and class methods.
+        if inspect.isclass(thing) or inspect.isroutine(thing):
+            return self._parts_of_definition(thing)
+        return _reduced(thing)
+
+    def _is_bound_to_data(self, method: Any) -> bool:
+        """Not so for `len`, a class method, or a library's function such as `random.random`."""
+        owner = method.__self__
+        if owner is None or inspect.ismodule(owner) or inspect.isclass(owner):
+            return False
+        home = type(owner).__module__
+        return home in self._opened or getattr(sys.modules.get(home), method.__name__, None) is not method
+
+    def _parts_of_definition(self, thing: Any) -> list[Any]:
+        module, name = getattr(thing, "__module__", None), getattr(thing, "__qualname__", "")
+        # A closure or a lambda, such as <locals>.inner, cannot be found by its name.
+        if module not in self._opened and "<" not in name:
+            self.references.append(Reference(str(module), name, thing))
+            return [module, thing.__name__]
+        if inspect.isclass(thing):
+            own = {key: item for key, item in vars(thing).items() if key not in _INCIDENTAL}
+            return [thing.__bases__, own]
+        if isinstance(thing, CACHED_FUNCTION):
+            return [thing.__wrapped__]
+        return self._parts_of_function(thing) if inspect.isfunction(thing) else _reduced(thing)
+
+    def _parts_of_function(self, function: types.FunctionType) -> list[Any]:
+        names = list(_names(function.__code__))
+        used = {name: function.__globals__[name] for name in names if name in function.__globals__}
+        cells = [cell.cell_contents for cell in function.__closure__ or ()]
+        parts = [function.__code__, function.__defaults__, function.__kwdefaults__, used, cells]
+        parts += [item for item in vars(function).items() if not item[0].startswith("_")]
+        for reference in _attributes_of_modules([*used.values(), *cells], names):
+            if reference.module in self._opened:
+                parts.append(reference.value)
+            else:
+                self.references.append(reference)
+        return parts
+
+
+class StateFingerprint(Fingerprint):
+    """Of the data that an object holds, whatever the code of its class."""
+
+    def __init__(self, given: object, opened: Collection[str] = ()) -> None:
+        self._class = type(given)
+        super().__init__(given, opened)
+
+    def _words_of_parts(self, thing: Any, seen: dict[int, Any]) -> Iterator[str]:
+        """Describe each thing once, since data may be a graph, and mark where it ends."""
+        if id(thing) in seen:
+            yield f"as {seen[id(thing)][0]}"
+        elif thing is not self._class:
+            seen[id(thing)] = len(seen), thing
+            yield type(thing).__name__
+            for part in self._parts(thing):
+                yield from self._words(part, seen)
+            yield "end"
+
+
+def _reduced(thing: Any) -> list[Any]:
+    """What a pickle would hold."""
+    if isinstance(reduced := thing.__reduce_ex__(4), str):
+        return [reduced]
+    return [list(part) if isinstance(part, Iterator) else part for part in reduced]
+
+
+def _names(code: types.CodeType) -> Iterator[str]:
+    yield from code.co_names
+    for constant in code.co_consts:
+        if isinstance(constant, types.CodeType):
+            yield from _names(constant)
+
+
+def _attributes_of_modules(values: list[Any], names: list[str]) -> Iterator[Reference]:
+    """What code with these names may read from the modules among its values, and from their submodules."""
+    modules = [value for value in values if inspect.ismodule(value)]
+    for module in modules:
+        for name in dict.fromkeys(name for name in names if name in vars(module)):
+            if not inspect.ismodule(value := vars(module)[name]):
+                yield Reference(module.__name__, name, value)
+            elif value not in modules:
+                modules.append(value)
