@@ -129,11 +129,12 @@ def export(arguments: Namespace) -> int:
 
 def rerun(arguments: Namespace) -> int:
     stored, then = _stored(arguments)
-    warn_of_other_solver(then, run := stored.run(then))
+    run = stored.run(then)
     for group in RUN_GROUPS:
         print(f"{group}={then[group]} {getattr(run, group).settings}")
     confirm(then, problem := _read(run))
     now = execute_here(run, problem)
+    warn_of_other_solver(then, run, now)
     print_outcome(summary_of(now))
     for seconds, cost, bound in (
         zip(*(now[f"trace_{name}"] for name in ("seconds", "objective", "bound")), strict=True)

@@ -1,4 +1,8 @@
-from .built_in import FIRST_REVISION as FIRST_REVISION, revision_in as revision_in
+from .built_in import (
+    FIRST_REVISION as FIRST_REVISION,
+    REVISIONS as REVISIONS,
+    recording_calls as recording_calls,
+)
 from .exact.solver import Exact as Exact
 from .incumbent import Incumbent as Incumbent, observing as observing
 from .milp.backend import to_pulp as to_pulp

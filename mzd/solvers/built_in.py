@@ -1,7 +1,9 @@
 """What mzd's own solvers offer beyond `solve`. Nothing of this is asked of a plug-in."""
 
-import re
-from typing import ClassVar
+import contextlib
+import functools
+from collections.abc import Callable, Iterator
+from typing import Any, ClassVar
 
 from mzd.network.problem import Problem
 from mzd.settings import Settings
@@ -12,10 +14,15 @@ DEFAULT_TOLERANCE = 1e-4
 # number above all of these, and so does each solver that calls it.
 REVISIONS = {"Construction": 1, "ThesisTabu": 1, "Exact": 2, "Milp": 2, "Tabu": 2}
 FIRST_REVISION = 1
+_recorders: list[set[str]] = []
 
 
 class BuiltInSolver(Settings):
     starts_processes: ClassVar[bool] = False
+
+    def __init_subclass__(cls) -> None:
+        if cls.__module__.startswith("mzd.") and "solve" in vars(cls):
+            cls.solve = _recorded(vars(cls)["solve"], cls.__name__)  # type: ignore[attr-defined]
 
     @property
     def proof_tolerance(self) -> float:
@@ -43,10 +50,21 @@ def is_built_in(solver: object) -> bool:
     return isinstance(solver, BuiltInSolver) and type(solver).__module__.startswith("mzd.")
 
 
-def revision_in(code: str) -> int:
-    """The latest revision among the built-in solvers that a target's name or a plug-in's source mentions."""
-    imported = re.findall(r"\w+", " ".join(re.findall(r"from mzd\S* import (\([^)]*|.*)", code)))
-    names = {*imported, *re.findall(r"\.([A-Z]\w+)", code)}
-    if "solve" in imported or "mzd.solve(" in code:
-        names.add("Exact")  # The default.
-    return max((REVISIONS[name] for name in names & REVISIONS.keys()), default=FIRST_REVISION)
+@contextlib.contextmanager
+def recording_calls(names: set[str]) -> Iterator[None]:
+    """Add to `names` each built-in solver that solves something in this process meanwhile."""
+    _recorders.append(names)
+    try:
+        yield
+    finally:
+        _recorders.pop()
+
+
+def _recorded(solve: Callable[..., Any], name: str) -> Callable[..., Any]:
+    @functools.wraps(solve)
+    def recorded(*arguments: Any, **keywords: Any) -> Any:
+        for names in _recorders:
+            names.add(name)
+        return solve(*arguments, **keywords)
+
+    return recorded

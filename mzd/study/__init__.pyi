@@ -1,4 +1,3 @@
-from .backlog import Backlog as Backlog, Redo as Redo
 from .driver import Driver as Driver
 from .grid.catalog import (
     GROUPS as GROUPS,
@@ -16,6 +15,7 @@ from .grid.sampling import (
     Sample as Sample,
     interval_in as interval_in,
 )
+from .identity.backlog import Backlog as Backlog, Redo as Redo
 from .single_run import (
     INTERRUPT as INTERRUPT,
     execute_alone as execute_alone,

@@ -12,14 +12,14 @@ import pandas as pd
 
 from mzd.analysis.runs import FAILURES
 from mzd.errors import StudyWarning
-from mzd.study.backlog import Backlog, Redo
 from mzd.study.first_failures import FirstFailures
 from mzd.study.grid.best_known import read_best_known
 from mzd.study.grid.definition import Overrides, Study, read_study
 from mzd.study.grid.expansion import Grid
 from mzd.study.grid.run import Run
+from mzd.study.identity.backlog import Backlog, Redo
 from mzd.study.plugins.loading import keeping_callers_modules
-from mzd.study.store.commands import Command, record_command, slot_claims
+from mzd.study.store.commands import Command, record_command
 from mzd.study.store.folder import check_format, is_study, open_for_writing
 from mzd.study.store.results import handed_over, read_results
 from mzd.study.store.results_file import write_results
@@ -113,7 +113,7 @@ class Driver:
 
     def backlog(self, repair: bool = False) -> Backlog:
         backlog = Backlog(self.folder, self.runs, self.instances, self._redo, repair)
-        for message in backlog.warnings():
+        for message in backlog.warnings:
             warnings.warn(message, StudyWarning, stacklevel=1)
         return backlog
 
@@ -172,5 +172,4 @@ class Driver:
             "runs_to_make": to_make,
             "sampled": self.study.scales(),
             "best_known": self._best_known,
-            **slot_claims(self.folder, self.runs),
         }

@@ -9,7 +9,6 @@ from dataclasses import dataclass
 import pytest
 
 import mzd
-from mzd.solvers.built_in import REVISIONS, revision_in
 
 PROBLEM = mzd.Problem(mzd.random_instance(8), mzd.Model(direct_penalty=9))
 DESIGN = mzd.Design.nearest(PROBLEM, [0])
@@ -90,10 +89,3 @@ def test_a_process_that_it_starts_counts_towards_its_memory_only():
 
     assert 200e6 < mzd.solve(PROBLEM, Starter(None, size=200_000_000)).peak_memory < 260e6
     assert mzd.solve(PROBLEM, Starter(None, size=1)).peak_memory < 60e6
-
-
-def test_a_plug_in_has_the_revision_of_the_solvers_that_it_calls():
-    assert revision_in("class Tabu:\n    def solve(self, problem): ...") == 1
-    assert revision_in("return mzd.Tabu().solve(problem)") == REVISIONS["Tabu"]
-    assert revision_in("from mzd import (\n    Design,\n    Milp,\n)") == REVISIONS["Milp"]
-    assert revision_in("return mzd.solve(problem).design") == REVISIONS["Exact"]

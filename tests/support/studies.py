@@ -49,7 +49,13 @@ def write_network(path, seed, n_nodes=6):
 
 def as_release_1_0_stored_it(folder="study"):
     """Take out the columns and records that came later."""
-    later = ["instance_digest", "solver_revision", "instance_dependencies", "solver_dependencies"]
+    later = [
+        "instance_digest",
+        "solver_revision",
+        "solver_calls",
+        "instance_dependencies",
+        "solver_dependencies",
+    ]
     for path in list(Path(folder, "parts").iterdir()):
         table = pq.read_table(path)
         write_part(Path(folder), table.drop_columns(list(set(later) & set(table.column_names))))

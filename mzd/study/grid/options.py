@@ -4,7 +4,6 @@ import hashlib
 import inspect
 import json
 import os
-import re
 from collections.abc import Callable, Mapping, Sequence
 from pathlib import Path
 from typing import Any
@@ -16,7 +15,6 @@ from omegaconf.errors import OmegaConfBaseException
 from mzd.errors import InputError
 from mzd.instances import check_file
 from mzd.settings import TimeLimit, accepts, check_together, checked
-from mzd.solvers import revision_in
 from mzd.study.grid.run import Component, InputFile, digest
 from mzd.study.plugins import loading
 from mzd.study.plugins.given_objects import STATE
@@ -60,17 +58,8 @@ class Option:
         self._neutral = {key: p.default for key, p in named.items() if isinstance(p.default, _PLAIN)}
         self._file_keys = {key for key, p in named.items() if "Path" in str(p.annotation)}
         required = {key: UNSET for key, p in named.items() if p.default is p.empty}
-        self._revision = None
         if group == "solver":
             self._neutral.setdefault("time_limit", None)
-            code = (
-                [content.decode(errors="replace") for _, content in self._source.files]
-                if self._source
-                else []
-            )
-            # A pickle names what it refers to.
-            code += [f".{word}" for word in re.findall(r"[A-Z]\w+", str(source.pickled))] if source else []
-            self._revision = revision_in("\n".join(code or [self._target_name]))
         for key in given:
             if key not in self._neutral and not accepts(parameters, key):
                 raise InputError(f"{group}/{name}.yaml sets {key}, which {self._target_name} does not take.")
@@ -115,14 +104,7 @@ class Option:
             contents = {file.setting: _entry(file.setting, file.digest) for file in files}
             identity = _digest(name, self._telling | contents, source.digest if source else None)
         return Component(
-            self.name,
-            self._target_name,
-            tuple(self._texts.values()),
-            identity,
-            slot,
-            source,
-            files,
-            self._revision,
+            self.name, self._target_name, tuple(self._texts.values()), identity, slot, source, files
         )
 
     def _set(self, key: str, value: Any) -> None:

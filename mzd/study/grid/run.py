@@ -37,7 +37,6 @@ class Component(NamedTuple):
     slot: str
     source: Source | None = None
     files: tuple[InputFile, ...] = ()
-    revision: int | None = None  # Of the built-in solvers that it is or calls.
 
     @property
     def settings(self) -> str:

@@ -76,6 +76,7 @@ def unload_edited() -> None:
     for source, used in dependencies.forget_edited():
         for name, _ in source.files:
             sys.modules.pop(_module_name(name), None)
+            _imported.pop(name, None)
         for name, module in list(sys.modules.items()):
             if Path(getattr(module, "__dict__", {}).get("__file__") or "") in used:
                 del sys.modules[name]

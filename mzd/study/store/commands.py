@@ -3,19 +3,15 @@
 import datetime
 import importlib.metadata
 import json
-import os
 import platform
 import re
 import subprocess
 import sys
 import warnings
-from collections import defaultdict
-from collections.abc import Iterable
 from pathlib import Path
 from typing import Any
 
 from mzd.errors import StudyWarning, listing
-from mzd.study.grid.run import Run
 from mzd.study.store.folder import write_atomically
 from mzd.study.workers.batch import build_id
 
@@ -72,61 +68,6 @@ def _name_and_version(package: importlib.metadata.Distribution) -> tuple[str, st
     head = package.read_text("METADATA") or package.read_text("PKG-INFO") or ""
     name, version = (re.search(rf"^{field}: (.*)", head, re.MULTILINE) for field in ("Name", "Version"))
     return name[1].strip().lower() if name else "", version[1].strip() if version else ""
-
-
-def slot_claims(folder: Path, runs: Iterable[Run]) -> Command:
-    """The run in each slot that has an input file or plug-in, and the slots whose files have moved away.
-
-    A claim that already stands is not made again.
-    """
-    claims: dict[tuple[str, ...], Command] = {}
-    runs = [run for run in runs if run.instance.files or run.instance.source or run.solver.source]
-    commands = read_commands(folder) if runs else []
-    holders = _holders(commands)
-    for run in runs:
-        files = tuple(str(Path(file.path).absolute()) for file in run.instance.files)
-        if not files and holders.get(run.slot_id) == run.run_id:
-            continue
-        claim = claims.setdefault(files, {"files": files, "slots": {}, "instances": {}})
-        claim["slots"][run.slot_id] = run.run_id
-        claim["instances"] |= {run.instance.identity: run.instance.slot} if files else {}
-    earlier = (claim for command in commands for claim in command.get("claims", []))
-    gone = [claim for claim in earlier if not all(map(os.path.exists, claim["files"]))]
-    return {"claims": list(claims.values()), "vacated": sorted(_moved_slots(runs, gone))}
-
-
-def _moved_slots(runs: list[Run], gone: list[Command]) -> set[str]:
-    """Those whose run, or at least whose instance, is now in another."""
-    held = {run.run_id: run.slot_id for run in runs} if gone else {}
-    moved = {
-        slot for claim in gone for slot, run_id in claim["slots"].items() if held.get(run_id, slot) != slot
-    }
-    former = defaultdict(set)
-    for claim in gone:
-        for identity, slot in claim.get("instances", {}).items():
-            former[identity].add(slot)
-    for run in runs:
-        for slot in former.get(run.instance.identity, set()) - {run.instance.slot}:
-            moved.add(run._replace(instance=run.instance._replace(slot=slot)).slot_id)
-    return moved
-
-
-def superseded_runs(commands: list[Command]) -> set[str]:
-    """The runs that have lost every slot that they held, because an input file or plug-in was edited."""
-    claims = [claim for command in commands for claim in command.get("claims", [])]
-    return {run_id for claim in claims for run_id in claim["slots"].values()} - set(
-        _holders(commands).values()
-    )
-
-
-def _holders(commands: list[Command]) -> dict[str, str]:
-    holders: dict[str, str] = {}
-    for command in commands:
-        for slot in command.get("vacated", []):
-            holders.pop(slot, None)
-        for claim in command.get("claims", []):
-            holders |= claim["slots"]
-    return holders
 
 
 def _git_state() -> dict[str, Any] | None:

@@ -7,6 +7,7 @@ import warnings
 from collections.abc import Sequence
 from pathlib import Path
 
+import pandas as pd
 import pyarrow as pa
 import pyarrow.compute as pc
 import pyarrow.parquet as pq
@@ -103,3 +104,8 @@ def _report_damage(folder: Path, path: Path, repair: bool) -> None:
         path.replace(folder / "damaged" / f"{path.name}.damaged")
         outcome = f"It was moved to {folder / 'damaged'}, and its runs will be made again."
     warnings.warn(f"{path} is damaged. {outcome}", StudyWarning, stacklevel=2)
+
+
+def frame_of(table: pa.Table) -> pd.DataFrame:
+    """As a DataFrame in which whole numbers stay whole beside a null."""
+    return table.to_pandas(types_mapper={pa.int64(): pd.Int64Dtype()}.get)

@@ -16,12 +16,14 @@ from mzd.errors import InputError, StudyWarning
 from mzd.network.measures import MEASURES
 from mzd.study.grid.best_known import read_best_known
 from mzd.study.grid.run import RUN_GROUPS
-from mzd.study.store.aliases import alias_columns
-from mzd.study.store.commands import Command, read_commands, superseded_runs
+from mzd.study.identity.aliases import alias_columns
+from mzd.study.identity.instances import instance_identities
+from mzd.study.identity.slots import superseded_runs
+from mzd.study.identity.solvers import solver_identities
+from mzd.study.store.commands import Command, read_commands
 from mzd.study.store.folder import check_format
 from mzd.study.store.forget_log import is_forgotten
-from mzd.study.store.identities import with_identities
-from mzd.study.store.parts import SCALARS, SCHEMA, read_parts
+from mzd.study.store.parts import SCALARS, SCHEMA, frame_of, read_parts
 from mzd.study.store.published import published_costs
 from mzd.study.store.rows import TRACE, Row
 from mzd.study.store.settings import StoredSettings
@@ -71,11 +73,16 @@ def read_results(
 
 
 def results_of(stored: pd.DataFrame, commands: Sequence[Command], superseded: bool = False) -> pd.DataFrame:
-    stored = with_identities(stored, commands)
+    stored = _with_identities(stored, commands)
     stored["refuted"] = is_refuted_by_any(stored)
     return present(
         stored if superseded else stored[~stored["superseded"]].drop(columns="superseded"), commands
     )
+
+
+def _with_identities(stored: pd.DataFrame, commands: Sequence[Command]) -> pd.DataFrame:
+    by_age = stored.sort_values("sequence")
+    return stored.assign(**instance_identities(by_age, commands), **solver_identities(by_age))
 
 
 def handed_over(runs: pd.DataFrame, folders: Iterable[Path]) -> pd.DataFrame:
@@ -102,15 +109,11 @@ def load_traces(*studies: Folders) -> pd.DataFrame:
 def summary_of(row: Row) -> dict[str, Any]:
     """One row as `load_results` would give it, in JSON's types."""
     stored = frame_of(pa.Table.from_pylist([row], SCHEMA).select(SCALARS))
-    shown = present(with_identities(stored, [])).astype(object)
+    shown = present(_with_identities(stored, [])).astype(object)
     summary = shown.where(shown.notna(), None).to_dict("records")[0]
     return {
         str(name): value.isoformat() if name == "finished_at" else value for name, value in summary.items()
     }
-
-
-def frame_of(table: pa.Table) -> pd.DataFrame:
-    return table.to_pandas(types_mapper={pa.int64(): pd.Int64Dtype()}.get)
 
 
 def present(stored: pd.DataFrame, commands: Sequence[Command] = ()) -> pd.DataFrame:

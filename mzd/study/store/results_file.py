@@ -18,8 +18,9 @@ import scipy  # Its submodules load on first use.
 from mzd.errors import StudyWarning, counted
 from mzd.network.arrays import Ints
 from mzd.study.grid.run import RUN_GROUPS, digest
+from mzd.study.identity.slots import superseded_runs
 from mzd.study.store.attempts import Ids, as_numbers
-from mzd.study.store.commands import Command, read_commands, superseded_runs
+from mzd.study.store.commands import Command, read_commands
 from mzd.study.store.folder import replacing, scratch_in
 from mzd.study.store.forget_log import read_forgettings
 from mzd.study.store.parts import SCALARS, SCHEMA, count_rows, part_paths, read_part, read_parts
@@ -31,7 +32,13 @@ _FILE, _STATE = "results.parquet", b"mzd_state"
 _MOST_ROWS_WHOLE, _ROWS_A_SLICE = 100_000, 30_000
 _MOST_SHARED_SETTINGS, _RANGE_BITS = 500, 5
 _COMPRESSED = pa.ipc.IpcWriteOptions(compression="lz4", use_threads=False)
-_KINDS = [*RUN_GROUPS, *(f"{group}_target" for group in RUN_GROUPS), "solver_source", "solver_dependencies"]
+_KINDS = [
+    *RUN_GROUPS,
+    *(f"{group}_target" for group in RUN_GROUPS),
+    "solver_source",
+    "solver_dependencies",
+    "solver_calls",
+]
 
 
 def is_large(folder: Path) -> bool:

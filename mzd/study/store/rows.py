@@ -7,14 +7,13 @@ import math
 import platform
 import socket
 import time
+from collections.abc import Collection
 from typing import Any
 
 from mzd.network.design import Design
-from mzd.network.evaluation import evaluate
 from mzd.network.instance import Instance
 from mzd.network.measures import MEASURES
-from mzd.network.problem import Problem
-from mzd.solvers import Result
+from mzd.solvers import FIRST_REVISION, REVISIONS, Result
 from mzd.study.grid.run import RUN_GROUPS, Run
 from mzd.study.plugins.dependencies import dependencies_of
 from mzd.system.resources import cpu_model
@@ -42,7 +41,7 @@ TEXTS = (
         "solver_target",
     ),
     *("instance_id", "solver_source", "instance_digest", "instance_dependencies", "solver_dependencies"),
-    *("host", "cpu", "mzd_version", "python_version", "command", "gazetteer", "metrics"),
+    *("host", "cpu", "mzd_version", "python_version", "command", "gazetteer", "metrics", "solver_calls"),
 )
 COUNTS = ("n_nodes", "n_pairs", "n_hubs", "peak_memory", "solver_revision")
 REALS = ("objective", "bound", "seconds", "cpu_seconds", *(name for name in MEASURES if name not in COUNTS))
@@ -50,13 +49,17 @@ DESIGN = ("hub_of", "direct_pairs", "first_hubs", "last_hubs")
 TRACE = ("trace_seconds", "trace_objective", "trace_bound")
 
 
-def row_of(run: Run, result: Result, instance: Instance | None = None) -> Row:
+def row_of(run: Run, result: Result, instance: Instance | None = None, called: Collection[str] = ()) -> Row:
+    """`called` are the names of the built-in solvers that a plug-in called."""
+    names = called if run.solver.source else {run.solver.target.rpartition(".")[2]} & REVISIONS.keys()
+    calls = {name: REVISIONS[name] for name in sorted(names)}
     row = {"run_id": run.run_id, "problem_id": run.problem_id, "finished_at": time.time_ns() // 1000}
     row |= {name: getattr(result, name) for name in _SCALARS} | result.measures | _machine()
     row |= {
         "instance_id": run.instance.identity,
         "solver_source": run.solver.source and run.solver.source.digest[:8],
-        "solver_revision": run.solver.revision,
+        "solver_revision": max(calls.values(), default=FIRST_REVISION),
+        "solver_calls": json.dumps(calls),
         "metrics": json.dumps(result.metrics) if result.metrics else None,
     }
     for group in RUN_GROUPS:
@@ -94,21 +97,6 @@ def design_of(row: Row) -> Design | None:
     if row.get("first_hubs") is None:
         return design
     return Design.routed(design.hubs, row["first_hubs"], row["last_hubs"])
-
-
-def is_about(row: Row, problem: Problem) -> bool:
-    """Whether the row was made on this problem's data. Without a digest, its design's cost decides."""
-    instance, design = problem.instance, design_of(row)
-    if row["instance_digest"] is not None:
-        return bool(row["instance_digest"] == instance.digest)
-    if row["n_nodes"] is not None and (row["n_nodes"], row["n_pairs"]) != (
-        instance.n_nodes,
-        instance.n_pairs,
-    ):
-        return False
-    if design is None or row["objective"] is None:
-        return True
-    return math.isclose(evaluate(problem, design).objective or 0, row["objective"], rel_tol=1e-9)
 
 
 def has_same_result(first: Row, second: Row) -> bool:

@@ -4,8 +4,9 @@ from pathlib import Path
 
 import pandas as pd
 
+from mzd.study.identity.slots import superseded_runs
 from mzd.study.store.attempts import Attempts
-from mzd.study.store.commands import Command, superseded_runs
+from mzd.study.store.commands import Command
 
 _KEYS = ["solver", "status", "command"]
 

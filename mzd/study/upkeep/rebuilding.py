@@ -7,16 +7,17 @@ from pathlib import Path
 from mzd.errors import InputError, StudyWarning, listing
 from mzd.network.design import Design
 from mzd.network.problem import Problem
-from mzd.solvers import FIRST_REVISION
 from mzd.study.grid.definition import Study
 from mzd.study.grid.expansion import plugin_folders
 from mzd.study.grid.options import Option
 from mzd.study.grid.run import Component, Run, digest
+from mzd.study.identity.older_rows import instance_id_of, is_about
+from mzd.study.identity.solvers import has_same_solver
 from mzd.study.plugins import loading
 from mzd.study.store.commands import read_commands
 from mzd.study.store.folder import check_format
 from mzd.study.store.parts import SCHEMA, read_parts
-from mzd.study.store.rows import Row, design_of, is_about
+from mzd.study.store.rows import Row, design_of
 
 
 def load_design(study: Path | str, run_id: str) -> Design | None:
@@ -54,7 +55,7 @@ class StoredStudy:
         stored_solver = Component(row["solver"], row["solver_target"], (), "", "")
         solver = self._component(row, "solver") if with_solver else stored_solver
         run = Run.of(self._component(row, "instance"), self._component(row, "model"), solver)
-        if digest(_instance_id(row, run) + run.model.identity) != row["problem_id"]:
+        if digest(instance_id_of(row, run) + run.model.identity) != row["problem_id"]:
             raise _changed(row)
         return run._replace(run_id=row["run_id"])
 
@@ -82,13 +83,8 @@ class StoredStudy:
         return self._options[key]
 
 
-def has_same_solver(row: Row, run: Run) -> bool:
-    same_revision = run.solver.revision == (row["solver_revision"] or FIRST_REVISION)
-    return same_revision and run.id_with(_instance_id(row, run)) == row["run_id"]
-
-
-def warn_of_other_solver(row: Row, run: Run) -> None:
-    if not has_same_solver(row, run):
+def warn_of_other_solver(row: Row, run: Run, repeat: Row) -> None:
+    if not has_same_solver(row, run, repeat):
         warnings.warn(
             "The solver's code or settings have changed since this run.", StudyWarning, stacklevel=2
         )
@@ -97,10 +93,6 @@ def warn_of_other_solver(row: Row, run: Run) -> None:
 def confirm(row: Row, problem: Problem) -> None:
     if not is_about(row, problem):
         raise _changed(row)
-
-
-def _instance_id(row: Row, run: Run) -> str:
-    return str(row["instance_id"] if row["instance_digest"] else run.instance.identity)
 
 
 def _changed(row: Row) -> InputError:

@@ -18,13 +18,17 @@ from mzd.network.evaluation import evaluate
 from mzd.network.measures import MEASURES
 from mzd.network.problem import Problem
 from mzd.study.grid.run import Run
+from mzd.study.identity.older_rows import is_about
+from mzd.study.identity.solvers import has_same_solver
 from mzd.study.store.parts import SCHEMA, read_parts
 from mzd.study.store.results import read_results
-from mzd.study.store.rows import TRACE, Row, design_of, has_same_result, is_about
-from mzd.study.upkeep.rebuilding import StoredStudy, has_same_solver
+from mzd.study.store.rows import TRACE, Row, design_of, has_same_result
+from mzd.study.upkeep.rebuilding import StoredStudy
 from mzd.study.workers.clusters import cluster_of
 from mzd.study.workers.execution import InstanceCache, read_instance
 from mzd.study.workers.pool import open_pool
+
+_OTHER_CODE = "They cannot be repeated, since solver={} is now other code."
 
 
 @dataclass
@@ -135,9 +139,7 @@ def _repeat(stored: StoredStudy, candidates: list[Row], count: int, outcome: Ver
         if has_same_solver(row, run):
             chosen[run.run_id] = run, row
         else:
-            outcome.unchecked[
-                f"They cannot be repeated, since solver={row['solver']} is now other code."
-            ] += 1
+            outcome.unchecked[_OTHER_CODE.format(row["solver"])] += 1
     if not (runs := [run for run, _ in chosen.values()]):
         return
     cluster, limit = cluster_of(stored.changes), stored.changes.memory_limit
@@ -147,7 +149,10 @@ def _repeat(stored: StoredStudy, candidates: list[Row], count: int, outcome: Ver
     ):
         pool.add(runs)
         for now in (row for rows in pool.rows() for row in rows):
-            then = chosen[now["run_id"]][1]
+            run, then = chosen[now["run_id"]]
+            if not has_same_solver(then, run, now):
+                outcome.unchecked[_OTHER_CODE.format(then["solver"])] += 1
+                continue
             if now["stopped_by"] == "time_limit" or now["status"] == "timeout":
                 outcome.not_repeatable["ran into their time limit on this machine"] += 1
                 continue

@@ -11,7 +11,7 @@ from contextlib import AbstractContextManager, nullcontext
 from mzd.errors import InputError
 from mzd.network.instance import Instance
 from mzd.network.problem import Problem
-from mzd.solvers import Result, prepare, solve
+from mzd.solvers import Result, prepare, recording_calls, solve
 from mzd.study.grid.run import Component, Run
 from mzd.study.plugins.dependencies import watching
 from mzd.study.store.rows import Row, facts_of, row_of
@@ -49,9 +49,9 @@ def execute(
     while_solving: Callable[[Problem], AbstractContextManager[object]] = nullcontext,
 ) -> Row:
     """The run's row, whatever it raises. `pickles` hold the instances that come from files."""
-    instance = None
+    instance, called = None, set[str]()
     try:
-        with watching(run.solver.source, "solver", run.solver.settings):
+        with watching(run.solver.source, "solver", run.solver.settings), recording_calls(called):
             solver = run.solver.build()
             prepare(solver)
             announce(PREPARED, {})
@@ -61,11 +61,10 @@ def execute(
             announce(SOLVING, facts_of(instance))
             with while_solving(problem):
                 result = solve(problem, solver)
-        return row_of(run, result, instance)
-    except MemoryError:
-        return row_of(run, Result("out_of_memory", traceback.format_exc()), instance)
-    except (Exception, SystemExit):
-        return row_of(run, Result("error", traceback.format_exc()), instance)
+        return row_of(run, result, instance, called)
+    except (Exception, SystemExit) as error:
+        status = "out_of_memory" if isinstance(error, MemoryError) else "error"
+        return row_of(run, Result(status, traceback.format_exc()), instance, called)
 
 
 def time_limit(run: Run) -> float | None:

@@ -142,6 +142,12 @@ def test_objects_that_differ_in_state_stand_side_by_side_and_resume():
     assert sorted(stored(superseded=True)["n_hubs"]) == sorted(stored()["n_hubs"]) == [3, 4]
 
 
+def test_two_classes_of_one_name_both_stay_when_the_study_is_resumed(cell):
+    classes = [cell(SOLVER.format(count=count)).Mine for count in (2, 3)]
+    for _ in range(3):
+        assert sorted(study(classes)["n_hubs"]) == [2, 3]
+
+
 def test_nesting_is_part_of_the_state():
     first, second = Learner(), Learner()
     first.groups, second.groups = [[1], 2], [[1, 2]]

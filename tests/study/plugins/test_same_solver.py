@@ -168,6 +168,35 @@ def test_revisions_are_kept_apart_until_the_old_rows_are_redone(cli):
     assert analysis.gap_table(stored())["problems"].tolist() == [4] * 3
 
 
+@pytest.mark.parametrize(
+    ("hub", "called"),
+    [
+        ("0 * len('mzd.Tabu() is only mentioned')", None),
+        ("getattr(mzd, 'Ta' + 'bu')(iterations=1).solve(problem).design.hubs[0]", "Tabu"),
+        ("mzd.solve(problem).design.hubs[0]", "Exact"),
+        ("problem.instance.n_nodes > 6 and mzd.Tabu(iterations=1).solve(problem).design.hubs[0]", "Tabu"),
+    ],
+)
+def test_a_plug_in_has_the_revision_of_the_solvers_that_it_called(cli, monkeypatch, hub, called):
+    plug_in(hub)
+    words = (*RUN[:3], "--config-dir", "conf", "solver=mine")
+    for size in (6, 7):
+        cli(*words, f"instance.n_nodes={size}")
+    assert stored()["solver_revision"].tolist() == [REVISIONS.get(called, 1)] * 2
+    monkeypatch.setitem(REVISIONS, called or "Tabu", 99)
+    assert ("another revision of mine" in cli(*words, "instance.n_nodes=7").err) == bool(called)
+    assert f"{int(not called)} done" in cli(*words, "instance.n_nodes=7", "--redo-outdated").out
+
+
+def test_old_rows_of_a_plug_in_are_redone_only_while_its_calls_are_unknown(cli):
+    plug_in(0)
+    cli(*RUN, "solver=mine", "instance.seed=0,1")
+    as_release_1_0_stored_it()
+    assert "revision" not in cli(*RUN, "solver=mine").err
+    assert "0 done" in cli(*RUN, "solver=mine", "--redo-outdated").out
+    assert "2 done" in cli(*RUN, "solver=mine", "instance.seed=0,1", "--redo-outdated").out
+
+
 def test_a_failure_in_another_folder_hides_no_answer(cli):
     plug_in("os.environ['MZD_TEST_HUB']")
     with pytest.MonkeyPatch.context() as patch:

@@ -2,7 +2,7 @@
 
 import json
 from collections import defaultdict
-from collections.abc import Hashable, Iterable, Mapping, Sequence
+from collections.abc import Hashable, Mapping, Sequence
 from typing import Any
 
 import numpy as np
@@ -99,7 +99,10 @@ def _follow_moved_files(choices: list[_Choice], files: InputFiles) -> None:
 
 
 def _describe_data_once(choices: list[_Choice], files: InputFiles) -> None:
-    """As the latest row does. A swept setting that leaves the data as they are keeps its value."""
+    """Give rows with the same data the settings of the latest.
+
+    A swept setting that leaves the data as they are keeps its value.
+    """
     latest = {choice.row["instance_id"]: choice for choice in choices}
     for choice in choices:
         model, stored_id = latest[choice.row["instance_id"]], choice.row["stored_instance_id"]
@@ -113,7 +116,7 @@ def _describe_data_once(choices: list[_Choice], files: InputFiles) -> None:
 
 
 def _drop_noise(choices: list[_Choice]) -> None:
-    """Only where the round value occurs too."""
+    """Round 0.30000000000000004 to 0.3 if another row has 0.3."""
     typed = {item for choice in choices for item in choice.values.items() if isinstance(item[1], float)}
     for choice in choices:
         rounded = without_noise(choice.values).items()
@@ -142,13 +145,13 @@ def _name_options_once(choices: list[_Choice]) -> None:
         choice.option = names[choice.target, choice.option][1]
 
 
-def input_files(components: Iterable[tuple[str, Component]]) -> InputFiles:
+def input_files(components: Mapping[str, Component]) -> InputFiles:
     """For a command's record, from stored instance ids and the components that now stand for them."""
     return {
         name: {
             file.setting: [json.loads(component.settings)[file.setting], file.digest[:16]]
             for file in component.files
         }
-        for name, component in components
+        for name, component in components.items()
         if component.files
     }

@@ -1,0 +1,1 @@
+"""Decides whether two runs, instances or solvers are the same. docs/identity.md has the invariants."""

@@ -1,0 +1,157 @@
+"""Decides which runs of a grid a study's rows already answer, and which are still to be made."""
+
+import contextlib
+import itertools
+import json
+from collections import Counter, defaultdict
+from pathlib import Path
+from typing import NamedTuple
+
+import numpy as np
+import pandas as pd
+
+from mzd.analysis.runs import FAILURES
+from mzd.errors import counted
+from mzd.network.arrays import Flags
+from mzd.study.grid.run import Component, Run
+from mzd.study.identity import older_rows
+from mzd.study.identity.aliases import input_files
+from mzd.study.identity.slots import slot_claims
+from mzd.study.identity.solvers import CODE, is_revised
+from mzd.study.plugins.dependencies import current_digest, locate
+from mzd.study.store.attempts import Attempts
+from mzd.study.store.commands import Command, read_commands
+from mzd.study.store.parts import frame_of, read_parts
+from mzd.study.workers.execution import InstanceCache, build_instance
+
+_DATA = ["instance_target", "instance_settings", "instance_id", "instance_digest"]
+
+
+class Redo(NamedTuple):
+    """The finished runs that the user wants made again."""
+
+    failed: bool = False
+    outdated: bool = False
+    everything: bool = False
+
+
+class Backlog:
+    """`runs` is the grid, where a run that a row on the same data answers has that row's id.
+
+    `n_failed` counts the failures that stand. `warnings` tell of reused rows that would differ today.
+    """
+
+    def __init__(
+        self, folder: Path, runs: list[Run], instances: InstanceCache, redo: Redo, repair: bool = False
+    ) -> None:
+        self._folder, self._instances, self.runs = folder, instances, list(runs)
+        self._borrowed_ids: dict[str, Component] = {}
+        self._changed_instances: set[str] = set()
+        # A large grid without input files or plug-ins is spared the columns that only those need.
+        has_origins = any(run.instance.files or run.instance.source or run.solver.source for run in runs)
+        columns = [*CODE, *_DATA, "command"] if has_origins else CODE
+        self._attempts = attempts = Attempts(folder, ["status", *columns], repair)
+        self.last_sequence, self._latest = attempts.last_sequence, frame_of(attempts.table.select(columns))
+        has_failed = attempts.has("status", FAILURES)
+        is_due = attempts.is_forgotten | (has_failed & redo.failed) | redo.everything
+        causes = {
+            "by another revision of {0.solver.option}": is_revised(self._latest, redo.outdated).to_numpy()
+        }
+        if has_origins and len(self._latest):
+            is_due |= self._is_edited("instance", "instance_target") | self._is_edited(
+                "solver", "solver_source"
+            )
+            cause = "on other data than instance={0.instance.option} now reads from the same files"
+            causes[cause] = self._is_on_other_data()
+        is_due |= np.logical_or.reduce(list(causes.values())) & redo.outdated
+        self._is_due = np.append(is_due, True)  # The last entry stands for a run without a row.
+        if has_origins:
+            self._borrow_rows()
+        places = attempts.positions(run.run_id for run in self.runs)
+        self.to_make = list(itertools.compress(self.runs, self._is_due[places]))
+        kept = np.flatnonzero(~self._is_due[places])
+        self.n_failed = int(has_failed[places[kept]].sum())
+        outdated = (
+            cause.format(self.runs[at]) for cause, own in causes.items() for at in kept[own[places[kept]]]
+        )
+        self.warnings = [
+            f"Reusing {counted(count, 'run')} made {cause}. Analyses keep such rows apart from new ones. "
+            "To make them again, add --redo-outdated."
+            for cause, count in Counter(outdated).items()
+        ]
+
+    def record(self) -> Command:
+        """What readers of the study need to know of this grid's files and plug-ins."""
+        components = {run.instance.identity: run.instance for run in self.runs if run.instance.files}
+        return slot_claims(self.runs, read_commands(self._folder)) | {
+            "input_files": input_files(self._borrowed_ids | components),
+            "changed_instances": sorted(self._changed_instances),
+        }
+
+    def is_due(self, run: Run) -> bool:
+        return bool(self._is_due[self._attempts.positions([run.run_id])[0]])
+
+    def _is_on_other_data(self) -> Flags:
+        """Flag the rows whose files now give other data, as after a reader was mended."""
+        ids, then = self._latest["instance_id"], self._latest["instance_digest"]
+        now = ids.map(self._instances.digests)
+        if (now.notna() & then.isna()).any():
+            self._changed_instances = older_rows.changed_instances(self._folder, self.runs, self._instances)
+        return np.where(then.isna(), ids.isin(self._changed_instances), now.notna() & (then != now))
+
+    def _is_edited(self, group: str, owner: str) -> Flags:
+        """Flag all rows of each command in which a plug-in used a file that has been edited since.
+
+        A file that one run opened may have served the others from memory.
+        """
+        parts = (getattr(run, group) for run in self.runs)
+        sources = {
+            one.target if group == "instance" else one.source.digest[:8]: one.source
+            for one in parts
+            if one.source
+        }
+        columns = ["command", owner, f"{group}_dependencies"]
+        uses = read_parts(self._folder, columns).drop_null().group_by(columns).aggregate([]).select(columns)
+        edited = [
+            (command, key)
+            for command, key, used in frame_of(uses).itertuples(index=False)
+            for name, then in (json.loads(used).items() if key in sources else ())
+            if current_digest(locate(name, sources[key])) not in (None, then)
+        ]
+        return pd.MultiIndex.from_frame(self._latest[["command", owner]]).isin(edited)
+
+    def _borrow_rows(self) -> None:
+        """Reuse rows whose file changed but gives the same data. Plug-in solvers are run again."""
+        places = self._attempts.positions(run.run_id for run in self.runs)
+        unmade = {at: self.runs[at] for at in np.flatnonzero(places < 0) if not self.runs[at].solver.source}
+        twins = self._earlier_twins(
+            {run.instance for run in unmade.values() if run.instance.files or run.instance.source}
+        )
+        for at, run in unmade.items():
+            for instance_id, data in twins.get(run.instance, ()):
+                (place,) = self._attempts.positions([run.id_with(instance_id)])
+                if not self._is_due[place] and self._latest.at[place, "instance_digest"] == data:
+                    self.runs[at] = run._replace(run_id=run.id_with(instance_id))
+                    self._borrowed_ids[instance_id] = run.instance
+
+    def _earlier_twins(self, instances: set[Component]) -> dict[Component, list[tuple[str, str]]]:
+        """For each instance, the ids outside the grid that had its settings and data, with that digest."""
+        paths = {(one.target, file.setting) for one in instances for file in one.files}
+
+        def without_paths(target: str, settings: str) -> str:
+            return repr(
+                [target, sorted(one for one in json.loads(settings).items() if (target, one[0]) not in paths)]
+            )
+
+        earlier = self._latest[
+            ~self._latest["instance_id"].isin({run.instance.identity for run in self.runs})
+        ]
+        stored, twins = defaultdict(list), {}
+        for target, settings, *twin in earlier[_DATA].dropna().drop_duplicates().itertuples(index=False):
+            stored[without_paths(target, settings)].append(twin)
+        for one in instances:
+            if candidates := stored.get(without_paths(one.target, one.settings)):
+                with contextlib.suppress(Exception):  # The run will say what is wrong.
+                    now = self._instances.digests.get(one.identity) or build_instance(one).digest
+                    twins[one] = [(name, data) for name, data in candidates if data == now]
+        return twins

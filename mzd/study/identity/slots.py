@@ -1,0 +1,63 @@
+"""Which runs have been replaced. A slot is a run's settings, whatever its files and code contain."""
+
+import os
+from collections import defaultdict
+from collections.abc import Iterable
+from pathlib import Path
+
+from mzd.study.grid.run import Run
+from mzd.study.store.commands import Command
+
+
+def slot_claims(runs: Iterable[Run], commands: list[Command]) -> Command:
+    """For a command's record: the runs that it puts in each slot, and the slots whose files have moved."""
+    runs = [run for run in runs if run.instance.files or run.instance.source or run.solver.source]
+    holders, by_slot = _holders(commands) if runs else {}, defaultdict(list)
+    for run in runs:
+        by_slot[run.slot_id].append(run)
+    claims: dict[tuple[object, ...], Command] = {}
+    for slot, own in by_slot.items():
+        files = tuple(str(Path(file.path).absolute()) for file in own[0].instance.files)
+        # Two classes of one name share a slot, and go into separate claims.
+        for number, run in enumerate(
+            own if files or holders.get(slot) != {one.run_id for one in own} else ()
+        ):
+            claim = claims.setdefault((files, number), {"files": files, "slots": {}, "instances": {}})
+            claim["slots"][slot] = run.run_id
+            claim["instances"] |= {run.instance.identity: run.instance.slot} if files else {}
+    gone = [claim for claim in _claims(commands) if not all(map(os.path.exists, claim["files"]))]
+    return {"claims": list(claims.values()), "vacated": sorted(_moved_slots(runs, gone) if gone else ())}
+
+
+def superseded_runs(commands: list[Command]) -> set[str]:
+    """The runs that have lost every slot that they held, because an input file or plug-in was edited."""
+    claimed = {run_id for claim in _claims(commands) for run_id in claim["slots"].values()}
+    return claimed.difference(*_holders(commands).values())
+
+
+def _moved_slots(runs: list[Run], gone: list[Command]) -> set[str]:
+    """The slots of the claims whose run, or at least whose instance, is now in another slot."""
+    held = {run.run_id: run.slot_id for run in runs}
+    moved, former = set(), defaultdict(set)
+    for claim in gone:
+        moved |= {slot for slot, run_id in claim["slots"].items() if held.get(run_id, slot) != slot}
+        for identity, slot in claim.get("instances", {}).items():
+            former[identity].add(slot)
+    for run in runs:
+        for slot in former[run.instance.identity] - {run.instance.slot}:
+            moved.add(run._replace(instance=run.instance._replace(slot=slot)).slot_id)
+    return moved
+
+
+def _claims(commands: list[Command]) -> list[Command]:
+    return [claim for command in commands for claim in command.get("claims", [])]
+
+
+def _holders(commands: list[Command]) -> dict[str, set[str]]:
+    holders: dict[str, set[str]] = {}
+    for command in commands:
+        claimed = defaultdict(set)
+        for slot, run_id in (item for claim in _claims([command]) for item in claim["slots"].items()):
+            claimed[slot].add(run_id)
+        holders |= {slot: set() for slot in command.get("vacated", [])} | claimed
+    return holders

@@ -1,0 +1,82 @@
+"""Which rows were made by the same code: a plug-in's source and files, and the revisions of mzd's solvers."""
+
+import json
+from collections import defaultdict
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from mzd.analysis.grouping import numbered
+from mzd.solvers import FIRST_REVISION, REVISIONS
+from mzd.study.grid.run import Run, digest
+from mzd.study.identity import older_rows
+from mzd.study.store.rows import Row
+from mzd.study.store.settings import short_target
+
+CODE = ["solver_target", "solver_source", "solver_revision", "solver_calls"]
+
+
+def solver_identities(by_age: pd.DataFrame) -> dict[str, pd.Series]:
+    """The columns that tell solvers' code apart. A plug-in's files follow its source, after a plus."""
+    sources, targets = by_age["solver_source"].copy(), by_age["solver_target"]
+    revisions = by_age["solver_revision"].fillna(FIRST_REVISION)
+    for source, rows in by_age[sources.notna()].groupby("solver_source"):
+        commands = numbered(rows, [name for name in ("study", "command") if name in rows])
+        codes, versions = _versions(commands, _calls(rows))
+        revisions[rows.index] = np.array([max(one.values(), default=FIRST_REVISION) for one in versions])[
+            codes
+        ]
+        if rows["solver_dependencies"].notna().any():
+            codes, versions = _versions(commands, rows["solver_dependencies"].fillna("{}"))
+            files = (
+                sorted((name.rpartition("/")[2], text) for name, text in one.items()) for one in versions
+            )
+            sources[rows.index] = np.array([f"{source}+{digest(repr(one))[:6]}" for one in files])[codes]
+    short = targets.map({name: short_target(name) for name in targets.unique()}).astype("str")
+    return {"solver_target": short, "solver_source": sources, "solver_revision": revisions}
+
+
+def is_revised(rows: pd.DataFrame, if_unknown: bool = False) -> pd.Series:
+    """Whether each row used a built-in solver in another revision than today's. Needs the columns `CODE`."""
+    calls = _calls(rows, if_unknown)
+    return calls.isin([text for text in calls.unique() if not json.loads(text).items() <= REVISIONS.items()])
+
+
+def has_same_solver(row: Row, run: Run, *repeats: Row) -> bool:
+    """Whether a rebuilt run has the row's solver. Rows that repeat it show what an older plug-in calls."""
+    same_id = run.id_with(older_rows.instance_id_of(row, run)) == row["run_id"]
+    return same_id and not is_revised(pd.DataFrame([row, *repeats], columns=CODE))[0]
+
+
+def _calls(rows: pd.DataFrame, assume_all: bool = False) -> pd.Series:
+    """For each row, as JSON, the revision of each built-in solver that it used."""
+    codes = numbered(rows, CODE).to_numpy()
+    kinds: list[Any] = rows[CODE].iloc[np.unique(codes, return_index=True)[1]].to_dict("records")
+    seen: dict[str, set[str]] = defaultdict(set)
+    for row in (row for row in kinds if pd.notna(row["solver_calls"])):
+        seen[row["solver_source"]].update(json.loads(row["solver_calls"]))
+    unknown = set(REVISIONS) if assume_all else None
+    texts = [json.dumps(older_rows.calls_of(row, seen.get(row["solver_source"], unknown))) for row in kinds]
+    return pd.Series(pd.Categorical(texts).take(codes), rows.index)
+
+
+def _versions(commands: pd.Series, texts: pd.Series) -> tuple[Any, list[dict[str, Any]]]:
+    """Number each row's version, and list what each version used. `texts` say in JSON what each row used.
+
+    A run sees only what it uses itself, so rows are one version unless they disagree on something.
+    """
+    codes, uses = pd.MultiIndex.from_arrays([commands, texts]).factorize()
+    by_command: dict[int, dict[str, Any]] = defaultdict(dict)
+    for command, text in uses[::-1]:
+        by_command[command].update(json.loads(text))
+    versions: list[dict[str, Any]] = []
+    chosen = []
+    for command, text in uses:
+        used = by_command[command] | json.loads(text)
+        fitting = [at for at, known in enumerate(versions) if (used | known).items() >= used.items()]
+        if not fitting:
+            versions.append({})
+        chosen.append(max(fitting, default=len(versions) - 1))
+        versions[chosen[-1]].update(used)
+    return np.array(chosen)[codes], versions
