@@ -12,6 +12,7 @@ from mzd.analysis.gaps import convergence, gap_table
 from mzd.analysis.grouping import axes, solver_labels, status_counts
 from mzd.analysis.runtime import growth, performance_profile, runtime_table
 from mzd.analysis.samples import interactions
+from mzd.analysis.summary import findings
 
 __all__ = [
     "axes",
@@ -21,6 +22,7 @@ __all__ = [
     "design_table",
     "effect",
     "feasible_share",
+    "findings",
     "gap_table",
     "growth",
     "importance",

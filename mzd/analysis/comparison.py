@@ -5,12 +5,11 @@ from typing import Any
 
 import numpy as np
 import pandas as pd
-import scipy  # Its submodules load on first use.
 
+from mzd.analysis.contrasts import signed_rank_test
 from mzd.analysis.grouping import prepared
-from mzd.analysis.intervals import interval
 from mzd.analysis.pairing import measured, pair
-from mzd.analysis.runs import TIE, USAGE, VALID, is_at_limit, is_fraction
+from mzd.analysis.runs import TIE, is_fraction
 from mzd.errors import InputError, listing
 
 _COLUMNS = (
@@ -54,7 +53,7 @@ def compare(runs: pd.DataFrame, measure: str = "objective", against: str | None 
         even = _with_as_many_seeds(both)
         tested = means if even is both else _differences(even, measure, solver, rival)[1]
         outcomes = ((differences < 0).sum(), (differences == 0).sum(), (differences > 0).sum())
-        rows.append((solver, rival, *outcomes, means.mean(), _signed_rank_test(tested), *coverage.values()))
+        rows.append((solver, rival, *outcomes, means.mean(), signed_rank_test(tested), *coverage.values()))
     table = pd.DataFrame(rows, columns=list(_COLUMNS))
     table.insert(7, "p_holm", _holm(table["p_value"].astype(float)))
     return table
@@ -64,11 +63,7 @@ def _differences(
     both: pd.DataFrame, measure: str, solver: str, rival: str
 ) -> tuple[pd.Series, pd.Series, dict[str, Any]]:
     """For each problem, and for each instance; and what they cover."""
-    # Giving up early, or with a wrong answer, is no win on time.
-    counts = both["outcome"].isin([*VALID, "infeasible"]) | is_at_limit(both) if measure in USAGE else True
-    paired = pair(
-        both, measured(both, measure).where(pd.Series(counts, both.index)), both["problem_id"], both["label"]
-    )
+    paired = pair(both, measured(both, measure), both["problem_id"], both["label"])
     values, coverage = paired.values.dropna(), paired.cohorts[0].coverage
     differences = ((values[solver] - values[rival]) / values.abs().max(axis=1)).fillna(0)
     noise = is_fraction(measure) & ((values[solver] - values[rival]).abs() <= TIE)
@@ -88,25 +83,6 @@ def _with_as_many_seeds(both: pd.DataFrame) -> pd.DataFrame:
     return both if kept.all() else both[kept]
 
 
-def _signed_rank_test(differences: pd.Series) -> float:
-    if differences.any():
-        return float(scipy.stats.wilcoxon(differences[differences != 0]).pvalue)
-    return 1.0 if len(differences) else np.nan
-
-
 def _holm(p_values: pd.Series) -> pd.Series:
     ordered = p_values.dropna().sort_values()
     return (ordered * np.arange(len(ordered), 0, -1)).cummax().clip(upper=1).reindex(p_values.index)
-
-
-def mean_difference(
-    runs: pd.DataFrame, measure: str, solver: str, rival: str, log: bool = False
-) -> dict[str, Any]:
-    """The paired `mean` of (solver - rival), or of that of their logarithms, with its interval."""
-    runs = prepared(runs, measure)
-    both = runs[runs["label"].isin([solver, rival])]
-    paired = pair(both, measured(both, measure), both["problem_id"], both["label"])
-    values = paired.values.reindex(columns=[solver, rival])
-    values = np.log(values.where(values > 0)) if log else values
-    means = (values[solver] - values[rival]).groupby(paired.units).mean()
-    return {"mean": means.mean(), **interval(means)}

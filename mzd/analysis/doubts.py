@@ -8,22 +8,24 @@ from mzd.analysis.grouping import instance_settings, numbered, prepared
 from mzd.analysis.runs import REFUTED, best_costs, is_over_limit, optional, published_references, rounding_of
 from mzd.errors import counted, listing
 
+Caution = tuple[str, str]
+
 
 def cautions(runs: pd.DataFrame) -> list[str]:
-    """A sentence or two on each refutation, overshot limit, change of data or revision, and published cost
-    that is beaten or contradicted.
+    """A sentence or two on each refutation, overshot limit, change of data, revision or processor, and
+    published cost that is beaten or contradicted.
 
     Args:
         runs: A table of results, as from `mzd.load_results`.
     """
-    runs = prepared(runs[~runs["superseded"]] if "superseded" in runs else runs)
-    return [
-        *_refutations(runs),
-        *_changed_data(runs),
-        *_overshoots(runs),
-        *_revisions(runs),
-        *_published(runs),
-    ]
+    current = runs[~runs["superseded"]] if "superseded" in runs else runs
+    return [text for _, text in cautions_by_subject(prepared(current))]
+
+
+def cautions_by_subject(runs: pd.DataFrame) -> Iterator[Caution]:
+    """Each caution on `prepared` runs, after the solver or setting that it is about."""
+    for check in (_refutations, _changed_data, _overshoots, _revisions, _processors, _published):
+        yield from check(runs)
 
 
 def refuted_claims(runs: pd.DataFrame) -> pd.DataFrame:
@@ -33,47 +35,75 @@ def refuted_claims(runs: pd.DataFrame) -> pd.DataFrame:
     return claims[["run_id", "solver", "status", "bound", "valid_design"]]
 
 
-def _refutations(runs: pd.DataFrame) -> Iterator[str]:
+def _refutations(runs: pd.DataFrame) -> Iterator[Caution]:
     for label, own in runs[runs["outcome"].eq(REFUTED)].groupby("label"):
         first = own.iloc[0]
         claim = "infeasibility" if first["status"] == "infeasible" else f"a bound of {first['bound']:.10g}"
         yield (
-            f"{label} is refuted in {counted(len(own), 'run')}: run {first['run_id']} claims {claim}, but a "
-            "valid design disproves that. Such runs count as neither proved nor solved."
+            str(label),
+            (
+                f"{label} is refuted in {counted(len(own), 'run')}: run {first['run_id']} claims {claim}, "
+                "but a valid design disproves that. Such runs count as neither proved nor solved."
+            ),
         )
 
 
-def _changed_data(runs: pd.DataFrame) -> Iterator[str]:
+def _changed_data(runs: pd.DataFrame) -> Iterator[Caution]:
     versions = runs["unit"].groupby(numbered(runs, instance_settings(runs))).transform("nunique")
     for option, own in runs[versions > 1].groupby("instance"):
         yield (
-            f"instance={option} gave different data for the same settings, in {counted(len(own), 'run')}. "
-            "Those are different instances, and no gap or pair is taken across them. A generator may leave a "
-            "draw unseeded, or it, a file or its reader has changed."
+            "instance",
+            (
+                f"instance={option} gave different data for the same settings, in "
+                f"{counted(len(own), 'run')}. Those are different instances, and no gap or pair is taken "
+                "across them. A generator may leave a draw unseeded, or it, a file or its reader has "
+                "changed."
+            ),
         )
 
 
-def _overshoots(runs: pd.DataFrame) -> Iterator[str]:
+def _overshoots(runs: pd.DataFrame) -> Iterator[Caution]:
     for label, own in runs[is_over_limit(runs) & runs["status"].ne("timeout")].groupby("label"):
         worst = own.loc[own["seconds"].idxmax()]
         yield (
-            f"{label} went over its time limit in {counted(len(own), 'run')}, taking up to "
-            f"{worst['seconds']:.3g} s for {worst['solver.time_limit']:g} s. Such runs count as at the limit "
-            "and not as solved, but their gaps had the extra time."
+            str(label),
+            (
+                f"{label} went over its time limit in {counted(len(own), 'run')}, taking up to "
+                f"{worst['seconds']:.3g} s for {worst['solver.time_limit']:g} s. Such runs count as at the "
+                "limit and not as solved, but their gaps had the extra time."
+            ),
         )
 
 
-def _revisions(runs: pd.DataFrame) -> Iterator[str]:
+def _revisions(runs: pd.DataFrame) -> Iterator[Caution]:
     if "solver_revision" in runs:
         revisions = runs["solver_revision"].groupby(runs["solver"]).nunique()
         if mixed := revisions.index[revisions > 1].tolist():
             yield (
-                f"The rows of {listing(mixed)} come from different revisions of mzd's solvers, and are kept "
-                "apart. `mzd run --redo-outdated` with the study's settings makes the older ones again."
+                mixed[0],
+                (
+                    f"The rows of {listing(mixed)} come from different revisions of mzd's solvers, and are "
+                    "kept apart. `mzd run --redo-outdated` with the study's settings makes the older ones "
+                    "again."
+                ),
             )
 
 
-def _published(runs: pd.DataFrame) -> Iterator[str]:
+def _processors(runs: pd.DataFrame) -> Iterator[Caution]:
+    counts = runs["cpu"].value_counts() if "cpu" in runs else pd.Series()
+    if len(counts) > 1:
+        kinds = listing((f"{count:,} on {cpu}" for cpu, count in counts.items()), 3, "; ")
+        yield (
+            "cpu",
+            (
+                f"The runs were made on {len(counts)} kinds of processor: {kinds}. Tables of times mix "
+                "them, and so do the costs of runs with a time limit. Findings compare times only within "
+                "one kind."
+            ),
+        )
+
+
+def _published(runs: pd.DataFrame) -> Iterator[Caution]:
     published = optional(runs, "published_cost")
     below = runs[runs["valid"] & (runs["objective"] < published - rounding_of(published))]
     if len(below := below.sort_values("objective").drop_duplicates("problem_id")):
@@ -82,13 +112,19 @@ def _published(runs: pd.DataFrame) -> Iterator[str]:
             for row in below.itertuples()
         )
         yield (
-            f"A valid design is below the published best known cost of {counted(len(below), 'problem')}: "
-            f"{listing(examples, 3, '; ')}. That is a new best, if the paper's model is the same."
+            "best_known",
+            (
+                f"A valid design is below the published best known cost of {counted(len(below), 'problem')}: "
+                f"{listing(examples, 3, '; ')}. That is a new best, if the paper's model is the same."
+            ),
         )
     if len(
         wrong := runs[published.notna() & published_references(runs).isna()].drop_duplicates("problem_id")
     ):
         yield (
-            f"The published cost of {counted(len(wrong), 'problem')}, such as that of run "
-            f"{wrong['run_id'].iloc[0]}, is below a proved bound, and is not used. The models may differ."
+            "best_known",
+            (
+                f"The published cost of {counted(len(wrong), 'problem')}, such as that of run "
+                f"{wrong['run_id'].iloc[0]}, is below a proved bound, and is not used. The models may differ."
+            ),
         )

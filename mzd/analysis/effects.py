@@ -1,13 +1,13 @@
 """What a setting does to a measure, with all else equal."""
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from typing import Any
 
 import numpy as np
 import pandas as pd
 
 from mzd.analysis.grouping import axes, companions, numbered, prepared, problem_axes, sampled_settings
-from mzd.analysis.intervals import interval
+from mzd.analysis.intervals import interval, within_range
 from mzd.analysis.pairing import Paired, measured, pair
 from mzd.analysis.samples import Response, responses
 from mzd.errors import InputError
@@ -21,18 +21,25 @@ def _levels(
     """For each solver that met several levels of the settings: those levels, and the measure at each."""
     runs = prepared(runs, *settings, measure, ignore=settings)
     for label, own in runs.groupby("label") if not set(settings) & set(sampled_settings(runs)) else ():
-        levels = numbered(own, settings)
-        if levels.max() > 0:
-            moving = {*settings, *companions(own, settings)}
-            equal = [name for name in problem_axes(own) if name not in moving]
-            own = own.assign(unit=_matched_instances(own, moving, equal))
-            blocks = numbered(own, ["unit", *(name for name in equal if name.startswith("model."))])
+        if len(own[settings].drop_duplicates()) > 1:
+            blocks, levels = blocks_and_levels(own, settings)
             paired = pair(own, measured(own, measure), blocks, levels, nested=True)
             yield (
                 label,
                 own.loc[levels.drop_duplicates().sort_values().index, settings].to_dict("records"),
                 paired,
             )
+
+
+def blocks_and_levels(
+    runs: pd.DataFrame, settings: list[str], also_equal: Sequence[str] = ()
+) -> tuple[pd.Series, pd.Series]:
+    """For each run, a number for all that stays equal as the settings change, and one for their values."""
+    moving = {*settings, *companions(runs, settings)}
+    equal = [name for name in problem_axes(runs) if name not in moving]
+    columns = [name for name in equal if name.startswith("model.")] + list(also_equal)
+    keys = runs[columns].assign(unit=_matched_instances(runs, moving, equal))
+    return numbered(keys, ["unit", *columns]), numbered(runs, settings)
 
 
 def _matched_instances(runs: pd.DataFrame, moving: set[str], equal: list[str]) -> pd.Series:
@@ -70,9 +77,9 @@ def effect(runs: pd.DataFrame, setting: str, measure: str = "objective") -> pd.D
         measure: Any numeric column.
     """
     rows = [
-        {"solver": solver, **point, **coverage}
-        for solver, surface, coverage in _fitted(runs, [setting], measure)
-        for point in surface.curve(setting).to_dict("records")
+        {"solver": response.solver, **point, **response.coverage}
+        for response in _fitted(runs, [setting], measure)
+        for point in response.curve(setting).to_dict("records")
     ]
     for label, levels, paired in _levels(runs, [setting], measure):
         means, coverages, first = paired.by_instance(), paired.coverages(), paired.main.values.dropna(axis=1)
@@ -83,7 +90,7 @@ def effect(runs: pd.DataFrame, setting: str, measure: str = "objective") -> pd.D
             figures["ci_rough"] &= number not in first.columns[:1]
             rows.append({"solver": label, **level, **figures, **coverages[number]})
     columns = ["solver", setting, "mean", "change", "ci_low", "ci_high", *_COVERAGE, "ci_rough"]
-    return pd.DataFrame(rows, columns=columns)
+    return within_range(pd.DataFrame(rows, columns=columns), measure)
 
 
 def two_way(runs: pd.DataFrame, rows: str, columns: str, measure: str = "objective") -> pd.DataFrame:
@@ -97,7 +104,7 @@ def two_way(runs: pd.DataFrame, rows: str, columns: str, measure: str = "objecti
     """
     cells = [
         {"solver": solver, **point, **coverage}
-        for solver, surface, coverage in _fitted(runs, [rows, columns], measure)
+        for solver, surface, coverage, _ in _fitted(runs, [rows, columns], measure)
         for point in surface.means(rows, columns).to_dict("records")
     ]
     for label, levels, paired in _levels(runs, [rows, columns], measure):
@@ -131,7 +138,7 @@ def importance(runs: pd.DataFrame, measure: str = "objective") -> pd.DataFrame:
 
 
 def _sampled_importance(response: Response) -> Iterator[tuple[Any, ...]]:
-    solver, surface, coverage = response
+    solver, surface, coverage, _ = response
     for setting in surface.settings:
         means = surface.means(setting)["mean"]
         spread = np.ptp(means) / surface.size if surface.size else 0.0

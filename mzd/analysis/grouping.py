@@ -7,13 +7,13 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from mzd.analysis.runs import REFUTED, STATUSES, VALID, is_refuted
+from mzd.analysis.independence import networks_of_runs
+from mzd.analysis.runs import REFUTED, STATUSES, has_design, is_refuted
 from mzd.errors import InputError, suggestion
 
 SEEDS = ("instance.seed", "solver.seed")
 # Other code is another solver, whatever it is called.
 _SOLVER_CODE = ("solver_target", "solver_source", "solver_revision")
-_HAULS = ("n_nodes", "n_pairs", "point_to_point_mean", "point_to_point_max")
 
 Columns = str | Sequence[str]
 
@@ -130,19 +130,10 @@ def prepared(runs: pd.DataFrame, *needed: str, ignore: Iterable[str] = ()) -> pd
     return runs.assign(
         label=solver_labels(runs, ignore),
         unit=units,
-        network=_networks(runs, units),
-        valid=runs["status"].isin(VALID),
+        network=networks_of_runs(runs, units),
+        valid=has_design(runs),
         outcome=runs["status"].mask(is_refuted(runs), REFUTED),
     )
-
-
-def _networks(runs: pd.DataFrame, units: pd.Series) -> pd.Series:
-    """Instances with the same hauls, which differ at most in their hubs, are one piece of evidence."""
-    if not set(_HAULS) <= set(runs.columns):
-        return units
-    hauls = runs[list(_HAULS)].astype(float).groupby(units).first().dropna()
-    firsts = hauls.index.to_series().groupby([hauls[name] for name in _HAULS]).transform("first")
-    return units.map(firsts).fillna(units).astype(int)
 
 
 def _apart_by_data(runs: pd.DataFrame) -> pd.DataFrame:

@@ -7,7 +7,9 @@ import numpy as np
 import pandas as pd
 import scipy  # Its submodules load on first use.
 
-_FEWEST_VALUES, _MOST_SKEW = 5, 2.0
+from mzd.analysis.runs import range_of
+
+_FEWEST_VALUES, _MOST_SKEW, _MOST_WIDENING = 5, 2.0, 3
 
 
 def interval(values: pd.Series) -> dict[str, Any]:
@@ -15,20 +17,34 @@ def interval(values: pd.Series) -> dict[str, Any]:
 
     It is Student's, widened on the side of the skew as by Willink (Metrologia 42, 2005). A small sample
     seldom shows its tail, so values of one sign also get the far end of the interval on a log scale.
+    Two values give no interval, since it would be thirteen standard errors wide.
     """
     sample = np.sort(values.dropna().to_numpy(dtype=float))
-    if len(sample) < 2 or np.ptp(sample) == 0:
-        end = float(sample[0]) if len(sample) > 1 else np.nan
-        return {"ci_low": end, "ci_high": end, "ci_rough": len(sample) > 1}
+    if len(sample) > 1 and np.ptp(sample) == 0:
+        return {"ci_low": float(sample[0]), "ci_high": float(sample[0]), "ci_rough": True}
+    if len(sample) < 3:
+        return {"ci_low": np.nan, "ci_high": np.nan, "ci_rough": False}
     n, mean, deviation = len(sample), sample.mean(), sample.std(ddof=1)
     error, quantile = deviation / math.sqrt(n), scipy.special.stdtrit(n - 1, 0.975)
-    skew = (((sample - mean) / deviation) ** 3).sum() * n / ((n - 1) * (n - 2)) if n > 2 else 0.0
+    skew = (((sample - mean) / deviation) ** 3).sum() * n / ((n - 1) * (n - 2))
     ends = [mean - error * t for side in (-quantile, quantile) for t in (side, _for_skew(side, skew, n))]
     if sample[0] >= 0 or sample[-1] <= 0:
-        ends.append(mean * math.exp(quantile * error / abs(mean)))
+        width = quantile * error / abs(mean)
+        ends.append(mean * min(math.exp(width), 1 + _MOST_WIDENING * width))
     commonest = np.unique(sample, return_counts=True)[1].max()
     rough = n - (commonest if commonest > 1 else 0) < _FEWEST_VALUES or abs(skew) > _MOST_SKEW
     return {"ci_low": float(min(ends)), "ci_high": float(max(ends)), "ci_rough": bool(rough)}
+
+
+def within_range(effect: pd.DataFrame, measure: str) -> pd.DataFrame:
+    """Cut the intervals of a table's changes where they would take the measure out of its range."""
+    least, most = range_of(measure)
+    least = min(least, effect["mean"].min())  # A gap to a published cost can be negative.
+    start = effect["mean"] - effect["change"]
+    return effect.assign(
+        ci_low=effect["ci_low"].clip(lower=least - start),
+        ci_high=effect["ci_high"].clip(upper=np.maximum(most, effect["mean"]) - start),
+    )
 
 
 def _for_skew(quantile: float, skew: float, n: int) -> float:

@@ -7,7 +7,7 @@ from typing import Any, NamedTuple
 import numpy as np
 import pandas as pd
 
-from mzd.analysis.runs import METRIC, USAGE, VALID
+from mzd.analysis.runs import METRIC, USAGE, VALID, has_answer, is_at_limit
 from mzd.network.arrays import Flags, Ints
 
 # A column that was run on less than this share of the others' blocks is a trial, and excludes none of theirs.
@@ -122,8 +122,15 @@ class _Reasons:
 
 
 def measured(runs: pd.DataFrame, measure: str) -> pd.Series:
-    """A design's measures count if it is valid; time, memory and metrics, if the solver answered."""
-    if measure in USAGE or measure.startswith(METRIC):
-        answered = runs["status"].isin([*VALID, "infeasible", "no_solution", "violated", "timeout"])
-        return runs[measure].astype(float).where(answered & runs["method"].ne("quick check"))
-    return runs[measure].astype(float).where(runs["valid"])
+    """The values of a measure that count.
+
+    A design's measures count if it is valid, and metrics if the solver ended. Time and memory count if the
+    run has an answer or used up its limit, since giving up is no way to be fast.
+    """
+    if measure in USAGE:
+        counts = (has_answer(runs) | is_at_limit(runs)) & runs["method"].ne("quick check")
+    elif measure.startswith(METRIC):
+        counts = ~runs["status"].isin(["unsupported", "error", "crashed", "out_of_memory"])
+    else:
+        counts = runs["valid"]
+    return runs[measure].astype(float).where(counts)

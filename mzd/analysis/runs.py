@@ -1,6 +1,8 @@
-"""What all analyses need to know of a table of runs: what each run achieved, and against what."""
+"""The judge of runs: whether each one answered its problem, failed or was refuted, and what its gap is."""
 
+import math
 import re
+from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -15,6 +17,8 @@ METRIC = "metric."
 REFUTED = "refuted"
 # Costs this close are the same design's, up to rounding.
 TIE = 1e-6
+# The gap up to which a design counts as optimal by default, with room for rounding.
+USUAL_TOLERANCE = 1.01e-4
 # A solver needs a moment to stop: this share of its limit, and these seconds.
 _STOPPING_SHARE, _STOPPING_SECONDS = 0.1, 0.25
 
@@ -73,14 +77,34 @@ def best_costs(runs: pd.DataFrame) -> pd.Series:
 
 def is_refuted(runs: pd.DataFrame) -> pd.Series:
     """A mark made earlier stands, since the refuting row may have been filtered out since."""
-    return (_claims(runs) > best_costs(runs) * (1 + TIE)) | optional(runs, "refuted").eq(1)
+    return contradicts(best_costs(runs), _claims(runs)) | optional(runs, "refuted").eq(1)
 
 
 def is_refuted_by_any(runs: pd.DataFrame) -> pd.Series:
     """By a design for the very same data, even a superseded one: it is valid whichever code made it."""
     costs = runs["objective"].where(runs["status"].isin(VALID)).astype(float)
     least = costs.groupby([runs["problem_id"], runs["instance_digest"]]).transform("min")
-    return _claims(runs) > least * (1 + TIE)
+    return contradicts(least, _claims(runs))
+
+
+def contradicts(cost: Any, bound: Any) -> Any:
+    """Whether a valid design's cost disproves a lower bound. Both may be arrays."""
+    return bound > cost * (1 + TIE)
+
+
+def has_design(runs: pd.DataFrame) -> pd.Series:
+    return runs["status"].isin(VALID)
+
+
+def has_answer(runs: pd.DataFrame) -> pd.Series:
+    """Whether each run has a valid design or a proof of infeasibility, and claims nothing that is refuted."""
+    return (has_design(runs) | runs["status"].eq("infeasible")) & ~is_refuted(runs)
+
+
+def has_failed(runs: pd.DataFrame) -> pd.Series:
+    """Whether each run broke down, was refuted, or has no valid design though its problem has one."""
+    has_missed = runs["status"].isin(["no_solution", "violated"]) & best_costs(runs).notna()
+    return runs["status"].isin(FAILURES) | is_refuted(runs) | has_missed
 
 
 def _claims(runs: pd.DataFrame) -> pd.Series:
@@ -105,3 +129,13 @@ def optional(runs: pd.DataFrame, name: str) -> pd.Series:
 
 def is_fraction(name: str) -> bool:
     return bool(_FRACTION.fullmatch(name)) and not name.startswith(METRIC)
+
+
+def range_of(measure: str) -> tuple[float, float]:
+    """The least and the most that a column can hold."""
+    if "." in measure:
+        return -math.inf, math.inf
+    if measure.endswith(("share", "imbalance_mean", "imbalance_max")):
+        return 0, 1
+    # Without the triangle inequality, a relayed path can be shorter than the direct one.
+    return -1 if measure.startswith("circuity_m") else 0, math.inf

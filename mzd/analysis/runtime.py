@@ -6,7 +6,7 @@ import scipy  # Its submodules load on first use.
 
 from mzd.analysis.grouping import Columns, as_list, groups, prepared
 from mzd.analysis.pairing import measured, pair
-from mzd.analysis.runs import FAILURES, REFUTED, is_at_limit, is_over_limit
+from mzd.analysis.runs import FAILURES, REFUTED, has_answer, is_at_limit, is_over_limit
 
 _COLUMNS = (
     "geomean",
@@ -30,7 +30,7 @@ def runtime_table(runs: pd.DataFrame, by: Columns = (), shift: float = 0.01) -> 
 
     Seeds are averaged first, but for `longest_run`. A run that used up its limit counts in `at_limit` and
     with the time it took, which makes the means lower bounds. Problems that the quick checks found infeasible
-    never reached a solver, and are left out.
+    never reached a solver, and are left out. So are those on which a solver gave up or was refuted.
 
     Args:
         runs: A table of results, as from `mzd.load_results`.
@@ -93,8 +93,9 @@ def performance_profile(runs: pd.DataFrame, within: float = 1e-4) -> pd.DataFram
     """
     runs = prepared(runs)
     runs = runs[runs["method"].ne("quick check")]
-    solved = runs["status"].eq("infeasible") | (runs["gap"] <= within)
-    solved &= ~is_at_limit(runs) & runs["outcome"].ne(REFUTED)
+    solved = (
+        has_answer(runs) & ~is_at_limit(runs) & (runs["status"].eq("infeasible") | (runs["gap"] <= within))
+    )
     seconds = runs["seconds"].astype(float).clip(lower=1e-6).where(solved, 1e100)
     times = pair(runs, seconds, runs["problem_id"], runs["label"]).main.values
     ratios = times.div(times.min(axis=1), axis=0).where(times < 1e50)

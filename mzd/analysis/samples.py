@@ -8,6 +8,7 @@ import numpy as np
 import pandas as pd
 
 from mzd.analysis.grouping import companions, numbered, prepared, problem_axes, sampled_settings
+from mzd.analysis.intervals import within_range
 from mzd.analysis.pairing import measured
 from mzd.analysis.runs import VALID
 from mzd.analysis.surface import Surface
@@ -17,6 +18,10 @@ class Response(NamedTuple):
     solver: str
     surface: Surface
     coverage: dict[str, Any]
+    measure: str
+
+    def curve(self, setting: str) -> pd.DataFrame:
+        return within_range(self.surface.curve(setting), self.measure)
 
 
 def responses(runs: pd.DataFrame, measure: str) -> Iterator[Response]:
@@ -36,7 +41,9 @@ def responses(runs: pd.DataFrame, measure: str) -> Iterator[Response]:
             surface = Surface(grid.reset_index(drop=True), by_network.to_numpy(), scales)
             if surface.is_determined:
                 counted = points.isin(kept.index) & blocks.isin(kept.columns)
-                yield Response(str(label), surface, _coverage(own, values, counted))
+                yield Response(
+                    str(label), surface, _coverage(own, values, counted, [points, blocks]), measure
+                )
 
 
 def _blocks(runs: pd.DataFrame, settings: list[str]) -> tuple[pd.Series, pd.Series]:
@@ -56,12 +63,19 @@ def _largest_complete_part(table: pd.DataFrame) -> pd.DataFrame:
     return table.iloc[complete[:, last], : last + 1]
 
 
-def _coverage(runs: pd.DataFrame, values: pd.Series, counted: pd.Series) -> dict[str, Any]:
-    dropped = ~runs["problem_id"].isin(runs["problem_id"][counted])
+def _coverage(
+    runs: pd.DataFrame, values: pd.Series, counted: pd.Series, cells: list[pd.Series]
+) -> dict[str, Any]:
+    """Count each point once for each problem that it is crossed with."""
     outcomes = runs["outcome"].mask(runs["outcome"].isin(VALID), "no such measure")
-    reasons = outcomes.where(values.isna(), "beside those")[dropped].groupby(runs["problem_id"]).first()
+    reasons = (
+        outcomes.where(values.isna())[~counted]
+        .groupby(cells)
+        .first()
+        .fillna("not matched on the other instances")
+    )
     why = ", ".join(f"{count} {reason}" for reason, count in Counter(reasons).most_common())
-    return {"problems": runs["problem_id"][counted].nunique(), "left_out": len(reasons), "why": why}
+    return {"problems": counted[counted].groupby(cells).ngroups, "left_out": len(reasons), "why": why}
 
 
 def interactions(runs: pd.DataFrame, measure: str = "objective") -> pd.DataFrame:
@@ -73,7 +87,7 @@ def interactions(runs: pd.DataFrame, measure: str = "objective") -> pd.DataFrame
     """
     rows = [
         (solver, *term, surface.share(term))
-        for solver, surface, _ in responses(runs, measure)
+        for solver, surface, *_ in responses(runs, measure)
         for term in surface.terms
         if len(term) == 2
     ]

@@ -1,5 +1,6 @@
 """A response surface over a sample: a curve for each setting, and the interactions that show."""
 
+import functools
 import itertools
 from collections.abc import Mapping
 from typing import Any
@@ -16,6 +17,7 @@ Term = tuple[str, ...]
 
 _MOST_COLUMNS, _POINTS_A_COLUMN, _SPARE_POINTS = 8, 4, 3
 _MOST_INTERACTIONS, _LEAST_SHARE, _LEVEL = 8, 0.002, 0.01
+_MOST_NEGATIVE_SHARE = -0.02
 
 
 class Surface:
@@ -23,7 +25,7 @@ class Surface:
 
     def __init__(self, points: pd.DataFrame, values: Floats, scales: Mapping[str, str]) -> None:
         self._points, self._values, self._means = points, values, values.mean(axis=1)
-        self.size = float(np.abs(self._means).mean())
+        self.size, self.n_networks = float(np.abs(self._means).mean()), values.shape[1]
         width = int(np.clip(len(points) // (_POINTS_A_COLUMN * points.shape[1]), 1, _MOST_COLUMNS))
         self._bases = {str(name): Basis(column, scales[str(name)], width) for name, column in points.items()}
         self._degree = 1 + (len(points) >= 60) + (len(points) >= 200)
@@ -48,9 +50,39 @@ class Surface:
         return max(1 - float(np.mean(self._errors**2) / self._means.var()), 0) if self._means.var() else 1.0
 
     def share(self, term: Term) -> float:
-        """Of the variance over the sample."""
-        part = self._weights(self._points, [term]) @ (self._solver @ self._means)
-        return min(float(part.var() / self._means.var()), 1) if self._means.var() else 0.0
+        """A term's share of the variance over the sample. NaN if the terms vary together too much."""
+        return self._shares[term]
+
+    @functools.cached_property
+    def _shares(self) -> dict[Term, float]:
+        """Each term's covariance with the whole fit. These add up also where missing points tie settings."""
+        if not self._means.var():
+            return dict.fromkeys(self.terms, 0.0)
+        coefficients = self._solver @ self._means
+        parts = np.array([self._weights(self._points, [term]) @ coefficients for term in self.terms])
+        parts -= parts.mean(axis=1, keepdims=True)
+        shares = parts @ parts.sum(axis=0) / len(self._means) / self._means.var()
+        if shares.min() < _MOST_NEGATIVE_SHARE:
+            return dict.fromkeys(self.terms, np.nan)
+        positive = np.maximum(shares, 0)
+        return dict(zip(self.terms, (positive * shares.sum() / (positive.sum() or 1)).tolist(), strict=True))
+
+    def p_value(self, term: Term) -> float:
+        """An F test of a term, on the ranks of what the others leave unexplained, to resist outliers."""
+        others = np.hstack(
+            [np.ones((len(self._points), 1)), *(own for one, own in self.terms.items() if one != term)]
+        )
+        known = np.linalg.qr(others)[0]
+        rest = self._means - known @ (known.T @ self._means)
+        if np.abs(rest).max() <= 1e-9 * self.size:
+            return 1.0
+        ranks = scipy.stats.rankdata(rest)
+        without = np.sum((ranks - known @ (known.T @ ranks)) ** 2)
+        left = np.sum((ranks - self._matrix() @ (self._solver @ ranks)) ** 2)
+        added, freedom = self.terms[term].shape[1], len(ranks) - len(self._solver)
+        return float(
+            scipy.special.fdtrc(added, freedom, (without - left) / added / max(left / freedom, 1e-300))
+        )
 
     def means(self, *settings: str) -> pd.DataFrame:
         """On a grid of the settings, averaged over the others."""
@@ -76,7 +108,7 @@ class Surface:
         freedom = len(self._means) - len(self._solver)
         fit = scipy.special.stdtrit(freedom, 0.975) * np.linalg.norm(weights * self._errors)
         below, above = (np.hypot(np.nan_to_num(bounds[end] - change), fit) for end in ("ci_low", "ci_high"))
-        rough = bounds["ci_rough"] or len(by_network) == 1
+        rough = bounds["ci_rough"] or len(by_network) < 3
         return {"change": change, "ci_low": change - below, "ci_high": change + above, "ci_rough": rough}
 
     def _columns(self, term: Term, points: pd.DataFrame) -> Floats:

@@ -1,16 +1,16 @@
 """Shows a table's numbers, for the page and for LaTeX."""
 
-import math
 from typing import Any
 
 import pandas as pd
 
 from mzd.analysis.grouping import shown
-from mzd.analysis.runs import is_fraction
+from mzd.analysis.runs import STATUSES, is_fraction
+from mzd.analysis.wording import number, percent, words_for
 from mzd.report.blocks import Table
-from mzd.report.headings import heading
 
 PERCENT = "percent"
+_UNITS = {"seconds": " (s)", "flow_hours_mean": " (h)"}
 _LATEX = {
     **{mark: f"\\{mark}" for mark in "&%$#_{}"},
     "\\": r"\textbackslash{}",
@@ -25,19 +25,6 @@ _LATEX = {
     "\n": " ",
     "\r": " ",
 }
-
-
-def number(value: float) -> str:
-    """Three significant digits, and all whole ones."""
-    if not math.isfinite(value) or 0 < abs(value) < 1e-4 or abs(value) >= 1e15:
-        return f"{value:.2g}"
-    decimals = max(2 - math.floor(math.log10(abs(value))), 0) if value else 0
-    return f"{value:,.{decimals}f}"
-
-
-def percent(share: float) -> str:
-    value = round(100 * share, 3) + 0.0
-    return f"{value:.3f}%" if 0 < abs(value) < 0.1 else f"{number(value)}%"
 
 
 def cell(value: Any, column: str, kind: str | None = None) -> str:
@@ -79,3 +66,9 @@ def latex(table: Table) -> str:
         r"\midrule",
     ]
     return "\n".join([*head, *map(line, text_rows(table)), r"\bottomrule", r"\end{tabular}", ""])
+
+
+def heading(column: str) -> str:
+    words = words_for(column) + _UNITS.get(column, "")
+    is_literal = "." in column or "=" in column or column in ("ci_high", "p_value", "p_holm", *STATUSES)
+    return words if is_literal else words[:1].upper() + words[1:]

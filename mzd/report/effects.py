@@ -7,12 +7,13 @@ import pandas as pd
 
 from mzd import analysis
 from mzd.analysis.grouping import numbered, problem_axes, shown
+from mzd.analysis.overview import present
 from mzd.analysis.runs import is_fraction
+from mzd.analysis.wording import words_for
 from mzd.network.driving import STEADY_STATE
 from mzd.report.blocks import Block, Picture, Table
 from mzd.report.cells import PERCENT
-from mzd.report.headings import words_for
-from mzd.report.view import StudyView, fully_run, present
+from mzd.report.view import StudyView, fully_run
 
 _DESIGN_MEASURES = (
     "objective",
@@ -49,12 +50,12 @@ def effects(view: StudyView) -> Iterator[Block]:
             "design at all of its values, so that infeasible instances cannot pass for a fall in cost."
         )
         ranking = analysis.importance(best)
-        if len(ranking := ranking[ranking["setting"].isin(view.axes)]) > 1:
+        if len(ranking := ranking[ranking["setting"].isin(view.shown_axes)]) > 1:
             yield Table("importance", "What moves the cost most.", ranking.drop(columns="share"))
     measures = present(best, *_DESIGN_MEASURES, *_DRIVER_MEASURES) + view.metrics
     if view.problem_axes and present(best, *_TIME_MEASURES):
         yield STEADY_STATE
-    for axis in view.axes:
+    for axis in view.shown_axes:
         yield from (
             _effect(view, view.runs, axis, ["gap", "seconds", *view.metrics])
             if axis.startswith("solver.")

@@ -12,7 +12,7 @@ from matplotlib.ticker import FuncFormatter, LogLocator, NullFormatter, PercentF
 
 from mzd.analysis.grouping import shown
 from mzd.analysis.runs import is_fraction
-from mzd.report.headings import heading
+from mzd.report.cells import heading
 
 RC: Any = {
     "font.size": 9,

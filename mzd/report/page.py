@@ -12,10 +12,11 @@ import matplotlib
 import pandas as pd
 
 from mzd.analysis.grouping import under_one_name
-from mzd.report import cells, effects, overview, samples, solvers, summary, tuning
+from mzd.analysis.summary import findings_of
+from mzd.report import cells, effects, overview, samples, solvers, tuning
 from mzd.report.blocks import Background, Block, Finding, Picture, Section, Table
+from mzd.report.cells import heading
 from mzd.report.figures import RC
-from mzd.report.headings import heading
 from mzd.report.view import StudyView
 from mzd.spreadsheets import write_csv
 
@@ -67,7 +68,8 @@ def _sections(runs: pd.DataFrame, background: Background) -> list[Section]:
         runs = tuning.final_comparison(runs, record)
     if len(runs):
         view = StudyView(runs, background.traces)
-        parts["Findings"] += summary.findings(view, background.omissions)
+        parts["Findings"] += [Finding(one.text, one.evidence) for one in findings_of(view)]
+        parts["Findings"] += [Finding(text, "") for text in background.omissions]
         parts |= {title: list(section(view)) for title, section in _EVIDENCE.items()}
         parts["Outcomes"] = list(overview.outcomes(runs))
     parts["What was run"] = list(overview.what_was_run(every, background.commands))

@@ -6,9 +6,9 @@ import pandas as pd
 
 from mzd.analysis.runs import is_fraction
 from mzd.analysis.samples import Response
+from mzd.analysis.wording import words_for
 from mzd.report.blocks import Block, Picture, Table
 from mzd.report.cells import PERCENT
-from mzd.report.headings import words_for
 from mzd.report.view import StudyView
 
 _MOST_PANELS = 12
@@ -37,16 +37,16 @@ def shares_of(response: Response) -> pd.DataFrame:
 def _blocks(view: StudyView, measure: str, fitted: list[Response]) -> Iterator[Block]:
     name, shares = words_for(measure), pd.concat(map(shares_of, fitted))
     fits = (
-        f"For {solver} the surface predicts {surface.explained:.0%} of the variance, over "
-        f"{coverage['problems']:,} problems{f' (left out: {why})' if (why := coverage['why']) else ''}."
-        for solver, surface, coverage in fitted
+        f"For {solver} the surface predicts {surface.explained:.0%} of the variance, from "
+        f"{coverage['problems']:,} results{f' (left out: {why})' if (why := coverage['why']) else ''}."
+        for solver, surface, coverage, _ in fitted
     )
+    if shares["share"].isna().any():
+        yield "Where shares are empty, the settings vary together too much among the points with a result."
     yield Table(f"shares_of_{measure}", f"What moves the {name}. {' '.join(fits)}", shares)
     curves = {
         setting: pd.concat(
-            one.surface.curve(setting).assign(solver=one.solver)
-            for one in fitted
-            if setting in one.surface.settings
+            one.curve(setting).assign(solver=one.solver) for one in fitted if setting in one.surface.settings
         )
         for setting in shares["setting"].unique()
         if setting in view.sampled

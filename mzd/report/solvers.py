@@ -6,13 +6,14 @@ import numpy as np
 import pandas as pd
 
 from mzd import analysis
+from mzd.analysis.overview import MOST_LEVELS
+from mzd.analysis.runs import USUAL_TOLERANCE
 from mzd.errors import counted
 from mzd.report.blocks import Block, Picture, Table
 from mzd.report.cells import PERCENT
-from mzd.report.view import MOST_LEVELS, StudyView, fully_run
+from mzd.report.view import StudyView, fully_run
 
 _GAPS = dict.fromkeys(("mean", "ci_low", "ci_high", "median", "worst", "worst_run"), PERCENT)
-_USUAL_TOLERANCE = 1.01e-4
 
 
 def gaps(view: StudyView) -> Iterator[Block]:
@@ -32,9 +33,9 @@ def gaps(view: StudyView) -> Iterator[Block]:
         alone := runs["problem_id"][is_alone & runs["gap"].notna() & ~runs["gap_is_exact"]].nunique()
     ):
         yield f"Only one solver ran on {counted(alone, 'problem')}, so its gap there is to its own best."
-    proofs = runs[runs["status"].eq("optimal") & ~runs["refuted"]]
+    proofs = runs[runs["outcome"].eq("optimal")]
     slack = (1 - proofs["bound"] / proofs["objective"]).groupby(proofs["problem_id"]).min().max()
-    if slack > _USUAL_TOLERANCE:
+    if slack > USUAL_TOLERANCE:
         yield f"Some optima are proved only to within {slack:.2%}, so true gaps may be that much larger."
     yield Table("gap", "Gap by solver.", view.gap_table, _GAPS)
     for axis in view.problem_axes:
@@ -58,7 +59,7 @@ def runtime(view: StudyView) -> Iterator[Block]:
     yield (
         "Seconds of solving alone, with seeds averaged first. The geometric mean is shifted by 0.01 s. A "
         "run that used up its time limit counts with the time that it took, which makes that row's means "
-        "lower bounds."
+        "lower bounds. Problems on which a solver gave up are left out."
     )
     yield Table("runtime", "Seconds by solver.", times)
     if 1 < runs["n_nodes"].nunique() <= 5 * MOST_LEVELS:

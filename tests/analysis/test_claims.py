@@ -8,6 +8,7 @@ import pytest
 from support.studies import ACTOR, stored, write
 from support.tables import run, table
 
+import mzd
 from mzd import analysis
 
 RUN = ("run", "cluster=inline", "output=study", "instance.n_nodes=7")
@@ -125,3 +126,14 @@ def test_the_worst_mean_and_the_worst_run_are_both_given():
         [0.1, 0.2]
     )
     assert analysis.runtime_table(table(seeds))[["longest", "longest_run"]].iloc[0].tolist() == [2, 3]
+
+
+def test_each_folder_keeps_its_own_published_costs(cli):
+    for folder, seed, cost in (("first", 0, 1000), ("second", 1, 2000)):
+        write("paper.csv", f"instance.n_nodes,cost\n7,{cost}")
+        cli(*RUN, "solver=construction", f"instance.seed={seed}", "best_known=paper.csv", f"output={folder}")
+    runs = mzd.load_results("first", "second").sort_values("instance.seed")
+    assert runs["gap"].tolist() == pytest.approx((runs["objective"] / [1000, 2000] - 1).tolist())
+    write("paper.csv", "instance.seed,cost\n1,3000")
+    runs = mzd.load_results("first", "second", best_known="paper.csv").sort_values("instance.seed")
+    assert runs["published_cost"].fillna(0).tolist() == [0, 3000]

@@ -1,5 +1,6 @@
 """Analyses of sampled settings, against planted functions."""
 
+import json
 import math
 from pathlib import Path
 
@@ -7,6 +8,7 @@ import numpy as np
 import pandas as pd
 import pytest
 from support.command import PLUGINS
+from support.tables import run, table
 
 import mzd
 from mzd import analysis
@@ -103,3 +105,30 @@ def test_a_sampled_model_keeps_infeasible_problems_from_bending_the_curve(cli):
     assert "infeasible" in curve["why"][0]
     assert curve["problems"][0] + curve["left_out"][0] == 128
     assert "model.hub_cost_scale</code> (" in Path(cli("report", "study").out.strip()).read_text()
+
+
+@pytest.mark.parametrize("slopes", [(1, 1, 0.5), (1, 0, 0), (1, 0.3, 0)])
+def test_a_region_of_failures_leaves_valid_shares_or_none_and_is_counted(slopes):
+    names = ["solver.a", "solver.b", "solver.c"]
+    sampled = json.dumps(dict.fromkeys(names, "linear"))
+    points = Sample(size=128).shares(3)
+    runs = table(
+        run(0, "mine", 1, "error" if point[0] + point[1] > 1 else "feasible", sampled=sampled)
+        | dict(zip(names, point, strict=True))
+        | {"metric.m": point @ slopes}
+        for point in points
+    )
+    found, failed = (
+        analysis.importance(runs, "metric.m").set_index("setting"),
+        (runs["status"] == "error").sum(),
+    )
+    assert found.loc["solver.a", ["problems", "left_out", "why"]].tolist() == [
+        128 - failed,
+        failed,
+        f"{failed} error",
+    ]
+    if found["share"].notna().any():
+        assert found["share"].sum() == pytest.approx(1)
+        assert (found.loc[names, "share"] > 0.01).tolist() == [slope > 0 for slope in slopes]
+    effects = analysis.findings(runs).query("kind == 'effect' and is_clear")
+    assert set(effects["subject"]) == {name for name, slope in zip(names, slopes, strict=True) if slope}

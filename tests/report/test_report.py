@@ -3,9 +3,9 @@ from pathlib import Path
 import pandas as pd
 import pytest
 from support.browser import opened
-from support.studies import ACTOR
+from support.studies import ACTOR, stored
 
-from mzd.report.cells import percent
+from mzd import analysis
 from mzd.report.figures import MOST_LINES, Painter
 
 RUN = ("run", "cluster=inline", "instance.n_nodes=8", "output=study")
@@ -31,10 +31,9 @@ def test_the_sections_follow_the_axes_and_every_block_has_its_files(cli):
         assert page.locator(".finding a").evaluate_all(
             "links => links.length && links.every(link => document.querySelector(link.hash))"
         )
-    gaps = pd.read_csv("study/report/tables/gap.csv").set_index("solver")["mean"]
-    assert findings[0].startswith("exact ")
-    assert f"construction differs by +{percent(gaps['construction'])}" in findings[0]
-    assert any("model.max_lane from 40 to 80" in text for text in findings)
+    assert [text.removesuffix(" Evidence") for text in findings] == [
+        text.replace("`", "") for text in analysis.findings(stored())["text"]
+    ]
     assert titles == [
         "Findings",
         "Gap",

@@ -14,7 +14,7 @@ from mzd.analysis.doubts import cautions
 from mzd.analysis.runs import FAILURES, METRIC, is_refuted_by_any, with_gaps
 from mzd.errors import InputError, StudyWarning
 from mzd.network.measures import MEASURES
-from mzd.study.grid.best_known import read_best_known
+from mzd.study.grid.best_known import Entry, read_best_known
 from mzd.study.grid.run import RUN_GROUPS
 from mzd.study.identity.aliases import alias_columns
 from mzd.study.identity.instances import instance_identities
@@ -68,16 +68,23 @@ def read_results(
 ) -> pd.DataFrame:
     stored, commands = _gather(studies, SCALARS)
     if best_known is not None:
-        commands.append({"best_known": read_best_known(best_known)})
+        commands = [one | {"best_known": None} for one in commands] + [
+            {"best_known": read_best_known(best_known)}
+        ]
     return results_of(stored, commands, superseded)
 
 
 def results_of(stored: pd.DataFrame, commands: Sequence[Command], superseded: bool = False) -> pd.DataFrame:
     stored = _with_identities(stored, commands)
     stored["refuted"] = is_refuted_by_any(stored)
-    return present(
-        stored if superseded else stored[~stored["superseded"]].drop(columns="superseded"), commands
-    )
+    # Each folder's latest table speaks of that folder's problems.
+    tables = {one.get("folder"): one["best_known"] for one in commands if one.get("best_known")}
+    published = [
+        (table, stored["problem_id"][stored["study"] == folder] if folder else stored["problem_id"])
+        for folder, table in tables.items()
+    ]
+    shown = stored if superseded else stored[~stored["superseded"]].drop(columns="superseded")
+    return present(shown, commands, published)
 
 
 def _with_identities(stored: pd.DataFrame, commands: Sequence[Command]) -> pd.DataFrame:
@@ -116,8 +123,15 @@ def summary_of(row: Row) -> dict[str, Any]:
     }
 
 
-def present(stored: pd.DataFrame, commands: Sequence[Command] = ()) -> pd.DataFrame:
-    """Stored rows with each setting in a column of its own, and with gaps."""
+def present(
+    stored: pd.DataFrame,
+    commands: Sequence[Command] = (),
+    published: Sequence[tuple[list[Entry], pd.Series]] = (),
+) -> pd.DataFrame:
+    """Stored rows with each setting in a column of its own, and with gaps.
+
+    `published` has each table of published costs, with the ids of the problems that it may speak of.
+    """
     stored = stored.reset_index(drop=True)
     settings = {group: StoredSettings(stored, group) for group in RUN_GROUPS}
     stored = stored.assign(**alias_columns(stored, settings, commands))
@@ -125,8 +139,9 @@ def present(stored: pd.DataFrame, commands: Sequence[Command] = ()) -> pd.DataFr
     ids = ["run_id", "problem_id", "instance_id"]
     metrics = _metric_columns(stored["metrics"])
     runs = pd.concat([stored.drop(columns=list(RUN_GROUPS)), *spread, metrics], axis=1)
-    if tables := [command["best_known"] for command in commands if command.get("best_known")]:
-        runs["published_cost"] = published_costs(runs, tables[-1])
+    if published:
+        costs = [published_costs(runs[runs["problem_id"].isin(ids)], table) for table, ids in published]
+        runs["published_cost"] = pd.concat(costs).groupby(level=0).min()
     runs = with_gaps(runs)
     rest = [
         *_OUTCOME,
@@ -173,10 +188,11 @@ def _gather(studies: Sequence[Folders], columns: list[str]) -> tuple[pd.DataFram
     """Every attempt at every run, with all but one flagged as superseded; and the commands, oldest first."""
     if not (folders := _folders(studies)):
         raise InputError("Name the folder of at least one study.")
-    frames, commands = [], []
+    frames, commands = [], list[Command]()
     for folder in folders:
         check_format(folder)
-        commands += (own := read_commands(folder))
+        own = read_commands(folder)
+        commands += [one | {"folder": str(folder)} for one in own] if len(folders) > 1 else own
         frame = attempts_in(read_parts(folder, columns), folder, own, superseded_runs(own))
         frames.append(frame.assign(study=str(folder)) if len(folders) > 1 else frame)
     stored = pd.concat(frames, ignore_index=True)

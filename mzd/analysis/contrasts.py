@@ -1,0 +1,131 @@
+"""Tests whether one solver, or one value of a setting, differs from another by more than chance."""
+
+import math
+from collections.abc import Hashable, Sequence
+from typing import NamedTuple
+
+import numpy as np
+import pandas as pd
+import scipy  # Its submodules load on first use.
+
+from mzd.analysis.intervals import interval
+from mzd.analysis.runs import TIE
+
+LEVEL = 0.05
+# With fewer instances, `p_value` cannot fall below `LEVEL`.
+FEWEST_INSTANCES = 4
+# A column with fewer values than this share of the fullest column's is no basis for comparing the others.
+_WELL_COVERED = 2 / 3
+
+
+class Contrast(NamedTuple):
+    """One column less another, on the blocks that have both. Each network counts once in the `mean`.
+
+    `lower` and `higher` count the blocks on each side of a tie.
+    """
+
+    mean: float
+    low: float
+    high: float
+    p_value: float
+    blocks: int
+    lower: int
+    higher: int
+    instances: int
+
+    @property
+    def is_tie(self) -> bool:
+        return self.blocks > 0 and self.lower == self.higher == 0
+
+    def is_clear(self, n_tests: float) -> bool:
+        """Whether it stands out among so many tests, by Bonferroni's rule, and its interval agrees."""
+        return bool(self.p_value * n_tests < LEVEL and self.low * self.high >= 0)
+
+
+class Comparison:
+    """A value of each run, averaged for each block (such as a problem) and column (such as a solver).
+
+    `runs` come from `prepared`. A run whose value is NaN does not count. With `log`, values are compared by
+    their ratios.
+    """
+
+    def __init__(
+        self, runs: pd.DataFrame, values: pd.Series, blocks: pd.Series, columns: pd.Series, log: bool = False
+    ) -> None:
+        values = values.astype(float)
+        if log:
+            values = np.log(values.clip(lower=1e-9))
+        counted = values.notna()
+        keys = [blocks[counted].rename("block"), columns[counted].rename("column")]
+        self._runs = pd.DataFrame({"value": values[counted], "block": keys[0], "column": keys[1]})
+        self.table = values[counted].groupby(keys).mean().unstack()
+        self._counts = values[counted].groupby(keys).size().unstack()
+        self._networks = runs["network"].groupby(blocks).first()
+        self._tie = TIE if log else 1e-12 * values.abs().max()
+
+    @property
+    def well_covered(self) -> list[Hashable]:
+        counts = self.table.count()
+        return list(counts.index[counts >= _WELL_COVERED * counts.max()])
+
+    def ranking(self, preference: Sequence[Hashable]) -> list[Hashable]:
+        """The columns, lowest first, by how far each is behind at worst. Ties go by `preference`."""
+        known = self.table.notna().to_numpy(dtype=float)
+        weights = 1 / self._networks[self.table.index].map(self._networks.value_counts()).to_numpy()[:, None]
+        sums = (self.table.fillna(0).to_numpy() * weights).T @ known
+        leads = self.table.columns.isin(self.well_covered)
+        with np.errstate(invalid="ignore"):
+            behind = np.nan_to_num((sums - sums.T) / ((known * weights).T @ known))
+        worst = np.round(behind[:, leads].max(axis=1, initial=0), 7)
+        order = {column: (not lead, far) for column, lead, far in zip(self.table, leads, worst, strict=True)}
+        return sorted(preference, key=lambda column: order.get(column, (True, math.inf)))
+
+    def contrast(self, column: Hashable, base: Hashable) -> Contrast:
+        both = self.table.reindex(columns=[column, base]).dropna()
+        differences = self._without_noise(both[column] - both[base])
+        means = differences.groupby(self._networks).mean()
+        bounds = interval(means)
+        low = max(bounds["ci_low"], 0) if (means >= 0).all() else bounds["ci_low"]
+        high = min(bounds["ci_high"], 0) if (means <= 0).all() else bounds["ci_high"]
+        tested = self._with_as_many_runs(column, base, differences).groupby(self._networks).mean()
+        chance = p_value(tested) if tested.mean() * means.mean() > 0 else 1.0
+        sides = int((differences < 0).sum()), int((differences > 0).sum())
+        return Contrast(means.mean(), low, high, chance, len(both), *sides, len(means))
+
+    def _with_as_many_runs(self, column: Hashable, base: Hashable, differences: pd.Series) -> pd.Series:
+        """Skewed values averaged over more seeds have a higher median, which would pass for an effect."""
+        counts = self._counts.reindex(index=differences.index, columns=[column, base])
+        if counts[column].equals(counts[base]):
+            return differences
+        own = self._runs[self._runs["column"].isin([column, base])]
+        own = own[own.groupby(["block", "column"]).cumcount() < own["block"].map(counts.min(axis=1))]
+        table = own.groupby(["block", "column"])["value"].mean().unstack().reindex(columns=[column, base])
+        return self._without_noise(table[column] - table[base])
+
+    def _without_noise(self, differences: pd.Series) -> pd.Series:
+        return differences.mask(differences.abs() <= self._tie, 0.0)
+
+
+def p_value(differences: pd.Series) -> float:
+    """The two-sided p-value of paired differences: twice the smaller of Student's and Wilcoxon's.
+
+    Student's test finds a large effect on few instances, and Wilcoxon's one that an outlier would hide.
+    """
+    n = len(differences)
+    if n < 2 or not differences.any():
+        return 1.0
+    error = differences.std() / math.sqrt(n)
+    student = 2 * scipy.special.stdtr(n - 1, -abs(differences.mean()) / error) if error else 0.0
+    # A measure with two values gives n equal differences this often, which Student would take for certain.
+    student = max(student, 2 * 0.25**n)
+    return min(2 * min(student, signed_rank_test(differences)), 1.0)
+
+
+def signed_rank_test(differences: pd.Series, alternative: str = "two-sided") -> float:
+    if not differences.any():
+        return 1.0 if len(differences) else np.nan
+    values = differences[differences != 0].to_numpy()
+    if (values > 0).all() or (values < 0).all():  # Exact also with ties, where SciPy would permute or round.
+        side = "greater" if values[0] > 0 else "less"
+        return {"two-sided": 2 * 0.5 ** len(values), side: 0.5 ** len(values)}.get(alternative, 1.0)
+    return float(scipy.stats.wilcoxon(values, alternative=alternative).pvalue)

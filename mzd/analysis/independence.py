@@ -1,0 +1,40 @@
+"""Which instances are independent evidence. Those that are one network count once in a test or interval."""
+
+from collections.abc import Iterable
+
+import numpy as np
+import pandas as pd
+
+from mzd.network.instance import Instance
+
+HAULS = ["n_nodes", "n_pairs", "point_to_point_mean", "point_to_point_max"]
+_DIGITS = 9
+
+
+def networks_of_runs(runs: pd.DataFrame, instances: pd.Series) -> pd.Series:
+    """For each run, the number of the first of the `instances` that is the same network."""
+    if not set(HAULS) <= set(runs.columns):
+        return instances
+    hauls = runs[HAULS].astype(float).groupby(instances).first().dropna()
+    return instances.map(_first_alike(hauls)).fillna(instances).astype(int)
+
+
+def networks_of_instances(instances: Iterable[Instance]) -> list[int]:
+    """For each instance, the position of the first that is the same network."""
+    hauls = pd.DataFrame(map(_hauls_of, instances), columns=HAULS)
+    return _first_alike(hauls).tolist()
+
+
+def _hauls_of(instance: Instance) -> tuple[float, ...]:
+    if not instance.n_pairs:
+        return instance.n_nodes, 0, 0, 0
+    mean = float(np.average(instance.pair_distances, weights=instance.pair_loads))
+    return instance.n_nodes, instance.n_pairs, mean, instance.pair_distances.max()
+
+
+def _first_alike(hauls: pd.DataFrame) -> pd.Series:
+    """Instances are one network if their hauls are the same up to scale, whatever their hubs cost."""
+    shape = (hauls["point_to_point_mean"] / hauls["point_to_point_max"]).fillna(0).round(_DIGITS)
+    # Where all hauls are equally long, their shape tells nothing.
+    shape = shape.mask(shape == 1, -hauls["point_to_point_max"])
+    return hauls.index.to_series().groupby([hauls["n_nodes"], hauls["n_pairs"], shape]).transform("first")

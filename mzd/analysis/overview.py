@@ -1,0 +1,71 @@
+"""What findings and reports are organised by: the solvers in order of merit, the axes, and the measures."""
+
+import functools
+
+import pandas as pd
+
+from mzd.analysis.contrasts import Comparison
+from mzd.analysis.grouping import axes, companions, prepared, sampled_settings
+from mzd.analysis.runs import METRIC, USUAL_TOLERANCE, best_costs
+from mzd.analysis.samples import Response, responses
+
+MOST_LEVELS, _MOST_METRICS = 40, 3
+
+
+class Overview:
+    """`runs` are `prepared`. `ranking` starts with the solver whose designs are cheapest."""
+
+    def __init__(self, runs: pd.DataFrame) -> None:
+        self.runs = runs = prepared(runs)
+        self.sampled = sampled_settings(runs)
+        self.metrics = [name for name in runs if str(name).startswith(METRIC) and runs[name].nunique() > 1]
+        self.metrics = self.metrics[:_MOST_METRICS]
+        costs, best = runs["objective"].astype(float).where(runs["valid"]), best_costs(runs)
+        # Two optima may differ within the tolerance of their proofs.
+        self.costs = costs.mask(runs["outcome"].eq("optimal") & (costs <= best * (1 + USUAL_TOLERANCE)), best)
+        self.by_cost = Comparison(runs, self.costs, runs["problem_id"], runs["label"], log=True)
+        shares = pd.DataFrame({"valid": runs["valid"], "proved": runs["outcome"].eq("optimal")})
+        shares = shares.groupby([runs["label"], runs["problem_id"]]).mean().groupby(level=0).sum()
+        preferred = shares.sort_values(["valid", "proved"], ascending=False, kind="stable").index
+        self.ranking = list(map(str, self.by_cost.ranking(list(preferred))))
+
+    @functools.cached_property
+    def best_runs(self) -> pd.DataFrame:
+        return self.runs[self.runs["label"] == self.ranking[0]]
+
+    @functools.cached_property
+    def axes(self) -> list[str]:
+        """The grid's axes with few enough values to show, without those that only follow another."""
+        runs, leading = self.runs, []
+        followers = set(self.sampled)
+        for axis in sorted(axes(runs), key=lambda axis: -runs[axis].nunique(dropna=False)):
+            if axis not in followers and runs[axis].nunique() <= MOST_LEVELS:
+                leading.append(axis)
+                followers.update(companions(runs, [axis]))
+        return leading
+
+    @functools.cached_property
+    def responses(self) -> dict[str, list[Response]]:
+        """The surfaces over a sample, by measure. A design's measures are those of the best solver."""
+        is_solvers = [name.startswith("solver.") for name in self.sampled]
+        wanted: dict[str, pd.DataFrame] = {}
+        if not all(is_solvers):
+            measures = present(self.best_runs, "objective", "n_hubs", "home_daily_share", "flow_hours_mean")
+            wanted |= dict.fromkeys(measures, self.best_runs)
+        if any(is_solvers):
+            wanted |= dict.fromkeys(("gap", "seconds"), self.runs)
+        wanted = dict.fromkeys(self.metrics, self.runs) | wanted
+        fitted = {
+            name: list(responses(runs, name)) for name, runs in wanted.items() if runs[name].nunique() > 1
+        }
+        return {name: found for name, found in fitted.items() if found}
+
+    def companions_of(self, axis: str) -> str:
+        """Words to follow an axis's name, if other settings change with it."""
+        others = companions(self.runs, [axis])
+        return f" (and with it {', '.join(others)})" if others else ""
+
+
+def present(runs: pd.DataFrame, *measures: str) -> list[str]:
+    """The measures that are above 0 in some run."""
+    return [name for name in measures if name in runs and (runs[name] > 0).any()]

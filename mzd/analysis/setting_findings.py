@@ -1,0 +1,168 @@
+"""Findings on what the settings of a grid or a sample do. All their tests are one family."""
+
+from collections.abc import Iterator
+from typing import Any, NamedTuple
+
+import pandas as pd
+
+from mzd.analysis.contrasts import FEWEST_INSTANCES, LEVEL, Comparison, Contrast
+from mzd.analysis.effects import blocks_and_levels
+from mzd.analysis.grouping import axes, numbered, shown, solver_labels
+from mzd.analysis.independence import HAULS
+from mzd.analysis.overview import Overview
+from mzd.analysis.pairing import measured
+from mzd.analysis.runs import METRIC, is_fraction
+from mzd.analysis.samples import Response
+from mzd.analysis.solver_findings import on_one_processor, solving_times
+from mzd.analysis.wording import (
+    Finding,
+    percent_change,
+    signed_number,
+    signed_percent,
+    uncertainty,
+    words_for,
+)
+from mzd.errors import counted
+
+_RATIOS = ("objective", "seconds")
+_MOST_SOLVERS, _MOST_SHARES, _LEAST_SHARE = 3, 5, 0.02
+
+
+class _Step(NamedTuple):
+    """The change in one solver's measure between two values of a setting."""
+
+    setting: str
+    solver: str
+    measure: str
+    start: Any
+    end: Any
+    contrast: Contrast
+
+
+def effects(overview: Overview) -> Iterator[Finding]:
+    steps = [step for axis in overview.axes for step in _steps_of_axis(overview, axis)]
+    surfaces = {
+        measure: min(fitted, key=lambda one: overview.ranking.index(one.solver))
+        for measure, fitted in overview.responses.items()
+        if measure in ("objective", "gap", "seconds", *overview.metrics)
+    }
+    n_tests = len(steps) + sum(len(response.surface.terms) for response in surfaces.values())
+    found = [one for axis in overview.axes for one in _of_axis(overview, axis, steps, n_tests)]
+    found += [one for measure, fit in surfaces.items() for one in _of_sample(fit, measure, n_tests)]
+    yield from sorted(found, key=lambda finding: not finding.is_clear)
+
+
+def _steps_of_axis(overview: Overview, axis: str) -> Iterator[_Step]:
+    runs = overview.runs.assign(cost=overview.costs)
+    if axis.startswith("solver."):
+        # Each value is compared over all values of the solver's other settings.
+        varied = [name for name in axes(runs) if name.startswith("solver.") and name not in overview.sampled]
+        for solver, own in runs.groupby(solver_labels(runs, ignore=varied)):
+            others = [name for name in varied if name != axis]
+            yield from _steps(own, axis, str(solver), ["objective", "seconds", *overview.metrics], others)
+    elif _changes_the_network(runs, axis):
+        # That another network has another cost and time is no news.
+        for solver in overview.ranking[:_MOST_SOLVERS]:
+            yield from _steps(runs[runs["label"] == solver], axis, solver, ["gap"], [])
+    else:
+        best = overview.ranking[0]
+        yield from _steps(runs[runs["label"] == best], axis, best, ["objective", *overview.metrics], [])
+
+
+def _changes_the_network(runs: pd.DataFrame, axis: str) -> bool:
+    if not axis.startswith("instance") or not set(HAULS) <= set(runs.columns):
+        return axis in ("instance", "instance.n_nodes", "instance.path")
+    hauls = runs[HAULS].astype(float).round(6).dropna()
+    levels = numbered(runs, [axis])[hauls.index]
+    return bool(levels.groupby(numbered(hauls, HAULS)).nunique().max() == 1)
+
+
+def _steps(
+    runs: pd.DataFrame, axis: str, solver: str, measures: list[str], equal: list[str]
+) -> Iterator[_Step]:
+    """From the first value that most blocks have, to each other value."""
+    blocks, levels = blocks_and_levels(runs, [axis], equal)
+    values = runs[axis].groupby(levels).first(skipna=False)
+    for measure in measures if len(values) > 1 else ():
+        if measure == "seconds":
+            comparison = Comparison(
+                runs, solving_times(runs), on_one_processor(runs, blocks), levels, log=True
+            )
+        elif measure == "objective":
+            comparison = Comparison(runs, runs["cost"], blocks, levels, log=True)
+        else:
+            comparison = Comparison(runs, measured(runs, measure).round(12), blocks, levels)
+        for start in comparison.well_covered[:1]:
+            for end in comparison.table.columns.drop(start):
+                if (contrast := comparison.contrast(end, start)).blocks:
+                    yield _Step(axis, solver, measure, values[start], values[end], contrast)
+
+
+def _of_axis(overview: Overview, axis: str, steps: list[_Step], n_tests: int) -> Iterator[Finding]:
+    """The largest clear change of each measure. For the cost, also that there is none."""
+    for measure in dict.fromkeys(step.measure for step in steps if step.setting == axis):
+        own = [step for step in steps if (step.setting, step.measure) == (axis, measure)]
+        clear = [step for step in own if step.contrast.is_clear(n_tests)]
+        if not clear and measure != "objective":
+            continue
+        step = max(
+            clear or own,
+            key=lambda one: (
+                one.contrast.instances >= FEWEST_INSTANCES and not one.contrast.is_tie,
+                abs(one.contrast.mean),
+            ),
+        )
+        show = (
+            percent_change
+            if measure in _RATIOS
+            else signed_percent
+            if is_fraction(measure)
+            else signed_number
+        )
+        setting, whose = f"`{axis}`{overview.companions_of(axis)}", f"the {_name(measure)} of `{step.solver}`"
+        span = f"from {shown(step.start)} to {shown(step.end)}"
+        amount = f"{show(step.contrast.mean)} ({uncertainty(step.contrast, show, measure in _RATIOS)})"
+        if all(one.contrast.is_tie for one in own):
+            text = f"{setting} leaves {whose} the same, wherever two of its values have a design."
+        elif clear or step.contrast.instances < FEWEST_INSTANCES:
+            text = f"Taking {setting} {span} changes {whose} by {amount}."
+        else:
+            text = (
+                f"{setting} has no clear effect on {whose}, allowing for {counted(n_tests, 'test')}. The "
+                f"largest change, {span}, is {amount}."
+            )
+        yield Finding("effect", axis, bool(clear), text, f"effect_of_{axis}")
+
+
+def _of_sample(response: Response, measure: str, n_tests: int) -> Iterator[Finding]:
+    surface, whose = response.surface, f"the {_name(measure)} of `{response.solver}`"
+    # An interaction was chosen among all pairs, at a level of its own.
+    clear = [term for term in surface.terms if len(term) > 1 or surface.p_value(term) * n_tests < LEVEL]
+    scope = f"on {counted(surface.n_networks, 'instance')}"
+    if why := response.coverage["why"]:
+        scope += f", and only where the runs have a value (left out: {why})"
+    if not any(len(term) == 1 for term in clear) and surface.explained < 0.1:
+        text = f"No sampled setting has a clear effect on {whose}, {scope}."
+        yield Finding("effect", "", False, text, f"shares_of_{measure}")
+        return
+    curves = {name: response.curve(name) for name, *others in clear if not others}
+    for name, curve in sorted(curves.items(), key=lambda item: -item[1]["change"].abs().max()):
+        lowest, highest = (curve.loc[at] for at in (curve["mean"].idxmin(), curve["mean"].idxmax()))
+        start, end = sorted((lowest, highest), key=lambda point: point.name)
+        change = end["mean"] - start["mean"]
+        if measure in _RATIOS and lowest["mean"] > 0:
+            amount = signed_percent(change / start["mean"])
+        else:
+            amount = signed_percent(change) if is_fraction(measure) else signed_number(change)
+        span = f"from {shown(curve[name][start.name])} to {shown(curve[name][end.name])}"
+        text = f"Taking `{name}` {span} changes {whose} by about {amount}, {scope}."
+        yield Finding("effect", name, True, text, f"curves_of_{measure}")
+    shares = sorted(((surface.share(term), term) for term in clear), reverse=True)
+    if len(large := [(share, term) for share, term in shares if share >= _LEAST_SHARE][:_MOST_SHARES]):
+        parts = ", ".join(f"`{' with '.join(term)}` ({share:.0%})" for share, term in large)
+        text = f"Among those points, the variance of {whose} comes from {parts}."
+        yield Finding("effect", large[0][1][0], True, text, f"shares_of_{measure}")
+
+
+def _name(measure: str) -> str:
+    return f"`{measure}`" if measure.startswith(METRIC) else words_for(measure)

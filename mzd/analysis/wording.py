@@ -1,0 +1,116 @@
+"""Numbers and the names of columns, as findings and reports write them."""
+
+import math
+from collections.abc import Callable
+from typing import NamedTuple
+
+import pandas as pd
+
+from mzd.analysis.contrasts import FEWEST_INSTANCES, Contrast
+from mzd.analysis.runs import STATUSES
+from mzd.errors import counted, listing
+
+_WORDS = {
+    "objective": "cost",
+    "n_hubs": "number of hubs",
+    "n_nodes": "nodes",
+    "ci_low": "95% interval from",
+    "ci_high": "to",
+    "ci_rough": "rough interval",
+    "worst": "worst problem",
+    "at_best": "runs at the reference",
+    "no_design": "runs without a design",
+    "geomean": "geometric mean",
+    "longest": "longest problem",
+    "at_limit": "at the time limit",
+    "over_limit": "over the time limit",
+    "p_value": "p",
+    "p_holm": "p after Holm",
+    "spread": "range over mean",
+    "behind": "behind the winner",
+    "seconds": "time",
+    "local_mean": "mean local leg",
+    "lane_mean": "mean lane",
+    "point_to_point_mean": "mean point to point",
+    "point_to_point_max": "longest point to point",
+    "circuity_mean": "mean circuity",
+    "circuity_max": "worst circuity",
+    "imbalance_mean": "mean imbalance",
+    "imbalance_max": "worst imbalance",
+    "direct_share": "share sent direct",
+    "home_daily_share": "share within a day of home",
+    "flow_hours_mean": "mean flow time",
+    "tour_variation": "variation of tours",
+    "mzd_version": "version of mzd",
+    "cpu": "processor",
+}
+# An interval of ratios whose ends are further apart than this says nothing.
+_WIDEST_RATIO = math.log(30)
+
+
+class Finding(NamedTuple):
+    """A row of `findings`. `evidence` names the report's table or figure that shows more."""
+
+    kind: str
+    subject: str
+    is_clear: bool
+    text: str
+    evidence: str = ""
+
+
+def number(value: float) -> str:
+    """Three significant digits, and all whole ones."""
+    if not math.isfinite(value) or 0 < abs(value) < 1e-4 or abs(value) >= 1e15:
+        return f"{value:.2g}"
+    decimals = max(2 - math.floor(math.log10(abs(value))), 0) if value else 0
+    return f"{value:,.{decimals}f}"
+
+
+def percent(share: float) -> str:
+    value = round(100 * share, 3) + 0.0
+    return f"{value:.3f}%" if 0 < abs(value) < 0.1 else f"{number(value)}%"
+
+
+def signed_percent(share: float) -> str:
+    return f"+{percent(share)}" if share > 0 else percent(share)
+
+
+def signed_number(value: float) -> str:
+    return f"+{number(value)}" if value > 0 else number(value)
+
+
+def percent_change(log_ratio: float) -> str:
+    return signed_percent(math.expm1(min(log_ratio, 50)))
+
+
+def factor(log_ratio: float) -> str:
+    return number(math.exp(min(log_ratio, 50)))
+
+
+def named(names: list[str], most: int = 4) -> str:
+    """As in "`a`, `b` and `c`"."""
+    quoted = [f"`{name}`" for name in names]
+    if 1 < len(quoted) <= most:
+        return f"{', '.join(quoted[:-1])} and {quoted[-1]}"
+    return listing(quoted, most)
+
+
+def uncertainty(contrast: Contrast, show: Callable[[float], str], is_ratio: bool = True) -> str:
+    """The interval and the instances that it rests on, or why there is none."""
+    instances = counted(contrast.instances, "instance")
+    if contrast.instances < FEWEST_INSTANCES:
+        return f"{instances}, too few to generalise from"
+    if pd.isna(contrast.low) or (is_ratio and contrast.high - contrast.low > _WIDEST_RATIO):
+        return f"{instances}, which vary too much for an interval"
+    if show(contrast.low) == show(contrast.high):
+        return f"the same on all {instances}"
+    return f"95% interval {show(contrast.low)} to {show(contrast.high)}, from {instances}"
+
+
+def words_for(column: str) -> str:
+    """A setting or a metric keeps its name, since that is what one types."""
+    return (
+        column
+        if "." in column or "=" in column or column in STATUSES
+        else _WORDS.get(column, column.replace("_", " "))
+    )
