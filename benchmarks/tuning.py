@@ -16,9 +16,10 @@ import pandas as pd
 
 import mzd
 from mzd.study.grid.sampling import Choices, Dimension, Interval, Sample
+from mzd.tuning.goal import Goal, Outcome
 from mzd.tuning.proposals import Point, Proposer
 from mzd.tuning.race import Race
-from mzd.tuning.scores import GAP, Outcome, Scores
+from mzd.tuning.scores import Scores
 from mzd.tuning.setup import comparison_pairs
 
 SEEDS, TASKS_A_POINT, PARALLEL = 10, 20, 12
@@ -72,7 +73,7 @@ def by_race(target: Target, budget: int, seed: int) -> Point:
     """Its share of the budget for the final comparison is not spent."""
     proposer = Proposer(target.dimensions, seed)
     proposer.add(target.defaults)
-    race = Race(proposer, Scores(GAP), TASKS_A_SEED, budget - 2 * comparison_pairs(budget))
+    race = Race(proposer, Scores(Goal()), TASKS_A_SEED, budget - 2 * comparison_pairs(budget))
     pending: list[tuple[int, int]] = []
     while True:
         while len(pending) < PARALLEL and (asked := race.ask()):
@@ -80,9 +81,8 @@ def by_race(target: Target, budget: int, seed: int) -> Point:
         if not pending:
             return proposer.points[race.leader]
         candidate, task = pending.pop(0)
-        race.tell(
-            candidate, task, Outcome(target.cost(proposer.points[candidate], seed * TASKS_A_SEED + task))
-        )
+        cost = target.cost(proposer.points[candidate], seed * TASKS_A_SEED + task)
+        race.tell(candidate, task, Outcome(cost, cost))
 
 
 def mean_log_cost(target: Target, point: Point, first_task: int, count: int) -> float:

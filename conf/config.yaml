@@ -14,6 +14,7 @@ sample.method: sobol  # sobol, lhs (Latin hypercube) or random
 sample.seed: 0  # Picks the points
 tune.budget: 1000  # Most runs that `mzd tune` makes, its final comparison included
 tune.seed: 0  # Picks the proposals, and the instances that are kept for the comparison
-tune.minimise: gap  # gap, seconds, or a plug-in's metric.NAME
-tune.max_gap: 0.0001  # When minimising seconds, a run that ends further above the best design counts as failed
+tune.minimise: gap  # A numeric column of the results, such as gap, seconds, n_hubs or a plug-in's metric.NAME
+tune.maximise: null  # A column to maximise instead
+tune.max_gap: 0.0001  # When tuning time or memory, a run that ends further above the best design counts as failed
 tune.parallel: null  # Runs that may be under way at once. null: 12, or three for each worker

@@ -31,6 +31,7 @@ _HOMES = {
     "Construction": "solvers.thesis.construction",
     "Program": "external.program",
     "run_study": "study.driver",
+    "tune": "tuning.running",
     "load_results": "study.store.results",
     "load_traces": "study.store.results",
     "load_design": "study.upkeep.rebuilding",
@@ -76,4 +77,5 @@ if TYPE_CHECKING:
     from mzd.study.driver import run_study as run_study
     from mzd.study.store.results import load_results as load_results, load_traces as load_traces
     from mzd.study.upkeep.rebuilding import load_design as load_design
+    from mzd.tuning.running import tune as tune
     from mzd.writing import write_plan as write_plan, write_report as write_report

@@ -53,7 +53,7 @@ def published_references(runs: pd.DataFrame) -> pd.Series:
     published = optional(runs, "published_cost")
     if published.isna().all():
         return published
-    bounds = _claims(runs).mask(is_refuted(runs)).groupby(runs["problem_id"]).transform("max")
+    bounds = claimed_bounds(runs).mask(is_refuted(runs)).groupby(runs["problem_id"]).transform("max")
     return published.mask(bounds > published + rounding_of(published))
 
 
@@ -77,14 +77,14 @@ def best_costs(runs: pd.DataFrame) -> pd.Series:
 
 def is_refuted(runs: pd.DataFrame) -> pd.Series:
     """A mark made earlier stands, since the refuting row may have been filtered out since."""
-    return contradicts(best_costs(runs), _claims(runs)) | optional(runs, "refuted").eq(1)
+    return contradicts(best_costs(runs), claimed_bounds(runs)) | optional(runs, "refuted").eq(1)
 
 
 def is_refuted_by_any(runs: pd.DataFrame) -> pd.Series:
     """By a design for the very same data, even a superseded one: it is valid whichever code made it."""
     costs = runs["objective"].where(runs["status"].isin(VALID)).astype(float)
     least = costs.groupby([runs["problem_id"], runs["instance_digest"]]).transform("min")
-    return contradicts(least, _claims(runs))
+    return contradicts(least, claimed_bounds(runs))
 
 
 def contradicts(cost: Any, bound: Any) -> Any:
@@ -107,7 +107,8 @@ def has_failed(runs: pd.DataFrame) -> pd.Series:
     return runs["status"].isin(FAILURES) | is_refuted(runs) | has_missed
 
 
-def _claims(runs: pd.DataFrame) -> pd.Series:
+def claimed_bounds(runs: pd.DataFrame) -> pd.Series:
+    """Each run's lower bound, which is infinite for a claim of infeasibility."""
     return optional(runs, "bound").mask(runs["status"].eq("infeasible"), np.inf)
 
 

@@ -71,16 +71,19 @@ def _parser() -> argparse.ArgumentParser:
     run.add_argument(
         "--dry-run", action="store_true", help="show the axes, the number of runs and how many are done"
     )
-    run.add_argument("--retry-failed", action="store_true", help="also make the failed runs again")
     run.add_argument(
         "--redo-outdated",
         action="store_true",
         help="also redo the runs of an older revision of a solver, or of files that now read differently",
     )
-    run.add_argument("--force", action="store_true", help="make every run of the grid again")
     run.add_argument("--list", action="store_true", help="as --dry-run, with a line for each run")
-    run.add_argument("--fail-fast", action="store_true", help="stop if the first runs of a solver all fail")
-    command("tune", "tuning", "find a solver's best settings within a budget of runs, and write best.yaml")
+    tune = command("tune", "tuning", "find a solver's best settings within a budget, and write best.yaml")
+    for sub in (run, tune):
+        sub.add_argument("--retry-failed", action="store_true", help="also make the failed runs again")
+        sub.add_argument("--force", action="store_true", help="make every run again")
+        sub.add_argument(
+            "--fail-fast", action="store_true", help="stop if the first runs of a solver all fail"
+        )
     command("status", "results", "show how far a study is, also while it runs", study, settings=False)
     report = command("report", "results", "write a study's report", settings=False)
     report.add_argument("studies", nargs="+", type=Path, metavar="STUDY", help="one or more folders")

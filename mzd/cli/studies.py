@@ -68,6 +68,8 @@ def _print_axes(driver: Driver) -> None:
             f"sample ({study.once['sample.size']}): {study.once['sample.method']}, seed "
             f"{study.once['sample.seed']}"
         )
+    for requirement in study.where:
+        print(f"where: {requirement.text}")
     if study.exclude:
         print(f"exclude: {counted(len(study.exclude), 'rule')}")
 

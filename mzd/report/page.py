@@ -63,12 +63,16 @@ def _sections(runs: pd.DataFrame, background: Background) -> list[Section]:
         return [Section("Findings", ["No run has finished yet."])]
     every = runs = under_one_name(runs)
     parts: dict[str, list[Block]] = {"Findings": []}
+    answered = None
     if record := background.tuning:
         parts = {"Findings": [*tuning.verdict(record)], "The race": [*tuning.race(record)]}
-        runs = tuning.final_comparison(runs, record)
+        runs, is_final = tuning.outside_the_race(runs, record, background.commands)
+        answered = tuning.answered_kind(record) if is_final else None
     if len(runs):
         view = StudyView(runs, background.traces)
-        parts["Findings"] += [Finding(one.text, one.evidence) for one in findings_of(view)]
+        parts["Findings"] += [
+            Finding(one.text, one.evidence) for one in findings_of(view) if one.kind != answered
+        ]
         parts["Findings"] += [Finding(text, "") for text in background.omissions]
         parts |= {title: list(section(view)) for title, section in _EVIDENCE.items()}
         parts["Outcomes"] = list(overview.outcomes(runs))

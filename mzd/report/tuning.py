@@ -1,18 +1,20 @@
 """The section on the race of `mzd tune`."""
 
 import math
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterator, Mapping, Sequence
 from typing import Any
 
 import pandas as pd
 
-from mzd.analysis.grouping import as_text
+from mzd.analysis.grouping import as_text, solver_labels
 from mzd.errors import counted
 from mzd.report.blocks import Block, Finding, Picture, Table
 from mzd.report.cells import PERCENT
 from mzd.report.figures import race_figure
 
-_LOG_SCORES = {"gap": "cost", "seconds": "time"}
+_NAMES = {"gap": "cost", "objective": "cost", "seconds": "time"}
+# The kind of finding whose question a verdict answers, by a test of its own.
+_ANSWERED = {"cost": "quality", "time": "speed"}
 
 
 def verdict(tuning: Mapping[str, Any]) -> Iterator[Block]:
@@ -23,30 +25,36 @@ def verdict(tuning: Mapping[str, Any]) -> Iterator[Block]:
         for key, value in winner.items()
         if value != defaults[key]
     ]:
-        yield Finding(f"The winner, in `best.yaml`, has {', '.join(changes)}.", "candidates")
+        kept = "the winner" if tuning.get("best", tuning["winner"]) else "the defaults"
+        yield Finding(f"The winner has {', '.join(changes)}. `best.yaml` holds {kept}.", "candidates")
+
+
+def answered_kind(tuning: Mapping[str, Any]) -> str | None:
+    return _ANSWERED.get(_NAMES.get(tuning["minimise"], ""))
 
 
 def race(tuning: Mapping[str, Any]) -> Iterator[Block]:
-    candidates, what = tuning["candidates"], _LOG_SCORES.get(tuning["minimise"])
+    candidates, column = tuning["candidates"], tuning["minimise"]
+    is_ratio = tuning.get("is_ratio", column in _NAMES)
     roles = {0: "defaults", tuning["winner"]: "winner" if tuning["winner"] else "defaults, winner"}
     table = pd.DataFrame(
         {"candidate": number, "role": roles.get(number, ""), "runs": one["runs"], "behind": one["behind"]}
         | {f"solver.{key}": as_text(value) for key, value in one["settings"].items()}
         for number, one in enumerate(candidates)
     ).astype({"behind": float})
-    if what:
+    if is_ratio:
         table["behind"] = table["behind"].clip(upper=50).map(math.expm1)
     yield (
         f"{counted(len(table), 'candidate')} of {tuning['solver']} raced in "
-        f"{counted(int(table['runs'].sum()), 'run')}. How far each one's {what or tuning['minimise']} is "
+        f"{counted(int(table['runs'].sum()), 'run')}. How far each one's {_NAMES.get(column, column)} is "
         "behind the winner's was measured in the race itself, which flatters the winner, and is a rough "
-        "figure after few runs. The sections below have only the runs of the final comparison, on other "
-        "instances."
+        "figure after few runs. The sections below leave the race out. They have the final comparison, on "
+        "other instances, and the runs of any other study in this folder."
     )
     yield Picture(
         "race",
         "The candidates in order of proposal. Larger ones had more runs.",
-        race_figure(table, bool(what)),
+        race_figure(table, is_ratio),
     )
     ranked = table.sort_values(["runs", "behind"], ascending=[False, True])
     shown = pd.concat([ranked[ranked["role"] != ""], ranked[ranked["role"] == ""]])
@@ -54,15 +62,20 @@ def race(tuning: Mapping[str, Any]) -> Iterator[Block]:
         "candidates",
         "The winner, the defaults, and the others by their runs.",
         shown,
-        {"behind": PERCENT} if what else {},
+        {"behind": PERCENT} if is_ratio else {},
         rows_on_page=12,
     )
 
 
-def final_comparison(runs: pd.DataFrame, tuning: Mapping[str, Any]) -> pd.DataFrame:
-    """Its runs, under the names winner and defaults."""
-    names = {
-        run_id: ("winner", "defaults")[position % 2] for position, run_id in enumerate(tuning["comparison"])
-    }
-    own = runs[runs["run_id"].isin(names)]
-    return own.assign(solver=own["run_id"].map(names).astype("str"))
+def outside_the_race(
+    runs: pd.DataFrame, tuning: Mapping[str, Any], commands: Sequence[Mapping[str, Any]]
+) -> tuple[pd.DataFrame, bool]:
+    """The runs to analyse, and whether they are only the final comparison, named winner and defaults."""
+    names = {run_id: ("winner", "defaults")[at % 2] for at, run_id in enumerate(tuning["comparison"])}
+    is_final = runs["run_id"].isin(names)
+    is_other = ~runs["command"].isin([command["id"] for command in commands if "tuned" in command])
+    if not (is_other & ~is_final).any():
+        return runs[is_final].assign(solver=runs["run_id"][is_final].map(names).astype("str")), True
+    # A study reuses the race's runs of its own solvers, so those belong to it.
+    labels = solver_labels(runs)
+    return runs[is_final | labels.isin(labels[is_other])], False

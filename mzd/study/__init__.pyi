@@ -1,4 +1,4 @@
-from .driver import Driver as Driver
+from .driver import Driver as Driver, Observer as Observer
 from .grid.catalog import (
     GROUPS as GROUPS,
     PACKAGED as PACKAGED,
@@ -6,7 +6,8 @@ from .grid.catalog import (
     Catalog as Catalog,
     comments as comments,
 )
-from .grid.definition import Study as Study, read_study as read_study
+from .grid.definition import Overrides as Overrides, Study as Study, read_study as read_study
+from .grid.exclusions import Exclusions as Exclusions
 from .grid.run import RUN_GROUPS as RUN_GROUPS, Component as Component, Run as Run
 from .grid.sampling import (
     Choices as Choices,
@@ -16,6 +17,7 @@ from .grid.sampling import (
     interval_in as interval_in,
 )
 from .identity.backlog import Backlog as Backlog, Redo as Redo
+from .plugins.loading import keeping_callers_modules as keeping_callers_modules
 from .single_run import (
     INTERRUPT as INTERRUPT,
     execute_alone as execute_alone,
@@ -32,9 +34,20 @@ from .store.folder import (
 )
 from .store.forget_log import read_forgettings as read_forgettings
 from .store.parts import read_parts as read_parts
-from .store.results import load_traces as load_traces, read_results as read_results, summary_of as summary_of
+from .store.results import (
+    handed_over as handed_over,
+    load_traces as load_traces,
+    read_results as read_results,
+    summary_of as summary_of,
+)
 from .store.results_file import is_large as is_large
-from .store.rows import Row as Row, design_of as design_of, has_same_result as has_same_result
+from .store.rows import (
+    COUNTS as COUNTS,
+    REALS as REALS,
+    Row as Row,
+    design_of as design_of,
+    has_same_result as has_same_result,
+)
 from .store.tally import tally as tally
 from .store.tuning import read_tuning as read_tuning, write_tuning as write_tuning
 from .upkeep.forgetting import (
@@ -49,4 +62,5 @@ from .upkeep.rebuilding import (
     warn_of_other_solver as warn_of_other_solver,
 )
 from .upkeep.verification import verify_study as verify_study
+from .workers.execution import read_instance as read_instance
 from .workers.process import spare_child as spare_child

@@ -18,8 +18,9 @@ from mzd.study.grid.definition import Overrides, Study, read_study
 from mzd.study.grid.expansion import Grid
 from mzd.study.grid.run import Run
 from mzd.study.identity.backlog import Backlog, Redo
+from mzd.study.identity.slots import slot_claims
 from mzd.study.plugins.loading import keeping_callers_modules
-from mzd.study.store.commands import Command, record_command
+from mzd.study.store.commands import Command, amend_command, read_commands, record_command
 from mzd.study.store.folder import check_format, is_study, open_for_writing
 from mzd.study.store.results import handed_over, read_results
 from mzd.study.store.results_file import write_results
@@ -49,21 +50,23 @@ def run_study(
         config_dir: Folders of your own configs and plug-ins.
         retry_failed: Also make the failed runs again.
         force: Make every run of the grid again.
-        **top_level: Settings without a dot, such as `study`, `output`, `cases` and `exclude`, and the flags
-            `redo_outdated` and `fail_fast`. `solver`, `instance` and `model` also take your own classes,
-            functions and objects, or lists of them.
+        **top_level: Settings without a dot, such as `study`, `output`, `cases`, `exclude` and `where`, and
+            the flags `redo_outdated` and `fail_fast`. `solver`, `instance` and `model` also take your own
+            classes, functions and objects, or lists of them.
     """
-    config_dirs = [config_dir] if isinstance(config_dir, Path | str) else config_dir
     redo = Redo(retry_failed, top_level.pop("redo_outdated", False), force)
     fail_fast = top_level.pop("fail_fast", False)
     with keeping_callers_modules():
-        driver = Driver(read_study([*overrides, top_level], config_dirs), redo, fail_fast)
+        driver = Driver(read_study([*overrides, top_level], config_dir), redo, fail_fast)
         results = driver.run()
     return handed_over(read_results(driver.folder) if results is None else results, [driver.folder])
 
 
 class Schedule(Protocol):
     """Decides which runs are made, and in what order."""
+
+    # The runs that it has asked for so far, if those need not be the grid's.
+    beyond_the_grid: list[Run]
 
     @property
     def total(self) -> int:
@@ -81,7 +84,9 @@ class Schedule(Protocol):
 class WholeGrid:
     """Shuffled, so that a partial study is a fair sample, and a slow hour hits no one solver."""
 
-    total = 0
+    def __init__(self) -> None:
+        self.total = 0
+        self.beyond_the_grid: list[Run] = []
 
     def start(self, backlog: Backlog) -> list[Run]:
         self.total = len(backlog.to_make)
@@ -126,23 +131,27 @@ class Driver:
             backlog = self.backlog(repair=True)
             self.runs, runs, sequence = backlog.runs, schedule.start(backlog), backlog.last_sequence
             details = self._description(schedule.total) | backlog.record() | schedule.record()
-            writer = Writer(self.folder, record_command(self.folder, details), sequence)
+            command = record_command(self.folder, details)
+            writer = Writer(self.folder, command, sequence)
             self.n_failed = backlog.n_failed
             del backlog
             try:
                 self._make(runs, schedule, writer, observe)
             except BaseException:
                 with contextlib.suppress(OSError):
-                    self._release(runs)
-                    write_results(self.folder)
+                    self._finish(runs, schedule, command)
                 raise
-            self._release(runs)
-            return write_results(self.folder)
+            return self._finish(runs, schedule, command)
 
-    def _release(self, runs: list[Run]) -> None:
-        """A million runs and their table would not both fit in a driver's job."""
+    def _finish(self, runs: list[Run], schedule: Schedule, command: str) -> pd.DataFrame | None:
+        if schedule.beyond_the_grid:
+            asked = {run.slot_id: run for run in (*self.runs, *schedule.beyond_the_grid)}
+            earlier = [one for one in read_commands(self.folder) if one["id"] != command]
+            amend_command(self.folder, command, slot_claims(asked.values(), earlier))
+        # A million runs and their table would not both fit in a driver's job.
         runs.clear()
         self.runs = []
+        return write_results(self.folder)
 
     def _make(self, runs: list[Run], schedule: Schedule, writer: Writer, observe: Observer) -> None:
         counts: Counter[str] = Counter()

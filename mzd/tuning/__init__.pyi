@@ -1,2 +1,2 @@
-from .outputs import write_outputs as write_outputs
+from .running import BEST_FILE as BEST_FILE, run_tuning as run_tuning
 from .tuner import Tuner as Tuner

@@ -3,8 +3,9 @@
 import numpy as np
 import scipy  # Its submodules load on first use.
 
+from mzd.tuning.goal import Outcome
 from mzd.tuning.proposals import Proposer
-from mzd.tuning.scores import SECONDS, Outcome, Scores
+from mzd.tuning.scores import Scores
 
 DEFAULTS = 0
 _FIRST_TEST, _ELITES = 3, 3
@@ -18,7 +19,8 @@ _TIES = 8
 class Race:
     """Candidate 0 is the defaults. Each runs the tasks in order, so any two can be paired.
 
-    The `leader` is replaced only by a candidate that has done better over as many tasks.
+    The `leader` is replaced only by a candidate that has done better over as many tasks. Fewer failures
+    are better, whatever the scores.
     """
 
     def __init__(self, proposer: Proposer, scores: Scores, n_tasks: int, budget: int) -> None:
@@ -81,7 +83,7 @@ class Race:
             return None
         depth = self._depth
         # A fast run counts only if its design is as good as that of the defaults.
-        runners = self._alive | {DEFAULTS} if self._scores.minimise == SECONDS else self._alive
+        runners = self._alive | {DEFAULTS} if self._scores.goal.is_usage else self._alive
         ready = [
             one
             for one in runners
@@ -98,9 +100,10 @@ class Race:
         if common < min(_FIRST_TEST, self._n_tasks):
             return
         excess = self._scores.of(candidate, common) - self._scores.of(self.leader, common)
-        if excess.mean() < 0 and common >= 0.9 * self.done[self.leader]:
+        failures = self._scores.failures(candidate, common) - self._scores.failures(self.leader, common)
+        if (failures, excess.mean()) < (0, 0) and common >= 0.9 * self.done[self.leader]:
             self.leader = candidate
-        elif _chance_if_equal(excess) < (_LEVEL if self._is_proposing else _FINAL_LEVEL):
+        elif failures >= 0 and _chance_if_equal(excess) < (_LEVEL if self._is_proposing else _FINAL_LEVEL):
             self._alive.remove(candidate)
         self._keep_elites()
 
@@ -108,7 +111,8 @@ class Race:
         """Of those who have caught up with the leader, only the best stay."""
         far = max(int(0.9 * self.done[self.leader]), 1)
         level = sorted(one for one in self._alive - {self.leader} if self.done[one] >= far)
-        self._alive -= set(sorted(level, key=lambda one: self._scores.of(one, far).mean())[_ELITES:])
+        level.sort(key=lambda one: (self._scores.failures(one, far), self._scores.of(one, far).mean()))
+        self._alive -= set(level[_ELITES:])
 
 
 def _chance_if_equal(excess: np.ndarray) -> float:

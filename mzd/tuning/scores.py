@@ -1,65 +1,70 @@
 """Turns the runs of candidates on the same tasks into scores that can be compared. Lower is better."""
 
 import math
+from collections import defaultdict
 from typing import NamedTuple
 
 import numpy as np
 
-from mzd.network.arrays import Floats
+from mzd.analysis.runs import contradicts
+from mzd.network.arrays import Flags, Floats
+from mzd.tuning.goal import Goal, Outcome
 
-GAP, SECONDS = "gap", "seconds"
-_SHIFT_SECONDS = 1e-3
+_SHIFT_SECONDS, _LEAST_COST = 1e-3, 1e-9
 
 
-class Outcome(NamedTuple):
-    """NaN where a run has none: `cost` is a valid design's, and `value` is the time or the metric."""
+class Score(NamedTuple):
+    """`has_failed`: the run was refuted, or lacks a valid design where another run has one."""
 
-    cost: float = math.nan
-    value: float = math.nan
+    value: float
+    has_result: bool
+    has_failed: bool
 
 
 class Scores:
-    """Costs and times are on a log scale, so that large instances do not outvote small ones.
+    """A run without a result scores clearly worse than the worst of its task.
 
-    A run without a result scores clearly worse than the worst of its task. Under `SECONDS`, so does one
-    whose design is over `max_gap` above the best of its task.
+    When time or memory is the goal, a design that is over `max_gap` above the best of its task is no result.
     """
 
-    def __init__(self, minimise: str, max_gap: float = 0.0) -> None:
-        self.minimise, self._max_gap = minimise, max_gap
-        self._outcomes: list[dict[int, Outcome]] = []
-        self._scores: dict[int, dict[int, float]] = {}
+    def __init__(self, goal: Goal) -> None:
+        self.goal = goal
+        self._outcomes: dict[int, dict[int, Outcome]] = defaultdict(dict)
+        self._scores: dict[int, dict[int, Score]] = {}
 
     def add(self, candidate: int, task: int, outcome: Outcome) -> None:
-        self._outcomes += [{} for _ in range(task + 1 - len(self._outcomes))]
         self._outcomes[task][candidate] = outcome
         self._scores.pop(task, None)
 
     def of(self, candidate: int, n_tasks: int) -> Floats:
-        return np.array([self._of_task(task)[candidate] for task in range(n_tasks)])
+        return np.array([self._of_task(task)[candidate].value for task in range(n_tasks)])
 
-    def failures(self, candidate: int) -> int:
-        """The tasks on which it has no result, though another candidate has."""
-        known = (dict(zip(own, np.isfinite(self._scored(own)[0]), strict=True)) for own in self._outcomes)
-        return sum(any(flags.values()) and not flags[candidate] for flags in known)
+    def has_result(self, candidate: int, n_tasks: int) -> Flags:
+        return np.array([self._of_task(task)[candidate].has_result for task in range(n_tasks)])
 
-    def _of_task(self, task: int) -> dict[int, float]:
+    def failures(self, candidate: int, n_tasks: int) -> int:
+        return sum(self._of_task(task)[candidate].has_failed for task in range(n_tasks))
+
+    def _of_task(self, task: int) -> dict[int, Score]:
         if task not in self._scores:
-            outcomes = self._outcomes[task]
-            scores, penalty = self._scored(outcomes)
-            known = np.isfinite(scores)
-            scores = np.where(known, scores, scores[known].max() + penalty if known.any() else 0)
-            self._scores[task] = dict(zip(outcomes, scores.tolist(), strict=True))
+            costs, values, bounds, _ = np.array(list(self._outcomes[task].values())).T
+            best = np.fmin.reduce(costs)
+            has_failed = (np.isnan(costs) & ~np.isnan(best)) | contradicts(best, bounds)
+            values, penalty = self._scaled(values, best)
+            is_poor = self.goal.is_usage & (costs > best * (1 + self.goal.max_gap + 1e-9))
+            has_result = np.isfinite(values) & ~has_failed & ~is_poor
+            values = np.where(
+                has_result, values, values[has_result].max() + penalty if has_result.any() else 0
+            )
+            scores = map(Score, values.tolist(), has_result.tolist(), has_failed.tolist())
+            self._scores[task] = dict(zip(self._outcomes[task], scores, strict=True))
         return self._scores[task]
 
-    def _scored(self, outcomes: dict[int, Outcome]) -> tuple[Floats, float]:
-        """The scores, which are not finite for failures, and what a failure adds to the worst."""
-        costs, values = np.array(list(outcomes.values())).T
-        best = np.fmin.reduce(costs, initial=np.inf)
-        if self.minimise == GAP:
-            with np.errstate(divide="ignore", invalid="ignore"):
-                return np.where(costs == best, 0, np.log(costs / best)), math.log(2)
-        if self.minimise == SECONDS:
-            is_poor = costs > best * (1 + self._max_gap + 1e-9)
-            return np.where(is_poor, np.nan, np.log(values + _SHIFT_SECONDS)), math.log(10)
-        return values, np.fmax.reduce(np.abs(values), initial=0) or 1.0
+    def _scaled(self, values: Floats, best_cost: float) -> tuple[Floats, float]:
+        """The values as scores, and what a run without a result adds to the worst."""
+        sign = -1 if self.goal.maximise else 1
+        if not self.goal.is_ratio:
+            return sign * values, np.fmax.reduce(np.abs(values), initial=0) or 1.0
+        if self.goal.is_usage:
+            return sign * np.log(values + _SHIFT_SECONDS), math.log(10)
+        return sign * np.log(np.maximum(values, _LEAST_COST) / max(best_cost, _LEAST_COST)), math.log(2)

@@ -6,12 +6,25 @@ from collections import defaultdict
 from collections.abc import Sequence
 from typing import Any, NamedTuple
 
+from mzd.analysis.independence import networks_of_instances
 from mzd.analysis.runs import METRIC
 from mzd.draws import Draws
-from mzd.errors import InputError
+from mzd.errors import InputError, suggestion
 from mzd.settings import Count, NonNegative, PositiveCount, Settings
-from mzd.study import Choices, Dimension, Interval, Run, Study, interval_in
-from mzd.tuning.scores import GAP, SECONDS
+from mzd.study import (
+    COUNTS,
+    REALS,
+    Choices,
+    Component,
+    Dimension,
+    Driver,
+    Interval,
+    Run,
+    Study,
+    interval_in,
+    read_instance,
+)
+from mzd.tuning.goal import GAP, Goal
 
 _LEAST_BUDGET = 20
 _COMPARISON_SHARE, _HELD_OUT_SHARE = 0.15, 0.3
@@ -24,15 +37,31 @@ class Tuning(Settings):
     budget: PositiveCount
     seed: Count
     minimise: str
+    maximise: str | None
     max_gap: NonNegative
     parallel: PositiveCount | None
 
     def __post_init__(self) -> None:
         super().__post_init__()
-        if self.minimise not in (GAP, SECONDS) and not self.minimise.startswith(METRIC):
-            raise InputError(f"minimise={self.minimise} is not valid: write gap, seconds or metric.NAME.")
+        if self.maximise and self.minimise != GAP:
+            raise InputError("minimise and tune.maximise are both set. Give one of them.")
         if self.budget < _LEAST_BUDGET:
             raise InputError(f"budget={self.budget} is too small: a race needs {_LEAST_BUDGET} runs or more.")
+
+
+def goal_of(tuning: Tuning, solver: Component) -> Goal:
+    """Refuse a column that no run of this solver can have."""
+    column, key = tuning.maximise or tuning.minimise, "maximise" if tuning.maximise else "minimise"
+    settings = [
+        f"solver.{name}"
+        for name, value in json.loads(solver.settings).items()
+        if isinstance(value, int | float | None)
+    ]
+    known = [GAP, *REALS, *COUNTS, *settings]
+    if column not in known and not column.startswith(METRIC):
+        hint = suggestion(column, known) or f" For a number that the solver reports, write {METRIC}{column}."
+        raise InputError(f"tune.{key}={column} is not a numeric column of the results.{hint}")
+    return Goal(column, bool(tuning.maximise), tuning.max_gap)
 
 
 def comparison_pairs(budget: int) -> int:
@@ -41,7 +70,10 @@ def comparison_pairs(budget: int) -> int:
 
 
 def split_study(study: Study) -> tuple[Study, dict[str, Dimension]]:
-    """The study of the defaults, and the solver's axes, by their names within the solver."""
+    """The study of the defaults, and the solver's axes, by their names within the solver.
+
+    The defaults run even where `exclude` or `where` would drop them, so filters on those axes are left out.
+    """
     if len(study.grid.get("solver", [None])) > 1 or any(
         key.split(".")[0] == "solver" for case in study.cases for key in case
     ):
@@ -59,7 +91,9 @@ def split_study(study: Study) -> tuple[Study, dict[str, Dimension]]:
     grid = {key: values for key, values in study.grid.items() if key not in (*swept, "solver.seed")}
     once = study.once | {"output": str(study.output("tune"))}
     dimensions = {key.removeprefix("solver."): _dimension(values) for key, values in sorted(swept.items())}
-    return dataclasses.replace(study, grid=grid, once=once), dimensions
+    exclude = [rule for rule in study.exclude if not any(condition.key in swept for condition in rule)]
+    where = [requirement for requirement in study.where if swept.keys().isdisjoint(requirement.keys)]
+    return dataclasses.replace(study, grid=grid, once=once, exclude=exclude, where=where), dimensions
 
 
 def _dimension(values: Sequence[Any]) -> Dimension:
@@ -84,12 +118,13 @@ class Tasks(NamedTuple):
         return self.problems[position], self.seeds[round_]
 
 
-def split_problems(runs: list[Run], seeds: Sequence[Any], tuning: Tuning) -> tuple[Tasks, Tasks]:
+def split_problems(driver: Driver, seeds: Sequence[Any], tuning: Tuning) -> tuple[Tasks, Tasks]:
     """Those for the race, and those held out. All problems of one network are on the same side."""
-    networks = _by_network(runs)
+    networks = _by_network(driver, tuning)
     if len(networks) < 2:
         raise InputError(
-            "Tuning needs several instances, some of which it holds out: add 'instance.seed=range(30)'."
+            "Tuning needs several instances, some of which it holds out: add 'instance.seed=range(30)'. "
+            "Those that differ only in their costs or their scale count as one."
         )
     draws = Draws(tuning.seed)
     networks = [
@@ -100,15 +135,19 @@ def split_problems(runs: list[Run], seeds: Sequence[Any], tuning: Tuning) -> tup
     return _in_turns(networks[held:], seeds), _in_turns(networks[:held], seeds)
 
 
-def _by_network(runs: list[Run]) -> list[list[Run]]:
-    """Instances of one seed may differ only in their costs, so they count as one."""
-    by_seed, by_identity = defaultdict(list), defaultdict(list)
-    for run in runs:
-        settings = json.loads(run.instance.settings)
-        files = [file.digest for file in run.instance.files]
-        by_seed[repr([run.instance.target, settings.get("seed"), files])].append(run)
-        by_identity[run.instance.identity].append(run)
-    return list((by_seed if len(by_seed) > 1 else by_identity).values())
+def _by_network(driver: Driver, tuning: Tuning) -> list[list[Run]]:
+    """Each instance must be built to find its network, so no more are taken than the budget could use."""
+    instances = list(dict.fromkeys(run.instance for run in driver.runs))
+    instances = [instances[at] for at in sorted(Draws(tuning.seed).order(len(instances))[: tuning.budget])]
+    built = (
+        driver.instances.instance(one.identity) if one.files else read_instance(one) for one in instances
+    )
+    networks = dict(zip(instances, networks_of_instances(built), strict=True))
+    problems = defaultdict(list)
+    for run in driver.runs:
+        if run.instance in networks:
+            problems[networks[run.instance]].append(run)
+    return list(problems.values())
 
 
 def _in_turns(networks: list[list[Run]], seeds: Sequence[Any]) -> Tasks:

@@ -2,22 +2,34 @@
 
 import json
 import math
-from collections import deque
+from collections import Counter, deque
 from typing import Any
 
-import numpy as np
-
-from mzd.analysis.runs import FAILURES, METRIC, VALID
-from mzd.errors import InputError, StudyStoppedError, cause_of, listing, suggestion
-from mzd.study import Backlog, Command, Component, Driver, Redo, Row, Run, Study, read_commands, read_parts
+from mzd.analysis.runs import METRIC
+from mzd.errors import InputError, StudyStoppedError, cause_of, counted, listing, suggestion
+from mzd.study import (
+    Backlog,
+    Command,
+    Component,
+    Driver,
+    Exclusions,
+    Redo,
+    Row,
+    Run,
+    Study,
+    read_commands,
+    read_parts,
+)
+from mzd.tuning.goal import Outcome
 from mzd.tuning.proposals import Point, Proposer
 from mzd.tuning.race import DEFAULTS, Race
-from mzd.tuning.scores import GAP, SECONDS, Outcome, Scores
-from mzd.tuning.setup import Tasks, Tuning, comparison_pairs, split_problems, split_study
-from mzd.tuning.verdict import UNBEATEN, Verdict, judge
+from mzd.tuning.scores import Scores
+from mzd.tuning.setup import Tasks, Tuning, comparison_pairs, goal_of, split_problems, split_study
+from mzd.tuning.verdict import NO_GAIN, Verdict, judge
 
-_NEEDED = ["run_id", "sequence", "status", "message", "objective", "seconds", "stopped_by", "metrics"]
-_LEAST_PARALLEL, _RUNS_A_WORKER, _RUNS_TO_GIVE_UP = 12, 3, 30
+_LEAST_PARALLEL, _RUNS_A_WORKER = 12, 3
+# A tuning stops if so many runs, or so many valid designs, have given no value.
+_RUNS_TO_GIVE_UP, _DESIGNS_TO_GIVE_UP = 30, 5
 
 
 class Tuner:
@@ -26,25 +38,30 @@ class Tuner:
     So its course does not depend on which worker is quick, and a stopped tuning replays from its rows.
     """
 
-    def __init__(self, study: Study) -> None:
+    def __init__(self, study: Study, redo: Redo, fail_fast: bool = False) -> None:
         self.settings = tuning = study.section("tune", Tuning)
         base, self.dimensions = split_study(study)
-        self.driver = Driver(base, Redo(outdated=True))
+        self.driver = Driver(base, redo, fail_fast)
         (self.option,) = (option for option in self.driver.grid.options if option.group == "solver")
         self._fixed = {
             key[len("solver.") :]: values[0] for key, values in base.grid.items() if key.startswith("solver.")
         }
         self._check_dimensions()
+        self.goal = goal_of(tuning, self.solver({}))
+        self._exclusions = Exclusions(study.exclude, study.where, self.driver.grid.options)
         seeds = study.grid.get("solver.seed", range(tuning.budget)) if self.option.has("seed") else [None]
-        self._training, self._held_out = split_problems(self.driver.runs, seeds, tuning)
+        self._training, self._held_out = split_problems(self.driver, seeds, tuning)
         self._pairs = min(comparison_pairs(tuning.budget), self._held_out.size)
         self.proposer = Proposer(self.dimensions, tuning.seed, self._is_allowed)
         self.proposer.add({key: _entry(json.loads(self.solver({}).settings), key) for key in self.dimensions})
-        scores = Scores(tuning.minimise, tuning.max_gap)
-        self.race = Race(self.proposer, scores, self._training.size, tuning.budget - 2 * self._pairs)
+        self.race = Race(
+            self.proposer, Scores(self.goal), self._training.size, tuning.budget - 2 * self._pairs
+        )
         self._pending: deque[tuple[int, int, str]] = deque()
-        self._rows: dict[str, Row] = {}
-        self._reused = self._results = 0
+        self._results: dict[str, tuple[Row, Outcome]] = {}
+        self._candidates: dict[str, int] = {}
+        self.beyond_the_grid: list[Run] = []
+        self._reused, self._has_values = 0, False
         self.comparison: list[Run] | None = None
 
     @property
@@ -57,13 +74,12 @@ class Tuner:
         earlier = [command["parallel"] for command in read_commands(folder) if "parallel" in command]
         usual = max(_LEAST_PARALLEL, _RUNS_A_WORKER * self.driver.cluster.most_runs)
         self._parallel = self.settings.parallel or (earlier[-1] if earlier else usual)
-        self._stored = {
-            row["run_id"]: row for row in read_parts(folder, _NEEDED).sort_by("sequence").to_pylist()
-        }
+        stored = read_parts(folder, self.goal.stored_columns).sort_by("sequence").to_pylist()
+        self._stored = self._judged(stored)
         return self.after([])
 
     def after(self, rows: list[Row]) -> list[Run]:
-        self._rows |= {row["run_id"]: {name: row[name] for name in _NEEDED if name in row} for row in rows}
+        self._results |= self._judged(rows)
         wanted: list[Run] = []
         while self.comparison is None:
             while len(self._pending) < self._parallel and (asked := self.race.ask()):
@@ -76,7 +92,7 @@ class Tuner:
                     self._run(one, self._held_out, task) for task in range(self._pairs) for one in rivals
                 ]
                 wanted += self._unless_stored(self.comparison)
-            elif self._pending[0][2] in self._rows:
+            elif self._pending[0][2] in self._results:
                 self._tell(*self._pending.popleft())
             else:
                 break
@@ -89,17 +105,43 @@ class Tuner:
     def solver(self, point: Point, seed: Any = None) -> Component:
         return self.option.component(self._fixed | point | ({} if seed is None else {"seed": seed}))
 
+    def best(self, verdict: Verdict) -> Component:
+        """The winner if its gain is real, and otherwise the defaults."""
+        return self.solver(self.proposer.points[self.race.leader] if verdict.is_gain else {})
+
     def verdict(self) -> Verdict:
-        if not self.comparison:
-            return UNBEATEN
-        scores = Scores(self.settings.minimise, self.settings.max_gap)
-        for position, run in enumerate(self.comparison):
-            scores.add(position % 2, position // 2, self._outcome(run.run_id))
-        networks = [
-            self._held_out.networks[task % len(self._held_out.networks)] for task in range(self._pairs)
-        ]
-        excess = scores.of(0, self._pairs) - scores.of(1, self._pairs)
-        return judge(excess, networks, self.settings.minimise, (scores.failures(0), scores.failures(1)))
+        if self.comparison:
+            scores, networks = Scores(self.goal), self._held_out.networks
+            for position, run in enumerate(self.comparison):
+                scores.add(position % 2, position // 2, self._results[run.run_id][1])
+            verdict = judge(scores, [networks[task % len(networks)] for task in range(self._pairs)])
+        elif len(self.proposer.points) > 1:
+            verdict = Verdict(False, f"{NO_GAIN}: no candidate beat the defaults in the race.")
+        else:
+            verdict = Verdict(False, f"{NO_GAIN}: no allowed settings other than the defaults were found.")
+        return verdict._replace(sentence=verdict.sentence + self._breakdowns())
+
+    @property
+    def is_in_doubt(self) -> bool:
+        """Whether a run broke down, other than of a candidate that never works and so rightly loses."""
+        outcomes = [(self._candidates[run_id], one) for run_id, (_, one) in self._results.items()]
+        working = {DEFAULTS, *(candidate for candidate, one in outcomes if not one.has_broken_down)}
+        return any(one.has_broken_down and candidate in working for candidate, one in outcomes)
+
+    def _breakdowns(self) -> str:
+        if not (rows := [row for row, outcome in self._results.values() if outcome.has_broken_down]):
+            return ""
+        statuses = listing(f"{n:,} {status}" for status, n in Counter(row["status"] for row in rows).items())
+        cause = cause_of(min(rows, key=lambda row: row["run_id"])["message"] or "").rstrip(".")
+        return (
+            f" {len(rows):,} of {counted(len(self._results), 'run')} failed ({statuses}), one with: "
+            f"{cause}. They counted against their settings. If those were not the cause, tune again with "
+            "--retry-failed."
+        )
+
+    def _judged(self, rows: list[Row]) -> dict[str, tuple[Row, Outcome]]:
+        kept: list[Row] = [{name: row.get(name) for name in self.goal.stored_columns} for row in rows]
+        return {row["run_id"]: (row, one) for row, one in zip(kept, self.goal.outcomes(kept), strict=True)}
 
     def _check_dimensions(self) -> None:
         for key, dimension in self.dimensions.items():
@@ -117,41 +159,43 @@ class Tuner:
             solver = self.solver(point)
         except InputError:
             return False
-        drops = self.driver.grid.exclusions.drops
-        is_new = solver.identity != self.solver({}).identity
-        return is_new and not any(drops((run.instance, run.model, solver)) for run in self._training.problems)
+        problems = (*self._training.problems, *self._held_out.problems)
+        is_dropped = any(self._exclusions.drops((run.instance, run.model, solver)) for run in problems)
+        return solver.identity != self.solver({}).identity and not is_dropped
 
     def _run(self, candidate: int, tasks: Tasks, task: int) -> Run:
         problem, seed = tasks.at(task)
         point = self.proposer.points[candidate] if candidate != DEFAULTS else {}
-        return Run.of(problem.instance, problem.model, self.solver(point, seed))
+        run = Run.of(problem.instance, problem.model, self.solver(point, seed))
+        self._candidates[run.run_id] = candidate
+        self.beyond_the_grid.append(run)
+        return run
 
     def _unless_stored(self, runs: list[Run]) -> list[Run]:
         stored = {run.run_id: self._stored[run.run_id] for run in runs if not self._backlog.is_due(run)}
-        self._rows |= stored
+        self._results |= stored
         self._reused += len(stored)
         return [run for run in runs if run.run_id not in stored]
 
     def _tell(self, candidate: int, task: int, run_id: str) -> None:
-        self.race.tell(candidate, task, outcome := self._outcome(run_id))
-        self._results += not np.isnan(outcome.cost if self.settings.minimise == GAP else outcome.value)
-        if not self._results and (told := sum(self.race.done)) >= min(_RUNS_TO_GIVE_UP, self.race.used):
-            row = self._rows[run_id]
-            known = listing(f"{METRIC}{name}" for name in json.loads(row["metrics"] or "{}")) or "no metrics"
-            raise StudyStoppedError(
-                f"None of the first {told} runs has a {self.settings.minimise} to minimise. Run {run_id} "
-                f"has the status {row['status']}, and reports {known}. {cause_of(row['message'] or '')}"
-            )
+        row, outcome = self._results[run_id]
+        self.race.tell(candidate, task, outcome)
+        self._has_values = self._has_values or not math.isnan(outcome.value)
+        if not self._has_values:
+            self._stop_if_hopeless(row, not math.isnan(outcome.cost))
 
-    def _outcome(self, run_id: str) -> Outcome:
-        row, minimise = self._rows[run_id], self.settings.minimise
-        cost = row["objective"] if row["status"] in VALID else math.nan
-        if minimise == SECONDS:
-            has_finished = row["status"] in (*VALID, "infeasible") and row["stopped_by"] != "time_limit"
-            return Outcome(cost, row["seconds"] if has_finished else math.nan)
-        metrics = json.loads(row["metrics"] or "{}") if row["status"] not in FAILURES else {}
-        value = metrics.get(minimise.removeprefix(METRIC))
-        return Outcome(cost, math.nan if value is None else value)
+    def _stop_if_hopeless(self, row: Row, has_design: bool) -> None:
+        """Stop early for a mistyped metric, and later for a solver that finds no design."""
+        is_metric, told = self.goal.column.startswith(METRIC), sum(self.race.done)
+        if told >= min(_DESIGNS_TO_GIVE_UP if is_metric and has_design else _RUNS_TO_GIVE_UP, self.race.used):
+            metrics = [f"{METRIC}{name}" for name in json.loads(row["metrics"] or "{}")]
+            hint = suggestion(self.goal.column, set(metrics) - {self.goal.column})
+            raise StudyStoppedError(
+                f"None of the first {told} runs has a valid design and a {self.goal.column} to tune. Run "
+                f"{row['run_id']} has the status {row['status']}, and reports "
+                f"{listing(metrics) or 'no metrics'}."
+                + (hint or f" {cause_of(row['message'] or '')}".rstrip())
+            )
 
 
 def _entry(settings: Any, key: str) -> Any:

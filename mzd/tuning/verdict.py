@@ -5,55 +5,69 @@ from typing import NamedTuple
 
 import numpy as np
 import pandas as pd
-import scipy  # Its submodules load on first use.
 
+from mzd.analysis.contrasts import LEVEL, signed_rank_test
 from mzd.analysis.intervals import interval
+from mzd.analysis.wording import percent_change, signed_number
 from mzd.errors import counted
-from mzd.network.arrays import Floats
-from mzd.tuning.scores import GAP, SECONDS
+from mzd.tuning.goal import Goal
+from mzd.tuning.scores import Scores
 from mzd.tuning.setup import FEWEST_TO_TEST
 
-_LEVEL = 0.05
-_NO_GAIN = "There is no real gain"
+# The numbers of the two in the final comparison.
+WINNER, RIVAL = 0, 1
+NO_GAIN = "There is no real gain"
 
 
 class Verdict(NamedTuple):
-    is_real: bool
+    is_gain: bool
     sentence: str
 
 
-UNBEATEN = Verdict(False, f"{_NO_GAIN}: no candidate beat the defaults in the race.")
-
-
-def judge(excess: Floats, networks: list[int], minimise: str, failures: tuple[int, int]) -> Verdict:
-    """`excess` is the winner's score less that of the defaults, on each task that was held out."""
-    means = pd.Series(np.where(np.abs(excess) < 1e-9, 0, excess)).groupby(networks).mean()
-    bounds = interval(means)
-    p_value = scipy.stats.wilcoxon(means[means != 0], alternative="less").pvalue if means.any() else 1.0
-    change, low, high = (
-        _shown(value, minimise) for value in (means.mean(), bounds["ci_low"], bounds["ci_high"])
-    )
-    what = {GAP: "cost", SECONDS: "time"}.get(minimise, minimise)
-    doubt = f" (95% interval {low} to {high}; one-sided signed-rank test, p = {p_value:.2g})" * (
-        len(means) > 1
-    )
-    evidence = (
-        f"on {counted(len(means), 'instance')} that the race never saw, the winner changes the {what} by "
-        f"{change}{doubt}."
-    )
-    if any(failures):
+def judge(scores: Scores, networks: list[int]) -> Verdict:
+    """`scores` are those of the final comparison, and `networks` has the network of each of its tasks."""
+    tasks = len(networks)
+    won, usual = (scores.has_result(one, tasks) for one in (WINNER, RIVAL))
+    excess = pd.Series(scores.of(WINNER, tasks) - scores.of(RIVAL, tasks))
+    means = excess.mask(excess.abs() < 1e-9, 0).where(won & usual).groupby(networks).mean().dropna()
+    extra_misses = pd.Series(usual.astype(int) - won).groupby(networks).mean()
+    evidence = _change(means, scores.goal)
+    if not (won & usual).all():
+        if len(means):
+            evidence += (
+                f" That is over the {counted((won & usual).sum(), 'pair')} of runs that both have a result."
+            )
         evidence += (
-            f" That charges for runs without a result: {failures[0]} of the winner, {failures[1]} of the "
-            "defaults."
+            f" Of {tasks} runs each, the winner has no result in {(~won).sum()} and the defaults in "
+            f"{(~usual).sum()}."
         )
-    if p_value < _LEVEL and means.mean() < 0:
+    if won.sum() < usual.sum():
+        return Verdict(False, f"{NO_GAIN}, since the winner fails more often than the defaults: {evidence}")
+    if _is_lower(means):
         return Verdict(True, f"The winner beats the defaults: {evidence}")
+    if _is_lower(extra_misses) and not _is_lower(-means):
+        return Verdict(True, f"The winner beats the defaults by failing less often: {evidence}")
     if len(means) < FEWEST_TO_TEST:
-        return Verdict(
-            False, f"{_NO_GAIN} that so few instances could show: {evidence} Give a dozen or more."
-        )
-    return Verdict(False, f"{_NO_GAIN} over the defaults: {evidence}")
+        return Verdict(False, f"{NO_GAIN} that so few instances could show: {evidence} Give a dozen or more.")
+    return Verdict(False, f"{NO_GAIN} over the defaults: {evidence}")
 
 
-def _shown(change: float, minimise: str) -> str:
-    return f"{100 * math.expm1(min(change, 50)):+.3g}%" if minimise in (GAP, SECONDS) else f"{change:+.3g}"
+def _is_lower(differences: pd.Series) -> bool:
+    return bool(differences.mean() < 0 and signed_rank_test(differences, "less") < LEVEL)
+
+
+def _change(excess: pd.Series, goal: Goal) -> str:
+    """The end of a sentence on the winner's mean change, from its excess score on each network."""
+    if excess.empty:
+        return "on the instances that the race never saw, the two never both have a result."
+    changes, show = -excess if goal.maximise else excess, percent_change if goal.is_ratio else signed_number
+    bounds, doubts = interval(changes), []
+    if not math.isnan(bounds["ci_low"]) and np.ptp(changes) > 0:
+        doubts.append(f"95% interval {show(bounds['ci_low'])} to {show(bounds['ci_high'])}")
+    if len(excess) > 1:
+        doubts.append(f"one-sided signed-rank test, p = {signed_rank_test(excess, 'less'):.2g}")
+    text = (
+        f"on {counted(len(excess), 'instance')} that the race never saw, the winner changes the {goal.name} "
+        f"by {show(changes.mean())}"
+    )
+    return f"{text} ({'; '.join(doubts)})." if doubts else f"{text}."

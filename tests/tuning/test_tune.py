@@ -7,7 +7,8 @@ import scipy
 import yaml
 from support.studies import ACTOR, PLANTED, stored
 
-from mzd.tuning.scores import Outcome, Scores
+from mzd.tuning.goal import Goal, Outcome
+from mzd.tuning.scores import Scores
 from mzd.tuning.surrogate import Surrogate
 
 SPACE = ("solver.a=interval(-3,3)", "solver.rate=tag(log,interval(1,1000))", "solver.kind=x,y,z")
@@ -35,6 +36,7 @@ def test_a_planted_optimum_is_found_within_the_budget_and_judged_on_other_instan
 
 def test_noise_is_no_gain(cli):
     assert "no real gain" in cli(*TUNE, "tune.minimise=metric.flat", "tune.budget=150", "cluster=inline").out
+    assert (best()["a"], best()["rate"], best()["kind"]) == (0, 1, "x")
 
 
 def test_the_course_is_the_same_on_workers_and_after_a_stop(cli):
@@ -55,7 +57,7 @@ def test_a_small_space_ends_early_and_failures_lose(cli):
 
 
 def test_a_fast_run_with_a_poor_design_scores_worst():
-    scores = Scores("seconds", max_gap=0.01)
+    scores = Scores(Goal("seconds", max_gap=0.01))
     for candidate, outcome in enumerate([Outcome(100, 5), Outcome(100.5, 1), Outcome(102, 0.01), Outcome()]):
         scores.add(candidate, 0, outcome)
     slow, fast, poor, failed = (scores.of(candidate, 1)[0] for candidate in range(4))
@@ -78,6 +80,10 @@ def test_the_surrogates_gradient():
         ("solver=tabu,exact solver.tenure=1,2", 2, "one solver"),
         ("solver=tabu solver.tenur=1,2 instance.seed=range(9)", 2, "solver.tenure"),
         ("solver=tabu solver.tenure=interval(0,9) instance.seed=range(9)", 2, "int(interval"),
+        ("solver=tabu solver.tenure=1,2 instance.max_hub_cost=range(2000,2030)", 2, "several instances"),
+        ("solver=tabu solver.tenure=1,2 tune.maximise=n_hub", 2, "Did you mean 'n_hubs'"),
+        ("solver=tabu solver.tenure=1,2 tune.minimise=status", 2, "not a numeric column"),
+        ("solver=tabu solver.tenure=1,2 tune.minimise=seconds tune.maximise=n_hubs", 2, "both set"),
         ("solver=tabu solver.tenure=1,2 tune.budget=3", 2, "too small"),
         (
             "solver=tabu solver.tenure=1,2 instance.seed=range(9) tune.minimise=metric.x",

@@ -25,7 +25,7 @@ GROUPS = (*RUN_GROUPS, "cluster")
 TOP_LEVEL = (
     *("output", "memory_limit", "data_dir", "best_known"),
     *(f"sample.{name}" for name in ("size", "method", "seed")),
-    *(f"tune.{name}" for name in ("budget", "seed", "minimise", "max_gap", "parallel")),
+    *(f"tune.{name}" for name in ("budget", "seed", "minimise", "maximise", "max_gap", "parallel")),
 )
 
 _PACKAGE = Path(__file__).parents[2]

@@ -19,6 +19,7 @@ from mzd.study.grid.conditions import Condition
 from mzd.study.grid.patterns import FilePattern
 from mzd.study.grid.run import RUN_GROUPS
 from mzd.study.grid.sampling import Choices, Dimension, Sample, interval_in
+from mzd.study.grid.where import Requirement, read_requirements
 
 Axis = tuple[str, Sequence[Any]]
 Axes = dict[str, Sequence[Any]]
@@ -41,6 +42,7 @@ class Study:
     replaced: list[tuple[str, str]]
     catalog: Catalog
     exclude: list[list[Condition]]
+    where: list[Requirement]
 
     def output(self, default: str = "adhoc") -> Path:
         return output_folder(self.once.get("output") or Path("outputs", self.name or default))
@@ -108,7 +110,8 @@ class Study:
         """As plain data, for the record."""
         cases = [{key: _listed(values) for key, values in axes.items()} for axes in (*self.cases, self.grid)]
         rules = [{key: _listed(values) for key, values in rule} for rule in self.exclude]
-        return {"name": self.name, "cases": cases[:-1], "grid": cases[-1], **self.once} | {"exclude": rules}
+        filters = {"exclude": rules, "where": [requirement.text for requirement in self.where]}
+        return {"name": self.name, "cases": cases[:-1], "grid": cases[-1], **self.once, **filters}
 
 
 def _intervals(axes: Axes) -> dict[str, Dimension]:
@@ -116,17 +119,18 @@ def _intervals(axes: Axes) -> dict[str, Dimension]:
 
 
 def read_study(
-    overrides: Overrides, config_dirs: Sequence[Path | str] = (), defaults: Overrides = ()
+    overrides: Overrides, config_dirs: Path | str | Sequence[Path | str] = (), defaults: Overrides = ()
 ) -> Study:
     """`defaults` are a command's own settings, which the overrides may replace."""
-    catalog = Catalog(config_dirs)
+    catalog = Catalog([config_dirs] if isinstance(config_dirs, Path | str) else config_dirs)
     typed = _merged(_typed_axes(defaults, catalog)) | _merged(_typed_axes(overrides, catalog))
     name: str | None = None
     grid: Axes = {}
     if (choice := _single("study", typed.pop("study", [None]))) is not None:
         path = _study_path(str(choice), catalog)
         name, grid = path.stem, _read_file(path, catalog)
-    lists = {key: _mappings(key, typed.pop(key, grid.pop(key, [None]))[0]) for key in sweeps.STRUCTURES}
+    given = {key: typed.pop(key, grid.pop(key, [None]))[0] for key in sweeps.STRUCTURES}
+    lists = {key: _mappings(key, given[key]) for key in ("cases", "exclude")}
     cases = [_merged(sweeps.from_mapping(case, catalog)) for case in lists["cases"]]
     rules = [
         [Condition(*axis) for axis in sweeps.from_mapping(rule, catalog, True)] for rule in lists["exclude"]
@@ -149,7 +153,8 @@ def read_study(
         for key, values in axes.items():
             if isinstance(values[0], FilePattern):
                 axes[key] = values[0].files(key, str(once["data_dir"]))
-    return Study(name, cases or [{}], grid, once, frozenset(typed), replaced, catalog, rules)
+    where = read_requirements(given["where"])
+    return Study(name, cases or [{}], grid, once, frozenset(typed), replaced, catalog, rules, where)
 
 
 def _mappings(key: str, given: Any) -> list[Mapping[str, Any]]:
@@ -209,7 +214,7 @@ def _study_path(choice: str, catalog: Catalog) -> Path:
 
 
 def _read_file(path: Path, catalog: Catalog) -> Axes:
-    """Keys beside `cases`, `exclude` and `grid` are settings with one value."""
+    """Keys beside `cases`, `exclude`, `where` and `grid` are settings with one value."""
     content = read_yaml(path)
     grid = content.pop("grid", None) or {}
     if not isinstance(grid, dict):
@@ -218,7 +223,7 @@ def _read_file(path: Path, catalog: Catalog) -> Axes:
 
 
 def _known_once(key: str, catalog: Catalog) -> str:
-    if key in TOP_LEVEL or key.split(".")[0] == "cluster":
+    if key in (*TOP_LEVEL, *sweeps.STRUCTURES) or key.split(".")[0] == "cluster":
         return key
     settings = [
         f"{group}.{name}"

@@ -1,38 +1,45 @@
-"""Drops the combinations that a study's `exclude` lists."""
+"""Drops the combinations that a study's `exclude` lists, and those that break its `where`."""
 
 import functools
 import json
 import warnings
 from collections import Counter
 from collections.abc import Sequence
+from typing import Any
 
 from mzd.errors import InputError, StudyWarning, suggestion
 from mzd.study.grid.conditions import Condition
 from mzd.study.grid.options import Option
 from mzd.study.grid.run import RUN_GROUPS, Component
+from mzd.study.grid.where import Requirement
 
 Rule = list[Condition]
 
 
 class Exclusions:
-    """A run is dropped if it meets every condition of some rule."""
+    """A run is dropped if it meets every condition of some rule, or if it breaks some requirement."""
 
-    def __init__(self, rules: Sequence[Rule], options: Sequence[Option]) -> None:
-        self._rules, self._dropped = rules, Counter[int]()
+    def __init__(
+        self, rules: Sequence[Rule], requirements: Sequence[Requirement], options: Sequence[Option]
+    ) -> None:
+        self._rules, self._requirements, self._dropped = rules, requirements, Counter[int]()
+        named = {condition.key: "exclude" for rule in rules for condition in rule}
+        named |= {key: "where" for requirement in requirements for key in requirement.keys}
         known = {*RUN_GROUPS, *(f"{option.group}.{name}" for option in options for name in option.defaults)}
-        for key in (condition.key for rule in rules for condition in rule):
+        for key, setting in named.items():
             if ".".join(key.split(".")[:2]) not in known:
-                raise InputError(
-                    f"exclude names {key}, which this study does not have.{suggestion(key, known)}"
-                )
-        self._rules_met = functools.lru_cache(maxsize=100_000)(self._find_rules_met)
+                hint = suggestion(key, known) or (" Put text in quotes." if setting == "where" else "")
+                raise InputError(f"{setting} names {key}, which this study does not have.{hint}")
+        self._keys = list(named)
+        self._values = functools.lru_cache(maxsize=100_000)(self._find_values)
+        self._verdict = functools.lru_cache(maxsize=100_000)(self._judge)
 
     def drops(self, components: Sequence[Component]) -> bool:
-        if not self._rules:
+        if not self._keys:
             return False
-        met = frozenset.intersection(*map(self._rules_met, RUN_GROUPS, components))
+        met, is_broken = self._verdict(*map(self._values, RUN_GROUPS, components))
         self._dropped.update(met)
-        return bool(met)
+        return bool(met) or is_broken
 
     def warn_of_idle_rules(self) -> None:
         for number, rule in enumerate(self._rules):
@@ -40,17 +47,24 @@ class Exclusions:
                 keys = " and ".join(condition.key for condition in rule)
                 warnings.warn(f"Rule {number + 1} of exclude, on {keys}, drops no run.", StudyWarning, 1)
 
-    def _find_rules_met(self, group: str, component: Component) -> frozenset[int]:
-        """The numbers of the rules whose conditions on one group all hold."""
-        settings = json.loads(component.settings)
+    def _find_values(self, group: str, component: Component) -> str:
+        """As JSON, the component's values of the settings that are named. Its option may lack some."""
+        settings, values = json.loads(component.settings), {}
+        for key in self._keys:
+            owner, *path = key.split(".", 2)
+            value: Any = settings if path else component.option
+            while path and isinstance(value, dict) and path[0] in value:
+                value = value[path.pop(0)]
+            if owner == group and not path:
+                values[key] = value
+        return json.dumps(values)
 
-        def holds(condition: Condition) -> bool:
-            owner, *path = condition.key.split(".", 2)
-            value = settings if path else component.option
-            for name in path if owner == group else ():
-                if not (isinstance(value, dict) and name in value):
-                    return False
-                value = value[name]
-            return owner != group or condition.accepts(value)
-
-        return frozenset(number for number, rule in enumerate(self._rules) if all(map(holds, rule)))
+    def _judge(self, *parts: str) -> tuple[list[int], bool]:
+        """The numbers of the rules that a run's values meet, and whether they break a requirement."""
+        values = {key: value for part in parts for key, value in json.loads(part).items()}
+        met = [
+            number
+            for number, rule in enumerate(self._rules)
+            if all(one.key in values and one.accepts(values[one.key]) for one in rule)
+        ]
+        return met, not met and any(requirement.is_broken(values) for requirement in self._requirements)

@@ -39,7 +39,7 @@ class Grid:
         self._cases = [[self._blocks(group, axes) for group in RUN_GROUPS] for axes in study.combinations()]
         self.options = list(self._options.values())
         self._check_keys()
-        self.exclusions = Exclusions(study.exclude, self.options)
+        self.exclusions = Exclusions(study.exclude, study.where, self.options)
         self.size = sum(
             math.prod(sum(block.size for block in blocks) for blocks in case) for case in self._cases
         )
@@ -56,7 +56,8 @@ class Grid:
             for run in itertools.starmap(Run.of, kept):
                 runs.setdefault(run.run_id, run)
         if not runs:
-            raise InputError("exclude drops every run of the grid.")
+            filters = " or ".join(name for name in ("exclude", "where") if getattr(self._study, name))
+            raise InputError(f"{filters} drops every run of the grid.")
         self.exclusions.warn_of_idle_rules()
         return list(runs.values())
 

@@ -7,6 +7,7 @@ from typing import Any, NamedTuple
 
 from mzd.settings import accepts
 from mzd.study.plugins import loading
+from mzd.study.plugins.given_objects import STATE
 from mzd.study.plugins.source import Source
 
 RUN_GROUPS = ("instance", "model", "solver")
@@ -45,12 +46,18 @@ class Component(NamedTuple):
     def takes(self, setting: str) -> bool:
         return accepts(inspect.signature(loading.template(self.target, self.source)).parameters, setting)
 
-    def build(self) -> Any:
-        target = loading.load(self.target, self.source)
-        settings = json.loads(self.settings) | {file.setting: file.path for file in self.files}
+    def arguments(self) -> dict[str, Any]:
+        """The settings that its class or function takes."""
+        settings: dict[str, Any] = json.loads(self.settings) | {
+            file.setting: file.path for file in self.files
+        }
+        settings.pop(STATE, None)
         if "time_limit" in settings and not self.takes("time_limit"):
             del settings["time_limit"]
-        return target(**settings)
+        return settings
+
+    def build(self) -> Any:
+        return loading.load(self.target, self.source)(**self.arguments())
 
 
 class Run(NamedTuple):

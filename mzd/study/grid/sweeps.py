@@ -22,8 +22,8 @@ from mzd.study.grid.sampling import Choices, Interval
 from mzd.study.grid.yaml_checks import MAX_DEPTH
 
 MAX_RUNS = 2_000_000
-# Keys whose one value is a list of mappings.
-STRUCTURES = ("cases", "exclude")
+# Keys that are never swept, and have a grammar of their own.
+STRUCTURES = ("cases", "exclude", "where")
 _FUNCTION = re.compile(r"(range|choice|glob|sort|shuffle|interval|tag|int|float|str|bool)\(.*", re.DOTALL)
 _ONE_TEXT = re.compile(
     rf"output|data_dir|study|best_known|solver\.command|cluster\.(address|tls_\w+|walltime)|instance\.({NAME_SETTINGS})"

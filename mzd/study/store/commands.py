@@ -57,10 +57,18 @@ def record_command(folder: Path, details: Command) -> str:
             )
     numbers = [int(path.stem) for path in (folder / "commands").glob("*.json") if path.stem.isdigit()]
     name = f"{max(numbers, default=0) + 1:06}"
-    write_atomically(
-        folder / "commands" / f"{name}.json", json.dumps(command, indent=1, default=str).encode()
-    )
+    _write(folder / "commands" / f"{name}.json", command)
     return name
+
+
+def amend_command(folder: Path, name: str, details: Command) -> None:
+    """Add what was not known when the command began."""
+    path = folder / "commands" / f"{name}.json"
+    _write(path, json.loads(path.read_bytes()) | details)
+
+
+def _write(path: Path, command: Command) -> None:
+    write_atomically(path, json.dumps(command, indent=1, default=str).encode())
 
 
 def _name_and_version(package: importlib.metadata.Distribution) -> tuple[str, str]:

@@ -11,6 +11,7 @@ from support.studies import write, write_network
 
 import mzd
 from mzd import analysis
+from mzd.errors import StudyStoppedError
 from mzd.study.store.writer import Writer
 
 SOLVER = '''
@@ -19,27 +20,36 @@ SOLVER = '''
     import mzd
 
     class Mine:
-        def __init__(self, seed=0):
-            self.seed = seed
+        def __init__(self, seed=0, step=0):
+            self.seed, self.step = seed, step
 
         def solve(self, problem):
             assert not os.environ.get("MZD_TEST_FAILS")
-            hub = {hub} + importlib.import_module("history_helper").SHIFT + self.seed
+            hub = {hub} + importlib.import_module("history_helper").SHIFT + self.seed + self.step
             return mzd.Design.nearest(problem, [hub % problem.instance.n_nodes])
 '''
 
+CELL = """
+class Trained:
+    def solve(self, problem):
+        return mzd.Design.nearest(problem, [(self.hub + OFFSET) % problem.instance.n_nodes])
+"""
+
 
 class User:
-    """Has a project of networks, a plug-in and a grid, and does things to them."""
+    """Has a project of networks, a plug-in, a notebook and a grid, and does things to them."""
 
     def __init__(self, seed, monkeypatch):
         self.draw, self.patch = random.Random(seed), monkeypatch
         self.data, self.name, self.outputs = "data", "mine", ["study"]
         self.sizes = {"files": 2, "costs": 1, "rates": 1, "seeds": 1}
-        self.code, self.networks = {"note": "", "hub": 0, "shift": 0}, list(range(5))
+        self.code, self.networks = {"note": "", "hub": 0, "shift": 0, "offset": 0}, list(range(5))
         self.undo, self.has_moved = [], False
         for name in ("mine", "alias"):
             write(f"conf/solver/{name}.yaml", "_target_: history_solver.Mine")
+        self.notebook, self.objects = {"__name__": "__main__", "mzd": mzd}, []
+        exec(CELL, self.notebook)
+        self.train()
         self._save()
 
     def grid(self):
@@ -48,7 +58,8 @@ class User:
             "instance.path": [f"{self.data}/{number}.txt" for number in range(self.sizes["files"])],
             "instance.hub_cost": [100, 400, 900][: self.sizes["costs"]],
             "model.lane_rate": [1, 0.5, 0.2][: self.sizes["rates"]],
-            "solver": ["exact", "construction", self.name],
+            "solver": ["exact", "construction", self.name, *self.objects],
+            "solver.step": [0, 1],
             "solver.seed": range(self.sizes["seeds"]),
         }
 
@@ -56,6 +67,16 @@ class User:
         mzd.run_study(
             self.grid(), cluster="inline", config_dir="conf", output=output or self.outputs[-1], **options
         )
+
+    def tune(self):
+        """Its candidates are in the grid, but it makes only some of their runs."""
+        grid = self.grid() | {"solver": self.name, "tune.budget": 20}
+        with contextlib.suppress(StudyStoppedError):  # Failures of an earlier deed may be all that it sees.
+            mzd.tune(grid, cluster="inline", config_dir="conf", output=self.outputs[-1])
+
+    def train(self):
+        self.objects.append(self.notebook["Trained"]())
+        self.objects[-1].hub = len(self.objects)
 
     def widen(self):
         axis = self.draw.choice(list(self.sizes))
@@ -132,6 +153,7 @@ class User:
             self.run(output)
 
     def _save(self):
+        self.notebook["OFFSET"] = self.code["offset"]
         write("conf/history_solver.py", SOLVER.format(**self.code))
         write("conf/history_helper.py", f"SHIFT = {self.code['shift']}")
         for number, seed in enumerate(self.networks):
@@ -151,11 +173,12 @@ def analyses(runs):
 
 
 @pytest.mark.filterwarnings("ignore::mzd.errors.StudyWarning")
-@pytest.mark.parametrize("seed", some_slow(range(3), every=3))
+@pytest.mark.parametrize("seed", some_slow(range(24), every=24))
 def test_any_history_gives_the_analyses_of_a_fresh_study(cli, monkeypatch, seed):
     user = User(seed, monkeypatch)
     deeds = ["run", "widen", "rename", "copy", "edit", "revert", "alias", "interrupt", "retry", "merge"]
-    history = user.draw.sample([*deeds, "run", "widen", "widen", "edit", "edit", "interrupt"], 16)
+    deeds += ["run", "widen", "widen", "edit", "edit", "interrupt", "tune", "tune", "train"]
+    history = user.draw.sample(deeds, len(deeds))
     for deed in history:
         getattr(user, deed)()
     user.finish()

@@ -1,0 +1,67 @@
+"""What a tuning minimises or maximises, and what each run achieved of it."""
+
+import json
+import math
+from typing import NamedTuple
+
+import pandas as pd
+
+from mzd.analysis.runs import FAILURES, METRIC, USAGE, claimed_bounds, has_design, is_at_limit
+from mzd.study import Row
+
+GAP = "gap"
+_COSTS, _TIMES = (GAP, "objective"), ("seconds", "cpu_seconds")
+_JUDGED = ["status", "objective", "bound", "seconds", "stopped_by"]
+_NEEDED = ["run_id", "sequence", "message", "metrics", "solver_settings", *_JUDGED]
+
+
+class Outcome(NamedTuple):
+    """NaN where a run has none. `cost` is a valid design's, and `value` that of the goal's column."""
+
+    cost: float = math.nan
+    value: float = math.nan
+    bound: float = math.nan
+    has_broken_down: bool = False
+
+
+class Goal(NamedTuple):
+    """`max_gap` is how far above the best design a run may end when time or memory is the goal."""
+
+    column: str = GAP
+    maximise: bool = False
+    max_gap: float = 0.0
+
+    @property
+    def is_ratio(self) -> bool:
+        """Whether values are compared by their ratios, so that large instances do not outvote small ones."""
+        return self.column in (*_COSTS, *_TIMES)
+
+    @property
+    def is_usage(self) -> bool:
+        return self.column in USAGE
+
+    @property
+    def name(self) -> str:
+        return "cost" if self.column in _COSTS else "time" if self.column == "seconds" else self.column
+
+    @property
+    def stored_columns(self) -> list[str]:
+        """Those that `outcomes` reads."""
+        is_stored = self.column != GAP and "." not in self.column
+        return list(dict.fromkeys([*_NEEDED, self.column] if is_stored else _NEEDED))
+
+    def outcomes(self, rows: list[Row]) -> list[Outcome]:
+        """Only a run with a valid design has a value, and of time or memory only if it kept to its limit."""
+        runs = pd.DataFrame(rows, columns=_JUDGED)
+        runs["solver.time_limit"] = [json.loads(row["solver_settings"]).get("time_limit") for row in rows]
+        counts = has_design(runs) & ~is_at_limit(runs) if self.is_usage else has_design(runs)
+        values = pd.Series(map(self._value_in, rows), dtype=float).where(counts)
+        costs = runs["objective"].astype(float).where(has_design(runs))
+        return list(map(Outcome, costs, values, claimed_bounds(runs), runs["status"].isin(FAILURES)))
+
+    def _value_in(self, row: Row) -> float | None:
+        value = row.get("objective" if self.column == GAP else self.column)
+        for prefix, stored in ((METRIC, "metrics"), ("solver.", "solver_settings")):
+            if self.column.startswith(prefix):
+                value = json.loads(row[stored] or "{}").get(self.column.removeprefix(prefix))
+        return value if isinstance(value, int | float) else None

@@ -1,0 +1,104 @@
+"""`mzd.tune`, and the files that a tuning leaves."""
+
+import json
+import textwrap
+from collections.abc import Sequence
+from dataclasses import dataclass, field
+from pathlib import Path
+from typing import Any
+
+import pandas as pd
+import yaml
+
+from mzd.study import (
+    Observer,
+    Overrides,
+    Redo,
+    handed_over,
+    keeping_callers_modules,
+    read_results,
+    read_study,
+    write_atomically,
+    write_tuning,
+)
+from mzd.tuning.race import DEFAULTS
+from mzd.tuning.tuner import Tuner
+from mzd.tuning.verdict import Verdict
+
+BEST_FILE = "best.yaml"
+
+
+@dataclass(frozen=True)
+class TuningResult:
+    """`best` has the solver's settings: the winner's if `is_gain`, else the defaults."""
+
+    best: dict[str, Any]
+    is_gain: bool
+    verdict: str
+    runs: pd.DataFrame = field(repr=False)
+
+
+def tune(
+    *overrides: Overrides,
+    config_dir: Path | str | Sequence[Path | str] = (),
+    retry_failed: bool = False,
+    force: bool = False,
+    **top_level: Any,
+) -> TuningResult:
+    """Do what `mzd tune` does, and return the `best` settings, `is_gain`, the `verdict` and the `runs`.
+
+    Args:
+        *overrides: Words of the command line, such as `"solver.tenure=int(interval(0,20))"`, or mappings.
+        config_dir: Folders of your own configs and plug-ins.
+        retry_failed: Also make the failed runs again.
+        force: Make every run again.
+        **top_level: Settings without a dot, as for `run_study`. `solver` also takes your own class or object.
+    """
+    top_level.pop("redo_outdated", None)  # A tuning always does.
+    fail_fast = top_level.pop("fail_fast", False)
+    with keeping_callers_modules():
+        tuner = Tuner(
+            read_study([*overrides, top_level], config_dir), Redo(retry_failed, True, force), fail_fast
+        )
+        verdict = run_tuning(tuner)
+        best = tuner.best(verdict).arguments()
+    folder = tuner.driver.folder
+    return TuningResult(best, verdict.is_gain, verdict.sentence, handed_over(read_results(folder), [folder]))
+
+
+def run_tuning(tuner: Tuner, observe: Observer = lambda counts, total: None) -> Verdict:
+    """Make the runs, and write the record and the best settings."""
+    tuner.driver.run(observe, tuner)
+    verdict, folder = tuner.verdict(), tuner.driver.folder
+    write_tuning(folder, _record(tuner, verdict))
+    best, whose = tuner.best(verdict), "Tuned" if verdict.is_gain else "Default"
+    comment = textwrap.fill(verdict.sentence, 108, initial_indent="# ", subsequent_indent="# ")
+    config = yaml.safe_dump({"_target_": best.target, **json.loads(best.settings)}, sort_keys=False)
+    write_atomically(
+        folder / BEST_FILE, f"# {whose} settings of solver={best.option}\n{comment}\n{config}".encode()
+    )
+    return verdict
+
+
+def _record(tuner: Tuner, verdict: Verdict) -> dict[str, Any]:
+    race, results = tuner.race, tuner.race.results()
+    leading = results.get(race.leader, (0.0, 0))[0]
+    return {
+        "solver": tuner.option.name,
+        "minimise": tuner.goal.column,
+        "is_maximised": tuner.goal.maximise,
+        "is_ratio": tuner.goal.is_ratio,
+        "verdict": verdict.sentence,
+        "is_real": verdict.is_gain,
+        "best": race.leader if verdict.is_gain else DEFAULTS,
+        "winner": race.leader,
+        "comparison": [run.run_id for run in tuner.comparison or ()],
+        "candidates": [
+            {
+                "settings": point,
+                "runs": runs,
+                "behind": results[number][0] - leading if number in results else None,
+            }
+            for number, (point, runs) in enumerate(zip(tuner.proposer.points, race.done, strict=True))
+        ],
+    }
