@@ -9,6 +9,7 @@ import re
 import subprocess
 import sys
 import tempfile
+import uuid
 from collections.abc import Callable, Iterator
 from pathlib import Path
 from typing import Any, TypeVar, cast, overload
@@ -16,6 +17,7 @@ from typing import Any, TypeVar, cast, overload
 import numba
 import numpy as np
 from llvmlite import ir
+from numba.core.dispatcher import Dispatcher
 from numba.extending import intrinsic
 
 from mzd.linking import LinkedOnly
@@ -139,6 +141,22 @@ def use_cache_for(key: str | None) -> None:
     if key is not None and root is not None:
         folder = str(root / "plug-ins" / hashlib.sha256(key.encode(errors="replace")).hexdigest()[:16])
     numba.config.CACHE_DIR = folder  # type: ignore[attr-defined]
+
+
+def is_compiled(function: Any) -> bool:
+    return isinstance(function, Dispatcher)
+
+
+def recipe_for_copy(function: Any) -> tuple[Any, ...]:
+    """For pickling a user's compiled function. Numba's own pickle would give back the very same one.
+
+    That would keep the globals and callees that it was compiled with, in this process but in no other.
+    """
+    return _rebuilt, (type(function), function._reduce_states() | {"uuid": str(uuid.uuid4())})
+
+
+def _rebuilt(kind: Any, states: dict[str, Any]) -> Any:
+    return kind._rebuild(**states)
 
 
 def has_cache() -> bool:

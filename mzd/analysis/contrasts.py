@@ -16,6 +16,7 @@ LEVEL = 0.05
 FEWEST_INSTANCES = 4
 # A column with fewer values than this share of the fullest column's is no basis for comparing the others.
 _WELL_COVERED = 2 / 3
+_UNEVEN = 1.25
 
 
 class Contrast(NamedTuple):
@@ -87,20 +88,23 @@ class Comparison:
         bounds = interval(means)
         low = max(bounds["ci_low"], 0) if (means >= 0).all() else bounds["ci_low"]
         high = min(bounds["ci_high"], 0) if (means <= 0).all() else bounds["ci_high"]
-        tested = self._with_as_many_runs(column, base, differences).groupby(self._networks).mean()
-        chance = p_value(tested) if tested.mean() * means.mean() > 0 else 1.0
+        chance = max(p_value(means), self._p_value_of_runs(column, base, differences))
         sides = int((differences < 0).sum()), int((differences > 0).sum())
         return Contrast(means.mean(), low, high, chance, len(both), *sides, len(means))
 
-    def _with_as_many_runs(self, column: Hashable, base: Hashable, differences: pd.Series) -> pd.Series:
-        """Skewed values averaged over more seeds have a higher median, which would pass for an effect."""
+    def _p_value_of_runs(self, column: Hashable, base: Hashable, differences: pd.Series) -> float:
+        """Where one side has more runs, the chance of such differences if each block's runs were shuffled.
+
+        Skewed values averaged over more runs have a higher median, which would otherwise pass for an effect.
+        """
         counts = self._counts.reindex(index=differences.index, columns=[column, base])
-        if counts[column].equals(counts[base]):
-            return differences
+        if not counts.sum().max() > _UNEVEN * counts.sum().min():
+            return 0.0
         own = self._runs[self._runs["column"].isin([column, base])]
-        own = own[own.groupby(["block", "column"]).cumcount() < own["block"].map(counts.min(axis=1))]
-        table = own.groupby(["block", "column"])["value"].mean().unstack().reindex(columns=[column, base])
-        return self._without_noise(table[column] - table[base])
+        variance = (own["value"].groupby(own["block"]).var() * (1 / counts).sum(axis=1)).sum()
+        return (
+            float(2 * scipy.special.ndtr(-abs(differences.sum()) / math.sqrt(variance))) if variance else 1.0
+        )
 
     def _without_noise(self, differences: pd.Series) -> pd.Series:
         return differences.mask(differences.abs() <= self._tie, 0.0)

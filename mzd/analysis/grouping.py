@@ -57,7 +57,8 @@ def problem_axes(runs: pd.DataFrame) -> list[str]:
 def companions(runs: pd.DataFrame, settings: list[str]) -> list[str]:
     """The other axes that `settings` determine, as within a study's cases."""
     levels = numbered(runs, settings)
-    others = [axis for axis in problem_axes(runs) if axis not in settings]
+    among = axes(runs) if any(name.startswith("solver.") for name in settings) else problem_axes(runs)
+    others = [axis for axis in among if axis not in settings]
     return [axis for axis in others if (runs[axis].groupby(levels).nunique(dropna=False) == 1).all()]
 
 

@@ -6,7 +6,7 @@ import pandas as pd
 
 from mzd.analysis.contrasts import Comparison
 from mzd.analysis.grouping import axes, companions, prepared, sampled_settings
-from mzd.analysis.runs import METRIC, USUAL_TOLERANCE, best_costs
+from mzd.analysis.runs import METRIC, NO_DESIGN, USUAL_TOLERANCE, best_costs, has_design
 from mzd.analysis.samples import Response, responses
 
 MOST_LEVELS, _MOST_METRICS = 40, 3
@@ -16,7 +16,7 @@ class Overview:
     """`runs` are `prepared`. `ranking` starts with the solver whose designs are cheapest."""
 
     def __init__(self, runs: pd.DataFrame) -> None:
-        self.runs = runs = prepared(runs)
+        self.runs = runs = prepared(runs).assign(**{NO_DESIGN: (~has_design(runs)).to_numpy(float)})
         self.sampled = sampled_settings(runs)
         self.metrics = [name for name in runs if str(name).startswith(METRIC) and runs[name].nunique() > 1]
         self.metrics = self.metrics[:_MOST_METRICS]
@@ -54,7 +54,7 @@ class Overview:
             wanted |= dict.fromkeys(measures, self.best_runs)
         if any(is_solvers):
             wanted |= dict.fromkeys(("gap", "seconds"), self.runs)
-        wanted = dict.fromkeys(self.metrics, self.runs) | wanted
+        wanted = dict.fromkeys(self.metrics, self.runs) | wanted | {NO_DESIGN: self.runs}
         fitted = {
             name: list(responses(runs, name)) for name, runs in wanted.items() if runs[name].nunique() > 1
         }

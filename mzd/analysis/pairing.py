@@ -7,7 +7,7 @@ from typing import Any, NamedTuple
 import numpy as np
 import pandas as pd
 
-from mzd.analysis.runs import METRIC, USAGE, VALID, has_answer, is_at_limit
+from mzd.analysis.runs import METRIC, NO_DESIGN, USAGE, VALID, has_answer, is_at_limit
 from mzd.network.arrays import Flags, Ints
 
 # A column that was run on less than this share of the others' blocks is a trial, and excludes none of theirs.
@@ -129,6 +129,8 @@ def measured(runs: pd.DataFrame, measure: str) -> pd.Series:
     """
     if measure in USAGE:
         counts = (has_answer(runs) | is_at_limit(runs)) & runs["method"].ne("quick check")
+    elif measure == NO_DESIGN:
+        counts = runs["status"].ne("unsupported")
     elif measure.startswith(METRIC):
         counts = ~runs["status"].isin(["unsupported", "error", "crashed", "out_of_memory"])
     else:

@@ -15,6 +15,8 @@ USAGE = ("seconds", "cpu_seconds", "peak_memory")
 METRIC = "metric."
 # In place of the status of a run whose bound, or proof of infeasibility, a valid design contradicts.
 REFUTED = "refuted"
+# Not a stored column: 1 for a run without a valid design, and else 0.
+NO_DESIGN = "no_design_share"
 # Costs this close are the same design's, up to rounding.
 TIE = 1e-6
 # The gap up to which a design counts as optimal by default, with room for rounding.

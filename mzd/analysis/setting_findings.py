@@ -7,18 +7,20 @@ import pandas as pd
 
 from mzd.analysis.contrasts import FEWEST_INSTANCES, LEVEL, Comparison, Contrast
 from mzd.analysis.effects import blocks_and_levels
-from mzd.analysis.grouping import axes, numbered, shown, solver_labels
+from mzd.analysis.grouping import axes, companions, numbered, shown, solver_labels
 from mzd.analysis.independence import HAULS
 from mzd.analysis.overview import Overview
 from mzd.analysis.pairing import measured
-from mzd.analysis.runs import METRIC, is_fraction
+from mzd.analysis.runs import METRIC, NO_DESIGN, is_fraction
 from mzd.analysis.samples import Response
 from mzd.analysis.solver_findings import on_one_processor, solving_times
 from mzd.analysis.wording import (
     Finding,
+    named,
     percent_change,
     signed_number,
     signed_percent,
+    signed_points,
     uncertainty,
     words_for,
 )
@@ -44,7 +46,7 @@ def effects(overview: Overview) -> Iterator[Finding]:
     surfaces = {
         measure: min(fitted, key=lambda one: overview.ranking.index(one.solver))
         for measure, fitted in overview.responses.items()
-        if measure in ("objective", "gap", "seconds", *overview.metrics)
+        if measure in ("objective", "gap", "seconds", NO_DESIGN, *overview.metrics)
     }
     n_tests = len(steps) + sum(len(response.surface.terms) for response in surfaces.values())
     found = [one for axis in overview.axes for one in _of_axis(overview, axis, steps, n_tests)]
@@ -58,7 +60,7 @@ def _steps_of_axis(overview: Overview, axis: str) -> Iterator[_Step]:
         # Each value is compared over all values of the solver's other settings.
         varied = [name for name in axes(runs) if name.startswith("solver.") and name not in overview.sampled]
         for solver, own in runs.groupby(solver_labels(runs, ignore=varied)):
-            others = [name for name in varied if name != axis]
+            others = [name for name in varied if name not in (axis, *companions(own, [axis]))]
             yield from _steps(own, axis, str(solver), ["objective", "seconds", *overview.metrics], others)
     elif _changes_the_network(runs, axis):
         # That another network has another cost and time is no news.
@@ -83,7 +85,8 @@ def _steps(
     """From the first value that most blocks have, to each other value."""
     blocks, levels = blocks_and_levels(runs, [axis], equal)
     values = runs[axis].groupby(levels).first(skipna=False)
-    for measure in measures if len(values) > 1 else ():
+    may_fail = [NO_DESIGN] if runs[NO_DESIGN].nunique() > 1 else []
+    for measure in [*measures, *may_fail] if len(values) > 1 else ():
         if measure == "seconds":
             comparison = Comparison(
                 runs, solving_times(runs), on_one_processor(runs, blocks), levels, log=True
@@ -113,25 +116,27 @@ def _of_axis(overview: Overview, axis: str, steps: list[_Step], n_tests: int) ->
             ),
         )
         show = (
-            percent_change
-            if measure in _RATIOS
-            else signed_percent
-            if is_fraction(measure)
-            else signed_number
+            percent_change if measure in _RATIOS else signed_points if is_fraction(measure) else signed_number
         )
         setting, whose = f"`{axis}`{overview.companions_of(axis)}", f"the {_name(measure)} of `{step.solver}`"
         span = f"from {shown(step.start)} to {shown(step.end)}"
         amount = f"{show(step.contrast.mean)} ({uncertainty(step.contrast, show, measure in _RATIOS)})"
+        others = [
+            name
+            for name in overview.axes
+            if name != axis and name.split(".")[0] in ("model", axis.split(".")[0])
+        ]
+        on_average = f", on average over {named(others)}" if others else ""
         if all(one.contrast.is_tie for one in own):
             text = f"{setting} leaves {whose} the same, wherever two of its values have a design."
         elif clear or step.contrast.instances < FEWEST_INSTANCES:
-            text = f"Taking {setting} {span} changes {whose} by {amount}."
+            text = f"Taking {setting} {span} changes {whose} by {amount}{on_average}."
         else:
             text = (
-                f"{setting} has no clear effect on {whose}, allowing for {counted(n_tests, 'test')}. The "
-                f"largest change, {span}, is {amount}."
+                f"{setting} has no clear effect on {whose}{on_average}, allowing for "
+                f"{counted(n_tests, 'test')}. The largest change, {span}, is {amount}."
             )
-        yield Finding("effect", axis, bool(clear), text, f"effect_of_{axis}")
+        yield _finding(measure, axis, bool(clear), text, f"effect_of_{axis}")
 
 
 def _of_sample(response: Response, measure: str, n_tests: int) -> Iterator[Finding]:
@@ -143,7 +148,8 @@ def _of_sample(response: Response, measure: str, n_tests: int) -> Iterator[Findi
         scope += f", and only where the runs have a value (left out: {why})"
     if not any(len(term) == 1 for term in clear) and surface.explained < 0.1:
         text = f"No sampled setting has a clear effect on {whose}, {scope}."
-        yield Finding("effect", "", False, text, f"shares_of_{measure}")
+        if measure != NO_DESIGN:
+            yield Finding("effect", "", False, text, f"shares_of_{measure}")
         return
     curves = {name: response.curve(name) for name, *others in clear if not others}
     for name, curve in sorted(curves.items(), key=lambda item: -item[1]["change"].abs().max()):
@@ -152,16 +158,27 @@ def _of_sample(response: Response, measure: str, n_tests: int) -> Iterator[Findi
         change = end["mean"] - start["mean"]
         if measure in _RATIOS and lowest["mean"] > 0:
             amount = signed_percent(change / start["mean"])
+        elif is_fraction(measure):
+            amount = signed_points(max(min(change, 1), -1) if measure.endswith("share") else change)
         else:
-            amount = signed_percent(change) if is_fraction(measure) else signed_number(change)
+            amount = signed_number(change)
         span = f"from {shown(curve[name][start.name])} to {shown(curve[name][end.name])}"
         text = f"Taking `{name}` {span} changes {whose} by about {amount}, {scope}."
-        yield Finding("effect", name, True, text, f"curves_of_{measure}")
+        yield _finding(measure, name, True, text, f"curves_of_{measure}")
     shares = sorted(((surface.share(term), term) for term in clear), reverse=True)
-    if len(large := [(share, term) for share, term in shares if share >= _LEAST_SHARE][:_MOST_SHARES]):
+    if measure != NO_DESIGN and len(
+        large := [(share, term) for share, term in shares if share >= _LEAST_SHARE][:_MOST_SHARES]
+    ):
         parts = ", ".join(f"`{' with '.join(term)}` ({share:.0%})" for share, term in large)
         text = f"Among those points, the variance of {whose} comes from {parts}."
         yield Finding("effect", large[0][1][0], True, text, f"shares_of_{measure}")
+
+
+def _finding(measure: str, setting: str, is_clear: bool, text: str, evidence: str) -> Finding:
+    """That a setting leaves runs without a design is a caution, since its other effects leave those out."""
+    if measure == NO_DESIGN:
+        return Finding("caution", setting, False, text, evidence)
+    return Finding("effect", setting, is_clear, text, evidence)
 
 
 def _name(measure: str) -> str:

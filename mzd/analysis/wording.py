@@ -13,6 +13,7 @@ from mzd.errors import counted, listing
 _WORDS = {
     "objective": "cost",
     "n_hubs": "number of hubs",
+    "no_design_share": "share of runs without a design",
     "n_nodes": "nodes",
     "ci_low": "95% interval from",
     "ci_high": "to",
@@ -20,6 +21,7 @@ _WORDS = {
     "worst": "worst problem",
     "at_best": "runs at the reference",
     "no_design": "runs without a design",
+    "no_result": "runs without a result",
     "geomean": "geometric mean",
     "longest": "longest problem",
     "at_limit": "at the time limit",
@@ -73,6 +75,10 @@ def percent(share: float) -> str:
 
 def signed_percent(share: float) -> str:
     return f"+{percent(share)}" if share > 0 else percent(share)
+
+
+def signed_points(share: float) -> str:
+    return f"{signed_percent(share).removesuffix('%')} percentage points"
 
 
 def signed_number(value: float) -> str:

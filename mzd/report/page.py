@@ -11,6 +11,7 @@ import jinja2
 import matplotlib
 import pandas as pd
 
+from mzd.analysis.doubts import cautions
 from mzd.analysis.grouping import under_one_name
 from mzd.analysis.summary import findings_of
 from mzd.report import cells, effects, overview, samples, solvers, tuning
@@ -63,16 +64,19 @@ def _sections(runs: pd.DataFrame, background: Background) -> list[Section]:
         return [Section("Findings", ["No run has finished yet."])]
     every = runs = under_one_name(runs)
     parts: dict[str, list[Block]] = {"Findings": []}
-    answered = None
-    if record := background.tuning:
+    record, is_final = background.tuning, False
+    if record:
         parts = {"Findings": [*tuning.verdict(record)], "The race": [*tuning.race(record)]}
         runs, is_final = tuning.outside_the_race(runs, record, background.commands)
-        answered = tuning.answered_kind(record) if is_final else None
+        parts["Findings"] += [Finding(text, "") for text in cautions(every) if text not in cautions(runs)]
     if len(runs):
         view = StudyView(runs, background.traces)
-        parts["Findings"] += [
-            Finding(one.text, one.evidence) for one in findings_of(view) if one.kind != answered
-        ]
+        found = findings_of(view)
+        if record:
+            scope = "In the final comparison alone:" if is_final else "Outside the race:"
+            found = [one for one in found if not is_final or one.kind != tuning.answered_kind(record)]
+            parts["Findings"].append(scope)
+        parts["Findings"] += [Finding(one.text, one.evidence) for one in found]
         parts["Findings"] += [Finding(text, "") for text in background.omissions]
         parts |= {title: list(section(view)) for title, section in _EVIDENCE.items()}
         parts["Outcomes"] = list(overview.outcomes(runs))

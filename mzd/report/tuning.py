@@ -38,7 +38,8 @@ def race(tuning: Mapping[str, Any]) -> Iterator[Block]:
     is_ratio = tuning.get("is_ratio", column in _NAMES)
     roles = {0: "defaults", tuning["winner"]: "winner" if tuning["winner"] else "defaults, winner"}
     table = pd.DataFrame(
-        {"candidate": number, "role": roles.get(number, ""), "runs": one["runs"], "behind": one["behind"]}
+        {"candidate": number, "role": roles.get(number, ""), "runs": one["runs"]}
+        | {key: one[key] for key in ("no_result", "behind") if key in one}
         | {f"solver.{key}": as_text(value) for key, value in one["settings"].items()}
         for number, one in enumerate(candidates)
     ).astype({"behind": float})
@@ -48,8 +49,9 @@ def race(tuning: Mapping[str, Any]) -> Iterator[Block]:
         f"{counted(len(table), 'candidate')} of {tuning['solver']} raced in "
         f"{counted(int(table['runs'].sum()), 'run')}. How far each one's {_NAMES.get(column, column)} is "
         "behind the winner's was measured in the race itself, which flatters the winner, and is a rough "
-        "figure after few runs. The sections below leave the race out. They have the final comparison, on "
-        "other instances, and the runs of any other study in this folder."
+        "figure after few runs. It includes a penalty for each run without a result. The sections below "
+        "leave the race out. They have the final comparison, on other instances, and the runs of any other "
+        "study in this folder."
     )
     yield Picture(
         "race",

@@ -45,6 +45,15 @@ class Goal(NamedTuple):
         return "cost" if self.column in _COSTS else "time" if self.column == "seconds" else self.column
 
     @property
+    def what_counts(self) -> str:
+        if self.is_usage:
+            return (
+                f"A result is a valid design within tune.max_gap={self.max_gap:g} of the best of its "
+                "problem, found within the time limit."
+            )
+        return f"A result is a valid design{'' if self.column in _COSTS else f' with a {self.column}'}."
+
+    @property
     def stored_columns(self) -> list[str]:
         """Those that `outcomes` reads."""
         is_stored = self.column != GAP and "." not in self.column

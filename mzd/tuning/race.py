@@ -24,7 +24,7 @@ class Race:
     """
 
     def __init__(self, proposer: Proposer, scores: Scores, n_tasks: int, budget: int) -> None:
-        self._proposer, self._scores, self._n_tasks, self._budget = proposer, scores, n_tasks, budget
+        self._proposer, self.scores, self._n_tasks, self._budget = proposer, scores, n_tasks, budget
         self.leader, self.used = DEFAULTS, 0
         self.done, self._asked = [0], [0]
         self._alive = {DEFAULTS}
@@ -49,7 +49,7 @@ class Race:
 
     def tell(self, candidate: int, task: int, outcome: Outcome) -> None:
         """In the order of asking."""
-        self._scores.add(candidate, task, outcome)
+        self.scores.add(candidate, task, outcome)
         self.done[candidate] += 1
         if candidate in self._alive and candidate != self.leader:
             self._challenge(candidate)
@@ -58,12 +58,12 @@ class Race:
         """For each tested candidate, its mean score less that of the survivors, and its number of runs."""
         totals, counts = np.zeros((2, max(self.done)))
         for runner in self._alive:
-            totals[: self.done[runner]] += self._scores.of(runner, self.done[runner])
+            totals[: self.done[runner]] += self.scores.of(runner, self.done[runner])
             counts[: self.done[runner]] += 1
         usual = totals[counts > 0] / counts[counts > 0]
         lengths = {one: min(done, len(usual)) for one, done in enumerate(self.done)}
         return {
-            one: (float(np.mean(self._scores.of(one, length) - usual[:length])), self.done[one])
+            one: (float(np.mean(self.scores.of(one, length) - usual[:length])), self.done[one])
             for one, length in lengths.items()
             if length >= min(_FIRST_TEST, self._n_tasks)
         }
@@ -83,7 +83,7 @@ class Race:
             return None
         depth = self._depth
         # A fast run counts only if its design is as good as that of the defaults.
-        runners = self._alive | {DEFAULTS} if self._scores.goal.is_usage else self._alive
+        runners = self._alive | {DEFAULTS} if self.scores.goal.is_usage else self._alive
         ready = [
             one
             for one in runners
@@ -99,8 +99,8 @@ class Race:
         common = min(self.done[candidate], self.done[self.leader])
         if common < min(_FIRST_TEST, self._n_tasks):
             return
-        excess = self._scores.of(candidate, common) - self._scores.of(self.leader, common)
-        failures = self._scores.failures(candidate, common) - self._scores.failures(self.leader, common)
+        excess = self.scores.of(candidate, common) - self.scores.of(self.leader, common)
+        failures = self.scores.failures(candidate, common) - self.scores.failures(self.leader, common)
         if (failures, excess.mean()) < (0, 0) and common >= 0.9 * self.done[self.leader]:
             self.leader = candidate
         elif failures >= 0 and _chance_if_equal(excess) < (_LEVEL if self._is_proposing else _FINAL_LEVEL):
@@ -111,7 +111,7 @@ class Race:
         """Of those who have caught up with the leader, only the best stay."""
         far = max(int(0.9 * self.done[self.leader]), 1)
         level = sorted(one for one in self._alive - {self.leader} if self.done[one] >= far)
-        level.sort(key=lambda one: (self._scores.failures(one, far), self._scores.of(one, far).mean()))
+        level.sort(key=lambda one: (self.scores.failures(one, far), self.scores.of(one, far).mean()))
         self._alive -= set(level[_ELITES:])
 
 

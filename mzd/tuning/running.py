@@ -97,6 +97,7 @@ def _record(tuner: Tuner, verdict: Verdict) -> dict[str, Any]:
             {
                 "settings": point,
                 "runs": runs,
+                "no_result": int(runs - race.scores.has_result(number, runs).sum()),
                 "behind": results[number][0] - leading if number in results else None,
             }
             for number, (point, runs) in enumerate(zip(tuner.proposer.points, race.done, strict=True))

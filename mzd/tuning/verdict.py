@@ -41,12 +41,13 @@ def judge(scores: Scores, networks: list[int]) -> Verdict:
             f" Of {tasks} runs each, the winner has no result in {(~won).sum()} and the defaults in "
             f"{(~usual).sum()}."
         )
+        evidence += f" {scores.goal.what_counts}"
     if won.sum() < usual.sum():
-        return Verdict(False, f"{NO_GAIN}, since the winner fails more often than the defaults: {evidence}")
+        return Verdict(False, f"{NO_GAIN}, since the winner has a result less often: {evidence}")
     if _is_lower(means):
         return Verdict(True, f"The winner beats the defaults: {evidence}")
     if _is_lower(extra_misses) and not _is_lower(-means):
-        return Verdict(True, f"The winner beats the defaults by failing less often: {evidence}")
+        return Verdict(True, f"The winner beats the defaults by having a result more often: {evidence}")
     if len(means) < FEWEST_TO_TEST:
         return Verdict(False, f"{NO_GAIN} that so few instances could show: {evidence} Give a dozen or more.")
     return Verdict(False, f"{NO_GAIN} over the defaults: {evidence}")

@@ -118,6 +118,35 @@ def test_that_larger_instances_cost_more_is_no_finding(cli):
     assert "from 16 instances" in effect["text"]  # A network that is only scaled counts once.
 
 
+def test_the_setting_that_causes_failures_is_named():
+    runs = table(
+        run(seed, "a", None, "infeasible", lane=lane) if lane == 20 else run(seed, "a", 100, lane=lane)
+        for seed, lane in itertools.product(range(10), (20, 40, 60))
+    )
+    found = of_kind(runs, "caution")[0]
+    assert found["subject"] == "model.max_lane"
+    assert (
+        "from 20 to 40 changes the share of runs without a design of `a` by -100 percentage points"
+        in found["text"]
+    )
+
+
+def test_failures_show_though_one_solver_has_many_more_runs():
+    rows = [run(seed, "good", 100) for seed in range(8)]
+    rows += [run(seed, "bad", *((100,), (None, "error"))[at % 2]) for seed in range(8) for at in range(32)]
+    assert of_kind(table(rows), "reliability")[0]["is_clear"]
+
+
+def test_solver_settings_that_change_together_are_one_effect():
+    runs = table(
+        run(seed, "s", 100 + 9 * a + seed, **{"solver.a": a, "solver.b": a})
+        for seed in range(9)
+        for a in (0, 3)
+    )
+    (found,) = of_kind(runs, "effect")
+    assert found["text"].startswith("Taking `solver.a` (and with it solver.b) from 0 to 3 changes the cost")
+
+
 def test_a_table_without_rows_has_no_findings():
     found = analysis.findings(table([run(0, "a", 1)])[:0])
     assert (list(found), len(found)) == (["kind", "subject", "is_clear", "text"], 0)

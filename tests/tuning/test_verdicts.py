@@ -66,6 +66,7 @@ def test_a_false_claim_counts_as_a_failure(goal):
         Liar, "solver.way=honest,infeasible,optimal", "model.hub_cost_scale=0.01", "tune.max_gap=100", goal
     )
     assert (result.is_gain, result.best) == (False, {"way": "honest"})
+    assert "is refuted" in mzd.write_report(result.runs, "report").read_text()
 
 
 class Counter:
@@ -106,7 +107,7 @@ def test_the_change_is_over_the_pairs_that_both_have_a_cost():
 def test_defaults_that_crash_lose_without_an_invented_change():
     result = tune(Counter, "solver.hubs=1,2", "solver.crashes=true")
     assert (result.is_gain, result.best["hubs"]) == (True, 2)
-    assert "by failing less often" in result.verdict
+    assert "by having a result more often" in result.verdict
     assert "%" not in result.verdict
 
 

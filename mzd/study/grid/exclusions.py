@@ -22,7 +22,7 @@ class Exclusions:
     def __init__(
         self, rules: Sequence[Rule], requirements: Sequence[Requirement], options: Sequence[Option]
     ) -> None:
-        self._rules, self._requirements, self._dropped = rules, requirements, Counter[int]()
+        self._rules, self._requirements, self._dropped = rules, requirements, Counter[int | str]()
         named = {condition.key: "exclude" for rule in rules for condition in rule}
         named |= {key: "where" for requirement in requirements for key in requirement.keys}
         known = {*RUN_GROUPS, *(f"{option.group}.{name}" for option in options for name in option.defaults)}
@@ -37,15 +37,18 @@ class Exclusions:
     def drops(self, components: Sequence[Component]) -> bool:
         if not self._keys:
             return False
-        met, is_broken = self._verdict(*map(self._values, RUN_GROUPS, components))
-        self._dropped.update(met)
-        return bool(met) or is_broken
+        reasons = self._verdict(*map(self._values, RUN_GROUPS, components))
+        self._dropped.update(reasons)
+        return bool(reasons)
 
     def warn_of_idle_rules(self) -> None:
         for number, rule in enumerate(self._rules):
             if not self._dropped[number]:
                 keys = " and ".join(condition.key for condition in rule)
                 warnings.warn(f"Rule {number + 1} of exclude, on {keys}, drops no run.", StudyWarning, 1)
+        for one in self._requirements:
+            if one.has_text and not self._dropped[one.text]:
+                warnings.warn(f"where={one.text} drops no run. Is its text spelled right?", StudyWarning, 1)
 
     def _find_values(self, group: str, component: Component) -> str:
         """As JSON, the component's values of the settings that are named. Its option may lack some."""
@@ -59,12 +62,12 @@ class Exclusions:
                 values[key] = value
         return json.dumps(values)
 
-    def _judge(self, *parts: str) -> tuple[list[int], bool]:
-        """The numbers of the rules that a run's values meet, and whether they break a requirement."""
+    def _judge(self, *parts: str) -> Sequence[int | str]:
+        """The numbers of the rules that a run's values meet, or else the requirements that they break."""
         values = {key: value for part in parts for key, value in json.loads(part).items()}
         met = [
             number
             for number, rule in enumerate(self._rules)
             if all(one.key in values and one.accepts(values[one.key]) for one in rule)
         ]
-        return met, not met and any(requirement.is_broken(values) for requirement in self._requirements)
+        return met or [one.text for one in self._requirements if one.is_broken(values)]

@@ -15,7 +15,7 @@ from mzd.network.instance import Instance
 from mzd.study.grid.catalog import Catalog, read_yaml
 from mzd.study.plugins import loading, pickling
 from mzd.study.plugins.fingerprints import Fingerprint, StateFingerprint
-from mzd.study.plugins.given_objects import GivenObject
+from mzd.study.plugins.given_objects import STATE, GivenObject
 from mzd.study.plugins.live_modules import LiveModules
 from mzd.study.plugins.source import Source
 
@@ -31,7 +31,16 @@ class Definition(NamedTuple):
 def definition_of(group: str, choice: Any, catalog: Catalog, folders: Sequence[Path]) -> Definition:
     """`folders` are those that hold plug-ins."""
     if isinstance(choice, str | os.PathLike) and Path(choice).suffix in (".yaml", ".yml"):
-        return _from_file(group, Path(choice).expanduser(), catalog)
+        name, config, _ = _from_file(group, Path(choice).expanduser(), catalog)
+        # The best.yaml of a tuning can name a class of this notebook or script.
+        module, _, attribute = str(config.get("_target_")).rpartition(".")
+        if (
+            module == "__main__"
+            and STATE not in config
+            and (live := getattr(sys.modules[module], attribute, None))
+        ):
+            return Definition(name, config, definition_of(group, live, catalog, folders).source)
+        return Definition(name, config)
     if isinstance(choice, Instance) and group == "instance":
         sent = Source.of_digest("Instance", choice.digest, pickling.dumps(functools.partial(_same, choice)))
         return Definition(f"given-{choice.digest[:6]}", {"_target_": "__main__.Instance"}, sent)
@@ -50,8 +59,8 @@ def definition_of(group: str, choice: Any, catalog: Catalog, folders: Sequence[P
         raise
     except Exception as error:
         raise InputError(
-            f"{group}={target.__name__} cannot be sent to a worker: {error}. Give a class that makes that "
-            "part in its constructor, and its arguments as settings."
+            f"{group}={target.__name__} cannot be sent to a worker: {error}. Make that part inside the "
+            "constructor and give the class with its settings, or define the part in a module."
         ) from None
 
 
@@ -63,11 +72,16 @@ def _from_python(choice: Any, target: Any, folders: Sequence[Path]) -> Definitio
     if choice is not target:
         references += StateFingerprint(choice, home).references
     live = LiveModules(references)
-    if not is_importable or live.has_changes:
+    for module, name, _, _ in (one for one in live.changed if one.is_late):
+        raise InputError(
+            f"{target.__name__} imports {module} inside a function, so a worker would read it from its file, "
+            f"where {name} is not what it is here. Import {module} at the top, or reload it."
+        )
+    if not is_importable or live.changed:
         try:
             return _definition(choice, target, home | live.files.keys(), folders)
         except Exception:
-            if live.has_changes:
+            if live.changed:
                 raise
     return _definition(choice, target, home, folders)
 

@@ -49,7 +49,8 @@ class Option:
             raise InputError(f"{group}/{name}.yaml needs a line such as `_target_: my_module.MyClass`.")
         if STATE in given and not source:
             raise InputError(
-                f"{group}={name} was an object in a notebook or script, and only that can run it again."
+                f"{group}={name} was an object in a notebook or script, and only that can run it again. "
+                "Give the object itself."
             )
         self._source = source or loading.find_source(self._target_name, folders)
         self._target = loading.template(self._target_name, self._source)

@@ -57,7 +57,7 @@ class Component(NamedTuple):
         return settings
 
     def build(self) -> Any:
-        return loading.load(self.target, self.source)(**self.arguments())
+        return loading.load_afresh(self.target, self.source)(**self.arguments())
 
 
 class Run(NamedTuple):

@@ -52,6 +52,7 @@ class Requirement:
 
     def __init__(self, tree: ast.expr) -> None:
         self._tree, self.text = tree, ast.unparse(tree)
+        self.has_text = any(isinstance(getattr(node, "value", None), str) for node in ast.walk(tree))
         inner = {id(node.value) for node in ast.walk(tree) if isinstance(node, ast.Attribute)}
         names = (node for node in ast.walk(tree) if isinstance(node, ast.Attribute | ast.Name))
         self.keys = sorted({ast.unparse(node) for node in names if id(node) not in inner} - _WORDS.keys())

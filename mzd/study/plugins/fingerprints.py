@@ -1,5 +1,6 @@
 """Digests of live classes, functions and objects. A pickle cannot serve: it differs between processes."""
 
+import dis
 import functools
 import hashlib
 import inspect
@@ -15,11 +16,12 @@ CACHED_FUNCTION = type(functools.cache(len))
 
 
 class Reference(NamedTuple):
-    """Something that a module holds under a name."""
+    """Something that a module holds under a name. `is_late` if a function imports that module as it runs."""
 
     module: str
     name: str
     value: Any
+    is_late: bool = False
 
 
 class Fingerprint:
@@ -67,6 +69,8 @@ class Fingerprint:
             return [thing.__name__, thing.__self__]
         if inner := getattr(thing, "py_func", None) or getattr(thing, "__func__", None):
             return [inner]  # Numba's functions, and static and class methods.
+        if type(thing).__module__.startswith("numba.") and hasattr(thing, "__wrapped__"):
+            return [thing.__wrapped__]  # What it has compiled so far is no part of it.
         if inspect.isclass(thing) or inspect.isroutine(thing):
             return self._parts_of_definition(thing)
         return _reduced(thing)
@@ -98,7 +102,10 @@ class Fingerprint:
         cells = [cell.cell_contents for cell in function.__closure__ or ()]
         parts = [function.__code__, function.__defaults__, function.__kwdefaults__, used, cells]
         parts += [item for item in vars(function).items() if not item[0].startswith("_")]
-        for reference in _attributes_of_modules([*used.values(), *cells], names):
+        late = [sys.modules.get(name) for name in _imported_by(function.__code__)]
+        references = [*_attributes_of_modules([*used.values(), *cells], names)]
+        references += [one._replace(is_late=True) for one in _attributes_of_modules(late, names)]
+        for reference in references:
             if reference.module in self._opened:
                 parts.append(reference.value)
             else:
@@ -137,6 +144,13 @@ def _names(code: types.CodeType) -> Iterator[str]:
     for constant in code.co_consts:
         if isinstance(constant, types.CodeType):
             yield from _names(constant)
+
+
+def _imported_by(code: types.CodeType) -> Iterator[str]:
+    yield from (one.argval for one in dis.get_instructions(code) if one.opname == "IMPORT_NAME")
+    for constant in code.co_consts:
+        if isinstance(constant, types.CodeType):
+            yield from _imported_by(constant)
 
 
 def _attributes_of_modules(values: list[Any], names: list[str]) -> Iterator[Reference]:

@@ -23,7 +23,7 @@ class GivenObject:
     """
 
     def __init__(self, given: object, opened: Collection[str]) -> None:
-        self._given, self._opened = given, opened
+        self._given, self.kind, self._opened = given, type(given), opened
         parameters = inspect.signature(type(given)).parameters
         self._arguments = {name: getattr(given, name) for name in parameters if hasattr(given, name)}
         remade = None
@@ -41,7 +41,7 @@ class GivenObject:
     @property
     def template(self) -> Any:
         """The callable whose signature says which settings there are."""
-        return self if STATE in self.settings else type(self._given)
+        return self if STATE in self.settings else self.kind
 
     @property
     def __signature__(self) -> inspect.Signature:
@@ -66,13 +66,13 @@ class GivenObject:
             ):
                 return
         raise InputError(
-            f"{listing(changes)} cannot be changed on this {type(self._given).__name__}: the object holds "
+            f"{listing(changes)} cannot be changed on this {self.kind.__name__}: the object holds "
             "more than its arguments, and its constructor does not simply store the new value. Give a list "
             "of objects, one for each value."
         )
 
     def _construct(self, changes: dict[str, Any]) -> object:
-        return type(self._given)(**copy.deepcopy(self._arguments) | changes)
+        return self.kind(**copy.deepcopy(self._arguments) | changes)
 
     def _state_of(self, thing: object) -> str:
         return StateFingerprint(thing, self._opened).digest

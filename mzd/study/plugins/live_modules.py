@@ -16,24 +16,24 @@ from mzd.study.plugins.fingerprints import Fingerprint, Reference
 class LiveModules:
     """`files` has each of the user's modules that the references lead to, by its name.
 
-    `has_changes` says whether a worker that imported them would get something else. That is so after
-    `helper.K = 4`, or after a file was edited and not reloaded.
+    `changed` has the references for which a worker that imported them would get something else. That is so
+    after `helper.K = 4`, or after a file was edited and not reloaded.
     """
 
     def __init__(self, references: Iterable[Reference]) -> None:
         self.files: dict[str, Path] = {}
-        self.has_changes = False
+        self.changed: list[Reference] = []
         self._imported = functools.cache(self._import_copy)
         waiting, seen = list(references), set()
         while waiting:
-            module, name, value = reference = waiting.pop()
-            if (module, name, id(value)) not in seen and (path := _users_file(module)):
-                seen.add((module, name, id(value)))
+            module, name, value, is_late = reference = waiting.pop()
+            if (module, name, id(value), is_late) not in seen and (path := _users_file(module)):
+                seen.add((module, name, id(value), is_late))
                 self.files[module] = path
                 with contextlib.suppress(Exception):  # What has no fingerprint can only be imported.
                     live = Fingerprint(value, [module])
-                    waiting += live.references
-                    self.has_changes |= self._differs(reference, live.digest)
+                    waiting += [one._replace(is_late=is_late or one.is_late) for one in live.references]
+                    self.changed += [reference] if self._differs(reference, live.digest) else []
 
     def _differs(self, reference: Reference, live: str) -> bool:
         """A value that differs at each import, such as the time of day, does not count as changed."""

@@ -59,6 +59,17 @@ def load(target: str, source: Source | None) -> Any:
     return found
 
 
+def load_afresh(target: str, source: Source | None) -> Any:
+    """As `load`, but a solver that was sent is a new copy, whose globals no earlier run has changed.
+
+    One with a `prepare` method is not, since that is meant to serve all the runs of a process.
+    """
+    found = load(target, source)
+    kind = found.kind if isinstance(found, GivenObject) else found
+    is_copied = source and source.pickled and hasattr(kind, "solve") and not hasattr(kind, "prepare")
+    return pickling.loads(source.pickled) if source and is_copied else found
+
+
 def template(target: str, source: Source | None) -> Any:
     """The callable whose signature says which settings a target has."""
     found = load(target, source)

@@ -10,6 +10,7 @@ from typing import Any
 
 import cloudpickle
 
+from mzd.compiled import is_compiled, recipe_for_copy
 from mzd.study.plugins.fingerprints import CACHED_FUNCTION
 
 
@@ -41,6 +42,8 @@ class _Pickler(cloudpickle.Pickler):
     def reducer_override(self, thing: Any) -> Any:
         if isinstance(thing, CACHED_FUNCTION) and thing.__module__ in self._by_value:
             return _cached, (thing.__wrapped__, thing.cache_parameters())
+        if is_compiled(thing) and thing.__module__ in self._by_value:
+            return recipe_for_copy(thing)
         reduced = super().reducer_override(thing)
         if isinstance(thing, type) and reduced is not NotImplemented and "skeleton" in reduced[0].__name__:
             # Given the class's tracking id, cloudpickle would overwrite the live class instead of copying it.

@@ -84,3 +84,8 @@ def test_anything_else_is_refused_and_nothing_is_run(tmp_path, monkeypatch, text
     with pytest.raises(InputError, match=phrase):
         kept(*GRID, f"where={text}")
     assert not list(tmp_path.iterdir())
+
+
+def test_a_text_that_changes_nothing_is_pointed_out():
+    with pytest.warns(UserWarning, match="spelled right"):
+        kept(*GRID, "where=solver != 'Tabu'")

@@ -88,6 +88,39 @@ def test_an_edited_cell_is_what_runs_and_the_class_stays_the_users(cell, way, cl
     assert ids[0] == ids[2] != ids[1]
 
 
+def test_a_module_that_solve_imports_is_followed_or_refused(cell):
+    main = cell(
+        "class Mine:\n def solve(self, p):\n  from late import K\n  return mzd.Design.nearest(p, range(K))"
+    )
+    for count in (2, 3):
+        write("late.py", f"K = {count}")
+        cell("importlib.reload(importlib.import_module('late'))")
+        assert study(main.Mine)["n_hubs"].tolist() == [count]
+    cell("importlib.import_module('late').K = 5")
+    with pytest.raises(mzd.InputError, match="imports late inside a function"):
+        study(main.Mine)
+
+
+def test_a_compiled_function_follows_an_edit_as_it_would_on_a_worker(cell):
+    main = cell(
+        "import numba\nK = 2\n@numba.njit\ndef count():\n    return K\ncount()"
+        + SOLVER.format(count="count()")
+    )
+    cell("K = 4")
+    assert study(main.Mine)["n_hubs"].tolist() == [4]
+
+
+def test_no_run_sees_what_another_did_to_a_global(cell):
+    main = cell("sizes = iter([2, 3, 4])" + SOLVER.format(count="next(sizes)"))
+    assert study(main.Mine, "instance.seed=range(3)")["n_hubs"].tolist() == [2] * 3
+
+
+def test_a_config_can_name_a_class_of_this_notebook(cell):
+    cell(SOLVER.format(count="self.k") + "    def __init__(self, k=1):\n        self.k = k")
+    write("best.yaml", "_target_: __main__.Mine\nk: 3")
+    assert study("best.yaml")[["solver", "n_hubs"]].to_numpy().tolist() == [["best", 3]]
+
+
 def test_a_class_from_a_module_runs_as_it_is_held_and_can_be_reloaded(cell):
     write("held.py", "import time, mzd\nK = 2\nBORN = time.time_ns()" + SOLVER.format(count="K + 0 * BORN"))
     write("conf/solver/mine.yaml", "_target_: held.Mine")
