@@ -67,7 +67,7 @@ def definition_of(group: str, choice: Any, catalog: Catalog, folders: Sequence[P
 def _from_python(choice: Any, target: Any, folders: Sequence[Path]) -> Definition:
     """Define an option by the user's class or function `target`, or by an object of that class."""
     is_importable = _is_importable(target)
-    home = set() if is_importable else {target.__module__}
+    home = set() if is_importable else {target.__module__} - {"builtins", None}
     references = Fingerprint(target, home).references
     if choice is not target:
         references += StateFingerprint(choice, home).references
@@ -96,7 +96,11 @@ def _definition(choice: Any, target: Any, sent_modules: set[str], folders: Seque
         sent = GivenObject(sent, sent_modules)
         config = sent.settings
     pickled = pickling.dumps(sent, sent_modules)
-    if target.__module__ not in sent_modules and (source := loading.find_source(path, folders)):
+    if (
+        _is_importable(target)
+        and target.__module__ not in sent_modules
+        and (source := loading.find_source(path, folders))
+    ):
         source = dataclasses.replace(source, pickled=pickled)
     else:
         source = Source.of_digest(name, Fingerprint(target, sent_modules).digest, pickled)

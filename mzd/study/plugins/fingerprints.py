@@ -86,7 +86,10 @@ class Fingerprint:
     def _parts_of_definition(self, thing: Any) -> list[Any]:
         module, name = getattr(thing, "__module__", None), getattr(thing, "__qualname__", "")
         # A closure or a lambda, such as <locals>.inner, cannot be found by its name.
-        if module not in self._opened and "<" not in name:
+        is_from_exec = module in (None, "builtins") and (
+            inspect.isfunction(thing) or "__module__" in getattr(thing, "__dict__", ())
+        )
+        if module not in self._opened and "<" not in name and not is_from_exec:
             self.references.append(Reference(str(module), name, thing))
             return [module, thing.__name__]
         if inspect.isclass(thing):
