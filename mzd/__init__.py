@@ -30,6 +30,8 @@ _HOMES = {
     "ThesisTabu": "solvers.thesis.tabu",
     "Construction": "solvers.thesis.construction",
     "Program": "external.program",
+    "Simulation": "simulation.settings",
+    "simulate": "simulation.simulating",
     "run_study": "study.driver",
     "tune": "tuning.running",
     "load_results": "study.store.results",
@@ -66,6 +68,8 @@ if TYPE_CHECKING:
     from mzd.network.instance import Instance as Instance
     from mzd.network.model import Model as Model
     from mzd.network.problem import Problem as Problem
+    from mzd.simulation.settings import Simulation as Simulation
+    from mzd.simulation.simulating import simulate as simulate
     from mzd.solvers.exact.solver import Exact as Exact
     from mzd.solvers.milp.solver import Milp as Milp
     from mzd.solvers.result import Result as Result

@@ -1,0 +1,6 @@
+"""Simulates a design. A dispatcher makes a schedule, and the auditor checks and measures it."""
+
+import lazy_loader
+
+# Other packages use only the names in __init__.pyi. Each loads on first use.
+__getattr__, __dir__, __all__ = lazy_loader.attach_stub(__name__, __file__)

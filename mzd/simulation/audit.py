@@ -1,0 +1,280 @@
+"""Checks a schedule against the rules, whoever made it. It does not use the dispatchers' clock."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from mzd.compiled import flag, inner_kernel, kernel, signed
+from mzd.network.arrays import Flags, Floats, Ints
+from mzd.network.problem import Problem
+from mzd.simulation.routes import Routes
+from mzd.simulation.schedule import ACTIVITIES, DOCK, DRIVE, EMPTY, HANDOVER, Moves, Schedule
+from mzd.simulation.settings import Simulation
+from mzd.structs import Struct
+
+TOLERANCE = 1e-6
+RULES = (
+    "A driver does one thing at a time",
+    "A driver starts at home, and goes on from where the last thing ended",
+    "A drive takes its distance over the speed, and other work its set hours",
+    "The rows of a drive add up to its distance",
+    "A load follows the legs of its route, each with one driver",
+    "A leg begins once its load is ready and there",
+    "A relayed leg is driven by a driver from a hub at one of its ends",
+    "No driving beyond the hours of a shift",
+    "No driving beyond the window of a shift",
+    "No driving without a break that is due",
+    "No driving beyond the hours of a week",
+    "No tour lasts too long",
+    "Every load is delivered",
+    "Every driver ends at home",
+)
+OVERLAP, PLACE, DURATION, DISTANCE, ROUTE, EARLY, HUB, SHIFT, WINDOW, BREAK, WEEK, TOUR, DELIVERY, HOME = (
+    range(len(RULES))
+)
+_LEG = np.dtype([("start", np.float64), ("end", np.float64)])
+
+
+class Audit(NamedTuple):
+    """`broken` has each rule that is broken, with a first case. The rest is for the measures."""
+
+    broken: dict[str, str]
+    delivered: Floats
+    gap_starts: Floats
+    gap_nights: Floats
+
+
+class _Limits(Struct, frozen=True):
+    speed: float
+    shift: float
+    rest: float
+    window: float
+    break_after: float
+    pause: float
+    week: float
+    restart: float
+    tour: float
+    dock: float
+    handover: float
+
+
+class _Books(Struct, frozen=True):
+    """A load's `legs` start at `first_legs[load]`. `faults` has the first row that breaks each rule."""
+
+    limits: _Limits
+    distances: Floats
+    homes: Ints
+    is_hub: Flags
+    pairs: Ints
+    route_starts: Ints
+    tails: Ints
+    heads: Ints
+    is_relayed: Flags
+    first_legs: Ints
+    legs: np.ndarray
+    faults: Ints
+    is_away: Flags
+
+
+def audit(problem: Problem, simulation: Simulation, routes: Routes, schedule: Schedule) -> Audit:
+    """The moves must be in order of driver and start."""
+    _check_tables(problem, schedule)
+    model, (loads, homes, moves) = problem.model, schedule
+    assert model.speed is not None
+    counts = routes.n_legs[loads.pairs]
+    ends = np.cumsum(counts)
+    books = _Books(
+        limits=_Limits(
+            speed=model.speed,
+            shift=model.shift_hours,
+            rest=model.rest_hours,
+            window=simulation.window_hours,
+            break_after=simulation.break_after_hours,
+            pause=simulation.break_hours,
+            week=simulation.week_hours,
+            restart=simulation.restart_hours,
+            tour=24 * simulation.tour_days,
+            dock=simulation.dock_hours,
+            handover=model.relay_hours,
+        ),
+        distances=problem.instance.distances,
+        homes=homes,
+        is_hub=np.isin(np.arange(problem.instance.n_nodes), routes.hubs),
+        pairs=loads.pairs,
+        route_starts=routes.starts,
+        tails=routes.tails,
+        heads=routes.heads,
+        is_relayed=routes.is_relayed,
+        first_legs=ends - counts,
+        legs=np.full(counts.sum(), np.nan, _LEG),
+        faults=np.full(len(RULES), EMPTY),
+        is_away=np.zeros(len(moves.start), bool),
+    )
+    _check_drivers(books, moves)
+    broken = {
+        rule: f"driver {moves.driver[row]} at hour {moves.start[row]:.10g}"
+        for rule, row in zip(RULES, books.faults, strict=True)
+        if row != EMPTY
+    }
+    there = np.roll(books.legs["end"], 1)
+    there[ends - counts] = loads.ready
+    for rule, is_broken in (
+        (DELIVERY, np.isnan(books.legs["end"])),
+        (EARLY, books.legs["start"] < there - TOLERANCE),
+    ):
+        if is_broken.any():
+            broken[RULES[rule]] = (
+                f"load {loads.numbers[np.searchsorted(ends, is_broken.argmax(), side='right')]}"
+            )
+    after_gaps = np.flatnonzero(books.is_away)
+    gap_starts = moves.end[after_gaps - 1]
+    nights = np.maximum(1, np.round((moves.start[after_gaps] - gap_starts) / 24))
+    return Audit(broken, books.legs["end"][ends - 1], gap_starts, nights)
+
+
+def _check_tables(problem: Problem, schedule: Schedule) -> None:
+    """Kernels do not check their indices."""
+    loads, homes, moves = schedule
+    n_nodes = problem.instance.n_nodes
+    ranges = {
+        "driver": (moves.driver, 0, len(homes)),
+        "load": (moves.load, EMPTY, len(loads.pairs)),
+        "activity": (moves.activity, 0, len(ACTIVITIES)),
+        "origin": (moves.origin, 0, n_nodes),
+        "destination": (moves.destination, 0, n_nodes),
+        "home": (homes, 0, n_nodes),
+    }
+    for name, (column, least, end) in ranges.items():
+        if len(column) and not least <= column.min() <= column.max() < end:
+            raise ValueError(f"The schedule names a {name} that does not exist.")
+    if (moves.driver[1:] < moves.driver[:-1]).any():
+        raise ValueError("The moves are not in order of their drivers.")
+
+
+@kernel
+def _check_drivers(books: _Books, moves: Moves) -> None:
+    first = 0
+    for end in range(1, len(moves.driver) + 1):
+        if end == len(moves.driver) or moves.driver[end] != moves.driver[first]:
+            _check_places(books, moves, first, end)
+            _check_hours(books, moves, first, end)
+            _check_legs(books, moves, first, end)
+            first = end
+
+
+@inner_kernel(spliced=True)
+def _require(books: _Books, rule: int, row: int, holds: bool) -> None:
+    if not holds and books.faults[rule] == EMPTY:
+        books.faults[rule] = row
+
+
+@inner_kernel
+def _check_places(books: _Books, moves: Moves, first: int, end: int) -> None:
+    """Follow one driver from place to place and from tour to tour, and flag each row after a rest away."""
+    limits, home = books.limits, books.homes[moves.driver[first]]
+    place, covered, is_under_way, tour_start = signed(home), 0.0, False, moves.start[first]
+    for row in range(first, end):
+        origin, destination, hours = (
+            moves.origin[row],
+            moves.destination[row],
+            moves.end[row] - moves.start[row],
+        )
+        if row > first and moves.start[row] - moves.end[row - 1] >= limits.rest - TOLERANCE:
+            books.is_away[row] = is_under_way or place != home
+            tour_start = tour_start if books.is_away[row] else moves.start[row]
+        _require(books, TOUR, row, moves.end[row] - tour_start <= limits.tour + TOLERANCE)
+        _require(
+            books, OVERLAP, row, moves.start[row] >= (moves.end[row - 1] if row > first else 0.0) - TOLERANCE
+        )
+        _require(books, PLACE, row, origin == place)
+        if is_under_way:
+            goes_on = moves.activity[row] == DRIVE and destination == moves.destination[row - 1]
+            _require(books, DISTANCE, row, goes_on and moves.load[row] == moves.load[row - 1])
+        if moves.activity[row] == DRIVE:
+            _require(
+                books,
+                DURATION,
+                row,
+                hours >= -TOLERANCE and abs(hours - moves.distance[row] / limits.speed) <= TOLERANCE,
+            )
+            covered += moves.distance[row]
+            hours_left = (books.distances[origin, destination] - covered) / limits.speed
+            _require(books, DISTANCE, row, hours_left >= -TOLERANCE)
+            is_under_way = hours_left > TOLERANCE or _is_followed_by_its_rest(moves, row, end)
+            if not is_under_way:
+                place, covered = signed(destination), 0.0
+        else:
+            _require(
+                books,
+                DURATION,
+                row,
+                abs(hours - (limits.dock if moves.activity[row] == DOCK else limits.handover)) <= TOLERANCE,
+            )
+            _require(books, PLACE, row, origin == destination and moves.distance[row] == 0)
+    _require(books, HOME, end - 1, place == home and not is_under_way)
+
+
+@inner_kernel
+def _is_followed_by_its_rest(moves: Moves, row: int, end: int) -> bool:
+    """Whether the next row is more of the same drive, however little of that is left."""
+    return (
+        row + 1 < end
+        and moves.activity[row + 1] == DRIVE
+        and moves.origin[row + 1] == moves.origin[row]
+        and moves.destination[row + 1] == moves.destination[row]
+    )
+
+
+@inner_kernel
+def _check_hours(books: _Books, moves: Moves, first: int, end: int) -> None:
+    limits = books.limits
+    shift_start, drive_end = moves.start[first], -np.inf
+    in_shift = unbroken = in_week = 0.0
+    for row in range(first, end):
+        start, hours = moves.start[row], moves.end[row] - moves.start[row]
+        gap = start - moves.end[row - 1] + TOLERANCE if row > first else np.inf
+        if gap >= limits.rest:
+            shift_start, in_shift = start, 0.0
+        in_week = hours + (0.0 if gap >= limits.restart else in_week)
+        if moves.activity[row] == DRIVE:
+            unbroken = hours + (0.0 if start - drive_end + TOLERANCE >= limits.pause else unbroken)
+            in_shift, drive_end = in_shift + hours, moves.end[row]
+            _require(books, SHIFT, row, in_shift <= limits.shift + TOLERANCE)
+            _require(books, WINDOW, row, drive_end - shift_start <= limits.window + TOLERANCE)
+            _require(books, BREAK, row, unbroken <= limits.break_after + TOLERANCE or limits.pause == 0)
+            _require(books, WEEK, row, in_week <= limits.week + TOLERANCE)
+
+
+@inner_kernel
+def _check_legs(books: _Books, moves: Moves, first: int, end: int) -> None:
+    """Match each stretch of one driver's loaded rows with a leg of that load, and note when it ran."""
+    home, row = books.homes[moves.driver[first]], first
+    while row < end:
+        load, opening = moves.load[row], row
+        row += 1
+        if load == EMPTY:
+            _require(books, ROUTE, opening, moves.activity[opening] == DRIVE)
+            continue
+        while row < end and moves.activity[row] == DRIVE and moves.load[row] == load:
+            _require(books, ROUTE, row, row == opening + 1 or moves.origin[row] == moves.origin[row - 1])
+            row += 1
+        pair, tail, head = books.pairs[load], moves.origin[opening], moves.destination[row - 1]
+        number, count = 0, books.route_starts[pair + 1] - books.route_starts[pair]
+        while number < count and not (
+            books.tails[books.route_starts[pair] + number] == tail
+            and books.heads[books.route_starts[pair] + number] == head
+            and moves.activity[opening] == (HANDOVER if number else DOCK)
+            and np.isnan(books.legs[books.first_legs[load] + number].end)
+        ):
+            number += 1
+        if number == count:
+            _require(books, ROUTE, opening, flag(False))
+            continue
+        if number == count - 1:
+            if not (row < end and moves.activity[row] == DOCK and moves.load[row] == load):
+                continue  # The load stays undelivered.
+            row += 1
+        is_local = books.is_hub[home] and home in (signed(tail), signed(head))
+        _require(books, HUB, opening, is_local or not books.is_relayed[pair])
+        leg = books.legs[books.first_legs[load] + number]
+        leg.start, leg.end = moves.start[opening], moves.end[row - 1]

@@ -1,0 +1,39 @@
+"""The measures of an audited schedule."""
+
+import numpy as np
+
+from mzd.network.measures import Measures
+from mzd.simulation.arrivals import Demand
+from mzd.simulation.audit import TOLERANCE, Audit
+from mzd.simulation.schedule import EMPTY, Schedule
+from mzd.simulation.settings import Simulation
+
+
+def measure(
+    simulation: Simulation, demand: Demand, hub_cost: float, schedule: Schedule, audit: Audit
+) -> Measures:
+    """Loads count if they are ready in the window, and rows and gaps if they start in it."""
+    loads, _, moves = schedule
+    is_load, is_move, is_gap = (
+        (times >= demand.start) & (times < demand.end)
+        for times in (loads.ready, moves.start, audit.gap_starts)
+    )
+    flow_hours = (audit.delivered - loads.ready)[is_load]
+    is_on_time = (audit.delivered <= loads.due + TOLERANCE)[is_load]
+    empty = float(moves.distance.sum(where=is_move & (moves.load == EMPTY)))
+    loaded = float(moves.distance.sum(where=is_move & (moves.load != EMPTY)))
+    drivers = np.count_nonzero(np.bincount(moves.driver[is_move]))
+    running = simulation.distance_cost * (loaded + empty) + simulation.driver_day_cost * drivers * demand.days
+    return {
+        "cost": hub_cost + running * demand.period_days / demand.days,
+        "loads": len(flow_hours),
+        "flow_hours_mean": float(flow_hours.mean()) if len(flow_hours) else None,
+        "flow_hours_p95": float(np.percentile(flow_hours, 95)) if len(flow_hours) else None,
+        "on_time_share": float(is_on_time.mean()) if len(flow_hours) else None,
+        "loaded_distance": loaded,
+        "empty_distance": empty,
+        "empty_share": empty / (loaded + empty) if loaded + empty else None,
+        "drivers": int(drivers),
+        "distance_per_driver_day": (loaded + empty) / (drivers * demand.days) if drivers else None,
+        "nights_away": int(audit.gap_nights[is_gap].sum()),
+    }

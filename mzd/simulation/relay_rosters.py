@@ -1,0 +1,234 @@
+"""The trips that are planned for each relay driver, and whether another fits among them."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from mzd.compiled import flag, inline_kernel, inner_kernel, signed
+from mzd.network.arrays import Ints
+from mzd.simulation.hours import INSTANT, NEVER, Rules
+from mzd.simulation.relay_trips import BACK, OUT, Trip, trip_alone, trip_with_both, write_trip
+from mzd.simulation.schedule import EMPTY
+from mzd.simulation.staffing import PAYROLL
+from mzd.simulation.steps import Steps, add_step
+from mzd.structs import Struct
+
+MOST_TRIPS = 16
+
+
+class Duty(NamedTuple):
+    """A driver's hours at the `end` of a trip. That is `NEVER` if the trip broke a limit."""
+
+    end: float
+    shift_start: float
+    driving: float
+    week: float
+    was_long: bool
+
+
+# A driver's duty is that after the trips which are over. One who has never worked was released at `-NEVER`.
+DRIVER = np.dtype(
+    [
+        *((name, np.float64) for name in Duty._fields[:4]),
+        *PAYROLL,
+        ("n_trips", np.int32),
+        ("was_long", np.bool_),
+    ],
+    align=True,
+)
+# The two teams are those that may take the leg from its tail and to its head, or `EMPTY`.
+LEG = np.dtype(
+    [
+        ("start", np.float64),
+        *((name, np.int32) for name in ("load", "kind", "driver", "out_team", "back_team")),
+    ],
+    align=True,
+)
+
+
+class Rosters(Struct):
+    """Team `t` has `team_sizes[t]` drivers, from `t * team_room` on."""
+
+    rules: Rules
+    steps: Steps
+    kinds: np.ndarray
+    legs: np.ndarray
+    drivers: np.ndarray
+    trips: np.ndarray
+    team_sizes: Ints
+    team_room: int
+    now: float = 0.0
+
+
+@inline_kernel
+def _duty_of(driver: np.record) -> Duty:
+    return Duty(driver.end, driver.shift_start, driver.driving, driver.week, driver.was_long)
+
+
+@inline_kernel
+def after(rules: Rules, duty: Duty, trip: Trip) -> Duty:
+    """The duty after one more trip."""
+    gap = trip.start - duty.end + INSTANT
+    week = trip.work + (0.0 if gap >= rules.restart else duty.week)
+    is_legal = week <= rules.week + INSTANT or week == trip.work
+    if gap >= rules.rest:
+        is_legal &= gap >= rules.pause
+        return Duty(trip.end if is_legal else NEVER, trip.start, trip.driving, week, trip.is_long)
+    driving = duty.driving + trip.driving
+    is_legal &= gap >= (rules.pause if driving > rules.break_after else 0.0) and not (
+        trip.is_long or duty.was_long
+    )
+    is_legal &= (
+        driving <= rules.shift + INSTANT and trip.drive_end <= duty.shift_start + rules.window + INSTANT
+    )
+    is_legal &= trip.end <= duty.shift_start + rules.tour
+    return Duty(trip.end if is_legal else NEVER, duty.shift_start, driving, week, trip.is_long)
+
+
+@inner_kernel
+def duty_before(rosters: Rosters, driver: int, position: int) -> Duty:
+    duty = _duty_of(rosters.drivers[driver])
+    for earlier in range(position):
+        duty = after(rosters.rules, duty, rosters.trips[driver, earlier])
+    return duty
+
+
+@inner_kernel
+def fits(rosters: Rosters, driver: int, duty: Duty, trip: Trip, following: int) -> bool:
+    """Whether a trip can come after a duty, and before the driver's trips from position `following` on."""
+    duty = after(rosters.rules, duty, trip)
+    for position in range(following, rosters.drivers[driver].n_trips):
+        if duty.end == NEVER:
+            return False
+        duty = after(rosters.rules, duty, rosters.trips[driver, position])
+    return duty.end < NEVER
+
+
+@inline_kernel
+def is_hired(rosters: Rosters, driver: int) -> bool:
+    """Whether the driver is on the payroll. A trip that has begun puts a driver on it."""
+    own = rosters.drivers[driver]
+    if own.released == NEVER:
+        return True
+    for position in range(own.n_trips):
+        if own.released <= rosters.trips[driver, position].start < rosters.now:
+            return True
+    return False
+
+
+@inner_kernel
+def position_of(rosters: Rosters, leg: int) -> int:
+    """Where a leg's trip is among its driver's, or `EMPTY` if that trip is over."""
+    driver = rosters.legs[leg].driver
+    for position in range(rosters.drivers[driver].n_trips):
+        if leg in (rosters.trips[driver, position].out, rosters.trips[driver, position].back):
+            return position
+    return EMPTY
+
+
+@inner_kernel
+def is_alone(rosters: Rosters, leg: int) -> bool:
+    trip = rosters.trips[rosters.legs[leg].driver, position_of(rosters, leg)]
+    return min(trip.out, trip.back) == EMPTY
+
+
+@inline_kernel
+def arrival(rosters: Rosters, leg: int) -> float:
+    return rosters.legs[leg].start + rosters.kinds[rosters.legs[leg].kind].hours
+
+
+@inner_kernel
+def fixed_from(rosters: Rosters, leg: int) -> float:
+    """When the driver begins to act on a leg, after which it cannot be changed."""
+    if rosters.legs[leg].start < rosters.now:
+        return -NEVER
+    trip = rosters.trips[rosters.legs[leg].driver, position_of(rosters, leg)]
+    return trip.start if trip.out == leg or trip.out < 0 else arrival(rosters, signed(trip.out))
+
+
+@inner_kernel
+def add_leg(rosters: Rosters, leg: int, driver: int, way: int, start: float, partner: int) -> None:
+    """Plan a leg, on the trip of its `partner` if that is planned with this driver. Nothing is checked."""
+    own, legs, kinds, trips = rosters.drivers[driver], rosters.legs, rosters.kinds, rosters.trips
+    legs[leg].start, legs[leg].driver = start, driver
+    if partner != EMPTY and legs[partner].driver == driver:
+        out, back = (leg, partner) if way == OUT else (partner, leg)
+        write_trip(
+            trips[driver, position_of(rosters, partner)],
+            both_of(rosters, out, legs[out].start, back, legs[back].start),
+        )
+        return
+    trip, position = trip_alone(kinds[legs[leg].kind], leg, way, start), signed(own.n_trips)
+    while position > 0 and trips[driver, position - 1].start > trip.start:
+        trips[driver, position] = trips[driver, position - 1]
+        position -= 1
+    write_trip(trips[driver, position], trip)
+    own.n_trips += 1
+    team = driver // rosters.team_room
+    rosters.team_sizes[team] = max(rosters.team_sizes[team], driver % rosters.team_room + 1)
+
+
+@inline_kernel
+def both_of(rosters: Rosters, out: int, out_start: float, back: int, back_start: float) -> Trip:
+    out_kind, back_kind = rosters.kinds[rosters.legs[out].kind], rosters.kinds[rosters.legs[back].kind]
+    return trip_with_both(
+        rosters.rules, signed(out), out_kind, out_start, signed(back), back_kind, back_start
+    )
+
+
+@inner_kernel
+def remove_leg(rosters: Rosters, leg: int) -> tuple[int, int]:
+    """Take a leg off its trip. Returns the way in which it was taken, and its partner."""
+    driver, position = rosters.legs[leg].driver, position_of(rosters, leg)
+    trip = rosters.trips[driver, position]
+    way, partner = (OUT, signed(trip.back)) if trip.out == leg else (BACK, signed(trip.out))
+    rosters.legs[leg].driver = EMPTY
+    if partner == EMPTY:
+        _drop_trip(rosters, driver, position)
+    else:
+        other = rosters.legs[partner]
+        write_trip(trip, trip_alone(rosters.kinds[other.kind], partner, 1 - way, other.start))
+    return way, partner
+
+
+@inner_kernel
+def close_past_trips(rosters: Rosters, driver: int) -> None:
+    """Turn the driver's trips that are over into steps."""
+    own, trip = rosters.drivers[driver], rosters.trips[driver, 0]
+    while own.n_trips > 0 and trip.end < rosters.now:
+        _add_steps(rosters, driver, trip)
+        own.released = NEVER if trip.start >= own.released else own.released
+        own.recent_work += trip.work
+        own.end, own.shift_start, own.driving, own.week, own.was_long = after(
+            rosters.rules, _duty_of(own), trip
+        )
+        _drop_trip(rosters, driver, signed(0))
+
+
+@inner_kernel
+def _add_steps(rosters: Rosters, driver: int, trip: np.record) -> None:
+    legs, kinds, no, empty = rosters.legs, rosters.kinds, flag(False), signed(EMPTY)
+    home = here = kinds[legs[trip.back].kind].head if trip.out == EMPTY else kinds[legs[trip.out].kind].tail
+    for leg in (trip.out, trip.back):
+        if leg != EMPTY:
+            own, kind = legs[leg], kinds[legs[leg].kind]
+            add_step(rosters.steps, driver, trip.start, here, kind.tail, empty, no, no)
+            add_step(
+                rosters.steps,
+                driver,
+                own.start,
+                kind.tail,
+                kind.head,
+                signed(own.load),
+                kind.is_first,
+                kind.is_last,
+            )
+            here = kind.head
+    add_step(rosters.steps, driver, trip.start, here, home, empty, no, no)
+
+
+@inner_kernel
+def _drop_trip(rosters: Rosters, driver: int, position: int) -> None:
+    rosters.drivers[driver].n_trips -= 1
+    for later in range(position, rosters.drivers[driver].n_trips):
+        rosters.trips[driver, later] = rosters.trips[driver, later + 1]

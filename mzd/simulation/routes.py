@@ -1,0 +1,62 @@
+"""The legs that each pair's loads follow in a design."""
+
+import functools
+import itertools
+from typing import NamedTuple
+
+import numpy as np
+
+from mzd.errors import InputError, listing
+from mzd.network.arrays import Flags, Ints
+from mzd.network.design import Design
+from mzd.network.problem import Problem
+from mzd.network.routing import Routing
+
+
+class Routes(NamedTuple):
+    """Pair `p` has the legs from `starts[p]` up to `starts[p + 1]`. A leg has a positive length."""
+
+    starts: Ints
+    tails: Ints
+    heads: Ints
+    is_relayed: Flags
+    hubs: Ints
+
+    @property
+    def n_legs(self) -> Ints:
+        return np.diff(self.starts)
+
+    def per_leg(self, values: np.ndarray) -> np.ndarray:
+        """A value of each pair, once for each of its legs."""
+        return np.repeat(values, self.n_legs)
+
+
+def routes_of(problem: Problem, design: Design | None) -> Routes:
+    """Without a design, every load goes direct."""
+    instance = problem.instance
+    stops = [
+        list(ends) for ends in zip(instance.origins.tolist(), instance.destinations.tolist(), strict=True)
+    ]
+    is_relayed, hubs = np.zeros(instance.n_pairs, bool), np.empty(0, np.int64)
+    if design is not None:
+        routing = Routing(problem, design)
+        if not routing.complete:
+            pairs = listing(
+                map(instance.pair_label, (*routing.unzoned_pairs, *routing.unconnected_pairs)), 3, "; "
+            )
+            raise InputError(
+                f"The design cannot be simulated, since it has no route for the loads from {pairs}."
+            )
+        is_relayed, hubs, visited = (
+            routing.relayed,
+            np.array(design.hubs),
+            functools.cache(routing.hubs_visited),
+        )
+        zones = routing.first_zones.tolist(), routing.last_zones.tolist()
+        for pair, first, last in zip(routing.pairs.tolist(), *zones, strict=True):
+            stops[pair][1:1] = visited(first, last)
+    legs = [(pair, *leg) for pair, own in enumerate(stops) for leg in itertools.pairwise(own)]
+    pairs_, tails, heads = np.array(legs, np.int64).reshape(-1, 3).T
+    kept = instance.distances[tails, heads] > 0
+    starts = np.searchsorted(pairs_[kept], np.arange(instance.n_pairs + 1))
+    return Routes(starts, tails[kept], heads[kept], is_relayed, hubs)

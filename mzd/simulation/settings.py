@@ -1,0 +1,58 @@
+"""The settings of a simulation."""
+
+from dataclasses import dataclass
+from typing import Literal
+
+from mzd.settings import Count, Fraction, NonNegative, Positive, Settings
+
+# Loads keep coming for so many days after the window, so that its end is like any other time.
+COOL_DOWN_DAYS = 7
+# No load is later than this, unless its route takes that long.
+MOST_HOURS_LATE = 48.0
+
+
+@dataclass(frozen=True, kw_only=True)
+class Simulation(Settings):
+    """What is simulated. The defaults are for miles, dollars and US hours of service.
+
+    The speed and the hours of a shift, a rest and a handover are the model's.
+
+    Args:
+        period_days: Days that the instance's loads and hub costs cover. None: the span of the loads' dates.
+        volume: Multiplies the loads.
+        arrivals: random: a Poisson stream for each pair. dates: the file's own pickup times, once.
+        warm_up_days: Days before the measured window.
+        days: Length of the measured window.
+        seed: Picks the loads. It gives every design of an instance the same ones.
+        notice_hours: How long before a load is ready the dispatcher learns of it.
+        slack_hours: What the promise to customers allows beyond docking and driving point to point.
+        on_time: Share of the loads for which the promise must be kept.
+        dock_hours: Work at a load's origin, and again at its destination.
+        tour_days: Longest time from leaving home to being back.
+        window_hours: No driving later than this into a shift.
+        break_after_hours: Most driving without a break.
+        break_hours: Length of a break. Other work counts as one.
+        week_hours: No driving after so much driving and work since a restart.
+        restart_hours: Length of a restart.
+        distance_cost: Cost of each unit of distance, loaded or empty.
+        driver_day_cost: Cost of a driver and truck for a day, busy or not.
+    """
+
+    period_days: Positive | None = None
+    volume: Positive = 1.0
+    arrivals: Literal["random", "dates"] = "random"
+    warm_up_days: NonNegative = 28.0
+    days: Positive = 91.0
+    seed: Count = 0
+    notice_hours: NonNegative = 24.0
+    slack_hours: NonNegative = 12.0
+    on_time: Fraction = 0.95
+    dock_hours: NonNegative = 1.0
+    tour_days: Positive = 14.0
+    window_hours: Positive = 14.0
+    break_after_hours: Positive = 8.0
+    break_hours: NonNegative = 0.5
+    week_hours: Positive = 70.0
+    restart_hours: NonNegative = 34.0
+    distance_cost: NonNegative = 0.87
+    driver_day_cost: NonNegative = 310.0

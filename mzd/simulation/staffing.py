@@ -1,0 +1,86 @@
+"""What both dispatchers do to keep the fleet small: they let some loads be late, and release idle drivers.
+
+A driver costs the same whether busy or not, so the peaks decide the cost. Late loads are saved up for those.
+"""
+
+import numpy as np
+
+from mzd.compiled import inline_kernel, inner_kernel
+from mzd.simulation.hours import NEVER
+from mzd.simulation.settings import Simulation
+from mzd.structs import Struct
+
+# The dispatcher does not know the window, so it keeps the promise over any stretch of this length.
+_PROMISED_HOURS = 28 * 24
+# The part of such a stretch's late loads that may be saved up.
+_SAVED_SHARE = 0.25
+# A new operation first hires freely. Then it releases drivers day by day, while few loads are late.
+_HIRING_HOURS, _SETTLING_HOURS = 5 * 24, 25 * 24
+_DAILY_FORGETTING = 0.85
+# A hire is weighed against the distance that costs as much as so many days of a driver, within these hours.
+_DAYS_A_HIRE, _HIRE_HOURS = 14, (1, 1000)
+
+# A driver is off the payroll from the time `released`. That is `NEVER` for one on it.
+PAYROLL = [("released", np.float64), ("recent_work", np.float64)]
+
+
+class Staffing(Struct):
+    """Each load adds `income` to the `balance`, up to `ceiling`, and each late load takes 1.
+
+    While the balance is at least `release_level` of the ceiling, `release_share` of the drivers go each day.
+    """
+
+    income: float
+    ceiling: float
+    release_share: float
+    release_level: float
+    balance: float = 0.0
+    to_release: float = 0.0
+
+
+def staffing_for(
+    on_time: float, loads_an_hour: float, release_share: float, release_level: float
+) -> Staffing:
+    late_share = 1 - on_time
+    return Staffing(
+        income=(1 - _SAVED_SHARE) * late_share,
+        ceiling=_SAVED_SHARE * late_share * loads_an_hour * _PROMISED_HOURS,
+        release_share=release_share,
+        release_level=release_level,
+    )
+
+
+def hire_distance(simulation: Simulation, speed: float) -> float:
+    """The empty distance that is worth driving to avoid a hire."""
+    distance = _DAYS_A_HIRE * simulation.driver_day_cost / max(simulation.distance_cost, 1e-100)
+    return float(np.clip(distance, *np.multiply(_HIRE_HOURS, speed)))
+
+
+@inline_kernel
+def earn(staffing: Staffing) -> None:
+    staffing.balance = min(staffing.balance + staffing.income, staffing.ceiling)
+
+
+@inline_kernel
+def may_be_late(staffing: Staffing, now: float) -> bool:
+    return staffing.balance >= 1 and now >= _HIRING_HOURS
+
+
+@inner_kernel
+def release_idlest(staffing: Staffing, drivers: np.ndarray, n_drivers: int, now: float) -> None:
+    """Release the day's share of the drivers, if `now` begins one of the days of settling."""
+    if now % 24 != 0 or not _HIRING_HOURS <= now <= _SETTLING_HOURS:
+        return
+    is_easy = staffing.balance >= staffing.release_level * staffing.ceiling
+    for driver in range(n_drivers):
+        drivers[driver].recent_work *= _DAILY_FORGETTING
+        if is_easy and drivers[driver].released > -NEVER:
+            staffing.to_release += staffing.release_share
+    while staffing.to_release >= 1:
+        staffing.to_release -= 1
+        idlest, least = 0, NEVER
+        for driver in range(n_drivers):
+            if drivers[driver].released == NEVER and drivers[driver].recent_work < least:
+                idlest, least = driver, drivers[driver].recent_work
+        if least < NEVER:
+            drivers[idlest].released = now
