@@ -3,6 +3,7 @@ defaults:
   - model: default
   - solver: exact
   - cluster: local
+  - simulation: default
   - _self_
 
 output: null  # Folder for the results. null: outputs/ and the study's name, else outputs/adhoc; for solve, outputs/plan

@@ -159,10 +159,11 @@ def _rebuilt(kind: Any, states: dict[str, Any]) -> Any:
     return kind._rebuild(**states)
 
 
-def has_cache() -> bool:
-    """Whether anything has been compiled for this installation yet."""
-    root = _cache_root()
-    return root is not None and any(root.glob("*/*/*.nbi"))
+def has_cache(package: str = "solvers") -> bool:
+    """Whether any kernel of a package, or of those within it, has been compiled for this installation."""
+    root, folder = _cache_root(), Path(__file__).with_name(package)
+    digests = (_source_digest(path.parent) for path in folder.rglob("__init__.py"))
+    return root is not None and any(any((root / digest).glob("*/*.nbi")) for digest in digests)
 
 
 def compile_lock(name: str = "compile") -> contextlib.AbstractContextManager[Any]:

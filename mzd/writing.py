@@ -5,6 +5,7 @@ from pathlib import Path
 
 import pandas as pd
 
+from mzd.analysis.overview import apart_from_simulations
 from mzd.errors import InputError, counted
 from mzd.network.evaluation import evaluate
 from mzd.network.problem import Problem
@@ -21,17 +22,22 @@ def write_report(runs: pd.DataFrame, folder: Path | str) -> Path:
     """Do what `mzd report` does, and return the path of the page.
 
     Args:
-        runs: A table from `run_study` or `load_results`, or some of its rows.
+        runs: A table from `run_study`, `load_results` or `load_simulations`, or some of its rows.
         folder: Where the page, its tables and its figures go.
     """
     if not isinstance(runs, pd.DataFrame):
         raise InputError("write_report takes a table of runs, such as mzd.load_results(study).")
     studies = [path for path in map(Path, runs.attrs.get("studies", ())) if is_study(path)]
-    return write_report_of(runs, studies, output_folder(folder))
+    runs, simulations = apart_from_simulations(runs)
+    return write_report_of(runs, studies, output_folder(folder), simulations=simulations)
 
 
 def write_report_of(
-    runs: pd.DataFrame, studies: Sequence[Path], folder: Path, notes: Sequence[str] = ()
+    runs: pd.DataFrame,
+    studies: Sequence[Path],
+    folder: Path,
+    notes: Sequence[str] = (),
+    simulations: pd.DataFrame | None = None,
 ) -> Path:
     shown = (
         set(runs["run_id"])
@@ -47,6 +53,7 @@ def write_report_of(
         title=", ".join(study.resolve().name for study in studies or [folder]),
         traces=load_traces(studies) if studies else pd.DataFrame(columns=["run_id", "seconds", "objective"]),
         commands=[command for study in studies for command in read_commands(study)],
+        simulations=simulations,
         omissions=[*notes, *forgotten],
         tuning=read_tuning(studies[0]) if len(studies) == 1 and not notes else None,
     )

@@ -37,7 +37,7 @@ def blocks_and_levels(
     """For each run, a number for all that stays equal as the settings change, and one for their values."""
     moving = {*settings, *companions(runs, settings)}
     equal = [name for name in problem_axes(runs) if name not in moving]
-    columns = [name for name in equal if name.startswith("model.")] + list(also_equal)
+    columns = [name for name in equal if not name.startswith("instance")] + list(also_equal)
     keys = runs[columns].assign(unit=_matched_instances(runs, moving, equal))
     return numbered(keys, ["unit", *columns]), numbered(runs, settings)
 

@@ -11,7 +11,7 @@ from mzd.analysis.independence import networks_of_runs
 from mzd.analysis.runs import REFUTED, STATUSES, has_design, is_refuted
 from mzd.errors import InputError, suggestion
 
-SEEDS = ("instance.seed", "solver.seed")
+SEEDS = ("instance.seed", "solver.seed", "simulation.seed")
 # Other code is another solver, whatever it is called.
 _SOLVER_CODE = ("solver_target", "solver_source", "solver_revision")
 
@@ -40,11 +40,11 @@ def axes(runs: pd.DataFrame) -> list[str]:
         runs: A table of results, as from `mzd.load_results`.
     """
     runs = under_one_name(runs)
-    varying = ["instance"] if runs["instance"].nunique() > 1 else []
+    varying = [name for name in ("instance", "simulation") if name in runs and runs[name].nunique() > 1]
     for column in runs.columns:
         group, dot, _ = column.partition(".")
-        if dot and group in ("instance", "model", "solver") and column not in SEEDS:
-            within = runs[group] if group != "model" else np.zeros(len(runs))
+        if dot and group in ("instance", "model", "solver", "simulation") and column not in SEEDS:
+            within = runs[group] if group in ("instance", "solver") else np.zeros(len(runs))
             if (runs[column].groupby(within).nunique(dropna=False) > 1).any():
                 varying.append(column)
     return varying

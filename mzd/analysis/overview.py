@@ -6,16 +6,28 @@ import pandas as pd
 
 from mzd.analysis.contrasts import Comparison
 from mzd.analysis.grouping import axes, companions, prepared, sampled_settings
-from mzd.analysis.runs import METRIC, NO_DESIGN, USUAL_TOLERANCE, best_costs, has_design
+from mzd.analysis.runs import (
+    COST_RATIO,
+    METRIC,
+    NO_DESIGN,
+    SIMULATED,
+    USUAL_TOLERANCE,
+    best_costs,
+    has_design,
+)
 from mzd.analysis.samples import Response, responses
 
 MOST_LEVELS, _MOST_METRICS = 40, 3
 
 
 class Overview:
-    """`runs` are `prepared`. `ranking` starts with the solver whose designs are cheapest."""
+    """`runs` are `prepared`. `ranking` starts with the solver whose designs are cheapest.
 
-    def __init__(self, runs: pd.DataFrame) -> None:
+    `simulated` is the overview of the designs' simulations, if there are any.
+    """
+
+    def __init__(self, runs: pd.DataFrame, simulations: pd.DataFrame | None = None) -> None:
+        self.simulated = Overview(simulations) if simulations is not None and len(simulations) else None
         self.runs = runs = prepared(runs).assign(**{NO_DESIGN: (~has_design(runs)).to_numpy(float)})
         self.sampled = sampled_settings(runs)
         self.metrics = [name for name in runs if str(name).startswith(METRIC) and runs[name].nunique() > 1]
@@ -64,6 +76,14 @@ class Overview:
         """Words to follow an axis's name, if other settings change with it."""
         others = companions(self.runs, [axis])
         return f" (and with it {', '.join(others)})" if others else ""
+
+
+def apart_from_simulations(table: pd.DataFrame) -> tuple[pd.DataFrame, pd.DataFrame | None]:
+    """The runs of a table, once each; and the table itself if it has a row for each simulation."""
+    if COST_RATIO not in table:
+        return table, None
+    own = [name for name in table if str(name).startswith((SIMULATED, "simulation"))]
+    return table.drop(columns=own).drop_duplicates("run_id"), table
 
 
 def present(runs: pd.DataFrame, *measures: str) -> list[str]:

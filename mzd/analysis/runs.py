@@ -13,6 +13,9 @@ STATUSES = (*VALID, "infeasible", "no_solution", "violated", "unsupported", *FAI
 USAGE = ("seconds", "cpu_seconds", "peak_memory")
 # Starts the names of the columns that solvers report themselves.
 METRIC = "metric."
+# Starts the names of the columns that a simulation measures.
+SIMULATED = "sim."
+COST_RATIO = "sim.cost_ratio"
 # In place of the status of a run whose bound, or proof of infeasibility, a valid design contradicts.
 REFUTED = "refuted"
 # Not a stored column: 1 for a run without a valid design, and else 0.
@@ -136,7 +139,7 @@ def is_fraction(name: str) -> bool:
 
 def range_of(measure: str) -> tuple[float, float]:
     """The least and the most that a column can hold."""
-    if "." in measure:
+    if "." in measure and not measure.startswith(SIMULATED):
         return -math.inf, math.inf
     if measure.endswith(("share", "imbalance_mean", "imbalance_max")):
         return 0, 1

@@ -11,7 +11,7 @@ from mzd.analysis.grouping import axes, companions, numbered, shown, solver_labe
 from mzd.analysis.independence import HAULS
 from mzd.analysis.overview import Overview
 from mzd.analysis.pairing import measured
-from mzd.analysis.runs import METRIC, NO_DESIGN, is_fraction
+from mzd.analysis.runs import COST_RATIO, NO_DESIGN, is_fraction
 from mzd.analysis.samples import Response
 from mzd.analysis.solver_findings import on_one_processor, solving_times
 from mzd.analysis.wording import (
@@ -26,7 +26,7 @@ from mzd.analysis.wording import (
 )
 from mzd.errors import counted
 
-_RATIOS = ("objective", "seconds")
+_RATIOS = ("objective", "seconds", COST_RATIO)
 _MOST_SOLVERS, _MOST_SHARES, _LEAST_SHARE = 3, 5, 0.02
 
 
@@ -48,9 +48,19 @@ def effects(overview: Overview) -> Iterator[Finding]:
         for measure, fitted in overview.responses.items()
         if measure in ("objective", "gap", "seconds", NO_DESIGN, *overview.metrics)
     }
-    n_tests = len(steps) + sum(len(response.surface.terms) for response in surfaces.values())
+    simulated = overview.simulated
+    simulated_steps = list(_simulated_steps(simulated)) if simulated else []
+    n_tests = (
+        len(steps) + len(simulated_steps) + sum(len(response.surface.terms) for response in surfaces.values())
+    )
     found = [one for axis in overview.axes for one in _of_axis(overview, axis, steps, n_tests)]
     found += [one for measure, fit in surfaces.items() for one in _of_sample(fit, measure, n_tests)]
+    if simulated:
+        found += [
+            one._replace(evidence=f"simulated_by_{axis}")
+            for axis in simulated.axes
+            for one in _of_axis(simulated, axis, simulated_steps, n_tests)
+        ]
     yield from sorted(found, key=lambda finding: not finding.is_clear)
 
 
@@ -69,6 +79,11 @@ def _steps_of_axis(overview: Overview, axis: str) -> Iterator[_Step]:
     else:
         best = overview.ranking[0]
         yield from _steps(runs[runs["label"] == best], axis, best, ["objective", *overview.metrics], [])
+
+
+def _simulated_steps(simulated: Overview) -> Iterator[_Step]:
+    for axis in (axis for axis in simulated.axes if not axis.startswith("solver.")):
+        yield from _steps(simulated.best_runs, axis, simulated.ranking[0], [COST_RATIO], [])
 
 
 def _changes_the_network(runs: pd.DataFrame, axis: str) -> bool:
@@ -94,7 +109,9 @@ def _steps(
         elif measure == "objective":
             comparison = Comparison(runs, runs["cost"], blocks, levels, log=True)
         else:
-            comparison = Comparison(runs, measured(runs, measure).round(12), blocks, levels)
+            comparison = Comparison(
+                runs, measured(runs, measure).round(12), blocks, levels, measure in _RATIOS
+            )
         for start in comparison.well_covered[:1]:
             for end in comparison.table.columns.drop(start):
                 if (contrast := comparison.contrast(end, start)).blocks:
@@ -106,7 +123,7 @@ def _of_axis(overview: Overview, axis: str, steps: list[_Step], n_tests: int) ->
     for measure in dict.fromkeys(step.measure for step in steps if step.setting == axis):
         own = [step for step in steps if (step.setting, step.measure) == (axis, measure)]
         clear = [step for step in own if step.contrast.is_clear(n_tests)]
-        if not clear and measure != "objective":
+        if not clear and measure not in ("objective", COST_RATIO):
             continue
         step = max(
             clear or own,
@@ -124,7 +141,7 @@ def _of_axis(overview: Overview, axis: str, steps: list[_Step], n_tests: int) ->
         others = [
             name
             for name in overview.axes
-            if name != axis and name.split(".")[0] in ("model", axis.split(".")[0])
+            if name != axis and name.split(".")[0] in ("model", "simulation", axis.split(".")[0])
         ]
         on_average = f", on average over {named(others)}" if others else ""
         if all(one.contrast.is_tie for one in own):
@@ -182,4 +199,4 @@ def _finding(measure: str, setting: str, is_clear: bool, text: str, evidence: st
 
 
 def _name(measure: str) -> str:
-    return f"`{measure}`" if measure.startswith(METRIC) else words_for(measure)
+    return f"`{measure}`" if "." in measure else words_for(measure)

@@ -7,8 +7,9 @@ import pandas as pd
 from mzd.analysis import setting_findings, solver_findings
 from mzd.analysis.designs import feasible_share
 from mzd.analysis.doubts import cautions_by_subject
-from mzd.analysis.overview import Overview
-from mzd.analysis.wording import Finding
+from mzd.analysis.overview import Overview, apart_from_simulations
+from mzd.analysis.runs import COST_RATIO
+from mzd.analysis.wording import Finding, number
 from mzd.errors import counted
 
 
@@ -24,7 +25,8 @@ def findings(runs: pd.DataFrame) -> pd.DataFrame:
     """
     current = runs[~runs["superseded"]] if "superseded" in runs else runs
     table = pd.DataFrame(
-        findings_of(Overview(current)) if len(current) else [], columns=list(Finding._fields)
+        findings_of(Overview(*apart_from_simulations(current))) if len(current) else [],
+        columns=list(Finding._fields),
     )
     return table.drop(columns="evidence").astype({"is_clear": bool})
 
@@ -35,8 +37,34 @@ def findings_of(overview: Overview) -> list[Finding]:
         *solver_findings.reliability(overview),
         *solver_findings.speed(overview),
         *setting_findings.effects(overview),
+        *(_simulated(overview.simulated.runs) if overview.simulated else ()),
         *_cautions(overview.runs),
     ]
+
+
+def _simulated(simulations: pd.DataFrame) -> Iterator[Finding]:
+    """A count of the simulations in which relays were cheaper, and a caution on those that do not compare."""
+    ratios = simulations[COST_RATIO][simulations["direct_share"].ne(1)].dropna()
+    if len(ratios):
+        text = (
+            f"Relays cost less than point to point in {(ratios < 1).sum():,} of "
+            f"{counted(len(ratios), 'simulation')} of designs that relay something. The ratio of the two "
+            f"costs runs from {number(ratios.min())} to {number(ratios.max())}."
+        )
+        yield Finding("effect", "simulation", False, text, "simulated")
+    if lacking := simulations[COST_RATIO].isna().sum():
+        text = (
+            f"{counted(lacking, 'simulation')} or their baselines failed or are not yet made, and are left "
+            "out."
+        )
+        yield Finding("caution", "simulation", False, text, "simulated")
+    shares = simulations[["sim.on_time_share", "sim.point_to_point.on_time_share"]].min(axis=1)
+    if late := (shares < simulations["simulation.on_time"]).sum():
+        text = (
+            f"In {counted(late, 'simulation')} fewer loads were on time than promised, so the costs are not "
+            "for the same service."
+        )
+        yield Finding("caution", "simulation", False, text, "simulated")
 
 
 def _cautions(runs: pd.DataFrame) -> Iterator[Finding]:

@@ -30,7 +30,7 @@ def main(words: list[str] | None = None) -> int:
     atexit.register(gc.freeze)  # Nor need it go through every library as Python ends.
     if isinstance(sys.stdout, io.TextIOWrapper):
         sys.stdout.reconfigure(errors="replace", line_buffering=True)
-    resumes = arguments.command in ("run", "tune")
+    resumes = arguments.command in ("run", "tune", "simulate")
     earlier = {number: signal.signal(number, _interrupt) for number in (signal.SIGINT, signal.SIGTERM)}
     try:
         with warnings.catch_warnings(), _head_start(arguments):

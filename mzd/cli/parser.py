@@ -78,7 +78,13 @@ def _parser() -> argparse.ArgumentParser:
     )
     run.add_argument("--list", action="store_true", help="as --dry-run, with a line for each run")
     tune = command("tune", "tuning", "find a solver's best settings within a budget, and write best.yaml")
-    for sub in (run, tune):
+    simulate = command(
+        "simulate",
+        "simulating",
+        "dispatch loads through a plan or a study's designs, beside point to point",
+        ("folder", "a plan's or a study's folder"),
+    )
+    for sub in (run, tune, simulate):
         sub.add_argument("--retry-failed", action="store_true", help="also make the failed runs again")
         sub.add_argument("--force", action="store_true", help="make every run again")
         sub.add_argument(
@@ -88,9 +94,10 @@ def _parser() -> argparse.ArgumentParser:
     report = command("report", "results", "write a study's report", settings=False)
     report.add_argument("studies", nargs="+", type=Path, metavar="STUDY", help="one or more folders")
     report.add_argument("--output", type=Path, metavar="DIR", help="by default, report/ in the first study")
-    report.add_argument(
-        "--only", nargs="+", action="extend", default=[], metavar="KEY=VALUE", help="the runs to report on"
-    )
+    for sub in (report, simulate):
+        sub.add_argument(
+            "--only", nargs="+", action="extend", default=[], metavar="KEY=VALUE", help="take just these runs"
+        )
     report.add_argument("--best-known", type=Path, metavar="CSV", help="a table of published costs")
     forget = command("forget", "upkeep", "hide the runs that have these values; nothing is deleted", study)
     forget.add_argument("--undo", action="store_true", help="undo the latest, or the one with these values")

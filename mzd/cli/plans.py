@@ -16,6 +16,7 @@ from mzd.cli.search_display import search_display
 from mzd.cli.streams import reader_may_leave, tell
 from mzd.cli.unknown_places import offer_corrections, offering_corrections
 from mzd.errors import InputError
+from mzd.network.design import Design
 from mzd.network.diagnosis import obvious_infeasibility
 from mzd.network.evaluation import evaluate
 from mzd.network.problem import Problem
@@ -35,6 +36,7 @@ from mzd.study import (
     Row,
     Run,
     StoredStudy,
+    Study,
     confirm,
     design_of,
     execute_alone,
@@ -44,6 +46,7 @@ from mzd.study import (
     only_run,
     problem_of,
     read_study,
+    scenarios_of,
     summary_of,
     warn_of_other_solver,
 )
@@ -52,6 +55,8 @@ from mzd.study import (
 def solve(arguments: Namespace) -> int:
     study = read_study(arguments.settings, arguments.config_dir)
     run, folder = only_run(study), study.output("plan")
+    if study.simulation:
+        scenarios_of(study.simulation, study.catalog)  # Finds a mistake now, and not after the search.
     with offering_corrections(folder):
         problem = problem_of(run) if arguments.dry_run else _read(run)
     if arguments.dry_run:
@@ -69,13 +74,13 @@ def solve(arguments: Namespace) -> int:
     with Interruption() as interruption:
         row = _search(run, problem, study.memory_limit, interruption)
         if not interruption.requested:
-            status = _deliver(folder, row, problem)
+            status = _deliver(folder, row, problem, study)
         elif row["status"] == "no_solution" and row["stopped_by"] == INTERRUPT:
             tell(f"mzd: Interrupted before the solver reported a design. Nothing was written to {folder}.")
         else:
             tell("Interrupted. Writing the plan; another Ctrl-C abandons it.")
             with reader_may_leave(sys.stdout):
-                _deliver(folder, row, problem)
+                _deliver(folder, row, problem, study)
     return 130 if interruption.requested else status
 
 
@@ -85,7 +90,7 @@ def plan(arguments: Namespace) -> int:
     confirm(row, problem)
     folder = Path(stored.changes.once["output"] or stored.folder / "plans" / run.run_id)
     check_folder(folder, [Path(file.path) for file in run.instance.files])
-    return _deliver(folder, row, problem)
+    return _deliver(folder, row, problem, stored.changes)
 
 
 def check(arguments: Namespace) -> int:
@@ -176,8 +181,10 @@ def _stored(arguments: Namespace) -> tuple[StoredStudy, Row]:
     return stored, find_row(stored.folder, arguments.run_id)
 
 
-def _deliver(folder: Path, row: Row, problem: Problem) -> int:
+def _deliver(folder: Path, row: Row, problem: Problem, study: Study) -> int:
     summary, design = summary_of(row), design_of(row)
+    if study.simulation:
+        summary["simulation_settings"] = study.describe()["simulation"]
     evaluation = evaluate(problem, design) if design else None
     # If the output's reader has left, the next print says so, once the plan is safe.
     with contextlib.suppress(BrokenPipeError):
@@ -189,6 +196,32 @@ def _deliver(folder: Path, row: Row, problem: Problem) -> int:
             print(f"\nThe files that you had edited in {folder} are now in {aside}.")
     print(f"\nWrote {folder}: {', '.join(write_plan_files(folder, summary, problem, evaluation))}")
     return 0 if summary["status"] in VALID else 1
+
+
+def planned_problem(folder: Path, arguments: Namespace) -> Problem:
+    """The problem of a plan, with the settings that the command gives in place of the plan's."""
+    planned, words = planned_settings(folder / SUMMARY), read_study(arguments.settings, arguments.config_dir)
+    if "instance" not in planned and "instance" not in words.grid:
+        raise InputError(f"{folder / SUMMARY} does not say what instance the plan is for. Give its settings.")
+    # Another option brings its own settings.
+    replaced = {
+        group
+        for group in ("instance", "model")
+        if words.grid.get(group, [planned.get(group)]) != [planned.get(group)]
+    }
+    inherited = {
+        key: [value]
+        for key, value in planned.items()
+        if key.split(".")[0] not in replaced and key not in words.grid
+    }
+    return _read(only_run(read_study(arguments.settings, arguments.config_dir, inherited)))
+
+
+def planned_design(path: Path, problem: Problem) -> Design:
+    design, notes = read_design(path, problem.instance, with_ends=problem.model.multiple_allocation)
+    for note in notes:
+        print(f"Note: {note}")
+    return design
 
 
 def _problem_to_check(path: Path, arguments: Namespace) -> Problem:

@@ -5,11 +5,9 @@ from typing import Any
 
 from mzd.analysis.runs import FAILURES
 from mzd.errors import listing
-from mzd.network.driving import STEADY_STATE
 from mzd.network.evaluation import Evaluation
 from mzd.network.instance import Instance
-from mzd.network.measures import COSTS, WEIGHTED_COSTS
-from mzd.plan import driver_comparisons, instance_lines
+from mzd.plan import driver_comparisons, instance_lines, money_of, steady_state_cautions
 from mzd.study import INTERRUPT
 
 
@@ -39,12 +37,20 @@ def print_design(evaluation: Evaluation, bound: float | None = None) -> None:
     if cost is None:
         print("The design has no cost, since some loads have no route.")
         return
-    print(f"\n{'Cost':<26}{amount(cost, cost):>18}")
-    for name in COSTS:
-        if measures[name] or name not in WEIGHTED_COSTS:
-            print(f"  {name.removesuffix('_cost'):<24}{amount(measures[name], cost):>18}")
+    money = money_of(evaluation)
+    print(f"\n{'Operating cost':<30}{amount(money.operating, cost):>18}")
+    for name, part in money.parts.items():
+        print(f"  {name.lower():<28}{amount(part, cost):>18}")
+    print(f"{'Point to point, with no hubs':<30}{amount(money.point_to_point, cost):>18}\n{money.comparison}")
+    if money.charges:
+        print(
+            f"\n{'Objective':<30}{amount(cost, cost):>18}  (the operating cost, and these, which are not "
+            "money)"
+        )
+        for name, charge in money.charges.items():
+            print(f"  {name.lower():<28}{amount(charge, cost):>18}")
     if bound is not None:
-        print(f"{'Lower bound':<26}{amount(bound, cost):>18}  ({1 - bound / cost if cost else 0:.3%} below)")
+        print(f"{'Lower bound':<30}{amount(bound, cost):>18}  ({1 - bound / cost if cost else 0:.3%} below)")
     hubs = evaluation.design.hubs
     print(f"\nHubs ({len(hubs)}): {listing(map(instance.label, hubs), 60, '; ') or 'none'}")
     print(f"\n{f'Tours ({instance.units})':<26}{'mean':>9}{'longest':>9}")
@@ -71,5 +77,15 @@ def _print_drivers(evaluation: Evaluation) -> None:
     for name, *values, unit, is_share in driver_comparisons(evaluation):
         texts = ("-" if value is None else format(value, ".1%" if is_share else ",.1f") for value in values)
         print(f"  {name:<28}{''.join(f'{text:>15}' for text in texts)}  {unit}")
-    has_speed = evaluation.problem.model.speed is not None
-    print(STEADY_STATE if has_speed else "Set model.speed for flow times, shifts and days at home.")
+    if evaluation.problem.model.speed is None:
+        print("Set model.speed for flow times and days at home.")
+    for caution in steady_state_cautions(evaluation):
+        print(caution)
+
+
+def print_table(rows: list[list[str]]) -> None:
+    """With the first column to the left, and the others to the right."""
+    widths = [max(map(len, column)) for column in zip(*rows, strict=True)]
+    print()
+    for first, *others in rows:
+        print("   ".join([first.ljust(widths[0]), *map(str.rjust, others, widths[1:])]))

@@ -12,11 +12,14 @@ from rich.progress import BarColumn, Progress, TextColumn
 
 from mzd.compiled import has_cache
 
+Display = Callable[[Counter[str], int], None]
 
-def mention_compiling() -> None:
-    if not has_cache():
+
+def mention_compiling(package: str = "solvers") -> None:
+    if not has_cache(package):
         print(
-            "Compiling the solvers. That takes up to a minute, once for each installation.", file=sys.stderr
+            f"Compiling the {package}. That takes up to a minute, once for each installation.",
+            file=sys.stderr,
         )
 
 
@@ -41,7 +44,21 @@ class _Tally:
 
 
 @contextlib.contextmanager
-def progress_display() -> Iterator[Callable[[Counter[str], int], None]]:
+def progress_display(announce: Callable[[int], None] = lambda total: None) -> Iterator[Display]:
+    """`announce` is called once, with the first total."""
+    announcements = [announce]
+    with _display() as display:
+
+        def show(counts: Counter[str], total: int) -> None:
+            while announcements:
+                announcements.pop()(total)
+            display(counts, total)
+
+        yield show
+
+
+@contextlib.contextmanager
+def _display() -> Iterator[Display]:
     tally = _Tally()
     if sys.stderr.isatty():
         with Progress(

@@ -33,11 +33,14 @@ def settings(arguments: Namespace) -> int:
 
 def compile(_: Namespace) -> int:
     from mzd.cli.progress import mention_compiling
+    from mzd.simulation import warm_up_simulation
     from mzd.solvers import Exact, prepare
 
     mention_compiling()
     prepare(Exact())
-    print("The solvers are compiled.")
+    mention_compiling("simulation")
+    warm_up_simulation()
+    print("The solvers and the simulation are compiled.")
     return 0
 
 
@@ -45,6 +48,7 @@ def _print_keys(prefix: str, values: Mapping[str, Any], meanings: Mapping[str, s
     width = max(shutil.get_terminal_size((120, 0)).columns, 70)
     for key, value in values.items():
         if key != "_target_":
-            setting = f"  {prefix}{key}={value if isinstance(value, str) else json.dumps(value)}"
+            name = key if key.startswith("model.") else prefix + key
+            setting = f"  {name}={value if isinstance(value, str) else json.dumps(value)}"
             print(textwrap.fill(f"{setting:<37} {meanings.get(key, '')}", width, subsequent_indent=" " * 38))
     print()

@@ -11,7 +11,16 @@ from mzd.analysis.runs import FAILURES, STATUSES
 from mzd.cli.streams import tell
 from mzd.errors import cause_of, counted, listing
 from mzd.settings import output_folder
-from mzd.study import check_format, is_in_use, is_large, read_commands, read_results, selected, tally
+from mzd.study import (
+    check_format,
+    is_in_use,
+    is_large,
+    read_commands,
+    read_results,
+    read_simulations,
+    selected,
+    tally,
+)
 
 
 def status(arguments: Namespace) -> int:
@@ -40,11 +49,17 @@ def report(arguments: Namespace) -> int:
     folders = arguments.studies
     output = output_folder(arguments.output) if arguments.output else folders[0] / "report"
     every = read_results(folders, best_known=arguments.best_known)
-    runs = selected(every, arguments.only)
+    on_simulations = [word for word in arguments.only if word.startswith(("simulation", "sim."))]
+    runs = selected(every, [word for word in arguments.only if word not in on_simulations])
+    simulations = pd.concat([read_simulations(folder, runs) for folder in folders], ignore_index=True)
     left_out = f"`--only {' '.join(arguments.only)}` leaves out {counted(len(every) - len(runs), 'run')}."
     for caution in cautions(runs):
         tell(f"Caution: {caution}")
-    print(write_report_of(runs, folders, output, [left_out] if arguments.only else []))
+    print(
+        write_report_of(
+            runs, folders, output, [left_out] if arguments.only else [], selected(simulations, on_simulations)
+        )
+    )
     return 0
 
 

@@ -3,7 +3,7 @@
 import json
 import shlex
 from argparse import Namespace
-from collections import Counter, defaultdict
+from collections import defaultdict
 from collections.abc import Iterator
 
 from mzd.analysis.grouping import shown
@@ -11,11 +11,13 @@ from mzd.cli.progress import mention_compiling, progress_display
 from mzd.cli.results import print_outcomes, run_counts
 from mzd.cli.unknown_places import offering_corrections
 from mzd.errors import counted, listing
-from mzd.study import RUN_GROUPS, Backlog, Driver, Redo, Run, read_study
+from mzd.study import RUN_GROUPS, Backlog, Driver, Redo, Run, read_study, scenarios_of
 
 
 def run(arguments: Namespace) -> int:
     study = read_study(arguments.settings, arguments.config_dir)
+    if study.simulation:
+        scenarios_of(study.simulation, study.catalog)  # Finds a mistake now, and not after the runs.
     # A study's own folder must be empty or a study.
     with offering_corrections(study.output().parent):
         redo = Redo(arguments.retry_failed, arguments.redo_outdated, arguments.force)
@@ -29,18 +31,13 @@ def run(arguments: Namespace) -> int:
             _print_runs(backlog)
         _print_counts(driver, len(backlog.to_make))
         return 0
-    announced = False
-    with progress_display() as display:
 
-        def observe(counts: Counter[str], total: int) -> None:
-            nonlocal announced
-            if not announced:
-                announced = True
-                _print_counts(driver, total)
-                mention_compiling()
-            display(counts, total)
+    def announce(to_make: int) -> None:
+        _print_counts(driver, to_make)
+        mention_compiling()
 
-        results = driver.run(observe)
+    with progress_display(announce) as display:
+        results = driver.run(display)
     stored = run_counts(driver.folder, results)
     print_outcomes(stored, results)
     if (others := stored["runs"].sum() - driver.size) > 0:
@@ -49,6 +46,11 @@ def run(arguments: Namespace) -> int:
         f"Results: {driver.folder / 'results.parquet'}. For a report: "
         f"mzd report {shlex.quote(str(driver.folder))}"
     )
+    if study.simulation:
+        print(
+            "The study's simulation settings are stored. To use them: mzd simulate "
+            f"{shlex.quote(str(driver.folder))}"
+        )
     return int(driver.n_failed > 0)
 
 

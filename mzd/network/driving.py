@@ -10,7 +10,7 @@ from mzd.network.model import Model, ceiling
 from mzd.network.problem import Problem
 from mzd.network.routing import Routing
 
-STEADY_STATE = "Hours and shifts are for a steady state, in which nobody waits for a driver or a load."
+STEADY_STATE = "Hours are for a steady state, in which nobody waits for a driver or a load."
 DRIVING_MEASURES = (
     *("flow_hours_mean", "flow_hours_max", "home_daily_share", "driver_shifts", "distance_per_shift"),
     *("tour_variation", "point_to_point_hours_mean", "point_to_point_home_daily_share"),
@@ -60,14 +60,19 @@ def legs_of(problem: Problem, design: Design, routing: Routing) -> Legs:
     return _legs(problem, np.concatenate(tails), np.concatenate(heads), np.concatenate(loads))
 
 
-def shuttles(problem: Problem, legs: Legs) -> Shuttles:
-    """A link needs as many round trips as its busier direction has loads."""
-    distances, n, reach = problem.instance.distances, problem.instance.n_nodes, _reach(problem.model)
+def loads_by_link(problem: Problem, legs: Legs) -> tuple[Floats, Ints, Floats]:
+    """Each link's round trip, the link of each leg, and each link's loads in both directions."""
+    distances, n = problem.instance.distances, problem.instance.n_nodes
     low, high = np.minimum(legs.tails, legs.heads), np.maximum(legs.tails, legs.heads)
     links, link_of = np.unique(low * n + high, return_inverse=True)
     one, other = np.divmod(links, n)
-    round_trips = distances[one, other] + distances[other, one]
     each_way = np.bincount(2 * link_of + (legs.tails == low), legs.loads, 2 * len(links)).reshape(-1, 2)
+    return distances[one, other] + distances[other, one], link_of, each_way.astype(float)
+
+
+def shuttles(problem: Problem, legs: Legs) -> Shuttles:
+    """A link needs as many round trips as its busier direction has loads."""
+    (round_trips, link_of, each_way), reach = loads_by_link(problem, legs), _reach(problem.model)
     is_daily = round_trips <= reach
     shifts_a_trip = np.ceil(round_trips / reach) / np.maximum(np.floor(reach / round_trips), 1)
     shifts, loaded = float((each_way.max(axis=1) * shifts_a_trip).sum()), legs.loads * legs.lengths

@@ -94,10 +94,17 @@ class Instance:
     @functools.cached_property
     def digest(self) -> str:
         """Equal for two instances exactly when all that a design's cost and validity depend on is equal."""
-        content = hashlib.sha256(f"{self.n_nodes} {self.n_pairs}".encode())
-        pairs = self.origins, self.destinations, self.pair_loads
         capacities = self.zone_capacities if self.has_capacities else np.empty(0)
-        for array in (self.distances, *pairs, self.hub_costs, self.required, self.barred, capacities):
+        return self._digest_with(self.hub_costs, self.required, self.barred, capacities)
+
+    @functools.cached_property
+    def loads_digest(self) -> str:
+        """Of the distances and loads alone, which are all that driving point to point depends on."""
+        return self._digest_with()
+
+    def _digest_with(self, *more: Any) -> str:
+        content = hashlib.sha256(f"{self.n_nodes} {self.n_pairs}".encode())
+        for array in (self.distances, self.origins, self.destinations, self.pair_loads, *more):
             flat = array.ravel()
             for start in range(0, len(flat), _DIGEST_CHUNK):
                 # Adding 0 turns -0 into 0.

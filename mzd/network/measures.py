@@ -21,6 +21,8 @@ MEASURES = (
     "empty_share",
     *WEIGHTED_COSTS,
     *DRIVING_MEASURES,
+    "operating_cost",
+    "point_to_point_cost",
 )
 
 Measures = dict[str, float | None]
@@ -62,10 +64,16 @@ def measure(problem: Problem, design: Design, routing: Routing) -> Measures:
     apart = straight > 0
     crossing = routing.zone_loads.copy()
     np.fill_diagonal(crossing, 0)
-    relayed = routing.loads.sum()
+    relayed, parts = routing.loads.sum(), costs(problem, design, routing)
+    direct_costs = problem.model.lane_rate * instance.pair_loads * instance.pair_distances
     return {
         "n_hubs": len(design.hubs),
-        **costs(problem, design, routing),
+        **parts,
+        "operating_cost": parts["hub_cost"]
+        + parts["local_cost"]
+        + parts["lane_cost"]
+        + float(direct_costs[design.direct_pairs].sum()),
+        "point_to_point_cost": float(direct_costs.sum()),
         **_spread("local", legs[legs > 0], leg_loads[legs > 0]),
         **_spread("lane", routing.lanes[used], routing.lane_loads[used]),
         **_spread("point_to_point", instance.pair_distances, instance.pair_loads),

@@ -1,5 +1,5 @@
 from .account import Account as Account, instance_lines as instance_lines
-from .drivers import driver_comparisons as driver_comparisons
+from .drivers import driver_comparisons as driver_comparisons, steady_state_cautions as steady_state_cautions
 from .export import export_model as export_model
 from .folder import (
     SUMMARY as SUMMARY,
@@ -7,4 +7,11 @@ from .folder import (
     set_edits_aside as set_edits_aside,
     write_plan_files as write_plan_files,
 )
-from .reading import planned_settings as planned_settings, read_design as read_design
+from .money import money_of as money_of
+from .reading import (
+    planned_settings as planned_settings,
+    planned_simulation as planned_simulation,
+    read_design as read_design,
+)
+from .simulated import SimulatedPlan as SimulatedPlan
+from .simulation_files import hub_rows as hub_rows, write_simulation as write_simulation

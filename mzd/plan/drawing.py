@@ -87,8 +87,8 @@ def drawing_of(evaluation: Evaluation) -> Drawing:
         else "",
         place_labels(layout.points, instance.names, hubs, others, layout.size, font),
         font,
-        f"{counted(len(hubs), 'hub')} for {count_of_places(instance)}, at a cost of "
-        f"{evaluation.objective:,.0f}",
+        f"{counted(len(hubs), 'hub')} for {count_of_places(instance)}, at an operating cost of "
+        f"{evaluation.measures['operating_cost']:,.0f}",
         list(
             filter(
                 None,

@@ -1,9 +1,15 @@
 """The measures for drivers and customers, in words, beside those without relays."""
 
+from collections.abc import Iterator
 from typing import NamedTuple
 
-from mzd.network.driving import direct_hours, direct_legs, shuttles
+import numpy as np
+
+from mzd.network.driving import STEADY_STATE, direct_hours, legs_of, loads_by_link
 from mzd.network.evaluation import Evaluation
+
+# Below so many loads a day each way, a link makes loads wait for hours or drivers return empty.
+_DENSE_LOADS_A_DAY = 20
 
 
 class Comparison(NamedTuple):
@@ -21,14 +27,9 @@ def driver_comparisons(evaluation: Evaluation) -> list[Comparison]:
     regularity = Comparison("Variation of trips", *variations, "of the mean trip", is_share=True)
     if measures["flow_hours_mean"] is None:
         return [regularity]
-    direct, units = shuttles(problem, direct_legs(problem)), problem.instance.units
-    daily = direct.home_daily_share, measures["home_daily_share"]
+    daily = measures["point_to_point_home_daily_share"], measures["home_daily_share"]
     return [
         Comparison("Driven within a day of home", *daily, "of the loaded distance", is_share=True),
-        Comparison(
-            "Loaded distance a shift", direct.distance_per_shift, measures["distance_per_shift"], units
-        ),
-        Comparison("Driver shifts", direct.shifts, measures["driver_shifts"], "shifts"),
         regularity,
         Comparison(
             "Flow time, on average",
@@ -40,3 +41,22 @@ def driver_comparisons(evaluation: Evaluation) -> list[Comparison]:
             "The longest flow time", float(direct_hours(problem).max()), measures["flow_hours_max"], "hours"
         ),
     ]
+
+
+def steady_state_cautions(evaluation: Evaluation) -> Iterator[str]:
+    """What the hours assume, and whether the links are too thin for that. The period is a year at most."""
+    problem = evaluation.problem
+    if evaluation.measures["flow_hours_mean"] is not None:
+        yield STEADY_STATE
+    legs = legs_of(problem, evaluation.design, evaluation.routing)
+    if evaluation.routing.pairs.size and legs.loads.size:
+        _, link_of, each_way = loads_by_link(problem, legs)
+        typical = np.quantile(
+            each_way.mean(axis=1)[link_of], 0.5, weights=legs.loads * legs.lengths, method="inverted_cdf"
+        )
+        if (days := typical / _DENSE_LOADS_A_DAY) < 365:
+            unless = f"Unless the loads cover less than {days:,.0f} days, that" if days >= 2 else "That"
+            yield (
+                f"A typical link has {typical:,.0f} loads each way in all. {unless} is too thin for relays "
+                "to run without waiting or returning empty. `mzd simulate` gives the real hours and costs."
+            )

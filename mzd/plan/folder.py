@@ -23,7 +23,7 @@ from mzd.plan.tables import plan_tables
 from mzd.spreadsheets import Line, write_csv, write_workbook
 from mzd.system.files import replace_file
 
-SUMMARY = "summary.json"
+SUMMARY, SIMULATION = "summary.json", "simulation"
 _FILES = (
     "zones.csv",
     "routes.csv",
@@ -100,6 +100,9 @@ def _check_not_open(folder: Path) -> None:
 
 
 def _move_in(draft: Path, folder: Path, names: list[str]) -> None:
+    if (folder / SIMULATION / SUMMARY).exists():
+        # It would pass for a simulation of the new plan.
+        (folder / SIMULATION).replace(Path(tempfile.mkdtemp(prefix="earlier-", dir=folder), SIMULATION))
     for name in (SUMMARY, *_FILES):
         if name not in names:
             (folder / name).unlink(missing_ok=True)
@@ -126,7 +129,9 @@ def _write_files(
         sheets["input"] = [Line([text], "text") for text in account.lines()]
         if instance.provenance.unknown_places:
             sheets["unknown places"] = form_of(instance.provenance)
-        sheets["summary"] = pd.DataFrame(list(summary.items()), columns=["item", "value"])
+        sheets["summary"] = pd.DataFrame(
+            [item for item in summary.items() if not isinstance(item[1], dict)], columns=["item", "value"]
+        )
         write_workbook(sheets, folder / "plan.xlsx")
         write_picture(evaluation, drawing, folder / "map.png")
         write_page(evaluation, drawing, folder / "map.html")

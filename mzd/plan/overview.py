@@ -4,25 +4,16 @@ from collections.abc import Iterator, Mapping
 from typing import Any
 
 from mzd.errors import counted
-from mzd.network.driving import STEADY_STATE
 from mzd.network.evaluation import Evaluation
-from mzd.network.measures import WEIGHTED_COSTS
 from mzd.network.model import Model
 from mzd.plan.account import count_of_places, omission_summary
-from mzd.plan.drivers import driver_comparisons
+from mzd.plan.drivers import driver_comparisons, steady_state_cautions
+from mzd.plan.money import money_of
 from mzd.plan.tables import hubs
 from mzd.spreadsheets import Cell, Line
 
-_COSTS = {
-    "hub_cost": "Hubs",
-    "local_cost": "Local legs, between places and their hubs",
-    "lane_cost": "Lanes between hubs",
-    "direct_cost": "Loads sent direct",
-    "imbalance_cost": "Charge for imbalance",
-    "circuity_cost": "Charge for extra distance",
-}
 _VERDICTS = {
-    "optimal": "No plan within these limits is cheaper.",
+    "optimal": "No plan within these limits has a lower objective.",
     "feasible": "The plan meets every limit.",
     "violated": "The plan breaks a limit.",
 }
@@ -78,8 +69,10 @@ def _verdict(summary: Mapping[str, Any]) -> str:
     if summary["status"] == "violated":
         return f"{verdict} {summary['message']}"
     if bound is not None and cost and bound < cost * (1 - 1e-6):
-        return _VERDICTS["feasible"] + f" No such plan is more than {1 - bound / cost:.2%} cheaper."
-    return verdict + " A cheaper one may exist." * (summary["status"] == "feasible")
+        return (
+            _VERDICTS["feasible"] + f" No such plan has an objective more than {1 - bound / cost:.2%} lower."
+        )
+    return verdict + " A better one may exist." * (summary["status"] == "feasible")
 
 
 def _share(part: float, whole: float) -> Cell:
@@ -104,24 +97,25 @@ def _loads(evaluation: Evaluation) -> Iterator[Line]:
 
 
 def _costs(evaluation: Evaluation) -> Iterator[Line]:
-    total, model = evaluation.objective or 0.0, evaluation.problem.model
-    units = evaluation.problem.instance.units
+    money, model = money_of(evaluation), evaluation.problem.model
+    total, units = money.operating, evaluation.problem.instance.units
     yield Line(["Cost", "Amount", "Share"], "heading")
-    for key, name in _COSTS.items():
-        cost = evaluation.measures[key] or 0.0
-        if cost or key not in WEIGHTED_COSTS:
-            yield Line([name, _amount(cost, total), _share(cost, total)])
-    yield Line(["Total cost", _amount(total), ""], "total")
+    for name, cost in money.parts.items():
+        yield Line([name, _amount(cost, total), _share(cost, total)])
+    yield Line(["Operating cost", _amount(total), ""], "total")
+    yield Line(["Point to point, with no hubs", _amount(money.point_to_point, total), ""])
     rates = (
-        f"{model.pickup_rate:g} on pickups, {model.lane_rate:g} on lanes and {model.delivery_rate:g} on "
-        "deliveries"
+        f"{model.pickup_rate:g} on pickups, {model.lane_rate:g} on lanes and direct loads, and "
+        f"{model.delivery_rate:g} on deliveries"
     )
     if model.pickup_rate == model.lane_rate == model.delivery_rate:
         rates = f"{model.lane_rate:g}"
-    yield Line(
-        [f"Costs are in the unit of the hub costs. Driving costs loads times {units} times {rates}."],
-        "remark",
-    )
+    rule = f"Costs are in the unit of the hub costs. Driving costs loads times {units} times {rates}."
+    yield Line([f"{money.comparison} {rule}"], "remark")
+    if money.charges:
+        yield from (Line([]), Line(["Not money: what steered the search", "Amount"], "heading"))
+        yield from (Line([name, _amount(charge, total)]) for name, charge in money.charges.items())
+        yield Line(["Objective: the operating cost with these", _amount(money.objective, total)], "total")
 
 
 def _measures(evaluation: Evaluation) -> Iterator[Line]:
@@ -161,25 +155,9 @@ def _measures(evaluation: Evaluation) -> Iterator[Line]:
     )
     yield shares("Imbalance of a zone, on average", None, "imbalance_mean", "of its loads out or in")
     yield shares("The greatest imbalance", None, "imbalance_max", "of its loads out or in")
-    yield shares(
-        "Empty running, if each driver shuttles on one leg",
-        _empty_share(evaluation),
-        "empty_share",
-        "of the distance",
-    )
     for name, *values, unit, is_share in driver_comparisons(evaluation):
         yield Line([name, *(Cell(value, "0.0%") if is_share else _amount(value) for value in values), unit])
-    if measures["flow_hours_mean"] is not None:
-        yield Line([STEADY_STATE], "remark")
-
-
-def _empty_share(evaluation: Evaluation) -> float | None:
-    """As the measure of that name, with every pair a leg of its own."""
-    instance = evaluation.problem.instance
-    surplus = (instance.pair_loads - instance.loads[instance.destinations, instance.origins]).clip(0)
-    empty = surplus @ instance.distances[instance.destinations, instance.origins]
-    whole = empty + instance.pair_loads @ instance.pair_distances
-    return float(empty / whole) if whole else None
+    yield from (Line([text], "remark") for text in steady_state_cautions(evaluation))
 
 
 def _hubs(evaluation: Evaluation) -> Iterator[Line]:

@@ -137,3 +137,11 @@ def planned_settings(summary: Path) -> dict[str, Any]:
     except (OSError, ValueError, AttributeError):
         return {}
     return settings
+
+
+def planned_simulation(summary: Path) -> dict[str, Any]:
+    """The values of each `simulation` setting that a plan was solved with."""
+    try:
+        return dict(json.loads(summary.read_bytes()).get("simulation_settings", {}))
+    except (OSError, ValueError, AttributeError, TypeError):
+        return {}

@@ -47,6 +47,7 @@ class Background:
     commands: Sequence[Mapping[str, Any]]
     omissions: Sequence[str]
     tuning: Mapping[str, Any] | None
+    simulations: pd.DataFrame | None
 
 
 @dataclass(frozen=True)

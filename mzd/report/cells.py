@@ -28,7 +28,7 @@ _LATEX = {
 
 
 def cell(value: Any, column: str, kind: str | None = None) -> str:
-    if column.startswith(("instance.", "model.", "solver.")) or column == "value":
+    if column.startswith(("instance.", "model.", "solver.", "simulation.")) or column == "value":
         return shown(value)
     if pd.isna(value):
         return ""

@@ -14,7 +14,7 @@ import pandas as pd
 from mzd.analysis.doubts import cautions
 from mzd.analysis.grouping import under_one_name
 from mzd.analysis.summary import findings_of
-from mzd.report import cells, effects, overview, samples, solvers, tuning
+from mzd.report import cells, effects, overview, samples, simulations, solvers, tuning
 from mzd.report.blocks import Background, Block, Finding, Picture, Section, Table
 from mzd.report.cells import heading
 from mzd.report.figures import RC
@@ -28,6 +28,7 @@ _EVIDENCE = {
     "Sampled settings": samples.sampled_effects,
     "Parameter effects": effects.effects,
     "Designs": effects.designs,
+    "Simulation": simulations.simulations,
     "Trade-offs": effects.trade_offs,
 }
 _OURS = {"tables": (".csv", ".tex"), "figures": (".png", ".pdf")}
@@ -70,7 +71,7 @@ def _sections(runs: pd.DataFrame, background: Background) -> list[Section]:
         runs, is_final = tuning.outside_the_race(runs, record, background.commands)
         parts["Findings"] += [Finding(text, "") for text in cautions(every) if text not in cautions(runs)]
     if len(runs):
-        view = StudyView(runs, background.traces)
+        view = StudyView(runs, background.traces, background.simulations)
         found = findings_of(view)
         if record:
             scope = "In the final comparison alone:" if is_final else "Outside the race:"

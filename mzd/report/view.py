@@ -15,8 +15,8 @@ _MOST_AXES = 6
 class StudyView(Overview):
     """The overview of a study, with the tables and the painter that several sections use."""
 
-    def __init__(self, runs: pd.DataFrame, traces: pd.DataFrame) -> None:
-        super().__init__(runs)
+    def __init__(self, runs: pd.DataFrame, traces: pd.DataFrame, simulations: pd.DataFrame | None) -> None:
+        super().__init__(runs, simulations)
         self.traces, self.labels = traces, self.runs["label"]
         self.several, self.best = len(self.ranking) > 1, self.ranking[0]
         self.painter = Painter(self.ranking)

@@ -1,3 +1,4 @@
+from .comparison import MEASURES as MEASURES, REVISION as REVISION, night_prices as night_prices
 from .settings import Simulation as Simulation
 from .simulating import (
     SimulationResult as SimulationResult,

@@ -42,6 +42,8 @@ class Audit(NamedTuple):
     delivered: Floats
     gap_starts: Floats
     gap_nights: Floats
+    tour_starts: Floats
+    tour_hours: Floats
 
 
 class _Limits(Struct, frozen=True):
@@ -74,6 +76,7 @@ class _Books(Struct, frozen=True):
     legs: np.ndarray
     faults: Ints
     is_away: Flags
+    starts_tour: Flags
 
 
 def audit(problem: Problem, simulation: Simulation, routes: Routes, schedule: Schedule) -> Audit:
@@ -109,6 +112,7 @@ def audit(problem: Problem, simulation: Simulation, routes: Routes, schedule: Sc
         legs=np.full(counts.sum(), np.nan, _LEG),
         faults=np.full(len(RULES), EMPTY),
         is_away=np.zeros(len(moves.start), bool),
+        starts_tour=np.zeros(len(moves.start), bool),
     )
     _check_drivers(books, moves)
     broken = {
@@ -129,7 +133,9 @@ def audit(problem: Problem, simulation: Simulation, routes: Routes, schedule: Sc
     after_gaps = np.flatnonzero(books.is_away)
     gap_starts = moves.end[after_gaps - 1]
     nights = np.maximum(1, np.round((moves.start[after_gaps] - gap_starts) / 24))
-    return Audit(broken, books.legs["end"][ends - 1], gap_starts, nights)
+    tour_starts = moves.start[books.starts_tour]
+    tour_hours = moves.end[np.roll(books.starts_tour, -1)] - tour_starts
+    return Audit(broken, books.legs["end"][ends - 1], gap_starts, nights, tour_starts, tour_hours)
 
 
 def _check_tables(problem: Problem, schedule: Schedule) -> None:
@@ -179,9 +185,10 @@ def _check_places(books: _Books, moves: Moves, first: int, end: int) -> None:
             moves.destination[row],
             moves.end[row] - moves.start[row],
         )
-        if row > first and moves.start[row] - moves.end[row - 1] >= limits.rest - TOLERANCE:
-            books.is_away[row] = is_under_way or place != home
-            tour_start = tour_start if books.is_away[row] else moves.start[row]
+        is_rested = row == first or moves.start[row] - moves.end[row - 1] >= limits.rest - TOLERANCE
+        books.is_away[row] = is_rested and (is_under_way or place != home)
+        books.starts_tour[row] = is_rested and not books.is_away[row]
+        tour_start = moves.start[row] if books.starts_tour[row] else tour_start
         _require(books, TOUR, row, moves.end[row] - tour_start <= limits.tour + TOLERANCE)
         _require(
             books, OVERLAP, row, moves.start[row] >= (moves.end[row - 1] if row > first else 0.0) - TOLERANCE

@@ -14,15 +14,16 @@ def measure(
 ) -> Measures:
     """Loads count if they are ready in the window, and rows and gaps if they start in it."""
     loads, _, moves = schedule
-    is_load, is_move, is_gap = (
+    is_load, is_move, is_gap, is_tour = (
         (times >= demand.start) & (times < demand.end)
-        for times in (loads.ready, moves.start, audit.gap_starts)
+        for times in (loads.ready, moves.start, audit.gap_starts, audit.tour_starts)
     )
     flow_hours = (audit.delivered - loads.ready)[is_load]
     is_on_time = (audit.delivered <= loads.due + TOLERANCE)[is_load]
     empty = float(moves.distance.sum(where=is_move & (moves.load == EMPTY)))
     loaded = float(moves.distance.sum(where=is_move & (moves.load != EMPTY)))
     drivers = np.count_nonzero(np.bincount(moves.driver[is_move]))
+    nights = int(audit.gap_nights[is_gap].sum())
     running = simulation.distance_cost * (loaded + empty) + simulation.driver_day_cost * drivers * demand.days
     return {
         "cost": hub_cost + running * demand.period_days / demand.days,
@@ -35,5 +36,7 @@ def measure(
         "empty_share": empty / (loaded + empty) if loaded + empty else None,
         "drivers": int(drivers),
         "distance_per_driver_day": (loaded + empty) / (drivers * demand.days) if drivers else None,
-        "nights_away": int(audit.gap_nights[is_gap].sum()),
+        "nights_away": nights,
+        "nights_per_period": nights * demand.period_days / demand.days,
+        "tour_hours_mean": float(audit.tour_hours[is_tour].mean()) if is_tour.any() else None,
     }

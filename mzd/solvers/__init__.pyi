@@ -5,6 +5,7 @@ from .built_in import (
 )
 from .exact.solver import Exact as Exact
 from .incumbent import Incumbent as Incumbent, observing as observing
+from .meter import Meter as Meter
 from .milp.backend import to_pulp as to_pulp
 from .milp.solver import Milp as Milp, ModelTooLargeError as ModelTooLargeError
 from .preparation import prepare as prepare

@@ -18,6 +18,9 @@ from .grid.sampling import (
 )
 from .identity.backlog import Backlog as Backlog, Redo as Redo
 from .plugins.loading import keeping_callers_modules as keeping_callers_modules
+from .simulations.driver import SimulationDriver as SimulationDriver
+from .simulations.results import SIMULATIONS_TABLE as SIMULATIONS_TABLE, read_simulations as read_simulations
+from .simulations.scenarios import MODEL_HOURS as MODEL_HOURS, scenarios_of as scenarios_of
 from .single_run import (
     INTERRUPT as INTERRUPT,
     execute_alone as execute_alone,

@@ -108,8 +108,7 @@ class Driver:
         self._failures = FirstFailures(fail_fast)
         self.cluster = cluster_of(study)
         self._memory_limit = study.memory_limit
-        self.grid = Grid(study)
-        self.runs = self.grid.runs()
+        self.runs = self._expand()
         self.size, self.n_failed = len(self.runs), 0
         self._best_known = read_best_known(study.once["best_known"])
         if is_study(self.folder):
@@ -151,6 +150,13 @@ class Driver:
         # A million runs and their table would not both fit in a driver's job.
         runs.clear()
         self.runs = []
+        return self._publish()
+
+    def _expand(self) -> list[Run]:
+        self.grid = Grid(self.study)
+        return self.grid.runs()
+
+    def _publish(self) -> pd.DataFrame | None:
         return write_results(self.folder)
 
     def _make(self, runs: list[Run], schedule: Schedule, writer: Writer, observe: Observer) -> None:

@@ -46,7 +46,7 @@ def test_the_workbook_opens_on_words_and_its_tables_have_filters(cli):
     cli(*WORDS)
     book = openpyxl.load_workbook("outputs/plan/plan.xlsx")
     rows = {row[0]: row[1:] for row in book.active.iter_rows(values_only=True)}
-    assert rows["Total cost"][0] == pytest.approx(
+    assert rows["Operating cost"][0] == pytest.approx(
         json.loads(Path("outputs/plan/summary.json").read_text())["objective"]
     )
     without, with_relays, unit = rows["The longest trip"][:3]

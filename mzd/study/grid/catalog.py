@@ -21,7 +21,7 @@ from mzd.errors import InputError, suggestion
 from mzd.study.grid.run import RUN_GROUPS
 from mzd.study.grid.yaml_checks import check_yaml
 
-GROUPS = (*RUN_GROUPS, "cluster")
+GROUPS = (*RUN_GROUPS, "cluster", "simulation")
 TOP_LEVEL = (
     *("output", "memory_limit", "data_dir", "best_known"),
     *(f"sample.{name}" for name in ("size", "method", "seed")),

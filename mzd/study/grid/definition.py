@@ -31,7 +31,8 @@ Section = TypeVar("Section")
 class Study:
     """Each of `cases` is crossed with `grid`. `once` holds the cluster and top level, which are not swept.
 
-    `replaced` lists the group options that the file named and the command line replaced.
+    `replaced` lists the group options that the file named and the command line replaced. The
+    `simulation` axes are for `mzd simulate`.
     """
 
     name: str | None
@@ -43,6 +44,7 @@ class Study:
     catalog: Catalog
     exclude: list[list[Condition]]
     where: list[Requirement]
+    simulation: Axes
 
     def output(self, default: str = "adhoc") -> Path:
         return output_folder(self.once.get("output") or Path("outputs", self.name or default))
@@ -111,7 +113,14 @@ class Study:
         cases = [{key: _listed(values) for key, values in axes.items()} for axes in (*self.cases, self.grid)]
         rules = [{key: _listed(values) for key, values in rule} for rule in self.exclude]
         filters = {"exclude": rules, "where": [requirement.text for requirement in self.where]}
-        return {"name": self.name, "cases": cases[:-1], "grid": cases[-1], **self.once, **filters}
+        return {
+            "name": self.name,
+            "cases": cases[:-1],
+            "grid": cases[-1],
+            **self.once,
+            **filters,
+            "simulation": {key: list(values) for key, values in self.simulation.items()},
+        }
 
 
 def _intervals(axes: Axes) -> dict[str, Dimension]:
@@ -144,6 +153,7 @@ def read_study(
     ]
     cases = [{key: values for key, values in case.items() if key not in typed} for case in cases]
     grid = {key: values for key, values in grid.items() if key not in typed} | typed
+    simulation = {key: grid.pop(key) for key in list(grid) if key.split(".")[0] == "simulation"}
     once = {key: catalog.root[key] for key in TOP_LEVEL}
     for key in [key for key in grid if key.split(".")[0] not in RUN_GROUPS]:
         once[_known_once(key, catalog)] = _single(key, grid.pop(key))
@@ -154,7 +164,9 @@ def read_study(
             if isinstance(values[0], FilePattern):
                 axes[key] = values[0].files(key, str(once["data_dir"]))
     where = read_requirements(given["where"])
-    return Study(name, cases or [{}], grid, once, frozenset(typed), replaced, catalog, rules, where)
+    return Study(
+        name, cases or [{}], grid, once, frozenset(typed), replaced, catalog, rules, where, simulation
+    )
 
 
 def _mappings(key: str, given: Any) -> list[Mapping[str, Any]]:
@@ -223,7 +235,7 @@ def _read_file(path: Path, catalog: Catalog) -> Axes:
 
 
 def _known_once(key: str, catalog: Catalog) -> str:
-    if key in (*TOP_LEVEL, *sweeps.STRUCTURES) or key.split(".")[0] == "cluster":
+    if key in (*TOP_LEVEL, *sweeps.STRUCTURES) or key.split(".")[0] in ("cluster", "simulation"):
         return key
     settings = [
         f"{group}.{name}"

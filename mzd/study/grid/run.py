@@ -38,6 +38,7 @@ class Component(NamedTuple):
     slot: str
     source: Source | None = None
     files: tuple[InputFile, ...] = ()
+    payload: bytes = b""  # An argument that is too large to store with the settings.
 
     @property
     def settings(self) -> str:
@@ -57,7 +58,8 @@ class Component(NamedTuple):
         return settings
 
     def build(self) -> Any:
-        return loading.load_afresh(self.target, self.source)(**self.arguments())
+        more = {"payload": self.payload} if self.payload else {}
+        return loading.load_afresh(self.target, self.source)(**self.arguments(), **more)
 
 
 class Run(NamedTuple):

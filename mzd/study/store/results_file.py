@@ -47,21 +47,28 @@ def is_large(folder: Path) -> bool:
 
 def write_results(folder: Path) -> pd.DataFrame | None:
     """Returns the table, unless the study is large."""
-    commands, results = read_commands(folder), None
-    try:
-        # A row of a table of published costs is matched against all problems at once.
-        if is_large(folder) and not any(command.get("best_known") for command in commands):
+    commands = read_commands(folder)
+    # A row of a table of published costs is matched against all problems at once.
+    if is_large(folder) and not any(command.get("best_known") for command in commands):
+        with _warning_if_open(folder / _FILE):
             _write_in_slices(folder, commands)
-        else:
-            results = read_results(folder)
-            with replacing(folder / _FILE) as file:
-                results.to_parquet(file, compression="zstd", index=False)
-    except PermissionError:
-        message = (
-            f"{folder / _FILE} cannot be replaced, and is out of date. Close it, and run this command again."
-        )
-        warnings.warn(message, StudyWarning, stacklevel=1)
+        return None
+    write_table(results := read_results(folder), folder / _FILE)
     return results
+
+
+def write_table(table: pd.DataFrame, path: Path) -> None:
+    with _warning_if_open(path), replacing(path) as file:
+        table.to_parquet(file, compression="zstd", index=False)
+
+
+@contextlib.contextmanager
+def _warning_if_open(path: Path) -> Iterator[None]:
+    try:
+        yield
+    except PermissionError:
+        message = f"{path} cannot be replaced, and is out of date. Close it, and run this command again."
+        warnings.warn(message, StudyWarning, stacklevel=1)
 
 
 def _write_in_slices(folder: Path, commands: list[Command]) -> None:

@@ -1,5 +1,6 @@
 """Carries out one run in this process."""
 
+import abc
 import functools
 import json
 import pickle
@@ -17,6 +18,13 @@ from mzd.study.plugins.dependencies import watching
 from mzd.study.store.rows import Row, facts_of, row_of
 
 PREPARED, SOLVING = "prepared", "solving"
+
+
+class Task(abc.ABC):
+    """Takes the place of a run's solver, to do other work on its problem."""
+
+    @abc.abstractmethod
+    def perform(self, problem: Problem) -> Result: ...
 
 
 def build_instance(component: Component) -> Instance:
@@ -60,7 +68,7 @@ def execute(
             problem = Problem(instance, _model(run.model))
             announce(SOLVING, facts_of(instance))
             with while_solving(problem):
-                result = solve(problem, solver)
+                result = solver.perform(problem) if isinstance(solver, Task) else solve(problem, solver)
         return row_of(run, result, instance, called)
     except (Exception, SystemExit) as error:
         status = "out_of_memory" if isinstance(error, MemoryError) else "error"

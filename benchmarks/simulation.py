@@ -1,0 +1,152 @@
+"""Measures the dispatchers' costs, and the simulation's speed and memory.
+
+`costs` takes the folder of the relay carrier's nodes.csv and loads.csv, if you have them. `speed` sets a SimPy
+model beside the simulation, if SimPy is installed.
+"""
+
+import argparse
+import concurrent.futures
+import dataclasses
+import importlib.util
+import io
+import time
+from collections.abc import Iterator
+from pathlib import Path
+from typing import Any
+
+import pandas as pd
+
+import mzd
+from mzd.simulation import SimulationResult, warm_up_simulation
+
+TRUCKING: dict[str, Any] = {
+    "pickup_rate": 2.26,
+    "lane_rate": 2.26,
+    "delivery_rate": 2.26,
+    "speed": 50,
+    "max_local": 100,
+    "max_lane": 275,
+}
+SHOWN = [
+    "cost",
+    "drivers",
+    "empty_share",
+    "flow_hours_mean",
+    "on_time_share",
+    "nights_away",
+    "distance_per_driver_day",
+]
+SEEDS = 10
+
+Case = tuple[mzd.Problem, mzd.Design | None]
+
+
+def solved(instance: mzd.Instance, effort: float, **settings: Any) -> Case:
+    problem = mzd.Problem(instance, mzd.Model(**TRUCKING, **settings))
+    return problem, mzd.solve(problem, mzd.Tabu(effort=effort)).design
+
+
+def tutorial() -> Case:
+    page = (Path(__file__).parents[1] / "docs" / "tutorial_analyst.md").read_text(encoding="utf-8")
+    lanes = pd.read_csv(io.StringIO(page.partition("# lanes.csv\n")[2].partition("```")[0]))
+    return solved(
+        mzd.read_tables(loads=lanes, hub_cost=40000, road_factor=1.2, site_spacing=90),
+        0.2,
+        direct_penalty=2.6,
+    )
+
+
+def costs(india: Path | None) -> pd.DataFrame:
+    cases = {"tutorial": (tutorial(), 365, 1), "tutorial, volume 6": (tutorial(), 365, 6)}
+    if india:
+        instance = mzd.read_tables(india / "nodes.csv", india / "loads.csv")
+        cases["relay carrier"] = solved(instance, 1, direct_penalty=4, hub_cost_scale=3), 87, 1
+    rows = [
+        {"network": name, "system": system}
+        | mzd.simulate(problem, chosen, mzd.Simulation(period_days=period, volume=volume, seed=seed)).measures
+        for name, ((problem, design), period, volume) in cases.items()
+        for system, chosen in (("relays", design), ("point to point", None))
+        for seed in range(SEEDS)
+    ]
+    groups = pd.DataFrame(rows).groupby(["network", "system"], sort=False)
+    return (
+        groups[SHOWN]
+        .mean()
+        .assign(least_on_time=groups["on_time_share"].min(), cost_error=groups["cost"].sem())
+    )
+
+
+def replay_in_simpy(result: SimulationResult) -> float:
+    """Seconds for SimPy to play the same moves: a process for each driver, and an event for each load's next leg.
+
+    It decides nothing and checks nothing, so a SimPy dispatcher could only be slower.
+    """
+    import simpy
+
+    moves = result.moves.assign(load=result.moves["load"].fillna(-1))
+    rows = {
+        driver: own[["activity", "start", "end", "load"]].to_numpy().tolist()
+        for driver, own in moves.groupby("driver")
+    }
+    start, world = time.perf_counter(), simpy.Environment()
+    trailers = {load: simpy.Resource(world) for load in result.loads["load"].tolist()}
+
+    def driver(own: list[list[Any]]) -> Iterator[Any]:
+        held = None
+        for activity, begins, ends, load in own:
+            if begins > world.now:
+                yield world.timeout(begins - world.now)
+            if activity != "drive" and held is None:
+                yield (held := trailers[load].request())
+            yield world.timeout(ends - begins)
+            if held is not None and (activity == "drive" or ends >= delivered[load]):
+                held.resource.release(held)
+                held = None
+
+    delivered = dict(zip(result.loads["load"].tolist(), result.loads["delivered"].tolist(), strict=True))
+    for own in rows.values():
+        world.process(driver(own))
+    world.run()
+    return time.perf_counter() - start
+
+
+def peak_gigabytes() -> float:
+    """Of this process, on Linux."""
+    return int(Path("/proc/self/status").read_text().partition("VmHWM:")[2].split()[0]) * 1024 / 1e9
+
+
+def timed(n_loads: int, has_relays: bool) -> dict[str, Any]:
+    """A year of the tutorial's network, at the volume that gives so many loads."""
+    problem, design = tutorial()
+    year = mzd.Simulation(period_days=365, warm_up_days=28, days=330)
+    simulation = dataclasses.replace(year, volume=n_loads / problem.instance.pair_loads.sum())
+    warm_up_simulation()
+    start = time.perf_counter()
+    result = mzd.simulate(problem, design if has_relays else None, simulation)
+    n_moves, seconds = len(result.moves), time.perf_counter() - start
+    row = {"relays": has_relays, "loads": len(result.loads), "moves": n_moves, "seconds": seconds}
+    row |= {"loads a second": len(result.loads) / seconds, "peak GB": peak_gigabytes()}
+    if has_relays and n_loads <= 100_000 and importlib.util.find_spec("simpy"):
+        row["SimPy's replay, seconds"] = replay_in_simpy(result)
+    return row
+
+
+def speed() -> pd.DataFrame:
+    """Each size in a new process, which has its own peak of memory."""
+    sizes = [
+        (n_loads, has_relays) for has_relays in (True, False) for n_loads in (10_000, 100_000, 1_000_000)
+    ]
+    with concurrent.futures.ProcessPoolExecutor(1, max_tasks_per_child=1) as pool:
+        return pd.DataFrame(pool.map(timed, *zip(*sizes, strict=True)))
+
+
+def main() -> None:
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("what", choices=["costs", "speed"])
+    parser.add_argument("india", nargs="?", type=Path)
+    arguments = parser.parse_args()
+    print((costs(arguments.india) if arguments.what == "costs" else speed()).round(3).to_string())
+
+
+if __name__ == "__main__":
+    main()

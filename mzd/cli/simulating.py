@@ -1,0 +1,125 @@
+"""The `simulate` command, for a plan or a study."""
+
+import shlex
+from argparse import Namespace
+from collections import Counter
+from pathlib import Path
+
+import pandas as pd
+
+from mzd.analysis import axes
+from mzd.analysis.runs import FAILURES
+from mzd.analysis.wording import number
+from mzd.cli.plans import planned_design, planned_problem
+from mzd.cli.printing import print_table
+from mzd.cli.progress import mention_compiling, progress_display
+from mzd.errors import InputError, cause_of, counted
+from mzd.network.evaluation import evaluate
+from mzd.plan import SUMMARY, SimulatedPlan, hub_rows, planned_simulation, write_simulation
+from mzd.simulation import check_simulation, warm_up_simulation
+from mzd.study import (
+    MODEL_HOURS,
+    SIMULATIONS_TABLE,
+    Redo,
+    SimulationDriver,
+    is_study,
+    read_study,
+    scenarios_of,
+)
+
+_SEEDS_OF_A_PLAN, _MOST_ROWS = 5, 30
+
+
+def simulate(arguments: Namespace) -> int:
+    folder = Path(arguments.folder)
+    if is_study(folder):
+        return _simulate_study(folder, arguments)
+    if not (folder / SUMMARY).is_file():
+        raise InputError(f"{folder} is neither a plan nor a study. Make one with `mzd solve` or `mzd run`.")
+    if arguments.only:
+        raise InputError(f"--only chooses among the runs of a study, and {folder} is a plan.")
+    return _simulate_plan(folder, arguments)
+
+
+def _simulate_plan(folder: Path, arguments: Namespace) -> int:
+    words = read_study(arguments.settings, arguments.config_dir)
+    hours = {key: words.grid[key] for key in MODEL_HOURS if key in words.typed}
+    given = (
+        {"simulation.seed": range(_SEEDS_OF_A_PLAN)}
+        | planned_simulation(folder / SUMMARY)
+        | words.simulation
+        | hours
+    )
+    for key in (key for key, values in given.items() if len(values) > 1 and key != "simulation.seed"):
+        raise InputError(f"{key} takes one value for a plan. To sweep it, simulate a study from `mzd run`.")
+    scenarios = scenarios_of(given, words.catalog)
+    problem = scenarios[0].applied_to(planned_problem(folder, arguments))
+    check_simulation(problem, scenarios[0].simulation)
+    evaluation = evaluate(problem, planned_design(folder, problem))
+    for violation in evaluation.violations:
+        print(f"Note: the design is not valid. {violation}")
+    for name, value in scenarios[0].hours.items():
+        print(f"Simulating with model.{name}={value:g}.")
+    mention_compiling("simulation")
+    warm_up_simulation()
+    with progress_display() as display:
+        simulations = [scenario.simulation for scenario in scenarios]
+        plan = SimulatedPlan(
+            evaluation, simulations, lambda done: display(Counter(simulated=done), 2 * len(scenarios))
+        )
+    settings = {key: value for key, value in scenarios[0].columns.items() if key != "simulation.seed"}
+    page = write_simulation(
+        folder, plan, settings | {key: getattr(problem.model, key[len("model.") :]) for key in MODEL_HOURS}
+    )
+    print_table([["", "Relays", "Point to point", "Difference"], *plan.comparison()])
+    print_table([["Hub", "Drivers"], *hub_rows(plan)])
+    print(
+        "", *plan.conclusions(), "", *plan.remarks(), f"\nWrote {page}, and the tables beside it.", sep="\n"
+    )
+    return 0
+
+
+def _simulate_study(folder: Path, arguments: Namespace) -> int:
+    words, redo = (
+        read_study(arguments.settings, arguments.config_dir),
+        Redo(arguments.retry_failed, True, arguments.force),
+    )
+    driver = SimulationDriver(folder, words, arguments.only, redo, arguments.fail_fast)
+    mention_compiling("simulation")
+    with progress_display(
+        lambda to_make: print(
+            f"{folder}: {driver.size} simulations, {driver.size - to_make} done, {to_make} to make."
+        )
+    ) as display:
+        simulations = driver.run(display)
+    assert simulations is not None
+    _print_means(simulations := simulations[simulations["run_id"].isin(driver.chosen["run_id"])])
+    if skipped := len(driver.chosen) - simulations["run_id"].nunique():
+        print(f"Left out: {counted(skipped, 'run')} without a valid design.")
+    for prefix in ("sim.", "sim.point_to_point."):
+        for message in simulations[f"{prefix}message"][
+            simulations[f"{prefix}status"].isin(FAILURES)
+        ].unique()[:3]:
+            print(f"A simulation failed: {cause_of(message)}")
+    if driver.n_failed:
+        print(f"{counted(driver.n_failed, 'simulation')} failed. To make them again, add --retry-failed.")
+    print(f"Results: {folder / SIMULATIONS_TABLE}. For a report: mzd report {shlex.quote(str(folder))}")
+    return int(driver.n_failed > 0)
+
+
+def _print_means(simulations: pd.DataFrame) -> None:
+    """By the settings that vary, or by the simulation's alone if those would be too many rows."""
+    measures = [
+        "sim.cost",
+        "sim.point_to_point.cost",
+        "sim.cost_ratio",
+        "sim.on_time_share",
+        "sim.night_price",
+    ]
+    varied = axes(simulations) + ["solver"] * (simulations["solver"].nunique() > 1)
+    if len(simulations[varied].drop_duplicates()) > _MOST_ROWS:
+        varied = [name for name in varied if name.startswith("simulation")]
+    groups = simulations.dropna(subset="sim.cost_ratio").groupby(varied or ["simulation"], dropna=False)
+    table = groups[measures].mean().assign(simulations=groups.size()).reset_index()
+    if len(table):
+        print(f"\n{table.to_string(index=False, max_rows=_MOST_ROWS, na_rep='', float_format=number)}\n")

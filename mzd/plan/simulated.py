@@ -1,0 +1,252 @@
+"""A plan's relays beside point to point, on the same loads and over several seeds."""
+
+from collections.abc import Callable, Iterator, Sequence
+from typing import Any, NamedTuple
+
+import numpy as np
+import pandas as pd
+import scipy  # Its submodules load on first use.
+
+from mzd.analysis.wording import number as in_full, percent
+from mzd.errors import counted
+from mzd.network.evaluation import Evaluation
+from mzd.simulation import MEASURES, Simulation, SimulationResult, night_prices, simulate
+
+RELAYS, DIRECT, DIFFERENCE = "relays", "point_to_point", "difference"
+SYSTEMS = (RELAYS, DIRECT)
+_TITLES = {
+    "cost": "Cost for the period",
+    "drivers": "Drivers",
+    "empty_distance": "Empty distance",
+    "empty_share": "Empty share of the distance",
+    "distance_per_driver_day": "Distance a driver and day",
+    "flow_hours_mean": "Flow time, mean hours",
+    "flow_hours_p95": "Flow time, 95th percentile",
+    "on_time_share": "Loads on time",
+    "nights_away": "Nights away from home",
+    "tour_hours_mean": "Hours away, for each tour",
+}
+
+
+def number(value: float) -> str:
+    """With four digits at most, since a simulation is no more exact than that."""
+    return in_full(float(f"{value:.4g}"))
+
+
+class Estimate(NamedTuple):
+    """A mean over seeds, with its 95% interval if there are enough."""
+
+    mean: float
+    low: float
+    high: float
+
+    @classmethod
+    def of(cls, values: pd.Series, least: float = -np.inf, most: float = np.inf) -> "Estimate":
+        """Each value is itself a total over many loads, and so normal enough for Student's interval."""
+        count = values.count()
+        half = scipy.special.stdtrit(count - 1, 0.975) * values.sem() if count > 2 else np.nan
+        return cls(values.mean(), *np.clip([values.mean() - half, values.mean() + half], least, most))
+
+    def shown(self, show: Callable[[float], str]) -> str:
+        if np.isnan(self.mean):
+            return "-"
+        has_range = not np.isnan(self.low) and show(self.low) != show(self.high)
+        return f"{show(self.mean)} ({show(self.low)} to {show(self.high)})" if has_range else show(self.mean)
+
+
+class SimulatedPlan:
+    """`seeds` has the measures of each system and seed, and `first` the first seed's whole results."""
+
+    def __init__(
+        self,
+        evaluation: Evaluation,
+        simulations: Sequence[Simulation],
+        observe: Callable[[int], None] = lambda _: None,
+    ) -> None:
+        self.evaluation, self.simulation = evaluation, simulations[0]
+        self.first: dict[str, SimulationResult] = {}
+        rows, homes, links = [], [], []
+        for simulation in simulations:
+            for system, design in ((RELAYS, evaluation.design), (DIRECT, None)):
+                result = simulate(evaluation.problem, design, simulation)
+                self.first.setdefault(system, result)
+                rows.append({"system": system, "seed": simulation.seed, **result.measures})
+                if system == RELAYS:
+                    homes.append(self._drivers_by_home(result))
+                    links.append(_distances_by_link(result))
+                observe(len(rows))
+        self.seeds = pd.DataFrame(rows).astype(dict.fromkeys(MEASURES, float))
+        self._homes, self._links = homes, links
+        self.by_system = {
+            system: own.set_index("seed")[list(MEASURES)] for system, own in self.seeds.groupby("system")
+        }
+
+    def estimate(self, system: str, name: str) -> Estimate:
+        """Of a measure under one of `SYSTEMS`, or of the `DIFFERENCE` that relays make to it."""
+        if system == DIFFERENCE:
+            return Estimate.of(self.by_system[RELAYS][name] - self.by_system[DIRECT][name])
+        return Estimate.of(self.by_system[system][name], 0, 1 if name.endswith("share") else np.inf)
+
+    @property
+    def night_price(self) -> Estimate:
+        """At which relays break even. It has an interval only if every seed gives a price."""
+        means = (self.by_system[system].mean().to_dict() for system in SYSTEMS)
+        prices = pd.Series(night_prices(*(self.by_system[system] for system in SYSTEMS)))
+        bounds = Estimate.of(prices, 0)[1:] if prices.notna().all() else (np.nan, np.nan)
+        return Estimate(float(night_prices(*means)), *bounds)
+
+    def comparison(self) -> list[list[str]]:
+        """For each main measure: its title, and the texts for relays, point to point and their difference."""
+        rows = []
+        for name, title in _TITLES.items():
+            show = percent if name.endswith("share") else number
+            rows.append(
+                [title, *(self.estimate(system, name).shown(show) for system in (*SYSTEMS, DIFFERENCE))]
+            )
+        return rows
+
+    def hubs(self) -> pd.DataFrame:
+        """The relay drivers who live at each hub, most first."""
+        instance, hubs = self.evaluation.problem.instance, self.evaluation.design.hubs
+        counts = pd.DataFrame(self._homes).reindex(columns=hubs).fillna(0)
+        rows = [(instance.ids[hub], instance.names[hub], *Estimate.of(counts[hub], 0)) for hub in hubs]
+        table = pd.DataFrame(rows, columns=["hub", "name", "drivers", "ci_low", "ci_high"], index=hubs)
+        return table.sort_values("drivers", ascending=False, kind="stable")
+
+    def links(self) -> pd.DataFrame:
+        """The distance driven between each two places with relays, the most empty distance first."""
+        instance = self.evaluation.problem.instance
+        table = pd.concat(self._links).groupby(["one", "other"]).sum() / len(self._links)
+        ends = {end: table.index.get_level_values(end).to_numpy(int) for end in ("one", "other")}
+        texts = {
+            end + suffix: np.array(labels, object)[nodes]
+            for suffix, labels in (("", instance.ids), ("_name", instance.names))
+            for end, nodes in ends.items()
+        }
+        table = pd.DataFrame(texts, table.index.rename([None, None])).assign(
+            **{name: table[name].to_numpy() for name in table}
+        )
+        table["empty_share"] = table["empty_distance"] / (table["empty_distance"] + table["loaded_distance"])
+        return table.sort_values("empty_distance", ascending=False, kind="stable")
+
+    def conclusions(self) -> Iterator[str]:
+        relays, direct = (self.by_system[system].mean() for system in SYSTEMS)
+        if not (relays["loads"] and direct["loads"]):
+            yield "No load was ready in the measured window, so there is nothing to compare."
+            return
+        if not self.evaluation.routing.pairs.size:
+            yield "This plan relays no load, so it differs from point to point only by the cost of any hubs."
+            return
+        extra = self.estimate(DIFFERENCE, "cost")
+        size = number(abs(extra.mean)) + (
+            f", or {percent(abs(extra.mean) / direct['cost'])}," if direct["cost"] else ""
+        )
+        doubt = ", which is within the spread between seeds" if extra.low < 0 < extra.high else ""
+        yield f"Relays cost {size} {'more' if extra.mean >= 0 else 'less'} than point to point{doubt}."
+        yield (
+            f"Drivers spend {number(relays['nights_per_period'])} nights away in the period with relays, and "
+            f"{number(direct['nights_per_period'])} without. {self._break_even(extra.mean)}"
+        )
+        if min(relays["on_time_share"], direct["on_time_share"]) >= self.simulation.on_time:
+            yield (
+                f"A load takes {number(relays['flow_hours_mean'])} hours with relays, and "
+                f"{number(direct['flow_hours_mean'])} without. Both keep the same promise to customers, and "
+                "use its slack to save drivers and empty distance."
+            )
+        else:
+            yield (
+                f"The costs are not for the same service: {percent(relays['on_time_share'])} of the loads "
+                f"are on time with relays, and {percent(direct['on_time_share'])} without, where "
+                f"{percent(self.simulation.on_time)} were promised. Some routes may be too slow for "
+                "simulation.slack_hours."
+            )
+
+    def _break_even(self, extra_cost: float) -> str:
+        price = self.night_price
+        if np.isnan(price.mean):
+            return (
+                "So no price of a night away would make relays pay."
+                if extra_cost >= 0
+                else "So relays save money, and no nights."
+            )
+        if price.mean == 0:
+            return "So relays pay even if a night away costs nothing."
+        return f"So relays break even if you would pay {price.shown(number)} to avoid one night away."
+
+    def remarks(self) -> Iterator[str]:
+        simulation, first, problem = self.simulation, self.first[RELAYS], self.evaluation.problem
+        n_seeds, days = len(self._homes), (first.window[1] - first.window[0]) / 24
+        spread = (
+            "with 95% intervals in brackets" if n_seeds > 2 else "and three or more are needed for intervals"
+        )
+        yield (
+            f"Figures are means over {counted(n_seeds, 'seed')}, {spread}. Distances and nights in the "
+            f"table are for {counted(round(days, 1), 'measured day')}, with "
+            f"{number(self.estimate(RELAYS, 'loads').mean)} loads."
+        )
+        yield (
+            f"Costs are the hubs, {simulation.distance_cost:g} for each unit of distance "
+            f"({problem.instance.units}), and {simulation.driver_day_cost:g} a day for each driver who "
+            "works in the window. Check simulation.distance_cost and simulation.driver_day_cost against "
+            "your own."
+        )
+        direct = self.by_system[DIRECT].mean()
+        if direct["nights_away"]:
+            yield (
+                "Point to point has a night away for every "
+                f"{number(direct['loaded_distance'] / direct['nights_away'])} {problem.instance.units} "
+                "loaded. Divide your own price of a night by that, and add it to model.lane_rate, to "
+                "estimate model.direct_penalty."
+            )
+        for system, words in ((RELAYS, "With relays"), (DIRECT, "Point to point")):
+            yield from (f"{words}, first seed: {note}" for note in self.first[system].notes)
+
+    def summary(self) -> dict[str, Any]:
+        """As plain data. NaN is None."""
+
+        def plain(value: float) -> float | None:
+            return None if np.isnan(value) else float(value)
+
+        estimates = {
+            system: {name: self.estimate(system, name) for name in MEASURES}
+            for system in (*SYSTEMS, DIFFERENCE)
+        }
+        return {
+            **{
+                system: {name: plain(one.mean) for name, one in own.items()}
+                for system, own in estimates.items()
+            },
+            "night_price": plain(self.night_price.mean),
+            "intervals": {
+                system: {name: [plain(one.low), plain(one.high)] for name, one in own.items()}
+                for system, own in estimates.items()
+            }
+            | {"night_price": list(map(plain, self.night_price[1:]))},
+            "seeds": self.by_system[RELAYS].index.tolist(),
+            "conclusions": list(self.conclusions()),
+            "notes": list(self.remarks()),
+        }
+
+    def relay_drivers(self, result: SimulationResult) -> np.ndarray:
+        """The drivers who carry relayed loads."""
+        instance, loads = self.evaluation.problem.instance, result.loads
+        codes = (instance.origins * instance.n_nodes + instance.destinations)[self.evaluation.routing.pairs]
+        relayed = loads["load"][np.isin(loads["origin"] * instance.n_nodes + loads["destination"], codes)]
+        return result.moves["driver"][result.moves["load"].isin(relayed)].unique()
+
+    def _drivers_by_home(self, result: SimulationResult) -> pd.Series:
+        working = np.intersect1d(in_window(result)["driver"].unique(), self.relay_drivers(result))
+        return result.drivers["home"].iloc[working].value_counts()
+
+
+def in_window(result: SimulationResult) -> pd.DataFrame:
+    return result.moves[result.moves["start"].between(*result.window, inclusive="left")]
+
+
+def _distances_by_link(result: SimulationResult) -> pd.DataFrame:
+    drives = in_window(result).query("distance > 0")
+    ends, is_empty = drives[["origin", "destination"]], drives["load"].isna()
+    table = pd.DataFrame(
+        {"loaded_distance": drives["distance"] * ~is_empty, "empty_distance": drives["distance"] * is_empty}
+    )
+    return table.groupby([ends.min(axis=1).rename("one"), ends.max(axis=1).rename("other")]).sum()

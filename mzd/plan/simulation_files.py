@@ -1,0 +1,84 @@
+"""Writes a plan's `simulation` folder: the summary, the tables, and a page that opens offline."""
+
+import json
+import tempfile
+from collections.abc import Mapping
+from pathlib import Path
+from typing import Any
+
+import jinja2
+import numpy as np
+import pandas as pd
+
+from mzd.analysis.wording import number, percent
+from mzd.network.instance import Instance
+from mzd.plan.folder import SIMULATION, SUMMARY
+from mzd.plan.simulated import DIRECT, RELAYS, Estimate, SimulatedPlan
+from mzd.plan.simulation_figures import MOST_LINKS, emptiest_links, week_at_hub
+from mzd.spreadsheets import guarded, write_csv
+from mzd.system.files import replace_file
+
+PAGE = "index.html"
+
+
+def write_simulation(folder: Path, plan: SimulatedPlan, settings: Mapping[str, Any]) -> Path:
+    """Returns the path of the page. An earlier simulation stays whole until this one is written."""
+    instance, target = plan.evaluation.problem.instance, folder / SIMULATION
+    with tempfile.TemporaryDirectory(prefix=".writing-", dir=folder) as scratch:
+        draft = Path(scratch)
+        summary = json.dumps(
+            plan.summary() | {"settings": settings}, indent=1, ensure_ascii=False, allow_nan=False
+        )
+        (draft / SUMMARY).write_text(summary, encoding="utf-8")
+        for name, table in {"seeds": plan.seeds, "hubs": plan.hubs(), "links": plan.links()}.items():
+            write_csv(table, draft / f"{name}.csv")
+        for system, prefix in ((RELAYS, ""), (DIRECT, f"{DIRECT}_")):
+            for name in ("loads", "drivers", "moves"):
+                table = _with_ids(getattr(plan.first[system], name), instance)
+                write_csv(table, draft / f"{prefix}{name}.csv")
+        (draft / PAGE).write_text(_page(plan), encoding="utf-8")
+        target.mkdir(exist_ok=True)
+        for path in draft.iterdir():
+            replace_file(path, target / path.name)
+    return target / PAGE
+
+
+def _with_ids(table: pd.DataFrame, instance: Instance) -> pd.DataFrame:
+    ids = pd.Index([guarded(name) for name in instance.ids])
+    places = (name for name in ("origin", "destination", "home") if name in table)
+    return table.assign(**{name: pd.Categorical.from_codes(table[name], ids) for name in places})
+
+
+def hub_rows(plan: SimulatedPlan) -> list[list[str]]:
+    """Each hub's name and drivers, and then the drivers of direct loads if there are any."""
+    hubs = plan.hubs()
+    rows = [
+        [hub.name, Estimate(hub.drivers, hub.ci_low, hub.ci_high).shown("{:,.1f}".format)]
+        for hub in hubs.itertuples()
+    ]
+    others = plan.estimate(RELAYS, "drivers").mean - hubs["drivers"].sum()
+    return rows if np.isclose(others, 0) else [*rows, ["For direct loads", f"{others:,.1f}"]]
+
+
+def _page(plan: SimulatedPlan) -> str:
+    links = plan.links().query("empty_distance > 0")
+    templates = jinja2.Environment(
+        loader=jinja2.PackageLoader("mzd.plan", ""), autoescape=True, trim_blocks=True
+    )
+    return templates.get_template("simulation.html").render(
+        conclusions=list(plan.conclusions()),
+        comparison=plan.comparison(),
+        remarks=list(plan.remarks()),
+        hubs=hub_rows(plan),
+        links=[
+            [
+                str(rank),
+                f"{link['one_name']} and {link['other_name']}",
+                number(link["empty_distance"]),
+                percent(link["empty_share"]),
+            ]
+            for rank, link in enumerate(links.head(MOST_LINKS).to_dict("records"), 1)
+        ],
+        map=emptiest_links(plan.evaluation, links) if len(links) else None,
+        week=week_at_hub(plan),
+    )

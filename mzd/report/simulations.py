@@ -1,0 +1,41 @@
+"""The section on the simulations of a study's designs."""
+
+from collections.abc import Iterator
+
+from mzd import analysis
+from mzd.analysis.runs import COST_RATIO
+from mzd.report.blocks import Block, Picture, Table
+from mzd.report.view import StudyView, fully_run
+
+_BOTH = ("cost", "drivers", "empty_share", "flow_hours_mean", "on_time_share", "nights_away")
+_DRAWN = (COST_RATIO, "sim.empty_share", "sim.flow_hours_mean", "sim.nights_away")
+_MOST_AXES = 6
+
+
+def simulations(view: StudyView) -> Iterator[Block]:
+    if (simulated := view.simulated) is None:
+        return
+    yield (
+        "Each design was simulated beside point to point on the same loads. `sim.cost_ratio` is the first "
+        "cost over the second. Seeds are averaged first."
+    )
+    measures = [f"sim.{system}{name}" for name in _BOTH for system in ("", "point_to_point.")]
+    table = analysis.design_table(simulated.runs, [COST_RATIO, *measures])
+    yield Table("simulated", "Relays beside point to point.", table)
+    for axis in simulated.axes[:_MOST_AXES]:
+        runs = simulated.runs if axis.startswith("solver.") else simulated.best_runs
+        tables = {
+            name: table
+            for name in _DRAWN
+            if (table := analysis.effect(runs, axis, name))["mean"].notna().any()
+        }
+        if COST_RATIO in tables:
+            panels = {
+                name: fully_run(table, ["solver"]).rename(columns={"mean": "y"})
+                for name, table in tables.items()
+            }
+            name = axis + simulated.companions_of(axis)
+            yield Picture(
+                f"simulated_by_{axis}", f"Simulated means by {name}.", view.painter.lines(panels, axis)
+            )
+            yield Table(f"simulated_by_{axis}", f"Effect of {name} on `{COST_RATIO}`.", tables[COST_RATIO])

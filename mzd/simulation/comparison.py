@@ -1,0 +1,41 @@
+"""The names of the measures, and how relays compare with point to point by them."""
+
+from typing import Any
+
+import numpy as np
+
+from mzd.network.arrays import Floats
+
+# A change to what a simulation gives needs a new number, so that studies make their simulations again.
+REVISION = 1
+MEASURES = (
+    *(
+        "cost",
+        "loads",
+        "flow_hours_mean",
+        "flow_hours_p95",
+        "on_time_share",
+        "loaded_distance",
+        "empty_distance",
+    ),
+    *(
+        "empty_share",
+        "drivers",
+        "distance_per_driver_day",
+        "nights_away",
+        "nights_per_period",
+        "tour_hours_mean",
+    ),
+)
+
+
+def night_prices(relays: Any, direct: Any) -> Floats:
+    """The price of a night away from which relays pay: 0 if they are cheaper, and NaN if they save no nights.
+
+    Both arguments give each measure by its name, as a number or a column.
+    """
+    saved = np.asarray(direct["nights_per_period"] - relays["nights_per_period"], float)
+    prices: Floats = np.maximum(np.asarray(relays["cost"] - direct["cost"], float), 0) / np.where(
+        saved > 0, saved, np.nan
+    )
+    return prices

@@ -1,0 +1,128 @@
+"""Makes the simulations that a study still lacks."""
+
+import dataclasses
+import functools
+import json
+import pickle
+from collections.abc import Iterator
+from pathlib import Path
+
+import pandas as pd
+
+from mzd.errors import InputError
+from mzd.network.design import Design
+from mzd.network.problem import Problem
+from mzd.simulation import REVISION, check_simulation
+from mzd.study.driver import Driver
+from mzd.study.grid.definition import Axes, Study
+from mzd.study.grid.run import Component, Run, digest
+from mzd.study.grid.sweeps import MAX_RUNS
+from mzd.study.identity.backlog import Redo
+from mzd.study.simulations.results import (
+    SIMULATIONS_TABLE,
+    STORE,
+    design_key,
+    read_simulations,
+    rows_with_designs,
+)
+from mzd.study.simulations.scenarios import MODEL_HOURS, Scenario, scenarios_of
+from mzd.study.simulations.task import SimulationTask
+from mzd.study.store.commands import Command, read_commands
+from mzd.study.store.results import read_results
+from mzd.study.store.results_file import write_table
+from mzd.study.store.rows import design_of
+from mzd.study.upkeep.forgetting import selected
+from mzd.study.upkeep.rebuilding import StoredStudy, confirm
+from mzd.study.workers.execution import read_instance
+
+_TARGET = f"{SimulationTask.__module__}.{SimulationTask.__name__}"
+_TO_REBUILD = ["command", "objective", "n_nodes", "n_pairs", "instance", "model", "solver", "solver_target"]
+_TO_REBUILD += [f"{group}_{part}" for group in ("instance", "model") for part in ("target", "settings")]
+
+
+class SimulationDriver(Driver):
+    """A driver whose runs are simulations: one for each distinct design and scenario, and their baselines.
+
+    `words` has the simulation's axes and the cluster, and may say where an input file has moved to.
+    """
+
+    def __init__(self, folder: Path, words: Study, only: list[str], redo: Redo, fail_fast: bool) -> None:
+        self.study_folder, self._only = folder, only
+        typed = {key: values for key, values in words.grid.items() if key in words.typed}
+        hours = {key: typed.pop(key) for key in MODEL_HOURS if key in typed}
+        for key in (
+            key for key, values in typed.items() if not key.startswith("instance.") or len(values) > 1
+        ):
+            raise InputError(
+                f"{key} does not apply to a simulation. To choose among the runs, put it after --only."
+            )
+        self.scenarios = scenarios_of(_recorded_axes(folder) | words.simulation | hours, words.catalog)
+        super().__init__(
+            dataclasses.replace(words, grid=typed, once=words.once | {"output": folder / STORE}),
+            redo,
+            fail_fast,
+        )
+
+    def _expand(self) -> list[Run]:
+        stored = StoredStudy(self.study_folder, self.study)
+        self.chosen = selected(read_results(self.study_folder), self._only)
+        instance_of = functools.lru_cache(maxsize=1)(read_instance)
+        runs: dict[str, Run] = {}
+        for row in rows_with_designs(self.study_folder, self.chosen, *_TO_REBUILD):
+            run = stored.run(row, with_solver=False)
+            confirm(row, problem := Problem(instance_of(run.instance), run.model.build()))
+            runs |= {
+                one.run_id: one
+                for one in self._simulations(run, problem, design_key(row), design_of(row))
+                if one.run_id not in runs
+            }
+            if len(runs) > MAX_RUNS:
+                raise InputError(f"These are over {MAX_RUNS:,} simulations. Choose some runs with --only.")
+        if not runs:
+            raise InputError(f"{self.study_folder} has no valid design to simulate.")
+        return list(runs.values())
+
+    def _simulations(self, run: Run, problem: Problem, key: str, design: Design | None) -> Iterator[Run]:
+        payload = pickle.dumps(design)
+        for scenario in self.scenarios:
+            simulated = scenario.applied_to(problem)
+            check_simulation(simulated, scenario.simulation)
+            # Point to point has no hubs and no handovers, so their costs and hours do not matter.
+            hours = simulated.model.speed, simulated.model.shift_hours, simulated.model.rest_hours
+            baseline = digest(repr([REVISION, problem.instance.loads_digest, hours, scenario.simulation]))
+            yield _task(run, baseline, scenario, None, None, pickle.dumps(None))
+            yield _task(
+                run, digest(repr([baseline, key, scenario.columns])), scenario, key, baseline, payload
+            )
+
+    def _description(self, to_make: int) -> Command:
+        return {
+            "study": self.study.describe(),
+            "only": self._only,
+            "runs": len(self.runs),
+            "runs_to_make": to_make,
+        }
+
+    def _publish(self) -> pd.DataFrame:
+        simulations = read_simulations(self.study_folder, read_results(self.study_folder))
+        write_table(simulations, self.study_folder / SIMULATIONS_TABLE)
+        return simulations
+
+
+def _recorded_axes(folder: Path) -> Axes:
+    """The simulation's axes in the latest `mzd run` that had any."""
+    recorded = [command.get("study", {}).get("simulation") for command in read_commands(folder)]
+    return next(filter(None, reversed(recorded)), {})
+
+
+def _task(
+    run: Run, name: str, scenario: Scenario, design: str | None, baseline: str | None, payload: bytes
+) -> Run:
+    settings = json.dumps({"columns": scenario.columns, "design": design, "baseline": baseline})
+    option = "relays" if design else "point_to_point"
+    return Run(
+        name,
+        run.instance,
+        run.model,
+        Component(option, _TARGET, (settings[1:-1],), name, name, payload=payload),
+    )

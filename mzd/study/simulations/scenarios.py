@@ -1,0 +1,77 @@
+"""Expands the `simulation` axes of a command or a study file."""
+
+import dataclasses
+import itertools
+import math
+from collections.abc import Mapping
+from typing import Any, NamedTuple
+
+from mzd.errors import InputError, suggestion
+from mzd.network.model import Model
+from mzd.network.problem import Problem
+from mzd.settings import checked
+from mzd.simulation import Simulation
+from mzd.study.grid.catalog import Catalog
+from mzd.study.grid.definition import Axes
+from mzd.study.grid.sampling import interval_in
+from mzd.study.grid.sweeps import MAX_RUNS
+
+# No design depends on these, so a simulation may set them.
+MODEL_HOURS = ("model.speed", "model.shift_hours", "model.rest_hours", "model.relay_hours")
+
+
+class Scenario(NamedTuple):
+    """One combination of settings. `hours` replace settings of the model, by their bare names."""
+
+    option: str
+    simulation: Simulation
+    hours: dict[str, Any]
+
+    @classmethod
+    def of_columns(cls, columns: Mapping[str, Any]) -> "Scenario":
+        simulation, hours = (
+            {key.partition(".")[2]: value for key, value in columns.items() if key.startswith(prefix)}
+            for prefix in ("simulation.", "model.")
+        )
+        known = [f"simulation.{field.name}" for field in dataclasses.fields(Simulation)]
+        for key in columns.keys() - {"simulation", *known, *MODEL_HOURS}:
+            raise InputError(
+                f"{key} is not a setting of a simulation.{suggestion(key, [*known, *MODEL_HOURS])}"
+            )
+        simulation = checked(Simulation, simulation, "simulation.")
+        return cls(columns["simulation"], Simulation(**simulation), checked(Model, hours, "model."))
+
+    @property
+    def columns(self) -> dict[str, Any]:
+        settings = {f"simulation.{name}": value for name, value in vars(self.simulation).items()}
+        return {"simulation": self.option, **settings} | {
+            f"model.{name}": value for name, value in self.hours.items()
+        }
+
+    def applied_to(self, problem: Problem) -> Problem:
+        return (
+            Problem(problem.instance, dataclasses.replace(problem.model, **self.hours))
+            if self.hours
+            else problem
+        )
+
+
+def scenarios_of(axes: Axes, catalog: Catalog) -> list[Scenario]:
+    """`axes` are `simulation`, its settings, and any of `MODEL_HOURS`."""
+    axes = {"simulation": [catalog.default_options["simulation"]]} | axes
+    for key in (key for key, values in axes.items() if interval_in(values)):
+        raise InputError(f"{key} is an interval, and simulations are not sampled. List the values.")
+    if (size := math.prod(map(len, axes.values()))) > MAX_RUNS:
+        raise InputError(f"The simulation's settings have {size:,} combinations, and may have {MAX_RUNS:,}.")
+    scenarios = {}
+    for values in itertools.product(*axes.values()):
+        given = dict(zip(axes, values, strict=True))
+        config = catalog.settings("simulation", given["simulation"])
+        columns = {
+            key if "." in key else f"simulation.{key}": value
+            for key, value in config.items()
+            if key != "_target_"
+        }
+        scenario = Scenario.of_columns(columns | given)
+        scenarios[repr(scenario.columns)] = scenario
+    return list(scenarios.values())

@@ -1,0 +1,34 @@
+"""One simulation, as a worker carries it out."""
+
+import pickle
+from typing import Any
+
+from mzd import simulation
+from mzd.errors import InputError
+from mzd.network.problem import Problem
+from mzd.solvers import Meter, Result
+from mzd.study.simulations.scenarios import Scenario
+from mzd.study.workers.execution import Task
+
+SIMULATED = "simulated"
+
+
+class SimulationTask(Task):
+    """`payload` is the pickled design. The others are stored with the row, to join it to its runs."""
+
+    def __init__(
+        self, columns: dict[str, Any], design: str | None, baseline: str | None, payload: bytes
+    ) -> None:
+        self._scenario, self._design = Scenario.of_columns(columns), pickle.loads(payload)
+
+    def perform(self, problem: Problem) -> Result:
+        simulation.warm_up_simulation()
+        try:
+            with Meter() as meter:
+                result = simulation.simulate(
+                    self._scenario.applied_to(problem), self._design, self._scenario.simulation
+                )
+        except InputError as error:
+            return Result("error", str(error))
+        usage = {name: getattr(meter, name) for name in ("seconds", "cpu_seconds", "peak_memory")}
+        return Result(SIMULATED, " ".join(result.notes), metrics=result.measures, **usage)
