@@ -1,7 +1,7 @@
 """Measures the dispatchers' costs, and the simulation's speed and memory.
 
-`costs` takes the folder of the relay carrier's nodes.csv and loads.csv, if you have them. `speed` sets a SimPy
-model beside the simulation, if SimPy is installed.
+`costs` takes the folder of the relay carrier's nodes.csv and loads.csv, if you have them. `speed` sets a
+SimPy model beside the simulation, if SimPy is installed.
 """
 
 import argparse
@@ -77,7 +77,7 @@ def costs(india: Path | None) -> pd.DataFrame:
 
 
 def replay_in_simpy(result: SimulationResult) -> float:
-    """Seconds for SimPy to play the same moves: a process for each driver, and an event for each load's next leg.
+    """Seconds for SimPy to play the same moves, with a process for each driver and a resource for each load.
 
     It decides nothing and checks nothing, so a SimPy dispatcher could only be slower.
     """

@@ -38,15 +38,13 @@ def print_design(evaluation: Evaluation, bound: float | None = None) -> None:
         print("The design has no cost, since some loads have no route.")
         return
     money = money_of(evaluation)
-    print(f"\n{'Operating cost':<30}{amount(money.operating, cost):>18}")
+    print(f"\n{'Operating cost' if money.charges else 'Cost':<30}{amount(money.operating, cost):>18}")
     for name, part in money.parts.items():
         print(f"  {name.lower():<28}{amount(part, cost):>18}")
     print(f"{'Point to point, with no hubs':<30}{amount(money.point_to_point, cost):>18}\n{money.comparison}")
     if money.charges:
-        print(
-            f"\n{'Objective':<30}{amount(cost, cost):>18}  (the operating cost, and these, which are not "
-            "money)"
-        )
+        print("\nThe search also counted charges that are not money. With them, its objective is:")
+        print(f"{'Cost':<30}{amount(cost, cost):>18}")
         for name, charge in money.charges.items():
             print(f"  {name.lower():<28}{amount(charge, cost):>18}")
     if bound is not None:

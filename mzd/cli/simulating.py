@@ -114,7 +114,6 @@ def _print_means(simulations: pd.DataFrame) -> None:
         "sim.point_to_point.cost",
         "sim.cost_ratio",
         "sim.on_time_share",
-        "sim.night_price",
     ]
     varied = axes(simulations) + ["solver"] * (simulations["solver"].nunique() > 1)
     if len(simulations[varied].drop_duplicates()) > _MOST_ROWS:

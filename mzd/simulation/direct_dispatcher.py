@@ -15,7 +15,8 @@ from mzd.simulation.steps import STEP, Decisions, Steps
 
 _ROUND_HOURS = 6.0
 # The hours of loaded work an hour for one fleet. More work is dealt out among several, to bound the time.
-_FLEET_WORK = 60.0
+# Very much work comes evenly, so that smaller fleets do nearly as well.
+_ALL_WORK, _FLEET_WORK = (200, 400), (60, 30)
 _RELEASE_SHARE, _RELEASE_LEVEL = 0.01, 0.8
 # An idle driver goes home after so many hours; sooner beside relays, whose aim is to get drivers home.
 _MOST_IDLE_HOURS, _MOST_IDLE_BESIDE_RELAYS = 48.0, 6.0
@@ -30,7 +31,8 @@ def dispatch_direct(given: Assignment) -> Decisions:
     loads = kinds[pairs]
     loads["known"], loads["ready"], loads["due"] = given.known(), given.loads.ready, given.loads.due
     loads["position"] = given.positions
-    n_fleets = math.ceil(given.rates @ (instance.pair_distances / rules.speed + 2 * rules.dock) / _FLEET_WORK)
+    work = given.rates @ (instance.pair_distances / rules.speed + 2 * rules.dock)
+    n_fleets = max(math.ceil(work / np.interp(work, _ALL_WORK, _FLEET_WORK)), 1)
     fleet_of = (ranks_within(pairs) + pairs) % n_fleets
     steps, homes = Steps(rows=np.empty(3 * len(loads), STEP)), list[int]()
     for number in range(n_fleets):

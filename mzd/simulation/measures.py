@@ -22,7 +22,7 @@ def measure(
     is_on_time = (audit.delivered <= loads.due + TOLERANCE)[is_load]
     empty = float(moves.distance.sum(where=is_move & (moves.load == EMPTY)))
     loaded = float(moves.distance.sum(where=is_move & (moves.load != EMPTY)))
-    drivers = np.count_nonzero(np.bincount(moves.driver[is_move]))
+    drivers = int(np.count_nonzero(np.bincount(moves.driver[is_move])))
     nights = int(audit.gap_nights[is_gap].sum())
     running = simulation.distance_cost * (loaded + empty) + simulation.driver_day_cost * drivers * demand.days
     return {
@@ -34,7 +34,7 @@ def measure(
         "loaded_distance": loaded,
         "empty_distance": empty,
         "empty_share": empty / (loaded + empty) if loaded + empty else None,
-        "drivers": int(drivers),
+        "drivers": drivers,
         "distance_per_driver_day": (loaded + empty) / (drivers * demand.days) if drivers else None,
         "nights_away": nights,
         "nights_per_period": nights * demand.period_days / demand.days,

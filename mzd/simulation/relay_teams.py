@@ -8,7 +8,8 @@ from mzd.network.arrays import Flags, Floats, Ints, ranks_within
 from mzd.simulation.schedule import EMPTY
 
 # The hours of work an hour that a team could have, if it took all the legs that are open to it.
-_TEAM_WORK = 24.0
+# At a very busy hub each team's loads come evenly, so that smaller teams do nearly as well.
+_HUB_WORK, _TEAM_WORK = (100, 400), (24, 12)
 _GOLDEN_RATIO = 0.6180339887498949
 
 
@@ -31,7 +32,7 @@ def form_teams(ends: Ints, is_home: Flags, work: Floats, kind_of_leg: Ints) -> T
     lengths = np.bincount(link_of, (is_home * (work + 1e-9)).ravel())
     places, place_of = np.unique(links // size, return_inverse=True)
     hub_work = np.bincount(place_of, lengths)
-    n_teams = np.ceil(hub_work / _TEAM_WORK).astype(np.int64)
+    n_teams = np.ceil(hub_work / np.interp(hub_work, _HUB_WORK, _TEAM_WORK)).astype(np.int64)
     widths = lengths * (n_teams / np.maximum(hub_work, 1e-100))[place_of]
     starts, last_teams = np.cumsum(widths) - widths, np.cumsum(n_teams)[place_of] - 1
     first_teams = last_teams + 1 - n_teams[place_of]

@@ -34,7 +34,8 @@ def load_simulations(study: Path | str) -> pd.DataFrame:
 
 def read_simulations(folder: Path, runs: pd.DataFrame) -> pd.DataFrame:
     """Those of some of the study's runs."""
-    stored = _latest_attempts(folder / STORE)
+    if (stored := _latest_attempts(folder / STORE)).empty:
+        return runs[:0]
     outcomes = pd.DataFrame(
         [json.loads(text) if pd.notna(text) else {} for text in stored["metrics"]],
         columns=list(MEASURES),
@@ -45,7 +46,7 @@ def read_simulations(folder: Path, runs: pd.DataFrame) -> pd.DataFrame:
     links = pd.DataFrame(settings, columns=["design", "baseline"], dtype="str").assign(
         simulation_id=stored["run_id"]
     )
-    columns = pd.DataFrame([one["columns"] for one in settings], columns=None if settings else ["simulation"])
+    columns = pd.DataFrame([one["columns"] for one in settings])
     # After an upgrade, a design may have been simulated again with the same settings.
     table = (
         pd.concat([links, columns], axis=1)
@@ -55,7 +56,9 @@ def read_simulations(folder: Path, runs: pd.DataFrame) -> pd.DataFrame:
     table = table.join(outcomes.add_prefix(SIMULATED), on="simulation_id").join(
         outcomes.add_prefix(_BASELINE), on="baseline"
     )
-    keys = {row["run_id"]: design_key(row) for row in rows_with_designs(folder, runs)} if len(table) else {}
+    if table.empty:  # Only baselines have been made so far.
+        return runs[:0]
+    keys = {row["run_id"]: design_key(row) for row in rows_with_designs(folder, runs)}
     joined = runs.assign(design=runs["run_id"].map(keys).astype("str")).merge(
         table, on="design", suffixes=("", " simulated")
     )
