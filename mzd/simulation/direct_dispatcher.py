@@ -16,7 +16,7 @@ from mzd.simulation.steps import STEP, Decisions, Steps
 _ROUND_HOURS = 6.0
 # The hours of loaded work an hour for one fleet. More work is dealt out among several, to bound the time.
 # Very much work comes evenly, so that smaller fleets do nearly as well.
-_ALL_WORK, _FLEET_WORK = (200, 400), (60, 30)
+_ALL_WORK, _FLEET_WORK = (100, 200), (60, 30)
 _RELEASE_SHARE, _RELEASE_LEVEL = 0.01, 0.8
 # An idle driver goes home after so many hours; sooner beside relays, whose aim is to get drivers home.
 _MOST_IDLE_HOURS, _MOST_IDLE_BESIDE_RELAYS = 48.0, 6.0

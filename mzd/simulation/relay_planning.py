@@ -24,7 +24,7 @@ from mzd.structs import Struct
 # Hours between two looks at the legs that are about to be fixed.
 _TICK = 1.0
 # How many other loads are asked to give way, at a review and for a new load; and from how many hours around.
-MOST_RIVALS, _FIRST_RIVALS, _RIVAL_HOURS = 8, 3, 6.0
+MOST_RIVALS, _FIRST_RIVALS, _RIVAL_HOURS = 6, 2, 6.0
 
 # A load has the legs from `first` up to `end`. It arrives by `target` if it can, and always by `limit`.
 LOAD = np.dtype(
