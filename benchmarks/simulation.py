@@ -133,9 +133,7 @@ def timed(n_loads: int, has_relays: bool) -> dict[str, Any]:
 
 def speed() -> pd.DataFrame:
     """Each size in a new process, which has its own peak of memory."""
-    sizes = [
-        (n_loads, has_relays) for has_relays in (True, False) for n_loads in (100_000, 1_000_000)
-    ]
+    sizes = [(n_loads, has_relays) for has_relays in (True, False) for n_loads in (100_000, 1_000_000)]
     with concurrent.futures.ProcessPoolExecutor(1, max_tasks_per_child=1) as pool:
         return pd.DataFrame(pool.map(timed, *zip(*sizes, strict=True)))
 

@@ -143,7 +143,9 @@ def _of_axis(overview: Overview, axis: str, steps: list[_Step], n_tests: int) ->
             for name in overview.axes
             if name != axis and name.split(".")[0] in ("model", "simulation", axis.split(".")[0])
         ]
-        on_average = f", on average over {named(others)}" if others else ""
+        on_average = (
+            f", on average over the values of {named(others)} that both were run with" if others else ""
+        )
         if all(one.contrast.is_tie for one in own):
             text = f"{setting} leaves {whose} the same, wherever two of its values have a design."
         elif clear or step.contrast.instances < FEWEST_INSTANCES:

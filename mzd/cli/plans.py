@@ -214,7 +214,12 @@ def planned_problem(folder: Path, arguments: Namespace) -> Problem:
         for key, value in planned.items()
         if key.split(".")[0] not in replaced and key not in words.grid
     }
-    return _read(only_run(read_study(arguments.settings, arguments.config_dir, inherited)))
+    try:
+        run = only_run(read_study(arguments.settings, arguments.config_dir, inherited))
+    except InputError as error:
+        hint = " A plan's paths start from where it was solved; give the setting of a file that is elsewhere."
+        raise InputError(f"{error}{hint if 'no file' in str(error) else ''}") from None
+    return _read(run)
 
 
 def planned_design(path: Path, problem: Problem) -> Design:

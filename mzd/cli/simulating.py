@@ -56,8 +56,6 @@ def _simulate_plan(folder: Path, arguments: Namespace) -> int:
     problem = scenarios[0].applied_to(planned_problem(folder, arguments))
     check_simulation(problem, scenarios[0].simulation)
     evaluation = evaluate(problem, planned_design(folder, problem))
-    for violation in evaluation.violations:
-        print(f"Note: the design is not valid. {violation}")
     for name, value in scenarios[0].hours.items():
         print(f"Simulating with model.{name}={value:g}.")
     mention_compiling("simulation")

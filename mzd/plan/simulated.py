@@ -17,13 +17,13 @@ SYSTEMS = (RELAYS, DIRECT)
 _TITLES = {
     "cost": "Cost for the period",
     "drivers": "Drivers",
-    "empty_distance": "Empty distance",
+    "empty_distance": "Empty distance, in the measured days",
     "empty_share": "Empty share of the distance",
-    "distance_per_driver_day": "Distance a driver and day",
+    "distance_per_driver_day": "Daily distance of a driver",
     "flow_hours_mean": "Flow time, mean hours",
     "flow_hours_p95": "Flow time, 95th percentile",
     "on_time_share": "Loads on time",
-    "nights_away": "Nights away from home",
+    "nights_away": "Nights away, in the measured days",
     "tour_hours_mean": "Hours away, for each tour",
 }
 
@@ -137,6 +137,15 @@ class SimulatedPlan:
         if not self.evaluation.routing.pairs.size:
             yield "This plan relays no load, so it differs from point to point only by the cost of any hubs."
             return
+        for violation in self.evaluation.violations:
+            yield f"The design breaks a limit of its model: {violation}"
+        if self.simulation.volume != 1:
+            yield f"All figures are for {self.simulation.volume:g} times the plan's loads."
+        if (more := relays["loads"] / direct["loads"] - 1) > 0:
+            yield (
+                f"Relays carry {percent(more)} more loads here: the plan takes loads to a hub and back that "
+                "have no distance to cover point to point. That counts against relays."
+            )
         extra = self.estimate(DIFFERENCE, "cost")
         size = number(abs(extra.mean)) + (
             f", or {percent(abs(extra.mean) / direct['cost'])}," if direct["cost"] else ""
@@ -189,6 +198,12 @@ class SimulatedPlan:
             f"({problem.instance.units}), and {simulation.driver_day_cost:g} a day for each driver who "
             "works in the window. Check simulation.distance_cost and simulation.driver_day_cost against "
             "your own."
+        )
+        model = problem.model
+        yield (
+            f"Trucks cover {model.speed:g} {problem.instance.units} an hour, in shifts of "
+            f"{model.shift_hours:g} hours of driving. A relay driver rests away from home if a leg's round "
+            "trip does not fit a shift."
         )
         direct = self.by_system[DIRECT].mean()
         if direct["nights_away"]:

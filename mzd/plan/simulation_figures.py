@@ -39,7 +39,7 @@ def emptiest_links(evaluation: Evaluation, links: pd.DataFrame) -> str:
     axes = figure.add_subplot(xlim=(0, width), ylim=(0, height), aspect=1)
     axes.set_axis_off()
     axes.add_collection(LineCollection(layout.borders, colors="#d8d8d8", linewidths=0.6, zorder=0))
-    ends = points[np.array(links.index.tolist())]
+    ends = points[np.array(links.index.tolist(), int)]
     widths = 0.6 + 6 * links["empty_distance"] / links["empty_distance"].max()
     lines = LineCollection(
         list(ends[::-1]),
@@ -55,7 +55,7 @@ def emptiest_links(evaluation: Evaluation, links: pd.DataFrame) -> str:
         format=PercentFormatter(1),
     )
     axes.scatter(points[hubs, 0], points[hubs, 1], marker="s", s=24, c="white", edgecolors="black", zorder=3)
-    named = pd.unique(np.ravel(links.index[:_MOST_NAMED_LINKS].tolist()))
+    named = pd.unique(np.array(links.index[:_MOST_NAMED_LINKS].tolist(), int).ravel())
     for label in place_labels(points, instance.names, named, np.empty(0, int), layout.size, _FONT):
         x, y = points[label.node] + label.offset
         axes.text(

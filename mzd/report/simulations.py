@@ -2,8 +2,12 @@
 
 from collections.abc import Iterator
 
+import pandas as pd
+
 from mzd import analysis
+from mzd.analysis.grouping import shown
 from mzd.analysis.runs import COST_RATIO
+from mzd.errors import listing
 from mzd.report.blocks import Block, Picture, Table
 from mzd.report.view import StudyView, fully_run
 
@@ -17,7 +21,19 @@ def simulations(view: StudyView) -> Iterator[Block]:
         return
     yield (
         "Each design was simulated beside point to point on the same loads. `sim.cost_ratio` is the first "
-        "cost over the second. Seeds are averaged first."
+        "cost over the second in one simulation. The tables show its plain mean, which is not the ratio of "
+        "the mean costs, and the findings its geometric mean. Seeds are averaged first."
+    )
+    settings = [
+        (name, listing(map(shown, column.drop_duplicates()), 12))
+        for name, column in simulated.runs.items()
+        if str(name).partition(".")[0] == "simulation"
+    ]
+    yield Table(
+        "simulation_settings",
+        "What was simulated.",
+        pd.DataFrame(settings, columns=["setting", "values"]),
+        is_folded=True,
     )
     measures = [f"sim.{system}{name}" for name in _BOTH for system in ("", "point_to_point.")]
     table = analysis.design_table(simulated.runs, [COST_RATIO, *measures])

@@ -15,8 +15,9 @@ from mzd.simulation.steps import STEP, Decisions, Steps
 
 _ROUND_HOURS = 6.0
 # The hours of loaded work an hour for one fleet. More work is dealt out among several, to bound the time.
-# Very much work comes evenly, so that smaller fleets do nearly as well.
-_ALL_WORK, _FLEET_WORK = (100, 200), (60, 30)
+_FLEET_WORK = 60.0
+# Beside relays, very much work goes to smaller fleets, which are quicker and add little to the whole cost.
+_ALL_WORK, _FLEET_WORK_BESIDE_RELAYS = (100, 200), (_FLEET_WORK, 30)
 _RELEASE_SHARE, _RELEASE_LEVEL = 0.01, 0.8
 # An idle driver goes home after so many hours; sooner beside relays, whose aim is to get drivers home.
 _MOST_IDLE_HOURS, _MOST_IDLE_BESIDE_RELAYS = 48.0, 6.0
@@ -32,7 +33,12 @@ def dispatch_direct(given: Assignment) -> Decisions:
     loads["known"], loads["ready"], loads["due"] = given.known(), given.loads.ready, given.loads.due
     loads["position"] = given.positions
     work = given.rates @ (instance.pair_distances / rules.speed + 2 * rules.dock)
-    n_fleets = max(math.ceil(work / np.interp(work, _ALL_WORK, _FLEET_WORK)), 1)
+    most = (
+        np.interp(work, _ALL_WORK, _FLEET_WORK_BESIDE_RELAYS)
+        if given.routes.is_relayed.any()
+        else _FLEET_WORK
+    )
+    n_fleets = max(math.ceil(work / most), 1)
     fleet_of = (ranks_within(pairs) + pairs) % n_fleets
     steps, homes = Steps(rows=np.empty(3 * len(loads), STEP)), list[int]()
     for number in range(n_fleets):

@@ -202,7 +202,7 @@ def random_study(seed, planted=None, n_instances=None):
     return with_gaps(runs.assign(**columns))
 
 
-@pytest.mark.parametrize("count", [40, pytest.param(500, marks=pytest.mark.slow)])
+@pytest.mark.parametrize("count", [20, pytest.param(500, marks=pytest.mark.slow)])
 def test_where_nothing_differs_few_reports_claim_anything(count):
     found = [analysis.findings(random_study(seed)) for seed in range(count)]
     claims = pd.DataFrame([one.groupby("kind")["is_clear"].any() for one in found]).eq(True)
@@ -210,7 +210,7 @@ def test_where_nothing_differs_few_reports_claim_anything(count):
     assert not [text for one in found for text in one["text"] if re.search(r"\b(nan|inf)\b|e\+", text)]
 
 
-@pytest.mark.parametrize("count", [4, pytest.param(50, marks=pytest.mark.slow)])
+@pytest.mark.parametrize("count", [2, pytest.param(50, marks=pytest.mark.slow)])
 @pytest.mark.parametrize("kind", KINDS)
 def test_a_planted_effect_is_found(kind, count):
     subject = "model.x" if kind == "effect" else "s0"

@@ -105,6 +105,24 @@ def test_mistakes_are_named(cli, words, phrase):
     assert "neither a plan nor a study" in cli("simulate", "nothing", expect=2).err
 
 
+@pytest.mark.slow
+def test_thin_loads_and_loads_that_only_relays_carry_are_pointed_out(cli):
+    write("nodes.csv", "id,x,y\nA,0,0\nB,200,0")
+    write("loads.csv", "origin,destination,loads\nA,B,30\nA,A,10\nB,B,10")
+    tables = (
+        "instance=tables",
+        "instance.nodes=nodes.csv",
+        "instance.loads=loads.csv",
+        "instance.hub_cost=10",
+    )
+    cli("solve", *tables, "model=us_trucking", "model.n_hubs=1", "output=plan")
+    assert "more loads here" in cli("simulate", "plan", *WORDS).out
+    assert "0.03 times the plan's loads" in cli("simulate", "plan", *WORDS, "simulation.volume=0.03").out
+    assert pd.read_csv("plan/simulation/seeds.csv")["loads"].min() == 0
+    cli("simulate", "plan", *WORDS, "model.max_local=5")
+    assert "breaks a limit" in Path("plan/simulation/index.html").read_text()
+
+
 def test_the_price_of_a_night():
     relays = pd.DataFrame({"cost": [130, 90, 130, 90], "nights_per_period": [2, 2, 5, 9]})
     prices = night_prices(relays, {"cost": 100, "nights_per_period": 5})
