@@ -24,7 +24,15 @@ def commands(block):
     return [words[1:] for words in lines if words[:1] == ["mzd"]]
 
 
-LONG = ("README.md", "studies.md", "analysis.md", "tuning.md", "simulation.md", "tutorial_analyst.md")
+LONG = (
+    "README.md",
+    "studies.md",
+    "analysis.md",
+    "tuning.md",
+    "simulation.md",
+    "tutorial_analyst.md",
+    "tutorial_researcher.md",
+)
 
 
 @pytest.mark.parametrize(

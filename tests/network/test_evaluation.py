@@ -38,6 +38,8 @@ def test_every_measure_of_a_design_worked_by_hand():
             "local_cost": 140,
             "lane_cost": 320,
             "direct_cost": 600,
+            "operating_cost": 300 + 140 + 320 + 0.5 * 300,
+            "point_to_point_cost": 0.5 * 20 * 48,
             "local_mean": 10,
             "local_max": 10,
             "lane_mean": 40,

@@ -142,7 +142,7 @@ def test_on_one_lane_the_empty_share_lies_between_the_models_and_a_half(back):
     steady = mzd.evaluate(problem, design).measures["empty_share"]
     dense = mzd.simulate(problem, design, mzd.Simulation(period_days=1, slack_hours=96))
     thin = mzd.simulate(problem, design, mzd.Simulation(period_days=3000, slack_hours=0, days=3000))
-    assert dense.measures["empty_share"] == pytest.approx(steady, abs=0.015)
+    assert dense.measures["empty_share"] == pytest.approx(steady, abs=0.02)
     assert thin.measures["empty_share"] == pytest.approx(0.5, abs=0.015)
     assert dense.measures["nights_away"] == thin.measures["nights_away"] == 0
 

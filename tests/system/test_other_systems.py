@@ -21,6 +21,7 @@ def lacking(what, **variables):
     return os.environ | {"PYTHONPATH": path, "LACKS": what} | variables
 
 
+@pytest.mark.slow
 def test_the_portable_way_isolates_limits_and_cleans_up(cli):
     write(
         "mixed.yaml",
@@ -105,6 +106,7 @@ def test_a_results_file_that_is_open_elsewhere_loses_no_run(cli, monkeypatch):
     assert len(stored()) == 1
 
 
+@pytest.mark.slow
 def test_a_sleep_gives_no_timeout_and_no_false_time(cli):
     driver = cli.start(
         "run",

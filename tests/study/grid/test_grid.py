@@ -83,7 +83,8 @@ def test_configs_list_every_setting_with_its_default_and_meaning(group):
 
 
 @pytest.mark.parametrize(
-    "name", sorted(set(Catalog().options("study")) - {"bench_ap", "bench_hubs", "bench_tuning"})
+    "name",
+    sorted(set(Catalog().options("study")) - {"bench_ap", "bench_hubs", "bench_tuning", "thesis_india"}),
 )
 def test_shipped_studies_expand(name):
     assert len(ids(f"study={name}")) >= (200 if name == "quickstart" else 5)

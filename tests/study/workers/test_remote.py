@@ -39,6 +39,7 @@ def elsewhere(tmp_path_factory):
     return tmp_path_factory.mktemp("elsewhere")
 
 
+@pytest.mark.slow
 def test_workers_need_none_of_the_files_and_may_come_and_go(cli, elsewhere):
     pool = Pool(cli, elsewhere)
     shutil.copytree(PLUGINS, "conf")
