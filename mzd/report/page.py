@@ -69,7 +69,8 @@ def _sections(runs: pd.DataFrame, background: Background) -> list[Section]:
     if record:
         parts = {"Findings": [*tuning.verdict(record)], "The race": [*tuning.race(record)]}
         runs, is_final = tuning.outside_the_race(runs, record, background.commands)
-        parts["Findings"] += [Finding(text, "") for text in cautions(every) if text not in cautions(runs)]
+        said_below = cautions(runs)
+        parts["Findings"] += [Finding(text, "") for text in cautions(every) if text not in said_below]
     if len(runs):
         view = StudyView(runs, background.traces, background.simulations)
         found = findings_of(view)

@@ -47,6 +47,8 @@ class Audit(NamedTuple):
 
 
 class _Limits(Struct, frozen=True):
+    """Read apart from the dispatchers' `Rules`, so that a limit misread there fails the audit."""
+
     speed: float
     shift: float
     rest: float

@@ -18,9 +18,9 @@ class Simulation(Settings):
     The speed and the hours of a shift, a rest and a handover are the model's.
 
     Args:
-        period_days: Days that the instance's loads and hub costs cover. None: the span of the loads' dates.
+        period_days: Days that the instance's loads and hub costs cover. Must be given.
         volume: Multiplies the loads.
-        arrivals: random: a Poisson stream for each pair. dates: the file's own pickup times, once.
+        arrivals: random: a Poisson stream for each pair. dates is refused: pickup dates are not read.
         warm_up_days: Days before the measured window.
         days: Length of the measured window.
         seed: Picks the loads. It gives every design of an instance the same ones.
