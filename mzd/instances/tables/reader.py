@@ -9,20 +9,20 @@ from mzd.errors import InputError, counted, listing
 from mzd.instances.gazetteer.lookup import Gazetteer
 from mzd.instances.gazetteer.sites import spaced_sites
 from mzd.instances.geometry import KM_PER_MILE
-from mzd.instances.tables import selection
-from mzd.instances.tables.cells import Source
-from mzd.instances.tables.distances import GivenDistances, from_points
-from mzd.instances.tables.locating import Locator
+from mzd.instances.tables.distances.matrices import GivenDistances, from_points
+from mzd.instances.tables.distances.mileage import unit_in
+from mzd.instances.tables.layout.recognition import Sources
 from mzd.instances.tables.messages import Messages
-from mzd.instances.tables.mileage import unit_in
-from mzd.instances.tables.nodes import read_nodes
+from mzd.instances.tables.opening.opener import Source
 from mzd.instances.tables.options import Options
-from mzd.instances.tables.pairs import Entries
-from mzd.instances.tables.places import UNKNOWN, Node, Places
-from mzd.instances.tables.resolving import Resolver
-from mzd.instances.tables.sources import Sources
-from mzd.instances.tables.spellings import keys_kept_apart
-from mzd.instances.tables.unknown import read_corrections
+from mzd.instances.tables.places import leaving_out
+from mzd.instances.tables.places.corrections import read_corrections
+from mzd.instances.tables.places.from_gazetteer import Locator
+from mzd.instances.tables.places.from_loads import keys_kept_apart
+from mzd.instances.tables.places.matching import UNKNOWN, Node, Places
+from mzd.instances.tables.places.node_table import read_nodes
+from mzd.instances.tables.places.numbering import Resolver
+from mzd.instances.tables.rows.entries import Entries
 from mzd.network.arrays import Flags, Floats, Ints
 from mzd.network.instance import MAX_NODES, Instance
 from mzd.network.provenance import Provenance, UnknownPlace
@@ -135,7 +135,7 @@ class _Reading:
         """The nodes that stay, and the entries of the loads that have an unknown end."""
         options, loads, numbers, nodes = self._options, self._loads, self._load_nodes, self._resolver.nodes
         places = self._resolver.places(loads.table.name)
-        unwanted, forgiven = selection.excluded(places, loads, numbers, options, self._messages)
+        unwanted, forgiven = leaving_out.excluded(places, loads, numbers, options, self._messages)
         totals = loads.totals() * options.load_scale
         traffic = np.bincount(numbers + 1, totals, len(nodes) + 1)[1:]
         if options.drop_unused:
@@ -145,30 +145,30 @@ class _Reading:
         lost = ~unwanted & np.array([node.point is None and not self._given for node in nodes], dtype=bool)
         missing = np.flatnonzero((numbers == UNKNOWN) & ~forgiven).tolist()
         unmatched = [at for at in missing if at not in self._resolver.sought]
-        selection.refuse_unmatched(loads, unmatched, self._listed or places, options.drop_unknown)
+        leaving_out.refuse_unmatched(loads, unmatched, self._listed or places, options.drop_unknown)
         if self._given and self._given_nodes is not None:
             strangers = np.flatnonzero(self._given_nodes == UNKNOWN).tolist()
-            selection.refuse_unmatched(self._given, strangers, places, options.drop_unknown)
+            leaving_out.refuse_unmatched(self._given, strangers, places, options.drop_unknown)
         sought = [(loads.addresses[at], totals[at]) for at in missing if at in self._resolver.sought]
         sought += [
             (nodes[at].addresses[0], traffic[at]) for at in np.flatnonzero(lost) if nodes[at].addresses
         ]
-        self._unknown = selection.unknown_places(sought, self._locator, None)
+        self._unknown = leaving_out.unknown_places(sought, self._locator, None)
         found = int((~unwanted & ~lost).sum())
         if sought and not (options.drop_unknown and found):
             self._messages.stop_on_faults()
             addresses = [address for address, _ in sought]
-            raise selection.refuse_unknown(
+            raise leaving_out.refuse_unknown(
                 self._provenance(0), addresses, found, places.source, bool(self._listed)
             )
         if options.drop_unknown:
             weighed = [(loads.addresses[at], totals[at]) for at in unmatched]
-            self._unknown += selection.unknown_places(weighed, self._locator, self._listed or places)
+            self._unknown += leaving_out.unknown_places(weighed, self._locator, self._listed or places)
             self._unknown.sort(key=lambda place: -place.loads)
         is_unknown = np.append(lost, True)[numbers] & ~forgiven
         dropped = is_unknown[loads.origins] | is_unknown[loads.destinations]
         if self._unknown:
-            selection.note_dropped(loads, dropped, self._unknown, options.load_scale)
+            leaving_out.note_dropped(loads, dropped, self._unknown, options.load_scale)
         return ~unwanted & ~lost, dropped
 
     def _sites(self, nodes: list[Node]) -> list[Node]:

@@ -9,11 +9,11 @@ import numpy as np
 import pandas as pd
 
 from mzd.errors import InputError, counted, listing, suggestion
-from mzd.instances.tables import contents, numbers
-from mzd.instances.tables.cells import TYPED, Cells
 from mzd.instances.tables.messages import Messages
+from mzd.instances.tables.opening.error_cells import NOT_CALCULATED
+from mzd.instances.tables.opening.opener import TYPED, Cells
 from mzd.instances.tables.roles import plain
-from mzd.instances.tables.workbook import NOT_CALCULATED
+from mzd.instances.tables.values import numbers, samples
 from mzd.network.arrays import Flags, Floats
 from mzd.network.provenance import TableAccount
 
@@ -29,7 +29,7 @@ def error_advice(text: str) -> str | None:
     """For a cell in which a spreadsheet shows an error."""
     if text == NOT_CALCULATED:
         return "the formula has no value yet. Open the workbook in a spreadsheet, and save it."
-    return f"the cell has the error {text}. Mend it, or remove the row." if contents.is_error(text) else None
+    return f"the cell has the error {text}. Mend it, or remove the row." if samples.is_error(text) else None
 
 
 class Table:
@@ -46,7 +46,7 @@ class Table:
 
     @property
     def sample(self) -> pd.DataFrame:
-        return contents.sample_of(self.rows)
+        return samples.sample_of(self.rows)
 
     def add_column(self, role: str, cells: Any, source: int) -> None:
         """One made from the column `source`, whose title it has in messages."""
@@ -84,7 +84,7 @@ class Table:
         def fits(column: int) -> float:
             if name:
                 return difflib.SequenceMatcher(None, plain(name), plain(self.header[column])).ratio()
-            is_numeric = contents.mostly(contents.filled(self.sample[column]), contents.is_number)
+            is_numeric = samples.mostly(samples.filled(self.sample[column]), samples.is_number)
             return likelihood(column) if likelihood else is_numeric == (role != "id")
 
         columns = sorted((at for at, title in enumerate(self.header) if title), key=fits, reverse=True)

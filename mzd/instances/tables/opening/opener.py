@@ -20,7 +20,7 @@ from python_calamine import CalamineError, CalamineWorkbook
 from mzd.errors import InputError, suggestion
 from mzd.instances.files import MAX_FILE_BYTES, decode, read_bytes
 from mzd.instances.tables.messages import Messages
-from mzd.instances.tables.workbook import error_cells
+from mzd.instances.tables.opening.error_cells import error_cells
 
 Source: TypeAlias = Path | str | pd.DataFrame
 # Starts a cell that was stored as a number, whose point is therefore a decimal point.

@@ -8,12 +8,12 @@ from mzd.errors import InputError, counted, listing
 from mzd.instances.gazetteer.address import Address, same_state, split
 from mzd.instances.gazetteer.lookup import WORLD_ADVICE, has_world
 from mzd.instances.gazetteer.regions import PROVINCES, state_code
-from mzd.instances.tables.locating import Locator
 from mzd.instances.tables.messages import Messages
 from mzd.instances.tables.options import Options
-from mzd.instances.tables.pairs import Entries
-from mzd.instances.tables.places import UNKNOWN, Places
-from mzd.instances.tables.unknown import UnknownPlacesError, describe_unknown
+from mzd.instances.tables.places.corrections import UnknownPlacesError, describe_unknown
+from mzd.instances.tables.places.from_gazetteer import Locator
+from mzd.instances.tables.places.matching import UNKNOWN, Places
+from mzd.instances.tables.rows.entries import Entries
 from mzd.network.arrays import Flags, Ints
 from mzd.network.provenance import Provenance, UnknownPlace
 

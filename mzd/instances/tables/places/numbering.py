@@ -6,15 +6,15 @@ import numpy as np
 
 from mzd.instances.gazetteer.address import Address, split
 from mzd.instances.gazetteer.entry import Entry
-from mzd.instances.tables import contents
-from mzd.instances.tables.locating import Locator
 from mzd.instances.tables.messages import Messages
 from mzd.instances.tables.options import Options
-from mzd.instances.tables.pairs import Entries
-from mzd.instances.tables.places import UNKNOWN, Node, Places
-from mzd.instances.tables.positions import read_points
+from mzd.instances.tables.places.from_gazetteer import Locator
+from mzd.instances.tables.places.from_loads import nodes_for
+from mzd.instances.tables.places.matching import UNKNOWN, Node, Places
 from mzd.instances.tables.roles import ENDS
-from mzd.instances.tables.spellings import nodes_for
+from mzd.instances.tables.rows.coordinates import read_points
+from mzd.instances.tables.rows.entries import Entries
+from mzd.instances.tables.values import samples
 from mzd.network.arrays import Ints
 
 
@@ -141,4 +141,4 @@ class Resolver:
 
 
 def _is_name(address: Address) -> bool:
-    return bool(address.text) and not contents.is_error(address.text)
+    return bool(address.text) and not samples.is_error(address.text)

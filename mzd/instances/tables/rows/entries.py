@@ -7,9 +7,9 @@ import pandas as pd
 
 from mzd.instances.gazetteer.address import Address
 from mzd.instances.gazetteer.lookup import Gazetteer
-from mzd.instances.tables.ends import place_columns
-from mzd.instances.tables.mentions import read_addresses
+from mzd.instances.tables.layout.end_columns import place_columns
 from mzd.instances.tables.roles import ENDS
+from mzd.instances.tables.rows.addresses import read_addresses
 from mzd.instances.tables.table import Table
 from mzd.network.arrays import Floats, Ints
 

@@ -4,7 +4,7 @@ import math
 import re
 from collections.abc import Iterable
 
-from mzd.instances.tables.cells import TYPED
+from mzd.instances.tables.opening.opener import TYPED
 
 _DECORATION = re.compile(r"^[$€£]\s*|\s*[$€£°]$|(?<=\d)[\s'\u2019](?=\d{3}(?!\d))")
 _EITHER_WAY = re.compile(r"[-+]?[1-9]\d{0,2}[.,]\d{3}")

@@ -7,11 +7,11 @@ import pandas as pd
 
 from mzd.errors import listing
 from mzd.instances.gazetteer.lookup import Gazetteer
-from mzd.instances.tables import contents
-from mzd.instances.tables.cells import TYPED, Cells
-from mzd.instances.tables.mentions import PlaceColumns, read_addresses
-from mzd.instances.tables.pairs import Entries
+from mzd.instances.tables.opening.opener import TYPED, Cells
+from mzd.instances.tables.rows.addresses import PlaceColumns, read_addresses
+from mzd.instances.tables.rows.entries import Entries
 from mzd.instances.tables.table import Table, is_total
+from mzd.instances.tables.values import samples
 
 
 def corner(grid: Cells, known: Container[str]) -> tuple[int, int] | None:
@@ -34,15 +34,15 @@ def corner(grid: Cells, known: Container[str]) -> tuple[int, int] | None:
 
 def _has_numbers(column: pd.Series) -> bool:
     """Or nothing, since a matrix may be a triangle."""
-    texts = [text for text in contents.filled(column) if text != "-" and not contents.is_error(text)]
-    return not texts or any(map(contents.is_number, texts))
+    texts = [text for text in samples.filled(column) if text != "-" and not samples.is_error(text)]
+    return not texts or any(map(samples.is_number, texts))
 
 
 def is_bare(grid: Cells, n_nodes: int) -> bool:
     """Whether the grid is nothing but a number for every two nodes."""
     if grid.cells.shape != (n_nodes, n_nodes):
         return False
-    return all(map(contents.is_number, [*grid.cells.iloc[0], *grid.cells.iloc[:, 0]]))
+    return all(map(samples.is_number, [*grid.cells.iloc[0], *grid.cells.iloc[:, 0]]))
 
 
 def labelled(grid: Cells, ids: list[str]) -> Cells:
@@ -84,8 +84,8 @@ def _place_columns(table: Table, labels: int, known: Container[str]) -> list[int
     remarks: list[int] = []
     for column, title in enumerate(table.header):
         if column > labels and title and (title in known or not is_total(title)):
-            texts = contents.filled(table.rows[column]) if title not in rows and title not in known else ["0"]
-            (columns if any(map(contents.is_number, texts)) else remarks).append(column)
+            texts = samples.filled(table.rows[column]) if title not in rows and title not in known else ["0"]
+            (columns if any(map(samples.is_number, texts)) else remarks).append(column)
     if remarks:
         names = listing(table.header[column] for column in remarks)
         table.messages.note(

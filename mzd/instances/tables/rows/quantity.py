@@ -4,9 +4,9 @@ import re
 import shlex
 
 from mzd.errors import counted, listing
-from mzd.instances.tables import contents
 from mzd.instances.tables.roles import ENDS, plain, words
 from mzd.instances.tables.table import Table
+from mzd.instances.tables.values import samples
 
 _NOT_A_QUANTITY = re.compile(
     r"^$|^unnamed|^index$|^row$|^shipment$|^order$|id$|no$|number$|ref$|date$|year$|miles$|distance$"
@@ -50,9 +50,9 @@ def settle_quantity(table: Table, is_typed: bool, count_rows: bool) -> None:
 
 def _reconsider(table: Table) -> None:
     if (column := table.roles.get("loads")) is not None and "loads" not in plain(table.header[column]):
-        texts = contents.filled(table.sample[column])
+        texts = samples.filled(table.sample[column])
         is_label = plain(table.header[column]) == "load" and (
-            contents.holds_serial_numbers(texts) or not any(map(contents.is_number, texts))
+            samples.holds_serial_numbers(texts) or not any(map(samples.is_number, texts))
         )
         own = words(table.header[column])
         is_cargo = bool(set(own) & _CARGO_AMOUNTS) and _has_row_per_shipment(table)
@@ -87,7 +87,7 @@ def _numeric_columns(table: Table) -> list[int]:
         column
         for column in range(len(table.header))
         if column not in table.roles.values()
-        if any(map(contents.is_number, contents.filled(table.sample[column])[:5]))
+        if any(map(samples.is_number, samples.filled(table.sample[column])[:5]))
     ]
 
 
@@ -96,7 +96,7 @@ def _count_rows(table: Table) -> None:
         table.header[column]
         for column in _numeric_columns(table)
         if not _NOT_A_QUANTITY.search(plain(table.header[column]))
-        if not contents.holds_serial_numbers(contents.filled(table.sample[column]))
+        if not samples.holds_serial_numbers(samples.filled(table.sample[column]))
     ]
     others.sort(key=lambda title: not set(words(title)) & (_TRUCKLOADS | _AMOUNTS))
     keys = [column for role, column in table.roles.items() if role.startswith(ENDS)]

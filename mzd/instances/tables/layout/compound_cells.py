@@ -6,10 +6,10 @@ from collections.abc import Callable
 
 import pandas as pd
 
-from mzd.instances.tables.cells import TYPED
-from mzd.instances.tables.contents import filled, mostly
+from mzd.instances.tables.opening.opener import TYPED
 from mzd.instances.tables.roles import plain
 from mzd.instances.tables.table import Table
+from mzd.instances.tables.values.samples import filled, mostly
 
 Splitter = Callable[[str], tuple[str, str] | None]
 

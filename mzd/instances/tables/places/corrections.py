@@ -7,8 +7,8 @@ import pandas as pd
 
 from mzd.errors import InputError, counted
 from mzd.instances.gazetteer.address import Address
-from mzd.instances.tables.nodes import as_points
-from mzd.instances.tables.positions import read_points
+from mzd.instances.tables.places.node_table import as_points
+from mzd.instances.tables.rows.coordinates import read_points
 from mzd.instances.tables.table import Table
 from mzd.network.provenance import Correction, Provenance, UnknownPlace
 from mzd.spreadsheets import unguarded, write_csv

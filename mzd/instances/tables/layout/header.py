@@ -5,7 +5,7 @@ import itertools
 from collections.abc import Callable
 
 from mzd.errors import InputError
-from mzd.instances.tables.cells import HEADER_ROWS, Cells
+from mzd.instances.tables.opening.opener import HEADER_ROWS, Cells
 from mzd.instances.tables.roles import ENDS, PART_ROLES, hints_at, ranked
 
 Fit = Callable[[list[str]], int]

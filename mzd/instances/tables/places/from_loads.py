@@ -8,10 +8,10 @@ import pandas as pd
 
 from mzd.errors import counted
 from mzd.instances.geometry import miles_between
-from mzd.instances.tables.nodes import as_points
-from mzd.instances.tables.pairs import Entries
-from mzd.instances.tables.places import Node
+from mzd.instances.tables.places.matching import Node
+from mzd.instances.tables.places.node_table import as_points
 from mzd.instances.tables.roles import ENDS
+from mzd.instances.tables.rows.entries import Entries
 from mzd.network.arrays import Flags, Floats, Ints
 
 # How far the docks of one place may lie from its first: in miles, or on a plane as a share of the extent.

@@ -6,10 +6,10 @@ from scipy.sparse.csgraph import csgraph_from_dense, shortest_path
 
 from mzd.errors import counted, listing
 from mzd.instances.geometry import KM_PER_MILE, euclidean_distances, great_circle_miles
-from mzd.instances.tables import mileage
+from mzd.instances.tables.distances import mileage
 from mzd.instances.tables.options import Options
-from mzd.instances.tables.pairs import Entries
-from mzd.instances.tables.places import UNKNOWN
+from mzd.instances.tables.places.matching import UNKNOWN
+from mzd.instances.tables.rows.entries import Entries
 from mzd.network.arrays import Flags, Floats, Ints
 
 # Two rows for one pair may differ by this factor, as the docks of a town do.

@@ -7,8 +7,8 @@ from collections.abc import Callable
 import pandas as pd
 
 from mzd.instances.gazetteer.regions import state_code
-from mzd.instances.tables import numbers
-from mzd.instances.tables.cells import TYPED
+from mzd.instances.tables.opening.opener import TYPED
+from mzd.instances.tables.values import numbers
 
 _SAMPLE = 200
 _MONTH = "(?:jan|feb|mar|apr|may|jun|jul|aug|sep|oct|nov|dec)[a-z]*"

@@ -7,11 +7,12 @@ import pandas as pd
 
 from mzd.instances.gazetteer.address import Address, split
 from mzd.instances.gazetteer.lookup import Gazetteer
-from mzd.instances.tables import compound, contents
-from mzd.instances.tables.mentions import PlaceColumns, read_addresses
-from mzd.instances.tables.places import Places
+from mzd.instances.tables.layout import compound_cells
+from mzd.instances.tables.places.matching import Places
 from mzd.instances.tables.roles import ENDS, hints_at, plain
+from mzd.instances.tables.rows.addresses import PlaceColumns, read_addresses
 from mzd.instances.tables.table import Table
+from mzd.instances.tables.values import samples
 
 _PARTS = ("state", "zip", "country")
 # A table of towns and states always has states that can be found, and means the towns.
@@ -27,10 +28,10 @@ def state_beside(table: Table, column: int) -> int | None:
     beside = column + 1
     if beside >= len(table.header) or beside in table.roles.values():
         return None
-    texts, title = contents.filled(table.sample[beside]), plain(table.header[beside])
+    texts, title = samples.filled(table.sample[beside]), plain(table.header[beside])
     is_titled = bool(re.search(r"state|prov|region|st\d?$", title))
     # One word over and over, such as OK, is more likely a remark.
-    return beside if contents.holds_states(texts) and (is_titled or len(set(texts)) > 1) else None
+    return beside if samples.holds_states(texts) and (is_titled or len(set(texts)) > 1) else None
 
 
 class EndFinder:
@@ -95,13 +96,13 @@ class EndFinder:
 
     def likelihood(self, column: int, end: str) -> float:
         """For listing the columns that might be this end, the likeliest first."""
-        texts = contents.filled(self._table.sample[column])
+        texts = samples.filled(self._table.sample[column])
         if column not in self._may_hold_places():
             return -1
         return (
             self.score(column, "")
             + 0.1 * hints_at(self._table.header[column], end)
-            + 0.2 * (len(set(texts)) > 1 and not contents.mostly(texts, contents.is_number))
+            + 0.2 * (len(set(texts)) > 1 and not samples.mostly(texts, samples.is_number))
         )
 
     def _findability(self, address: Address) -> float:
@@ -134,18 +135,18 @@ class EndFinder:
     def _may_hold_places(self) -> list[int]:
         return [
             column
-            for column, texts in ((at, contents.filled(cells)) for at, cells in self._table.sample.items())
-            if not contents.holds_dates_or_flags(texts) or self._are_listed(texts)
+            for column, texts in ((at, samples.filled(cells)) for at, cells in self._table.sample.items())
+            if not samples.holds_dates_or_flags(texts) or self._are_listed(texts)
             if texts or self._table.rows.empty
         ]
 
     def _are_listed(self, texts: list[str]) -> bool:
-        return self._places is not None and contents.mostly(texts, self._places.__contains__)
+        return self._places is not None and samples.mostly(texts, self._places.__contains__)
 
     def _may_be_day(self, column: int) -> bool:
-        texts = contents.filled(self._table.sample[column])
+        texts = samples.filled(self._table.sample[column])
         is_event = plain(self._table.header[column]) in ("pickup", "delivery", "start", "end")
-        return is_event and contents.may_hold_day_numbers(texts) and not self._are_listed(texts)
+        return is_event and samples.may_hold_day_numbers(texts) and not self._are_listed(texts)
 
     def _is_hinted(self, column: int, end: str) -> bool:
         title, other = self._table.header[column], ENDS[1 - ENDS.index(end)]
@@ -153,8 +154,8 @@ class EndFinder:
         return role == f"{end}_position" and hints_at(title, end) and not hints_at(title, other)
 
     def _is_plausible(self, column: int, end: str) -> bool:
-        texts = contents.filled(self._table.sample[column])
-        return not contents.mostly(texts, contents.is_number) or self.score(column, end) > 0.25
+        texts = samples.filled(self._table.sample[column])
+        return not samples.mostly(texts, samples.is_number) or self.score(column, end) > 0.25
 
     def _with_parts(self, column: int, end: str) -> PlaceColumns:
         state, code, country = (self._table.roles.get(f"{end}_{part}") for part in _PARTS)
@@ -179,7 +180,7 @@ class EndFinder:
                 )
             if (state := self._with_parts(column, end).state) is not None:
                 table.roles[f"{end}_state"] = state
-            if f"{end}_lat" not in table.roles and compound.holds_positions(table.sample[column]):
+            if f"{end}_lat" not in table.roles and compound_cells.holds_positions(table.sample[column]):
                 table.roles.setdefault(f"{end}_position", column)
         return True
 

@@ -9,9 +9,9 @@ import pandas as pd
 from mzd.instances.gazetteer.address import Address, split, zip_readings
 from mzd.instances.gazetteer.lookup import Gazetteer
 from mzd.instances.gazetteer.regions import state_code
-from mzd.instances.tables import contents
-from mzd.instances.tables.cells import TYPED
+from mzd.instances.tables.opening.opener import TYPED
 from mzd.instances.tables.roles import plain, words
+from mzd.instances.tables.values import samples
 from mzd.network.arrays import Ints
 
 _NOT_ZIPS = {"id", "code", "node", "dms", "zone", "state", "fips", "number", "no", "county"}
@@ -40,9 +40,7 @@ def read_addresses(
         [""] * len(distinct) if column is None else [text.lstrip(TYPED) for text in distinct[column].tolist()]
         for column in columns
     )
-    if columns.state is None and contents.holds_states(
-        [text for text in texts if plain(text) not in _CITIES]
-    ):
+    if columns.state is None and samples.holds_states([text for text in texts if plain(text) not in _CITIES]):
         states = [text if state_code(text) else "" for text in texts]
     is_titled = columns.zip == columns.main
     own_zips = _zip_codes(texts, header[columns.main], is_titled)
@@ -65,7 +63,7 @@ def _zip_codes(texts: list[str], title: str, is_titled: bool) -> list[tuple[str,
     is_titled = is_titled or bool(re.search("zip|post", plain(title)))
     if not codes or (not is_titled and _NOT_ZIPS & set(words(title))):
         return [()] * len(texts)
-    if not is_titled and max(lengths) < 5 and not contents.mostly(codes, re.compile(r"\d{3}(?!\d)").match):
+    if not is_titled and max(lengths) < 5 and not samples.mostly(codes, re.compile(r"\d{3}(?!\d)").match):
         return [()] * len(texts)
     digits = 3 if max(lengths) <= 3 or "3" in title else 5 if "5" in title else None
     return [zip_readings(text, digits) for text in texts]

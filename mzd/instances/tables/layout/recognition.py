@@ -5,17 +5,18 @@ import functools
 from mzd.errors import InputError
 from mzd.instances.gazetteer.address import Address, split
 from mzd.instances.gazetteer.lookup import Gazetteer
-from mzd.instances.tables import compound, contents, matrix
-from mzd.instances.tables.cells import Cells, Opener, Source
-from mzd.instances.tables.ends import EndFinder, state_beside
-from mzd.instances.tables.headers import header_row, with_one_header_row
+from mzd.instances.tables.layout import compound_cells, matrix
+from mzd.instances.tables.layout.end_columns import EndFinder, state_beside
+from mzd.instances.tables.layout.header import header_row, with_one_header_row
 from mzd.instances.tables.messages import Messages
+from mzd.instances.tables.opening.opener import Cells, Opener, Source
 from mzd.instances.tables.options import Options
-from mzd.instances.tables.pairs import Entries, read_rows
-from mzd.instances.tables.places import Places
-from mzd.instances.tables.quantity import settle_quantity
+from mzd.instances.tables.places.matching import Places
 from mzd.instances.tables.roles import ENDS, KIND_ROLES, header_fit, plain, ranked, titled
+from mzd.instances.tables.rows.entries import Entries, read_rows
+from mzd.instances.tables.rows.quantity import settle_quantity
 from mzd.instances.tables.table import Table
+from mzd.instances.tables.values import samples
 
 # The roles that a table may have twice without harm, since the first serves or none is needed.
 _OPTIONAL = ("name", "city", "state", "zip", "country", "position", "unit")
@@ -74,12 +75,12 @@ class Sources:
         is_place = (places or ()).__contains__
         if "lane" in table.roles:
             lane = table.roles["lane"]
-            splitter = compound.lane_splitter(contents.filled(table.sample[lane]), True)
+            splitter = compound_cells.lane_splitter(samples.filled(table.sample[lane]), True)
             assert splitter is not None
             table.drop_furniture([lane], lambda text: splitter(text) is not None)
             self._filter(table)
-            compound.refuse_two_way_lanes(table, lane)
-            compound.split_column(table, lane, splitter, ENDS, "is not a lane between two places.")
+            compound_cells.refuse_two_way_lanes(table, lane)
+            compound_cells.split_column(table, lane, splitter, ENDS, "is not a lane between two places.")
         else:
             self._refuse_missing_header(table, places)
             table.drop_furniture([table.roles[end] for end in ENDS], is_place)
@@ -110,8 +111,10 @@ class Sources:
             return True
         named = [column for tier in tiers.get("lane", []) for column in tier]
         for column in named if is_typed else [*named, *range(len(table.header))]:
-            texts = contents.filled(table.sample[column])
-            if not contents.holds_dates_or_flags(texts) and compound.lane_splitter(texts, column in named):
+            texts = samples.filled(table.sample[column])
+            if not samples.holds_dates_or_flags(texts) and compound_cells.lane_splitter(
+                texts, column in named
+            ):
                 table.roles = {role: at for role, at in table.roles.items() if role not in ENDS}
                 table.roles["lane"] = column
                 return True
@@ -139,9 +142,10 @@ class Sources:
             has_axes = any(f"{prefix}{axis}" in table.roles for axis in ("lat", "x"))
             is_typed = f"{prefix}position" in self._typed(table.kind)
             if is_typed or (
-                not has_axes and compound.holds_positions(table.sample[table.roles[f"{prefix}position"]])
+                not has_axes
+                and compound_cells.holds_positions(table.sample[table.roles[f"{prefix}position"]])
             ):
-                compound.split_position(table, prefix)
+                compound_cells.split_position(table, prefix)
             else:
                 del table.roles[f"{prefix}position"]
 
@@ -201,7 +205,7 @@ class Sources:
 def _can_fill(table: Table, role: str, column: int) -> bool:
     """St may be a street."""
     if role.endswith("state") and plain(table.header[column]).endswith("st"):
-        return contents.holds_states(contents.filled(table.sample[column]))
+        return samples.holds_states(samples.filled(table.sample[column]))
     return True
 
 

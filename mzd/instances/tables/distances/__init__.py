@@ -1,0 +1,1 @@
+"""Step 5: makes the matrix of distances."""

@@ -1,0 +1,1 @@
+"""Step 1: turns files into grids of text."""
