@@ -10,6 +10,10 @@ class InputError(ValueError):
     """A setting, file or argument is wrong. The message names the cause and needs no traceback."""
 
 
+class MissingFileError(InputError):
+    """A setting names a file that is not there."""
+
+
 class StudyStoppedError(RuntimeError):
     """A study cannot usefully go on. Its finished runs are stored, and the message says why."""
 

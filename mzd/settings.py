@@ -1,6 +1,7 @@
 """Checks settings against their annotations, the same way from Python and from a config."""
 
 import dataclasses
+import datetime
 import functools
 import inspect
 import re
@@ -58,6 +59,16 @@ def _duration(value: object) -> object:
     return value
 
 
+def _day(value: object) -> object:
+    """pydantic would take a number, such as the year 2024, for seconds since 1970."""
+    if isinstance(value, datetime.datetime):
+        return value.date()
+    if not isinstance(value, datetime.date) and not re.fullmatch(r"\d{4}-\d\d-\d\d", str(value)):
+        raise ValueError("write a day as year-month-day, such as 2025-06-30")
+    return value
+
+
+Day = Annotated[datetime.date, BeforeValidator(_day)]
 _NUMBER = BeforeValidator(_plain_number)
 NonNegative = Annotated[float, Field(ge=0, allow_inf_nan=False), _NUMBER]
 Positive = Annotated[float, Field(gt=0, allow_inf_nan=False), _NUMBER]

@@ -77,5 +77,6 @@ def write_plan(problem: Problem, result: Result, folder: Path | str) -> Path:
     set_edits_aside(path)
     summary = {f"model.{name}": value for name, value in vars(problem.model).items()}
     summary |= {name: getattr(result, name) for name in _OUTCOME} | result.measures
+    summary["instance_digest"] = problem.instance.digest
     write_plan_files(path, summary, problem, evaluation)
     return path

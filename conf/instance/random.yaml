@@ -8,3 +8,5 @@ min_demand: 1  # Fewest truckloads of a pair that has any
 max_demand: 20  # Most truckloads of a pair
 min_hub_cost: 1000.0  # Least fixed cost of a hub
 max_hub_cost: 2500.0  # Greatest fixed cost of a hub
+hubs: null  # A plan, or a table of places: these hubs and no others
+resample: null  # A seed that draws each pair's loads again, by Poisson

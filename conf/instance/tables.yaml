@@ -1,17 +1,17 @@
-# Your own tables: CSV, TSV, xlsx or Parquet
+# Your own tables: CSV, TSV, xlsx, JSON or Parquet, also in a zip or gzip file
 _target_: mzd.instances.tables.reader.Tables
 nodes: null  # Table of places. null: take them from the ends of the loads
-loads: null  # Table of loads, as rows or a matrix
+loads: null  # Table of loads, as rows or a matrix. A list, or a pattern such as 2025-*.csv, is read as one table
 distances: null  # Table of distances, as rows or a matrix. null: from the coordinates
 corrections: null  # The list of places that were not found, filled in with other names or positions
 road_factor: 1.0  # Multiplies distances that come from coordinates. fit: as the loads' own mileage implies
 hub_cost: null  # Cost of a hub at places that have none
-columns: null  # Your name for a column, as in instance.columns.loads=tons_2024
+columns: null  # Your name for a column, as in instance.columns.loads=tons_2024. A list for loads is added up
 nodes_columns: null  # The same for the table of places alone
 loads_columns: null  # For the loads alone
 distances_columns: null  # For the distances alone
 nodes_sheet: null  # Sheet of the workbook that holds the places
-loads_sheet: null  # Sheet that holds the loads
+loads_sheet: null  # Sheet, or file in a zip file, that holds the loads. A list or a pattern is read as one table
 distances_sheet: null  # Sheet that holds the distances
 filter: null  # Keeps rows with a value or one of a list, as in instance.filter.mode=truck
 exclude: null  # Places or states to leave out with their loads, as in instance.exclude=[AK,HI]
@@ -29,3 +29,12 @@ shortest_paths: false  # Takes missing distances from the shortest paths over th
 decimal: null  # The decimal mark, point or comma. null: from the numbers
 encoding: null  # Code page of text that is not Unicode, such as cp1250. null: Windows-1252
 units: null  # Name of the unit of distance. km also converts distances from latitudes and longitudes. null: miles for those
+since: null  # First day of the loads to keep, such as 2025-01-01
+until: null  # Last day of the loads to keep
+date_order: null  # mdy, dmy or ymd, for dates such as 01/02/2025. null: from the dates, and asked for if needed
+count_distinct: null  # Column whose values each count as one load, such as a shipment's id on rows for its packages
+origin: null  # The place that all loads start from, if the table names only their destinations
+destination: null  # The place that all loads go to, if the table names only their origins
+hubs: null  # A plan, or a table of places: these hubs and no others
+sites: null  # A plan, or a table of places: further sites where a hub may stand
+resample: null  # A seed that draws the loads again: whole weeks if they have dates, else each load by Poisson

@@ -1,8 +1,8 @@
 # Miles, dollars and US hours of service (49 CFR 395.3). The speed, shift, rest and handover are the model's
 _target_: mzd.Simulation
-period_days: null  # Days that the instance's loads and hub costs cover. Must be given
+period_days: null  # Days that the instance's loads and hub costs cover. null: the span of the loads' dates
 volume: 1.0  # Multiplies the loads
-arrivals: random  # random: a Poisson stream for each pair. dates is refused: pickup dates are not read
+arrivals: random  # random: a Poisson stream for each pair. dates: the loads' own pickups, with no warm-up
 warm_up_days: 28.0  # Days before the measured window
 days: 91.0  # Length of the measured window
 seed: 0  # Picks the loads, which are the same for every design. A plan is simulated with five seeds unless this is given

@@ -6,7 +6,15 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from mzd.analysis.grouping import axes, companions, numbered, prepared, problem_axes, sampled_settings
+from mzd.analysis.grouping import (
+    INSTANCE_SEEDS,
+    axes,
+    companions,
+    numbered,
+    prepared,
+    problem_axes,
+    sampled_settings,
+)
 from mzd.analysis.intervals import interval, within_range
 from mzd.analysis.pairing import Paired, measured, pair
 from mzd.analysis.samples import Response, responses
@@ -46,7 +54,7 @@ def _matched_instances(runs: pd.DataFrame, moving: set[str], equal: list[str]) -
     """One number for an instance and those that it becomes as the `moving` settings change."""
     if not (changing := [name for name in moving if name.startswith("instance")]):
         return runs["unit"]
-    kept = [name for name in (*equal, "instance.seed") if name.startswith("instance") and name not in moving]
+    kept = [name for name in (*equal, *INSTANCE_SEEDS) if name.startswith("instance") and name not in moving]
     same_paths = not any(pd.api.types.is_string_dtype(runs[name].dtype) for name in changing)
     if same_paths and "instance_files" in runs and runs["instance_files"].notna().all():
         kept.append("instance_files")  # It tells a file from its edited self.

@@ -11,7 +11,8 @@ from mzd.analysis.independence import networks_of_runs
 from mzd.analysis.runs import REFUTED, STATUSES, has_design, is_refuted
 from mzd.errors import InputError, suggestion
 
-SEEDS = ("instance.seed", "solver.seed", "simulation.seed")
+INSTANCE_SEEDS = ("instance.seed", "instance.resample")
+SEEDS = (*INSTANCE_SEEDS, "solver.seed", "simulation.seed")
 # Other code is another solver, whatever it is called.
 _SOLVER_CODE = ("solver_target", "solver_source", "solver_revision")
 

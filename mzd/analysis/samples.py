@@ -7,7 +7,14 @@ from typing import Any, NamedTuple
 import numpy as np
 import pandas as pd
 
-from mzd.analysis.grouping import companions, numbered, prepared, problem_axes, sampled_settings
+from mzd.analysis.grouping import (
+    INSTANCE_SEEDS,
+    companions,
+    numbered,
+    prepared,
+    problem_axes,
+    sampled_settings,
+)
 from mzd.analysis.intervals import within_range
 from mzd.analysis.pairing import measured
 from mzd.analysis.runs import VALID
@@ -49,7 +56,7 @@ def responses(runs: pd.DataFrame, measure: str) -> Iterator[Response]:
 def _blocks(runs: pd.DataFrame, settings: list[str]) -> tuple[pd.Series, pd.Series]:
     """For each run, a number for what the sample is crossed with, and one for its network."""
     moving = {*settings, *companions(runs, settings)}
-    crossed = [name for name in (*problem_axes(runs), "instance.seed") if name in runs and name not in moving]
+    crossed = [name for name in (*problem_axes(runs), *INSTANCE_SEEDS) if name in runs and name not in moving]
     if not any(name.startswith("instance") for name in moving):
         return numbered(runs, ["unit", *crossed]), runs["network"]
     return numbered(runs, crossed), numbered(runs, [name for name in crossed if name.startswith("instance")])

@@ -111,8 +111,8 @@ def _parser() -> argparse.ArgumentParser:
     command("plan", "plans", "write the plan and map of one run of a study", study, run_id)
     command(
         "check",
-        "plans",
-        "price a design and list the limits it breaks",
+        "checking",
+        "price a design, also on other loads, and list the limits it breaks",
         ("plan", "a plan's folder, or a zones.csv"),
     )
     command("export", "plans", "write the MILP for any solver", ("file", "ending in .mps or .lp"))

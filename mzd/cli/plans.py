@@ -1,4 +1,4 @@
-"""The commands on one problem: solve, plan, check, export and rerun."""
+"""The commands on one problem: solve, plan, export and rerun."""
 
 import contextlib
 import math
@@ -6,26 +6,20 @@ import sys
 from argparse import Namespace
 from pathlib import Path
 
-from mzd.analysis.grouping import shown
 from mzd.analysis.runs import FAILURES, VALID
 from mzd.cli.advice import advice
 from mzd.cli.interruption import Interruption
-from mzd.cli.printing import print_design, print_instance, print_outcome
+from mzd.cli.printing import print_design, print_outcome, print_problem
 from mzd.cli.progress import mention_compiling
 from mzd.cli.search_display import search_display
 from mzd.cli.streams import reader_may_leave, tell
 from mzd.cli.unknown_places import offer_corrections, offering_corrections
-from mzd.errors import InputError
-from mzd.network.design import Design
 from mzd.network.diagnosis import obvious_infeasibility
 from mzd.network.evaluation import evaluate
 from mzd.network.problem import Problem
 from mzd.plan import (
-    SUMMARY,
     Account,
     check_folder,
-    planned_settings,
-    read_design,
     set_edits_aside,
     write_plan_files,
 )
@@ -93,34 +87,6 @@ def plan(arguments: Namespace) -> int:
     return _deliver(folder, row, problem, stored.changes)
 
 
-def check(arguments: Namespace) -> int:
-    path = Path(arguments.plan)
-    if not path.exists():
-        raise InputError(f"There is no plan folder or file {path}.")
-    problem = _problem_to_check(path, arguments)
-    design, notes = read_design(path, problem.instance, with_ends=problem.model.multiple_allocation)
-    if path.is_dir():
-        choices = "mode, first hub and last hub" if problem.model.multiple_allocation else "mode"
-        zones = path / "zones.csv"
-        notes = [
-            *notes,
-            f"routes.csv gives each pair's {choices}. To let edited zones decide, check {zones}.",
-        ]
-    elif problem.model.multiple_allocation:
-        notes = [
-            *notes,
-            "A table of zones gives each place one hub. Check a plan's folder for each pair's own.",
-        ]
-    for note in notes:
-        print(f"Note: {note}")
-    evaluation = evaluate(problem, design)
-    print_design(evaluation)
-    print("\nThe design is valid." if evaluation.valid else "\nThe design is not valid.")
-    for violation in evaluation.violations:
-        print(f"{violation.description} ({len(violation.where):,}):", *violation.cases(200), sep="\n  ")
-    return 0 if evaluation.valid else 1
-
-
 def export(arguments: Namespace) -> int:
     from mzd.plan import export_model
     from mzd.solvers import Milp
@@ -161,7 +127,7 @@ def rerun(arguments: Namespace) -> int:
 
 def _read(run: Run) -> Problem:
     problem = problem_of(run)
-    print_instance(problem.instance)
+    print_problem(problem)
     return problem
 
 
@@ -196,59 +162,3 @@ def _deliver(folder: Path, row: Row, problem: Problem, study: Study) -> int:
             print(f"\nThe files that you had edited in {folder} are now in {aside}.")
     print(f"\nWrote {folder}: {', '.join(write_plan_files(folder, summary, problem, evaluation))}")
     return 0 if summary["status"] in VALID else 1
-
-
-def planned_problem(folder: Path, arguments: Namespace) -> Problem:
-    """The problem of a plan, with the settings that the command gives in place of the plan's."""
-    planned, words = planned_settings(folder / SUMMARY), read_study(arguments.settings, arguments.config_dir)
-    if "instance" not in planned and "instance" not in words.grid:
-        raise InputError(f"{folder / SUMMARY} does not say what instance the plan is for. Give its settings.")
-    # Another option brings its own settings.
-    replaced = {
-        group
-        for group in ("instance", "model")
-        if words.grid.get(group, [planned.get(group)]) != [planned.get(group)]
-    }
-    inherited = {
-        key: [value]
-        for key, value in planned.items()
-        if key.split(".")[0] not in replaced and key not in words.grid
-    }
-    try:
-        run = only_run(read_study(arguments.settings, arguments.config_dir, inherited))
-    except InputError as error:
-        hint = " A plan's paths start from where it was solved; give the setting of a file that is elsewhere."
-        raise InputError(f"{error}{hint if 'no file' in str(error) else ''}") from None
-    return _read(run)
-
-
-def planned_design(path: Path, problem: Problem) -> Design:
-    design, notes = read_design(path, problem.instance, with_ends=problem.model.multiple_allocation)
-    for note in notes:
-        print(f"Note: {note}")
-    return design
-
-
-def _problem_to_check(path: Path, arguments: Namespace) -> Problem:
-    """What the user does not name, the instance or the model, is that of the plan beside the zones."""
-    summary = (path if path.is_dir() else path.parent) / SUMMARY
-    planned = planned_settings(summary)
-    named = {key.split(".")[0] for key in read_study(arguments.settings, arguments.config_dir).typed}
-    taken = (
-        {"instance", "model"} if "instance" not in named else {"model"} - named if path.is_dir() else set()
-    )
-    inherited = {key: [value] for key, value in planned.items() if key.split(".")[0] in taken}
-    if inherited:
-        print(
-            f"Using the {' and '.join(sorted(taken))} of {summary}. Its paths start from where it was solved."
-        )
-    elif "instance" not in named:
-        print(
-            "No instance is named, so this is the default random one. "
-            "For yours, add instance=tables and its files."
-        )
-    problem = _read(only_run(read_study(arguments.settings, arguments.config_dir, inherited)))
-    for name, value in vars(problem.model).items():
-        if (then := planned.get(f"model.{name}", value)) != value:
-            print(f"Note: the plan had model.{name}={shown(then)}, and is checked with {shown(value)}.")
-    return problem

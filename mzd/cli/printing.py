@@ -6,8 +6,8 @@ from typing import Any
 from mzd.analysis.runs import FAILURES
 from mzd.errors import listing
 from mzd.network.evaluation import Evaluation
-from mzd.network.instance import Instance
-from mzd.plan import driver_comparisons, instance_lines, money_of, steady_state_cautions
+from mzd.network.problem import Problem
+from mzd.plan import driver_comparisons, money_of, problem_lines, steady_state_cautions
 from mzd.study import INTERRUPT
 
 
@@ -16,8 +16,8 @@ def amount(value: float | None, total: float) -> str:
     return f"{value:,.0f}" if total >= 1e6 else f"{value:,.2f}" if total >= 100 else f"{value:.6g}"
 
 
-def print_instance(instance: Instance) -> None:
-    print(*instance_lines(instance), sep="\n")
+def print_problem(problem: Problem) -> None:
+    print(*problem_lines(problem), sep="\n")
 
 
 def print_outcome(summary: Mapping[str, Any]) -> None:

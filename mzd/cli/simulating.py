@@ -10,12 +10,12 @@ import pandas as pd
 from mzd.analysis import axes
 from mzd.analysis.runs import FAILURES
 from mzd.analysis.wording import number
-from mzd.cli.plans import planned_design, planned_problem
+from mzd.cli.checking import planned
 from mzd.cli.printing import print_table
 from mzd.cli.progress import mention_compiling, progress_display
 from mzd.errors import InputError, cause_of, counted
 from mzd.network.evaluation import evaluate
-from mzd.plan import SUMMARY, SimulatedPlan, hub_rows, planned_simulation, write_simulation
+from mzd.plan import SUMMARY, SimulatedPlan, hub_rows, read_summary, write_simulation
 from mzd.simulation import check_simulation, warm_up_simulation
 from mzd.study import (
     MODEL_HOURS,
@@ -44,18 +44,17 @@ def simulate(arguments: Namespace) -> int:
 def _simulate_plan(folder: Path, arguments: Namespace) -> int:
     words = read_study(arguments.settings, arguments.config_dir)
     hours = {key: words.grid[key] for key in MODEL_HOURS if key in words.typed}
-    given = (
-        {"simulation.seed": range(_SEEDS_OF_A_PLAN)}
-        | planned_simulation(folder / SUMMARY)
-        | words.simulation
-        | hours
-    )
+    given = read_summary(folder / SUMMARY).get("simulation_settings", {}) | words.simulation | hours
+    given.setdefault("simulation.seed", range(_SEEDS_OF_A_PLAN))
     for key in (key for key, values in given.items() if len(values) > 1 and key != "simulation.seed"):
         raise InputError(f"{key} takes one value for a plan. To sweep it, simulate a study from `mzd run`.")
     scenarios = scenarios_of(given, words.catalog)
-    problem = scenarios[0].applied_to(planned_problem(folder, arguments))
+    if scenarios[0].simulation.arrivals == "dates":
+        scenarios = scenarios[:1]  # Every seed has the same loads.
+    problem, design = planned(folder, arguments)
+    problem = scenarios[0].applied_to(problem)
     check_simulation(problem, scenarios[0].simulation)
-    evaluation = evaluate(problem, planned_design(folder, problem))
+    evaluation = evaluate(problem, design)
     for name, value in scenarios[0].hours.items():
         print(f"Simulating with model.{name}={value:g}.")
     mention_compiling("simulation")

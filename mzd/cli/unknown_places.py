@@ -23,7 +23,11 @@ def offer_corrections(provenance: Provenance, folder: Path) -> str:
         path = write_form(provenance, folder)
     except OSError as error:
         return f"The list of unknown places could not be written to {folder}: {error.strerror}."
+    filled = sum(bool(place.likeliest) for place in provenance.unknown_places)
+    check = (
+        f" For {filled:,} it has the town that is far the largest so called; check those." if filled else ""
+    )
     return (
-        f"{path} lists the unknown places. Fill in same_as, or lat and lon, and add "
+        f"{path} lists the unknown places.{check} Fill in same_as, or lat and lon, and add "
         f"{shlex.quote(f'instance.corrections={path}')}."
     )

@@ -1,5 +1,6 @@
 """Random networks shaped like a carrier's. The constants are fitted to a US freight broker's 931 places."""
 
+from pathlib import Path
 from typing import Annotated
 
 import numpy as np
@@ -7,6 +8,7 @@ from pydantic import Field
 
 from mzd.draws import Draws
 from mzd.instances.geometry import euclidean_distances
+from mzd.instances.variations import varied
 from mzd.network.arrays import Flags, Floats
 from mzd.network.instance import MAX_NODES, Instance
 from mzd.settings import Count, NonNegative, Positive, PositiveCount, checked
@@ -27,6 +29,8 @@ def carrier_instance(
     *,
     pairs_per_node: Positive = 1.54,
     hub_cost: NonNegative = 20000.0,
+    hubs: Path | None = None,
+    resample: Count | None = None,
 ) -> Instance:
     """Places in clusters across a country of 2,500 by 1,200 miles, with few pairs and some of them heavy.
 
@@ -38,6 +42,8 @@ def carrier_instance(
         pairs_per_node: Pairs with loads, over places. At least one a place, and at most every sender to every
             receiver.
         hub_cost: Cost of a hub at any place.
+        hubs: A plan, or a table of places: these hubs and no others.
+        resample: A seed that draws each pair's loads again, by Poisson.
     """
     given = checked(carrier_instance, dict(locals()))
     n, draws = given["n_nodes"], Draws(given["seed"])
@@ -46,7 +52,8 @@ def carrier_instance(
     origins, destinations = np.nonzero(_pairs(draws, distances, round(given["pairs_per_node"] * n)))
     loads = np.zeros((n, n))
     loads[origins, destinations] = _loads(draws, distances[origins, destinations])
-    return Instance(distances, loads, given["hub_cost"], points=points, units="miles")
+    instance = Instance(distances, loads, given["hub_cost"], points=points, units="miles")
+    return varied(instance, given["hubs"], given["resample"])
 
 
 def _scattered(draws: Draws, count: int) -> Floats:

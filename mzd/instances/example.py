@@ -6,11 +6,14 @@ from pathlib import Path
 import numpy as np
 
 from mzd.instances.geometry import great_circle_miles
+from mzd.instances.variations import varied
 from mzd.network.instance import Instance
-from mzd.settings import NonNegative
+from mzd.settings import Count, NonNegative
 
 
-def example_instance(hub_cost: NonNegative = 250000.0) -> Instance:
+def example_instance(
+    hub_cost: NonNegative = 250000.0, *, hubs: Path | None = None, resample: Count | None = None
+) -> Instance:
     """Weekly truckloads by a gravity model, in which large cities receive more than they send."""
     cities = list(
         csv.DictReader(Path(__file__).with_name("cities.csv").read_text(encoding="utf-8").splitlines())
@@ -22,7 +25,7 @@ def example_instance(hub_cost: NonNegative = 250000.0) -> Instance:
     distances = great_circle_miles(points)
     loads = np.round(2000 * np.outer(millions**0.7, millions) / (distances + 300))
     np.fill_diagonal(loads, 0)
-    return Instance(
+    instance = Instance(
         distances,
         loads,
         hub_cost,
@@ -33,3 +36,4 @@ def example_instance(hub_cost: NonNegative = 250000.0) -> Instance:
         units="miles",
         notes=["The loads are modelled from population and distance. They are not a carrier's data."],
     )
+    return varied(instance, hubs, resample)

@@ -1,16 +1,21 @@
 """Reads a user's file as text, whatever its encoding."""
 
 import codecs
+import glob
+import re
+from collections.abc import Sequence
 from pathlib import Path
 
-from mzd.errors import InputError
+from mzd.errors import InputError, MissingFileError
 
 MAX_FILE_BYTES = 1_000_000_000
-# Patterns of the readers' settings that hold a path, and a name within a file. Those must be taken as typed.
-PATH_SETTINGS, NAME_SETTINGS = (
-    r"nodes|loads|distances|path|hub_cost_file|capacity_file",
-    r"(\w+_)?columns\..+|\w+_sheet",
-)
+# Patterns of the readers' settings that must be taken as typed: those that hold a path, those that hold a
+# name or a day, and those among both that may also be a list.
+PATH_SETTINGS = r"nodes|loads|distances|path|hub_cost_file|capacity_file|hubs|sites"
+NAME_SETTINGS = r"(\w+_)?columns\..+|\w+_sheet|count_distinct|origin|destination"
+LIST_SETTINGS = r"loads|(loads_)?columns\.loads|loads_sheet"
+# The file of a plan's folder that lists its hubs.
+PLAN_HUBS = "hubs.csv"
 
 _MARKS = (
     (codecs.BOM_UTF32_LE, "utf-32"),
@@ -21,9 +26,49 @@ _MARKS = (
 )
 
 
+def files_of(setting: str, given: str | Path | Sequence[str | Path], base: Path = Path()) -> list[Path]:
+    """The files that a setting names. The loads may be a list or a pattern, and hubs or sites a plan."""
+    paths = []
+    for entry in [given] if isinstance(given, str | Path) else given:
+        path = base / Path(entry).expanduser()
+        if setting in ("hubs", "sites") and path.is_dir():
+            if not (path / PLAN_HUBS).is_file():
+                raise InputError(
+                    f"{path} has no {PLAN_HUBS}, so it is not the folder of a plan with a design."
+                )
+            paths.append(path / PLAN_HUBS)
+        elif setting == "loads" and re.search(r"[*?[]", str(entry)) and not path.exists():
+            paths += matching_files(str(Path(glob.escape(str(base)), Path(entry).expanduser())))
+        else:
+            paths.append(path)
+    if len({path.resolve() for path in paths}) < len(paths):
+        raise InputError(f"{setting} names a file twice, so its rows would count twice.")
+    return paths
+
+
+def matching_files(pattern: str) -> list[Path]:
+    found = (Path(name) for name in glob.iglob(pattern, recursive=True))  # noqa: PTH207
+    paths = [path for path in found if path.is_file() and not is_hidden(path.name)]
+    if not paths:
+        raise MissingFileError(f"There is no file that matches {pattern}.")
+    return sorted(paths, key=lambda path: natural_order(path.as_posix()))
+
+
+def natural_order(name: str) -> tuple[str, str]:
+    """A key that sorts names as people do, with 9 before 10."""
+    return re.sub(r"\d+", lambda run: run[0].zfill(20), name), name
+
+
+def is_hidden(name: str) -> bool:
+    """Whether a file is one that a system or a spreadsheet keeps beside the user's."""
+    return name.startswith((".", "~$"))
+
+
 def check_file(path: Path) -> None:
+    if path.is_dir():
+        raise InputError(f"{path} is a folder, not a file.")
     if not path.is_file():
-        raise InputError(f"{path} is a folder, not a file." if path.is_dir() else f"There is no file {path}.")
+        raise MissingFileError(f"There is no file {path}.")
     if (size := path.stat().st_size) > MAX_FILE_BYTES:
         raise InputError(
             f"{path} has {size / 1e9:.1f} GB, and the limit is {MAX_FILE_BYTES / 1e9:g} GB. "
@@ -60,4 +105,4 @@ def decode(content: bytes, name: str, code_page: str | None = None) -> tuple[str
             ) from None
         if "\0" not in text:
             return text.lstrip("\ufeff"), attempt not in (encoding, code_page)
-    raise InputError(f"{name} is not a text file. Save it as CSV, xlsx or Parquet.")
+    raise InputError(f"{name} is not a text file. Save it as CSV, xlsx, JSON or Parquet.")

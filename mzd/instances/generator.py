@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Mapping
+from pathlib import Path
 from typing import Annotated, Any
 
 import numpy as np
@@ -10,6 +11,7 @@ from pydantic import Field
 from mzd.draws import Draws
 from mzd.errors import InputError
 from mzd.instances.geometry import euclidean_distances
+from mzd.instances.variations import varied
 from mzd.network.instance import MAX_NODES, Instance
 from mzd.settings import Count, Fraction, NonNegative, Positive, PositiveCount, checked, checked_together
 
@@ -32,6 +34,8 @@ def random_instance(
     max_demand: PositiveCount = 20,
     min_hub_cost: NonNegative = 1000.0,
     max_hub_cost: NonNegative = 2500.0,
+    hubs: Path | None = None,
+    resample: Count | None = None,
 ) -> Instance:
     """The thesis's recipe: points uniform in a square, and loads between some of the pairs.
 
@@ -46,6 +50,8 @@ def random_instance(
         max_demand: Most truckloads of a pair.
         min_hub_cost: Least fixed cost of a hub.
         max_hub_cost: Greatest fixed cost of a hub.
+        hubs: A plan, or a table of places: these hubs and no others.
+        resample: A seed that draws each pair's loads again, by Poisson.
     """
     given = checked(random_instance, dict(locals()))
     _check_ranges(given)
@@ -56,4 +62,5 @@ def random_instance(
     has_loads = uniform(n, n) < given["density"]
     np.fill_diagonal(has_loads, False)
     demands = given["min_demand"] + np.floor(uniform(n, n) * (given["max_demand"] - given["min_demand"] + 1))
-    return Instance(euclidean_distances(points), has_loads * demands, hub_costs, points=points)
+    instance = Instance(euclidean_distances(points), has_loads * demands, hub_costs, points=points)
+    return varied(instance, given["hubs"], given["resample"])

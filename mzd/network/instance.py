@@ -10,6 +10,7 @@ from numpy.typing import ArrayLike
 
 from mzd.errors import InputError, listing
 from mzd.network.arrays import Flags, Floats, Ints, frozen
+from mzd.network.pickups import Pickups
 from mzd.network.provenance import Provenance
 
 MAX_NODES = 10_000
@@ -37,6 +38,7 @@ class Instance:
         provenance: A reader's account of its tables.
         zone_capacities: For each node, the most relayed loads that may start in the zone of a hub there. None
             or infinity is no limit.
+        pickups: When the loads were picked up, as a reader found it. No design depends on it.
     """
 
     def __init__(
@@ -55,6 +57,7 @@ class Instance:
         notes: Sequence[str] = (),
         provenance: Provenance | None = None,
         zone_capacities: ArrayLike | None = None,
+        pickups: Pickups | None = None,
     ) -> None:
         self.distances: Floats = frozen(distances, float)
         self.n_nodes = n = len(np.atleast_1d(self.distances))
@@ -71,6 +74,7 @@ class Instance:
         self.units = units
         self.notes = tuple(notes)
         self.provenance = provenance or Provenance()
+        self.pickups = pickups
         self._check()
 
         origins, destinations = np.nonzero(self.loads)
@@ -127,7 +131,7 @@ class Instance:
         for value in state.values():
             if isinstance(value, np.ndarray):
                 value.flags.writeable = False
-        vars(self).update(state)
+        vars(self).update({"pickups": None} | state)
 
     def _check(self) -> None:
         n = self.n_nodes

@@ -13,12 +13,18 @@ class TableAccount(NamedTuple):
 
 
 class UnknownPlace(NamedTuple):
-    """`candidates` are the places that it may be if it `is_ambiguous`, and else those with a similar name."""
+    """`candidates` are the places that it may be if it `is_ambiguous`, and else those with a similar name.
+
+    `reason` is given where there is more to say than that it was not found. `likeliest` is the candidate that
+    is far the largest, if any.
+    """
 
     name: str
     loads: float
     candidates: tuple[str, ...] = ()
     is_ambiguous: bool = False
+    reason: str = ""
+    likeliest: str = ""
 
 
 class Correction(NamedTuple):
@@ -33,7 +39,8 @@ class Correction(NamedTuple):
 class Provenance(NamedTuple):
     """`omissions` are those of the instance's notes that say which loads were left out.
 
-    The last `added_sites` nodes come from the gazetteer, as possible hubs.
+    The last `added_sites` nodes are only there as possible hubs. `why_undated` says why the instance has no
+    pickup dates.
     """
 
     tables: tuple[TableAccount, ...] = ()
@@ -43,3 +50,10 @@ class Provenance(NamedTuple):
     unknown_places: tuple[UnknownPlace, ...] = ()
     corrections: tuple[Correction, ...] = ()
     added_sites: int = 0
+    why_undated: str = ""
+
+    @property
+    def has_unread_dates(self) -> bool:
+        return bool(self.why_undated) and any(
+            "date" in role for table in self.tables for _, role in table.columns
+        )

@@ -1,4 +1,4 @@
-from .account import Account as Account, instance_lines as instance_lines
+from .account import Account as Account, problem_lines as problem_lines
 from .drivers import driver_comparisons as driver_comparisons, steady_state_cautions as steady_state_cautions
 from .export import export_model as export_model
 from .folder import (
@@ -8,10 +8,11 @@ from .folder import (
     write_plan_files as write_plan_files,
 )
 from .money import money_of as money_of
+from .other_loads import CarriedPlan as CarriedPlan, period_warning as period_warning
 from .reading import (
     planned_settings as planned_settings,
-    planned_simulation as planned_simulation,
     read_design as read_design,
+    read_summary as read_summary,
 )
 from .simulated import SimulatedPlan as SimulatedPlan
 from .simulation_files import hub_rows as hub_rows, write_simulation as write_simulation

@@ -5,6 +5,7 @@ from collections.abc import Iterator
 from typing import Any
 
 from mzd.errors import counted, listing
+from mzd.instances import units_warning
 from mzd.network.connectivity import least_max_lane
 from mzd.network.diagnosis import at_least
 from mzd.network.instance import Instance
@@ -13,7 +14,7 @@ from mzd.network.problem import Problem
 
 class Account:
     def __init__(self, problem: Problem) -> None:
-        self._instance, self._max_local = problem.instance, problem.model.max_local
+        self._problem, self._instance, self._max_local = problem, problem.instance, problem.model.max_local
         # Without max_local one hub serves all, so the figure that tells something is for a hub at each place.
         model = dataclasses.replace(problem.model, max_local=self._max_local or 0)
         self._least_lane = least_max_lane(Problem(problem.instance, model))
@@ -25,25 +26,32 @@ class Account:
             yield from (f"  {title}: {role}" for title, role in table.columns if role)
             if unused := [title for title, role in table.columns if title and not role]:
                 yield f"  Not used: {listing(unused, 40)}"
-        yield from instance_lines(instance)
+        yield from problem_lines(self._problem)
         local = "a hub at every place" if self._max_local is None else f"max_local={self._max_local:g}"
         yield f"With {local}, max_lane={at_least(self._least_lane)} is the least that connects the network."
 
     def fields(self) -> dict[str, Any]:
         """For summary.json."""
-        instance, provenance = self._instance, self._instance.provenance
+        instance, provenance, pickups = self._instance, self._instance.provenance, self._instance.pickups
         return {
             "total_loads": float(instance.pair_loads.sum()),
             "loads_left_out": provenance.loads_left_out,
             "units": instance.units,
             "least_max_lane": self._least_lane,
-            "notes": list(instance.notes),
+            "period_days": pickups and pickups.days,
+            "first_day": pickups and pickups.first_day.isoformat(),
+            "last_day": pickups and pickups.last_day.isoformat(),
+            "notes": list(
+                filter(None, [*instance.notes, units_warning(instance.units, self._problem.model)])
+            ),
             "tables": [table._asdict() for table in provenance.tables],
             "unknown_places": [place._asdict() for place in provenance.unknown_places],
         }
 
 
-def instance_lines(instance: Instance) -> Iterator[str]:
+def problem_lines(problem: Problem) -> Iterator[str]:
+    """What was read, with the notes on it, and a warning if its units do not fit the model."""
+    instance = problem.instance
     total = instance.pair_loads.sum()
     yield (
         f"Read {counted(instance.n_nodes, 'node')}, {counted(instance.n_pairs, 'pair')} and "
@@ -55,6 +63,8 @@ def instance_lines(instance: Instance) -> Iterator[str]:
             "leave them out."
         )
     yield from (f"Note: {note}" for note in instance.notes)
+    if warning := units_warning(instance.units, problem.model):
+        yield f"Warning: {warning}"
 
 
 def omission_summary(instance: Instance) -> str:

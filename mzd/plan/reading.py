@@ -1,8 +1,9 @@
 """Reads a design back from a plan's folder, or from a table of zones."""
 
+import contextlib
 import json
 from pathlib import Path
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -20,6 +21,16 @@ _ROUTES: dict[str, tuple[str, ...]] = {
     "mode": ("mode",),
 }
 _ENDS: dict[str, tuple[str, ...]] = {"first_hub": ("firsthub",), "last_hub": ("lasthub",)}
+_POSITION: dict[str, tuple[str, ...]] = {"lon": ("lon",), "lat": ("lat",)}
+
+
+class Routes(NamedTuple):
+    """The rows of routes.csv. `ends` has each one's first and last hub, or NO_HUB where it gives none."""
+
+    origins: Ints
+    destinations: Ints
+    is_direct: Flags
+    ends: Ints
 
 
 def read_design(path: Path, instance: Instance, with_ends: bool = False) -> tuple[Design, list[str]]:
@@ -28,26 +39,67 @@ def read_design(path: Path, instance: Instance, with_ends: bool = False) -> tupl
     `with_ends`, each pair has the first and last hub that the routes give it, or else those of its zones.
     """
     messages = Messages()
-    nodes = [Node(*own, (Address(own[0]),)) for own in zip(instance.ids, instance.names, strict=True)]
-    places = Places("the instance", nodes, messages, mend="Correct it.")
+    places = Places.of_instance(instance, messages)
     hub_of = _zones(_table(path / "zones.csv" if path.is_dir() else path, "zones", _ZONES, messages), places)
-    direct = (hub_of[instance.origins] == NO_HUB) | (hub_of[instance.destinations] == NO_HUB)
-    if not (path / "routes.csv").is_file():
+    ends = hub_of[np.stack([instance.origins, instance.destinations])]
+    direct = (ends == NO_HUB).any(axis=0)
+    if not (file := path / "routes.csv").is_file():
         return Design(hub_of, np.flatnonzero(direct)), messages.notes
-    routes = _table(path / "routes.csv", "routes", _ROUTES | _ENDS, messages)
-    pairs = _pairs(routes, places, instance)
-    _apply_modes(routes, pairs, direct)
+    routes = read_routes(file, places, messages, with_ends)
+    pairs = pair_numbers(instance, routes.origins, routes.destinations)
+    known = pairs >= 0
+    direct[pairs[known]] = routes.is_direct[known]
     design = Design(hub_of, np.flatnonzero(direct))
-    if with_ends and _ENDS.keys() <= routes.roles.keys():
-        ends = hub_of[np.stack([instance.origins, instance.destinations])]
-        _apply_ends(routes, places, pairs, ends)
+    if with_ends:
+        given = routes.ends[:, known]
+        ends[:, pairs[known]] = np.where(given == NO_HUB, ends[:, pairs[known]], given)
         if (lacking := np.flatnonzero(~direct & (ends == NO_HUB).any(axis=0))).size:
             raise InputError(
-                f"{routes.name}: the loads from {listing(map(instance.pair_label, lacking), 3)} are relayed, "
+                f"{file}: the loads from {listing(map(instance.pair_label, lacking), 3)} are relayed, "
                 "but lack a first_hub or a last_hub."
             )
         design = Design.routed(design.hubs, *np.where(direct, NO_HUB, ends))
     return design, messages.notes
+
+
+def read_zones_alone(path: Path, messages: Messages) -> tuple[Places, Ints]:
+    """The places that a table of zones names, and the hub of each, without an instance."""
+    table = _table(path, "zones", _ZONES | _POSITION, messages)
+    points = np.full((len(table.rows), 2), np.nan)
+    if _POSITION.keys() <= table.roles.keys():
+        points = np.column_stack([table.readable_numbers(table.roles[axis]) for axis in _POSITION])
+    given = zip(table.text(table.roles["node"]).tolist(), points.tolist(), strict=True)
+    positions = {name: None if np.isnan(point).any() else tuple(point) for name, point in given}
+    names = dict.fromkeys(filter(None, [*positions, *table.text(table.roles["hub"]).tolist()]))
+    nodes = [Node(name, name, (Address(name),), positions.get(name)) for name in names]
+    places = Places(table.name, nodes, messages, mend="Correct it.")
+    return places, _zones(table, places)
+
+
+def read_routes(path: Path, places: Places, messages: Messages, with_ends: bool = True) -> Routes:
+    table = _table(path, "routes", _ROUTES | _ENDS, messages)
+    origins, destinations = places.nodes_of(table, [table.roles["origin"], table.roles["destination"]])
+    modes = table.text(table.roles["mode"]).str.casefold()
+    table.complain(
+        ~modes.isin(["relay", "direct"]).to_numpy(),
+        table.roles["mode"],
+        lambda text: f"{text!r} must be relay or direct.",
+    )
+    rows, ends = table.rows, np.full((2, len(table.rows)), NO_HUB)
+    for hubs, role in zip(ends, _ENDS, strict=True):
+        if with_ends and role in table.roles:
+            given = (rows[table.roles[role]] != "").to_numpy()
+            table.rows = rows[given]
+            (hubs[given],) = places.nodes_of(table, [table.roles[role]])
+    messages.stop_on_faults()
+    return Routes(origins, destinations, (modes == "direct").to_numpy(), ends)
+
+
+def pair_numbers(instance: Instance, origins: Ints, destinations: Ints) -> Ints:
+    """The number of each pair in the instance; -1 if it has no such loads, or an end is -1."""
+    codes = instance.origins * instance.n_nodes + instance.destinations
+    wanted = np.where((origins < 0) | (destinations < 0), -1, origins * instance.n_nodes + destinations)
+    return np.where(np.isin(wanted, codes), np.searchsorted(codes, wanted), -1)
 
 
 def _table(path: Path, kind: str, roles: dict[str, tuple[str, ...]], messages: Messages) -> Table:
@@ -63,10 +115,12 @@ def _table(path: Path, kind: str, roles: dict[str, tuple[str, ...]], messages: M
     def fit(row: list[str]) -> int:
         return len(positions(row))
 
-    grid = Opener(kind, fit, None, None, messages).open(path)
+    (grid,) = Opener(kind, fit, messages).open(path)
     table = Table(kind, grid, header_row(grid, fit), messages, None)
     table.roles = positions(table.header)
-    if (needed := [role for role in roles if role not in _ENDS]) and set(needed) - table.roles.keys():
+    if (needed := [role for role in roles if role not in _ENDS | _POSITION]) and set(
+        needed
+    ) - table.roles.keys():
         raise InputError(f"{path} needs the columns {', '.join(needed)}. It has {', '.join(table.header)}.")
     for column in table.roles.values():
         table.rows[column] = table.rows[column].map(unguarded).astype("str")
@@ -75,7 +129,7 @@ def _table(path: Path, kind: str, roles: dict[str, tuple[str, ...]], messages: M
 
 def _zones(table: Table, places: Places) -> Ints:
     node, hub = table.roles["node"], table.roles["hub"]
-    table.drop_furniture([node], places.__contains__)
+    table.drop_non_data_rows([node], places.__contains__)
     table.complain(
         table.rows[node].duplicated().to_numpy(),
         node,
@@ -94,54 +148,27 @@ def _zones(table: Table, places: Places) -> Ints:
     return hub_of
 
 
-def _pairs(table: Table, places: Places, instance: Instance) -> Ints:
-    """The pair of each row; -1 if the instance has no such loads."""
-    origins, destinations = places.nodes_of(table, [table.roles["origin"], table.roles["destination"]])
-    numbers = np.full(instance.loads.shape, -1, dtype=np.int32)
-    numbers[instance.origins, instance.destinations] = np.arange(instance.n_pairs)
-    return numbers[origins, destinations]
-
-
-def _apply_ends(table: Table, places: Places, pairs: Ints, ends: Ints) -> None:
-    rows = table.rows
-    for hubs, role in zip(ends, _ENDS, strict=True):
-        given = (rows[table.roles[role]] != "").to_numpy() & (pairs >= 0)
-        table.rows = rows[given]
-        (hubs[pairs[given]],) = places.nodes_of(table, [table.roles[role]])
-    table.messages.stop_on_faults()
-
-
-def _apply_modes(table: Table, pairs: Ints, direct: Flags) -> None:
-    modes = table.text(table.roles["mode"]).str.casefold()
-    table.complain(
-        ~modes.isin(["relay", "direct"]).to_numpy(),
-        table.roles["mode"],
-        lambda text: f"{text!r} must be relay or direct.",
-    )
-    table.messages.stop_on_faults()
-    direct[pairs[pairs >= 0]] = (modes == "direct").to_numpy()[pairs >= 0]
-
-
-def planned_settings(summary: Path) -> dict[str, Any]:
-    """The instance and model that a plan's summary records, if it can be read."""
+def read_summary(path: Path) -> dict[str, Any]:
+    """What a plan's summary.json holds, or nothing if it cannot be read."""
     try:
-        row = json.loads(summary.read_bytes())
-        settings = {
-            key: value
-            for key, value in row.items()
-            if key == "instance" or key.startswith(("instance.", "model."))
-        }
-        for key in settings:
-            if key.endswith(("columns", ".filter", ".exclude")) and str(settings[key]).startswith(("[", "{")):
-                settings[key] = json.loads(settings[key])
-    except (OSError, ValueError, AttributeError):
+        summary = json.loads(path.read_bytes())
+    except (OSError, ValueError):
         return {}
+    return summary if isinstance(summary, dict) else {}
+
+
+def planned_settings(summary: dict[str, Any]) -> dict[str, Any]:
+    """The settings of the instance and the model that a plan's summary records."""
+    settings = {
+        key: value
+        for key, value in summary.items()
+        if key == "instance" or key.startswith(("instance.", "model."))
+    }
+    for key, value in settings.items():
+        # Lists and mappings are recorded as text.
+        if key.endswith(("columns", "filter", "exclude", "loads", "loads_sheet")) and str(value).startswith(
+            ("[", "{")
+        ):
+            with contextlib.suppress(ValueError):
+                settings[key] = json.loads(value)
     return settings
-
-
-def planned_simulation(summary: Path) -> dict[str, Any]:
-    """The values of each `simulation` setting that a plan was solved with."""
-    try:
-        return dict(json.loads(summary.read_bytes()).get("simulation_settings", {}))
-    except (OSError, ValueError, AttributeError, TypeError):
-        return {}

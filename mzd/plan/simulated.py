@@ -184,14 +184,16 @@ class SimulatedPlan:
 
     def remarks(self) -> Iterator[str]:
         simulation, first, problem = self.simulation, self.first[RELAYS], self.evaluation.problem
-        n_seeds, days = len(self._homes), (first.window[1] - first.window[0]) / 24
+        n_seeds, days = len(self._homes), first.days
         spread = (
             "with 95% intervals in brackets" if n_seeds > 2 else "and three or more are needed for intervals"
         )
+        basis = f"Figures are means over {counted(n_seeds, 'seed')}, {spread}."
+        if simulation.arrivals == "dates":
+            basis = "Figures are for the loads' own pickups, and include the driving after the last of them."
         yield (
-            f"Figures are means over {counted(n_seeds, 'seed')}, {spread}. Distances and nights in the "
-            f"table are for {counted(round(days, 1), 'measured day')}, with "
-            f"{number(self.estimate(RELAYS, 'loads').mean)} loads."
+            f"{basis} Distances and nights in the table are for {counted(round(days, 1), 'measured day')}, "
+            f"with {number(self.estimate(RELAYS, 'loads').mean)} loads."
         )
         yield (
             f"Costs are the hubs, {simulation.distance_cost:g} for each unit of distance "
@@ -213,8 +215,12 @@ class SimulatedPlan:
                 "loaded. Divide your own price of a night by that, and add it to model.lane_rate, to "
                 "estimate model.direct_penalty."
             )
+        shared = [note for note in first.notes if note in self.first[DIRECT].notes]
+        yield from shared
         for system, words in ((RELAYS, "With relays"), (DIRECT, "Point to point")):
-            yield from (f"{words}, first seed: {note}" for note in self.first[system].notes)
+            yield from (
+                f"{words}, first seed: {note}" for note in self.first[system].notes if note not in shared
+            )
 
     def summary(self) -> dict[str, Any]:
         """As plain data. NaN is None."""

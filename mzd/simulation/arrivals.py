@@ -1,50 +1,114 @@
 """When loads are ready and due, and which of them are measured."""
 
 import math
+from collections.abc import Iterator
 from typing import NamedTuple
 
 import numpy as np
 
 from mzd.draws import Draws
-from mzd.errors import InputError
+from mzd.errors import InputError, counted
 from mzd.network.arrays import Floats, Ints
 from mzd.network.driving import direct_hours
+from mzd.network.instance import Instance
+from mzd.network.pickups import Pickups
 from mzd.network.problem import Problem
 from mzd.simulation.schedule import Loads
 from mzd.simulation.settings import COOL_DOWN_DAYS, Simulation
 
 
 class Demand(NamedTuple):
-    """`rates` are each pair's mean loads an hour. Hours from `start` up to `end` are measured."""
+    """`rates` are each pair's mean loads an hour, which come until the hour `horizon`.
+
+    The hours from `start` up to `end` are measured, and stand for so many `days`.
+    """
 
     rates: Floats
     period_days: float
     start: float
     end: float
     horizon: float
-
-    @property
-    def days(self) -> float:
-        return (self.end - self.start) / 24
+    days: float
 
 
 def demand_of(problem: Problem, simulation: Simulation) -> Demand:
+    instance = problem.instance
+    loads = instance.pair_loads * simulation.volume
     if simulation.arrivals == "dates":
-        raise InputError("simulation.arrivals=dates needs loads with pickup dates, and these have none.")
-    if (period := simulation.period_days) is None:
-        raise InputError(
-            "Say how many days the loads and hub costs cover: add simulation.period_days, such as 365 for "
-            "a year."
-        )
+        days = _pickups_to_replay(instance, simulation).days
+        # Nothing was under way at hour 0, so the driving after the last pickup belongs to the period.
+        return Demand(loads / (24 * days), simulation.period_days or days, 0, np.inf, 24 * days, days)
+    period = simulation.period_days or _period_of_dates(instance)
     start, end = 24 * simulation.warm_up_days, 24 * (simulation.warm_up_days + simulation.days)
-    rates = problem.instance.pair_loads * simulation.volume / (24 * period)
-    return Demand(rates, period, start, end, end + 24 * COOL_DOWN_DAYS)
+    return Demand(loads / (24 * period), period, start, end, end + 24 * COOL_DOWN_DAYS, (end - start) / 24)
 
 
 def loads_of(problem: Problem, simulation: Simulation, demand: Demand) -> Loads:
-    pairs, ready = _poisson_stream(demand, simulation.seed)
+    if simulation.arrivals == "dates":
+        pairs, ready = _own_pickups(_pickups_to_replay(problem.instance, simulation), simulation.volume)
+    else:
+        pairs, ready = _poisson_stream(demand, simulation.seed)
     promised = 2 * simulation.dock_hours + direct_hours(problem) + simulation.slack_hours
     return Loads(np.arange(len(pairs)), pairs, ready, ready + promised[pairs])
+
+
+def notes_on_dates(instance: Instance, simulation: Simulation) -> Iterator[str]:
+    """What a simulation takes from the loads' dates, and what is odd about them."""
+    if (pickups := instance.pickups) is None or not simulation.uses_dates:
+        return
+    if simulation.period_days is None:
+        yield (
+            f"The loads and the hub costs were taken to cover the {counted(pickups.days, 'day')} from "
+            f"{pickups.first_day} to {pickups.last_day}."
+        )
+    yield from map(str, pickups.gaps()[:1])
+    if simulation.arrivals == "dates" and pickups.step == "day":
+        yield "The dates have no time of day, so all loads of a day were ready at its start."
+
+
+def _period_of_dates(instance: Instance) -> int:
+    question = (
+        "Say how many days the loads and hub costs cover: add simulation.period_days, such as 365 for a year."
+    )
+    if instance.pickups is None:
+        why = instance.provenance.why_undated if instance.provenance.has_unread_dates else ""
+        raise InputError(f"{question} {why}".strip())
+    _refuse_strays(instance.pickups, f" Or else: {question}")
+    return instance.pickups.days
+
+
+def _refuse_strays(pickups: Pickups, advice: str = "") -> None:
+    for gap in (gap for gap in pickups.gaps() if gap.has_strays):
+        raise InputError(f"The dates do not tell the period of the loads. {gap}{advice}")
+
+
+def _pickups_to_replay(instance: Instance, simulation: Simulation) -> Pickups:
+    needs = "simulation.arrivals=dates needs"
+    if (pickups := instance.pickups) is None:
+        raise InputError(
+            f"{needs} loads with pickup dates. {instance.provenance.why_undated or 'These have none.'}"
+        )
+    if pickups.step in ("week", "month"):
+        raise InputError(f"{needs} the day of each load, and these are totals by {pickups.step}.")
+    if pickups.undated_loads:
+        raise InputError(
+            f"{needs} a date for every load, and it is missing for {counted(pickups.undated_loads, 'load')}. "
+            f"instance.since={pickups.first_day} leaves those out."
+        )
+    counts = pickups.loads * simulation.volume
+    if not np.allclose(counts, counts.round()):
+        raise InputError(
+            f"{needs} a whole number of loads in each row. See simulation.volume and instance.load_scale."
+        )
+    _refuse_strays(pickups)
+    return pickups
+
+
+def _own_pickups(pickups: Pickups, volume: float) -> tuple[Ints, Floats]:
+    """The pair and the hour of each load, the earliest first."""
+    order = np.lexsort((pickups.pairs, pickups.hours))
+    rows = np.repeat(order, (pickups.loads[order] * volume).round().astype(int))
+    return pickups.pairs[rows], pickups.hours[rows]
 
 
 def _poisson_stream(demand: Demand, seed: int) -> tuple[Ints, Floats]:

@@ -18,9 +18,9 @@ class Simulation(Settings):
     The speed and the hours of a shift, a rest and a handover are the model's.
 
     Args:
-        period_days: Days that the instance's loads and hub costs cover. Must be given.
+        period_days: Days that the instance's loads and hub costs cover. None: the span of the loads' dates.
         volume: Multiplies the loads.
-        arrivals: random: a Poisson stream for each pair. dates is refused: pickup dates are not read.
+        arrivals: random: a Poisson stream for each pair. dates: the loads' own pickups, with no warm-up.
         warm_up_days: Days before the measured window.
         days: Length of the measured window.
         seed: Picks the loads. It gives every design of an instance the same ones.
@@ -56,3 +56,7 @@ class Simulation(Settings):
     restart_hours: NonNegative = 34.0
     distance_cost: NonNegative = 0.87
     driver_day_cost: NonNegative = 310.0
+
+    @property
+    def uses_dates(self) -> bool:
+        return self.arrivals == "dates" or self.period_days is None

@@ -13,7 +13,7 @@ from mzd.network.instance import Instance
 from mzd.network.measures import Measures
 from mzd.network.model import Model
 from mzd.network.problem import Problem
-from mzd.simulation.arrivals import Demand, demand_of, loads_of
+from mzd.simulation.arrivals import Demand, demand_of, loads_of, notes_on_dates
 from mzd.simulation.assignment import Assignment, too_far
 from mzd.simulation.audit import audit
 from mzd.simulation.direct_dispatcher import dispatch_direct
@@ -31,7 +31,10 @@ MOST_DAYS = 40_000
 
 
 class SimulationResult:
-    """`measures` cover the window, and the tables the whole run. `notes` say what was left out or missed."""
+    """`measures` cover the window, and the tables the whole run. `notes` say what was left out or missed.
+
+    The `window` is in hours. It stands for so many `days`, and costs are for `period_days`.
+    """
 
     def __init__(
         self,
@@ -44,6 +47,7 @@ class SimulationResult:
     ) -> None:
         self._instance, self._schedule, self._delivered = instance, schedule, delivered
         self.measures, self.notes, self.window = measures, notes, (demand.start, demand.end)
+        self.days, self.period_days = demand.days, demand.period_days
 
     @functools.cached_property
     def loads(self) -> pd.DataFrame:
@@ -125,7 +129,7 @@ def check_simulation(problem: Problem, simulation: Simulation) -> Demand:
     if problem.model.speed is None:
         period = (
             " Also add simulation.period_days, the days that the loads cover."
-            if simulation.period_days is None
+            if simulation.period_days is None and problem.instance.pickups is None
             else ""
         )
         raise InputError(
@@ -177,6 +181,7 @@ def _check_size(problem: Problem, simulation: Simulation, routes: Routes, demand
 
 
 def _notes(problem: Problem, simulation: Simulation, routes: Routes, measures: Measures) -> Iterator[str]:
+    yield from notes_on_dates(problem.instance, simulation)
     loads = problem.instance.pair_loads
     if idle := loads[routes.n_legs == 0].sum():
         yield (

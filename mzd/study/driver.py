@@ -12,6 +12,7 @@ import pandas as pd
 
 from mzd.analysis.runs import FAILURES
 from mzd.errors import StudyWarning
+from mzd.instances import unit_in, units_warning
 from mzd.study.first_failures import FirstFailures
 from mzd.study.grid.best_known import read_best_known
 from mzd.study.grid.definition import Overrides, Study, read_study
@@ -114,6 +115,13 @@ class Driver:
         if is_study(self.folder):
             check_format(self.folder)
         self.instances = InstanceCache(self.runs)
+        self._warn_of_units()
+
+    def _warn_of_units(self) -> None:
+        in_km = {identity for identity, units in self.instances.units.items() if unit_in(units) == "km"}
+        models = {run.model for run in self.runs if run.instance.identity in in_km} if in_km else ()
+        for text in {units_warning("km", model.build()) for model in models} - {""}:
+            warnings.warn(text, StudyWarning, stacklevel=1)
 
     def backlog(self, repair: bool = False) -> Backlog:
         backlog = Backlog(self.folder, self.runs, self.instances, self._redo, repair)

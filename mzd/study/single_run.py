@@ -24,8 +24,14 @@ INTERRUPT = "interrupt"
 def only_run(study: Study) -> Run:
     grid = Grid(study)
     if grid.size > 100 or len(runs := grid.runs()) > 1:
+        files = (
+            ' To add up files, write "[a.csv,b.csv]".'
+            if len(study.grid.get("instance.loads", ())) > 1
+            else ""
+        )
         raise InputError(
-            f"These settings give {grid.size:,} runs, and this command takes one. For a sweep, use `mzd run`."
+            f"These settings give {grid.size:,} runs, and this command takes one. For a sweep, use `mzd "
+            f"run`.{files}"
         )
     return runs[0]
 

@@ -63,9 +63,10 @@ class Address(NamedTuple):
         """Equal for the spellings of one place: its town, state and foreign country."""
         town, state, _, country = split(self)
         foreign = country and not is_united_states(country) and state_code(state) is None
+        abroad = letters(country) if foreign else ""
         if not town and (self.zips or not state):
-            return self.zips[0] if len(self.zips) == 1 else town_key(self.text), "", ""
-        return town_key(town), state_code(state) or letters(state), letters(country) if foreign else ""
+            return self.zips[0] if len(self.zips) == 1 else town_key(self.text), "", abroad
+        return town_key(town), state_code(state) or letters(state), abroad
 
 
 def same_state(one: str, other: str) -> bool:

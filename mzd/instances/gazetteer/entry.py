@@ -9,13 +9,17 @@ Point = tuple[float, float]
 
 
 class Entry(NamedTuple):
-    """`id` is the same for all spellings. `size` ranks the towns of one country."""
+    """`id` is the same for all spellings. `size` ranks the towns of one country.
+
+    `number` is that of GeoNames, for a town outside the US.
+    """
 
     id: str
     name: str
     point: Point
     address: Address
     size: float = 1
+    number: str = ""
 
 
 class Answer(NamedTuple):

@@ -4,16 +4,18 @@ import difflib
 import functools
 import importlib.metadata
 import importlib.util
+import re
 
 from mzd.errors import InputError
 from mzd.instances.gazetteer.address import Address, split, town_key
 from mzd.instances.gazetteer.entry import Answer, Entry
-from mzd.instances.gazetteer.regions import PROVINCES, is_united_states, state_code
+from mzd.instances.gazetteer.regions import PROVINCES, is_united_states, mexican_state_code, state_code
 from mzd.instances.gazetteer.united_states import UnitedStates
 from mzd.instances.gazetteer.world import World
 
 WORLD_ADVICE = "Towns outside the US need: pip install 'mzd[world]'."
 _US = "US"
+_NUMBERED = re.compile(r"(.+) \((\d+)\)")
 
 _united_states = functools.cache(UnitedStates)
 _world = functools.cache(World)
@@ -35,10 +37,20 @@ class Gazetteer:
         self._home = home
 
     def find(self, address: Address) -> Answer:
+        if (match := _NUMBERED.fullmatch(address.text)) and has_world():
+            entry = _world().numbered(match[2])
+            if entry and town_key(entry.name) == town_key(match[1]):
+                return Answer((entry,))
         answer = self._find(parts := split(address))
         if not answer.entries and not address.state and parts.state and "," not in address.text:
             answer = self._find(address)  # Port Washington is not Port, WA.
-        return answer
+        return answer if answer.entries else self._find_abroad(parts)
+
+    def name_to_type(self, entry: Entry) -> str:
+        """A name under which this place, and no other, is found."""
+        if not entry.number or self.find(Address(entry.id)).entries == (entry,):
+            return entry.id
+        return f"{entry.name} ({entry.number})"
 
     def cite(self, entry: Entry) -> None:
         """Its package will be in the credit."""
@@ -49,15 +61,15 @@ class Gazetteer:
         packages = [f"{name} {importlib.metadata.version(name)}" for name in sorted(self._packages)]
         return f"GeoNames (CC BY 4.0), through {' and '.join(packages)}" if packages else None
 
-    def near_matches(self, address: Address) -> list[str]:
+    def near_matches(self, address: Address) -> list[Entry]:
         town, state, country = self._whereabouts(split(address))
         if not town or country is None:
             return []
-        key = town_key(town)
+        key, state = town_key(town), "" if country == "MX" else state
         everywhere = sorted(self.towns(country), key=lambda entry: -entry.size)
-        namesakes = [entry.id for entry in everywhere if town_key(entry.address.text) == key]
+        namesakes = [entry for entry in everywhere if town_key(entry.address.text) == key]
         nearby = {
-            town_key(entry.address.text): entry.id
+            town_key(entry.address.text): entry
             for entry in reversed(everywhere)
             if (entry.address.state == state if state else entry.id[:1].casefold() == key[:1])
         }
@@ -77,20 +89,61 @@ class Gazetteer:
             return _united_states().find(town, state, parts.zips)
         return _world().find(town, state, country) if country else Answer()
 
+    def _find_abroad(self, parts: Address) -> Answer:
+        """Read the state as one of Mexico, or as a country: NL is also Nuevo León, and DE Germany."""
+        town, region = _town_and_region(parts)
+        if parts.country or not (town and region and has_world()):
+            return Answer()
+        readings = [
+            (mexican_state_code(region), "MX"),
+            ("", _country_code(region) if len(region) == 2 else None),
+        ]
+        for state, country in readings:
+            if state is None or country is None or country == _US:
+                continue
+            if not state_code(region):
+                return _world().find(town, state, country)
+            # A village abroad is no likelier than a town that was mistyped.
+            if (
+                _world().has_city(town, country)
+                and len(entries := _world().find(town, state, country).entries) == 1
+            ):
+                return Answer(entries, "Some codes of states were taken for those of Mexico or of countries")
+        return Answer()
+
     def _whereabouts(self, parts: Address) -> tuple[str, str, str | None]:
         """The town, the code of its state or province, and that of its country if there is a gazetteer."""
         town, state = parts.text, state_code(parts.state) or ""
         country = _country_code(parts.country) if parts.country else self._home
+        head, region = _town_and_region(parts)
+        if (
+            country == "MX"
+            and head
+            and (mexican := mexican_state_code(region))
+            and _country_code(region) != "MX"
+        ):
+            return head, mexican, country
         if not parts.country and state in PROVINCES and country == _US:
             country = _country_code("CA")
-        elif not parts.country and not (state and country in (_US, "CA")):
-            # What follows the town may be a country.
-            head, _, tail = (town, "", parts.state) if parts.state else town.rpartition(",")
-            if head and (named := _country_code(tail)):
-                return *split(Address(head))[:1], "", named
+        elif (
+            not parts.country
+            and not (state and country in (_US, "CA"))
+            and head
+            and (named := _country_code(region))
+        ):
+            inner = split(Address(head))  # What follows the town is a country.
+            return (
+                self._whereabouts(inner._replace(country=named)) if named == "MX" else (inner.text, "", named)
+            )
         if country == _US and parts.state and not state:
             return town, "", None
         return town, state if country == _US or (country == "CA" and state in PROVINCES) else "", country
+
+
+def _town_and_region(parts: Address) -> tuple[str, str]:
+    """The town, and the state or whatever else follows it after a comma."""
+    head, _, tail = (parts.text, "", parts.state) if parts.state else parts.text.rpartition(",")
+    return head, tail.strip()
 
 
 def _country_code(text: str) -> str | None:

@@ -1,4 +1,4 @@
-"""The states of the US and the provinces of Canada, and how people write them."""
+"""The states of the US and Mexico and the provinces of Canada, and how people write them."""
 
 import re
 import unicodedata
@@ -20,6 +20,19 @@ _PROVINCES = """
 AB Alberta, Alta; BC British Columbia; MB Manitoba; NB New Brunswick; NL Newfoundland and Labrador,
 Newfoundland, NF; NS Nova Scotia; NT Northwest Territories; NU Nunavut; ON Ontario, Ont;
 PE Prince Edward Island, PEI; QC Quebec, PQ; SK Saskatchewan, Sask; YT Yukon
+"""
+# In the order of their numbers in GeoNames.
+_MEXICO = """
+AGU Aguascalientes, Ags, AG; BCN Baja California, Baja California Norte, BC, BN; BCS Baja California Sur, BS;
+CAM Campeche, Camp, CM; CHP Chiapas, Chis, CS; CHH Chihuahua, Chih, CH, CI;
+COA Coahuila, Coahuila de Zaragoza, Coah, CO, CU; COL Colima, CL;
+CMX Ciudad de Mexico, Mexico City, CDMX, Distrito Federal, DF; DUR Durango, Dgo, DG; GUA Guanajuato, Gto,
+GT, GJ; GRO Guerrero, GR; HID Hidalgo, Hgo, HG; JAL Jalisco, JA;
+MEX Estado de Mexico, State of Mexico, Mexico, Edomex, Edo Mex, Edo de Mexico, EM;
+MIC Michoacan, Michoacan de Ocampo, Mich, MI, MH; MOR Morelos, MO, MR; NAY Nayarit, NA; NLE Nuevo Leon, NL;
+OAX Oaxaca, OA; PUE Puebla, PU; QUE Queretaro, Qro, QT, QA; ROO Quintana Roo, Q Roo, QR; SLP San Luis Potosi,
+SL; SIN Sinaloa, SI; SON Sonora, SO; TAB Tabasco, TB; TAM Tamaulipas, Tamps, Tamp, TM; TLA Tlaxcala, Tlax,
+TL; VER Veracruz, VE, VZ; YUC Yucatan, YU, YC; ZAC Zacatecas, ZA, ZT
 """
 _UNITED_STATES = {"us", "usa", "unitedstates", "unitedstatesofamerica"}
 
@@ -43,11 +56,23 @@ def _codes(table: str) -> dict[str, str]:
 
 _CODES = _codes(_STATES) | _codes(_PROVINCES)
 PROVINCES = frozenset(_codes(_PROVINCES).values())
+_MEXICAN_CODES = _codes(_MEXICO)
+MEXICAN_STATES = tuple(dict.fromkeys(_MEXICAN_CODES.values()))
+_STATE_NAMES = {letters(entry.split(maxsplit=1)[1].split(",")[0]) for entry in _STATES.split(";")}
 
 
 def state_code(text: str) -> str | None:
     """Of a state or province."""
     return _CODES.get(letters(text))
+
+
+def mexican_state_code(text: str) -> str | None:
+    return _MEXICAN_CODES.get(letters(text))
+
+
+def is_state_name(text: str) -> bool:
+    """Whether a text is the full name of a state of the US."""
+    return letters(text) in _STATE_NAMES
 
 
 def is_united_states(text: str) -> bool:

@@ -11,7 +11,7 @@ import numpy as np
 
 from mzd.instances.gazetteer.address import Address, town_key
 from mzd.instances.gazetteer.entry import Answer, Entry, Point
-from mzd.instances.gazetteer.regions import state_code
+from mzd.instances.gazetteer.regions import is_state_name, state_code
 from mzd.instances.geometry import miles_between
 
 # The postal service files most townships under the town beside them.
@@ -130,9 +130,11 @@ class UnitedStates:
         return any(own.code == code for zips in named for own in zips)
 
     def _without_state(self, town: str, found: list[Entry]) -> Answer:
-        """Some hamlet is called Texas, Plant or Ord, so such words count only for a city."""
+        """A town by its name alone. Words such as Texas, Plant or Ord count only for a city, not a hamlet."""
         key = town_key(town)
         is_doubtful = state_code(town) or len(key) <= 3 or key not in self._names[0]
+        if is_state_name(town) and all(entry.size < _ZIPS_OF_A_CITY for entry in found):
+            return Answer((self._area(state_code(town) or ""),))
         if len(found) == 1 and is_doubtful and found[0].size < _ZIPS_OF_A_CITY:
             return Answer()
         return Answer(tuple(found), "Names without a state were taken for the one US town so called")

@@ -5,6 +5,7 @@
 3. `rows` reads what each row says: its ends, its date and its number of loads.
 4. `places` gives each end a node, and each node a position.
 5. `distances` makes the matrix of distances.
+6. `load_matrix` adds up the loads of each pair.
 
 `values` reads single cells for all the steps.
 """

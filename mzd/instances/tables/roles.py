@@ -3,6 +3,7 @@
 import functools
 import re
 from collections.abc import Mapping
+from typing import Any
 
 from mzd.errors import InputError, suggestion
 
@@ -33,6 +34,11 @@ _PARTS = {
         "latlon latlng latlong lonlat lnglat longlat coordinates coords position gps geometry geo wkt"
     ),
 }
+_MILEAGE = {"miles", "mileage", "distance", "dist", "km", "kms", "kilometers", "kilometres"}
+_OTHER_MILEAGE = re.compile(
+    "per|rate|cost|price|usd|eur|gbp|percent|empty|deadhead|dh|odo(meter)?|remaining|left|covered|toll|band|"
+    "radius|start|end|annual"
+)
 _END_TAILS = ("id code node dms", "city", "location place", "zone", "zip", "state", "name")
 # "Load #" and "$/Load" are not "Load".
 _SIGNS = str.maketrans({"#": "number", "%": "percent", "$": "usd", "€": "eur", "£": "gbp"})
@@ -57,6 +63,7 @@ _NAMES = {
     "name": ("name", "nodename locationname placename sitename cityname city", "label description town"),
     "hub_cost": ("hubcost", "hubcosts hubcostusd fixedhubcost fixedcost", "cost"),
     "hub": ("hub", "hubrule hubstatus"),
+    "terminal": ("terminal terminals terminalid terminalname depot yard hubs hubid hubname sites",),
     "zone_capacity": ("zonecapacity",),  # A plain Capacity may be that of anything.
     "same_as": ("sameas",),
     "lane": ("lane", "lanename lanedescription route odpair od corridor origindestination fromto"),
@@ -71,6 +78,7 @@ _NAMES = {
         "distances dist miles mileage km kilometers kilometres distancemiles distancekm",
         "loadedmiles lanemiles roadmiles drivingmiles distancemi distmi distkm kms mi lengthofhaul loh",
     ),
+    "date": (),  # It is found by its contents too, in `layout.date_column`.
     "unit": ("unit units uom unitofmeasure",),
     **{role: (role, names) for role, names in (_COORDINATES | _PARTS).items()},
     **{
@@ -94,7 +102,8 @@ END_ROLES = tuple(role for role in ROLES if role.startswith(ENDS))
 KIND_ROLES = {
     "nodes": ("id", "name", *PART_ROLES, "hub_cost", "hub", "zone_capacity", "same_as"),
     "corrections": ("id", "name", "lat", "lon", "position", "same_as"),
-    "loads": (*END_ROLES, "lane", "loads", "distance", "unit"),
+    "loads": (*END_ROLES, "lane", "loads", "distance", "unit", "date"),
+    **dict.fromkeys(("hubs", "sites"), ("id", "name", *PART_ROLES, "hub", "terminal")),
     "distances": (
         *(role for role in END_ROLES if role.rpartition("_")[2] not in _COORDINATES),
         "lane",
@@ -128,7 +137,13 @@ def _tiers(role: str) -> list[set[str]]:
     return [set(names.split()) for names in _NAMES[role]]
 
 
-def checked_columns(columns: Mapping[str, str] | None, setting: str = "columns") -> dict[str, str]:
+def is_mileage(title: str) -> bool:
+    """Whether a title names the length of a load's trip, as Trip Miles does and Empty Miles does not."""
+    own = set(words(title))
+    return bool(own & _MILEAGE) and not any(map(_OTHER_MILEAGE.fullmatch, own)) and "/" not in title
+
+
+def checked_columns(columns: Mapping[str, Any] | None, setting: str = "columns") -> dict[str, Any]:
     """The user's column for each role. The mapping may be written either way round."""
     chosen = {}
     for key, value in (columns or {}).items():
@@ -138,6 +153,8 @@ def checked_columns(columns: Mapping[str, str] | None, setting: str = "columns")
                 f"{setting}.{role} is not a role of a column.{suggestion(role, ROLES)} The roles are "
                 f"{', '.join(ROLES)}."
             )
+        if isinstance(name, list) and (role != "loads" or not name):
+            raise InputError(f"{setting}.{role} must name a column. Only loads may be a list of several.")
         chosen[role] = name
     return chosen
 
@@ -172,5 +189,5 @@ def ranked(
 def header_fit(row: list[str], kind: str, chosen: Mapping[str, str]) -> int:
     """How many of a row's cells are titles of what such a table is there for."""
     found = ranked(row[:200], KIND_ROLES[kind], chosen)
-    minor = ("unit", "distance") if kind == "loads" else ("unit",)
+    minor = ("unit", "distance", "date") if kind == "loads" else ("unit",)
     return len({tiers[0][0] for role, tiers in found.items() if role not in minor})

@@ -2,18 +2,19 @@
 
 import difflib
 import re
-from collections.abc import Callable, Mapping
+from collections.abc import Callable
 from typing import Any
 
 import numpy as np
 import pandas as pd
 
-from mzd.errors import InputError, counted, listing, suggestion
+from mzd.errors import InputError, listing, suggestion
 from mzd.instances.tables.messages import Messages
-from mzd.instances.tables.opening.error_cells import NOT_CALCULATED
-from mzd.instances.tables.opening.opener import TYPED, Cells
-from mzd.instances.tables.roles import plain
+from mzd.instances.tables.opening.grid import Grid, cell_text
+from mzd.instances.tables.opening.workbook import NOT_CALCULATED
+from mzd.instances.tables.roles import plain, titled
 from mzd.instances.tables.values import numbers, samples
+from mzd.instances.tables.values.numbers import TYPED
 from mzd.network.arrays import Flags, Floats
 from mzd.network.provenance import TableAccount
 
@@ -35,39 +36,54 @@ def error_advice(text: str) -> str | None:
 class Table:
     """`rows` are the records that count. `decimal` is the user's decimal mark, if given."""
 
-    def __init__(self, kind: str, grid: Cells, header: int, messages: Messages, decimal: str | None) -> None:
+    def __init__(self, kind: str, grid: Grid, header: int, messages: Messages, decimal: str | None) -> None:
         self.kind, self.name, self.messages, self.header_row = kind, grid.name, messages, header
         self.header: list[str] = grid.cells.loc[header].tolist()
         self.rows = grid.cells.loc[header + 1 :].set_axis(range(len(self.header)), axis=1)
         self.roles: dict[str, int] = {}
+        self.has_fixed_end = False
         self._delimiter, self._decimal = grid.delimiter, decimal
-        self._own_columns = len(self.header)
+        self.n_own_columns = len(self.header)
+        self._sources: dict[int, list[int]] = {}
         self._totals = self._unfiltered = self.rows.iloc[:0]
 
     @property
     def sample(self) -> pd.DataFrame:
         return samples.sample_of(self.rows)
 
-    def add_column(self, role: str, cells: Any, source: int) -> None:
-        """One made from the column `source`, whose title it has in messages."""
-        self.roles[role] = len(self.header)
+    def add_column(self, role: str, cells: Any, source: int | str) -> None:
+        """Add a column for a role. `source` is the column that it was made from, or else its title."""
+        self.roles[role] = column = len(self.header)
         self.rows = self.rows.copy(deep=False)
-        self.rows[len(self.header)] = cells
-        self.header.append(self.header[source])
+        self.rows[column] = cells
+        self.header.append(source if isinstance(source, str) else self.header[source])
+        self._sources[column] = [] if isinstance(source, str) else self._sources.get(source, [source])
+
+    def add_numbers(self, role: str, values: Floats, sources: list[int]) -> None:
+        """Add a column of numbers that were worked out from other columns."""
+        codes, distinct = pd.factorize(values)
+        texts = pd.array(list(map(cell_text, distinct.tolist())), dtype="str")
+        self.add_column(role, texts.take(codes), " + ".join(self.header[column] for column in sources))
+        self._sources[self.roles[role]] = sources
 
     def account(self) -> TableAccount:
         def role_of(column: int) -> str:
-            return " and ".join(role for role, at in self.roles.items() if at == column)
+            own = [role for role, at in self.roles.items() if at == column]
+            made = [role for role, at in self.roles.items() if column in self._sources.get(at, ())]
+            return " and ".join(
+                own if {"lane", "position"} & {role.rpartition("_")[2] for role in own} else own + made
+            )
 
-        columns = [(title, role_of(column)) for column, title in enumerate(self.header[: self._own_columns])]
+        columns = [(title, role_of(column)) for column, title in enumerate(self.header[: self.n_own_columns])]
         if "labels" in self.roles:
             columns = [("first column", "origin"), ("first row", "destination"), ("cells", self.kind)]
         return TableAccount(self.kind, self.name, len(self.rows), tuple(columns))
 
     def setting(self, role: str) -> str:
         """The one that names this table's column for a role."""
-        is_shared = self.kind == "distances" and role != "distance"
-        return f"instance.{'distances_' * is_shared}columns.{role}"
+        if self.kind == "distances" and role != "distance":
+            return f"instance.distances_columns.{role}"
+        return f"instance.columns.{role}"
 
     def refuse_ambiguity(self, role: str, columns: list[int]) -> None:
         names = " and ".join(repr(self.header[at]) for at in columns)
@@ -89,13 +105,17 @@ class Table:
 
         columns = sorted((at for at, title in enumerate(self.header) if title), key=fits, reverse=True)
         named = [self.header[column] for column in columns]
-        advice = suggestion(name, named) if name else f" Name it with {self.setting(role)}=NAME."
+        advice = f" Name it with {self.setting(role)}=NAME."
+        if name:
+            advice = suggestion(name, named)
+        elif self.kind in ("hubs", "sites"):
+            advice = " Call it hub."
         return (
             f"{self.name} has no column {repr(name) if name else f'for {role}'}.{advice} Its columns are, "
             f"the likeliest first, {listing(named, 20)}."
         )
 
-    def drop_furniture(self, keys: list[int], is_place: Callable[[str], bool]) -> None:
+    def drop_non_data_rows(self, keys: list[int], is_place: Callable[[str], bool]) -> None:
         """Leave out repeated headers, totals rows and footnotes. `keys` are the columns that name places."""
         self.rows = self.rows[~(self.rows[keys] == [self.header[key] for key in keys]).all(axis=1)]
         keyless, labelled = (self.rows[keys] == "").any(axis=1), pd.Series(False, self.rows.index)
@@ -107,14 +127,17 @@ class Table:
         labelled |= self._is_bare_total(keys)
         self._totals = self.rows[labelled]
         self._leave_out(labelled.to_numpy(), "totals")
-        sparse = self.rows[keyless[~labelled]].itertuples(name=None)
+        sparse = self.rows[keyless[~labelled]].iloc[:, : self.n_own_columns].itertuples(name=None)
         pages = [row for row, *cells in sparse if _PAGE_NUMBER.fullmatch("".join(cells))]
         self._leave_out(self.rows.index.isin(pages), "a page number")
         self._unfiltered = self.rows
-        while len(self.rows) and self._is_footnote(self.rows.iloc[-1].tolist(), is_place):
+        while len(self.rows) and self._is_footnote(
+            self.rows.iloc[-1, : self.n_own_columns].tolist(), is_place
+        ):
             self._leave_out(np.arange(len(self.rows)) == len(self.rows) - 1, "a footnote")
         if self._delimiter and len(self.rows):
-            beyond = self.rows.iloc[:, max(at for at, title in enumerate(self.header) if title) + 1 :]
+            titled_columns = (at for at, title in enumerate(self.header[: self.n_own_columns]) if title)
+            beyond = self.rows.iloc[:, max(titled_columns) + 1 : self.n_own_columns]
             advice = (
                 "has more cells than the header. Put quotes around text or numbers with a "
                 f"{self._delimiter!r} in them."
@@ -123,7 +146,7 @@ class Table:
 
     def compare_totals(self, column: int) -> None:
         """Rows may have been lost in an export, or hidden from the sum."""
-        if self._totals.empty:
+        if self._totals.empty or column >= self.n_own_columns:
             return
         stated, actual = (
             self._readable(self._totals[column]),
@@ -135,31 +158,11 @@ class Table:
                 f"but the rows add up to {actual:,.10g}."
             )
 
-    def keep_matching(self, conditions: Mapping[str, Any]) -> set[str]:
-        """Keep the rows with one of the wanted values in each column that this table has. Returns those."""
-        used = set()
-        for name, wanted in conditions.items():
-            if positions := [
-                at for at, title in enumerate(self.header) if title and plain(title) == plain(name)
-            ]:
-                used.add(name)
-                values = {
-                    _comparable(str(value))
-                    for value in (wanted if isinstance(wanted, list | tuple) else [wanted])
-                }
-                column = self.rows[positions[0]]
-                present = column.unique().tolist()
-                keep = column.isin([text for text in present if _comparable(text) in values])
-                if not keep.any():
-                    raise InputError(
-                        f"{self.name}: no row has {name}={wanted}. That column holds {listing(present, 10)}."
-                    )
-                self.messages.omission(
-                    f"The filter {name}={wanted} kept {keep.sum():,} of {counted(len(keep), 'row')} of "
-                    f"{self.name}."
-                )
-                self.rows = self.rows[keep]
-        return used
+    def column_called(self, name: str, role: str) -> int:
+        """The column that the user named for a role."""
+        if not (columns := titled(self.header, name)):
+            raise InputError(self.lacks(role, name))
+        return columns[0]
 
     def text(self, column: int) -> pd.Series:
         return self.rows[column].str.lstrip(TYPED)
@@ -253,8 +256,3 @@ class Table:
     @staticmethod
     def _is_footnote(cells: list[str], is_place: Callable[[str], bool]) -> bool:
         return not any(cells[1:]) and len(cells) > 1 and len(cells[0].split()) > 2 and not is_place(cells[0])
-
-
-def _comparable(text: str) -> str | float:
-    value = numbers.parse(text, ".")
-    return text.strip().casefold() if np.isnan(value) else value

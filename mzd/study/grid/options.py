@@ -13,9 +13,9 @@ from omegaconf import OmegaConf
 from omegaconf.errors import OmegaConfBaseException
 
 from mzd.errors import InputError
-from mzd.instances import check_file
+from mzd.instances import check_file, files_of
 from mzd.settings import TimeLimit, accepts, check_together, checked
-from mzd.study.grid.run import Component, InputFile, digest
+from mzd.study.grid.run import Component, InputFile, contents_by_setting, digest
 from mzd.study.plugins import loading
 from mzd.study.plugins.given_objects import STATE
 from mzd.study.plugins.source import Source
@@ -98,11 +98,11 @@ class Option:
         name = self._target_name if self._source else f"mzd.{self._target.__name__}"
         slot = identity = _digest(name, self._telling)
         files = tuple(
-            InputFile(key, str(path), self._file_digest(path)) for key, path in self._files(settings).items()
+            InputFile(key, str(path), self._file_digest(path)) for key, path in self._files(settings)
         )
         source = self._source or self._program_source(settings)
         if files or source:
-            contents = {file.setting: _entry(file.setting, file.digest) for file in files}
+            contents = {key: _entry(key, content) for key, content in contents_by_setting(files).items()}
             identity = _digest(name, self._telling | contents, source.digest if source else None)
         return Component(
             self.name, self._target_name, tuple(self._texts.values()), identity, slot, source, files
@@ -124,7 +124,9 @@ class Option:
             raise InputError(f"{self.group}={self.name} needs {self.group}.{key}.")
         if callable(value):
             raise InputError(f"{self.group}.{key} must be plain data, such as a number, a text or a list.")
-        given = str(value) if key in self._file_keys and value is not None else value
+        given = value
+        if key in self._file_keys and value is not None:
+            given = list(map(str, value)) if isinstance(value, list | tuple) else str(value)
         target = _enforced if key == "time_limit" and self._source else self._target
         converted = checked(target, {key: given}, f"{self.group}.")[key]
         # A plug-in's own types, such as enums, need not survive JSON.
@@ -147,18 +149,16 @@ class Option:
                 f"{reason}. A {self.group} setting may refer to data_dir and to other {self.group} settings."
             ) from None
 
-    def _files(self, settings: dict[str, Any]) -> dict[str, Path]:
-        """An instance's input files: its path settings, and any text of a plug-in's that names a file."""
-        if self.group != "instance" or not (self._file_keys or self._source):
-            return {}
-        paths = {
-            key: self._base / Path(value).expanduser()
-            for key, value in settings.items()
-            if isinstance(value, str)
-        }
-        if self._source:
-            return {key: path for key, path in paths.items() if os.path.isfile(path)}  # noqa: PTH113
-        return {key: path for key, path in paths.items() if key in self._file_keys}
+    def _files(self, settings: dict[str, Any]) -> list[tuple[str, Path]]:
+        """An instance's input files: those of its path settings, and any that a text of a plug-in's names."""
+        if self.group != "instance":
+            return []
+        if not self._source:
+            given = [key for key in self.defaults if key in self._file_keys and settings[key] is not None]
+            return [(key, path) for key in given for path in files_of(key, settings[key], self._base)]
+        texts = {key: value for key, value in settings.items() if isinstance(value, str)}
+        paths = [(key, self._base / Path(value).expanduser()) for key, value in texts.items()]
+        return [(key, path) for key, path in paths if os.path.isfile(path)]  # noqa: PTH113
 
     def _program_source(self, settings: dict[str, Any]) -> Source | None:
         """For a target that starts a program, whose files then count as its code."""

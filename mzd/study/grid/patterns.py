@@ -2,11 +2,11 @@
 
 import glob
 import os
-import re
 from fnmatch import fnmatch
 from typing import NamedTuple
 
 from mzd.errors import InputError
+from mzd.instances import natural_order
 
 
 class FilePattern(NamedTuple):
@@ -24,7 +24,7 @@ class FilePattern(NamedTuple):
         }
         if not found:
             raise InputError(f"{key}: no file matches {' or '.join(patterns)}, so there would be no runs.")
-        return sorted(found, key=lambda path: (re.sub(r"\d+", lambda run: run[0].zfill(20), path), path))
+        return sorted(found, key=natural_order)
 
     def matches(self, path: str) -> bool:
         return any(fnmatch(path, pattern) for pattern in self.include) and not self._excludes(path)

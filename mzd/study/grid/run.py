@@ -3,6 +3,8 @@
 import hashlib
 import inspect
 import json
+from collections import defaultdict
+from collections.abc import Iterable
 from typing import Any, NamedTuple
 
 from mzd.settings import accepts
@@ -21,6 +23,14 @@ class InputFile(NamedTuple):
     setting: str
     path: str
     digest: str
+
+
+def contents_by_setting(files: Iterable[InputFile]) -> dict[str, str]:
+    """For each setting, the digest of its file, or one of all its files."""
+    digests = defaultdict(list)
+    for file in files:
+        digests[file.setting].append(file.digest)
+    return {setting: own[0] if len(own) == 1 else digest(" ".join(own)) for setting, own in digests.items()}
 
 
 class Component(NamedTuple):
@@ -49,9 +59,10 @@ class Component(NamedTuple):
 
     def arguments(self) -> dict[str, Any]:
         """The settings that its class or function takes."""
-        settings: dict[str, Any] = json.loads(self.settings) | {
-            file.setting: file.path for file in self.files
-        }
+        settings: dict[str, Any] = json.loads(self.settings)
+        for setting in {file.setting for file in self.files}:
+            paths = [file.path for file in self.files if file.setting == setting]
+            settings[setting] = paths if len(paths) > 1 else paths[0]
         settings.pop(STATE, None)
         if "time_limit" in settings and not self.takes("time_limit"):
             del settings["time_limit"]

@@ -15,7 +15,7 @@ from hydra.core.override_parser.types import ChoiceSweep, Glob, IntervalSweep, Q
 from hydra.errors import HydraException
 
 from mzd.errors import InputError, StudyWarning
-from mzd.instances import NAME_SETTINGS, PATH_SETTINGS
+from mzd.instances import LIST_SETTINGS, NAME_SETTINGS, PATH_SETTINGS
 from mzd.study.grid.catalog import GROUPS, Catalog
 from mzd.study.grid.patterns import FilePattern
 from mzd.study.grid.sampling import Choices, Interval
@@ -29,6 +29,8 @@ _ONE_TEXT = re.compile(
     rf"output|data_dir|study|best_known|solver\.command|cluster\.(address|tls_\w+|walltime)|instance\.({NAME_SETTINGS})"
 )
 _PATHS = re.compile(rf"instance\.({PATH_SETTINGS})")
+_LISTS = re.compile(rf"instance\.({LIST_SETTINGS})")
+_LIST_ITEM = re.compile(r"""\s*("[^"]*"|'[^']*'|[^,]+?)\s*(?:,|$)""")
 _PLAIN_GLOB = re.compile(r"glob\(([^,'\"]+)\)")
 _THOUSANDS = re.compile(r"(?<![\w.])\d{1,3},0\d\d(?![\w.])")
 
@@ -61,6 +63,8 @@ def from_text(key: str, text: str, catalog: Catalog) -> Sequence[Any]:
     for_hydra = text == "null" or _FUNCTION.fullmatch(text) or text.startswith(("'", '"'))
     if not text.strip():
         raise InputError(f"{key}= has no value. For none, write {key}=null.")
+    if _LISTS.fullmatch(key) and (lists := _typed_lists(key, text)):
+        return lists
     if not for_hydra and _ONE_TEXT.fullmatch(key):
         return [text]
     if key not in GROUPS and (pattern := _PLAIN_GLOB.fullmatch(text)):
@@ -82,6 +86,17 @@ def from_text(key: str, text: str, catalog: Catalog) -> Sequence[Any]:
             raise InputError(f"{key}={text} cannot be read: {str(error).splitlines()[0]}") from None
         return text.split(",")
     return _not_empty(key, text, _expand(key, value, catalog))
+
+
+def _typed_lists(key: str, text: str) -> list[list[str]]:
+    """The lists of names in [a,b] or [a,b],[c,d]. A file, or a column such as [Loads], is none."""
+    is_one_name = os.path.exists(text) if _PATHS.fullmatch(key) else "," not in text  # noqa: PTH110
+    if is_one_name or not (text.startswith("[") and text.endswith("]")):
+        return []
+    return [
+        [item[1:-1] if item[0] == item[-1] and item[0] in "'\"" else item for item in _LIST_ITEM.findall(one)]
+        for one in re.split(r"\]\s*,\s*\[", text[1:-1])
+    ]
 
 
 def from_mapping(

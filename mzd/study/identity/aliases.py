@@ -9,7 +9,7 @@ import numpy as np
 import pandas as pd
 
 from mzd.analysis.grouping import numbered
-from mzd.study.grid.run import Component, digest
+from mzd.study.grid.run import Component, contents_by_setting, digest
 from mzd.study.store.commands import Command
 from mzd.study.store.settings import StoredSettings, without_noise
 
@@ -89,7 +89,7 @@ def _follow_moved_files(choices: list[_Choice], files: InputFiles) -> None:
     paths: dict[tuple[str, str], str] = {}
     for entry in reversed(files.values()):
         for setting, (path, content) in entry.items():
-            if holders.setdefault((setting, path), content) == content:
+            if holders.setdefault((setting, str(path)), content) == content:
                 paths.setdefault((setting, content), path)
     for choice in choices:
         own = files.get(choice.row["stored_instance_id"], {})
@@ -149,8 +149,8 @@ def input_files(components: Mapping[str, Component]) -> InputFiles:
     """For a command's record, from stored instance ids and the components that now stand for them."""
     return {
         name: {
-            file.setting: [json.loads(component.settings)[file.setting], file.digest[:16]]
-            for file in component.files
+            setting: [json.loads(component.settings)[setting], content[:16]]
+            for setting, content in contents_by_setting(component.files).items()
         }
         for name, component in components.items()
         if component.files

@@ -89,7 +89,10 @@ class SimulationDriver(Driver):
             check_simulation(simulated, scenario.simulation)
             # Point to point has no hubs and no handovers, so their costs and hours do not matter.
             hours = simulated.model.speed, simulated.model.shift_hours, simulated.model.rest_hours
-            baseline = digest(repr([REVISION, problem.instance.loads_digest, hours, scenario.simulation]))
+            loads, pickups = problem.instance.loads_digest, problem.instance.pickups
+            if pickups and scenario.simulation.uses_dates:
+                loads += pickups.digest
+            baseline = digest(repr([REVISION, loads, hours, scenario.simulation]))
             yield _task(run, baseline, scenario, None, None, pickle.dumps(None))
             yield _task(
                 run, digest(repr([baseline, key, scenario.columns])), scenario, key, baseline, payload

@@ -91,10 +91,12 @@ class InstanceCache:
         self._spans: dict[str, tuple[int, int]] = {}
         self.notes: dict[str, None] = {}
         self.digests: dict[str, str] = {}
+        self.units: dict[str, str] = {}
         for component in dict.fromkeys(run.instance for run in runs if run.instance.files):
             instance = read_instance(component)
             self.notes |= dict.fromkeys(instance.notes)
             self.digests[component.identity] = instance.digest
+            self.units[component.identity] = instance.units
             self._spans[component.identity] = self._file.tell(), self._file.write(pickle.dumps(instance))
 
     def size(self, run: Run) -> int:

@@ -84,7 +84,7 @@ def test_further_sites_let_short_lanes_cross_the_west(read):
 
 
 def test_the_extra_is_named_where_it_is_missing(read, monkeypatch):
-    for module in ("gazetteer.lookup", "tables.selection"):
+    for module in ("gazetteer.lookup", "tables.places.leaving_out"):
         monkeypatch.setattr(f"mzd.instances.{module}.has_world", lambda: False)
     with pytest.raises(mzd.InputError, match=r"mzd\[world\]"):
         read(None, lanes(("Lyon, France", "Reno, NV", 1)))
@@ -126,7 +126,7 @@ def test_names_of_states_are_states(read):
     assert flows(instance) == {("TX", "OR"): 1, ("NY", "TX"): 2, ("OH", "IA"): 3}
 
 
-@pytest.mark.parametrize("word", ["Plant", "ORD", "Texas"])
+@pytest.mark.parametrize("word", ["Plant", "ORD"])
 def test_a_hamlet_is_not_taken_for_a_common_word(read, word):
     with pytest.raises(mzd.InputError, match=f"{word}: 1 load"):
         read(None, lanes((word, "Reno, NV", 1), ("Elko, NV", "Reno, NV", 1), ("Ely, NV", "Reno, NV", 1)))

@@ -107,8 +107,10 @@ def test_a_lane_table_needs_no_node_table(read):
     lanes = "From,From Lat,From Lon,To,To Lat,To Lon,Loads\nA,35,-90,B,36,-91,2\nB,36,-91,C,37,-92,3\n"
     instance = read(None, lanes, hub_cost=1)
     assert (instance.ids, instance.points.tolist()) == (("A", "B", "C"), [[-90, 35], [-91, 36], [-92, 37]])
-    with pytest.raises(mzd.InputError, match="row 3, column From: 'B' has other coordinates in row 2"):
-        read(None, lanes.replace("B,36,-91,C", "B,39,-91,C"), hub_cost=1)
+    moved = lanes.replace("B,36,-91,C", "B,39,-91,C")
+    assert read(None, moved, hub_cost=1).ids == ("A", "B (36.00N 91.00W)", "B (39.00N 91.00W)", "C")
+    with pytest.raises(mzd.InputError, match=r"row 3, column From: 'B' has other coordinates in .*row 2"):
+        read(None, moved, "from,to,miles\nA,B,5\nB,C,5\nA,C,5\n", hub_cost=1)
 
 
 def test_distances_in_one_direction_serve_both(read):

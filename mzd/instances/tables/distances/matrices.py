@@ -10,6 +10,7 @@ from mzd.instances.tables.distances import mileage
 from mzd.instances.tables.options import Options
 from mzd.instances.tables.places.matching import UNKNOWN
 from mzd.instances.tables.rows.entries import Entries
+from mzd.instances.units import unit_in
 from mzd.network.arrays import Flags, Floats, Ints
 
 # Two rows for one pair may differ by this factor, as the docks of a town do.
@@ -30,17 +31,17 @@ def from_points(
     """The distances and their unit. `ends` are the nodes of each of the loads' entries."""
     distances, unit = straight_distances(points, geographic), "miles" if geographic else None
     wanted = None if isinstance(options.road_factor, str) else options.road_factor
-    if geographic and mileage.unit_in(options.units or "") == "km":
+    if geographic and unit_in(options.units or "") == "km":
         unit = "km"
         if wanted is not None and wanted >= _MOST_DETOUR:
-            loads.table.messages.note(
+            loads.messages.note(
                 f"road_factor={wanted:g} was taken to include the {KM_PER_MILE:.3f} km of a mile."
             )
             return distances * wanted, unit
         distances *= KM_PER_MILE
     known = (ends[0] != UNKNOWN) & (ends[1] != UNKNOWN)
     straight = np.where(known, distances[ends], np.nan)
-    distances *= mileage.road_factor(loads.table, straight, loads.values, unit, wanted)
+    distances *= mileage.road_factor(loads, straight, unit, wanted)
     return distances, unit
 
 
@@ -50,14 +51,15 @@ class GivenDistances:
     def __init__(
         self, entries: Entries, ids: list[str], points: Floats, geographic: bool, options: Options
     ) -> None:
-        self._entries, self._table, self._messages = entries, entries.table, entries.table.messages
+        self._entries, self._part, self._messages = entries, entries.parts[0], entries.messages
+        self._table = self._part.table
         self._ids, self._geographic, self._options = ids, geographic, options
         self._points = points
 
     def matrix(self, ends: tuple[Ints, Ints]) -> tuple[Floats, str | None]:
         """The distances and their unit, if the table names one."""
         name = self._table.name
-        values, unit = mileage.in_one_unit(self._table, self._entries.column, self._entries.values)
+        values, unit = mileage.in_one_unit(self._table, self._part.column, self._entries.values)
         distances = self._gathered(ends, values)
         if (distances.diagonal() > 0).any():
             self._messages.note(f"{name}: distances from a place to itself were taken as 0.")
@@ -75,7 +77,7 @@ class GivenDistances:
                 distances, np.where(np.isinf(paths), np.nan, paths), "paths over the given ones"
             )
         if self._options.fill_distances and np.isnan(distances).any():
-            scaled = self._scaled_straight(given, unit or mileage.unit_in(self._options.units or ""))
+            scaled = self._scaled_straight(given, unit or unit_in(self._options.units or ""))
             distances = self._filled(distances, scaled, "the coordinates")
         elif self._options.road_factor != 1:
             self._messages.note(f"road_factor has no effect, since {name} gives the distances.")
@@ -83,7 +85,7 @@ class GivenDistances:
         return distances, unit
 
     def _gathered(self, ends: tuple[Ints, Ints], values: Floats) -> Floats:
-        n, entries = len(self._ids), self._entries
+        n, part = len(self._ids), self._part
         usable = np.flatnonzero((ends[0] != UNKNOWN) & (ends[1] != UNKNOWN) & ~np.isnan(values))
         cells, values = (ends[0] * n + ends[1])[usable], values[usable]
         distances = np.full(n * n, np.nan)
@@ -96,7 +98,7 @@ class GivenDistances:
             ]
             self._messages.faults(
                 (
-                    f"{self._table.where(entries.rows[at], entries.column)}: {self._ids[ends[0][at]]} to "
+                    f"{self._table.where(part.rows[at], part.column)}: {self._ids[ends[0][at]]} to "
                     f"{self._ids[ends[1][at]]} has another distance in another row. Keep one."
                     for at in clashes
                 ),

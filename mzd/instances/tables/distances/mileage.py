@@ -1,27 +1,19 @@
-"""Units of distance, and the road factor that a table's own mileage implies."""
-
-import re
+"""Reads a table's own mileage, and what that says of the road factor and of the places."""
 
 import numpy as np
+import pandas as pd
 
 from mzd.errors import InputError, counted, listing
-from mzd.instances.geometry import KM_PER_MILE
-from mzd.instances.tables.roles import words
+from mzd.instances.tables.rows.entries import Entries
 from mzd.instances.tables.table import Table
-from mzd.network.arrays import Floats, Ints
+from mzd.instances.units import PER_MILE, unit_in
+from mzd.network.arrays import Flags, Floats, Ints
 
-PER_MILE = {"miles": 1.0, "km": KM_PER_MILE}
-# A ratio of road to straight distance that is this many times off the median comes from a wrong figure or
-# place.
+# A ratio of road to straight distance this many times off the median comes from a wrong figure or place.
 _OUTLIER = 1.5
-_PLAUSIBLE_FACTORS = 0.9, 3.0
-
-
-def unit_in(text: str) -> str | None:
-    """The one of PER_MILE that a title or a cell names."""
-    own = " ".join(words(text))
-    is_km, is_miles = re.search(r"km\b|kms\b|kilomet", own), re.search(r"\bmi\b|mile", own)
-    return None if bool(is_km) == bool(is_miles) else "km" if is_km else "miles"
+_PLAUSIBLE_FACTORS, _USUAL_FACTOR = (0.9, 3.0), 1.2
+# A mileage contradicts two places only if it is also so many miles off.
+_CONTRADICTION_MILES = 100
 
 
 def in_one_unit(table: Table, column: int | None, values: Floats) -> tuple[Floats, str | None]:
@@ -40,6 +32,19 @@ def in_one_unit(table: Table, column: int | None, values: Floats) -> tuple[Float
     return values, next(filter(None, map(unit_in, [*titles, table.name.partition(", sheet ")[2]])), None)
 
 
+def mileage_of(loads: Entries, unit: str | None) -> Floats:
+    """Each entry's own road distance, or NaN. It is converted to `unit` if its title names another."""
+    parts = []
+    for part in loads.parts:
+        if (column := part.table.roles.get("distance")) is None:
+            parts.append(np.full(len(part.rows), np.nan))
+        else:
+            own_unit = unit_in(part.table.header[column])
+            scale = PER_MILE[unit] / PER_MILE[own_unit] if unit in PER_MILE and own_unit else 1
+            parts.append(part.table.readable_numbers(column) * scale)
+    return np.concatenate(parts)
+
+
 def typical_ratio(road: Floats, straight: Floats, weights: Floats) -> tuple[float, Ints] | None:
     """Of all road to all straight distance, and the positions of the outliers, which it leaves out."""
     usable = np.flatnonzero((road > 0) & (straight > 0) & (weights > 0))
@@ -51,40 +56,64 @@ def typical_ratio(road: Floats, straight: Floats, weights: Floats) -> tuple[floa
     return float((weights * road)[kept].sum() / (weights * straight)[kept].sum()), usable[odd]
 
 
-def road_factor(
-    table: Table, straight: Floats, loads: Floats, unit: str | None, wanted: float | None
-) -> float:
-    """`wanted`, or without one the fitted factor. `straight` has each row's distance in `unit`, or NaN."""
-    column, fit = table.roles.get("distance"), None
-    if column is not None:
-        road, own_unit = table.readable_numbers(column), unit_in(table.header[column])
-        road *= PER_MILE[unit] / PER_MILE[own_unit] if unit in PER_MILE and own_unit else 1
-        fit = typical_ratio(road, straight, loads)
-    if column is None or fit is None:
+def road_factor(loads: Entries, straight: Floats, unit: str | None, wanted: float | None) -> float:
+    """`wanted`, or without one the fitted factor. `straight` has each entry's distance in `unit`, or NaN."""
+    road, messages = mileage_of(loads, unit), loads.messages
+    if (fit := typical_ratio(road, straight, loads.values)) is None:
         if wanted is None:
             raise InputError(
-                f"road_factor=fit needs a column of road distances in {table.name}. Name it with "
+                f"road_factor=fit needs a column of road distances in {loads.name}. Name it with "
                 "instance.columns.distance."
             )
         return wanted
-    (factor, odd), title = fit, table.header[column]
-    finding = f"{table.name}: the column {title} implies a road factor of {factor:.2f}"
+    factor, odd = fit
+    title = next(
+        part.table.header[part.table.roles["distance"]]
+        for part in loads.parts
+        if "distance" in part.table.roles
+    )
+    finding = f"{loads.name}: the column {title} implies a road factor of {factor:.2f}"
     if not _PLAUSIBLE_FACTORS[0] <= factor <= _PLAUSIBLE_FACTORS[1]:
         if wanted is None:
             raise InputError(f"{finding}, which no road has. Is it in another unit, or a total over loads?")
-        table.messages.note(f"{finding}, which no road has. The column was not used.")
+        messages.note(f"{finding}, which no road has. The column was not used.")
         return wanted
-    advice = (
-        f", and {wanted:g} was used. instance.road_factor=fit uses the implied one."
-        if wanted
-        else ", which was used."
-    )
-    table.messages.note(finding + advice)
+    if wanted:
+        messages.note(f"{finding}, and {wanted:g} was used. instance.road_factor=fit uses the implied one.")
+    else:
+        messages.note(f"{finding}, which was used.")
     # On a short haul, where in town a dock lies makes all the difference.
     odd = odd[np.abs(road[odd] - factor * straight[odd]) > 0.2 * np.nanmedian(straight)]
-    if odd.size:
-        table.messages.note(
-            f"{table.name}: in {counted(len(odd), 'row')} ({listing(map(str, table.rows.index[odd]), 3)}), "
-            f"{title} is far from the distance between the places. One of the two is wrong."
-        )
+    start = 0
+    for part in loads.parts:
+        rows = part.rows[odd[(odd >= start) & (odd < start + len(part.rows))] - start]
+        start += len(part.rows)
+        if rows.size:
+            messages.note(
+                f"{part.table.name}: in {counted(len(rows), 'row')} ({listing(map(str, rows), 3)}), its "
+                "mileage is far from the distance between the places. One of the two is wrong."
+            )
     return wanted or factor
+
+
+def contradicted(loads: Entries, ends: tuple[Ints, Ints], straight: Floats, doubtful: Flags) -> Flags:
+    """Which of the `doubtful` nodes lie where none of their rows' mileage fits.
+
+    `straight` has each entry's miles between the nodes in `ends`, or NaN.
+    """
+    road = mileage_of(loads, "miles")
+    usable = (road > 1) & (straight > 0)  # Exports write 0 or 1 for a mileage that they lack.
+    pairs = pd.DataFrame({"road": road, "straight": straight, "from": ends[0], "to": ends[1]})[usable]
+    pairs = pairs.groupby(["from", "to"], as_index=False).median()
+    ratios = pairs["road"] / pairs["straight"]
+    plausible = ratios[ratios.between(*_PLAUSIBLE_FACTORS)]
+    if 2 * len(plausible) < len(pairs) - 1 or (len(pairs) > 1 and plausible.empty):
+        return np.zeros_like(doubtful)  # The column is something else, such as a total over loads.
+    # A title need not say that the column is in kilometres.
+    longest = 2 * (plausible.median() if len(plausible) > 2 else _USUAL_FACTOR) * pairs["straight"]
+    is_odd = (pairs["road"] < _PLAUSIBLE_FACTORS[0] * pairs["straight"] - _CONTRADICTION_MILES) | (
+        pairs["road"] > longest + _CONTRADICTION_MILES
+    )
+    nodes = np.arange(len(doubtful))
+    fit, misfit = (np.isin(nodes, pairs.loc[rows, ["from", "to"]]) for rows in (~is_odd, is_odd))
+    return doubtful & misfit & ~fit

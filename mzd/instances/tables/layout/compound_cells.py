@@ -6,9 +6,9 @@ from collections.abc import Callable
 
 import pandas as pd
 
-from mzd.instances.tables.opening.opener import TYPED
-from mzd.instances.tables.roles import plain
+from mzd.instances.tables.roles import ENDS, plain
 from mzd.instances.tables.table import Table
+from mzd.instances.tables.values.numbers import TYPED
 from mzd.instances.tables.values.samples import filled, mostly
 
 Splitter = Callable[[str], tuple[str, str] | None]
@@ -41,16 +41,28 @@ def lane_splitter(texts: list[str], is_titled: bool) -> Splitter | None:
 
 
 def _ends(separators: list[str], text: str) -> tuple[str, str] | None:
+    """The first and last place of a lane. Only arrows may lead through more than two."""
     for separator in separators:
-        if len(parts := re.split(separator, text)) == 2 and all(parts):
-            return parts[0], parts[1]
+        parts = re.split(separator, text)
+        if all(parts) and (len(parts) == 2 or (len(parts) > 2 and separator == _ARROW)):
+            return parts[0], parts[-1]
     return None
 
 
-def refuse_two_way_lanes(table: Table, column: int) -> None:
-    two_way = table.text(column).str.contains("<[-=]*>|[\u2194\u21d4\u21c4]").to_numpy()
+def split_lanes(table: Table, splitter: Splitter) -> None:
+    """Give the table an origin and a destination in place of its lane."""
+    column = table.roles["lane"]
+    lanes = table.text(column)
+    distinct = lanes.drop_duplicates()
+    two_way = lanes.isin(distinct[distinct.str.contains("<[-=]*>|[\u2194\u21d4\u21c4]")]).to_numpy()
     table.complain(two_way, column, lambda text: f"{text!r} runs both ways. Give each direction a row.")
     table.rows = table.rows[~two_way]
+    if longer := [lane for lane in distinct.tolist() if len(re.findall(_ARROW, lane)) > 1]:
+        table.messages.note(
+            f"{table.name}: a lane with more than two stops, such as {longer[0]!r}, goes from its first to "
+            "its last."
+        )
+    split_column(table, column, splitter, ENDS, "is not a lane between two places.")
 
 
 def position(text: str, lon_first: bool = False) -> tuple[str, str] | None:

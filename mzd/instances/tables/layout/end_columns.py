@@ -10,23 +10,18 @@ from mzd.instances.gazetteer.lookup import Gazetteer
 from mzd.instances.tables.layout import compound_cells
 from mzd.instances.tables.places.matching import Places
 from mzd.instances.tables.roles import ENDS, hints_at, plain
-from mzd.instances.tables.rows.addresses import PlaceColumns, read_addresses
+from mzd.instances.tables.rows.addresses import PLACE_PARTS, PlaceColumns, read_addresses
 from mzd.instances.tables.table import Table
 from mzd.instances.tables.values import samples
 
-_PARTS = ("state", "zip", "country")
 # A table of towns and states always has states that can be found, and means the towns.
 _SCORE_OF_A_STATE = 0.3
-
-
-def place_columns(table: Table, main_role: str, prefix: str) -> PlaceColumns:
-    return PlaceColumns(table.roles[main_role], *(table.roles.get(f"{prefix}{part}") for part in _PARTS))
 
 
 def state_beside(table: Table, column: int) -> int | None:
     """The next column, if it holds states and has no other role."""
     beside = column + 1
-    if beside >= len(table.header) or beside in table.roles.values():
+    if beside >= table.n_own_columns or beside in table.roles.values():
         return None
     texts, title = samples.filled(table.sample[beside]), plain(table.header[beside])
     is_titled = bool(re.search(r"state|prov|region|st\d?$", title))
@@ -45,14 +40,14 @@ class EndFinder:
     def by_title(self, typed: Mapping[str, str]) -> bool:
         """Give the table its origin and destination, and say whether it has both."""
         table = self._table
-        for end in ENDS:
+        for end in (end for end in ENDS if end not in table.roles):
             tiers = self._tiers.get(end, [])
             columns = tiers[0] if end in typed and tiers else self._choose(end, tiers)
             if len(columns) > 1:
                 table.refuse_ambiguity(end, columns)
             if columns:
                 table.roles[end] = columns[0]
-        return self._finish()
+        return self.finish()
 
     def by_content(self) -> bool:
         """As `by_title`, where just two columns hold places, and differ."""
@@ -72,7 +67,7 @@ class EndFinder:
             f"{table.header[destination]}. If not, set {table.setting('origin')} and "
             f"{table.setting('destination')}."
         )
-        return self._finish()
+        return self.finish()
 
     def score(self, column: int, end: str) -> float:
         """The share of the rows in which the column names a place."""
@@ -158,12 +153,13 @@ class EndFinder:
         return not samples.mostly(texts, samples.is_number) or self.score(column, end) > 0.25
 
     def _with_parts(self, column: int, end: str) -> PlaceColumns:
-        state, code, country = (self._table.roles.get(f"{end}_{part}") for part in _PARTS)
+        state, code, country = (self._table.roles.get(f"{end}_{part}") for part in PLACE_PARTS)
         return PlaceColumns(
             column, state_beside(self._table, column) if state is None else state, code, country
         )
 
-    def _finish(self) -> bool:
+    def finish(self) -> bool:
+        """Give each end the columns beside it, and say whether the table has both ends."""
         table = self._table
         for end in ENDS:
             column = table.roles.get(end, table.roles.get(f"{end}_position"))

@@ -2,25 +2,45 @@
 
 import dataclasses
 import itertools
-from collections.abc import Callable
 
 from mzd.errors import InputError
-from mzd.instances.tables.opening.opener import HEADER_ROWS, Cells
+from mzd.instances.tables.opening.grid import HEADER_ROWS, Grid, HeaderFit
 from mzd.instances.tables.roles import ENDS, PART_ROLES, hints_at, ranked
+from mzd.instances.tables.values import samples
 
-Fit = Callable[[list[str]], int]
 
-
-def header_row(grid: Cells, fit: Fit) -> int:
+def header_row(grid: Grid, fit: HeaderFit) -> int:
     """The number of the row that looks most like a header."""
     top = grid.cells.head(HEADER_ROWS)
     if top.empty:
         raise InputError(f"{grid.name} is empty.")
-    ranks = [(fit(row), 0 if fit(row) else sum(map(bool, row))) for row in top.to_numpy().tolist()]
+    rows = top.to_numpy().tolist()
+    fits = [
+        0 if fit(row) == 1 and _is_data(rows, position) else fit(row) for position, row in enumerate(rows)
+    ]
+    ranks = [(own, 0 if own else sum(map(bool, row))) for own, row in zip(fits, rows, strict=True)]
     return int(top.index[ranks.index(max(ranks))])
 
 
-def with_one_header_row(grid: Cells) -> Cells:
+def _is_data(rows: list[list[str]], position: int) -> bool:
+    """Whether a row has a number or a repeated cell, below a row as full that could be its header.
+
+    A cell of data, such as Pickup or XO, may happen to be a known title.
+    """
+    row = rows[position]
+    has_header = any(
+        sum(map(bool, above)) >= max(sum(map(bool, row)), 2) and not any(map(samples.is_number, above))
+        for above in rows[:position]
+    )
+    repeats = any(
+        cell and cell == other
+        for below in rows[position + 1 :]
+        for cell, other in zip(row, below, strict=True)
+    )
+    return has_header and (repeats or any(map(samples.is_number, row)))
+
+
+def with_one_header_row(grid: Grid) -> Grid:
     """Where Origin stands above City and State, those become Origin City and Origin State."""
     top = grid.cells.head(HEADER_ROWS)
     rows = top.to_numpy().tolist()

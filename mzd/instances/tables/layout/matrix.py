@@ -7,14 +7,16 @@ import pandas as pd
 
 from mzd.errors import listing
 from mzd.instances.gazetteer.lookup import Gazetteer
-from mzd.instances.tables.opening.opener import TYPED, Cells
+from mzd.instances.tables.opening.grid import Grid
 from mzd.instances.tables.rows.addresses import PlaceColumns, read_addresses
-from mzd.instances.tables.rows.entries import Entries
+from mzd.instances.tables.rows.dates import RowDates
+from mzd.instances.tables.rows.entries import Entries, Part
 from mzd.instances.tables.table import Table, is_total
 from mzd.instances.tables.values import samples
+from mzd.instances.tables.values.numbers import TYPED
 
 
-def corner(grid: Cells, known: Container[str]) -> tuple[int, int] | None:
+def corner(grid: Grid, known: Container[str]) -> tuple[int, int] | None:
     """The row and the column that label a matrix: the innermost that best agree on the places."""
     cells, best, found = grid.cells, 0.0, None
     for row in range(min(len(cells) - 1, 10)):
@@ -38,26 +40,26 @@ def _has_numbers(column: pd.Series) -> bool:
     return not texts or any(map(samples.is_number, texts))
 
 
-def is_bare(grid: Cells, n_nodes: int) -> bool:
+def is_bare(grid: Grid, n_nodes: int) -> bool:
     """Whether the grid is nothing but a number for every two nodes."""
     if grid.cells.shape != (n_nodes, n_nodes):
         return False
     return all(map(samples.is_number, [*grid.cells.iloc[0], *grid.cells.iloc[:, 0]]))
 
 
-def labelled(grid: Cells, ids: list[str]) -> Cells:
+def labelled(grid: Grid, ids: list[str]) -> Grid:
     """A bare matrix with the ids as its row 0 and first column."""
     cells = grid.cells.copy()
     cells.loc[0] = ids
     cells = cells.sort_index()
     cells.insert(0, -1, ["", *ids])
-    return Cells(grid.name, cells.astype("str"), grid.delimiter)
+    return Grid(grid.name, cells.astype("str"), grid.delimiter)
 
 
 def read_matrix(table: Table, labels: int, known: Container[str], gazetteer: Gazetteer) -> Entries:
     """Empty cells give no entry."""
     table.roles["labels"] = labels
-    table.drop_furniture([labels], known.__contains__)
+    table.drop_non_data_rows([labels], known.__contains__)
     table.complain(
         table.rows[labels].duplicated().to_numpy(),
         labels,
@@ -70,12 +72,12 @@ def read_matrix(table: Table, labels: int, known: Container[str], gazetteer: Gaz
     texts = pd.DataFrame({0: [*table.rows[labels], *titles]}, dtype="str")
     codes, addresses = read_addresses(texts, [table.header[labels]], PlaceColumns(0), gazetteer)
     numbers = table.rows.index.to_numpy()
-    cells = [*((int(row), labels) for row in numbers), *((table.header_row, column) for column in columns)]
-    first_cells = [cells[at] for at in np.unique(codes, return_index=True)[1]]
     values = np.column_stack([table.numbers(column, blank=np.nan) for column in columns])
     down, across = np.nonzero(~np.isnan(values))
     ends = codes[down], codes[len(numbers) + across]
-    return Entries(table, addresses, first_cells, *ends, values[down, across], numbers[down], None)
+    dates = RowDates(np.full(len(down), np.nan), fault=f"{table.name} is a matrix, which has no dates.")
+    part = Part(table, numbers[down], None, dates, np.array(columns)[across])
+    return Entries([part], addresses, *ends, values[down, across])
 
 
 def _place_columns(table: Table, labels: int, known: Container[str]) -> list[int]:

@@ -2,98 +2,182 @@
 
 import functools
 
+import numpy as np
+import pandas as pd
+
 from mzd.errors import InputError
+from mzd.instances.files import files_of
 from mzd.instances.gazetteer.address import Address, split
 from mzd.instances.gazetteer.lookup import Gazetteer
-from mzd.instances.tables.layout import compound_cells, matrix
+from mzd.instances.tables.layout import compound_cells, matrix, single_places
+from mzd.instances.tables.layout.date_column import find_pickup_dates
 from mzd.instances.tables.layout.end_columns import EndFinder, state_beside
 from mzd.instances.tables.layout.header import header_row, with_one_header_row
 from mzd.instances.tables.messages import Messages
-from mzd.instances.tables.opening.opener import Cells, Opener, Source
+from mzd.instances.tables.opening.grid import Grid
+from mzd.instances.tables.opening.opener import Opener, Source
 from mzd.instances.tables.options import Options
 from mzd.instances.tables.places.matching import Places
-from mzd.instances.tables.roles import ENDS, KIND_ROLES, header_fit, plain, ranked, titled
-from mzd.instances.tables.rows.entries import Entries, read_rows
-from mzd.instances.tables.rows.quantity import settle_quantity
+from mzd.instances.tables.roles import ENDS, KIND_ROLES, header_fit, is_mileage, plain, ranked, titled
+from mzd.instances.tables.rows import quantity, shipments
+from mzd.instances.tables.rows.dates import RowDates, keep_period, read_dates
+from mzd.instances.tables.rows.entries import Entries, joined, read_rows
+from mzd.instances.tables.rows.filters import Filters
 from mzd.instances.tables.table import Table
 from mzd.instances.tables.values import samples
 
 # The roles that a table may have twice without harm, since the first serves or none is needed.
 _OPTIONAL = ("name", "city", "state", "zip", "country", "position", "unit")
+Tiers = dict[str, list[list[int]]]
 
 
 class Sources:
+    """The tables of one instance. `tables` are those that have been read."""
+
     def __init__(self, options: Options, messages: Messages, gazetteer: Gazetteer) -> None:
         self._options, self._messages, self._gazetteer = options, messages, gazetteer
-        self._unused_filters = set(options.filter or {})
+        self.filters = Filters(options.filter or {}, messages)
         self.tables: list[Table] = []
 
     def place_table(self, kind: str, source: Source) -> Table:
-        table, _ = self._table(kind, self._grid(kind, source))
+        """A table with a place in each row: the nodes, the corrections, the hubs or the sites."""
+        (grid,) = self._grids(kind, source)
+        table, _ = self._table(kind, grid)
         roles = table.roles
-        naming = [roles[role] for role in ("id", "name", "zip", "state") if role in roles]
+        names = ("id", "name") if kind in ("nodes", "corrections") else ("id", "hub", "terminal", "name")
+        naming = [roles[role] for role in (*names, "zip", "state") if role in roles]
         if not naming:
             raise InputError(table.lacks("id"))
         key = roles.setdefault("id", naming[0])
+        roles.pop("terminal", None)
         if "state" not in roles and (state := state_beside(table, roles.get("city", key))) is not None:
             roles["state"] = state
         # A place may be called Sum, but not in the last full row.
         full_rows = table.rows[(table.rows != "").sum(axis=1) > 1]
         inner = set(full_rows[key].iloc[:-1].tolist())
-        table.drop_furniture([key], lambda text: text in inner or _is_town_and_state(text))
+        table.drop_non_data_rows([key], lambda text: text in inner or _is_town_and_state(text))
         if kind == "nodes":
-            self._filter(table)
+            self.filters.apply([table])
         self._split_positions(table, [""])
         self.tables.append(table)
         return table
 
-    def entries(self, kind: str, places: Places | None) -> Entries:
-        """The loads or the distances, from rows or from a matrix."""
-        grid = self._grid(kind, getattr(self._options, kind))
+    def loads(self, places: Places | None) -> Entries:
+        """The entries of all files and sheets of the loads, within the user's filters and period."""
+        options = self._options
+        assert options.loads is not None
+        grids = self._grids("loads", *(options.loads if isinstance(options.loads, list) else [options.loads]))
+        found = [self._recognised("loads", grid, places) for grid in grids]
+        tables = [table for table in found if isinstance(table, Table)]
+        self._finish_layout(tables)
+        self._count_loads(tables)
+        dates = [
+            read_dates(own, options.date_order) if isinstance(own, Table) else own.parts[0].dates
+            for own in found
+        ]
+        dates = keep_period(self.tables[-len(found) :], dates, options.since, options.until)
+        return joined(
+            [
+                read_rows(own, self._gazetteer, days) if isinstance(own, Table) else own
+                for own, days in zip(found, dates, strict=True)
+            ]
+        )
+
+    def distances(self, source: Source, places: Places | None) -> Entries:
+        (grid,) = self._grids("distances", source)
+        if isinstance(table := self._recognised("distances", grid, places), Entries):
+            return table
+        self._finish_layout([table])
+        if "distance" not in table.roles:
+            raise InputError(table.lacks("distance"))
+        return read_rows(table, self._gazetteer, RowDates(np.empty(0)))
+
+    def _recognised(self, kind: str, grid: Grid, places: Places | None) -> Table | Entries:
+        """A table of rows whose ends are known, or the entries of a matrix."""
         trial = Messages()  # What is wrong with it as rows does not matter if it is a matrix.
         table, tiers = self._table(kind, grid, trial, check_typed=False)
+        fixed = {end: place for end in ENDS if kind == "loads" and (place := getattr(self._options, end))}
+        for end, place in fixed.items():
+            if end in tiers:
+                trial.note(
+                    f"{table.name}: instance.{end} was used, and not {table.header[tiers.pop(end)[0][0]]}."
+                )
+            single_places.fix_end(table, end, place)
         finder = EndFinder(table, tiers, places, self._gazetteer)
-        has_ends = self._find_lane(table, tiers, finder.by_title(self._typed(kind)))
-        # Places may be called "O" and "D".
-        titles = [table.header[table.roles[end]] for end in ENDS if end in table.roles]
-        if not has_ends or (places is not None and any(title in places for title in titles)):
-            if entries := self._matrix(kind, grid, places):
-                return entries
-            has_ends = has_ends or finder.by_content()
+        has_ends = finder.by_title(self._typed(kind))
+        if fixed:
+            has_ends = has_ends or self._find_other_end(table, finder)
+        else:
+            has_ends = self._find_lane(table, tiers, has_ends)
+            # Places may be called "O" and "D".
+            titles = [table.header[table.roles[end]] for end in ENDS if end in table.roles]
+            if not has_ends or (places is not None and any(title in places for title in titles)):
+                if entries := self._matrix(kind, grid, places):
+                    return entries
+                has_ends = has_ends or (kind == "loads" and _find_stops(table, finder)) or finder.by_content()
         table.messages = self._messages
         self._messages.take_over(trial)
         self._check_typed(table)
         if not has_ends:
-            raise InputError(self._lacks_ends(table, finder))
-        return self._rows(table, places)
-
-    def check_filters(self) -> None:
-        for name in sorted(self._unused_filters):
-            self._messages.fault(f"instance.filter.{name}: no table has a column {name!r}.")
-
-    def _rows(self, table: Table, places: Places | None) -> Entries:
-        is_place = (places or ()).__contains__
-        if "lane" in table.roles:
-            lane = table.roles["lane"]
-            splitter = compound_cells.lane_splitter(samples.filled(table.sample[lane]), True)
-            assert splitter is not None
-            table.drop_furniture([lane], lambda text: splitter(text) is not None)
-            self._filter(table)
-            compound_cells.refuse_two_way_lanes(table, lane)
-            compound_cells.split_column(table, lane, splitter, ENDS, "is not a lane between two places.")
-        else:
-            self._refuse_missing_header(table, places)
-            table.drop_furniture([table.roles[end] for end in ENDS], is_place)
-            self._filter(table)
-        self._split_positions(table, [f"{end}_" for end in ENDS])
-        if table.kind == "loads":
-            settle_quantity(table, "loads" in self._typed("loads"), self._options.count_rows)
-        elif "distance" not in table.roles:
-            raise InputError(table.lacks("distance"))
+            end = next(end for end in ENDS if end not in table.roles)
+            advice = f" If all loads have one {end}, give it as instance.{end}." if kind == "loads" else ""
+            raise InputError(
+                table.lacks(end, likelihood=functools.partial(finder.likelihood, end=end)) + advice
+            )
+        self._drop_non_data_rows(table, places)
         self.tables.append(table)
-        return read_rows(table, self._gazetteer)
+        return table
 
-    def _matrix(self, kind: str, grid: Cells, places: Places | None) -> Entries | None:
+    def _find_other_end(self, table: Table, finder: EndFinder) -> bool:
+        """Where one end is fixed, columns such as City and State describe the other."""
+        end = next(end for end in ENDS if end not in table.roles)
+        single_places.take_as_end(table, end, single_places.place_roles(table))
+        return finder.finish() or finder.by_content()
+
+    def _drop_non_data_rows(self, table: Table, places: Places | None) -> None:
+        if "lane" in table.roles:
+            splitter = _lane_splitter(table)
+            table.drop_non_data_rows([table.roles["lane"]], lambda text: splitter(text) is not None)
+            return
+        titles = [table.header[table.roles[end]] for end in ENDS]
+        if not header_fit(table.header, table.kind, self._typed(table.kind)) and all(
+            title in (places or ()) or _is_town_and_state(title) for title in titles
+        ):
+            raise InputError(f"{table.name} has no header. Add a first row such as: origin,destination,loads")
+        keys = [column for column in {table.roles[end]: 0 for end in ENDS} if column < table.n_own_columns]
+        table.drop_non_data_rows(keys or [0], (places or ()).__contains__)
+
+    def _finish_layout(self, tables: list[Table]) -> None:
+        """Filter the rows, and then split the cells that hold two things."""
+        splitters = [_lane_splitter(table) if "lane" in table.roles else None for table in tables]
+        self.filters.apply(tables)
+        for table, splitter in zip(tables, splitters, strict=True):
+            if splitter:
+                compound_cells.split_lanes(table, splitter)
+            self._split_positions(table, [f"{end}_" for end in ENDS])
+            _find_mileage(table)
+
+    def _count_loads(self, tables: list[Table]) -> None:
+        """Settle what one load is, and leave one row for each shipment where that is needed."""
+        options = self._options
+        for table in tables:
+            find_pickup_dates(table)
+            quantity.mention_cancelled(table)
+            if is_stops := table.roles["origin"] == table.roles["destination"] and single_places.are_stops(
+                table
+            ):
+                single_places.join_stops(table, options.date_order)
+            typed = options.typed_columns("loads").get("loads")
+            if options.count_rows or options.count_distinct or (is_stops and not typed):
+                table.roles.pop("loads", None)
+            else:
+                quantity.settle_quantity(table, typed, options.load_scale != 1)
+        if options.count_distinct and tables:
+            shipments.count_distinct(tables, options.count_distinct)
+        else:
+            shipments.point_out_repeats(tables, options.count_rows)
+
+    def _matrix(self, kind: str, grid: Grid, places: Places | None) -> Entries | None:
         if places is not None and matrix.is_bare(grid, len(places.ids)):
             self._messages.note(f"{grid.name} has no labels, so its rows and columns follow {places.source}.")
             grid, corner = matrix.labelled(grid, places.ids), (0, 0)
@@ -104,7 +188,7 @@ class Sources:
         self.tables.append(table := self._with_header(kind, grid, corner[0], self._messages))
         return matrix.read_matrix(table, corner[1], places or (), self._gazetteer)
 
-    def _find_lane(self, table: Table, tiers: dict[str, list[list[int]]], has_ends: bool) -> bool:
+    def _find_lane(self, table: Table, tiers: Tiers, has_ends: bool) -> bool:
         """Whether the table has its ends, perhaps both in one column."""
         is_typed = "lane" in self._typed(table.kind)
         if has_ends and not is_typed:
@@ -124,52 +208,38 @@ class Sources:
             )
         return False
 
-    def _lacks_ends(self, table: Table, finder: EndFinder) -> str:
-        end = next(end for end in ENDS if end not in table.roles)
-        return table.lacks(end, likelihood=functools.partial(finder.likelihood, end=end))
-
-    def _refuse_missing_header(self, table: Table, places: Places | None) -> None:
-        titles = [table.header[table.roles[end]] for end in ENDS]
-        if not header_fit(table.header, table.kind, self._typed(table.kind)) and all(
-            title in (places or ()) or _is_town_and_state(title) for title in titles
-        ):
-            raise InputError(f"{table.name} has no header. Add a first row such as: origin,destination,loads")
-
     def _split_positions(self, table: Table, prefixes: list[str]) -> None:
         for prefix in prefixes:
             if f"{prefix}position" not in table.roles:
                 continue
             has_axes = any(f"{prefix}{axis}" in table.roles for axis in ("lat", "x"))
             is_typed = f"{prefix}position" in self._typed(table.kind)
-            if is_typed or (
-                not has_axes
-                and compound_cells.holds_positions(table.sample[table.roles[f"{prefix}position"]])
-            ):
+            cells = table.sample[table.roles[f"{prefix}position"]]
+            if is_typed or (not has_axes and compound_cells.holds_positions(cells)):
                 compound_cells.split_position(table, prefix)
             else:
                 del table.roles[f"{prefix}position"]
 
     def _typed(self, kind: str) -> dict[str, str]:
-        shared = {} if kind == "corrections" else self._options.columns or {}
-        return {
-            role: name
-            for role, name in (shared | self._options.own_columns(kind)).items()
-            if role in KIND_ROLES[kind]
-        }
+        """The user's column for each role. Of several columns for the loads, the first stands for all."""
+        typed = self._options.typed_columns(kind).items()
+        return {role: name if isinstance(name, str) else name[0] for role, name in typed}
 
-    def _grid(self, kind: str, source: Source) -> Cells:
-        sheet = getattr(self._options, f"{kind}_sheet", None)
+    def _grids(self, kind: str, *sources: Source) -> list[Grid]:
         fit = functools.partial(header_fit, kind=kind, chosen=self._typed(kind))
-        return Opener(kind, fit, sheet, self._options.encoding, self._messages).open(source)
+        opener = Opener(kind, fit, self._messages, self._options.sheets(kind), self._options.encoding)
+        frames = [source for source in sources if isinstance(source, pd.DataFrame)]
+        paths = files_of(kind, [source for source in sources if not isinstance(source, pd.DataFrame)])
+        return [grid for source in (*paths, *frames) for grid in opener.open(source)]
 
-    def _with_header(self, kind: str, grid: Cells, header: int, messages: Messages) -> Table:
+    def _with_header(self, kind: str, grid: Grid, header: int, messages: Messages) -> Table:
         decimal = {"point": ".", "comma": ",", None: None}[self._options.decimal]
         return Table(kind, grid, header, messages, decimal)
 
     def _table(
-        self, kind: str, grid: Cells, messages: Messages | None = None, check_typed: bool = True
-    ) -> tuple[Table, dict[str, list[list[int]]]]:
-        """With every role but the ends, and the columns that might fill those."""
+        self, kind: str, grid: Grid, messages: Messages | None = None, check_typed: bool = True
+    ) -> tuple[Table, Tiers]:
+        """The table with every role but the ends, and the columns that might fill each role."""
         typed = self._typed(kind)
         fit = functools.partial(header_fit, kind=kind, chosen=typed)
         grid = with_one_header_row(grid)
@@ -178,11 +248,9 @@ class Sources:
         for role, (best, *_) in tiers.items():
             if role in (*ENDS, "lane") or (role not in typed and not _can_fill(table, role, best[0])):
                 continue
-            if (
-                len(best) > 1
-                and role.rpartition("_")[2] not in _OPTIONAL
-                and (kind, role) != ("loads", "distance")
-            ):
+            is_optional = role.rpartition("_")[2] in _OPTIONAL or (kind, role) == ("loads", "distance")
+            is_unused = role == "loads" and (self._options.count_rows or self._options.count_distinct)
+            if len(best) > 1 and not is_optional and not is_unused:
                 table.refuse_ambiguity(role, best)
             table.roles[role] = best[0]
         if check_typed:
@@ -198,12 +266,39 @@ class Sources:
             if binding and not titled(table.header, name):
                 raise InputError(table.lacks(role, name))
 
-    def _filter(self, table: Table) -> None:
-        self._unused_filters -= table.keep_matching(self._options.filter or {})
+
+def _find_stops(table: Table, finder: EndFinder) -> bool:
+    """Whether the table lists stops, in columns or in rows. Both ends then have the columns of a stop."""
+    if single_places.ends_from_stop_columns(table):
+        return True
+    if not single_places.are_stops(table):
+        return False
+    table.roles = {role: column for role, column in table.roles.items() if not role.startswith(ENDS)}
+    for end in ENDS:
+        single_places.take_as_end(table, end, single_places.place_roles(table))
+    return finder.finish()
+
+
+def _find_mileage(table: Table) -> None:
+    """Take a column such as Trip Miles for the distance, if none has a usual title."""
+    for column, title in enumerate(table.header):
+        is_free = column not in table.roles.values()
+        if (
+            is_free
+            and is_mileage(title)
+            and samples.mostly(samples.filled(table.sample[column]), samples.is_number)
+        ):
+            table.roles.setdefault("distance", column)
+
+
+def _lane_splitter(table: Table) -> compound_cells.Splitter:
+    splitter = compound_cells.lane_splitter(samples.filled(table.sample[table.roles["lane"]]), True)
+    assert splitter is not None
+    return splitter
 
 
 def _can_fill(table: Table, role: str, column: int) -> bool:
-    """St may be a street."""
+    """Accept a column called St only if it holds states, since it may hold streets."""
     if role.endswith("state") and plain(table.header[column]).endswith("st"):
         return samples.holds_states(samples.filled(table.sample[column]))
     return True

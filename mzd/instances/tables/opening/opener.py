@@ -1,189 +1,144 @@
-"""Turns a file or DataFrame into a grid of text, with rows numbered as a spreadsheet shows them."""
+"""Opens a file of any format, and chooses among its sheets or the files packed in it."""
 
-import csv
+import fnmatch
+import functools
 import io
-import re
-import warnings
-import zipfile
-from collections import Counter
-from collections.abc import Callable
-from dataclasses import dataclass
-from pathlib import Path
-from typing import Any, TypeAlias
+import shlex
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass, replace
+from pathlib import Path, PurePosixPath
+from typing import TypeAlias
 from xml.etree.ElementTree import ParseError
 
-import numpy as np
 import pandas as pd
 import pyarrow as pa
-from python_calamine import CalamineError, CalamineWorkbook
+from python_calamine import CalamineError
 
-from mzd.errors import InputError, suggestion
-from mzd.instances.files import MAX_FILE_BYTES, decode, read_bytes
+from mzd.errors import InputError, listing, suggestion
+from mzd.instances.files import decode, read_bytes
 from mzd.instances.tables.messages import Messages
-from mzd.instances.tables.opening.error_cells import error_cells
+from mzd.instances.tables.opening.archives import UNPACKING_ERRORS, ZIP_MARK, Archive, decompressed
+from mzd.instances.tables.opening.delimited import read_delimited
+from mzd.instances.tables.opening.grid import HEADER_ROWS, Grid, HeaderFit, from_frame
+from mzd.instances.tables.opening.json_records import is_json, read_json
+from mzd.instances.tables.opening.workbook import Workbook
+from mzd.instances.tables.values.dates import are_periods
 
 Source: TypeAlias = Path | str | pd.DataFrame
-# Starts a cell that was stored as a number, whose point is therefore a decimal point.
-TYPED = "\x01"
-HEADER_ROWS = 50
-_DELIMITERS = "\t;|,"
-
-
-@dataclass(frozen=True)
-class Cells:
-    name: str
-    cells: pd.DataFrame
-    delimiter: str | None = None
+_OLD_WORKBOOK_MARK = b"\xd0\xcf\x11\xe0"
 
 
 @dataclass(frozen=True)
 class Opener:
-    """Opens one kind of table. `fit` says how much a row looks like its header."""
+    """Opens one kind of table. `sheets` are the names, or patterns, that the user chose."""
 
     kind: str
-    fit: Callable[[list[str]], int]
-    sheet: str | None
-    encoding: str | None
+    fit: HeaderFit
     messages: Messages
+    sheets: Sequence[str] = ()
+    encoding: str | None = None
 
-    def open(self, source: Source) -> Cells:
+    def open(self, source: Source) -> list[Grid]:
+        """A grid for each chosen sheet or packed file. Only the loads may have several."""
         if isinstance(source, pd.DataFrame):
-            return _from_frame(f"the {self.kind} table", source)
+            return [from_frame(f"the {self.kind} table", source)]
         path = Path(source).expanduser()
-        content = read_bytes(path)
+        return self._from_bytes(str(path), read_bytes(path))
+
+    def _from_bytes(self, name: str, content: bytes, is_packed: bool = False) -> list[Grid]:
         try:
+            content = decompressed(name, content)
             if content.startswith(b"PAR1"):
-                return _from_frame(str(path), pd.read_parquet(io.BytesIO(content)))
-            if content.startswith((b"PK\x03\x04", b"\xd0\xcf\x11\xe0")):
-                return self._from_workbook(str(path), content)
-        except (pa.ArrowException, CalamineError, zipfile.BadZipFile, ParseError, OSError) as error:
-            raise InputError(f"{path} is damaged, or is not a workbook or Parquet file: {error}") from None
-        text, guessed = decode(content, str(path), self.encoding)
+                return [from_frame(name, pd.read_parquet(io.BytesIO(content)))]
+            if content.startswith(ZIP_MARK) and not (archive := Archive(name, content)).is_workbook:
+                if is_packed:
+                    raise InputError(f"{name} is a zip file within a zip file. Unpack it first.")
+                return self._from_archive(name, archive)
+            if content.startswith((ZIP_MARK, _OLD_WORKBOOK_MARK)):
+                return self._from_workbook(name, Workbook(name, content))
+        except (pa.ArrowException, CalamineError, ParseError, *UNPACKING_ERRORS) as error:
+            raise InputError(f"{name} is damaged, or is not a table that mzd can read: {error}") from None
+        text, guessed = decode(content, name, self.encoding)
         if guessed:
             self.messages.note(
-                f"{path} is not Unicode and was read as Windows-1252. "
+                f"{name} is not Unicode and was read as Windows-1252. "
                 "If names look wrong, set instance.encoding."
             )
-        return self._from_text(str(path), text)
+        if is_json(name, text):
+            return [read_json(name, text, self.kind)]
+        return [read_delimited(name, text, self.fit)]
 
-    def _from_workbook(self, name: str, content: bytes) -> Cells:
-        if content.startswith(b"PK"):
-            size = sum(member.file_size for member in zipfile.ZipFile(io.BytesIO(content)).infolist())
-            if size > MAX_FILE_BYTES:
-                raise InputError(
-                    f"{name} unpacks to {size / 1e9:.1f} GB, and the limit is 1 GB. Save it as CSV."
-                )
-        book = CalamineWorkbook.from_filelike(io.BytesIO(content))
-        sheet = self._choose_sheet(name, book)
-        rows = book.get_sheet_by_name(sheet).to_python(skip_empty_area=False)
-        texts = [[_text(value) for value in row] for row in rows]
-        for row, column, error in error_cells(content, sheet) if content.startswith(b"PK") else ():
-            texts += [[] for _ in range(row + 1 - len(texts))]
-            texts[row] += [""] * (column + 1 - len(texts[row]))
-            texts[row][column] = error
+    def _from_workbook(self, name: str, book: Workbook) -> list[Grid]:
         if name.lower().endswith((".xls", ".xlsb")):
             self.messages.note(
                 f"Error cells such as #REF! read as empty in {name}. In xlsx they would be seen."
             )
-        cells = pd.DataFrame(texts, dtype="str")
-        return Cells(f"{name}, sheet {sheet}", _tidy(cells))
+        return [book.grid(sheet) for sheet in self._choose(name, "sheet", book.sheets, book.first_rows)]
 
-    def _choose_sheet(self, name: str, book: Any) -> str:
-        sheets = {sheet.strip().casefold(): sheet for sheet in book.sheet_names}
-        wanted = (self.sheet or self.kind).strip().casefold()
-        if wanted in sheets:
-            return str(sheets[wanted])
-        listed = ", ".join(book.sheet_names)
-        if self.sheet is not None:
-            raise InputError(
-                f"{name} has no sheet {self.sheet!r}.{suggestion(self.sheet, book.sheet_names)} It has "
-                f"{listed}."
-            )
-        tops = {
-            sheet: book.get_sheet_by_name(sheet).to_python(nrows=HEADER_ROWS) for sheet in book.sheet_names
-        }
-        fits = {
-            sheet: max(self.fit([_text(value).strip() for value in row]) for row in top)
-            for sheet, top in tops.items()
-            if top
-        }
-        best = [sheet for sheet, fit in fits.items() if fit == max(fits.values())]
-        if len(best) != 1 or (len(fits) > 1 and fits[best[0]] < 2):
-            raise InputError(f"{name} has the sheets {listed}. Choose one with instance.{self.kind}_sheet.")
-        if len(fits) > 1:
-            self.messages.note(f"The {self.kind} were read from the sheet {best[0]} of {name}.")
-        return str(best[0])
+    def _from_archive(self, name: str, archive: Archive) -> list[Grid]:
+        members = archive.tables()
+        # `sheets` choose among several files, or else among the sheets of the only one.
+        inner = self if len(members) == 1 else replace(self, sheets=())
 
-    def _from_text(self, name: str, text: str) -> Cells:
-        text = text.rstrip("\x1a").replace("\r\r\n", "\n").replace("\r\n", "\n").replace("\r", "\n")
-        if not text.strip():
-            raise InputError(f"{name} is empty.")
-        declared = re.match(r'"?sep=(.)"?[,;\t]*(?=\n)', text, re.IGNORECASE)
-        text = text[declared.end() :] if declared else text
-        samples = {mark: _sample(text, mark) for mark in (declared[1] if declared else _DELIMITERS)}
-        delimiter = max(samples, key=lambda mark: self._plausibility(samples[mark]))
-        width = max(map(len, samples[delimiter]), default=0) + 2
-        try:
-            with warnings.catch_warnings(action="error", category=pd.errors.ParserWarning):
-                cells = pd.read_csv(
-                    io.StringIO(text),
-                    sep=delimiter,
-                    names=range(width),
-                    index_col=False,
-                    dtype="str",
-                    na_filter=False,
-                    skip_blank_lines=False,
-                    skipinitialspace=True,
+        @functools.cache
+        def grids(member: str) -> list[Grid]:
+            return inner._from_bytes(f"{name}, file {member}", archive.read(member), is_packed=True)
+
+        def first_rows(member: str) -> list[list[str]]:
+            try:
+                return list(grids(member)[0].cells.head(HEADER_ROWS).to_numpy().tolist())
+            except InputError:
+                return [[]]  # It may be a README. If it is chosen, the error is raised then.
+
+        chosen = members if len(members) == 1 else self._choose(name, "file", members, first_rows)
+        return [grid for member in chosen for grid in grids(member)]
+
+    def _choose(
+        self, name: str, noun: str, parts: list[str], first_rows: Callable[[str], list[list[str]]]
+    ) -> list[str]:
+        """The parts that the user named, or the one called after the kind, or those with a fitting header."""
+        if self.sheets:
+            chosen = list(dict.fromkeys(part for wanted in self.sheets for part in _named(parts, wanted)))
+            for wanted in (wanted for wanted in self.sheets if not _named(parts, wanted)):
+                raise InputError(
+                    f"{name} has no {noun} {wanted!r}.{suggestion(wanted, parts)} It has {', '.join(parts)}."
                 )
-        except (pd.errors.ParserError, pd.errors.ParserWarning) as error:
-            cause = str(error).rpartition("error: ")[2].strip()
-            raise InputError(
-                f"{name} is not a table ({cause}). Look for a stray {delimiter!r} or quote there."
-            ) from None
-        return Cells(name, _tidy(cells), delimiter)
-
-    def _plausibility(self, rows: list[list[str]]) -> tuple[int, int]:
-        """First how well some row serves as the header, then how many rows split alike."""
-        widths = Counter(len(row) for row in rows if len(row) > 1)
-        fit = max((self.fit([cell.strip() for cell in row]) for row in rows if len(row) > 1), default=0)
-        return fit if fit > 1 else 0, max(widths.values(), default=0)
-
-
-def _sample(text: str, delimiter: str) -> list[list[str]]:
-    rows: list[list[str]] = []
-    try:
-        for row in csv.reader(io.StringIO(text[:5_000_000]), delimiter=delimiter, skipinitialspace=True):
-            rows.append(row)
-            if len(rows) == HEADER_ROWS:
-                break
-    except csv.Error:
-        pass  # The rows so far must do; the full read names the fault.
-    return rows
-
-
-def _from_frame(name: str, frame: pd.DataFrame) -> Cells:
-    if frame.index.names != [None] or not pd.api.types.is_integer_dtype(frame.index):
-        frame = frame.reset_index(allow_duplicates=True)
-    columns = {}
-    for position, (title, column) in enumerate(frame.items()):
-        codes, values = pd.factorize(
-            column.astype(str)
-            if column.dtype == object and not column.map(np.isscalar, na_action="ignore").all()
-            else column
-        )
-        texts = pd.array([*map(_text, values.tolist()), _text(title), ""], dtype="str")
-        columns[position] = texts.take(np.concatenate([[-2], codes]))
-    return Cells(name, _tidy(pd.DataFrame(columns)))
+            if len(chosen) > 1 and self.kind != "loads":
+                raise InputError(f"instance.{self.kind}_sheet must name one {noun}, not {listing(chosen)}.")
+            return chosen
+        if len(named := _named(parts, self.kind)) == 1:
+            return named
+        fits = {part: max(map(self.fit, rows)) for part in parts if (rows := first_rows(part))}
+        best = [part for part, fit in fits.items() if fit == max(fits.values())]
+        if len(fits) == 1:
+            return best
+        alike = [part for part, fit in fits.items() if fit >= 2]
+        may_join = self.kind == "loads" and len(alike) > 1
+        if may_join and are_periods([PurePosixPath(part).stem for part in alike], within_names=True):
+            self.messages.note(f"The {noun}s {listing(alike, 12)} of {name} were read as one table of loads.")
+            return alike
+        if len(best) == 1 and best[0] in alike:
+            others = [part for part in alike if part not in best]
+            unread = f" {listing(others)} may hold loads too, and were not read." if may_join else ""
+            self.messages.note(f"The {self.kind} were read from the {noun} {best[0]} of {name}.{unread}")
+            return best
+        advice = f"Choose one with instance.{self.kind}_sheet"
+        if may_join:
+            advice += f", or add them up with {shlex.quote('instance.loads_sheet=[' + ','.join(alike) + ']')}"
+        raise InputError(f"{name} has the {noun}s {', '.join(parts)}. {advice}.")
 
 
-def _text(value: object) -> str:
-    if isinstance(value, float):
-        return str(int(value)) if value.is_integer() else f"{TYPED}{value!r}"
-    return str(value)
+def _named(parts: list[str], wanted: str) -> list[str]:
+    """The parts with this name, in any case and with or without a suffix, or that match this pattern."""
+    wanted = wanted.strip().casefold()
+    names = {part: part.strip().casefold() for part in parts}
+    return (
+        [part for part, name in names.items() if name == wanted]
+        or [part for part, name in names.items() if _file_stem(name) == wanted]
+        or [part for part, name in names.items() if fnmatch.fnmatchcase(name, wanted)]
+    )
 
 
-def _tidy(cells: pd.DataFrame) -> pd.DataFrame:
-    cells = cells.fillna("").apply(lambda column: column.str.strip().str.strip("\u200b\ufeff"))
-    cells.index = pd.RangeIndex(1, len(cells) + 1)
-    filled = cells != ""
-    return cells.loc[filled.any(axis=1), filled.any(axis=0)]
+def _file_stem(name: str) -> str:
+    path = PurePosixPath(name)
+    return path.stem if path.suffix[1:].isalpha() else name

@@ -5,7 +5,7 @@ from pathlib import Path
 
 import pandas as pd
 
-from mzd.errors import InputError, counted
+from mzd.errors import InputError, counted, listing
 from mzd.instances.gazetteer.address import Address
 from mzd.instances.tables.places.node_table import as_points
 from mzd.instances.tables.rows.coordinates import read_points
@@ -27,12 +27,17 @@ class UnknownPlacesError(InputError):
 
 def describe_unknown(places: Sequence[UnknownPlace]) -> str:
     def line(place: UnknownPlace) -> str:
-        kind = "could be" if place.is_ambiguous else "near matches:"
-        shown = "; ".join(place.candidates[:4]) + "; ..." * (len(place.candidates) > 4)
-        return f"{place.name}: {counted(place.loads, 'load')}" + f" ({kind} {shown})" * bool(shown)
+        details = [place.reason] if place.reason else []
+        if place.candidates and not (place.reason and place.candidates == (place.name,)):
+            details.append(
+                ("could be " if place.is_ambiguous else "near matches: ") + listing(place.candidates, 4, "; ")
+            )
+        loads = f": {counted(place.loads, 'load')}" if place.loads else ""
+        return place.name + loads + (f" ({'; '.join(details)})" if details else "")
 
-    rest = len(places) - _MOST_LISTED
-    lines = [*map(line, places[:_MOST_LISTED]), *[f"... and {rest:,} more."] * (rest > 0)]
+    lines = list(map(line, places[:_MOST_LISTED]))
+    if len(places) > _MOST_LISTED:
+        lines.append(f"... and {len(places) - _MOST_LISTED:,} more.")
     return "\n  ".join([f"{counted(len(places), 'place')} could not be found:", *lines])
 
 
@@ -40,7 +45,7 @@ def form_of(provenance: Provenance) -> pd.DataFrame:
     """The unknown places to fill in, then the corrections in force, so that one file serves."""
     unknown = {place.name for place in provenance.unknown_places}
     rows: list[tuple[object, ...]] = [
-        (place.name, "", None, None, place.loads, "; ".join(place.candidates[:10]))
+        (place.name, place.likeliest, None, None, place.loads, "; ".join(place.candidates[:10]))
         for place in provenance.unknown_places
     ]
     rows += [
@@ -63,7 +68,11 @@ def write_form(provenance: Provenance, folder: Path) -> Path:
 def read_corrections(table: Table) -> dict[tuple[str, str, str], Correction]:
     """By the key of the address. Rows that were not filled in are passed over."""
     names = table.text(table.roles["id"]).map(unguarded).tolist()
-    others = table.text(table.roles["same_as"]).tolist() if "same_as" in table.roles else [""] * len(names)
+    others = (
+        table.text(table.roles["same_as"]).map(unguarded).tolist()
+        if "same_as" in table.roles
+        else [""] * len(names)
+    )
     points, geographic = read_points(table, [""])
     if not geographic and "same_as" not in table.roles:
         raise InputError(f"{table.name} needs a column same_as, or the columns lat and lon.")

@@ -3,19 +3,23 @@
 from collections.abc import Mapping
 
 from mzd.errors import counted, listing
-from mzd.instances.gazetteer.address import Address, zip_readings
+from mzd.instances.gazetteer.address import Address, split, zip_readings
 from mzd.instances.gazetteer.entry import Entry
 from mzd.instances.gazetteer.lookup import Gazetteer
+from mzd.instances.gazetteer.regions import state_code
 from mzd.instances.tables.messages import Messages
 from mzd.network.provenance import Correction, UnknownPlace
 
 _MOST_LISTED = 40
+# The list of unknown places is filled in with a town that is so many times the size of its namesakes.
+_FAR_LARGEST = 5
 
 
 class Locator:
     def __init__(self, gazetteer: Gazetteer, corrections: Mapping[tuple[str, str, str], Correction]) -> None:
         self.gazetteer, self.corrections = gazetteer, corrections
         self._found: dict[str, Entry] = {}
+        self._rejected: set[str] = set()
         self._assumed: dict[str, dict[Address, str]] = {}
 
     def corrected(self, address: Address) -> Address:
@@ -23,7 +27,21 @@ class Locator:
         correction = self._correction(address)
         if correction is None or not correction.same_as:
             return address
-        return Address(correction.same_as, zips=zip_readings(correction.same_as, len(correction.same_as)))
+        text = correction.same_as
+        is_state = len(text) == 2 and state_code(text)
+        return Address(text, text if is_state else "", zip_readings(text, len(text)))
+
+    def is_bare_zip_code(self, address: Address) -> bool:
+        """Whether nothing but the form of a number says that it is a ZIP code of the US."""
+        parts = split(address)
+        return bool(parts.zips) and not (
+            parts.text or parts.state or parts.country or self.is_corrected(address)
+        )
+
+    def reject(self, zip_code: str) -> None:
+        """Take back a ZIP code that was found, since the mileage of its rows does not fit."""
+        self._rejected.add(zip_code)
+        del self._found[zip_code]
 
     def is_corrected(self, address: Address) -> bool:
         return self._correction(address) is not None
@@ -43,14 +61,24 @@ class Locator:
         return entry
 
     def unknown(self, address: Address, loads: float, with_matches: bool) -> UnknownPlace:
-        sought = self.corrected(address)
-        if entries := self.gazetteer.find(sought).entries:
-            largest_first = sorted(entries, key=lambda entry: -entry.size)
-            return UnknownPlace(
-                address.label, loads, tuple(entry.id for entry in largest_first), len(entries) > 1
+        """What to tell the user of an address that was not found."""
+        sought, gazetteer = self.corrected(address), self.gazetteer
+        entries = sorted(gazetteer.find(sought).entries, key=lambda entry: -entry.size)
+        if entries and entries[0].id in self._rejected:
+            reason = f"its mileage does not fit {entries[0].name}; is it another country's code?"
+            return UnknownPlace(address.label, loads, (entries[0].id,), reason=reason)
+        reason = ""
+        if sought != address:
+            reason = f"its correction {sought.text!r} " + (
+                "is more than one place" if entries else "was not found"
             )
+        if not entries:
+            near = gazetteer.near_matches(sought) if with_matches else ()
+            return UnknownPlace(address.label, loads, tuple(map(gazetteer.name_to_type, near)), reason=reason)
+        names = tuple(map(gazetteer.name_to_type, entries))
+        is_far_largest = len(entries) > 1 and entries[0].size >= _FAR_LARGEST * max(entries[1].size, 2)
         return UnknownPlace(
-            address.label, loads, tuple(self.gazetteer.near_matches(sought) if with_matches else ())
+            address.label, loads, names, len(entries) > 1, reason, names[0] if is_far_largest else ""
         )
 
     def countries(self) -> set[str]:

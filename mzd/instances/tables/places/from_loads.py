@@ -7,16 +7,11 @@ import numpy as np
 import pandas as pd
 
 from mzd.errors import counted
-from mzd.instances.geometry import miles_between
 from mzd.instances.tables.places.matching import Node
 from mzd.instances.tables.places.node_table import as_points
-from mzd.instances.tables.roles import ENDS
+from mzd.instances.tables.places.same_place import ROUNDING, apart, reach_of_a_place
 from mzd.instances.tables.rows.entries import Entries
 from mzd.network.arrays import Flags, Floats, Ints
-
-# How far the docks of one place may lie from its first: in miles, or on a plane as a share of the extent.
-_ONE_PLACE_MILES, _ONE_PLACE_SHARE = 25, 0.005
-_ROUNDING = 1e-4
 
 
 def keys_kept_apart(distances: Entries) -> set[Hashable]:
@@ -49,13 +44,14 @@ def nodes_for(
     firsts = [addresses[at] for at in np.unique(groups, return_index=True)[1]]
     if len(spellings := dict(zip(labels, groups.tolist(), strict=True))) > len(firsts):
         label = next(label for label, group in spellings.items() if label != firsts[group].label)
-        entries.table.messages.note(
-            f"{entries.table.name}: {counted(len(spellings) - len(firsts), 'other spelling')} of a place "
+        entries.messages.note(
+            f"{entries.name}: {counted(len(spellings) - len(firsts), 'other spelling')} of a place "
             f"joined the first, such as {label!r} and {firsts[spellings[label]].label!r}."
         )
     # A state is part of the id where it is needed, or the table has a column for the town.
-    roles, texts = entries.table.roles, Counter(address.text for address in firsts)
-    are_towns = roles.get("origin_city") == roles.get("origin", -1)
+    roles, texts = entries.parts[0].table.roles, Counter(address.text for address in firsts)
+    end = "destination" if entries.parts[0].table.has_fixed_end and "origin_city" not in roles else "origin"
+    are_towns = roles.get(f"{end}_city") == roles.get(end, -1)
     ids = [one.label if are_towns or texts[one.text] > 1 else one.text for one in firsts]
     nodes = zip(ids, firsts, as_points(centres, len(ids)), strict=True)
     return [Node(name, name, (address,), point) for name, address, point in nodes], groups
@@ -73,43 +69,34 @@ class _Docks:
         self._entries, self._geographic = entries, geographic
         numbers = np.full(len(entries.addresses), -1)
         numbers[wanted] = np.arange(len(wanted))
-        mentions, points = (
-            numbers[np.column_stack([entries.origins, entries.destinations]).ravel()],
-            points.reshape(-1, 2),
-        )
+        mentions, points = numbers[entries.ends.ravel()], points.reshape(-1, 2)
         self._cells = np.flatnonzero((mentions >= 0) & ~np.isnan(points).any(axis=1))
         self.addresses, self._points = mentions[self._cells], points[self._cells]
 
     def far(self, groups: Ints) -> Flags:
-        extent = np.ptp(self._points, axis=0).max() if len(self._points) else 0
-        return self._shifts(groups) > (
-            _ONE_PLACE_MILES if self._geographic else _ONE_PLACE_SHARE * extent + _ROUNDING
-        )
+        return self._shifts(groups) > reach_of_a_place(self._points, self._geographic)
 
     def centres(self, groups: Ints) -> Floats:
         """NaN for a group without a position. A position far from its group's is a fault."""
-        table, own, far = self._entries.table, groups[self.addresses], self.far(groups)
-        first_rows = (
-            pd.Series(self._entries.rows[self._cells // 2]).groupby(own).transform("first").to_numpy()
-        )
+        entries, own, far = self._entries, groups[self.addresses], self.far(groups)
+        firsts = pd.Series(self._cells).groupby(own).transform("first").to_numpy()
         faults = (
-            f"{table.where(self._entries.rows[cell // 2], column := table.roles[ENDS[cell % 2]])}: "
-            f"{table.text(column).iloc[cell // 2]!r} has other coordinates in row {first}. Make them agree, "
-            "or use two ids."
-            for cell, first in zip(self._cells[far], first_rows[far], strict=True)
+            f"{entries.where(*divmod(cell, 2))}: {entries.addresses[entries.ends.flat[cell]].text!r} has "
+            f"other coordinates in {entries.where(*divmod(first, 2))}. Make them agree, or use two ids."
+            for cell, first in zip(self._cells[far], firsts[far], strict=True)
         )
-        table.messages.faults(faults, int(far.sum()))
+        entries.messages.faults(faults, int(far.sum()))
         points = pd.DataFrame(self._points).groupby(own)
-        centres, varies = points.first(), (points.max() - points.min() > 2 * _ROUNDING).any(axis=1)
+        centres, varies = points.first(), (points.max() - points.min() > 2 * ROUNDING).any(axis=1)
         if varies.any():
             centres[varies] = points.median()[varies]
-            table.messages.note(
-                f"{table.name}: the positions of {counted(int(varies.sum()), 'place')} differ between rows, "
-                f"by up to {self._shifts(groups).max():.2g}{' miles' * self._geographic}. The median was "
-                "used."
+            unit = " miles" if self._geographic else ""
+            entries.messages.note(
+                f"{entries.name}: the positions of {counted(int(varies.sum()), 'place')} differ between "
+                f"rows, by up to {self._shifts(groups).max():.2g}{unit}. The median was used."
             )
         return centres.reindex(range(groups.max(initial=-1) + 1)).to_numpy()
 
     def _shifts(self, groups: Ints) -> Floats:
         first = pd.DataFrame(self._points).groupby(groups[self.addresses]).transform("first").to_numpy()
-        return miles_between(self._points, first) if self._geographic else np.hypot(*(self._points - first).T)
+        return apart(self._points, first, self._geographic)

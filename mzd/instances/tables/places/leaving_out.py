@@ -1,107 +1,200 @@
 """Decides which places stay in the network, and gives an account of those that do not."""
 
+import json
+import shlex
 from collections import defaultdict
 
 import numpy as np
 
-from mzd.errors import InputError, counted, listing
+from mzd.errors import counted, listing
 from mzd.instances.gazetteer.address import Address, same_state, split
+from mzd.instances.gazetteer.land import overseas
 from mzd.instances.gazetteer.lookup import WORLD_ADVICE, has_world
 from mzd.instances.gazetteer.regions import PROVINCES, state_code
 from mzd.instances.tables.messages import Messages
 from mzd.instances.tables.options import Options
 from mzd.instances.tables.places.corrections import UnknownPlacesError, describe_unknown
-from mzd.instances.tables.places.from_gazetteer import Locator
-from mzd.instances.tables.places.matching import UNKNOWN, Places
+from mzd.instances.tables.places.matching import UNKNOWN, Node, Places
+from mzd.instances.tables.places.numbering import Numbering
 from mzd.instances.tables.rows.entries import Entries
-from mzd.network.arrays import Flags, Ints
+from mzd.network.arrays import Flags, Floats, Ints
 from mzd.network.provenance import Provenance, UnknownPlace
 
 # Searching for similar names is slow, and the lightest places matter least.
 _MOST_WITH_MATCHES = 100
 
 
-def excluded(
-    places: Places, loads: Entries, numbers: Ints, options: Options, messages: Messages
-) -> tuple[Flags, Flags]:
-    """The nodes, and the unknown addresses, that `exclude` names by themselves or by their state."""
-    texts = [options.exclude] if isinstance(options.exclude, str) else options.exclude or []
-    nodes, addresses = np.zeros(len(places.nodes), dtype=bool), np.zeros(len(numbers), dtype=bool)
-    unknown = np.flatnonzero(numbers == UNKNOWN).tolist()
-    for text, number in zip(
-        texts, places.find([Address(text) for text in texts], "instance.exclude"), strict=True
-    ):
-        if number != UNKNOWN:
-            nodes[number] = True
-            continue
-        state, key = text if state_code(text) else None, Address(text).key
-        own = [at for at, node in enumerate(places.nodes) if state and same_state(node.state, state)]
-        others = [
-            at
-            for at, address in ((at, loads.addresses[at]) for at in unknown)
-            if Address(address.label).key == key or (state and same_state(split(address).state, state))
+class Selection:
+    """`kept` flags the nodes that stay. `numbers` are those of the addresses, and `sites` must stay."""
+
+    def __init__(
+        self, numbering: Numbering, loads: Entries, numbers: Ints, sites: list[int], options: Options
+    ) -> None:
+        self._numbering, self._loads, self._numbers, self._options = numbering, loads, numbers, options
+        self._places, self._messages = numbering.places(loads.name), loads.messages
+        nodes = numbering.nodes
+        unwanted, self._excluded_addresses = self._excluded()
+        if clashes := [nodes[site].id for site in sites if unwanted[site]]:
+            self._messages.fault(
+                f"instance.exclude leaves out a given hub or site: {listing(clashes, 3, '; ')}."
+            )
+        self._totals = loads.totals() * options.load_scale
+        self._traffic = np.bincount(numbers + 1, self._totals, len(nodes) + 1)[1:]
+        self._is_excluded = unwanted.copy()
+        if options.drop_unused:
+            unused = (self._traffic == 0) & ~unwanted & [node.rule != "required" for node in nodes]
+            unused[sites] = False
+            self._messages.note(f"drop_unused left out {counted(unused.sum(), 'place')} without loads.")
+            unwanted |= unused
+        needs_points = options.distances is None
+        self._lost = ~unwanted & np.array([node.point is None and needs_points for node in nodes], dtype=bool)
+        self.kept: Flags = ~unwanted & ~self._lost
+        self.unknown: list[UnknownPlace] = []
+        self._missing = np.flatnonzero((numbers == UNKNOWN) & ~self._excluded_addresses).tolist()
+        self._unmatched = [at for at in self._missing if at not in numbering.sought]
+        self._refuse_unmatched(loads, self._unmatched, numbering.listed or self._places)
+
+    def refuse_strangers(self, distances: Entries, numbers: Ints) -> None:
+        """Record a fault for each place of the distances that has no node."""
+        self._refuse_unmatched(distances, np.flatnonzero(numbers == UNKNOWN).tolist(), self._places)
+
+    def settle_unknown(self, provenance: Provenance) -> None:
+        """List the places that were not found. Stop on them, unless their rows are to be left out."""
+        loads, numbering, lenient = self._loads, self._numbering, self._options.drop_unknown
+        sought = [(loads.addresses[at], self._totals[at]) for at in self._missing if at in numbering.sought]
+        lost = [(numbering.nodes[at], self._traffic[at]) for at in np.flatnonzero(self._lost)]
+        sought += [(node.addresses[0], traffic) for node, traffic in lost if node.addresses]
+        self.unknown = self._described(sought, None)
+        if sought and not (lenient and self.kept.any()):
+            self._messages.stop_on_faults()
+            advice = self._advice([address for address, _ in sought])
+            raise UnknownPlacesError(
+                "\n".join([describe_unknown(self.unknown), *advice]),
+                provenance._replace(unknown_places=tuple(self.unknown)),
+            )
+        if lenient:
+            weighed = [(loads.addresses[at], self._totals[at]) for at in self._unmatched]
+            self.unknown += self._described(weighed, numbering.listed or self._places)
+            self.unknown.sort(key=lambda place: -place.loads)
+        if self.unknown:
+            dropped, scale = self._unknown_entries(), self._options.load_scale
+            names = (f"{place.name} ({place.loads:,.6g})" for place in self.unknown)
+            self._messages.omission(
+                f"drop_unknown left out {np.nansum(loads.values[dropped]) * scale:,.6g} truckloads in "
+                f"{counted(loads.count_rows(dropped), 'row')}, of {np.nansum(loads.values) * scale:,.10g} "
+                f"in all, with {counted(len(self.unknown), 'unknown place')}: {listing(names, 5, '; ')}."
+            )
+
+    def note_excluded(self) -> None:
+        if not self._options.exclude:
+            return
+        loads, is_gone = self._loads, ~np.append(self.kept, False)[self._numbers]
+        out = is_gone[loads.ends].any(axis=1) & ~self._unknown_entries() & (loads.values > 0)
+        pairs = len(np.unique(self._numbers[loads.ends[out]], axis=0))
+        self._messages.omission(
+            f"exclude left out {counted(self._is_excluded.sum(), 'place')}, {counted(pairs, 'pair')} with "
+            f"{loads.values[out].sum() * self._options.load_scale:,.10g} truckloads."
+        )
+
+    def _unknown_entries(self) -> Flags:
+        is_unknown = np.append(self._lost, True)[self._numbers] & ~self._excluded_addresses
+        return is_unknown[self._loads.origins] | is_unknown[self._loads.destinations]
+
+    def _excluded(self) -> tuple[Flags, Flags]:
+        """The nodes, and the unknown addresses, that `exclude` names by themselves or by their state."""
+        places, texts, gazetteer = self._places, self._options.excluded, self._numbering.locator.gazetteer
+        nodes, addresses = np.zeros(len(places.nodes), dtype=bool), np.zeros(len(self._numbers), dtype=bool)
+        unknown = [
+            (at, self._loads.addresses[at]) for at in np.flatnonzero(self._numbers == UNKNOWN).tolist()
         ]
-        if not own and not others:
-            messages.fault(f"instance.exclude: {text!r} is not one place in {places.source}.")
-        nodes[own], addresses[others] = True, True
-    return nodes, addresses
+        for text, number in zip(
+            texts, places.find(list(map(Address, texts)), "instance.exclude"), strict=True
+        ):
+            if number != UNKNOWN:
+                nodes[number] = True
+                continue
+            state, key = text if state_code(text) else None, Address(text).key
+            own = [at for at, node in enumerate(places.nodes) if state and same_state(node.state, state)]
+            others = [
+                at
+                for at, address in unknown
+                if Address(address.label).key == key or (state and same_state(split(address).state, state))
+            ]
+            # A real place may have no loads in this period.
+            is_real = state or (not places.has(Address(text)) and gazetteer.find(Address(text)).entries)
+            if not own and not others and is_real:
+                self._messages.note(
+                    f"instance.exclude: {places.source} has no place that is or lies in {text}."
+                )
+            elif not own and not others:
+                self._messages.fault(f"instance.exclude: {text!r} is not one place in {places.source}.")
+            nodes[own], addresses[others] = True, True
+        return nodes, addresses
+
+    def _refuse_unmatched(self, entries: Entries, unmatched: list[int], places: Places) -> None:
+        """Even `drop_unknown` does not drop an address that may be one of the places."""
+        faulty = [
+            at for at in unmatched if not self._options.drop_unknown or places.has(entries.addresses[at])
+        ]
+        faults = (f"{entries.first_mention(at)}: {places.advice(entries.addresses[at])}" for at in faulty)
+        self._messages.faults(faults, len(faulty))
+
+    def _described(self, weighed: list[tuple[Address, float]], listed: Places | None) -> list[UnknownPlace]:
+        """One for all spellings, the heaviest first. Near matches are from `listed` or the gazetteer."""
+        loads: dict[tuple[str, str, str], float] = defaultdict(float)
+        firsts: dict[tuple[str, str, str], Address] = {}
+        for address, weight in weighed:
+            loads[key := address.key] += weight
+            firsts.setdefault(key, address)
+        places = []
+        for rank, key in enumerate(sorted(loads, key=lambda key: -loads[key])):
+            address, with_matches = firsts[key], rank < _MOST_WITH_MATCHES
+            if listed is None and address.text:
+                places.append(self._numbering.locator.unknown(address, loads[key], with_matches))
+            else:
+                near = listed.near_matches(address.label) if listed and with_matches else ()
+                places.append(UnknownPlace(address.label or "(empty)", loads[key], tuple(near)))
+        return places
+
+    def _advice(self, addresses: list[Address]) -> list[str]:
+        advice = [
+            "Give each another name or a position in instance.corrections, or leave them out with "
+            "instance.drop_unknown=true."
+        ]
+        nameless = [place for place in self.unknown if not place.is_ambiguous and not place.reason]
+        if self.kept.sum() < len(nameless):
+            nodes = "" if self._numbering.listed else " A table of places goes in instance.nodes."
+            advice.append(
+                f"If these are not names of towns, {self._places.source} has no coordinates (lat and lon, "
+                f"or x and y). Add them, name them with instance.columns, or give instance.distances.{nodes}"
+            )
+        states = [state_code(split(address).state) for address in addresses]
+        if any(state is None or state in PROVINCES for state in states):
+            advice.append(
+                "Outside the US, give a column country or set instance.country."
+                if has_world()
+                else WORLD_ADVICE
+            )
+        return advice
 
 
-def refuse_unmatched(entries: Entries, unmatched: list[int], places: Places, lenient: bool) -> None:
-    """Even `lenient` does not drop an address that may be one of the places."""
-    faulty = [at for at in unmatched if not lenient or places.has(entries.addresses[at])]
-    faults = (f"{entries.where(at)}: {places.advice(entries.addresses[at])}" for at in faulty)
-    entries.table.messages.faults(faults, len(faulty))
-
-
-def unknown_places(
-    weighed: list[tuple[Address, float]], locator: Locator, listed: Places | None
-) -> list[UnknownPlace]:
-    """One for all spellings, the heaviest first. Near matches come from `listed`, or else the gazetteer."""
-    loads: dict[tuple[str, str, str], float] = defaultdict(float)
-    firsts: dict[tuple[str, str, str], Address] = {}
-    for address, weight in weighed:
-        loads[key := address.key] += weight
-        firsts.setdefault(key, address)
-    places = []
-    for rank, key in enumerate(sorted(loads, key=lambda key: -loads[key])):
-        address, with_matches = firsts[key], rank < _MOST_WITH_MATCHES
-        if listed is None and address.text:
-            places.append(locator.unknown(address, loads[key], with_matches))
-        else:
-            near = listed.near_matches(address.label) if listed and with_matches else ()
-            places.append(UnknownPlace(address.label or "(empty)", loads[key], tuple(near)))
-    return places
-
-
-def refuse_unknown(
-    provenance: Provenance, addresses: list[Address], found: int, source: str, has_nodes: bool
-) -> InputError:
-    advice = [
-        "Give each another name or a position in instance.corrections, or leave them out with "
-        "instance.drop_unknown=true."
+def point_out_overseas(nodes: list[Node], loads: Floats, options: Options, messages: Messages) -> None:
+    """Note the places with loads across the sea, and the setting that leaves them out."""
+    traffic = loads.sum(axis=0) + loads.sum(axis=1)
+    is_far = overseas(np.array([node.point for node in nodes]), traffic)
+    if not (crossing := loads[is_far][:, ~is_far].sum() + loads[~is_far][:, is_far].sum()):
+        return
+    far = [nodes[at] for at in np.argsort(-traffic, kind="stable") if is_far[at]]
+    near_states = {state_code(node.state) for node, own in zip(nodes, is_far, strict=True) if not own} | {
+        None
+    }
+    names = [node.id if state_code(node.state) in near_states else state_code(node.state) for node in far]
+    quoted = [
+        name if name.isalpha() else json.dumps(name, ensure_ascii=False)
+        for name in dict.fromkeys([*options.excluded, *map(str, names)])
     ]
-    if found < len(provenance.unknown_places):
-        advice.append(
-            f"If these are not names of towns, {source} has no coordinates (lat and lon, or x and y). Add "
-            "them, name them with instance.columns, or give instance.distances."
-            + " A table of places goes in instance.nodes."
-            * (not has_nodes)
-        )
-    states = [state_code(split(address).state) for address in addresses]
-    if any(state is None or state in PROVINCES for state in states):
-        advice.append(
-            "Outside the US, give a column country or set instance.country." if has_world() else WORLD_ADVICE
-        )
-    return UnknownPlacesError("\n".join([describe_unknown(provenance.unknown_places), *advice]), provenance)
-
-
-def note_dropped(loads: Entries, dropped: Flags, places: list[UnknownPlace], scale: float) -> None:
-    """`dropped` flags the entries."""
-    rows, amount = np.unique(loads.rows[dropped]), np.nansum(loads.values[dropped]) * scale
-    names = (f"{place.name} ({place.loads:,.6g})" for place in places)
-    loads.table.messages.omission(
-        f"drop_unknown left out {amount:,.6g} truckloads in {counted(len(rows), 'row')}, of "
-        f"{np.nansum(loads.values) * scale:,.10g} in all, with {counted(len(places), 'unknown place')}: "
-        f"{listing(names, 5, '; ')}."
+    messages.note(
+        f"No truck can drive to {listing((node.name for node in far), 5, '; ')} from the other places, but "
+        f"{counted(crossing, 'load')} across the sea count as driven. "
+        f"{shlex.quote('instance.exclude=[' + ','.join(quoted) + ']')} leaves those places out."
     )

@@ -18,8 +18,10 @@ from mzd.instances.gazetteer.lookup import Gazetteer
 from mzd.instances.gazetteer.regions import state_code
 from mzd.instances.geometry import miles_between
 from mzd.instances.tables.messages import Messages
+from mzd.instances.tables.places.same_place import ONE_PLACE_MILES
 from mzd.instances.tables.table import Table, error_advice
-from mzd.network.arrays import Ints
+from mzd.network.arrays import Floats, Ints
+from mzd.network.instance import Instance
 
 UNKNOWN = -1
 _MEND = "Correct it, add it there, or set instance.drop_unknown=true."
@@ -41,6 +43,14 @@ class Node:
     @functools.cached_property
     def state(self) -> str:
         return next(filter(None, (split(address).state for address in self.addresses)), "")
+
+
+def name_with_position(name: str, point: Sequence[float] | Floats, geographic: bool) -> str:
+    """A name that tells a place from others so called, such as Depot (36.15N 95.99W)."""
+    across, up = point
+    if not geographic:
+        return f"{name} ({across:.6g} {up:.6g})"
+    return f"{name} ({abs(up):.2f}{'S' if up < 0 else 'N'} {abs(across):.2f}{'W' if across < 0 else 'E'})"
 
 
 def _folded(text: str) -> str:
@@ -95,6 +105,15 @@ class Places:
         self._messages, self._gazetteer, self._mend = messages, gazetteer, mend
         self._indexes: dict[str, dict[Hashable, list[int]]] = {}
 
+    @classmethod
+    def of_instance(cls, instance: Instance, messages: Messages) -> "Places":
+        points = instance.points if instance.geographic else None
+        nodes = [
+            Node(own, name, (Address(own),), None if points is None else tuple(points[at]))
+            for at, (own, name) in enumerate(zip(instance.ids, instance.names, strict=True))
+        ]
+        return cls("the instance", nodes, messages, mend="Correct it.")
+
     def __contains__(self, text: object) -> bool:
         return bool(self._whole(Address(str(text)))[0])
 
@@ -129,6 +148,31 @@ class Places:
                 f"{source}: matched {counted(len(matched), 'place')} {way}, such as {example}."
             )
         return nodes
+
+    def match(self, others: Sequence[Node], in_degrees: bool = True) -> Ints:
+        """The node for each of another list's places, or UNKNOWN. A namesake that lies elsewhere is none."""
+        numbers = np.full(len(others), UNKNOWN)
+
+        def is_same(number: int, other: Node) -> bool:
+            points = self.nodes[number].point, other.point
+            return not (in_degrees and all(points) and miles_between(*np.array(points)) > ONE_PLACE_MILES)
+
+        by_id = {own: number for number, own in enumerate(self.ids)}
+        for at, other in enumerate(others):
+            names = (
+                [other.id, name_with_position(other.id, other.point, in_degrees)]
+                if other.point
+                else [other.id]
+            )
+            numbers[at] = next(
+                (by_id[own] for own in names if own in by_id and is_same(by_id[own], other)), UNKNOWN
+            )
+        taken = set(numbers.tolist())
+        for at in np.flatnonzero(numbers == UNKNOWN).tolist():
+            meanings = (self.meanings(address)[0] for address in others[at].addresses)
+            found = (own[0] for own in meanings if len(own) == 1 and own[0] not in taken)
+            numbers[at] = next((number for number in found if is_same(number, others[at])), UNKNOWN)
+        return numbers
 
     def nodes_of(self, table: Table, columns: list[int]) -> list[Ints]:
         """The node in each row of each column. An unknown one is a fault."""

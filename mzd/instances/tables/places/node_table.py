@@ -7,10 +7,9 @@ from mzd.errors import InputError
 from mzd.instances.gazetteer.address import Address
 from mzd.instances.gazetteer.entry import Point
 from mzd.instances.gazetteer.lookup import Gazetteer
-from mzd.instances.tables.layout.end_columns import place_columns
 from mzd.instances.tables.places.matching import Node
 from mzd.instances.tables.roles import plain, words
-from mzd.instances.tables.rows.addresses import read_addresses
+from mzd.instances.tables.rows.addresses import place_columns, read_addresses
 from mzd.instances.tables.rows.coordinates import read_points
 from mzd.instances.tables.table import Table, error_advice
 from mzd.network.arrays import Flags, Floats

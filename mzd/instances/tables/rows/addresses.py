@@ -9,11 +9,13 @@ import pandas as pd
 from mzd.instances.gazetteer.address import Address, split, zip_readings
 from mzd.instances.gazetteer.lookup import Gazetteer
 from mzd.instances.gazetteer.regions import state_code
-from mzd.instances.tables.opening.opener import TYPED
 from mzd.instances.tables.roles import plain, words
+from mzd.instances.tables.table import Table
 from mzd.instances.tables.values import samples
+from mzd.instances.tables.values.numbers import TYPED
 from mzd.network.arrays import Ints
 
+PLACE_PARTS = ("state", "zip", "country")
 _NOT_ZIPS = {"id", "code", "node", "dms", "zone", "state", "fips", "number", "no", "county"}
 # These say nothing of whether a column holds states.
 _CITIES = {"", "newyork", "washington"}
@@ -24,6 +26,10 @@ class PlaceColumns(NamedTuple):
     state: int | None = None
     zip: int | None = None
     country: int | None = None
+
+
+def place_columns(table: Table, main_role: str, prefix: str) -> PlaceColumns:
+    return PlaceColumns(table.roles[main_role], *(table.roles.get(f"{prefix}{part}") for part in PLACE_PARTS))
 
 
 def read_addresses(

@@ -15,16 +15,21 @@ _OPEN_SEA_MILES = 350
 def read_points(table: Table, prefixes: list[str]) -> tuple[Floats | None, bool]:
     """The coordinates under each prefix in each row, and whether they are longitudes and latitudes.
 
-    Those may be left empty, and are then NaN.
+    Degrees may be left empty, and are then NaN. So are those of an end that the user fixed by its name.
     """
+    points = np.full((len(table.rows), len(prefixes), 2), np.nan)
     for across, up in (("lon", "lat"), ("x", "y")):
-        if all(f"{prefix}{axis}" in table.roles for prefix in prefixes for axis in (across, up)):
-            columns = [(table.roles[prefix + across], table.roles[prefix + up]) for prefix in prefixes]
-            if up == "lat":
-                points = np.stack([_degrees(table, *own) for own in columns], axis=1)
-                return _without_padding(table, points), True
-            points = np.stack([_planar(table, *own) for own in zip(prefixes, columns, strict=True)], axis=1)
-            return points, False
+        columns = {
+            side: (table.roles[prefix + across], table.roles[prefix + up])
+            for side, prefix in enumerate(prefixes)
+            if prefix + across in table.roles and prefix + up in table.roles
+        }
+        if len(columns) == len(prefixes) or (columns and table.has_fixed_end and up == "lat"):
+            for side, own in columns.items():
+                points[:, side] = (
+                    _degrees(table, *own) if up == "lat" else _planar(table, prefixes[side], own)
+                )
+            return (_without_padding(table, points), True) if up == "lat" else (points, False)
     return None, False
 
 

@@ -1,36 +1,82 @@
-"""A number for each origin and destination of a table, before its places are known."""
+"""A number for each origin and destination of one or more tables, before their places are known."""
 
-from typing import NamedTuple
+import functools
+from dataclasses import dataclass
 
 import numpy as np
 import pandas as pd
 
+from mzd.errors import InputError, listing
 from mzd.instances.gazetteer.address import Address
 from mzd.instances.gazetteer.lookup import Gazetteer
-from mzd.instances.tables.layout.end_columns import place_columns
+from mzd.instances.tables.messages import Messages
 from mzd.instances.tables.roles import ENDS
-from mzd.instances.tables.rows.addresses import read_addresses
+from mzd.instances.tables.rows.addresses import place_columns, read_addresses
+from mzd.instances.tables.rows.coordinates import read_points
+from mzd.instances.tables.rows.dates import RowDates
 from mzd.instances.tables.table import Table
 from mzd.network.arrays import Floats, Ints
 
 
-class Entries(NamedTuple):
-    """The ends are positions in `addresses`, and `first_cells` has the row and column of each of those.
-
-    `rows` are the file's, and `column` is None for a matrix.
-    """
+@dataclass(frozen=True)
+class Part:
+    """The entries of one table. `rows` are the file's, and `column` is that of the values, if any."""
 
     table: Table
+    rows: Ints
+    column: int | None
+    dates: RowDates
+    # For a matrix, the column of each entry.
+    columns: Ints | None = None
+
+    def where(self, entry: int, side: int) -> str:
+        """The cell that names the origin (side 0) or the destination of an entry."""
+        if self.columns is None:
+            return self.table.where(self.rows[entry], self.table.roles[ENDS[side]])
+        if side:
+            return self.table.where(self.table.header_row, self.columns[entry])
+        return self.table.where(self.rows[entry], self.table.roles["labels"])
+
+
+@dataclass(frozen=True)
+class Entries:
+    """The entries of all `parts`, one after another. Their ends are positions in `addresses`."""
+
+    parts: list[Part]
     addresses: list[Address]
-    first_cells: list[tuple[int, int]]
     origins: Ints
     destinations: Ints
     values: Floats
-    rows: Ints
-    column: int | None
 
-    def where(self, address: int) -> str:
-        return self.table.where(*self.first_cells[address])
+    @property
+    def name(self) -> str:
+        return listing((part.table.name for part in self.parts), 2, " and ")
+
+    @property
+    def messages(self) -> Messages:
+        return self.parts[0].table.messages
+
+    @property
+    def ends(self) -> Ints:
+        """The origin and the destination of each entry."""
+        return np.column_stack([self.origins, self.destinations])
+
+    def where(self, entry: int, side: int) -> str:
+        for part in self.parts:
+            if entry < len(part.rows):
+                break
+            entry -= len(part.rows)
+        return part.where(entry, side)
+
+    def first_mention(self, address: int) -> str:
+        """The first cell that has an address."""
+        cells = np.flatnonzero(self.ends.ravel() == address)
+        return self.where(*divmod(int(cells[0]), 2)) if cells.size else self.name
+
+    def count_rows(self, entries: np.ndarray) -> int:
+        """How many rows the flagged entries are in."""
+        flags = np.split(entries, np.cumsum([len(part.rows) for part in self.parts])[:-1])
+        return sum(len(np.unique(part.rows[own])) for part, own in zip(self.parts, flags, strict=True))
 
     def totals(self) -> Floats:
         """For each address, the sum of the entries that have it at an end."""
@@ -39,23 +85,58 @@ class Entries(NamedTuple):
         totals = np.bincount(self.origins, values, count) + np.bincount(self.destinations, arriving, count)
         return totals.astype(float)
 
+    @functools.cached_property
+    def coordinates(self) -> tuple[Floats | None, bool]:
+        """The position that each entry gives each of its ends, or NaN, and whether they are degrees."""
+        own = [read_points(part.table, [f"{end}_" for end in ENDS]) for part in self.parts]
+        kinds = {geographic for points, geographic in own if points is not None}
+        if len(kinds) > 1:
+            raise InputError(
+                f"Of {self.name}, some have latitudes and longitudes and some x and y. Use one kind."
+            )
+        if not kinds:
+            return None, False
+        points = [
+            np.full((len(part.rows), 2, 2), np.nan) if given is None else given
+            for part, (given, _) in zip(self.parts, own, strict=True)
+        ]
+        return np.concatenate(points), kinds.pop()
 
-def read_rows(table: Table, gazetteer: Gazetteer) -> Entries:
+    def with_ends(self, addresses: list[Address], ends: Ints) -> "Entries":
+        """The same entries with other ends. Addresses are numbered as one reads them, row by row."""
+        codes, order = pd.factorize(ends.ravel())
+        entries = Entries(self.parts, [addresses[at] for at in order], codes[::2], codes[1::2], self.values)
+        if "coordinates" in vars(self):
+            vars(entries)["coordinates"] = self.coordinates
+        return entries
+
+
+def read_rows(table: Table, gazetteer: Gazetteer, dates: RowDates) -> Entries:
     """Without a column for loads, each row counts 1. A distance may be missing."""
     numbers: dict[Address, int] = {}
     sides = []
     for end in ENDS:
         codes, own = read_addresses(table.rows, table.header, place_columns(table, end, f"{end}_"), gazetteer)
         sides.append(np.array([numbers.setdefault(one, len(numbers)) for one in own], dtype=np.int64)[codes])
-    # Places are numbered as one reads: row by row.
-    codes, order = pd.factorize(np.column_stack(sides).ravel())
-    addresses, rows = list(numbers), table.rows.index.to_numpy()
-    first_cells = [
-        (int(rows[at // 2]), table.roles[ENDS[at % 2]]) for at in np.unique(codes, return_index=True)[1]
-    ]
     column = table.roles.get("loads" if table.kind == "loads" else "distance")
     blank = None if table.kind == "loads" else np.nan
-    values = np.ones(len(rows)) if column is None else table.numbers(column, blank)
-    return Entries(
-        table, [addresses[at] for at in order], first_cells, codes[::2], codes[1::2], values, rows, column
+    values = np.ones(len(table.rows)) if column is None else table.numbers(column, blank)
+    entries = Entries(
+        [Part(table, table.rows.index.to_numpy(), column, dates)], list(numbers), sides[0], sides[1], values
     )
+    return entries.with_ends(entries.addresses, entries.ends)
+
+
+def joined(tables: list[Entries]) -> Entries:
+    """The entries of several tables as those of one."""
+    numbers: dict[Address, int] = {}
+    ends = np.concatenate(
+        [
+            np.array([numbers.setdefault(address, len(numbers)) for address in own.addresses], np.int64)[
+                own.ends
+            ]
+            for own in tables
+        ]
+    )
+    parts, values = [part for own in tables for part in own.parts], [own.values for own in tables]
+    return Entries(parts, list(numbers), ends[:, 0], ends[:, 1], np.concatenate(values))

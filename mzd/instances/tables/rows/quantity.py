@@ -1,65 +1,73 @@
-"""Decides which column of a table of loads, if any, counts its truckloads."""
+"""Decides which columns of a table of loads, if any, count its truckloads."""
 
 import re
 import shlex
 
+import numpy as np
+
 from mzd.errors import counted, listing
 from mzd.instances.tables.roles import ENDS, plain, words
+from mzd.instances.tables.rows.shipments import shipment_columns
 from mzd.instances.tables.table import Table
-from mzd.instances.tables.values import samples
+from mzd.instances.tables.values import dates, samples
 
 _NOT_A_QUANTITY = re.compile(
     r"^$|^unnamed|^index$|^row$|^shipment$|^order$|id$|no$|number$|ref$|date$|year$|miles$|distance$"
 )
-_TRUCKLOADS = {"loads", "truckloads", "shipments", "trips", "moves", "trucks"}
+_TRUCKLOADS = {"loads", "truckloads", "truckload", "shipments", "trips", "moves", "trucks"}
 _AMOUNTS = {"volume", "vol", "demand", "flow", "quantity", "qty", "count", "frequency", "load", "shipment"}
 # In a table with a row a shipment, these measure what is on the truck.
-_CARGO_AMOUNTS = {"volume", "quantity", "qty"}
-_SHIPMENT_ID = re.compile("(load|shipment|order|trip|bol|pro)(id|no|num|number|ref)")
+_CARGO_AMOUNTS = {"volume", "quantity", "qty", "load"}
 _PERIOD = re.compile(
     r"annual\w*|(year|quarter|month|week)(ly)?|daily|day|yr|wk|mo|ytd|(fy)?(20)?\d\d|est|estimated|forecast\w*|"
     r"projected|expected|historical|awarded|lane"
 )
 _FILLERS = {"total", "per", "a", "of", "no", "number", "num", "avg", "average", "ftl", "tl", "truck", "last"}
 _OTHER_UNIT = re.compile(
-    r"lbs?|pounds|kgs?|tons?|tonnes?|cwt|cu\w*|cbm|ft3?|m3|gal\w*|pallets?|cases?|pieces?|pcs|usd|eur|gbp"
+    r"lbs?|pounds|kgs?|kilos?|(kilo)?grams?|t|tons?|tonnes?|cwt|cu|cube|cubic\w*|cuft|cbm|ft3?|m3|gal\w*|l|"
+    r"lit(re|er)s?|pallets?|plts?|pal|skids?|cases?|cs|cartons?|ctns?|box(es)?|bags?|pieces?|pcs?|ea|each|"
+    r"bushels?|bbl|barrels?|usd|eur|gbp"
 )
+_TRUCK_UNIT = re.compile(r"(truck)?loads?|trucks?|trailers?|f?tl|trips?|shipments?|containers?")
+_ABOUT_ONE_SHIPMENT = {"weight", "wt", "gross", "len", "length", "rate", "price", "revenue", "charge", "cost"}
+# A usual row with more than these is unlikely to count trucks: on one day, and in any period.
+_MOST_A_DAY, _MOST_A_ROW = 10, 2000
+_COUNT_ROWS = "instance.count_rows=true if each row is one load"
 _CANCELLED = re.compile(r"cancell?ed|void(ed)?", re.IGNORECASE)
 
 
-def settle_quantity(table: Table, is_typed: bool, count_rows: bool) -> None:
-    """Rows count as one load each if there is no quantity, unless a column could well be one."""
-    _mention_cancelled(table)
-    if count_rows:
-        table.roles.pop("loads", None)
-        return
-    if not is_typed:
-        _reconsider(table)
-    if "loads" not in table.roles:
-        _count_rows(table)
-        return
-    title = table.header[table.roles["loads"]]
-    if not is_typed and "loads" not in plain(title):
-        table.messages.note(
-            f"{table.name}: the column {title} was taken for the number of truckloads. If it is not, "
-            "set instance.columns.loads or instance.count_rows=true."
-        )
-    _refuse_mixed_units(table)
-    table.compare_totals(table.roles["loads"])
+def settle_quantity(table: Table, typed: str | list[str] | None, is_scaled: bool) -> None:
+    """Give the table the role `loads`, or leave each row to count as one. In doubt, record a fault.
+
+    `typed` are the titles that the user gave. If the quantities are scaled, they need not be truckloads.
+    """
+    if isinstance(typed, list):
+        _add_up(table, [table.column_called(name, "loads") for name in typed])
+    elif typed is None:
+        _choose_by_title(table)
+        if "loads" not in table.roles and not _add_up_periods(table, is_scaled):
+            _count_rows(table)
+        elif "loads" in table.roles:
+            _check_guess(table, is_scaled)
+    if "loads" in table.roles:
+        _refuse_mixed_units(table)
+        table.compare_totals(table.roles["loads"])
 
 
-def _reconsider(table: Table) -> None:
+def _choose_by_title(table: Table) -> None:
     if (column := table.roles.get("loads")) is not None and "loads" not in plain(table.header[column]):
         texts = samples.filled(table.sample[column])
         is_label = plain(table.header[column]) == "load" and (
             samples.holds_serial_numbers(texts) or not any(map(samples.is_number, texts))
         )
-        own = words(table.header[column])
-        is_cargo = bool(set(own) & _CARGO_AMOUNTS) and _has_row_per_shipment(table)
+        own = set(words(table.header[column]))
+        is_cargo = bool(own & _CARGO_AMOUNTS) and _has_row_per_shipment(table)
         if is_label or is_cargo or any(map(_OTHER_UNIT.fullmatch, own)):
             del table.roles["loads"]
     if "loads" not in table.roles:
         columns = [column for column in _numeric_columns(table) if _counts_loads(table.header[column])]
+        if len(columns) > 1 and dates.are_periods([table.header[at] for at in columns], within_names=True):
+            return
         if len(columns) > 1:
             table.refuse_ambiguity("loads", columns)
         if columns:
@@ -67,14 +75,15 @@ def _reconsider(table: Table) -> None:
 
 
 def _has_row_per_shipment(table: Table) -> bool:
-    return any(
-        _SHIPMENT_ID.fullmatch(plain(title)) and len(table.rows) > 1 and table.rows[column].is_unique
-        for column, title in enumerate(table.header)
+    return len(table.rows) > 1 and any(
+        table.rows[column].is_unique
+        for column in shipment_columns(table)
+        if not plain(table.header[column]).startswith("route")  # It may number lanes.
     )
 
 
 def _counts_loads(title: str) -> bool:
-    """As Annual Volume and Trips 2025 do, and Pallet Count, Total Volume and Load No do not."""
+    """Whether a title counts truckloads, as Annual Volume and Trips 2025 do, and Pallet Count does not."""
     own = set(words(title)) - _FILLERS
     periods = set(filter(_PERIOD.fullmatch, own))
     nouns = own - periods
@@ -82,16 +91,137 @@ def _counts_loads(title: str) -> bool:
     return nouns <= _TRUCKLOADS | _AMOUNTS and (is_sure or bool(periods and nouns - {"load", "shipment"}))
 
 
+def _check_guess(table: Table, is_scaled: bool) -> None:
+    """Stop if the table speaks against a column whose title does not say that it counts truckloads."""
+    column = table.roles["loads"]
+    title = table.header[column]
+    if "loads" in plain(title) or column >= table.n_own_columns:
+        return
+    if not is_scaled and not set(words(title)) & _TRUCKLOADS and (doubt := _doubt_about(table, column)):
+        choices = [
+            _COUNT_ROWS,
+            f"{_naming(title)} if it counts truckloads",
+            "that and instance.load_scale if it must be converted, such as 0.05 for 20 a truck",
+        ]
+        if not _describes_shipments(table):
+            choices = [choices[2].replace("that", _naming(title), 1), *choices[:2]]
+        table.messages.fault(
+            f"{table.name}: the column {title} may not count truckloads, since {doubt}. Set "
+            f"{'; or '.join(choices)}."
+        )
+    table.messages.note(
+        f"{table.name}: the column {title} was taken for the number of truckloads. If it is not, "
+        "set instance.columns.loads or instance.count_rows=true."
+    )
+
+
+def _doubt_about(table: Table, column: int) -> str:
+    """What speaks against the column's counting trucks, if anything does."""
+    if (beside := _unit_column(table, column)) is not None:
+        units = {text: plain(text) for text in samples.filled(table.sample[beside])}
+        if all(map(_TRUCK_UNIT.fullmatch, units.values())):
+            return ""
+        if others := [text for text, unit in units.items() if _OTHER_UNIT.fullmatch(unit) or "unit" in unit]:
+            return f"{table.header[beside]} gives its unit as {others[0]}"
+    own, values = set(words(table.header[column])), table.readable_numbers(column)
+    values = values[values > 0]
+    if not own & _CARGO_AMOUNTS or not values.size:
+        return ""
+    if (usual := np.median(values)) > _MOST_A_ROW and not any(map(_PERIOD.fullmatch, own)):
+        return f"a usual row has {usual:,.6g}"
+    if any(map(_PERIOD.fullmatch, own)):
+        return ""
+    cargo = [
+        title for title in _cargo_titles(table) if not set(words(title)) & {"avg", "average", "mean", "per"}
+    ]
+    is_odd = bool((values % 1).any())
+    if _describes_shipments(table) and (is_odd or usual > _MOST_A_DAY or cargo):
+        return "the rows look like single shipments"
+    if cargo and (is_odd or "volume" not in own):
+        return f"{cargo[0]} beside it measures cargo"
+    return ""
+
+
+def _unit_column(table: Table, column: int) -> int | None:
+    """The one called Unit or UOM, alone or after the quantity's own title."""
+    title = plain(table.header[column])
+    own = re.compile(f"(?:{title}|qty|quantity|base|sales)(?:unit|units|uom|unitofmeasure)")
+    named = (at for at, other in enumerate(table.header) if own.fullmatch(plain(other)))
+    return next(named, table.roles.get("unit"))
+
+
+def _cargo_titles(table: Table) -> list[str]:
+    return [
+        table.header[column]
+        for column in _numeric_columns(table)
+        if any(
+            word in ("weight", "wt") or _OTHER_UNIT.fullmatch(word) for word in words(table.header[column])
+        )
+        if not {"usd", "eur", "gbp"} & set(words(table.header[column]))
+    ]
+
+
+def _describes_shipments(table: Table) -> bool:
+    """Whether the rows have the ids or the days of shipments, which totals by lane do not."""
+    if any(not plain(table.header[column]).startswith("route") for column in shipment_columns(table)):
+        return True
+    column = table.roles.get("date")
+    return column is not None and not {"week", "month", "period"} & set(words(table.header[column]))
+
+
 def _numeric_columns(table: Table) -> list[int]:
     return [
         column
-        for column in range(len(table.header))
+        for column in range(table.n_own_columns)
         if column not in table.roles.values()
         if any(map(samples.is_number, samples.filled(table.sample[column])[:5]))
     ]
 
 
+def _add_up_periods(table: Table, is_scaled: bool) -> bool:
+    """Add up columns such as Jan to Dec, or offer to. Says whether the table has such columns."""
+    groups: dict[str, list[int]] = {}
+    for column in range(table.n_own_columns):
+        if column not in table.roles.values() and dates.names_period(title := table.header[column]):
+            groups.setdefault(dates.words_beside_period(title), []).append(column)
+    counting = [
+        own for rest, own in groups.items() if len(own) > 1 and (not rest or set(rest.split()) & _TRUCKLOADS)
+    ]
+    columns = next(iter(counting), None) or max(groups.values(), key=len, default=[])
+    if len(columns) < 2:
+        return False
+    titles = [table.header[column] for column in columns]
+    texts = [text for column in columns for text in samples.filled(table.sample[column]) if text != "-"]
+    # Prices and weights are larger or have decimals, and a quarter beside its months would count twice.
+    are_counts = (
+        all(text.isdecimal() for text in texts) and np.median([0, *map(int, texts)]) <= _MOST_A_ROW / 10
+    )
+    is_named = bool(dates.words_beside_period(titles[0]))
+    is_of_one_kind = len({bool(re.match(r"(?i)\W*(q|w|kw|cw)", title)) for title in titles}) == 1
+    has_unit = _unit_column(table, columns[0]) is not None and not is_scaled
+    if len(counting) == 1 and is_of_one_kind and (is_named or (are_counts and not has_unit)):
+        _add_up(table, columns)
+        table.messages.note(
+            f"{table.name}: the columns {titles[0]} to {titles[-1]} were added up as truckloads. If they "
+            "hold something else, set instance.columns.loads or instance.count_rows=true."
+        )
+    else:
+        table.messages.fault(
+            f"{table.name} has no column for loads. Set {_naming('[' + ','.join(titles) + ']')} to add "
+            f"those up, with instance.load_scale if they are not truckloads; or {_COUNT_ROWS}."
+        )
+    return True
+
+
+def _add_up(table: Table, columns: list[int]) -> None:
+    if len(set(columns)) < len(columns):
+        table.messages.fault(f"{table.name}: instance.columns.loads names a column twice.")
+    sums = np.sum([table.numbers(column, blank=0) for column in columns], axis=0)
+    table.add_numbers("loads", np.nan_to_num(sums).clip(0), columns)
+
+
 def _count_rows(table: Table) -> None:
+    """Let each row count as one, unless each pair has one row and some column could be its quantity."""
     others = [
         table.header[column]
         for column in _numeric_columns(table)
@@ -101,11 +231,13 @@ def _count_rows(table: Table) -> None:
     others.sort(key=lambda title: not set(words(title)) & (_TRUCKLOADS | _AMOUNTS))
     keys = [column for role, column in table.roles.items() if role.startswith(ENDS)]
     if others and not table.rows.duplicated(list(set(keys))).any():
-        table.messages.fault(
-            f"{table.name} has no column for loads. Name one of {listing(others, 15)}, as in "
-            f"{shlex.quote(f'instance.columns.loads={others[0]}')}, "
-            "or set instance.count_rows=true if each row is one load."
-        )
+        choices = [
+            f"{_naming(others[0])}, or another of {listing(others, 15)}, if it counts them",
+            _COUNT_ROWS,
+        ]
+        if _describes_shipments(table) or all(set(words(title)) & _ABOUT_ONE_SHIPMENT for title in others):
+            choices.reverse()
+        table.messages.fault(f"{table.name} has no column for loads. Set {'; or '.join(choices)}.")
     hint = f" If one of {listing(others)} holds the quantity, set instance.columns.loads." if others else ""
     table.messages.note(
         f"{table.name} has no column for loads, so each of its {counted(len(table.rows), 'row')} "
@@ -113,29 +245,32 @@ def _count_rows(table: Table) -> None:
     )
 
 
+def _naming(title: str) -> str:
+    return shlex.quote(f"instance.columns.loads={title}")
+
+
 def _refuse_mixed_units(table: Table) -> None:
-    """A column called Unit that has many values numbers the trucks."""
-    if (column := table.roles.get("unit")) is None:
+    """A column called Unit that has many values, and no unit among them, numbers the trucks."""
+    if (column := _unit_column(table, table.roles["loads"])) is None:
         return
     units = {plain(text).removesuffix("s"): text for text in table.text(column).unique().tolist() if text}
-    if len(units) > 1 and any(map(_OTHER_UNIT.fullmatch, units)):
+    if len(units) > 1 and any(map(_OTHER_UNIT.fullmatch, map(plain, units.values()))):
         title = table.header[column]
         table.messages.fault(
             f"{table.name}: the column {title} has the units {listing(units.values())}, which cannot be "
             "added up. Keep one, as in "
-            f"{shlex.quote(f'instance.filter.{plain(title)}={next(iter(units.values()))}')}."
+            f"{shlex.quote(f'instance.filter.{plain(title)}={next(iter(units.values()))}')}, or set "
+            f"{_COUNT_ROWS}."
         )
 
 
-def _mention_cancelled(table: Table) -> None:
-    for column, title in enumerate(table.header):
+def mention_cancelled(table: Table) -> None:
+    for column, title in enumerate(table.header[: table.n_own_columns]):
         is_flag = "cancel" in plain(title)
         if is_flag or "status" in plain(title):
             counts = table.text(column).value_counts()
-            marked = (
-                _CANCELLED.fullmatch if not is_flag else re.compile("true|y|yes|1|x", re.IGNORECASE).fullmatch
-            )
-            if count := int(counts[[bool(marked(text)) for text in counts.index]].sum()):
+            marked = re.compile("true|y|yes|1|x", re.IGNORECASE) if is_flag else _CANCELLED
+            if count := int(counts[[bool(marked.fullmatch(text)) for text in counts.index]].sum()):
                 table.messages.note(
                     f"{table.name}: {counted(count, 'row')} marked as cancelled in {title} still count. "
                     f"instance.filter.{re.sub(r'[^A-Za-z0-9_]', '', title)} can keep the others."

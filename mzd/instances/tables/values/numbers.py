@@ -4,8 +4,8 @@ import math
 import re
 from collections.abc import Iterable
 
-from mzd.instances.tables.opening.opener import TYPED
-
+# Starts a cell that was stored as a number, whose point is therefore a decimal point.
+TYPED = "\x01"
 _DECORATION = re.compile(r"^[$€£]\s*|\s*[$€£°]$|(?<=\d)[\s'\u2019](?=\d{3}(?!\d))")
 _EITHER_WAY = re.compile(r"[-+]?[1-9]\d{0,2}[.,]\d{3}")
 _FORMS = {

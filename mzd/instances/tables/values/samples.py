@@ -7,8 +7,9 @@ from collections.abc import Callable
 import pandas as pd
 
 from mzd.instances.gazetteer.regions import state_code
-from mzd.instances.tables.opening.opener import TYPED
 from mzd.instances.tables.values import numbers
+from mzd.instances.tables.values.dates import ORDERS, DateCells, day_number
+from mzd.instances.tables.values.numbers import TYPED
 
 _SAMPLE = 200
 _MONTH = "(?:jan|feb|mar|apr|may|jun|jul|aug|sep|oct|nov|dec)[a-z]*"
@@ -20,6 +21,7 @@ _DATE = re.compile(
     re.IGNORECASE,
 )
 _FLAGS = {"y", "n", "yes", "no", "true", "false"}
+_PLACEHOLDERS = {"n/a", "na", "null", "none", "nan", "nat", "tbd", "tba", "unknown", "\\n", "?"}
 _ERROR = re.compile(r"#(?:N/A|[A-Z][A-Z/0_ ]+[!?])|Err:\d+")
 # A spreadsheet's numbers for the days from 2000 to 2040.
 _DAYS = 36526, 51136
@@ -49,6 +51,26 @@ def is_number(text: str) -> bool:
 
 def holds_dates_or_flags(texts: list[str]) -> bool:
     return mostly(texts, _DATE.fullmatch) or (mostly(texts, lambda text: text.casefold() in _FLAGS))
+
+
+def holds_dates(texts: list[str]) -> bool:
+    """Whether the cells are dates, with or without a year. Numbers may be, as spreadsheets store dates so."""
+    days = DateCells(pd.Series([text for text in texts if not is_placeholder(text)], dtype="str"))
+    are_dates = [
+        bool(_DATE.fullmatch(text)) or not all(math.isnan(day_number(text, order)) for order in ORDERS)
+        for text in days.texts
+    ]
+    return mostly([days.texts[code] if are_dates[code] else "" for code in days.codes], bool)
+
+
+def holds_times(texts: list[str]) -> bool:
+    cells = DateCells(pd.Series(texts, dtype="str"))
+    return bool(texts) and cells.texts == [""]
+
+
+def is_placeholder(text: str) -> bool:
+    """Whether a cell stands for no value."""
+    return not text.strip("0-/.: ") or text.casefold() in _PLACEHOLDERS
 
 
 def may_hold_day_numbers(texts: list[str]) -> bool:

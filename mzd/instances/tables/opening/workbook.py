@@ -1,4 +1,4 @@
-"""Finds the error cells of an xlsx or ods sheet, which python-calamine reads as empty."""
+"""Reads the sheets of a workbook, with the error cells that python-calamine reads as empty."""
 
 import io
 import re
@@ -6,12 +6,39 @@ import zipfile
 from collections.abc import Iterator
 from xml.etree import ElementTree
 
+import pandas as pd
+from python_calamine import CalamineWorkbook
+
+from mzd.instances.tables.opening.archives import ZIP_MARK
+from mzd.instances.tables.opening.grid import HEADER_ROWS, Grid, cell_text, tidied
+
 NOT_CALCULATED = "#NOT CALCULATED!"
 _ODS = "{urn:oasis:names:tc:opendocument:xmlns:table:1.0}"
 _SUSPECT = re.compile(rb"""t=["']e["']|<(\w+:)?f[ >]""")
 
 
-def error_cells(content: bytes, sheet: str) -> Iterator[tuple[int, int, str]]:
+class Workbook:
+    def __init__(self, name: str, content: bytes) -> None:
+        self._name, self._content = name, content
+        self._book = CalamineWorkbook.from_filelike(io.BytesIO(content))
+        self.sheets = self._book.sheet_names
+
+    def first_rows(self, sheet: str) -> list[list[str]]:
+        rows = self._book.get_sheet_by_name(sheet).to_python(nrows=HEADER_ROWS)
+        return [[cell_text(value).strip() for value in row] for row in rows]
+
+    def grid(self, sheet: str) -> Grid:
+        rows = self._book.get_sheet_by_name(sheet).to_python(skip_empty_area=False)
+        texts = [[cell_text(value) for value in row] for row in rows]
+        errors = _error_cells(self._content, sheet) if self._content.startswith(ZIP_MARK) else ()
+        for row, column, error in errors:
+            texts += [[] for _ in range(row + 1 - len(texts))]
+            texts[row] += [""] * (column + 1 - len(texts[row]))
+            texts[row][column] = error
+        return Grid(f"{self._name}, sheet {sheet}", tidied(pd.DataFrame(texts, dtype="str")))
+
+
+def _error_cells(content: bytes, sheet: str) -> Iterator[tuple[int, int, str]]:
     """The row and column, from 0, and the error. A formula that was saved without its value is one too."""
     with zipfile.ZipFile(io.BytesIO(content)) as archive:
         if "content.xml" in archive.namelist():

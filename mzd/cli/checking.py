@@ -1,0 +1,109 @@
+"""The `check` command, and how a command gets a plan's problem and design back."""
+
+from argparse import Namespace
+from collections.abc import Mapping, Sequence
+from pathlib import Path
+from typing import Any
+
+from mzd.analysis.grouping import shown
+from mzd.cli.printing import print_design, print_problem
+from mzd.cli.unknown_places import offering_corrections
+from mzd.errors import InputError, MissingFileError, listing
+from mzd.network.design import Design
+from mzd.network.evaluation import evaluate
+from mzd.network.problem import Problem
+from mzd.plan import SUMMARY, CarriedPlan, period_warning, planned_settings, read_design, read_summary
+from mzd.study import Run, only_run, problem_of, read_study
+
+_PERIOD = ("instance.since", "instance.until")
+
+
+def check(arguments: Namespace) -> int:
+    path = Path(arguments.plan)
+    if not path.exists():
+        raise InputError(f"There is no plan folder or file {path}.")
+    problem, design = planned(path, arguments)
+    if path.is_dir():
+        choices = "mode, first hub and last hub" if problem.model.multiple_allocation else "mode"
+        zones = path / "zones.csv"
+        print(f"Note: routes.csv gives each pair's {choices}. To let edited zones decide, check {zones}.")
+    elif problem.model.multiple_allocation:
+        print("Note: A table of zones gives each place one hub. Check a plan's folder for each pair's own.")
+    evaluation = evaluate(problem, design)
+    print_design(evaluation)
+    print("\nThe design is valid." if evaluation.valid else "\nThe design is not valid.")
+    for violation in evaluation.violations:
+        print(f"{violation.description} ({len(violation.where):,}):", *violation.cases(200), sep="\n  ")
+    return 0 if evaluation.valid else 1
+
+
+def planned(path: Path, arguments: Namespace) -> tuple[Problem, Design]:
+    """The problem and the design of a plan's folder or table of zones, with the command's settings."""
+    folder = path if path.is_dir() else path.parent
+    summary = read_summary(folder / SUMMARY)
+    given = read_study(arguments.settings, arguments.config_dir).grid
+    inherited = _inherited(folder / SUMMARY, planned_settings(summary), given)
+    with offering_corrections(folder):
+        problem = problem_of(run := _run(arguments, inherited))
+    has_same_data = summary.get("instance_digest") == problem.instance.digest
+    is_named = any(key.split(".")[0] == "instance" for key in (*inherited, *given))
+    if not is_named and not has_same_data:
+        if "instance_digest" in summary:
+            raise InputError(
+                f"{folder / SUMMARY} does not say what instance the plan is for. Give its settings."
+            )
+        print(
+            "No instance is named, so this is the default random one. For yours, add instance=tables and "
+            "its files."
+        )
+    if has_same_data or not (summary and is_named):
+        design, notes = read_design(path, problem.instance, with_ends=problem.model.multiple_allocation)
+    else:
+        plan = CarriedPlan(path, problem.instance)
+        if plan.missing_hubs and run.instance.takes("sites"):
+            problem = problem_of(_run(arguments, inherited, f"instance.sites={plan.zones_file}"))
+            plan = CarriedPlan(path, problem.instance)
+        if plan.missing_hubs:
+            raise InputError(
+                f"The plan has hubs that are not places here: {listing(plan.missing_hubs, 5, '; ')}."
+            )
+        design, notes = plan.design(problem)
+    print_problem(problem)
+    for name, value in vars(problem.model).items():
+        if (then := summary.get(f"model.{name}", value)) != value:
+            notes.append(f"the plan had model.{name}={shown(then)}, and is checked with {shown(value)}.")
+    if problem.model.hub_cost_scale == summary.get("model.hub_cost_scale"):
+        notes.append(period_warning(summary, problem.instance))
+    for note in filter(None, notes):
+        print(f"Note: {note}")
+    return problem, design
+
+
+def _inherited(
+    summary: Path, settings: dict[str, Any], given: Mapping[str, Sequence[Any]]
+) -> dict[str, Sequence[Any]]:
+    """The plan's settings that the command does not replace. Another option brings its own settings."""
+    replaced = [
+        name
+        for name in ("instance", "model")
+        if given.get(name, [settings.get(name)]) != [settings.get(name)]
+    ]
+    inherited: dict[str, Sequence[Any]] = {
+        key: [value]
+        for key, value in settings.items()
+        if key.split(".")[0] not in replaced and key not in given
+    }
+    since, until = ({**inherited, **given}.get(key, [None])[0] for key in _PERIOD)
+    if since and until and str(since) > str(until):
+        for key in (key for key in _PERIOD if key in inherited):
+            print(f"The plan's {key}={inherited.pop(key)[0]} would leave no loads, and is not used.")
+    if inherited:
+        print(f"Other settings are those of {summary}. Its paths start from where it was solved.")
+    return inherited
+
+
+def _run(arguments: Namespace, inherited: dict[str, Sequence[Any]], *more: str) -> Run:
+    try:
+        return only_run(read_study([*arguments.settings, *more], arguments.config_dir, inherited))
+    except MissingFileError as error:
+        raise InputError(f"{error} If it has moved, give its setting again.") from None

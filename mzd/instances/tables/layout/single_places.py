@@ -1,0 +1,110 @@
+"""Tables whose rows name one place: lists of stops, and the loads from or to one fixed place."""
+
+import re
+
+import numpy as np
+import pandas as pd
+
+from mzd.errors import counted
+from mzd.instances.tables.layout.date_column import holds_dates
+from mzd.instances.tables.roles import ENDS, PART_ROLES, plain, ranked
+from mzd.instances.tables.rows.dates import read_dates
+from mzd.instances.tables.rows.shipments import join_rows, shipment_columns
+from mzd.instances.tables.table import Table
+from mzd.instances.tables.values import samples
+from mzd.instances.tables.values.dates import Order
+
+_PLACE = re.compile("location|place|site|facility|address|stop|locationname|name")
+_SEQUENCE = re.compile("(stop)?(seq|sequence|order|index)(no|num|number)?|stop(no|nr|num|number)?")
+_STOP_COLUMN = re.compile(r"stop(\d+)(?:city|location|name)?")
+
+
+def place_roles(table: Table) -> dict[str, int]:
+    """The columns that describe one place a row, such as City and State. The one that names it has ""."""
+    titles = [
+        re.sub(r"(?i)^(stop|location|address|customer)[\W_]*(?=\w)", "", title) for title in table.header
+    ]
+    roles = {role: tiers[0][0] for role, tiers in ranked(titles, PART_ROLES, {}).items()}
+    named = [
+        column
+        for column, title in enumerate(table.header)
+        if _PLACE.fullmatch(plain(title)) and not _holds_numbers(table, column)
+    ]
+    naming = [roles.get("city"), *named, roles.get("zip"), roles.get("position"), roles.get("state")]
+    main = next((column for column in naming if column is not None), None)
+    return {} if main is None else roles | {"": main}
+
+
+def take_as_end(table: Table, end: str, roles: dict[str, int]) -> None:
+    """Let the columns of `place_roles` describe this end."""
+    for role, column in roles.items():
+        table.roles.setdefault(f"{end}_{role}" if role else end, column)
+
+
+def fix_end(table: Table, end: str, place: str) -> None:
+    """Give every row this origin or destination, in place of any that it has."""
+    table.roles = {role: column for role, column in table.roles.items() if not role.startswith(end)}
+    table.add_column(end, place, f"instance.{end}")
+    table.has_fixed_end = True
+
+
+def are_stops(table: Table) -> bool:
+    """Whether each row is a stop, so that most shipments have several rows with one place each."""
+    if not (place_roles(table) and (ids := shipment_columns(table))):
+        return False
+    return bool(table.rows[ids[0]].duplicated(keep=False).mean() > 0.5)
+
+
+def join_stops(table: Table, order: Order | None) -> None:
+    """Make each shipment one row, from its first stop to its last. Both ends must have the stop's columns."""
+    column = shipment_columns(table)[0]
+    ids = table.text(column)
+    table.complain(
+        (~ids.duplicated(keep=False) & (ids != "")).to_numpy(),
+        column,
+        lambda text: f"{text!r} has only one stop. Add the other, or remove the row.",
+    )
+    if "date" not in table.roles and (dated := [at for at in table.rows if holds_dates(table, at)]):
+        table.roles["date"] = dated[0]
+    positions, basis = _stop_positions(table, order)
+    table.rows = table.rows.iloc[np.lexsort((positions, pd.factorize(ids)[0]))]
+    join_rows(table, column)
+    table.rows = table.rows.sort_index()
+    table.messages.note(
+        f"{table.name} is a list of stops. Each of its {counted(len(table.rows), 'load')} goes from its "
+        f"first stop to its last, in the order of {basis}, which leaves out "
+        f"{counted(max(len(ids) - 2 * len(table.rows), 0), 'stop')} on the way."
+    )
+
+
+def _stop_positions(table: Table, order: Order | None) -> tuple[np.ndarray, str]:
+    """What puts the stops of a shipment in order, and its name."""
+    for column, title in enumerate(table.header):
+        if _SEQUENCE.fullmatch(plain(title)) and _holds_numbers(table, column):
+            return table.numbers(column), title
+    if "date" in table.roles and not np.isnan(days := read_dates(table, order).days).any():
+        return days, table.header[table.roles["date"]]
+    return np.arange(len(table.rows)), "the rows"
+
+
+def ends_from_stop_columns(table: Table) -> bool:
+    """Where a row has Stop 1, Stop 2 and so on, take its first and last. Says whether the table is such."""
+    numbers = {
+        column: int(match[1])
+        for column, title in enumerate(table.header)
+        if (match := _STOP_COLUMN.fullmatch(plain(title)))
+    }
+    if len(numbers) < 2 or any(end in table.roles for end in ENDS):
+        return False
+    first, *later = sorted(numbers, key=numbers.__getitem__)
+    last = table.rows[later[0]]
+    for column in later[1:]:
+        last = table.rows[column].where(table.rows[column] != "", last)
+    table.roles["origin"] = first
+    table.add_column("destination", last, "the last stop")
+    table.messages.note(f"{table.name}: each load goes from {table.header[first]} to its last stop.")
+    return True
+
+
+def _holds_numbers(table: Table, column: int) -> bool:
+    return samples.mostly(samples.filled(table.sample[column]), samples.is_number)

@@ -1,0 +1,57 @@
+"""A table as a grid of text, with rows numbered as a spreadsheet shows them."""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+
+import numpy as np
+import pandas as pd
+
+from mzd.instances.tables.values.numbers import TYPED
+
+# A header is looked for in this many rows.
+HEADER_ROWS = 50
+# Says how much a row looks like the header of the table that is wanted.
+HeaderFit = Callable[[list[str]], int]
+
+
+@dataclass(frozen=True)
+class Grid:
+    """`cells` have no empty row or column. `delimiter` is that of a text file."""
+
+    name: str
+    cells: pd.DataFrame
+    delimiter: str | None = None
+
+
+def from_frame(name: str, frame: pd.DataFrame, header_row: int = 1) -> Grid:
+    """The grid of a DataFrame, whose first row has the names of its columns."""
+    if frame.index.names != [None] or not pd.api.types.is_integer_dtype(frame.index):
+        frame = frame.reset_index(allow_duplicates=True)
+    columns = {
+        position: pd.concat([pd.Series([cell_text(title)], dtype="str"), _texts(column)], ignore_index=True)
+        for position, (title, column) in enumerate(frame.items())
+    }
+    return Grid(name, tidied(pd.DataFrame(columns), header_row))
+
+
+def _texts(column: pd.Series) -> pd.Series:
+    if isinstance(column.dtype, pd.StringDtype) or column.dtype.kind == "M":
+        return column.astype("str")
+    if column.dtype == object and not column.map(np.isscalar, na_action="ignore").all():
+        column = column.astype(str)
+    codes, values = pd.factorize(column)
+    return pd.Series(pd.array([*map(cell_text, values.tolist()), ""], dtype="str").take(codes))
+
+
+def cell_text(value: object) -> str:
+    if isinstance(value, float):
+        return str(int(value)) if value.is_integer() else f"{TYPED}{value!r}"
+    return str(value)
+
+
+def tidied(cells: pd.DataFrame, first_row: int = 1) -> pd.DataFrame:
+    """Number the rows, strip the cells, and drop the empty rows and columns."""
+    cells = cells.fillna("").apply(lambda column: column.str.strip().str.strip("\u200b\ufeff"))
+    cells.index = pd.RangeIndex(first_row, len(cells) + first_row)
+    filled = cells != ""
+    return cells.loc[filled.any(axis=1), filled.any(axis=0)]

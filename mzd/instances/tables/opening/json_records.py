@@ -1,0 +1,114 @@
+"""Reads JSON and JSON Lines. Each record is a row, and the first is row 1."""
+
+import json
+import re
+from collections.abc import Iterator
+from typing import Any
+
+import pandas as pd
+
+from mzd.errors import InputError, listing
+from mzd.instances.tables.opening.grid import Grid, from_frame
+from mzd.instances.tables.roles import ENDS, plain, ranked
+
+Record = dict[str, Any]
+# A header of CSV may start with a bracket too, as in [Origin].
+_START = re.compile(r'\s*(\{\s*["}]|\[\s*[\[\]{])')
+
+
+def is_json(name: str, text: str) -> bool:
+    return bool(_START.match(text)) or name.lower().endswith((".json", ".jsonl", ".ndjson"))
+
+
+def read_json(name: str, text: str, kind: str) -> Grid:
+    """`kind` chooses among several lists in one object, as in {"nodes": [...], "loads": [...]}."""
+    try:
+        records = _records(name, _parsed(text), kind)
+        rows = [row for number, record in enumerate(records, 1) for row in _rows(record, number)]
+    except json.JSONDecodeError as error:
+        raise InputError(f"{name}, line {error.lineno}: this is not valid JSON ({error.msg}).") from None
+    except RecursionError:
+        raise InputError(f"{name} is nested too deeply to be a table.") from None
+    return from_frame(name, pd.DataFrame(rows, dtype=object), header_row=0)
+
+
+def _parsed(text: str) -> Any:
+    """The one value of the text, or the list of its values."""
+    decoder, blank, values = json.JSONDecoder(), re.compile(r"\s*"), []
+    position = len(text) - len(text.lstrip())
+    while position < len(text):
+        value, position = decoder.raw_decode(text, position)
+        values.append(value)
+        position = blank.match(text, position).end()  # type: ignore[union-attr]
+    return values[0] if len(values) == 1 else values
+
+
+def _records(name: str, value: Any, kind: str) -> list[Record]:
+    if _is_list_of(value, dict):
+        return list(value)
+    if _is_list_of(value, list):
+        return _under_header(name, value[0], value[1:])
+    if not isinstance(value, dict) or not value:
+        raise InputError(f'{name} holds no records. Write them as [{{"origin": "A", "destination": "B"}}].')
+    if isinstance(value.get("columns"), list) and _is_list_of(value.get("data"), list):
+        return _under_header(name, value["columns"], value["data"])
+    lists = dict(_lists_of_records(value))
+    if lists and "stops" not in map(plain, value):
+        chosen = [key for key in lists if plain(key) == kind] or list(lists)
+        if len(chosen) > 1:
+            raise InputError(f'{name} has the lists {listing(chosen)}. Call one of them "{kind}".')
+        return lists[chosen[0]]
+    parts = list(value.values())
+    if _is_list_of(parts, list):  # A list for each column.
+        if len(set(map(len, parts))) > 1:
+            raise InputError(f"{name}: the lists {listing(value)} differ in length.")
+        return _under_header(name, list(value), list(zip(*parts, strict=True)))
+    if _is_list_of(parts, dict):
+        if all(key.isdecimal() for key in parts[0]):  # As pandas writes it: by column, then by row.
+            return [{title: value[title].get(row) for title in value} for row in parts[0]]
+        return [{"": key} | record for key, record in value.items()]
+    return [value]
+
+
+def _under_header(name: str, header: list[Any], rows: list[Any]) -> list[Record]:
+    for number, row in enumerate(rows, 1):
+        if len(row) != len(header):
+            raise InputError(f"{name}, row {number} has {len(row)} values, and the header {len(header)}.")
+    return [dict(zip(map(str, header), row, strict=True)) for row in rows]
+
+
+def _is_list_of(value: Any, kind: type) -> bool:
+    return isinstance(value, list) and bool(value) and all(isinstance(item, kind) for item in value)
+
+
+def _lists_of_records(record: Record) -> Iterator[tuple[str, list[Record]]]:
+    for key, value in record.items():
+        if _is_list_of(value, dict):
+            yield key, value
+        elif isinstance(value, dict):
+            yield from _lists_of_records(value)
+
+
+def _rows(record: Record, number: int) -> list[Record]:
+    """The record as one row, or as a row for each stop if it has a list of stops."""
+    row = _flattened(record)
+    for key, stops in row.items():
+        if isinstance(stops, list) and stops and plain(key).endswith("stops"):
+            if ranked(list(row), ENDS, {}).keys() == set(ENDS):
+                break  # It names its ends itself.
+            shared = {"Trip Number": number} | {title: row[title] for title in row if title != key}
+            return [
+                shared | _flattened(stop if isinstance(stop, dict) else {"place": stop}) for stop in stops
+            ]
+    return [row]
+
+
+def _flattened(record: Record, prefix: str = "") -> Record:
+    """{"origin": {"city": "Tulsa"}} becomes {"origin.city": "Tulsa"}."""
+    row: Record = {}
+    for key, value in record.items():
+        if isinstance(value, dict):
+            row |= _flattened(value, f"{prefix}{key}.")
+        else:
+            row[prefix + key] = value
+    return row

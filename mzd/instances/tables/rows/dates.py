@@ -1,0 +1,165 @@
+"""Reads the pickup date of each row, and keeps the rows of a period."""
+
+import datetime
+import re
+import shlex
+from typing import NamedTuple
+
+import numpy as np
+
+from mzd.errors import InputError, counted
+from mzd.instances.tables.roles import words
+from mzd.instances.tables.table import Table
+from mzd.instances.tables.values import samples
+from mzd.instances.tables.values.dates import ORDERS, DateCells, Order, as_date, day_number
+from mzd.network.arrays import Flags, Floats
+from mzd.network.pickups import Step
+
+_NEEDS_ORDER = re.compile(r"(?:[^\W\d]+\W+)?\d\d?\W+\d\d?\W+(?:\d\d){1,2}")
+_YEAR_FIRST = re.compile(r"\d{4}-\d\d-\d\d")
+_ORDER_WORDS = {"mdy": "the month first", "dmy": "the day first", "ymd": "the year first"}
+
+
+class RowDates(NamedTuple):
+    """Each row's days since 1970, with the time as a fraction; NaN where the date is missing.
+
+    If the dates cannot be read, all are NaN, and `fault` says why. It matters only where dates are needed.
+    """
+
+    days: Floats
+    step: Step = "day"
+    fault: str = ""
+
+    def only(self, rows: Flags) -> "RowDates":
+        return self._replace(days=self.days[rows])
+
+
+def read_dates(table: Table, order: Order | None) -> RowDates:
+    """`order` is the user's, for dates such as 01/02/2025."""
+    try:
+        return _dates(table, order)
+    except InputError as error:
+        if "date" in table.roles:
+            table.messages.note(f"The dates were not read, and the network does not need them. {error}")
+        return RowDates(np.full(len(table.rows), np.nan), fault=str(error))
+
+
+def _dates(table: Table, order: Order | None) -> RowDates:
+    if (column := table.roles.get("date")) is None:
+        raise InputError(_lacks_dates(table))
+    cells = DateCells(table.rows[column])
+    days = cells.days(order or _order_of(table, column, cells))[cells.codes]
+    is_blank = np.array(list(map(samples.is_placeholder, cells.texts)), dtype=bool)[cells.codes]
+    times = (
+        cells
+        if "time" not in table.roles or cells.hours.any()
+        else DateCells(table.rows[table.roles["time"]])
+    )
+    if (wrong := np.flatnonzero(np.isnan(days + times.hours) & ~is_blank)).size:
+        row = table.rows.index[wrong[0]]
+        others = f" Nor are {counted(len(wrong) - 1, 'later cell')}." if len(wrong) > 1 else ""
+        hint = f" with {_ORDER_WORDS[order]}" if order else ""
+        raise InputError(
+            f"{table.where(row, column)}: {table.text(column)[row]!r} is not a date{hint} that has a year, "
+            f"as 2025-03-31 is.{others}"
+        )
+    days = np.where(is_blank, np.nan, days + times.hours / 24)
+    return RowDates(days, _step(table, days[~np.isnan(days)]))
+
+
+def _lacks_dates(table: Table) -> str:
+    for column, title in enumerate(table.header):
+        texts = samples.filled(table.sample[column])
+        if samples.holds_dates(texts) and not samples.mostly(texts, samples.is_number):
+            setting = shlex.quote(f"instance.columns.date={title}")
+            return f"{table.name} has no column of pickup dates. If {title} is near enough, set {setting}."
+    return f"{table.name} has no column of pickup dates. If it has, name it with instance.columns.date."
+
+
+def _order_of(table: Table, column: int, cells: DateCells) -> Order:
+    """The only order in which all the dates can be read. The table's other dates may decide."""
+    texts = list(filter(_NEEDS_ORDER.fullmatch, cells.texts))
+    if not texts:
+        return "ymd"
+    readings = {order: np.array([day_number(text, order) for text in texts]) for order in ORDERS}
+    fewest = min(np.isnan(days).sum() for days in readings.values())
+    orders = [order for order in ORDERS if np.isnan(readings[order]).sum() == fewest]
+    if fewest:
+        return orders[0]  # The cells that do not fit it are then named.
+    _refuse_half_converted(table, column, cells.texts, texts)
+    # Any 15/03/24 could be in 2015, so the year comes first only if that makes the period shorter.
+    if "ymd" in orders and any(np.ptp(readings[order]) <= np.ptp(readings["ymd"]) for order in orders[:-1]):
+        orders.remove("ymd")
+    others = [
+        text
+        for other, sample in table.sample.items()
+        if other != column and samples.holds_dates(samples.filled(sample))
+        for text in filter(_NEEDS_ORDER.fullmatch, DateCells(sample).texts)
+    ]
+    orders = [
+        order for order in orders if not any(np.isnan(day_number(text, order)) for text in others)
+    ] or orders
+    if not (differing := np.flatnonzero(np.ptp([readings[order] for order in orders], axis=0))).size:
+        return orders[0]
+    text = texts[differing[0]]
+    row = table.rows.index[np.argmax(cells.codes == cells.texts.index(text))]
+    choices = " or ".join(
+        f"instance.date_order={order} for {as_date(day_number(text, order))}" for order in orders
+    )
+    raise InputError(f"{table.where(row, column)}: in {text}, day and month could be either. Set {choices}.")
+
+
+def _refuse_half_converted(table: Table, column: int, every: list[str], as_typed: list[str]) -> None:
+    """Refuse dates of which a spreadsheet has converted those up to the 12th, in the wrong order."""
+    converted = [
+        as_date(day) for text in every if _YEAR_FIRST.fullmatch(text) and (day := day_number(text, "ymd")) > 0
+    ]
+    are_left = all(max(map(int, re.findall(r"\d+", text)[:2])) > 12 for text in as_typed)
+    if converted and are_left and all(date.day <= 12 for date in converted):
+        raise InputError(
+            f"{table.name}, column {table.header[column]}: the dates up to the 12th are written otherwise "
+            "than the rest, so a spreadsheet may have exchanged their days and months. If it has not, set "
+            "instance.date_order."
+        )
+
+
+def _step(table: Table, days: Floats) -> Step:
+    """Rows hold totals of weeks or months if the title says so, or if they count loads at such steps."""
+    if (days % 1).any():
+        return "time"
+    distinct, title = np.unique(days), words(table.header[table.roles["date"]])
+    are_totals = "loads" in table.roles and len(distinct) > 2
+    if (are_totals or {"month", "period"} & set(title)) and all(
+        as_date(day).day == 1 for day in distinct.tolist()
+    ):
+        return "month"
+    return "week" if (are_totals or "week" in title) and len(set(distinct % 7)) == 1 else "day"
+
+
+def keep_period(
+    tables: list[Table], dates: list[RowDates], since: datetime.date | None, until: datetime.date | None
+) -> list[RowDates]:
+    """Leave out the rows that are dated before `since` or after `until`, and return the others' dates."""
+    limits = {name: day for name, day in (("since", since), ("until", until)) if day}
+    if not limits:
+        return dates
+    asked = " and ".join(f"instance.{name}={day}" for name, day in limits.items())
+    if fault := next((own.fault for own in dates if own.fault), ""):
+        raise InputError(f"The dates are needed for {asked}. {fault}")
+    first = day_number(since.isoformat(), "ymd") if since else -np.inf
+    end = day_number(until.isoformat(), "ymd") + 1 if until else np.inf
+    kept = [(own.days >= first) & (own.days < end) for own in dates]
+    every = np.concatenate([own.days for own in dates])
+    undated = np.isnan(every)
+    if not (count := sum(rows.sum() for rows in kept)):
+        span = (
+            ""
+            if undated.all()
+            else f" The dates run from {as_date(np.nanmin(every))} to {as_date(np.nanmax(every))}."
+        )
+        raise InputError(f"No load is left with {asked}.{span}")
+    missing = f" Of those left out, {undated.sum():,} had no date." if undated.any() else ""
+    tables[0].messages.omission(f"{asked} kept {count:,} of {counted(len(every), 'row')}.{missing}")
+    for table, rows in zip(tables, kept, strict=True):
+        table.rows = table.rows[rows]
+    return [own.only(rows) for own, rows in zip(dates, kept, strict=True)]

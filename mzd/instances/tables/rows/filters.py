@@ -1,0 +1,61 @@
+"""Keeps the rows that `instance.filter` asks for."""
+
+from collections.abc import Mapping
+from typing import Any
+
+import numpy as np
+
+from mzd.errors import InputError, counted, listing
+from mzd.instances.tables.messages import Messages
+from mzd.instances.tables.roles import plain
+from mzd.instances.tables.table import Table
+from mzd.instances.tables.values import numbers
+
+
+class Filters:
+    """`conditions` give a column's title the value, or the list of values, to keep."""
+
+    def __init__(self, conditions: Mapping[str, Any], messages: Messages) -> None:
+        self._conditions, self._messages, self._unused = conditions, messages, set(conditions)
+
+    def apply(self, tables: list[Table]) -> None:
+        """Filter the parts of one table. It is an error if no row of them is left."""
+        for name, wanted in self._conditions.items():
+            columns = [(table, column) for table in tables if (column := _column(table, name)) is not None]
+            if not columns:
+                continue
+            self._unused.discard(name)
+            values = {
+                _comparable(str(value))
+                for value in (wanted if isinstance(wanted, list | tuple) else [wanted])
+            }
+            present = list(
+                dict.fromkeys(text for table, at in columns for text in table.rows[at].unique().tolist())
+            )
+            names = listing((table.name for table, _ in columns), 2, " and ")
+            if not (matching := [text for text in present if _comparable(text) in values]):
+                raise InputError(
+                    f"{names}: no row has {name}={wanted}. That column holds {listing(present, 10)}."
+                )
+            before = sum(len(table.rows) for table, _ in columns)
+            for table, column in columns:
+                table.rows = table.rows[table.rows[column].isin(matching)]
+            after = sum(len(table.rows) for table, _ in columns)
+            self._messages.omission(
+                f"The filter {name}={wanted} kept {after:,} of {counted(before, 'row')} of {names}."
+            )
+            for table in (table for table in tables if _column(table, name) is None):
+                self._messages.note(f"{table.name} has no column {name}, so the filter kept all its rows.")
+
+    def refuse_unused(self) -> None:
+        for name in sorted(self._unused):
+            self._messages.fault(f"instance.filter.{name}: no table has a column {name!r}.")
+
+
+def _column(table: Table, name: str) -> int | None:
+    return next((at for at, title in enumerate(table.header) if title and plain(title) == plain(name)), None)
+
+
+def _comparable(text: str) -> str | float:
+    value = numbers.parse(text, ".")
+    return text.strip().casefold() if np.isnan(value) else value

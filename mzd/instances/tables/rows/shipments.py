@@ -1,0 +1,101 @@
+"""Makes one load of the rows of one shipment, such as its packages, legs or stops."""
+
+import re
+import shlex
+
+import pandas as pd
+
+from mzd.errors import counted, listing
+from mzd.instances.tables.roles import plain
+from mzd.instances.tables.table import Table
+
+# The likeliest to number truckloads first. An order, unlike these, may fill several trucks.
+_LOAD_IDS = tuple(
+    re.compile(f"(?:{words})(?:id|no|nr|num|number|ref|reference|key|uuid)")
+    for words in ("load|trip|tour|route|manifest", "shipment|consignment")
+)
+_ORDER_ID = re.compile("(?:order|bol|pro|booking)(?:id|no|nr|num|number|ref)")
+# With more repeats than this share of the rows, they are no slips.
+_FEW_REPEATS = 0.05
+
+
+def shipment_columns(table: Table) -> list[int]:
+    """The columns whose titles say that they number shipments, the likeliest first."""
+    return [
+        column
+        for pattern in (*_LOAD_IDS, _ORDER_ID)
+        for column, title in enumerate(table.header[: table.n_own_columns])
+        if pattern.fullmatch(plain(title))
+    ]
+
+
+def point_out_repeats(tables: list[Table], rows_are_loads: bool) -> None:
+    """Note that rows repeat a shipment's id. Stop if many do, and it is a guess that each is one load."""
+    columns = [(table, own[0]) for table in tables if (own := shipment_columns(table))]
+    if not columns:
+        return
+    ids = pd.concat([table.text(column) for table, column in columns])
+    repeated = ids[ids.duplicated() & (ids != "")]
+    if repeated.empty:
+        return
+    title, messages = columns[0][0].header[columns[0][1]], tables[0].messages
+    setting = shlex.quote(f"instance.count_distinct={title}")
+    finding = (
+        f"{listing((table.name for table, _ in columns), 2)}: ids in the column {title} are repeated, such "
+        f"as {repeated.iloc[0]!r}, so that {counted(len(ids), 'row')} may be "
+        f"{counted(len(ids) - len(repeated), 'load')}."
+    )
+    # A route's id may name a lane, and one row in thousands may have been exported twice.
+    is_doubtful = len(repeated) > _FEW_REPEATS * len(ids) and not re.match(
+        "route|order|booking", plain(title)
+    )
+    if is_doubtful and not rows_are_loads and not any("loads" in table.roles for table in tables):
+        messages.fault(
+            f"{finding} Set {setting} to count each id once, or instance.count_rows=true if each row is a "
+            "load."
+        )
+    else:
+        messages.note(f"{finding} Every row was counted. {setting} counts each id once.")
+
+
+def join_rows(table: Table, column: int) -> None:
+    """Keep the first row of each value of the column, with the destination of the last such row."""
+    ids = table.text(column)
+    table.complain(
+        (ids == "").to_numpy(), column, lambda _: "the id is missing. Fill it in, or remove the row."
+    )
+    is_first = ~ids.duplicated()
+    last_rows = table.rows.index.to_series().groupby(ids, sort=False).last().to_numpy()
+    lasts, table.rows = table.rows.loc[last_rows], table.rows[is_first]
+    copies: dict[int, int] = {}
+    for role, source in list(table.roles.items()):
+        if role.startswith("destination"):
+            if source not in copies:
+                table.add_column(role, lasts[source].array, source)
+            table.roles[role] = copies.setdefault(source, table.roles[role])
+    table.roles["shipment"] = column
+
+
+def count_distinct(tables: list[Table], name: str) -> None:
+    """Leave one row for each value of the named column, also where a value is in several tables."""
+    seen: list[pd.Series] = []
+    n_rows = sum(len(table.rows) for table in tables)
+    for table in tables:
+        column = table.column_called(name, "count_distinct")
+        if table.roles.get("shipment") != column:
+            ends = table.rows[
+                list({column, table.roles["origin"], table.roles["destination"]})
+            ].drop_duplicates()
+            if several := ends.loc[ends[column].duplicated(), column].nunique():
+                table.messages.note(
+                    f"{table.name}: for {counted(several, 'value')} of {name}, the rows have different "
+                    "ends. Each load was taken to go from its first row's origin to its last row's "
+                    "destination."
+                )
+            join_rows(table, column)
+        if seen:
+            table.rows = table.rows[~table.text(column).isin(pd.concat(seen))]
+        seen.append(table.text(column))
+    tables[0].messages.note(
+        f"count_distinct={name} made {counted(sum(map(len, seen)), 'load')} of {counted(n_rows, 'row')}."
+    )

@@ -1,0 +1,176 @@
+"""Reads dates and times of day, as people and programs write them."""
+
+import datetime
+import re
+from collections.abc import Iterable
+from typing import Literal
+
+import numpy as np
+import pandas as pd
+import pyarrow as pa
+import pyarrow.compute as pc
+
+from mzd.instances.gazetteer.regions import unaccented
+from mzd.instances.tables.values import numbers
+from mzd.network.arrays import Floats, Ints
+
+# The order of the day, the month and the year in a date such as 01/02/03.
+Order = Literal["mdy", "dmy", "ymd"]
+ORDERS: tuple[Order, ...] = ("mdy", "dmy", "ymd")
+
+# In English, German, French and Spanish. The first three or more letters stand for a name.
+_MONTH_NAMES = (
+    "january januar janvier enero",
+    "february februar fevrier febrero",
+    "march marz mrz mars marzo",
+    "april avril abril",
+    "may mai mayo",
+    "june juni juin junio",
+    "july juli juillet julio",
+    "august aout agosto",
+    "september septembre septiembre",
+    "october oktober octobre octubre",
+    "november novembre noviembre",
+    "december dezember decembre diciembre",
+)
+_MONTHS = {
+    name[:length]: number
+    for number, names in enumerate(_MONTH_NAMES, 1)
+    for name in names.split()
+    for length in range(3, len(name) + 1)
+    if name[:length] != "jui"
+}
+_FILLER = re.compile(r"\b(?:(?:mon|tue|wed|thu|fri|sat|sun)[a-z]*|of|de|at)\b|(?<=\d)(?:st|nd|rd|th)\b")
+_TIME = (
+    r"(?P<hour>\d\d?):(?P<minute>\d\d)(?::(?P<second>\d\d)(?:[.,]\d+)?)?\s*(?:(?P<half>[AaPp])\.?[Mm]\.?)?"
+    r"(?:\s*(?:Z|UTC|GMT|[A-Z]{1,2}[SDE]T))?(?:\s?[-+]\d\d(?::?\d\d)?)?"
+)
+_EPOCH = datetime.date(1970, 1, 1)
+# A spreadsheet counts days from here. Its numbers for the years 1954 to 2064 are taken for dates.
+_SPREADSHEET_EPOCH, _SPREADSHEET_DAYS = datetime.date(1899, 12, 30), (20_000, 60_000)
+# Seconds since 1970, for the years 1990 to 2065.
+_UNIX_SECONDS = 6.3e8, 3e9
+_PERIOD_NUMBER = re.compile(r"\b(?:q|qtr|quarter|w|wk|week|kw|cw|month|period) ?\d\d?\b")
+_YEAR_AND_MONTH = re.compile(
+    r"\b(?:20\d\d ?(?:0[1-9]|1[0-2])(?: ?[0-3]\d)?|(?:0?[1-9]|1[0-2]) (?:\d\d? )?20\d\d)\b"
+)
+
+
+class DateCells:
+    """The cells of a column, each split into the text of its day and its hour of that day.
+
+    `texts` are the distinct days, and `codes` each cell's position among them. `hours` is NaN for a cell
+    whose time is impossible, and 0 for one that has no time.
+    """
+
+    def __init__(self, cells: pd.Series) -> None:
+        codes, distinct = pd.factorize(cells)
+        whole = pa.array(distinct.array)
+        day_codes, days = pd.factorize(pc.replace_substring_regex(whole, f"T?{_TIME}", " ").to_pandas())
+        self.texts: list[str] = [text.strip(" ,") for text in days.tolist()]
+        self.codes: Ints = day_codes[codes]
+        self.hours = _hours(whole)[codes]
+
+    def days(self, order: Order) -> Floats:
+        """For each of `texts`, the days since 1970. NaN if it is no date in that order."""
+        return np.array([day_number(text, order) for text in self.texts], dtype=float)
+
+
+def _hours(texts: pa.Array) -> Floats:
+    parts = pc.extract_regex(texts, _TIME)
+    hour, minute, second = (
+        pc.utf8_lpad(pc.struct_field(parts, name).fill_null(""), 1, "0").cast(pa.int64()).to_numpy()
+        for name in ("hour", "minute", "second")
+    )
+    half = pc.utf8_lower(pc.struct_field(parts, "half").fill_null(""))
+    is_morning, is_evening = (np.asarray(pc.equal(half, letter)) for letter in "ap")
+    hour = hour + 12 * (is_evening & (hour < 12)) - 12 * (is_morning & (hour == 12))
+    hours = hour + minute / 60 + second / 3600
+    return np.where((hours <= 24) & (minute < 60), hours, np.nan)
+
+
+def day_number(text: str, order: Order) -> float:
+    """Days since 1970, or NaN. A spreadsheet's or a computer's number may give a part of a day too."""
+    value = numbers.parse(text, "," if "," in text else ".")
+    if _SPREADSHEET_DAYS[0] <= value <= _SPREADSHEET_DAYS[1]:
+        return value - (_EPOCH - _SPREADSHEET_EPOCH).days
+    for per_second in (1, 1000):
+        if _UNIX_SECONDS[0] <= value / per_second <= _UNIX_SECONDS[1]:
+            return value / per_second / 86400
+    try:
+        return float((_date(text.lstrip(numbers.TYPED), order) - _EPOCH).days)
+    except (ValueError, OverflowError):
+        return np.nan
+
+
+def as_date(days: float) -> datetime.date:
+    return _EPOCH + datetime.timedelta(int(np.floor(days)))
+
+
+def _date(text: str, order: Order) -> datetime.date:
+    """The day that a text names; the first for a month or a week. Raises ValueError for any other text."""
+    if week := re.fullmatch(r"(\d{4})[- ]?W(\d\d?)", text):
+        return datetime.date.fromisocalendar(int(week[1]), int(week[2]), 1)
+    if compact := re.fullmatch(r"((?:19|20)\d\d)([01]\d)([0-3]\d)?", text):
+        return datetime.date(int(compact[1]), int(compact[2]), int(compact[3] or 1))
+    words = re.findall(r"\d+|[^\W\d_]+", _FILLER.sub(" ", unaccented(text)))
+    digits, names = [word for word in words if word.isdigit()], [word for word in words if not word.isdigit()]
+    if len(names) == 1 and names[0] in _MONTHS and len(digits) in (1, 2):
+        if len(digits) == 1:
+            year, day = _only_in_full(digits[0]), "1"
+        else:
+            year, day = digits if len(digits[0]) == 4 else digits[::-1]
+        return datetime.date(_year(year), _MONTHS[names[0]], int(day))
+    if not names and len(digits) == 2 and not re.search("[.,]", text):
+        month, year = sorted(digits, key=len)
+        return datetime.date(_year(_only_in_full(year)), int(month), 1)
+    if names or len(digits) != 3:
+        raise ValueError(text)
+    parts = dict(zip("ymd" if len(digits[0]) == 4 else order, digits, strict=True))
+    if len(parts["d"]) > 2 or len(parts["m"]) > 2:
+        raise ValueError(text)
+    return datetime.date(_year(parts["y"]), int(parts["m"]), int(parts["d"]))
+
+
+def _only_in_full(year: str) -> str:
+    """In Mar 25, the number could be a day."""
+    if len(year) != 4:
+        raise ValueError(year)
+    return year
+
+
+def _year(digits: str) -> int:
+    if len(digits) not in (2, 4):
+        raise ValueError(digits)
+    return int(digits) if len(digits) == 4 else int(digits) + (2000 if int(digits) < 69 else 1900)
+
+
+def are_periods(titles: Iterable[str], within_names: bool = False) -> bool:
+    """Whether the titles are different months, weeks or quarters, with the same words around each."""
+    split = [_period_in(title) for title in titles]
+    periods, rests = {period for period, _ in split}, {rest for _, rest in split}
+    is_bare = rests == {""} or within_names
+    return len(split) > 1 and "" not in periods and len(periods) == len(split) and len(rests) == 1 and is_bare
+
+
+def names_period(title: str) -> bool:
+    return bool(_period_in(title)[0])
+
+
+def words_beside_period(title: str) -> str:
+    """`loads` for "Loads Jan 2025"."""
+    return _period_in(title)[1]
+
+
+def _period_in(title: str) -> tuple[str, str]:
+    """The words of a title that name a month, a week or a quarter, with their year, and its other words."""
+    words = re.findall(r"\d+|[^\W\d_]+", unaccented(title))
+    text = " ".join(words)
+    if not (
+        any(word in _MONTHS for word in words) or _PERIOD_NUMBER.search(text) or _YEAR_AND_MONTH.search(text)
+    ):
+        return "", text
+    others = [
+        word for word in _PERIOD_NUMBER.sub("", text).split() if not word.isdigit() and word not in _MONTHS
+    ]
+    return text, " ".join(others)

@@ -1,0 +1,120 @@
+"""Completes a design that leaves some places and pairs open, by giving each its cheapest choice."""
+
+import dataclasses
+
+import numpy as np
+
+from mzd.network.arrays import Flags, Floats, Ints
+from mzd.network.cheapest import cheapest_routes
+from mzd.network.design import NO_HUB, Design
+from mzd.network.model import ceiling
+from mzd.network.paths import path_lengths
+from mzd.network.problem import Problem
+
+
+def complete_routes(problem: Problem, hubs: Ints, ends: Ints, is_open: Flags) -> Design:
+    """Under multiple allocation, give each open pair its cheapest route.
+
+    `ends` are the first and last hubs of the others. A pair that has no valid choice takes the cheapest that
+    breaks `max_local` or `max_circuity`.
+    """
+    ends = np.where(is_open, cheapest_routes(problem, hubs).ends(problem), ends)
+    if not problem.model.allows_direct:
+        relaxed = Problem(
+            problem.instance, dataclasses.replace(problem.model, max_local=None, max_circuity=None)
+        )
+        ends = np.where(is_open & (ends[0] == NO_HUB), cheapest_routes(relaxed, hubs).ends(relaxed), ends)
+    return Design.routed(hubs, *ends)
+
+
+def complete_zones(problem: Problem, hub_of: Ints, is_direct: Flags, is_open: Flags) -> Design:
+    """Give the open pairs their cheapest mode, and their ends that have no zone the cheapest one.
+
+    `is_direct` is the mode of the other pairs. A choice within `max_local` and `max_circuity` is preferred to
+    any other. Imbalance and capacities are not considered.
+    """
+    instance, hub_of = problem.instance, hub_of.copy()
+    ways = _Ways(problem, hub_of, np.flatnonzero(is_open))
+    if not ways.hubs.size:
+        return Design(hub_of, np.flatnonzero(is_direct | is_open))
+    ends = np.stack([instance.origins, instance.destinations])
+    free = np.unique(ends[:, is_open])
+    free = free[hub_of[free] == NO_HUB]
+    free = free[np.argsort(-instance.traffic[free], kind="stable")]
+    # New places may send loads to each other, so one's choice can change another's.
+    while sum(ways.choose_zone(node) for node in free.tolist()):
+        pass
+    is_direct = is_direct.copy()
+    is_direct[is_open] = ways.go_direct()
+    used = np.intersect1d(free, ends[:, ~is_direct])
+    hub_of[used] = ways.hubs[ways.zone_of[used]]
+    return Design(hub_of, np.flatnonzero(is_direct))
+
+
+class _Ways:
+    """The costs of the open pairs. `zone_of` has positions in `hubs`, or -1 for a zone not yet chosen."""
+
+    def __init__(self, problem: Problem, hub_of: Ints, pairs: Ints) -> None:
+        instance = problem.instance
+        self._problem, self._pairs = problem, pairs
+        self.hubs = np.flatnonzero(hub_of == np.arange(len(hub_of)))
+        self.zone_of = np.where(np.isin(hub_of, self.hubs), np.searchsorted(self.hubs, hub_of), -1)
+        self._is_kept = self.zone_of >= 0
+        self._paths = path_lengths(problem.lane_lengths(self.hubs))
+        self._origins, self._destinations = instance.origins[pairs], instance.destinations[pairs]
+        self._is_near = np.maximum(
+            instance.distances[:, self.hubs], instance.distances[self.hubs].T
+        ) <= ceiling(problem.model.max_local)
+        # More than any route costs, so that a broken limit is the last resort.
+        rates = problem.model.pickup_rate + problem.model.lane_rate + problem.model.delivery_rate + 1
+        longest = (len(self.hubs) + 2) * instance.distances.max() + 1
+        self._fine = 10 * float(
+            (rates + problem.detour_rates.max(initial=0)) * longest * instance.pair_loads.sum()
+        )
+        self._fine += float(problem.direct_costs[np.isfinite(problem.direct_costs)].sum())
+
+    def choose_zone(self, node: int) -> bool:
+        """Move a node to the zone in which its pairs cost least, and say whether it moved."""
+        totals = np.zeros(len(self.hubs))
+        for at in np.flatnonzero((self._origins == node) | (self._destinations == node)).tolist():
+            origin, destination = self._origins[at], self._destinations[at]
+            firsts, lasts = (self._choices(end, node) for end in (origin, destination))
+            if origin == destination:
+                costs = self._relay_costs(at, firsts, lasts)
+            else:
+                costs = self._relay_costs(at, firsts[:, None], lasts).min(axis=int(origin == node))
+            totals += np.minimum(costs, self._direct_costs(at))
+        best, now = int(totals.argmin()), self.zone_of[node]
+        moves = now < 0 or totals[best] < totals[now] * (1 - 1e-12)
+        if moves:
+            self.zone_of[node] = best
+        return bool(moves)
+
+    def go_direct(self) -> Flags:
+        every = np.arange(len(self._pairs))
+        relayed = self._relay_costs(every, self.zone_of[self._origins], self.zone_of[self._destinations])
+        return self._direct_costs(every) < relayed
+
+    def _choices(self, end: int, moving: int) -> Ints:
+        """The zones that an end may have: any, unless it is another node that has one."""
+        is_free = end == moving or self.zone_of[end] < 0
+        return np.arange(len(self.hubs)) if is_free else self.zone_of[[end]]
+
+    def _direct_costs(self, at: Ints | int) -> Floats:
+        return self._problem.direct_costs[self._pairs[at]]
+
+    def _relay_costs(self, at: Ints | int, firsts: Ints, lasts: Ints) -> Floats:
+        """With a fine for each limit that the route breaks."""
+        problem, pairs = self._problem, self._pairs[at]
+        origins, destinations, distances = (
+            self._origins[at],
+            self._destinations[at],
+            problem.instance.distances,
+        )
+        pickups, deliveries = distances[origins, self.hubs[firsts]], distances[self.hubs[lasts], destinations]
+        is_connected = np.isfinite(self._paths[firsts, lasts])
+        paths = np.where(is_connected, self._paths[firsts, lasts], 0)
+        broken = 10.0 * ~is_connected + (pickups + paths + deliveries > problem.longest_routes[pairs])
+        for ends, zones in ((origins, firsts), (destinations, lasts)):
+            broken = broken + (~self._is_near[ends, zones] & ~self._is_kept[ends])
+        return problem.relay_costs(pairs, pickups, paths, deliveries) + self._fine * broken

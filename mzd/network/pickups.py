@@ -1,0 +1,121 @@
+"""When the loads of an instance were picked up."""
+
+import datetime
+import hashlib
+from collections.abc import Iterator
+from dataclasses import dataclass
+from typing import Literal, NamedTuple
+
+import numpy as np
+
+from mzd.errors import counted
+from mzd.network.arrays import Floats, Ints
+
+# What one date stands for: rows may hold the totals of a week or a month.
+Step = Literal["time", "day", "week", "month"]
+# A gap lasts at least this many days, and this many times as long as the usual wait for the next date.
+_GAP_DAYS, _GAP_FACTOR = 14, 5
+# Dates are strays if they lie this many days from the others, and have at most this share of the loads.
+_STRAY_DAYS, _STRAY_SHARE = 270, 0.1
+_MOST_GAPS = 3
+
+
+class Gap(NamedTuple):
+    """No load is dated between `last` and `next`. The loads on either side are `before` and `after`."""
+
+    last: datetime.date
+    next: datetime.date
+    before: float
+    after: float
+
+    @property
+    def days(self) -> int:
+        return (self.next - self.last).days - 1
+
+    @property
+    def is_at_edge(self) -> bool:
+        return min(self.before, self.after) <= max(_STRAY_SHARE * (self.before + self.after), 1)
+
+    @property
+    def has_strays(self) -> bool:
+        return self.is_at_edge and self.days >= _STRAY_DAYS
+
+    def __str__(self) -> str:
+        text = (
+            f"There is a gap of {counted(self.days, 'day')} without loads, between {self.last} and "
+            f"{self.next}."
+        )
+        if not self.is_at_edge:
+            return f"{text} If rows are missing, the loads cover less than the period."
+        side, loads, setting = (
+            ("before", self.before, f"instance.since={self.next}")
+            if self.before < self.after
+            else ("after", self.after, f"instance.until={self.last}")
+        )
+        doubt = ", perhaps with a stray year" if self.has_strays else ""
+        return (
+            f"{text} The dates {side} it have only {counted(loads, 'load')}{doubt}. {setting} leaves them "
+            "out."
+        )
+
+
+@dataclass(frozen=True, eq=False)
+class Pickups:
+    """The pair, the number of loads and the hour of each row of the loads.
+
+    Hour 0 starts `first_day`, and the period has `days` days. A row without a date has the hour NaN.
+    """
+
+    pairs: Ints
+    loads: Floats
+    hours: Floats
+    first_day: datetime.date
+    days: int
+    step: Step
+
+    @property
+    def last_day(self) -> datetime.date:
+        return self.first_day + datetime.timedelta(self.days - 1)
+
+    @property
+    def undated_loads(self) -> float:
+        return float(self.loads[np.isnan(self.hours)].sum())
+
+    @property
+    def digest(self) -> str:
+        content = hashlib.sha256(f"{self.days} {self.step}".encode())
+        for array in (self.pairs, self.loads, np.nan_to_num(self.hours, nan=-1)):
+            content.update(array.astype("<f8").data)
+        return content.hexdigest()[:16]
+
+    def gaps(self) -> list[Gap]:
+        """The unusually long stretches without a load, the longest first."""
+        dated = ~np.isnan(self.hours)
+        days, positions = np.unique((self.hours[dated] // 24).astype(int), return_inverse=True)
+        if len(days) < 2:
+            return []
+        waits, before = np.diff(days), np.cumsum(np.bincount(positions, self.loads[dated]))
+        usual = np.sort(waits)[(len(waits) - 1) // 2] if len(waits) > 1 else 0
+        least = {"month": 45, "week": 20}.get(self.step) or max(_GAP_DAYS, _GAP_FACTOR * usual)
+        long = np.flatnonzero(waits > min(least, _STRAY_DAYS))
+        gaps = (
+            Gap(self._day(days[at]), self._day(days[at + 1]), before[at], before[-1] - before[at])
+            for at in long
+        )
+        return sorted(gaps, key=lambda gap: -gap.days)
+
+    def notes(self) -> Iterator[str]:
+        """What period was read, and what is odd about it."""
+        totals = f" Each date was taken for a whole {self.step}." if self.step in ("week", "month") else ""
+        yield (
+            f"The loads' period is {self.first_day} to {self.last_day}: {counted(self.days, 'day')}.{totals}"
+        )
+        if self.undated_loads:
+            yield f"The date is missing for {counted(self.undated_loads, 'load')}."
+        gaps = self.gaps()
+        yield from map(str, gaps[:_MOST_GAPS])
+        if shorter := gaps[_MOST_GAPS:]:
+            yield f"The dates also have {counted(len(shorter), 'gap')} of up to {shorter[0].days:,} days."
+
+    def _day(self, number: int) -> datetime.date:
+        return self.first_day + datetime.timedelta(int(number))
