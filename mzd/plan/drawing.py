@@ -5,10 +5,10 @@ from typing import NamedTuple
 import numpy as np
 
 from mzd.errors import counted
+from mzd.maps.labels import Label, place_labels
+from mzd.maps.layout import Layout, lay_out, round_below
 from mzd.network.evaluation import Evaluation
 from mzd.plan.account import count_of_places, omission_summary
-from mzd.plan.geography import Layout, lay_out, round_below
-from mzd.plan.labels import Label, place_labels
 from mzd.plan.overview import limits_of
 
 # Paul Tol's muted colours, which stay apart under colour blindness.

@@ -12,9 +12,9 @@ from matplotlib.figure import Figure
 from matplotlib.patches import Patch
 from matplotlib.ticker import PercentFormatter
 
+from mzd.maps.labels import place_labels
+from mzd.maps.layout import lay_out
 from mzd.network.evaluation import Evaluation
-from mzd.plan.geography import lay_out
-from mzd.plan.labels import place_labels
 from mzd.plan.simulated import RELAYS, SimulatedPlan
 
 MOST_LINKS, _MOST_DRAWN, _MOST_DRIVERS = 10, 300, 30
