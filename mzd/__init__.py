@@ -38,6 +38,7 @@ _HOMES = {
     "load_traces": "study.store.results",
     "load_design": "study.upkeep.rebuilding",
     "load_simulations": "study.simulations.results",
+    "load_hubs": "study.hubs",
     "write_report": "writing",
     "write_plan": "writing",
 }
@@ -80,6 +81,7 @@ if TYPE_CHECKING:
     from mzd.solvers.thesis.construction import Construction as Construction
     from mzd.solvers.thesis.tabu import ThesisTabu as ThesisTabu
     from mzd.study.driver import run_study as run_study
+    from mzd.study.hubs import load_hubs as load_hubs
     from mzd.study.simulations.results import load_simulations as load_simulations
     from mzd.study.store.results import load_results as load_results, load_traces as load_traces
     from mzd.study.upkeep.rebuilding import load_design as load_design

@@ -13,7 +13,7 @@ from mzd.plan import check_folder, set_edits_aside, write_plan_files
 from mzd.report import Background, write_page
 from mzd.settings import output_folder
 from mzd.solvers import Result
-from mzd.study import is_study, load_traces, read_commands, read_forgettings, read_tuning
+from mzd.study import hub_choices, is_study, load_traces, read_commands, read_forgettings, read_tuning
 
 _OUTCOME = ("status", "message", "objective", "bound", "seconds", "stopped_by", "method")
 
@@ -54,6 +54,7 @@ def write_report_of(
         traces=load_traces(studies) if studies else pd.DataFrame(columns=["run_id", "seconds", "objective"]),
         commands=[command for study in studies for command in read_commands(study)],
         simulations=simulations,
+        hub_choices=[group for study in studies for group in hub_choices(study, runs)],
         omissions=[*notes, *forgotten],
         tuning=read_tuning(studies[0]) if len(studies) == 1 and not notes else None,
     )

@@ -1,12 +1,12 @@
 """Places names beside their points so that they hide as little as possible."""
 
+from collections.abc import Sequence
 from typing import NamedTuple
 
 import numpy as np
 
 from mzd.network.arrays import Floats, Ints
 
-_LONGEST_NAME = 24
 # The usual width of a letter, over the font's size.
 _LETTER = 0.56
 _ANGLES = np.radians([90, 270, 0, 180, 45, 135, 315, 225, 20, 160, 340, 200, 68, 112, 292, 248])
@@ -23,17 +23,22 @@ class Label(NamedTuple):
 
 
 def place_labels(
-    points: Floats, names: tuple[str, ...], hubs: Ints, others: Ints, size: tuple[float, float], font: float
+    points: Floats,
+    names: Sequence[str],
+    important: Ints,
+    others: Ints,
+    size: tuple[float, float],
+    font: float,
 ) -> list[Label]:
-    """Each of `hubs` gets one, in their order, and those of `others` for which there is room."""
+    """Label each of the `important` nodes, in their order, and those of `others` for which there is room."""
     directions = np.column_stack([np.cos(_ANGLES), np.sin(_ANGLES)])
     rings = np.repeat(_RINGS, len(_ANGLES))
     # The middles and half sizes of what is on the map: first its symbols, then each label.
-    shown = np.concatenate([hubs, others])
+    shown = np.concatenate([important, others])
     middles, halves = points[shown], np.full((len(shown), 2), 0.45 * font)
     labels = []
     for rank, node in enumerate(shown.tolist()):
-        text = names[node] if len(names[node]) <= _LONGEST_NAME else f"{names[node][: _LONGEST_NAME - 1]}…"
+        text = names[node]
         half = np.array([_LETTER * len(text) / 2 + 0.15, 0.6]) * font
         edges = directions * half / np.abs(directions).max(axis=1, keepdims=True)
         offsets = (
@@ -49,7 +54,7 @@ def place_labels(
         harm = (hidden.sum(axis=1) + 4 * font * outside) / font**2
         best = int((4 * harm + rings + np.arange(len(rings)) * 1e-3).argmin())
         is_far = bool(rings[best] > _RINGS[0])
-        if rank < len(hubs) or (harm[best] < 0.1 and not is_far):
+        if rank < len(important) or (harm[best] < 0.1 and not is_far):
             labels.append(Label(node, text, (float(offsets[best, 0]), float(offsets[best, 1])), is_far))
             middles, halves = np.vstack([middles, spots[best]]), np.vstack([halves, half])
     return labels

@@ -120,6 +120,14 @@ class Instance:
         name, identifier = self.names[node], self.ids[node]
         return identifier if name == identifier else f"{name} ({identifier})"
 
+    def positions(self, nodes: Ints, prefix: str = "") -> dict[str, Floats]:
+        """The columns `lat` and `lon`, or `x` and `y`, for a table of these nodes. None without points."""
+        if self.points is None:
+            return {}
+        across, up = self.points[nodes].T
+        axes = {"lat": up, "lon": across} if self.geographic else {"x": across, "y": up}
+        return {prefix + name: values for name, values in axes.items()}
+
     def pair_label(self, pair: Any) -> str:
         return f"{self.label(self.origins[pair])} to {self.label(self.destinations[pair])}"
 

@@ -79,6 +79,11 @@ class Routing:
         return self._paths[1]
 
     @property
+    def handled_loads(self) -> Floats:
+        """The loads that pass through each hub: those that start in its zone or come by a lane."""
+        return self.zone_loads.sum(axis=1) + self.lane_loads.sum(axis=0)
+
+    @property
     def previous_zones(self) -> Ints:
         """The zone before the last on the path between two zones."""
         return self._paths[0]

@@ -74,9 +74,9 @@ def omission_summary(instance: Instance) -> str:
         return ""
     total = provenance.loads_left_out + instance.pair_loads.sum()
     names = listing((place.name for place in provenance.unknown_places), 3, "; ")
-    return (
-        f"Left out: {provenance.loads_left_out:,.6g} of {counted(round(total, 2), 'load')} "
-        f"({provenance.loads_left_out / total:.1%})" + f". Not found: {names}" * bool(names) + "."
+    left_out = f"{round(provenance.loads_left_out, 2):,.10g} of {counted(round(total, 2), 'load')}"
+    return f"Left out: {left_out} ({provenance.loads_left_out / total:.1%})." + (
+        f" Not found: {names}." if names else ""
     )
 
 

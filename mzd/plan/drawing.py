@@ -7,6 +7,7 @@ import numpy as np
 from mzd.errors import counted
 from mzd.maps.labels import Label, place_labels
 from mzd.maps.layout import Layout, lay_out, round_below
+from mzd.network.arrays import Ints
 from mzd.network.evaluation import Evaluation
 from mzd.plan.account import count_of_places, omission_summary
 from mzd.plan.overview import limits_of
@@ -24,7 +25,10 @@ _ZONE_COLOURS = (
     "#AA4499",
 )
 NO_ZONE_COLOUR, LANE_COLOUR, DIRECT_COLOUR = "#777777", "#4A5568", "#EE7733"
-_MOST_DIRECT_FLOWS, _MOST_NAMED_PLACES = 20, 60
+UNUSED_COLOUR = "#C8C8C8"
+_MOST_DIRECT_FLOWS = 20
+# So many places without a hub always have their name, and others until the map has `_MOST_NAMES`.
+_BUSIEST_PLACES, _MOST_NAMES = 10, 60
 
 
 class Lane(NamedTuple):
@@ -47,10 +51,16 @@ class DirectFlow(NamedTuple):
 
 
 class Drawing(NamedTuple):
-    """`font` is the size of the labels in the layout. `lane_key` has texts with the weight to draw beside."""
+    """`sizes` scale each place's dot with its loads, and `font` is the size of the labels in the layout.
+
+    `spokes` has the places in its first row, and their hubs in its second. `lane_key` has texts with the
+    weight to draw beside them.
+    """
 
     layout: Layout
     colours: list[str]
+    sizes: list[float]
+    spokes: Ints
     lanes: list[Lane]
     lane_key: list[tuple[str, float]]
     direct_flows: list[DirectFlow]
@@ -64,30 +74,28 @@ class Drawing(NamedTuple):
 
 def drawing_of(evaluation: Evaluation) -> Drawing:
     instance, routing = evaluation.problem.instance, evaluation.routing
-    layout, lanes = lay_out(instance), _lanes(evaluation)
+    layout, lanes = lay_out(instance, routing.hubs), _lanes(evaluation)
     flows = _direct_flows(evaluation, lanes[-1].there + lanes[-1].back if lanes else 0)
     zone_colours = _colours(layout.points[routing.hubs])
     font = float(np.interp(len(routing.hubs), (20, 100, 400), (9.5, 7, 5)))
-    handled = routing.zone_loads.sum(axis=1) + routing.lane_loads.sum(axis=0)
-    hubs = routing.hubs[np.argsort(-handled, kind="stable")]
-    others = np.setdiff1d(np.arange(instance.n_nodes if instance.n_nodes <= _MOST_NAMED_PLACES else 0), hubs)
-    others = others[np.argsort(-instance.traffic[others], kind="stable")]
     limits = "; ".join(
         f"{name.lower()}: {value}" for name, value in limits_of(evaluation.problem.model, instance.units)
     )
-    gazetteer = instance.provenance.gazetteer
+    gazetteer, spokes = instance.provenance.gazetteer, np.array(evaluation.memberships)
     return Drawing(
         layout,
         [zone_colours[zone] if zone >= 0 else NO_ZONE_COLOUR for zone in routing.zone_of],
+        (0.7 + 0.9 * np.sqrt(instance.traffic / (instance.traffic.max() or 1))).round(2).tolist(),
+        spokes[:, ~layout.is_unused[spokes[0]]],
         lanes,
         _lane_key(lanes),
         flows,
         f"the {counted(len(flows), 'heaviest direct flow')}, up to {flows[0].loads:,.6g} loads"
         if flows
         else "",
-        place_labels(layout.points, instance.names, hubs, others, layout.size, font),
+        _labels(evaluation, layout, font),
         font,
-        f"{counted(len(hubs), 'hub')} for {count_of_places(instance)}, at an operating cost of "
+        f"{counted(len(routing.hubs), 'hub')} for {count_of_places(instance)}, at an operating cost of "
         f"{evaluation.measures['operating_cost']:,.0f}",
         list(
             filter(
@@ -97,6 +105,19 @@ def drawing_of(evaluation: Evaluation) -> Drawing:
         ),
         " ".join(filter(None, [layout.caption, gazetteer and f"Positions: {gazetteer}."])),
     )
+
+
+def _labels(evaluation: Evaluation, layout: Layout, font: float) -> list[Label]:
+    """For every hub, the far-off and the busiest places, and the next busiest where there is room."""
+    instance, routing = evaluation.problem.instance, evaluation.routing
+    hubs = routing.hubs[np.argsort(-routing.handled_loads, kind="stable")]
+    places = np.setdiff1d(np.flatnonzero(~layout.is_unused), hubs)
+    places = places[np.argsort(-instance.traffic[places], kind="stable")]
+    is_important = np.arange(len(places)) < _BUSIEST_PLACES
+    is_important[np.flatnonzero(layout.is_far_off[places])[:_BUSIEST_PLACES]] = True
+    others = places[~is_important][: max(_MOST_NAMES - len(hubs) - is_important.sum(), 0)]
+    important = np.concatenate([hubs, places[is_important]])
+    return place_labels(layout.points, layout.names(instance.names), important, others, layout.size, font)
 
 
 def _lanes(evaluation: Evaluation) -> list[Lane]:

@@ -36,7 +36,7 @@ function between(one, other) {
 
 function describePlace(node) {
   const hub = hubOf(node);
-  const role = hub === undefined ? "In no zone" : hub === node ? "Hub" : `Zone of ${plan.names[hub]}`;
+  const role = plan.unused[node] ? "Site without loads or a hub" : hub === undefined ? "In no zone" : hub === node ? "Hub" : `Zone of ${plan.names[hub]}`;
   return `${plan.names[node]}\n${role}\nSends ${number(plan.sent[node])}, receives ${number(plan.received[node])}`;
 }
 
@@ -81,10 +81,10 @@ function choose(node) {
 function setView(next) {
   view = next;
   map.setAttribute("viewBox", view.join(" "));
-  const radius = (Math.max(3, Math.min(7, 60 / Math.sqrt(places.length))) * view[2]) / plan.size[0];
+  const radius = (Math.max(3, Math.min(7, 60 / Math.sqrt(plan.unused.filter((unused) => !unused).length))) * view[2]) / plan.size[0];
   places.forEach((place, node) => {
     const [x, y] = plan.points[node];
-    const half = radius * (hubOf(node) === node ? 1.15 : 0.9);
+    const half = radius * (hubOf(node) === node ? 1.3 : plan.unused[node] ? 0.35 : 0.9 * plan.sizes[node]);
     const box = { x: x - half, y: y - half, width: 2 * half, height: 2 * half, rx: hubOf(node) === node ? 0 : half };
     setAttributes(place, box);
   });
@@ -125,12 +125,12 @@ for (const [from, to, loads, weight] of plan.directFlows) {
 const leaders = plan.labels.map(([, , , isFar]) => isFar && draw("line", { class: "leader" }));
 const route = draw("polyline", { id: "route" });
 const places = plan.points.map((_, node) => {
-  const kind = hubOf(node) === node ? "hub" : hubOf(node) === undefined ? "unzoned" : "";
+  const kind = hubOf(node) === node ? "hub" : plan.unused[node] ? "unused" : hubOf(node) === undefined ? "unzoned" : "";
   const look = { class: `place ${kind}`, fill: plan.colours[node], "data-node": node };
   return draw("rect", look, () => describePlace(node));
 });
 const labels = plan.labels.map(([node, name, offset], index) => {
-  const text = draw("text", { class: "label", fill: hubOf(node) === node ? "#000" : "#555" });
+  const text = draw("text", { class: hubOf(node) === node ? "label" : "label minor" });
   text.textContent = name;
   return { node, offset, text, leader: leaders[index] };
 });

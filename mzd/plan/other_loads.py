@@ -40,12 +40,14 @@ class CarriedPlan:
         instance, known = self._instance, self._numbers[:-1] != UNKNOWN
         hub_of = np.full(instance.n_nodes, NO_HUB)
         hub_of[self._numbers[:-1][known]] = self._numbers[self._hub_of[known]]
-        is_new_place = ~np.isin(np.arange(instance.n_nodes), self._numbers) & (instance.traffic > 0)
         ends = hub_of[np.stack([instance.origins, instance.destinations])]
         routed = ends.copy()
-        is_new = (
-            self._apply_routes(routed) | is_new_place[instance.origins] | is_new_place[instance.destinations]
+        is_new, served = self._apply_routes(routed)
+        # A mere site of the plan is as new as a place that it never heard of.
+        is_new_place = (
+            ~np.isin(np.arange(instance.n_nodes), served) & (hub_of == NO_HUB) & (instance.traffic > 0)
         )
+        is_new |= is_new_place[instance.origins] | is_new_place[instance.destinations]
         ends = routed if self._path.is_dir() else ends
         is_direct = (ends == NO_HUB).any(axis=0)
         if problem.model.multiple_allocation:
@@ -55,10 +57,10 @@ class CarriedPlan:
             design = complete_zones(problem, hub_of, is_direct & ~is_new, is_new)
         return design, [*self._messages.notes, *self._news(problem, is_new_place, is_new)]
 
-    def _apply_routes(self, ends: Ints) -> Flags:
-        """Give the known pairs the first and last hubs of the plan's routes, and flag the other pairs."""
+    def _apply_routes(self, ends: Ints) -> tuple[Flags, Ints]:
+        """Give the known pairs their planned `ends`. Returns flags for the others, and the plan's places."""
         if not (file := self.zones_file.with_name("routes.csv")).is_file():
-            return np.zeros(self._instance.n_pairs, dtype=bool)
+            return np.zeros(self._instance.n_pairs, dtype=bool), self._numbers
         routes = read_routes(file, self._places, self._messages)
         pairs = pair_numbers(
             self._instance, self._numbers[routes.origins], self._numbers[routes.destinations]
@@ -68,7 +70,7 @@ class CarriedPlan:
         ends[:, pairs[known]] = np.where(
             routes.is_direct[known], NO_HUB, np.where(own < 0, ends[:, pairs[known]], own)
         )
-        return ~np.isin(np.arange(self._instance.n_pairs), pairs)
+        return ~np.isin(np.arange(self._instance.n_pairs), pairs), served
 
     def _news(self, problem: Problem, is_new_place: Flags, is_new: Flags) -> Iterator[str]:
         instance = self._instance

@@ -42,7 +42,9 @@ def write_page(evaluation: Evaluation, drawing: Drawing, path: Path) -> None:
         "received": instance.received.tolist(),
         "hubs": routing.hubs.tolist(),
         "zoneOf": routing.zone_of.tolist(),
-        "spokes": np.transpose(evaluation.memberships).tolist(),
+        "spokes": drawing.spokes.T.tolist(),
+        "sizes": drawing.sizes,
+        "unused": layout.is_unused.tolist(),
         "previous": routing.previous_zones.tolist(),
         "lanes": [[*lane, instance.distances[lane.one, lane.other]] for lane in drawing.lanes],
         "directFlows": drawing.direct_flows,
@@ -58,7 +60,7 @@ def write_page(evaluation: Evaluation, drawing: Drawing, path: Path) -> None:
     page = templates.get_template("map.html").render(
         drawing=drawing,
         notes=instance.notes,
-        has_unzoned=(routing.zone_of < 0).any(),
+        has_unzoned=(routing.zone_of[~layout.is_unused] < 0).any(),
         caption=caption,
         data=data,
     )

@@ -12,7 +12,7 @@ from matplotlib.lines import Line2D
 from matplotlib.patches import FancyArrowPatch
 
 from mzd.network.evaluation import Evaluation
-from mzd.plan.drawing import DIRECT_COLOUR, LANE_COLOUR, NO_ZONE_COLOUR, Drawing
+from mzd.plan.drawing import DIRECT_COLOUR, LANE_COLOUR, NO_ZONE_COLOUR, UNUSED_COLOUR, Drawing
 
 _LABEL_POINTS = 7.5
 # In inches: the narrowest picture, and the heights of a line of text and of the key.
@@ -38,7 +38,7 @@ def write_picture(evaluation: Evaluation, drawing: Drawing, path: Path) -> None:
         figure.text(
             0.15 / across, level / down, text, va="top", fontsize=size, color=colour, parse_math=False
         )
-    _draw_links(axes, evaluation, drawing)
+    _draw_links(axes, drawing)
     _draw_places(axes, evaluation, drawing)
     _draw_scale(axes, drawing)
     keys = _keys(evaluation, drawing)
@@ -59,8 +59,8 @@ def _lane_opacity(weight: float) -> float:
     return 0.2 + 0.6 * weight**0.5
 
 
-def _draw_links(axes: Axes, evaluation: Evaluation, drawing: Drawing) -> None:
-    points, (nodes, hubs) = drawing.layout.points, evaluation.memberships
+def _draw_links(axes: Axes, drawing: Drawing) -> None:
+    points, (nodes, hubs) = drawing.layout.points, drawing.spokes
     axes.add_collection(LineCollection(drawing.layout.borders, colors="#d0d0d0", linewidths=0.6, zorder=0))
     if drawing.lanes:
         axes.add_collection(
@@ -92,10 +92,21 @@ def _draw_links(axes: Axes, evaluation: Evaluation, drawing: Drawing) -> None:
 
 def _draw_places(axes: Axes, evaluation: Evaluation, drawing: Drawing) -> None:
     points, colours, design = drawing.layout.points, np.array(drawing.colours), evaluation.design
-    size, zoned, hubs = float(np.clip(3000 / len(points), 7, 36)), design.hub_of >= 0, design.hubs
-    x, y = points.T
-    axes.scatter(x[zoned], y[zoned], s=size, c=colours[zoned], linewidths=0, zorder=3)
-    axes.scatter(x[~zoned], y[~zoned], s=size, c="white", edgecolors=NO_ZONE_COLOUR, linewidths=0.7, zorder=3)
+    is_unused, hubs, (x, y) = drawing.layout.is_unused, design.hubs, points.T
+    size = float(np.clip(3000 / (~is_unused).sum(), 9, 30))
+    sizes = size * np.square(drawing.sizes)
+    zoned, unzoned = (design.hub_of >= 0) & ~is_unused, (design.hub_of < 0) & ~is_unused
+    axes.scatter(x[is_unused], y[is_unused], s=3, c=UNUSED_COLOUR, linewidths=0, zorder=0.5)
+    axes.scatter(x[zoned], y[zoned], s=sizes[zoned], c=colours[zoned], linewidths=0, zorder=3)
+    axes.scatter(
+        x[unzoned],
+        y[unzoned],
+        s=sizes[unzoned],
+        c="white",
+        edgecolors=NO_ZONE_COLOUR,
+        linewidths=0.7,
+        zorder=3,
+    )
     hub_size = max(2 * size, 30)
     axes.scatter(
         x[hubs],
@@ -122,7 +133,8 @@ def _draw_places(axes: Axes, evaluation: Evaluation, drawing: Drawing) -> None:
             parse_math=False,
             bbox={"facecolor": "white", "alpha": 0.85, "linewidth": 0, "pad": 0.5},
             zorder=5,
-            color="black" if design.hub_of[label.node] == label.node else "#555555",
+            color="black" if label.node in hubs else "#555555",
+            style="normal" if label.node in hubs else "italic",
         )
 
 
@@ -152,10 +164,13 @@ def _keys(evaluation: Evaluation, drawing: Drawing) -> dict[str, Line2D]:
         "hub": Line2D([], [], marker="s", color=grey, markeredgecolor="black", linestyle=""),
         "place and local leg, in its zone's colour": Line2D([], [], marker="o", color=grey, linestyle=":"),
     }
-    if (evaluation.design.hub_of < 0).any():
-        keys[f"place{' or site' * bool(evaluation.problem.instance.provenance.added_sites)} in no zone"] = (
-            Line2D([], [], marker="o", color=NO_ZONE_COLOUR, markerfacecolor="white", linestyle="")
+    is_unused = drawing.layout.is_unused
+    if (evaluation.design.hub_of[~is_unused] < 0).any():
+        keys["place in no zone"] = Line2D(
+            [], [], marker="o", color=NO_ZONE_COLOUR, markerfacecolor="white", linestyle=""
         )
+    if is_unused.any():
+        keys["site without loads or a hub"] = Line2D([], [], marker=".", color=UNUSED_COLOUR, linestyle="")
     for text, weight in drawing.lane_key:
         keys[text] = Line2D(
             [], [], color=LANE_COLOUR, linewidth=_lane_width(weight), alpha=_lane_opacity(weight)

@@ -33,7 +33,7 @@ class Week(NamedTuple):
 def emptiest_links(evaluation: Evaluation, links: pd.DataFrame) -> str:
     """`links` are indexed by their two nodes, the most empty distance first."""
     instance, links = evaluation.problem.instance, links.head(_MOST_DRAWN)
-    layout = lay_out(instance)
+    layout = lay_out(instance, evaluation.design.hubs)
     points, (width, height), hubs = layout.points, layout.size, evaluation.design.hubs
     figure = Figure(figsize=(max(width, 600) / 105 + 1, height / 105), layout="constrained")
     axes = figure.add_subplot(xlim=(0, width), ylim=(0, height), aspect=1)
@@ -56,7 +56,9 @@ def emptiest_links(evaluation: Evaluation, links: pd.DataFrame) -> str:
     )
     axes.scatter(points[hubs, 0], points[hubs, 1], marker="s", s=24, c="white", edgecolors="black", zorder=3)
     named = pd.unique(np.array(links.index[:_MOST_NAMED_LINKS].tolist(), int).ravel())
-    for label in place_labels(points, instance.names, named, np.empty(0, int), layout.size, _FONT):
+    for label in place_labels(
+        points, layout.names(instance.names), named, np.empty(0, int), layout.size, _FONT
+    ):
         x, y = points[label.node] + label.offset
         axes.text(
             x,

@@ -22,20 +22,12 @@ def _texts(values: tuple[str, ...]) -> Any:
     return np.array([*values, ""], dtype=object)
 
 
-def _positions(instance: Instance, nodes: Ints, prefix: str = "") -> dict[str, Floats]:
-    if instance.points is None:
-        return {}
-    across, up = instance.points[nodes].T
-    axes = {"lat": up, "lon": across} if instance.geographic else {"x": across, "y": up}
-    return {prefix + name: values for name, values in axes.items()}
-
-
 def _ends(instance: Instance, origins: Ints, destinations: Ints) -> dict[str, Any]:
     return {
         "origin_name": _texts(instance.names)[origins],
         "destination_name": _texts(instance.names)[destinations],
-        **_positions(instance, origins, "origin_"),
-        **_positions(instance, destinations, "destination_"),
+        **instance.positions(origins, "origin_"),
+        **instance.positions(destinations, "destination_"),
     }
 
 
@@ -52,7 +44,7 @@ def zones(evaluation: Evaluation) -> pd.DataFrame:
             "from_hub": np.where(hub_of >= 0, instance.distances[hub_of, nodes], np.nan),
             "sent": instance.sent,
             "received": instance.received,
-            **_positions(instance, nodes),
+            **instance.positions(nodes),
         }
     )
 
@@ -69,8 +61,8 @@ def hubs(evaluation: Evaluation) -> pd.DataFrame:
             "sent": sent,
             "received": routing.zone_loads.sum(axis=0),
             "imbalance": imbalances(routing.zone_loads),
-            "handled": sent + routing.lane_loads.sum(axis=0),
-            **_positions(instance, routing.hubs),
+            "handled": routing.handled_loads,
+            **instance.positions(routing.hubs),
             **_capacities(evaluation),
         }
     )

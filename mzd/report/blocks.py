@@ -7,6 +7,8 @@ from typing import Any
 import pandas as pd
 from matplotlib.figure import Figure
 
+from mzd.analysis.hub_choices import HubChoices
+
 
 @dataclass(frozen=True)
 class Table:
@@ -48,6 +50,7 @@ class Background:
     omissions: Sequence[str]
     tuning: Mapping[str, Any] | None
     simulations: pd.DataFrame | None
+    hub_choices: Sequence[HubChoices | str]
 
 
 @dataclass(frozen=True)

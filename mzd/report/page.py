@@ -14,7 +14,7 @@ import pandas as pd
 from mzd.analysis.doubts import cautions
 from mzd.analysis.grouping import under_one_name
 from mzd.analysis.summary import findings_of
-from mzd.report import cells, effects, overview, samples, simulations, solvers, tuning
+from mzd.report import cells, effects, hubs, overview, samples, simulations, solvers, tuning
 from mzd.report.blocks import Background, Block, Finding, Picture, Section, Table
 from mzd.report.cells import heading
 from mzd.report.figures import RC
@@ -78,8 +78,10 @@ def _sections(runs: pd.DataFrame, background: Background) -> list[Section]:
             scope = "In the final comparison alone:" if is_final else "Outside the race:"
             found = [one for one in found if not is_final or one.kind != tuning.answered_kind(record)]
             parts["Findings"].append(scope)
+        parts["Findings"] += hubs.hub_findings(background.hub_choices)
         parts["Findings"] += [Finding(one.text, one.evidence) for one in found]
         parts["Findings"] += [Finding(text, "") for text in background.omissions]
+        parts["Hubs"] = list(hubs.hubs(background.hub_choices))
         parts |= {title: list(section(view)) for title, section in _EVIDENCE.items()}
         parts["Outcomes"] = list(overview.outcomes(runs))
     parts["What was run"] = list(overview.what_was_run(every, background.commands))

@@ -16,6 +16,7 @@ from .grid.sampling import (
     Sample as Sample,
     interval_in as interval_in,
 )
+from .hubs import hub_choices as hub_choices
 from .identity.backlog import Backlog as Backlog, Redo as Redo
 from .plugins.loading import keeping_callers_modules as keeping_callers_modules
 from .simulations.driver import SimulationDriver as SimulationDriver

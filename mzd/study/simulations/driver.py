@@ -1,7 +1,6 @@
 """Makes the simulations that a study still lacks."""
 
 import dataclasses
-import functools
 import json
 import pickle
 from collections.abc import Iterator
@@ -32,12 +31,9 @@ from mzd.study.store.results import read_results
 from mzd.study.store.results_file import write_table
 from mzd.study.store.rows import design_of
 from mzd.study.upkeep.forgetting import selected
-from mzd.study.upkeep.rebuilding import StoredStudy, confirm
-from mzd.study.workers.execution import read_instance
+from mzd.study.upkeep.rebuilding import TO_REBUILD, StoredStudy
 
 _TARGET = f"{SimulationTask.__module__}.{SimulationTask.__name__}"
-_TO_REBUILD = ["command", "objective", "n_nodes", "n_pairs", "instance", "model", "solver", "solver_target"]
-_TO_REBUILD += [f"{group}_{part}" for group in ("instance", "model") for part in ("target", "settings")]
 
 
 class SimulationDriver(Driver):
@@ -66,11 +62,9 @@ class SimulationDriver(Driver):
     def _expand(self) -> list[Run]:
         stored = StoredStudy(self.study_folder, self.study)
         self.chosen = selected(read_results(self.study_folder), self._only)
-        instance_of = functools.lru_cache(maxsize=1)(read_instance)
         runs: dict[str, Run] = {}
-        for row in rows_with_designs(self.study_folder, self.chosen, *_TO_REBUILD):
-            run = stored.run(row, with_solver=False)
-            confirm(row, problem := Problem(instance_of(run.instance), run.model.build()))
+        for row in rows_with_designs(self.study_folder, self.chosen, *TO_REBUILD):
+            run, problem = stored.problem(row)
             runs |= {
                 one.run_id: one
                 for one in self._simulations(run, problem, design_key(row), design_of(row))

@@ -1,5 +1,6 @@
 """Brings stored runs back to life."""
 
+import functools
 import json
 import warnings
 from pathlib import Path
@@ -18,6 +19,11 @@ from mzd.study.store.commands import read_commands
 from mzd.study.store.folder import check_format
 from mzd.study.store.parts import SCHEMA, read_parts
 from mzd.study.store.rows import Row, design_of
+from mzd.study.workers.execution import read_instance
+
+# The stored columns that `StoredStudy.problem` needs, beside the ids and the design.
+TO_REBUILD = ["command", "objective", "n_nodes", "n_pairs", "instance", "model", "solver", "solver_target"]
+TO_REBUILD += [f"{group}_{part}" for group in ("instance", "model") for part in ("target", "settings")]
 
 
 def load_design(study: Path | str, run_id: str) -> Design | None:
@@ -49,6 +55,7 @@ class StoredStudy:
         self.folder, self.changes = folder, changes
         self._commands = {command["id"]: command for command in read_commands(folder)}
         self._options: dict[tuple[object, ...], Option] = {}
+        self._instance_of = functools.lru_cache(maxsize=1)(read_instance)
 
     def run(self, row: Row, with_solver: bool = True) -> Run:
         """Its instance is still to be read, and then checked by `confirm`. A plan needs no solver."""
@@ -58,6 +65,12 @@ class StoredStudy:
         if digest(instance_id_of(row, run) + run.model.identity) != row["problem_id"]:
             raise _changed(row)
         return run._replace(run_id=row["run_id"])
+
+    def problem(self, row: Row) -> tuple[Run, Problem]:
+        """A row's run without its solver, and the problem that it solved. The latest instance is kept."""
+        run = self.run(row, with_solver=False)
+        confirm(row, problem := Problem(self._instance_of(run.instance), run.model.build()))
+        return run, problem
 
     def _component(self, row: Row, group: str) -> Component:
         settings = json.loads(row[f"{group}_settings"])

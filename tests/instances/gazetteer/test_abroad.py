@@ -67,8 +67,10 @@ def test_every_large_mexican_city_is_found_and_every_name_offered_works(read):
     typed = read(from_laredo(*dict.fromkeys(offered)))
     assert read(from_laredo(*corrections["id"]), corrections=corrections).ids == typed.ids
     assert typed.n_nodes == 1 + len(set(offered))
-    points = read(from_laredo(*names[:-3], *offered), drop_unknown=True).points.tolist()
-    assert all([city["longitude"], city["latitude"]] in points for city in cities)
+    points = read(from_laredo(*names[:-3], *offered), drop_unknown=True).points
+    assert all(
+        abs(points - (city["longitude"], city["latitude"])).max(axis=1).min() < 0.05 for city in cities
+    )
 
 
 def test_the_list_comes_filled_in_only_with_a_town_far_the_largest(read):

@@ -58,7 +58,7 @@ def workbook(*sheets):
         zipped(**{"lanes.xlsx": workbook("Sheet1")}),
         "[From],[To],[Loads]\nReno NV,Boise ID,5\n",
     ],
-    ids=lambda content: str(len(content)),
+    ids=lambda _: "form",
 )
 def test_forms_of_one_table(read, content):
     assert flows(
@@ -85,7 +85,7 @@ def test_forms_of_one_table(read, content):
         (zipped(**{"lanes.csv": CSV, "lanes copy.csv": CSV}), "Choose one"),
         ("KIND,STATE,PROV,VALUE\n1,OK,XA,100\n1,OK,XO,101\n", "likeliest first, .*KIND"),
     ],
-    ids=lambda value: str(len(value)),
+    ids=lambda _: "case",
 )
 def test_what_cannot_be_read_is_named(read, content, cause):
     with pytest.raises(mzd.InputError, match=cause):

@@ -17,6 +17,7 @@ from mzd.instances.tables.messages import Messages
 from mzd.instances.tables.opening.grid import Grid
 from mzd.instances.tables.opening.opener import Opener, Source
 from mzd.instances.tables.options import Options
+from mzd.instances.tables.places.given_hubs import marks_hubs
 from mzd.instances.tables.places.matching import Places
 from mzd.instances.tables.roles import ENDS, KIND_ROLES, header_fit, is_mileage, plain, ranked, titled
 from mzd.instances.tables.rows import quantity, shipments
@@ -44,8 +45,10 @@ class Sources:
         (grid,) = self._grids(kind, source)
         table, _ = self._table(kind, grid)
         roles = table.roles
-        names = ("id", "name") if kind in ("nodes", "corrections") else ("id", "hub", "terminal", "name")
-        naming = [roles[role] for role in (*names, "zip", "state") if role in roles]
+        names = ["id", "hub", "terminal", "name", "zip", "state"]
+        if "hub" in roles and (kind == "nodes" or marks_hubs(table.text(roles["hub"]))):
+            names.remove("hub")
+        naming = [roles[role] for role in names if role in roles]
         if not naming:
             raise InputError(table.lacks("id"))
         key = roles.setdefault("id", naming[0])

@@ -1,5 +1,7 @@
 """Reads the places of `instance.hubs` and `instance.sites`."""
 
+import pandas as pd
+
 from mzd.instances.gazetteer.address import Address
 from mzd.instances.gazetteer.lookup import Gazetteer
 from mzd.instances.tables.places.matching import Node
@@ -41,13 +43,18 @@ def read_hubs(table: Table, gazetteer: Gazetteer) -> tuple[list[Node], bool | No
     return hubs, None if points is None else geographic
 
 
+def marks_hubs(cells: pd.Series) -> bool:
+    """Whether a column says which rows are hubs, in words such as yes and no."""
+    return len(cells) > 0 and set(cells.str.casefold()) <= _YES | _NO
+
+
 def _keep_rows_of_hubs(table: Table) -> list[str]:
     """Drop the other rows where a column marks or names the hubs. Returns the hubs that have no row."""
     if table.roles.get("hub", table.roles["id"]) == table.roles["id"]:
         return []
     ids, hubs = table.text(table.roles["id"]), table.text(table.roles["hub"])
     marks = hubs.str.casefold()
-    if set(marks) <= _YES | _NO or (set(marks) <= {"0", "1", ""} and not set(marks) - {""} <= set(ids)):
+    if marks_hubs(hubs) or (set(marks) <= {"0", "1", ""} and not set(marks) - {""} <= set(ids)):
         table.rows = table.rows[marks.isin(_YES | {"1"})]
         return []
     if not hubs.isin(ids).any() and hubs.is_unique:  # Each row is a hub, with an id and a name.

@@ -1,0 +1,204 @@
+"""A plan on other loads, given hubs, and loads that are drawn again."""
+
+import itertools
+import json
+import re
+from pathlib import Path
+
+import numpy as np
+import pandas as pd
+import pytest
+from support.networks import flows
+from support.problems import random_problem
+
+import mzd
+from mzd.maps.layout import lay_out
+from mzd.network.completion import complete_zones
+
+# Places on a line, so that every cost can be worked out by hand.
+AT = {"A": 0, "B": 10, "C": 100, "D": 110, "E": 95, "F": 160}
+TABLES = "instance=tables", "instance.hub_cost=100"
+LIMITS = "model.max_local=20", "model.lane_rate=0.5"
+COLUMNS = ["from", "from_x", "from_y", "to", "to_x", "to_y", "loads", "date"]
+
+
+def write_loads(name, *rows):
+    table = [(one, AT[one], 0, other, AT[other], 0, *rest) for one, other, *rest in rows]
+    pd.DataFrame(table, columns=COLUMNS[: len(table[0])]).to_csv(name, index=False)
+
+
+def cost(out):
+    return float(re.search(r"^Cost +([\d,.]+)", out, re.MULTILINE)[1].replace(",", ""))
+
+
+@pytest.fixture
+def plan(cli):
+    """Hubs at A and D."""
+    write_loads("first.csv", ("A", "D", 9, "2025-01-01"), ("B", "C", 1, "2025-03-31"))
+    assert (
+        cost(cli("solve", *TABLES, *LIMITS, "instance.loads=first.csv", "output=plan").out) == 200 + 550 + 20
+    )
+
+
+@pytest.mark.parametrize("allocation", ["single", "multiple"])
+def test_hubs_stay_and_new_places_take_their_cheapest_zone(cli, plan, allocation):
+    write_loads("next.csv", ("B", "C", 2, "2025-04-01"), ("E", "B", 3, "2025-04-30"))
+    out = cli(
+        "check", "plan", "instance.loads=next.csv", f"model.allocation={allocation}", "instance.sites=plan"
+    ).out
+    assert cost(out) == 200 + 2 * (10 + 55 + 10) + 3 * (15 + 55 + 10)
+    assert "1 of 3 places with loads, and 1 of 2 pairs, with 3 of 5 loads" in out
+    assert "covered 90 days, and these cover 30" in out
+
+
+def test_a_hub_that_the_loads_do_not_name_is_added(cli):
+    Path("first.csv").write_text("From,To,Loads\nTulsa OK,Reno NV,9\nBixby OK,Sparks NV,1\n")
+    Path("next.csv").write_text("Origin;Destination;Trips\nBixby, Oklahoma;Fernley, NV;4\n")
+    cli(
+        "solve",
+        *TABLES,
+        "model.max_local=50",
+        "model.lane_rate=0.5",
+        "instance.loads=first.csv",
+        "output=plan",
+    )
+    out = cli("check", "plan", "instance.loads=next.csv").out
+    assert "Hubs (2): Tulsa, OK; Reno, NV" in out
+    kept = "instance.loads=next.csv", "instance.hubs=plan", "model.max_local=50", "model.lane_rate=0.5"
+    assert cost(cli("solve", *TABLES, *kept).out) == cost(out)
+
+
+def test_a_place_out_of_reach_breaks_a_limit_or_goes_direct(cli, plan):
+    write_loads("next.csv", ("A", "F", 1, "2025-04-01"))
+    out = cli("check", "plan", "instance.loads=next.csv", expect=1).out
+    assert (cost(out), "F is 50 from D" in out) == (200 + 55 + 50, True)
+    assert cost(cli("check", "plan", "instance.loads=next.csv", "model.direct_penalty=4").out) == 200 + 640
+
+
+def test_a_later_period_replaces_the_plans_own(cli):
+    write_loads("all.csv", ("A", "D", 9, "2025-01-15"), ("A", "C", 2, "2025-07-15"))
+    cli("solve", *TABLES, *LIMITS, "instance.loads=all.csv", "instance.until=2025-06-30", "output=plan")
+    assert cost(cli("check", "plan", "instance.since=2025-07-01").out) == 200 + 2 * (55 + 10)
+
+
+@pytest.mark.parametrize("seed", range(150))
+def test_one_new_place_gets_the_cheapest_valid_choice(seed):
+    problem = random_problem(seed, n_nodes=5, most_pairs=6)
+    instance, model = problem.instance, problem.model
+    model = mzd.Model(**vars(model) | {"max_imbalance": None, "n_hubs": None})
+    problem = mzd.Problem(mzd.Instance(instance.distances, instance.loads, 1), model)
+    is_open = (instance.origins == 4) | (instance.destinations == 4)
+    modes = itertools.product(*([False, True] if own else [False] for own in is_open))
+    designs = [
+        mzd.Design([0, 1, 2, 3, hub], np.flatnonzero(direct)) for direct in modes for hub in range(-1, 4)
+    ]
+    best = min(mzd.evaluate(problem, design).valid_cost for design in designs)
+    design = complete_zones(problem, np.array([0, 1, 2, 3, -1]), np.zeros_like(is_open), is_open)
+    assert mzd.evaluate(problem, design).valid_cost == pytest.approx(best)
+
+
+@pytest.mark.parametrize(
+    "table",
+    [
+        'hub\n"Tulsa, OK"\n"Elko, NV"\n',
+        "Terminal,City,State\nTUL,Tulsa,OK\nEKO,Elko,NV\n",
+        'name,lat,lon\nTulsa OK,36.15,-95.99\n"Elko, NV",40.83,-115.76\n',
+        'node,hub\n"Reno, NV","Elko, NV"\n"Tulsa, OK","Tulsa, OK"\n',
+        "City,State,Hub\nTulsa,OK,yes\nReno,NV,no\nElko,NV,yes\n",
+    ],
+)
+def test_a_table_of_terminals_fixes_the_hubs(tmp_path, table):
+    (hubs := tmp_path / "hubs.csv").write_text(table)
+    loads = pd.DataFrame({"from": ["Tulsa, OK"], "to": ["Reno, NV"], "loads": [5]})
+    instance = mzd.read_tables(loads=loads, hubs=hubs, hub_cost=7)
+    for solver in (mzd.Exact(), mzd.Tabu(effort=0.01)):
+        design = mzd.solve(mzd.Problem(instance), solver).design
+        assert [instance.ids[hub] for hub in design.hubs] == ["Tulsa, OK", "Elko, NV"]
+
+
+def test_a_generator_takes_a_plans_hubs_and_refuses_strangers(cli):
+    cli("solve", "instance.n_nodes=9", "model.n_hubs=3", "output=plan")
+    cli("solve", "instance.n_nodes=9", "instance.resample=1", "instance.hubs=plan", "output=kept")
+    assert list(pd.read_csv("kept/hubs.csv")["hub"]) == list(pd.read_csv("plan/hubs.csv")["hub"])
+    assert (
+        "not places of this instance" in cli("solve", "instance=example", "instance.hubs=plan", expect=2).err
+    )
+
+
+def test_dated_loads_are_drawn_by_whole_weeks(cli):
+    days = pd.date_range("2025-01-06", periods=21)  # From a Monday. Each week has a pair of its own.
+    write_loads("loads.csv", *(("A", "BCD"[at // 7], 1 + at % 7, day) for at, day in enumerate(days)))
+    draws = [mzd.read_tables(loads="loads.csv", hub_cost=1, resample=seed) for seed in range(60)]
+    assert {loads for one in draws for loads in one.pair_loads} == {28, 56, 84}
+    assert all((one.n_nodes, one.loads.sum(), one.pickups.days) == (4, 84, 21) for one in draws)
+    assert all(
+        np.array_equal(np.bincount(one.pickups.pairs, one.pickups.loads), one.pair_loads) for one in draws
+    )
+    assert flows(draws[3]) == flows(mzd.read_tables(loads="loads.csv", hub_cost=1, resample=3))
+
+
+def test_other_loads_are_drawn_by_poisson():
+    means, drawn = (mzd.random_instance(100, density=1, resample=seed).loads for seed in (None, 0))
+    errors = (drawn - means)[means > 0] / np.sqrt(means[means > 0])
+    assert (errors.mean(), errors.var()) == pytest.approx((0, 1), abs=0.05)
+
+
+def test_the_report_names_the_hubs_that_every_draw_needs(cli):
+    write_loads("loads.csv", ("A", "D", 400), ("D", "F", 0.7))
+    words = *TABLES, *LIMITS, "instance.loads=loads.csv", "cluster=inline", "output=study"
+    cli("run", *words, "instance.resample=range(20)", "solver=exact,construction")
+    runs, hubs = mzd.load_results("study"), mzd.load_hubs("study")
+    assert hubs.groupby("run_id").size().to_dict() == runs.set_index("run_id")["n_hubs"].to_dict()
+    assert set(hubs[["hub", "x"]].itertuples(index=False)) == {("A", 0), ("D", 110), ("F", 160)}
+    assert mzd.analysis.axes(runs) == []
+    cli("report", "study")
+    share = (runs["n_pairs"] == 2).mean()
+    table = pd.read_csv("study/report/tables/hub_choices.csv")
+    assert dict(zip(table["hub"], table["chosen"], strict=True)) == pytest.approx(
+        {"A": 1, "D": 1, "F": share}
+    )
+    assert re.search(
+        r"of 2 places: [AD] \(itself in 100%\); [AD] ", Path("study/report/index.html").read_text()
+    )
+    Path("loads.csv").unlink()
+    cli("report", "study")
+    assert "cannot be shown. There is no file" in Path("study/report/index.html").read_text()
+    with pytest.warns(UserWarning, match="hubs of 40 runs are left out"):
+        assert mzd.load_hubs("study").empty
+
+
+def test_a_simulation_takes_its_period_and_arrivals_from_the_dates(cli):
+    rows = (
+        ("A", "D", 2, "2025-01-20 08:30"),
+        ("D", "A", 1, "2025-01-29 23:00"),
+        ("A", "D", 1, "2025-01-21 06:00"),
+    )
+    write_loads("loads.csv", *rows)
+    problem = mzd.Problem(mzd.read_tables(loads="loads.csv", hub_cost=100), mzd.Model(speed=50))
+    replayed = mzd.simulate(problem, None, mzd.Simulation(arrivals="dates"))
+    assert replayed.loads["ready"].tolist() == [8.5, 8.5, 30, 9 * 24 + 23]
+    assert (replayed.measures["loads"], replayed.measures["loaded_distance"]) == pytest.approx((4, 440))
+    spanned, given = (mzd.simulate(problem, None, mzd.Simulation(period_days=days)) for days in (None, 10))
+    assert spanned.measures == given.measures
+    cli("solve", *TABLES, *LIMITS, "instance.loads=loads.csv", "model.speed=50", "output=plan")
+    cli("simulate", "plan", "simulation.arrivals=dates")
+    assert json.loads(Path("plan/simulation/summary.json").read_text())["relays"]["loads"] == 4
+    write_loads("loads.csv", *rows, ("A", "D", 1, "2052-01-21"))
+    assert "stray year. instance.until=2025-01-29" in cli("simulate", "plan", expect=2).err
+
+
+def test_far_off_places_and_unused_sites_do_not_shrink_the_map():
+    towns = ["Omaha, NE", "Tulsa, OK", "Memphis, TN"]
+
+    def layout(*more, **options):
+        loads = pd.DataFrame(
+            {"from": "Dallas, TX", "to": [*towns, *more], "loads": [50] * 3 + [2] * len(more)}
+        )
+        return lay_out(mzd.read_tables(loads=loads, hub_cost=1, **options), np.array([0]))
+
+    plain, wide = layout(), layout("Honolulu, HI", "Anchorage, AK", site_spacing=150)
+    assert wide.points[:4] == pytest.approx(plain.points)
+    assert np.flatnonzero(wide.is_far_off).tolist() == [4, 5]
+    assert ((wide.points[4:6] > 0) & (wide.points[4:6] < wide.size)).all()
+    assert wide.is_unused[6:].all()
+    assert not layout("Denver, CO").is_far_off.any()
