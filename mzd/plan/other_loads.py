@@ -62,9 +62,8 @@ class CarriedPlan:
         if not (file := self.zones_file.with_name("routes.csv")).is_file():
             return np.zeros(self._instance.n_pairs, dtype=bool), self._numbers
         routes = read_routes(file, self._places, self._messages)
-        pairs = pair_numbers(
-            self._instance, self._numbers[routes.origins], self._numbers[routes.destinations]
-        )
+        served = self._numbers[np.stack([routes.origins, routes.destinations])]
+        pairs = pair_numbers(self._instance, *served)
         known = pairs >= 0
         own = self._numbers[routes.ends[:, known]]
         ends[:, pairs[known]] = np.where(
