@@ -90,7 +90,7 @@ class HubChoices:
         )
         return (
             f"{start}, designs have {np.mean(list(map(len, self.hubs))):.3g} hubs on average. In "
-            f"{SAFE_SHARE:.0%} or more of them, a hub stands at or {near} of {counted(len(safe), 'place')}: "
+            f"{SAFE_SHARE:.0%} or more of them, a hub stands {near} of {counted(len(safe), 'place')}: "
             f"{listing(names, 8, '; ')}. These are the safest to build first, if demand varies only as it "
             "did within the period."
         )

@@ -5,7 +5,7 @@ from collections.abc import Mapping, Sequence
 from pathlib import Path
 from typing import Any
 
-from mzd.analysis.grouping import shown
+from mzd.analysis.grouping import as_text, shown
 from mzd.cli.printing import print_design, print_problem
 from mzd.cli.unknown_places import offering_corrections
 from mzd.errors import InputError, MissingFileError, listing
@@ -13,9 +13,14 @@ from mzd.network.design import Design
 from mzd.network.evaluation import evaluate
 from mzd.network.problem import Problem
 from mzd.plan import SUMMARY, CarriedPlan, period_warning, planned_settings, read_design, read_summary
-from mzd.study import Run, only_run, problem_of, read_study
+from mzd.study import Catalog, Run, only_run, problem_of, read_study
 
 _PERIOD = ("instance.since", "instance.until")
+# The settings that suit one export, and perhaps not the next.
+_ABOUT_ROWS = (
+    *("columns", "loads_columns", "count_rows", "count_distinct", "load_scale", "origin", "destination"),
+    *("since", "until", "date_order", "decimal", "resample"),
+)
 
 
 def check(arguments: Namespace) -> int:
@@ -99,6 +104,13 @@ def _inherited(
             print(f"The plan's {key}={inherited.pop(key)[0]} would leave no loads, and is not used.")
     if inherited:
         print(f"Other settings are those of {summary}. Its paths start from where it was solved.")
+    if "instance.loads" in given:
+        defaults = Catalog().settings("instance", "tables")
+        values = {name: inherited.get(f"instance.{name}", [defaults[name]])[0] for name in _ABOUT_ROWS}
+        if kept := [
+            f"{name}={as_text(value)}" for name, value in values.items() if value and value != defaults[name]
+        ]:
+            print(f"Check that these of its settings suit the new loads: {', '.join(kept)}.")
     return inherited
 
 

@@ -44,14 +44,20 @@ def simulate(arguments: Namespace) -> int:
 def _simulate_plan(folder: Path, arguments: Namespace) -> int:
     words = read_study(arguments.settings, arguments.config_dir)
     hours = {key: words.grid[key] for key in MODEL_HOURS if key in words.typed}
-    given = read_summary(folder / SUMMARY).get("simulation_settings", {}) | words.simulation | hours
+    summary = read_summary(folder / SUMMARY)
+    given = summary.get("simulation_settings", {}) | words.simulation | hours
     given.setdefault("simulation.seed", range(_SEEDS_OF_A_PLAN))
     for key in (key for key, values in given.items() if len(values) > 1 and key != "simulation.seed"):
         raise InputError(f"{key} takes one value for a plan. To sweep it, simulate a study from `mzd run`.")
     scenarios = scenarios_of(given, words.catalog)
+    problem, design = planned(folder, arguments)
+    pickups = problem.instance.pickups
+    if pickups and pickups.days != (summary.get("period_days") or pickups.days):
+        # The plan's own setting was for another period.
+        given["simulation.period_days"] = words.simulation.get("simulation.period_days", [None])
+        scenarios = scenarios_of(given, words.catalog)
     if scenarios[0].simulation.arrivals == "dates":
         scenarios = scenarios[:1]  # Every seed has the same loads.
-    problem, design = planned(folder, arguments)
     problem = scenarios[0].applied_to(problem)
     check_simulation(problem, scenarios[0].simulation)
     evaluation = evaluate(problem, design)

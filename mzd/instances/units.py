@@ -38,6 +38,6 @@ def units_warning(units: str, model: Model) -> str:
         )
     return (
         "Distances are kilometres, but the model has the figures of us_trucking, which are for miles. The "
-        f"same for kilometres are {listing(changes, 4, ' ')}. Limits and model.direct_penalty are in "
-        "kilometres too."
+        f"same for kilometres are {listing(changes, 4, ' ')}. Limits, model.direct_penalty and "
+        "simulation.distance_cost are for kilometres too."
     )

@@ -39,7 +39,9 @@ def with_only_hubs(instance: Instance, hubs: Ints) -> Instance:
 def resampled(instance: Instance, seed: int) -> Instance:
     """The loads drawn again: whole weeks if they have dates, and else each pair's by Poisson."""
     draws, pickups = Draws(seed), instance.pickups
-    weeks = np.empty(0) if pickups is None or pickups.step == "month" else _calendar_weeks(pickups)
+    weeks = (
+        np.empty(0) if pickups is None or pickups.step in ("month", "quarter") else _calendar_weeks(pickups)
+    )
     n_weeks = len(np.unique(weeks[~np.isnan(weeks)]))
     if pickups is None or n_weeks < 2:
         pair_loads, pickups = _poisson(draws, instance.pair_loads), None

@@ -11,8 +11,8 @@ import numpy as np
 from mzd.errors import counted
 from mzd.network.arrays import Floats, Ints
 
-# What one date stands for: rows may hold the totals of a week or a month.
-Step = Literal["time", "day", "week", "month"]
+# What one date stands for: rows may hold the totals of a week, a month or a quarter.
+Step = Literal["time", "day", "week", "month", "quarter"]
 # A gap lasts at least this many days, and this many times as long as the usual wait for the next date.
 _GAP_DAYS, _GAP_FACTOR = 14, 5
 # Dates are strays if they lie this many days from the others, and have at most this share of the loads.
@@ -78,6 +78,10 @@ class Pickups:
         return self.first_day + datetime.timedelta(self.days - 1)
 
     @property
+    def has_totals(self) -> bool:
+        return self.step not in ("time", "day")
+
+    @property
     def undated_loads(self) -> float:
         return float(self.loads[np.isnan(self.hours)].sum())
 
@@ -96,7 +100,9 @@ class Pickups:
             return []
         waits, before = np.diff(days), np.cumsum(np.bincount(positions, self.loads[dated]))
         usual = np.sort(waits)[(len(waits) - 1) // 2] if len(waits) > 1 else 0
-        least = {"month": 45, "week": 20}.get(self.step) or max(_GAP_DAYS, _GAP_FACTOR * usual)
+        least = {"quarter": 135, "month": 45, "week": 20}.get(self.step) or max(
+            _GAP_DAYS, _GAP_FACTOR * usual
+        )
         long = np.flatnonzero(waits > min(least, _STRAY_DAYS))
         gaps = (
             Gap(self._day(days[at]), self._day(days[at + 1]), before[at], before[-1] - before[at])
@@ -106,7 +112,7 @@ class Pickups:
 
     def notes(self) -> Iterator[str]:
         """What period was read, and what is odd about it."""
-        totals = f" Each date was taken for a whole {self.step}." if self.step in ("week", "month") else ""
+        totals = f" Each date was taken for a whole {self.step}." if self.has_totals else ""
         yield (
             f"The loads' period is {self.first_day} to {self.last_day}: {counted(self.days, 'day')}.{totals}"
         )

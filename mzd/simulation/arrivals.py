@@ -54,7 +54,19 @@ def loads_of(problem: Problem, simulation: Simulation, demand: Demand) -> Loads:
 
 def notes_on_dates(instance: Instance, simulation: Simulation) -> Iterator[str]:
     """What a simulation takes from the loads' dates, and what is odd about them."""
-    if (pickups := instance.pickups) is None or not simulation.uses_dates:
+    if (pickups := instance.pickups) is None:
+        return
+    if simulation.period_days and not 0.9 < simulation.period_days / pickups.days < 1.1:
+        effect = (
+            "so the cost of driving was scaled to that"
+            if simulation.uses_dates
+            else "so the loads were spread over that"
+        )
+        yield (
+            f"The loads' dates span {counted(pickups.days, 'day')}, but simulation.period_days is "
+            f"{simulation.period_days:g}, {effect}."
+        )
+    if not simulation.uses_dates:
         return
     if simulation.period_days is None:
         yield (
@@ -88,7 +100,7 @@ def _pickups_to_replay(instance: Instance, simulation: Simulation) -> Pickups:
         raise InputError(
             f"{needs} loads with pickup dates. {instance.provenance.why_undated or 'These have none.'}"
         )
-    if pickups.step in ("week", "month"):
+    if pickups.has_totals:
         raise InputError(f"{needs} the day of each load, and these are totals by {pickups.step}.")
     if pickups.undated_loads:
         raise InputError(

@@ -81,7 +81,7 @@ def _radius(problem: Problem, runs: pd.DataFrame) -> float:
 
     Any place that is served has a hub within the whole of it, which would say nothing.
     """
-    longest = np.nan_to_num(runs["local_max"].astype(float).median())
+    longest = np.nan_to_num(runs["local_max"].astype(float).median()) or problem.model.max_local or 0
     return float(f"{min(problem.model.max_local or np.inf, 1.1 * longest) / 3:.2g}")
 
 

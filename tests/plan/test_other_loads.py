@@ -202,3 +202,21 @@ def test_far_off_places_and_unused_sites_do_not_shrink_the_map():
     assert ((wide.points[4:6] > 0) & (wide.points[4:6] < wide.size)).all()
     assert wide.is_unused[6:].all()
     assert not layout("Denver, CO").is_far_off.any()
+
+
+def test_terminals_may_have_their_own_costs():
+    loads = pd.DataFrame({"from": ["Tulsa, OK"], "to": ["Reno, NV"], "loads": [5]})
+    hubs = pd.DataFrame({"hub": ["Tulsa, OK", "Elko, NV"], "hub_cost": [0, None]})
+    assert mzd.read_tables(loads=loads, hubs=hubs, hub_cost=7).hub_costs.tolist() == [0, 7, 7]
+
+
+def test_settings_for_the_plans_own_loads_do_not_pass_unseen(cli):
+    write_loads(
+        "all.csv", ("A", "D", 9, "2025-01-15"), ("A", "D", 2, "2025-07-15"), ("A", "D", 2, "2025-07-24")
+    )
+    words = "instance.loads=all.csv", "instance.load_scale=2", "model.speed=50", "simulation.period_days=191"
+    cli("solve", *TABLES, *LIMITS, *words, "output=plan")
+    assert "suit the new loads: load_scale=2" in cli("check", "plan", "instance.loads=all.csv").out
+    assert (
+        "cover the 10 days" in cli("simulate", "plan", "instance.since=2025-07-01", "simulation.days=7").out
+    )

@@ -46,6 +46,11 @@ class Gazetteer:
             answer = self._find(address)  # Port Washington is not Port, WA.
         return answer if answer.entries else self._find_abroad(parts)
 
+    def full_name(self, entry: Entry) -> str:
+        """With a foreign country written out, since its code may be that of a state too."""
+        country = entry.address.country
+        return f"{entry.address.text}, {_world().country_name(country)}" if country else entry.name
+
     def name_to_type(self, entry: Entry) -> str:
         """A name under which this place, and no other, is found."""
         if not entry.number or self.find(Address(entry.id)).entries == (entry,):

@@ -49,6 +49,9 @@ class World:
     def country_code(self, text: str) -> str | None:
         return self._codes.get(letters(text).removeprefix("the"))
 
+    def country_name(self, code: str) -> str:
+        return str(self._data.get_countries()[code]["name"])
+
     def find(self, town: str, region: str, country: str) -> Answer:
         """`region` is the code of a province of Canada or a state of Mexico, or empty."""
         if not town:

@@ -1,18 +1,17 @@
 """Step 6: adds up the loads of each pair, and keeps the dates of the rows."""
 
-import calendar
-
 import numpy as np
 
 from mzd.errors import InputError, counted
 from mzd.instances.tables.options import Options
 from mzd.instances.tables.places.matching import UNKNOWN
+from mzd.instances.tables.rows.dates import last_day_of
 from mzd.instances.tables.rows.entries import Entries
 from mzd.instances.tables.values.dates import as_date
 from mzd.network.arrays import Floats, Ints
 from mzd.network.pickups import Pickups, Step
 
-_STEPS: tuple[Step, ...] = ("time", "day", "week", "month")
+_STEPS: tuple[Step, ...] = ("time", "day", "week", "month", "quarter")
 
 
 def load_matrix(loads: Entries, ends: tuple[Ints, Ints], distances: Floats, options: Options) -> Floats:
@@ -45,10 +44,7 @@ def pickups_of(loads: Entries, ends: tuple[Ints, Ints], matrix: Floats, scale: f
         return None
     first, last = (int(np.floor(day)) for day in (np.nanmin(days), np.nanmax(days)))
     step = min((part.dates.step for part in loads.parts), key=_STEPS.index)
-    if step == "month":
-        last += calendar.monthrange(as_date(last).year, as_date(last).month)[1] - 1
-    elif step == "week":
-        last += 6
+    last = int(last_day_of(step, last))
     pairs = np.searchsorted(np.flatnonzero(matrix), (ends[0] * len(matrix) + ends[1])[rows])
     hours = np.round((days - first) * 86400) / 3600
     return Pickups(pairs, loads.values[rows] * scale, hours, as_date(first), last - first + 1, step)

@@ -103,7 +103,7 @@ KIND_ROLES = {
     "nodes": ("id", "name", *PART_ROLES, "hub_cost", "hub", "zone_capacity", "same_as"),
     "corrections": ("id", "name", "lat", "lon", "position", "same_as"),
     "loads": (*END_ROLES, "lane", "loads", "distance", "unit", "date"),
-    **dict.fromkeys(("hubs", "sites"), ("id", "name", *PART_ROLES, "hub", "terminal")),
+    **dict.fromkeys(("hubs", "sites"), ("id", "name", *PART_ROLES, "hub", "terminal", "hub_cost")),
     "distances": (
         *(role for role in END_ROLES if role.rpartition("_")[2] not in _COORDINATES),
         "lane",

@@ -85,7 +85,7 @@ def test_other_dates_of_the_table_tell_the_order(read):
     ("cells", "cause"),
     [
         (["13/01/2025", "01/14/2025"], "is not a date"),
-        (["03/21", "03/22"], "that has a year"),
+        (["03/21", "03/22"], "with its year"),
         (["2025-02-30", "2025-03-01"], "row 2.*is not a date"),
         (["2025-03-01 25:00", "2025-03-01"], "row 2.*is not a date"),
         (["25/03/14", "25/03/15", "25/03/16"], "date_order=ymd for 2025-03-14"),
@@ -147,6 +147,9 @@ def test_strays_and_gaps_are_pointed_out(read):
     [
         (["2025-01", "2025-02", "2025-03"], 90),
         (["Jan 2025", "Feb 2025", "Mar 2025"], 90),
+        (["2025-01-31", "2025-02-28", "2025-03-31"], 90),
+        (["2025-01-01", "2025-04-01", "2025-07-01"], 273),
+        (["2025-03-31", "2025-06-30", "2025-09-30"], 273),
         (["2025-W02", "2025-W03", "2025-W04"], 21),
     ],
 )
@@ -154,3 +157,18 @@ def test_totals_cover_their_whole_month_or_week(read, cells, days):
     instance = read(dated(*cells, title="Period", Loads=[30, 40, 50]))
     assert (instance.loads.sum(), instance.pickups.days) == (120, days)
     assert "gap" not in notes(instance)
+
+
+def test_times_in_a_column_of_their_own(read):
+    instance = read(
+        dated(*["2025-03-21"] * 4, **{"Pickup Time": ["0800", "2 PM", "2025-03-21 14:30", "FCFS"]}),
+        count_rows=True,
+    )
+    assert instance.pickups.hours.tolist() == [8, 14, 14.5, 0]
+    assert "no time in 1 row" in notes(instance)
+
+
+def test_a_cut_within_a_month_is_pointed_out(read):
+    table = dated("2025-01", "2025-02", "2025-03", title="Month", Loads=[1, 2, 4])
+    assert "cannot be split" in notes(read(table, since="2025-01-15"))
+    assert "cannot be split" not in notes(read(table, since="2025-02-01", until="2025-02-28"))

@@ -53,6 +53,8 @@ def workbook(*sheets):
         json.dumps([RECORD | {"stops": [{"city": "Elko"}, {"city": "Ely"}]}]),
         f"{json.dumps(RECORD | {'loads': 2.5})}\n\n" * 2,
         gzip.compress(json.dumps([RECORD]).encode("utf-16")),
+        json.dumps({"page1": [RECORD | {"loads": 2}], "page2": [RECORD | {"loads": 3}]}),
+        json.dumps([{"page": page, "results": [RECORD | {"loads": 2.5}]} for page in (1, 2)]),
         bz2.compress(CSV.encode()),
         zipped(**{"export/lanes.csv": CSV, "__MACOSX/._lanes.csv": b"\0\5", "README.txt": "Lanes\nof 2025"}),
         zipped(**{"lanes.xlsx": workbook("Sheet1")}),
@@ -100,7 +102,7 @@ def test_the_limit_is_on_the_unpacked_size(read, monkeypatch, pack):
 
 
 def test_months_are_joined_and_other_sheets_when_named(read):
-    assert flows(instance := read(workbook("Jan 25", "Feb 25", "Mar 25"))) == {PAIR: 15}
+    assert flows(instance := read(workbook("Jan 25", "Feb 25", "Mar 25", "Total"))) == {PAIR: 15}
     assert "read as one table" in notes(instance)
     assert flows(read(zipped(**{"loads_2025-01.csv": CSV, "loads_2025-02.csv": CSV}))) == {PAIR: 10}
     book = workbook("East", "West", "Draft")

@@ -33,7 +33,9 @@ def table(titles, first, second):
         (table("Quantity", "41000", "38000"), "columns.loads=Quantity"),
         (table("Volume,Cartons", "61.25,12", "2650.5,900"), "columns.loads=Volume"),
         (table("Jan,Feb", "1850.50,1900", "1700,1725.25"), r"columns.loads=\[Jan,Feb\]"),
-        (table("Jan,Feb,Mar,Q1", "1,1,1,3", "2,2,2,6"), r"columns.loads=\["),
+        (table("Jan,Feb,Mar,Q1", "1,1,1,3", "2,2,2,6"), r"columns.loads=\[Jan,Feb,Mar\]"),
+        (table("Measure,Jan,Feb", "Loads,1,2", "Pallets,22,44"), r"columns.loads=\[Jan,Feb\]"),
+        (table("Loads (000s)", "2.4", "4"), "load_scale=1000"),
         (table("Tons Jan,Tons Feb", "1,1", "2,2"), r"columns.loads=\[Tons Jan,Tons Feb\]"),
     ],
 )
@@ -93,6 +95,10 @@ def test_exports_that_overlap_count_a_load_once(tmp_path):
 def test_the_legs_of_a_trip_make_one_load(read):
     legs = "Trip,From,To\n1,Reno NV,Elko NV\n2,Boise ID,Elko NV\n1,Elko NV,Boise ID\n"
     assert flows(read(legs, count_distinct="Trip")) == FLOWS
+    numbered = "Trip,Leg,From,To\n1,2,Elko NV,Boise ID\n2,1,Boise ID,Elko NV\n1,1,Reno NV,Elko NV\n"
+    assert flows(read(numbered, count_distinct="Trip")) == FLOWS
+    with pytest.raises(mzd.InputError, match="row 3, column Trip: the id is missing"):
+        read(legs.replace("2,", "TBD,"), count_distinct="Trip")
 
 
 @pytest.mark.parametrize(
@@ -103,6 +109,11 @@ def test_the_legs_of_a_trip_make_one_load(read):
         "Load "
         "ID,City,State,Arrival\nA,Boise,ID,2025-01-21\nA,Reno,NV,2025-01-20\nB,Boise,ID,2025-01-20\nB,Elko,NV,2025-01-21\n",
         "Stop 1,Stop 2,Stop 3\nReno NV,Elko NV,Boise ID\nBoise ID,Elko NV,\n",
+        "Pickup,Drop 1,Drop 2\nReno NV,Elko NV,Boise ID\nBoise ID,Elko NV,\n",
+        "Load ID,Type,Seq,City,State\nA,Delivery,1,Boise,ID\nA,Pickup,1,Reno,NV\nA,Pickup,2,Elko,NV\n"
+        "B,Pickup,1,Boise,ID\nB,Delivery,1,Elko,NV\n",
+        "Load ID,City,State,Stop "
+        "Type\nA,Reno,NV,Pickup\nA,Boise,ID,Delivery\nB,Boise,ID,Pickup\nB,Elko,NV,Delivery\n",
         "Route\nReno NV -> Elko NV -> Boise ID\nBoise ID -> Elko NV\n",
         json.dumps([{"stops": ["Reno, NV", "Elko, NV", "Boise, ID"]}, {"stops": ["Boise, ID", "Elko, NV"]}]),
         json.dumps(

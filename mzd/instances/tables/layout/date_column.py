@@ -10,11 +10,14 @@ _PICKUP = re.compile(
     r"pick\w*|pu|ship(ped|ping|ment|date)?|ready|depart\w*|dep|start|load(ed|ing|date)?|collect\w*|dispatch\w*|"
     r"orig(in)?|etd|atd|abhol\w*|lade\w*"
 )
-_CALENDAR = re.compile(r"\w*date|dt|day|datetime|time(stamp)?|ts|week|month|period|\w*datum|fecha|at|on")
+_CALENDAR = re.compile(
+    r"\w*date|dt|day|datetime|time(stamp)?|ts|week|month|quarter|period|\w*datum|fecha|at|on"
+)
 _OTHER_EVENT = re.compile(
     r"deliv\w*|del|drop\w*|arriv\w*|eta|ata|dest\w*|unload\w*|end|due|book\w*|order\w*|creat\w*|tender\w*|"
     r"invoice\w*|bill\w*|paid|pay\w*|post\w*|updat\w*|modif\w*|effective|eff|expir\w*|exp|valid\w*|contract|"
-    r"quote\w*|cancel\w*|report\w*|export\w*|bid|award\w*|last|rate|liefer\w*"
+    r"quote\w*|cancel\w*|report\w*|export\w*|bid|award\w*|last|rate|liefer\w*|"
+    r"pod|dlv\w*|consignee|receiv\w*|entrega|livraison|factur\w*|rechnung\w*|zustell\w*"
 )
 _PLANNED = re.compile(r"sched\w*|plan\w*|appt|appointment|request\w*|expected|estimated|est|earliest|latest")
 
@@ -29,7 +32,11 @@ def find_pickup_dates(table: Table) -> None:
         table.roles["date"] = min(ranks, key=lambda at: ranks[at] or ())
     event = _event(words(table.header[table.roles["date"]]))
     for column, own in titles.items():
-        if _event(own) == event and samples.holds_times(samples.filled(table.sample[column])):
+        if (
+            column != table.roles["date"]
+            and _event(own) == event
+            and samples.holds_times(samples.filled(table.sample[column]), "time" in own)
+        ):
             table.roles.setdefault("time", column)
 
 
@@ -45,6 +52,8 @@ def holds_dates(table: Table, column: int) -> bool:
 def _rank(title: list[str]) -> tuple[bool, ...] | None:
     """The lowest is the likeliest to be the pickup. None for the date of something else."""
     is_pickup = _has(_PICKUP, title)
+    if {"week", "month", "period"} & set(title):
+        title = [word for word in title if word != "end"]
     # A stop's row has the arrival at the pickup, and a window for pickups has an end.
     if _has(_OTHER_EVENT, title) and not any(word.startswith("pick") for word in title):
         return None

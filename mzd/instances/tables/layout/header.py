@@ -33,9 +33,7 @@ def _is_data(rows: list[list[str]], position: int) -> bool:
         for above in rows[:position]
     )
     repeats = any(
-        cell and cell == other
-        for below in rows[position + 1 :]
-        for cell, other in zip(row, below, strict=True)
+        cell and cell == other for own in rows if own is not row for cell, other in zip(row, own, strict=True)
     )
     return has_header and (repeats or any(map(samples.is_number, row)))
 

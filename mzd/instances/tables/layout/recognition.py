@@ -106,6 +106,8 @@ class Sources:
                     f"{table.name}: instance.{end} was used, and not {table.header[tiers.pop(end)[0][0]]}."
                 )
             single_places.fix_end(table, end, place)
+        if kind == "loads" and not fixed and not self._typed(kind).keys() & set(ENDS):
+            single_places.take_numbered_stops(table, tiers)
         finder = EndFinder(table, tiers, places, self._gazetteer)
         has_ends = finder.by_title(self._typed(kind))
         if fixed:
@@ -165,18 +167,23 @@ class Sources:
         options = self._options
         for table in tables:
             find_pickup_dates(table)
-            quantity.mention_cancelled(table)
+            quantity.mention_other_rows(table)
             if is_stops := table.roles["origin"] == table.roles["destination"] and single_places.are_stops(
                 table
             ):
                 single_places.join_stops(table, options.date_order)
             typed = options.typed_columns("loads").get("loads")
             if options.count_rows or options.count_distinct or (is_stops and not typed):
-                table.roles.pop("loads", None)
+                if (unused := table.roles.pop("loads", None)) is not None and "loads" in plain(
+                    table.header[unused]
+                ):
+                    table.messages.note(
+                        f"{table.name}: rows or ids were counted, and not the column {table.header[unused]}."
+                    )
             else:
                 quantity.settle_quantity(table, typed, options.load_scale != 1)
         if options.count_distinct and tables:
-            shipments.count_distinct(tables, options.count_distinct)
+            shipments.count_distinct(tables, options.count_distinct, options.date_order)
         else:
             shipments.point_out_repeats(tables, options.count_rows)
 
@@ -271,9 +278,7 @@ class Sources:
 
 
 def _find_stops(table: Table, finder: EndFinder) -> bool:
-    """Whether the table lists stops, in columns or in rows. Both ends then have the columns of a stop."""
-    if single_places.ends_from_stop_columns(table):
-        return True
+    """Whether each row is a stop. Both ends then have the columns of a stop."""
     if not single_places.are_stops(table):
         return False
     table.roles = {role: column for role, column in table.roles.items() if not role.startswith(ENDS)}
@@ -285,7 +290,10 @@ def _find_stops(table: Table, finder: EndFinder) -> bool:
 def _find_mileage(table: Table) -> None:
     """Take a column such as Trip Miles for the distance, if none has a usual title."""
     for column, title in enumerate(table.header):
-        is_free = column not in table.roles.values()
+        # Beside a number of loads, a total may be that of all of them.
+        is_free = column not in table.roles.values() and not (
+            "loads" in table.roles and "total" in plain(title)
+        )
         if (
             is_free
             and is_mileage(title)

@@ -1,22 +1,18 @@
 """Tables whose rows name one place: lists of stops, and the loads from or to one fixed place."""
 
 import re
-
-import numpy as np
-import pandas as pd
+from collections.abc import Mapping
 
 from mzd.errors import counted
 from mzd.instances.tables.layout.date_column import holds_dates
-from mzd.instances.tables.roles import ENDS, PART_ROLES, plain, ranked
-from mzd.instances.tables.rows.dates import read_dates
+from mzd.instances.tables.roles import PART_ROLES, hints_at, plain, ranked
 from mzd.instances.tables.rows.shipments import join_rows, shipment_columns
 from mzd.instances.tables.table import Table
 from mzd.instances.tables.values import samples
 from mzd.instances.tables.values.dates import Order
 
 _PLACE = re.compile("location|place|site|facility|address|stop|locationname|name")
-_SEQUENCE = re.compile("(stop)?(seq|sequence|order|index)(no|num|number)?|stop(no|nr|num|number)?")
-_STOP_COLUMN = re.compile(r"stop(\d+)(?:city|location|name)?")
+_STOP_COLUMN = re.compile(r"(?:stop|drop|delivery|dest|destination)(\d+)(?:city|location|name)?")
 
 
 def place_roles(table: Table) -> dict[str, int]:
@@ -66,10 +62,7 @@ def join_stops(table: Table, order: Order | None) -> None:
     )
     if "date" not in table.roles and (dated := [at for at in table.rows if holds_dates(table, at)]):
         table.roles["date"] = dated[0]
-    positions, basis = _stop_positions(table, order)
-    table.rows = table.rows.iloc[np.lexsort((positions, pd.factorize(ids)[0]))]
-    join_rows(table, column)
-    table.rows = table.rows.sort_index()
+    basis = join_rows(table, column, order)
     table.messages.note(
         f"{table.name} is a list of stops. Each of its {counted(len(table.rows), 'load')} goes from its "
         f"first stop to its last, in the order of {basis}, which leaves out "
@@ -77,33 +70,29 @@ def join_stops(table: Table, order: Order | None) -> None:
     )
 
 
-def _stop_positions(table: Table, order: Order | None) -> tuple[np.ndarray, str]:
-    """What puts the stops of a shipment in order, and its name."""
-    for column, title in enumerate(table.header):
-        if _SEQUENCE.fullmatch(plain(title)) and _holds_numbers(table, column):
-            return table.numbers(column), title
-    if "date" in table.roles and not np.isnan(days := read_dates(table, order).days).any():
-        return days, table.header[table.roles["date"]]
-    return np.arange(len(table.rows)), "the rows"
+def take_numbered_stops(table: Table, tiers: Mapping[str, list[list[int]]]) -> None:
+    """Where a row has Stop 1, Stop 2 and so on, or such drops, take the last for an unnamed destination.
 
-
-def ends_from_stop_columns(table: Table) -> bool:
-    """Where a row has Stop 1, Stop 2 and so on, take its first and last. Says whether the table is such."""
+    `tiers` are the columns that titles suggest for each role. The first stop serves for an unnamed origin.
+    """
     numbers = {
         column: int(match[1])
         for column, title in enumerate(table.header)
-        if (match := _STOP_COLUMN.fullmatch(plain(title)))
+        if (match := _STOP_COLUMN.fullmatch(plain(title))) and not _holds_numbers(table, column)
     }
-    if len(numbers) < 2 or any(end in table.roles for end in ENDS):
-        return False
-    first, *later = sorted(numbers, key=numbers.__getitem__)
-    last = table.rows[later[0]]
-    for column in later[1:]:
+    stops = [column for column in sorted(numbers, key=numbers.__getitem__) if not holds_dates(table, column)]
+    has_origin = any(hints_at(title, "origin") for title in table.header)
+    if len(stops) < 2 or "destination" in tiers or any("state" in plain(title) for title in table.header):
+        return
+    if not has_origin:
+        table.roles["origin"] = stops.pop(0)
+    last = table.rows[stops[0]]
+    for column in stops[1:]:
         last = table.rows[column].where(table.rows[column] != "", last)
-    table.roles["origin"] = first
     table.add_column("destination", last, "the last stop")
-    table.messages.note(f"{table.name}: each load goes from {table.header[first]} to its last stop.")
-    return True
+    table.messages.note(
+        f"{table.name}: each load goes to the last of {table.header[stops[0]]} and the later stops."
+    )
 
 
 def _holds_numbers(table: Table, column: int) -> bool:

@@ -8,6 +8,7 @@ from typing import Any
 import pandas as pd
 
 from mzd.errors import InputError, listing
+from mzd.instances.tables.messages import Messages
 from mzd.instances.tables.opening.grid import Grid, from_frame
 from mzd.instances.tables.roles import ENDS, plain, ranked
 
@@ -20,10 +21,10 @@ def is_json(name: str, text: str) -> bool:
     return bool(_START.match(text)) or name.lower().endswith((".json", ".jsonl", ".ndjson"))
 
 
-def read_json(name: str, text: str, kind: str) -> Grid:
+def read_json(name: str, text: str, kind: str, messages: Messages) -> Grid:
     """`kind` chooses among several lists in one object, as in {"nodes": [...], "loads": [...]}."""
     try:
-        records = _records(name, _parsed(text), kind)
+        records = _records(name, _parsed(text), kind, messages)
         rows = [row for number, record in enumerate(records, 1) for row in _rows(record, number)]
     except json.JSONDecodeError as error:
         raise InputError(f"{name}, line {error.lineno}: this is not valid JSON ({error.msg}).") from None
@@ -43,9 +44,16 @@ def _parsed(text: str) -> Any:
     return values[0] if len(values) == 1 else values
 
 
-def _records(name: str, value: Any, kind: str) -> list[Record]:
+def _records(name: str, value: Any, kind: str, messages: Messages) -> list[Record]:
     if _is_list_of(value, dict):
-        return list(value)
+        are_pages = not _has_ends(value[0]) and any(
+            _has_ends(own[0]) for _, own in _lists_of_records(value[0])
+        )
+        return (
+            [row for page in value for row in _records(name, page, kind, messages)]
+            if are_pages
+            else list(value)
+        )
     if _is_list_of(value, list):
         return _under_header(name, value[0], value[1:])
     if not isinstance(value, dict) or not value:
@@ -55,9 +63,15 @@ def _records(name: str, value: Any, kind: str) -> list[Record]:
     lists = dict(_lists_of_records(value))
     if lists and "stops" not in map(plain, value):
         chosen = [key for key in lists if plain(key) == kind] or list(lists)
-        if len(chosen) > 1:
-            raise InputError(f'{name} has the lists {listing(chosen)}. Call one of them "{kind}".')
-        return lists[chosen[0]]
+        if len({key.rstrip("0123456789") for key in chosen}) > 1:  # Unlike page1 and page2.
+            raise InputError(
+                f"{name} has the lists {listing(chosen)}. Put the {kind} in one list called {kind}."
+            )
+        if others := [
+            key for key in lists if key not in chosen and _has_ends(lists[key][0]) and kind == "loads"
+        ]:
+            messages.note(f"{name}: the list {chosen[0]} was read, and not {listing(others)}.")
+        return [record for key in chosen for record in lists[key]]
     parts = list(value.values())
     if _is_list_of(parts, list):  # A list for each column.
         if len(set(map(len, parts))) > 1:
@@ -77,6 +91,10 @@ def _under_header(name: str, header: list[Any], rows: list[Any]) -> list[Record]
     return [dict(zip(map(str, header), row, strict=True)) for row in rows]
 
 
+def _has_ends(record: Record) -> bool:
+    return ranked(list(_flattened(record)), ENDS, {}).keys() == set(ENDS)
+
+
 def _is_list_of(value: Any, kind: type) -> bool:
     return isinstance(value, list) and bool(value) and all(isinstance(item, kind) for item in value)
 
@@ -94,7 +112,7 @@ def _rows(record: Record, number: int) -> list[Record]:
     row = _flattened(record)
     for key, stops in row.items():
         if isinstance(stops, list) and stops and plain(key).endswith("stops"):
-            if ranked(list(row), ENDS, {}).keys() == set(ENDS):
+            if _has_ends(row):
                 break  # It names its ends itself.
             shared = {"Trip Number": number} | {title: row[title] for title in row if title != key}
             return [

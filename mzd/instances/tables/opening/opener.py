@@ -3,6 +3,7 @@
 import fnmatch
 import functools
 import io
+import re
 import shlex
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass, replace
@@ -25,6 +26,7 @@ from mzd.instances.tables.opening.workbook import Workbook
 from mzd.instances.tables.values.dates import are_periods
 
 Source: TypeAlias = Path | str | pd.DataFrame
+_TOTALS = re.compile(r"(?i)\b(totals?|summary|all|ytd|combined|year)\b")
 _OLD_WORKBOOK_MARK = b"\xd0\xcf\x11\xe0"
 
 
@@ -65,7 +67,7 @@ class Opener:
                 "If names look wrong, set instance.encoding."
             )
         if is_json(name, text):
-            return [read_json(name, text, self.kind)]
+            return [read_json(name, text, self.kind, self.messages)]
         return [read_delimited(name, text, self.fit)]
 
     def _from_workbook(self, name: str, book: Workbook) -> list[Grid]:
@@ -113,6 +115,12 @@ class Opener:
         if len(fits) == 1:
             return best
         alike = [part for part, fit in fits.items() if fit >= 2]
+        totals = [part for part in alike if _TOTALS.search(part)] if self.kind == "loads" else []
+        if totals and len(totals) < len(alike) - 1:
+            self.messages.note(
+                f"{listing(totals)} of {name} was taken for a total of the others, and was not read."
+            )
+            alike, best = ([part for part in own if part not in totals] for own in (alike, best))
         may_join = self.kind == "loads" and len(alike) > 1
         if may_join and are_periods([PurePosixPath(part).stem for part in alike], within_names=True):
             self.messages.note(f"The {noun}s {listing(alike, 12)} of {name} were read as one table of loads.")
@@ -124,7 +132,10 @@ class Opener:
             return best
         advice = f"Choose one with instance.{self.kind}_sheet"
         if may_join:
-            advice += f", or add them up with {shlex.quote('instance.loads_sheet=[' + ','.join(alike) + ']')}"
+            advice += (
+                ", or if they hold different loads, add them up with "
+                f"{shlex.quote('instance.loads_sheet=[' + ','.join(alike) + ']')}"
+            )
         raise InputError(f"{name} has the {noun}s {', '.join(parts)}. {advice}.")
 
 

@@ -57,7 +57,7 @@ class Locator:
         (entry,) = answer.entries
         self.gazetteer.cite(self._found.setdefault(entry.id, entry))
         if answer.assumption:
-            self._assumed.setdefault(answer.assumption, {})[address] = entry.name
+            self._assumed.setdefault(answer.assumption, {})[address] = self.gazetteer.full_name(entry)
         return entry
 
     def unknown(self, address: Address, loads: float, with_matches: bool) -> UnknownPlace:

@@ -1,11 +1,14 @@
 """Reads the places of `instance.hubs` and `instance.sites`."""
 
+import math
+
 import pandas as pd
 
 from mzd.instances.gazetteer.address import Address
 from mzd.instances.gazetteer.lookup import Gazetteer
 from mzd.instances.tables.places.matching import Node
 from mzd.instances.tables.places.node_table import addresses_in, as_points
+from mzd.instances.tables.roles import plain
 from mzd.instances.tables.rows.coordinates import read_points
 from mzd.instances.tables.table import Table
 from mzd.spreadsheets import unguarded
@@ -41,6 +44,15 @@ def read_hubs(table: Table, gazetteer: Gazetteer) -> tuple[list[Node], bool | No
     ]
     hubs += [Node(name, name, (Address(name),)) for name in without_row]
     return hubs, None if points is None else geographic
+
+
+def own_hub_costs(table: Table) -> list[float]:
+    """The cost of each hub that `read_hubs` kept, or NaN. A plan's are scaled, and are not used."""
+    column = table.roles.get("hub_cost")
+    if column is None or "handled" in table.header or plain(table.header[column]).startswith("cost"):
+        table.roles.pop("hub_cost", None)
+        return []
+    return list(table.numbers(column, blank=math.nan).tolist())
 
 
 def marks_hubs(cells: pd.Series) -> bool:

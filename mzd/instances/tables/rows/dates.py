@@ -6,12 +6,21 @@ import shlex
 from typing import NamedTuple
 
 import numpy as np
+import pandas as pd
 
 from mzd.errors import InputError, counted
 from mzd.instances.tables.roles import words
 from mzd.instances.tables.table import Table
 from mzd.instances.tables.values import samples
-from mzd.instances.tables.values.dates import ORDERS, DateCells, Order, as_date, day_number
+from mzd.instances.tables.values.dates import (
+    ORDERS,
+    DateCells,
+    Order,
+    as_date,
+    day_number,
+    hour_of_day,
+    names_period,
+)
 from mzd.network.arrays import Flags, Floats
 from mzd.network.pickups import Step
 
@@ -50,24 +59,37 @@ def _dates(table: Table, order: Order | None) -> RowDates:
     cells = DateCells(table.rows[column])
     days = cells.days(order or _order_of(table, column, cells))[cells.codes]
     is_blank = np.array(list(map(samples.is_placeholder, cells.texts)), dtype=bool)[cells.codes]
-    times = (
-        cells
-        if "time" not in table.roles or cells.hours.any()
-        else DateCells(table.rows[table.roles["time"]])
-    )
-    if (wrong := np.flatnonzero(np.isnan(days + times.hours) & ~is_blank)).size:
+    hours = cells.hours if "time" not in table.roles or cells.hours.any() else _hours_beside(table)
+    if (wrong := np.flatnonzero(np.isnan(days + hours) & ~is_blank)).size:
         row = table.rows.index[wrong[0]]
-        others = f" Nor are {counted(len(wrong) - 1, 'later cell')}." if len(wrong) > 1 else ""
+        others = f" The same goes for {counted(len(wrong) - 1, 'later cell')}." if len(wrong) > 1 else ""
         hint = f" with {_ORDER_WORDS[order]}" if order else ""
         raise InputError(
-            f"{table.where(row, column)}: {table.text(column)[row]!r} is not a date{hint} that has a year, "
-            f"as 2025-03-31 is.{others}"
+            f"{table.where(row, column)}: {table.text(column)[row]!r} is not a date{hint} that mzd can be "
+            f"sure of. Write it with its year, as 2025-03-31, or 2025-03 for a month.{others}"
         )
-    days = np.where(is_blank, np.nan, days + times.hours / 24)
-    return RowDates(days, _step(table, days[~np.isnan(days)]))
+    return _with_step(table, np.where(is_blank, np.nan, days + hours / 24))
+
+
+def _hours_beside(table: Table) -> Floats:
+    """The hours in the column of times; 0 where there is none."""
+    column = table.roles["time"]
+    codes, texts = pd.factorize(table.rows[column])
+    hours = np.array([hour_of_day(text) for text in texts.tolist()], dtype=float)[codes]
+    if unread := np.isnan(hours).sum():
+        table.messages.note(
+            f"{table.name}: {table.header[column]} has no time in {counted(unread, 'row')}, so those are at "
+            "midnight."
+        )
+    return np.nan_to_num(hours)
 
 
 def _lacks_dates(table: Table) -> str:
+    if any(map(names_period, [*table.header, table.name.rpartition(", sheet ")[2]])):
+        return (
+            f"{table.name} has no column of pickup dates. Choose among months with instance.columns.loads or "
+            "instance.loads_sheet, and give a simulation its period_days."
+        )
     for column, title in enumerate(table.header):
         texts = samples.filled(table.sample[column])
         if samples.holds_dates(texts) and not samples.mostly(texts, samples.is_number):
@@ -123,17 +145,44 @@ def _refuse_half_converted(table: Table, column: int, every: list[str], as_typed
         )
 
 
-def _step(table: Table, days: Floats) -> Step:
-    """Rows hold totals of weeks or months if the title says so, or if they count loads at such steps."""
-    if (days % 1).any():
-        return "time"
-    distinct, title = np.unique(days), words(table.header[table.roles["date"]])
-    are_totals = "loads" in table.roles and len(distinct) > 2
-    if (are_totals or {"month", "period"} & set(title)) and all(
-        as_date(day).day == 1 for day in distinct.tolist()
-    ):
-        return "month"
-    return "week" if (are_totals or "week" in title) and len(set(distinct % 7)) == 1 else "day"
+def _with_step(table: Table, days: Floats) -> RowDates:
+    """Rows hold totals if the title says so, or if they count loads at regular steps.
+
+    The date of a total becomes the first day of its week, month or quarter.
+    """
+    distinct, title = np.unique(days[~np.isnan(days)]), set(words(table.header[table.roles["date"]]))
+    if (distinct % 1).any():
+        return RowDates(days, "time")
+    are_totals, dates = "loads" in table.roles and len(distinct) > 2, list(map(as_date, distinct.tolist()))
+    are_firsts, are_lasts = (
+        all(as_date(day + shift).day == 1 for day in distinct.tolist()) for shift in (0, 1)
+    )
+    if (are_firsts or are_lasts) and (are_totals or {"month", "period", "quarter"} & title):
+        is_quarterly = all(date.month % 3 == are_firsts for date in dates) and (
+            len(dates) > 2 or "quarter" in title
+        )
+        back = 2 if is_quarterly and not are_firsts else 0
+        starts = [day_number(f"{date.year}-{date.month - back}", "ymd") for date in dates]
+        days = np.append(starts, np.nan)[np.searchsorted(distinct, days)]
+        return RowDates(days, "quarter" if is_quarterly else "month")
+    if (are_totals or "week" in title) and len(set(distinct % 7)) == 1:
+        return RowDates(days - (6 if {"ending", "end", "ended"} & title else 0), "week")
+    return RowDates(days, "day")
+
+
+def last_day_of(step: Step, first: float) -> float:
+    """The last day of the week, month or quarter that starts on a day. For a shorter step, that day."""
+    if step in ("month", "quarter"):
+        return (
+            first
+            + (
+                (start := pd.Timestamp(as_date(first)))
+                + pd.DateOffset(months=1 if step == "month" else 3)
+                - start
+            ).days
+            - 1
+        )
+    return first + 6 if step == "week" else first
 
 
 def keep_period(
@@ -160,6 +209,13 @@ def keep_period(
         raise InputError(f"No load is left with {asked}.{span}")
     missing = f" Of those left out, {undated.sum():,} had no date." if undated.any() else ""
     tables[0].messages.omission(f"{asked} kept {count:,} of {counted(len(every), 'row')}.{missing}")
+    for own in (own for own in dates if own.step not in ("time", "day")):
+        starts = np.unique(own.days[~np.isnan(own.days)]).tolist()
+        if any(day < cut <= last_day_of(own.step, day) for day in starts for cut in (first, end)):
+            tables[0].messages.note(
+                f"The period starts or ends within a {own.step}, whose total cannot be split. Each "
+                f"{own.step} that starts in the period counts whole."
+            )
     for table, rows in zip(tables, kept, strict=True):
         table.rows = table.rows[rows]
     return [own.only(rows) for own, rows in zip(dates, kept, strict=True)]

@@ -33,7 +33,6 @@ _ABOUT_ONE_SHIPMENT = {"weight", "wt", "gross", "len", "length", "rate", "price"
 # A usual row with more than these is unlikely to count trucks: on one day, and in any period.
 _MOST_A_DAY, _MOST_A_ROW = 10, 2000
 _COUNT_ROWS = "instance.count_rows=true if each row is one load"
-_CANCELLED = re.compile(r"cancell?ed|void(ed)?", re.IGNORECASE)
 
 
 def settle_quantity(table: Table, typed: str | list[str] | None, is_scaled: bool) -> None:
@@ -95,6 +94,11 @@ def _check_guess(table: Table, is_scaled: bool) -> None:
     """Stop if the table speaks against a column whose title does not say that it counts truckloads."""
     column = table.roles["loads"]
     title = table.header[column]
+    if not is_scaled and re.search(r"(?i)\b'?000'?s?\b|thousand|\(k\)", title):
+        table.messages.fault(
+            f"{table.name}: the column {title} may be in thousands. Set instance.load_scale=1000 if it is, "
+            f"or else {_naming(title)}."
+        )
     if "loads" in plain(title) or column >= table.n_own_columns:
         return
     if not is_scaled and not set(words(title)) & _TRUCKLOADS and (doubt := _doubt_about(table, column)):
@@ -190,16 +194,29 @@ def _add_up_periods(table: Table, is_scaled: bool) -> bool:
     columns = next(iter(counting), None) or max(groups.values(), key=len, default=[])
     if len(columns) < 2:
         return False
+    # A quarter beside its months would count twice, so only the shortest periods count.
+    kinds: dict[bool, list[int]] = {}
+    for column in columns:
+        kinds.setdefault(bool(re.search(r"(?i)\b(q|qtr|quarter) ?\d", table.header[column])), []).append(
+            column
+        )
+    columns = max(kinds.values(), key=len)
     titles = [table.header[column] for column in columns]
     texts = [text for column in columns for text in samples.filled(table.sample[column]) if text != "-"]
-    # Prices and weights are larger or have decimals, and a quarter beside its months would count twice.
+    # Prices and weights are larger, or have decimals.
     are_counts = (
         all(text.isdecimal() for text in texts) and np.median([0, *map(int, texts)]) <= _MOST_A_ROW / 10
     )
     is_named = bool(dates.words_beside_period(titles[0]))
-    is_of_one_kind = len({bool(re.match(r"(?i)\W*(q|w|kw|cw)", title)) for title in titles}) == 1
-    has_unit = _unit_column(table, columns[0]) is not None and not is_scaled
-    if len(counting) == 1 and is_of_one_kind and (is_named or (are_counts and not has_unit)):
+    has_unit = not is_scaled and any(
+        plain(text) in ("revenue", "weight", "cost", "miles")
+        or (len(text) > 3 and _OTHER_UNIT.fullmatch(plain(text)))
+        for column in range(table.n_own_columns)
+        if not any(role.startswith(ENDS) for role, at in table.roles.items() if at == column)
+        for text in samples.filled(table.sample[column])
+    )
+    has_unit |= _unit_column(table, columns[0]) is not None and not is_scaled
+    if len(counting) == 1 and len(kinds) == 1 and (is_named or (are_counts and not has_unit)):
         _add_up(table, columns)
         table.messages.note(
             f"{table.name}: the columns {titles[0]} to {titles[-1]} were added up as truckloads. If they "
@@ -208,7 +225,8 @@ def _add_up_periods(table: Table, is_scaled: bool) -> bool:
     else:
         table.messages.fault(
             f"{table.name} has no column for loads. Set {_naming('[' + ','.join(titles) + ']')} to add "
-            f"those up, with instance.load_scale if they are not truckloads; or {_COUNT_ROWS}."
+            "those up, with instance.load_scale if they are not truckloads, and instance.filter if some "
+            f"rows hold something else; or {_COUNT_ROWS}."
         )
     return True
 
@@ -264,14 +282,21 @@ def _refuse_mixed_units(table: Table) -> None:
         )
 
 
-def mention_cancelled(table: Table) -> None:
+def mention_other_rows(table: Table) -> None:
+    """Note the rows that are marked as cancelled or empty, or as running against a fixed end."""
     for column, title in enumerate(table.header[: table.n_own_columns]):
-        is_flag = "cancel" in plain(title)
-        if is_flag or "status" in plain(title):
-            counts = table.text(column).value_counts()
-            marked = re.compile("true|y|yes|1|x", re.IGNORECASE) if is_flag else _CANCELLED
-            if count := int(counts[[bool(marked.fullmatch(text)) for text in counts.index]].sum()):
+        marks = {"cancelled": "true|y|yes|1|x"} if "cancel" in plain(title) else {}
+        if not marks and re.search("status|type|move|direction|loaded", plain(title)):
+            marks = {"cancelled": "cancell?ed|void(ed)?", "empty": "empty|deadhead|bobtail|reposition(ing)?"}
+            if table.has_fixed_end:
+                way = "inbound" if table.roles["origin"] >= table.n_own_columns else "outbound"
+                marks[f"{way}, the other way round,"] = f"{way}|{way[:-5]}"
+        counts = table.text(column).value_counts() if marks else {}
+        for kind, pattern in marks.items():
+            if count := sum(
+                rows for text, rows in counts.items() if re.fullmatch(pattern, str(text), re.IGNORECASE)
+            ):
                 table.messages.note(
-                    f"{table.name}: {counted(count, 'row')} marked as cancelled in {title} still count. "
+                    f"{table.name}: {counted(count, 'row')} marked as {kind} in {title} still count. "
                     f"instance.filter.{re.sub(r'[^A-Za-z0-9_]', '', title)} can keep the others."
                 )

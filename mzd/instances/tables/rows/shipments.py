@@ -3,11 +3,15 @@
 import re
 import shlex
 
+import numpy as np
 import pandas as pd
 
 from mzd.errors import counted, listing
 from mzd.instances.tables.roles import plain
+from mzd.instances.tables.rows.dates import read_dates
 from mzd.instances.tables.table import Table
+from mzd.instances.tables.values import samples
+from mzd.instances.tables.values.dates import Order
 
 # The likeliest to number truckloads first. An order, unlike these, may fill several trucks.
 _LOAD_IDS = tuple(
@@ -15,6 +19,10 @@ _LOAD_IDS = tuple(
     for words in ("load|trip|tour|route|manifest", "shipment|consignment")
 )
 _ORDER_ID = re.compile("(?:order|bol|pro|booking)(?:id|no|nr|num|number|ref)")
+_SEQUENCE = re.compile("(stop|leg)?(seq|sequence|index)(no|num|number)?|(stop|leg)(no|nr|num|number|order)?")
+_STOP_TYPE = re.compile(
+    r"(?i)p|d|pu|so|pick ?-?up|pick|(un)?load(ing)?|del(iver[ys]?)?|drop ?-?(off)?|origin|destination"
+)
 # With more repeats than this share of the rows, they are no slips.
 _FEW_REPEATS = 0.05
 
@@ -58,12 +66,21 @@ def point_out_repeats(tables: list[Table], rows_are_loads: bool) -> None:
         messages.note(f"{finding} Every row was counted. {setting} counts each id once.")
 
 
-def join_rows(table: Table, column: int) -> None:
-    """Keep the first row of each value of the column, with the destination of the last such row."""
+def join_rows(table: Table, column: int, order: Order | None) -> str:
+    """Keep the first row of each value of the column, with the destination of its last row.
+
+    Returns the name of what put the rows in order. `order` is that of the parts of a date.
+    """
     ids = table.text(column)
-    table.complain(
-        (ids == "").to_numpy(), column, lambda _: "the id is missing. Fill it in, or remove the row."
+    is_missing = ids.isin(
+        [text for text in ids.drop_duplicates()[lambda own: own.str.len() < 8] if _is_missing(text)]
     )
+    table.complain(
+        is_missing.to_numpy(), column, lambda _: "the id is missing. Fill it in, or remove the row."
+    )
+    keys, basis = _order_of_rows(table, ids, order)
+    table.rows = table.rows.iloc[np.lexsort(keys)]
+    ids = table.text(column)
     is_first = ~ids.duplicated()
     last_rows = table.rows.index.to_series().groupby(ids, sort=False).last().to_numpy()
     lasts, table.rows = table.rows.loc[last_rows], table.rows[is_first]
@@ -73,10 +90,42 @@ def join_rows(table: Table, column: int) -> None:
             if source not in copies:
                 table.add_column(role, lasts[source].array, source)
             table.roles[role] = copies.setdefault(source, table.roles[role])
-    table.roles["shipment"] = column
+    table.roles["shipment"], table.rows = column, table.rows.sort_index()
+    return basis
 
 
-def count_distinct(tables: list[Table], name: str) -> None:
+def _is_missing(text: str) -> bool:
+    return not text or (samples.is_placeholder(text) and not text.isdecimal())
+
+
+def _order_of_rows(table: Table, ids: pd.Series, order: Order | None) -> tuple[list[np.ndarray], str]:
+    """The keys that sort the rows of each shipment, the weakest first, and the name of the strongest."""
+    keys: list[np.ndarray] = [np.arange(len(ids))]
+    basis, is_settled = "the rows", False
+    if "date" in table.roles and not np.isnan(days := read_dates(table, order).days).any():
+        keys, basis = [*keys, days], table.header[table.roles["date"]]
+    for column, title in enumerate(table.header[: table.n_own_columns]):
+        if (
+            _SEQUENCE.fullmatch(plain(title))
+            and not np.isnan(numbers := table.readable_numbers(column)).any()
+        ):
+            keys, basis, table.roles["order"] = [*keys, numbers], title, column
+            is_settled = not pd.DataFrame({"id": ids, "number": numbers}).duplicated().any()
+            break
+    for column in () if is_settled else range(table.n_own_columns):
+        # Pickups and deliveries may each be numbered from 1.
+        if (
+            all(map(_STOP_TYPE.fullmatch, kinds := samples.filled(table.sample[column])))
+            and len(set(kinds)) > 1
+        ):
+            table.roles["stop_type"] = column
+            return [*keys, ~table.text(column).str.match("(?i)p|load|orig|ship").to_numpy()], table.header[
+                column
+            ]
+    return keys, basis
+
+
+def count_distinct(tables: list[Table], name: str, order: Order | None) -> None:
     """Leave one row for each value of the named column, also where a value is in several tables."""
     seen: list[pd.Series] = []
     n_rows = sum(len(table.rows) for table in tables)
@@ -92,7 +141,7 @@ def count_distinct(tables: list[Table], name: str) -> None:
                     "ends. Each load was taken to go from its first row's origin to its last row's "
                     "destination."
                 )
-            join_rows(table, column)
+            join_rows(table, column, order)
         if seen:
             table.rows = table.rows[~table.text(column).isin(pd.concat(seen))]
         seen.append(table.text(column))

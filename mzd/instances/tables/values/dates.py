@@ -89,6 +89,17 @@ def _hours(texts: pa.Array) -> Floats:
     return np.where((hours <= 24) & (minute < 60), hours, np.nan)
 
 
+def hour_of_day(text: str) -> float:
+    """The hour that a cell such as 14:30, 1430 or 2 PM gives, or NaN. Of a range, the start counts."""
+    half = r" ?(?:([ap])\.?m\.?)?"
+    match = re.search(rf"(?i)(\d\d?):(\d\d)(?::(\d\d))?{half}", text)
+    match = match or re.fullmatch(rf"(?i)(\d\d?)(?:[.h]?(\d\d))?(){half}(?: ?- ?\w{{1,5}})?", text)
+    if not match or not (match[2] or match[4]) or int(match[1]) > 24 or int(match[2] or 0) > 59:
+        return np.nan
+    hour = int(match[1]) if not match[4] else int(match[1]) % 12 + (12 if match[4].lower() == "p" else 0)
+    return hour + int(match[2] or 0) / 60 + int(match[3] or 0) / 3600
+
+
 def day_number(text: str, order: Order) -> float:
     """Days since 1970, or NaN. A spreadsheet's or a computer's number may give a part of a day too."""
     value = numbers.parse(text, "," if "," in text else ".")
@@ -170,6 +181,8 @@ def _period_in(title: str) -> tuple[str, str]:
         any(word in _MONTHS for word in words) or _PERIOD_NUMBER.search(text) or _YEAR_AND_MONTH.search(text)
     ):
         return "", text
+    if sum(word in _MONTHS for word in words) > 1:
+        return "", text  # Jan-Feb would overlap its months.
     others = [
         word for word in _PERIOD_NUMBER.sub("", text).split() if not word.isdigit() and word not in _MONTHS
     ]

@@ -8,7 +8,7 @@ import pandas as pd
 
 from mzd.instances.gazetteer.regions import state_code
 from mzd.instances.tables.values import numbers
-from mzd.instances.tables.values.dates import ORDERS, DateCells, day_number
+from mzd.instances.tables.values.dates import ORDERS, DateCells, day_number, hour_of_day
 from mzd.instances.tables.values.numbers import TYPED
 
 _SAMPLE = 200
@@ -63,9 +63,10 @@ def holds_dates(texts: list[str]) -> bool:
     return mostly([days.texts[code] if are_dates[code] else "" for code in days.codes], bool)
 
 
-def holds_times(texts: list[str]) -> bool:
-    cells = DateCells(pd.Series(texts, dtype="str"))
-    return bool(texts) and cells.texts == [""]
+def holds_times(texts: list[str], is_titled: bool) -> bool:
+    """Numbers such as 1430 are times only under a title that says so. Some cells may be remarks."""
+    times = [text for text in texts if not math.isnan(hour_of_day(text)) and (is_titled or ":" in text)]
+    return 2 * len(times) > len(texts)
 
 
 def is_placeholder(text: str) -> bool:
