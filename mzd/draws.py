@@ -1,7 +1,12 @@
 """Random numbers that stay the same in every release."""
 
+from collections.abc import Iterator
+
 import numpy as np
 from numpy.typing import NDArray
+
+# Longer lists of weights are summed in blocks, to save memory.
+_BLOCK = 100_000
 
 
 class Draws:
@@ -23,8 +28,21 @@ class Draws:
 
     def positions(self, weights: NDArray[np.float64], count: int) -> NDArray[np.intp]:
         """`count` positions in `weights`, each as likely as its weight."""
-        sums = np.cumsum(weights)
-        return np.searchsorted(sums, self.uniform(count) * sums[-1], side="right")
+        if len(weights) <= _BLOCK:
+            sums = np.cumsum(weights)
+            return np.searchsorted(sums, self.uniform(count) * sums[-1], side="right")
+        targets = self.uniform(count) * [sums[-1] for sums in _running_sums(weights)][-1]
+        return sum(
+            (np.searchsorted(sums, targets, side="right") for sums in _running_sums(weights)),
+            np.zeros(count, np.intp),
+        )
 
     def order(self, count: int) -> NDArray[np.intp]:
         return np.argsort(self.uniform(count), kind="stable")
+
+
+def _running_sums(weights: NDArray[np.float64]) -> Iterator[NDArray[np.float64]]:
+    """The values of `np.cumsum`, a block at a time."""
+    sums = np.zeros(1)
+    for start in range(0, len(weights), _BLOCK):
+        yield (sums := np.cumsum(np.append(sums[-1], weights[start : start + _BLOCK]))[1:])

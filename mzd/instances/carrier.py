@@ -5,11 +5,12 @@ from typing import Annotated
 
 import numpy as np
 from pydantic import Field
+from scipy.sparse import csr_array
 
 from mzd.draws import Draws
 from mzd.instances.geometry import euclidean_distances
 from mzd.instances.variations import varied
-from mzd.network.arrays import Flags, Floats
+from mzd.network.arrays import Flags, Floats, read_only, row_blocks
 from mzd.network.instance import MAX_NODES, Instance
 from mzd.settings import Count, NonNegative, Positive, PositiveCount, checked
 
@@ -48,10 +49,9 @@ def carrier_instance(
     given = checked(carrier_instance, dict(locals()))
     n, draws = given["n_nodes"], Draws(given["seed"])
     points = _places(draws, n)
-    distances = euclidean_distances(points)
-    origins, destinations = np.nonzero(_pairs(draws, distances, round(given["pairs_per_node"] * n)))
-    loads = np.zeros((n, n))
-    loads[origins, destinations] = _loads(draws, distances[origins, destinations])
+    distances = read_only(euclidean_distances(points))
+    pairs = np.nonzero(_pairs(draws, distances, round(given["pairs_per_node"] * n)))
+    loads = csr_array((_loads(draws, distances[pairs]), pairs), shape=(n, n))
     instance = Instance(distances, loads, given["hub_cost"], points=points, units="miles")
     return varied(instance, given["hubs"], given["resample"])
 
@@ -74,7 +74,10 @@ def _pairs(draws: Draws, distances: Floats, wanted: int) -> Flags:
     ranks = (draws.order(n) + 0.5) / n
     sends, receives = ranks >= _ONLY_RECEIVE, ranks < 1 - _ONLY_SEND
     sizes = 1 / (0.02 + draws.uniform(2, n)) ** 2 + 8
-    appeal = distances / (distances + 60) / (distances + 330) ** 2 * (sends * sizes[0])[:, None]
+    appeal = np.empty((n, n))
+    for rows in row_blocks(n):
+        hauls = distances[rows]
+        appeal[rows] = hauls / (hauls + 60) / (hauls + 330) ** 2 * (sends * sizes[0])[rows, None]
     appeal *= receives * np.sqrt(sizes[1])
     chosen = np.zeros((n, n), dtype=bool)
     for appeals, taken in ((appeal.T, chosen.T), (appeal, chosen)):

@@ -8,13 +8,28 @@ from numpy.typing import NDArray
 Floats = NDArray[np.float64]
 Ints = NDArray[np.integer[Any]]
 Flags = NDArray[np.bool_]
+_BLOCK_CELLS = 500_000
 
 
 def frozen(values: Any, dtype: type) -> NDArray[Any]:
-    """A read-only copy, so that no solver can change what the evaluator will see."""
-    array: NDArray[Any] = np.array(values, dtype=dtype, order="C")
+    """A read-only array, so that no solver can change what the evaluator will see.
+
+    It is a copy, unless the values are such an array already.
+    """
+    is_frozen = isinstance(values, np.ndarray) and values.base is None and not values.flags.writeable
+    return read_only(np.array(values, dtype=dtype, order="C", copy=None if is_frozen else True))
+
+
+def read_only(array: NDArray[Any]) -> NDArray[Any]:
+    """The array itself, which can no longer be written to."""
     array.flags.writeable = False
     return array
+
+
+def row_blocks(n: int) -> list[slice]:
+    """The rows of a square matrix in blocks, so that work on it needs no second matrix of its size."""
+    height = max(_BLOCK_CELLS // max(n, 1), 1)
+    return [slice(start, min(start + height, n)) for start in range(0, n, height)]
 
 
 def row_starts(rows: Ints, n_rows: int) -> Ints:

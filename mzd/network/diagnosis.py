@@ -45,6 +45,8 @@ def _hub_count(problem: Problem) -> str | None:
 
 def _uncovered(problem: Problem) -> str | None:
     instance = problem.instance
+    if not instance.barred.any():
+        return None  # Each place may be its own hub.
     nodes = np.flatnonzero((instance.traffic > 0) & ~problem.may_join.any(axis=1))
     if not nodes.size:
         return None

@@ -73,7 +73,7 @@ class Evaluation:
         if design.first_hubs is None:
             nodes = np.flatnonzero(design.hub_of >= 0)
             return nodes, design.hub_of[nodes]
-        uses, relayed = np.zeros(instance.loads.shape, dtype=bool), self.routing.relayed
+        uses, relayed = np.zeros(instance.distances.shape, dtype=bool), self.routing.relayed
         uses[design.hubs, design.hubs] = True
         first, last = design.ends(self.problem)
         uses[instance.origins[relayed], first[relayed]] = True

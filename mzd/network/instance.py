@@ -6,10 +6,11 @@ from collections.abc import Sequence
 from typing import Any
 
 import numpy as np
+import scipy  # Its submodules load on first use.
 from numpy.typing import ArrayLike
 
 from mzd.errors import InputError, listing
-from mzd.network.arrays import Flags, Floats, Ints, frozen
+from mzd.network.arrays import Flags, Floats, Ints, frozen, read_only, row_blocks
 from mzd.network.pickups import Pickups
 from mzd.network.provenance import Provenance
 
@@ -25,7 +26,7 @@ class Instance:
 
     Args:
         distances: A square matrix. It may be asymmetric.
-        loads: A square matrix of truckloads, with origins down.
+        loads: A square matrix of truckloads, with origins down. It may be a sparse one of SciPy.
         hub_costs: One for each node, or one for all.
         required: Flags the nodes that must be hubs.
         barred: Flags those that must not.
@@ -61,7 +62,7 @@ class Instance:
     ) -> None:
         self.distances: Floats = frozen(distances, float)
         self.n_nodes = n = len(np.atleast_1d(self.distances))
-        self.loads: Floats = frozen(loads, float)
+        matrix = _dense_or_sparse(loads)
         self.hub_costs: Floats = _per_node("hub_costs", hub_costs, n, float)
         self.required: Flags = _per_node("required", required, n, bool)
         self.barred: Flags = _per_node("barred", barred, n, bool)
@@ -75,21 +76,31 @@ class Instance:
         self.notes = tuple(notes)
         self.provenance = provenance or Provenance()
         self.pickups = pickups
-        self._check()
+        self._check(matrix)
 
-        origins, destinations = np.nonzero(self.loads)
+        origins, destinations = matrix.nonzero()
         self.origins: Ints = frozen(origins, np.int64)
         self.destinations: Ints = frozen(destinations, np.int64)
-        self.pair_loads: Floats = frozen(self.loads[origins, destinations], float)
+        self.pair_loads: Floats = frozen(matrix[origins, destinations] if len(origins) else (), float)
         self.pair_distances: Floats = frozen(self.distances[origins, destinations], float)
         self.n_pairs = len(origins)
-        self.sent: Floats = frozen(self.loads.sum(axis=1), float)
-        self.received: Floats = frozen(self.loads.sum(axis=0), float)
+        self.sent: Floats = frozen(matrix.sum(axis=1), float)
+        self.received: Floats = frozen(matrix.sum(axis=0), float)
         self.traffic: Floats = frozen(self.sent + self.received, float)
 
     @functools.cached_property
+    def loads(self) -> Floats:
+        """The square matrix of truckloads. It is made when first asked for, since it may be large."""
+        loads = np.zeros(self.distances.shape)
+        loads[self.origins, self.destinations] = self.pair_loads
+        return read_only(loads)
+
+    @functools.cached_property
     def symmetric(self) -> bool:
-        return bool(np.array_equal(self.distances, self.distances.T))
+        distances, blocks = self.distances, row_blocks(self.n_nodes)
+        return all(
+            np.array_equal(distances[rows, rows.start :], distances[rows.start :, rows].T) for rows in blocks
+        )
 
     @functools.cached_property
     def has_capacities(self) -> bool:
@@ -141,15 +152,14 @@ class Instance:
                 value.flags.writeable = False
         vars(self).update({"pickups": None} | state)
 
-    def _check(self) -> None:
+    def _check(self, loads: Any) -> None:
         n = self.n_nodes
-        if n == 0 or self.distances.shape != (n, n) or self.loads.shape != (n, n):
+        if n == 0 or self.distances.shape != (n, n) or loads.shape != (n, n):
             raise InputError(
                 "distances and loads must be square matrices of one size, with at least one node, "
-                f"but their shapes are {self.distances.shape} and {self.loads.shape}."
+                f"but their shapes are {self.distances.shape} and {loads.shape}."
             )
-        for name in ("distances", "loads", "hub_costs"):
-            values = getattr(self, name)
+        for name, values in (("distances", self.distances), ("loads", loads), ("hub_costs", self.hub_costs)):
             if not (values.min() >= 0 and values.max() < np.inf):
                 raise InputError(f"{name} must be finite and not negative.")
         if self.zone_capacities.min() < 0:
@@ -162,6 +172,14 @@ class Instance:
             raise InputError(f"points must have the shape ({n}, 2), not {self.points.shape}.")
         if (both := np.flatnonzero(self.required & self.barred)).size:
             raise InputError(f"A hub is both required and barred at {listing(map(self.label, both))}.")
+
+
+def _dense_or_sparse(loads: Any) -> Any:
+    if not hasattr(loads, "tocsr"):
+        return np.asarray(loads, dtype=float, order="C")
+    matrix = scipy.sparse.csr_array(loads, dtype=float, copy=True)
+    matrix.sum_duplicates()
+    return matrix
 
 
 def _per_node(name: str, values: Any, n_nodes: int, dtype: type) -> Any:

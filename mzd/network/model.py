@@ -1,6 +1,6 @@
 """The limits and rates under which a network is designed."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, fields
 from typing import Literal
 
 from mzd.settings import Count, Fraction, Limit, NonNegative, Positive, Settings
@@ -51,6 +51,10 @@ class Model(Settings):
     shift_hours: Positive = 11.0
     rest_hours: NonNegative = 10.0
     relay_hours: NonNegative = 0.5
+
+    def settings_in_use(self) -> list[str]:
+        """The names of the settings that are not at their defaults."""
+        return [field.name for field in fields(self) if getattr(self, field.name) != field.default]
 
     @property
     def multiple_allocation(self) -> bool:

@@ -5,7 +5,7 @@ from functools import cached_property
 
 import numpy as np
 
-from mzd.network.arrays import Flags, Floats, Ints, frozen
+from mzd.network.arrays import Flags, Floats, Ints, frozen, read_only
 from mzd.network.instance import Instance
 from mzd.network.model import Model, ceiling
 
@@ -32,12 +32,12 @@ class Problem:
         """Whether a hub at k may pick up and deliver the loads of node i."""
         instance = self.instance
         near = instance.distances <= ceiling(self.model.max_local)
-        allowed = near & near.T & ~instance.barred
+        allowed = (near if instance.symmetric else near & near.T) & ~instance.barred
         if not self.model.multiple_allocation:
             required = np.flatnonzero(instance.required)
             allowed[required] = False
             allowed[required, required] = True
-        return frozen(allowed, bool)
+        return read_only(allowed)
 
     @cached_property
     def capacities(self) -> Floats:
@@ -102,15 +102,22 @@ class Problem:
         lengths[lengths > ceiling(self.model.max_lane)] = np.inf
         return lengths
 
+    @cached_property
+    def has_lane(self) -> Flags:
+        """Whether some design could have a lane from one node to another."""
+        allows_hub = ~self.instance.barred
+        lanes = self.instance.distances <= ceiling(self.model.max_lane)
+        lanes &= allows_hub
+        lanes &= allows_hub[:, None]
+        np.fill_diagonal(lanes, False)
+        return read_only(lanes)
+
     def site_lanes(self) -> Floats:
         """The length of every lane that some design could use; infinite elsewhere."""
-        lengths = self.lane_lengths(np.arange(self.instance.n_nodes))
-        lengths[self.instance.barred] = lengths[:, self.instance.barred] = np.inf
-        np.fill_diagonal(lengths, np.inf)
-        return lengths
+        return np.where(self.has_lane, self.instance.distances, np.inf)
 
-    def local_costs(self) -> Floats:
-        """The cost of all local legs of node i in the zone of k, if none of its loads goes direct."""
+    def local_costs(self, nodes: Ints, hubs: Ints) -> Floats:
+        """The cost of all local legs of each node at its hub, if none of its loads goes direct."""
         instance, model = self.instance, self.model
-        pickups = model.pickup_rate * instance.sent[:, None] * instance.distances
-        return pickups + model.delivery_rate * instance.received[:, None] * instance.distances.T
+        pickups = model.pickup_rate * instance.sent[nodes] * instance.distances[nodes, hubs]
+        return pickups + model.delivery_rate * instance.received[nodes] * instance.distances[hubs, nodes]

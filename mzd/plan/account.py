@@ -57,7 +57,7 @@ def problem_lines(problem: Problem) -> Iterator[str]:
         f"Read {counted(instance.n_nodes, 'node')}, {counted(instance.n_pairs, 'pair')} and "
         f"{counted(total, 'truckload')}. Units: {instance.units}."
     )
-    if staying := instance.loads.trace():
+    if staying := instance.pair_loads[instance.origins == instance.destinations].sum():
         yield (
             f"{staying:,.6g} of the loads ({staying / total:.1%}) stay in one place. instance.min_haul can "
             "leave them out."

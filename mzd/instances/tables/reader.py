@@ -25,7 +25,7 @@ from mzd.instances.tables.places.node_table import read_nodes
 from mzd.instances.tables.places.numbering import Numbering
 from mzd.instances.tables.rows.entries import Entries
 from mzd.instances.variations import resampled, with_only_hubs
-from mzd.network.arrays import Ints
+from mzd.network.arrays import Ints, read_only
 from mzd.network.instance import MAX_NODES, Instance
 from mzd.network.provenance import Provenance
 
@@ -123,7 +123,7 @@ class _Reading:
         has_points = not np.isnan(points).any()
         provenance = self._provenance(max(loads.values.sum() * options.load_scale - matrix.sum(), 0))
         instance = Instance(
-            distances,
+            read_only(distances),
             matrix,
             [node.hub_cost for node in nodes],
             required=[node.rule == "required" for node in nodes],
