@@ -26,7 +26,7 @@ from mzd.system.locks import locked
 
 Function = TypeVar("Function", bound=Callable[..., Any])
 
-_MAKES_KERNELS = re.compile(rb"from mzd\.(compiled|structs) import .*(kernel|Struct)")
+_MAKES_KERNELS = re.compile(rb"from mzd\.(compiled|structs) import .*(kernel|Struct)|compiled into kernels")
 
 # Unless it is set, a function takes `forceinline` from its first caller.
 _OPTIONS: dict[str, Any] = {"error_model": "numpy", "no_cfunc_wrapper": True, "forceinline": False}

@@ -15,3 +15,4 @@ adaptive_penalties: true  # Lets the price of a broken limit rise and fall. fals
 patience: 10  # Moves without improvement after which a walk ends
 intensification: true  # Starts each walk from a remembered good design, not from where the last ended
 diversification: true  # Starts walks with random moves at seldom changed sites, and at times accepts a worse start
+threads: 1  # Cores to search on, or all. A seed and a number of threads give one design

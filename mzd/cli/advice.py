@@ -5,19 +5,24 @@ from collections.abc import Collection
 from typing import Any
 
 from mzd.study import Component
+from mzd.system.resources import usable_cores
 
 _PROVERS = ("mzd.Exact", "mzd.Milp")
 _SEARCHES = ("mzd.Exact", "mzd.Tabu", "mzd.ThesisTabu")
+_THREADED, _LARGE = ("mzd.Exact", "mzd.Tabu"), 200
 _LOOSE_TOLERANCE, _LOW_EFFORT = 0.01, 0.2
 
 
-def advice(solver: Component, typed: Collection[str]) -> list[str]:
+def advice(solver: Component, typed: Collection[str], n_nodes: int) -> list[str]:
     """The lines to print. `typed` holds the keys that the user gave."""
     if solver.target == "mzd.Construction":
         return []  # It makes one design, and has no search to shorten.
     settings = json.loads(solver.settings)
     options = _shortcuts(solver, settings, typed)
-    lines = ["For a quicker answer:"] * bool(options)
+    has_idle_cores = solver.target in _THREADED and settings["threads"] == 1 and usable_cores() > 1
+    if has_idle_cores and n_nodes >= _LARGE and settings.get("iterations") is None:
+        options.insert(0, ("solver.threads=all", f"uses all {usable_cores()} cores, and not one"))
+    lines = ["For a quicker answer:"] if options else []
     lines += [f"  {setting:<24} {effect}" for setting, effect in options]
     on_highs = solver.target == "mzd.Milp" and settings["backend"].lower() == "highs"
     if solver.target in _SEARCHES or on_highs:
@@ -37,7 +42,11 @@ def _shortcuts(solver: Component, settings: dict[str, Any], typed: Collection[st
         if settings["tolerance"] < _LOOSE_TOLERANCE:
             effect = f"stops once the gap is {_LOOSE_TOLERANCE:.0%}"
             options.append((f"solver.tolerance={_LOOSE_TOLERANCE}", effect))
-        others = sorted(key for key in typed if key.startswith("solver.") and key != "solver.time_limit")
+        others = sorted(
+            key
+            for key in typed
+            if key.startswith("solver.") and key not in ("solver.time_limit", "solver.threads")
+        )
         effect = "seeks a good design, with no bound" + f" (leave out {', '.join(others)})" * bool(others)
         options.append(("solver=tabu", effect))
     elif solver.target in _SEARCHES and settings["iterations"] is not None:

@@ -62,7 +62,7 @@ def solve(arguments: Namespace) -> int:
             print(f"These limits admit no design. {cause}")
         return 0
     check_folder(folder, [Path(file.path) for file in run.instance.files])
-    for line in advice(run.solver, study.typed):
+    for line in advice(run.solver, study.typed, problem.instance.n_nodes):
         tell(line)
     mention_compiling()
     with Interruption() as interruption:

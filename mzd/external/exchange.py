@@ -9,11 +9,21 @@ from typing import Any
 from mzd.errors import InputError, suggestion
 from mzd.network.design import Design
 from mzd.network.problem import Problem
-from mzd.solvers import Solution
+from mzd.solvers import MEASURE_SETTINGS, Solution
 
 _VERSION = 1
 _LIMITS = ("max_local", "max_lane", "max_circuity", "max_imbalance", "direct_penalty")
 _RATES = ("pickup_rate", "lane_rate", "delivery_rate", "imbalance_weight", "circuity_weight")
+# What the problem's file tells a program, and what only measures depend on.
+HANDLED_SETTINGS = (
+    *_LIMITS,
+    *_RATES,
+    "n_hubs",
+    "allocation",
+    "hub_cost_scale",
+    "zone_capacity",
+    *MEASURE_SETTINGS,
+)
 _LISTS = ("hub_of", "direct_pairs", "hubs", "first_hubs", "last_hubs")
 _KEYWORDS = (*_LISTS, "bound", "metric")
 

@@ -15,7 +15,7 @@ from typing import Any
 import psutil
 
 from mzd.errors import OUTPUT_FOLLOWS, InputError
-from mzd.external.exchange import read_solution, write_problem
+from mzd.external.exchange import HANDLED_SETTINGS, read_solution, write_problem
 from mzd.network.problem import Problem
 from mzd.settings import Count, TimeLimit, checked
 from mzd.solvers import Solution
@@ -54,6 +54,9 @@ class Program:
         return [Path(path) for path in paths if os.path.isfile(path)]  # noqa: PTH113
 
     def solve(self, problem: Problem) -> Solution:
+        if unknown := [name for name in problem.model.settings_in_use() if name not in HANDLED_SETTINGS]:
+            message = f"The problem's file has no place for model.{unknown[0]}."
+            return Solution(refusal="unsupported", message=message)
         settings = {name: value for name, value in self.settings.items() if name != "command"}
         with tempfile.TemporaryDirectory(prefix="mzd-program-") as folder:
             files = {name: Path(folder, f"{name}.txt") for name in ("problem", "design")}

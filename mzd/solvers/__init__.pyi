@@ -1,5 +1,6 @@
 from .built_in import (
     FIRST_REVISION as FIRST_REVISION,
+    MEASURE_SETTINGS as MEASURE_SETTINGS,
     REVISIONS as REVISIONS,
     recording_calls as recording_calls,
 )

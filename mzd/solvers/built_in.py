@@ -2,7 +2,7 @@
 
 import contextlib
 import functools
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Collection, Iterator
 from typing import Any, ClassVar
 
 from mzd.network.problem import Problem
@@ -12,8 +12,31 @@ DEFAULT_TOLERANCE = 1e-4
 
 # Analyses never average the rows of two revisions. A solver whose designs, bounds or speed change gets a
 # number above all of these, and so does each solver that calls it.
-REVISIONS = {"Construction": 1, "ThesisTabu": 1, "Exact": 2, "Milp": 2, "Tabu": 2}
+REVISIONS = {"Construction": 1, "ThesisTabu": 1, "Exact": 3, "Milp": 2, "Tabu": 3}
 FIRST_REVISION = 1
+
+# Groups of model settings, from which each solver declares those it handles. A new setting is in none of
+# them, so every solver answers `unsupported` to it until it has been added.
+MEASURE_SETTINGS = ("speed", "shift_hours", "rest_hours", "relay_hours")  # No design depends on these.
+BASIC_SETTINGS = (
+    "max_local",
+    "max_lane",
+    "pickup_rate",
+    "lane_rate",
+    "delivery_rate",
+    "hub_cost_scale",
+    *MEASURE_SETTINGS,
+)
+CIRCUITY_SETTINGS = ("max_circuity", "circuity_weight")
+ZONE_LOAD_SETTINGS = ("max_imbalance", "imbalance_weight", "zone_capacity")
+SINGLE_ALLOCATION_SETTINGS = (
+    *BASIC_SETTINGS,
+    *CIRCUITY_SETTINGS,
+    *ZONE_LOAD_SETTINGS,
+    "n_hubs",
+    "direct_penalty",
+)
+
 _recorders: list[set[str]] = []
 
 
@@ -29,9 +52,16 @@ class BuiltInSolver(Settings):
         """The gap between design and bound up to which the design counts as optimal."""
         return DEFAULT_TOLERANCE
 
+    @property
+    def handled_settings(self) -> Collection[str]:
+        """The settings of a model that the solver honours, or may leave to the evaluator."""
+        return ()
+
     def unsupported_setting(self, problem: Problem) -> str | None:
-        """A setting of the model that the solver cannot honour."""
-        return None
+        """The first setting that the model uses and the solver does not declare."""
+        return next(
+            (name for name in problem.model.settings_in_use() if name not in self.handled_settings), None
+        )
 
     def explain_infeasibility(self, problem: Problem) -> str:
         return ""
@@ -40,9 +70,10 @@ class BuiltInSolver(Settings):
 class Baseline(BuiltInSolver):
     """A method of the thesis."""
 
-    def unsupported_setting(self, problem: Problem) -> str | None:
-        in_use = (name for name in ("n_hubs", "direct_penalty") if getattr(problem.model, name) is not None)
-        return "allocation" if problem.model.multiple_allocation else next(in_use, None)
+    @property
+    def handled_settings(self) -> Collection[str]:
+        # They ignore the limits on routes and zones, so their designs may be `violated`.
+        return *BASIC_SETTINGS, *CIRCUITY_SETTINGS, *ZONE_LOAD_SETTINGS
 
 
 def is_built_in(solver: object) -> bool:

@@ -1,5 +1,6 @@
 """What a solver hands back, and a recorder of its progress."""
 
+import copy
 import math
 import time
 from collections.abc import Mapping
@@ -70,6 +71,12 @@ class Progress:
     @property
     def expired(self) -> bool:
         return self.remaining == 0
+
+    def private_copy(self) -> "Progress":
+        """A record with the same clock and best design, whose changes reach nobody else."""
+        own = copy.copy(self)
+        own.trace, own._observer = [], None
+        return own
 
     def offer(self, design: Design) -> float:
         """Keep the design if it is valid and the cheapest so far. Returns its cost, infinite if invalid."""

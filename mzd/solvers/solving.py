@@ -20,8 +20,16 @@ from mzd.solvers.solution import Solution, Solver
 
 # How far a solver's arithmetic may put its bound above the evaluator's cost.
 _BOUND_NOISE = 1e-6
-# Stands in for a plug-in, whose attributes mean what its author wants.
-_PLUG_IN = BuiltInSolver()
+
+
+class _PlugInTraits(BuiltInSolver):
+    """Stands in for a plug-in, whose own attributes mean what its author wants."""
+
+    def unsupported_setting(self, problem: Problem) -> None:
+        """None: a plug-in is given every model, and the evaluator judges its design."""
+
+
+_PLUG_IN = _PlugInTraits()
 
 
 def solve(problem: Problem, solver: Solver | None = None) -> Result:
@@ -37,11 +45,13 @@ def solve(problem: Problem, solver: Solver | None = None) -> Result:
         solver = Exact()
     prepare(solver)
     traits = solver if isinstance(solver, BuiltInSolver) else _PLUG_IN
-    with Meter() as meter:
-        answer = _screen(problem, traits)
-    if answer is None:
+    if _screen(problem, traits) is None:
         with Meter(descendants=traits.starts_processes or not is_built_in(solver)) as meter:
             answer = _as_solution(solver.solve(problem))
+    else:
+        # Measuring takes as long as a tiny run, so the check is measured only where it is all the work.
+        with Meter() as meter:
+            answer = _as_solution(_screen(problem, traits))
     if answer.design is None and answer.bound == math.inf and not answer.message:
         answer = dataclasses.replace(answer, message=traits.explain_infeasibility(problem))
     result = judge(problem, answer, traits.proof_tolerance)

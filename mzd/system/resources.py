@@ -16,6 +16,8 @@ from mzd.system import PORTABLE
 
 # In bytes. mzd's own job scripts set it.
 JOB_MEMORY = "MZD_JOB_MEMORY"
+# A study sets it for each batch of runs.
+RUN_CORES = "MZD_RUN_CORES"
 
 _IS_LINUX = sys.platform == "linux" and not PORTABLE
 _SELF, _CGROUPS = Path("/proc/self"), Path("/sys/fs/cgroup")
@@ -54,6 +56,19 @@ def cpu_seconds() -> float:
         children = resource.getrusage(resource.RUSAGE_CHILDREN)
         return time.process_time() + children.ru_utime + children.ru_stime
     return time.process_time() + sum(os.times()[2:4])
+
+
+def usable_cores() -> int:
+    """The cores that this process may keep busy: those that a study gave it, or else the machine's."""
+    if given := os.environ.get(RUN_CORES):
+        return int(given)
+    cores = psutil.cpu_count() or 1
+    with contextlib.suppress(AttributeError):  # macOS has no affinity.
+        cores = len(psutil.Process().cpu_affinity()) or cores
+    with contextlib.suppress(OSError, ValueError):  # A container may have a quota, or else says "max".
+        quota, period = map(int, (_CGROUPS / "cpu.max").read_bytes().split())
+        cores = min(cores, math.ceil(quota / period))
+    return cores
 
 
 def cpu_model() -> str:

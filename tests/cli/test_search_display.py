@@ -16,9 +16,9 @@ from mzd.study.single_run import only_run
 DESIGN = mzd.Design([0])
 
 
-def advice_for(words):
+def advice_for(words, n_nodes=30):
     study = read_study(words, [PLUGINS])
-    return "\n".join(advice(only_run(study).solver, study.typed))
+    return "\n".join(advice(only_run(study).solver, study.typed, n_nodes))
 
 
 @pytest.mark.parametrize(
@@ -39,6 +39,23 @@ def test_the_advice_suits_the_solver_and_its_settings(given, offered, keeps_desi
     text = advice_for(given.split())
     assert re.findall(r"^  (\S+)", text, re.MULTILINE) == offered.split()
     assert ("writes the plan" in text) == keeps_design
+
+
+@pytest.mark.parametrize(
+    ("given", "n_nodes", "cores", "is_offered"),
+    [
+        ("", 400, 8, True),
+        ("solver=tabu", 400, 8, True),
+        ("", 30, 8, False),
+        ("", 400, 1, False),
+        ("solver.threads=4", 400, 8, False),
+        ("solver=tabu solver.iterations=9", 400, 8, False),
+        ("solver=milp", 400, 8, False),
+    ],
+)
+def test_all_cores_are_offered_where_they_would_help(monkeypatch, given, n_nodes, cores, is_offered):
+    monkeypatch.setattr("mzd.cli.advice.usable_cores", lambda: cores)
+    assert ("solver.threads=all" in advice_for(given.split(), n_nodes)) == is_offered
 
 
 def test_the_advice_names_the_settings_that_tabu_lacks():

@@ -11,6 +11,7 @@ from mzd.network.arrays import Flags
 from mzd.solvers.exact.master import Master
 from mzd.solvers.exact.pseudocosts import Pseudocosts
 from mzd.solvers.exact.relaxation import Relaxation
+from mzd.solvers.exact.searches import FullSearch
 from mzd.solvers.exact.tree import Tree
 
 _MOST_ROUNDS = 8
@@ -19,7 +20,7 @@ _MOST_ENTRIES = 4e7
 # Up to this size SCIP's strong branching repays its slower nodes.
 _SIMPLEX_ENTRIES = 60_000
 _WHOLE = 1e-2
-_NODES_A_SEARCH = 30
+_NODES_A_SEARCH, _QUICK_SIMPLEX_NODES = 30, 100
 
 
 class _Node(NamedTuple):
@@ -29,9 +30,13 @@ class _Node(NamedTuple):
 
 
 class Branching:
-    """Each node owns its relaxation, with the cuts that hold in it, so that any node restarts warm."""
+    """Each node owns its relaxation, with the cuts that hold in it, so that any node restarts warm.
 
-    def __init__(self, master: Master) -> None:
+    `search_fully` is called once the proof turns out not to be quick.
+    """
+
+    def __init__(self, master: Master, search_fully: FullSearch) -> None:
+        self._search_fully = search_fully
         self._master, self._progress = master, master.progress
         self._pseudocosts = Pseudocosts(master)
         self._numbers = itertools.count()
@@ -58,11 +63,14 @@ class Branching:
         master.offer_nearest(relaxation.values)
         self._explored += 1
         if self._explored % _NODES_A_SEARCH == 0:
-            master.search_near(relaxation.values, effort=0.03)
+            self._search_fully()
+            master.search_near(relaxation.values)
         undecided = master.binary & (np.abs(relaxation.values - 0.5) < 0.5 - _WHOLE) & relaxation.alive
         if not undecided.any() or self._suits_simplex(relaxation):
-            if not Tree(master, relaxation, lambda bound: self._report(max(bound, node.bound))).search():
+            tree = Tree(master, relaxation, lambda bound: self._report(max(bound, node.bound)))
+            if not tree.search(None if self._search_fully.is_done else _QUICK_SIMPLEX_NODES):
                 self._keep(node)
+                self._search_fully()
             return
         column = self._pseudocosts.choose(relaxation.values, undecided)
         for value in (0, 1):
@@ -112,7 +120,7 @@ class Branching:
         """Solve and cut while the bound still climbs towards the cutoff. Returns the bound."""
         master, last = self._master, -math.inf
         for _ in range(_MOST_ROUNDS):
-            latest = master.solve(relaxation, restarts=2, ceiling=master.cutoff)
+            latest = master.solve(relaxation, master.restarts(relaxation) // 2, ceiling=master.cutoff)
             bound = max(bound, latest)
             gap = master.cutoff - bound
             stalled = latest - last < 0.2 * gap and relaxation.objective - bound < 0.5 * gap

@@ -168,14 +168,15 @@ def separate(
     buffer: CutBuffer,
     points: tuple[Floats, Floats, Floats],
     group: int,
+    end: int,
 ) -> int:
-    """Write rows from `group` on, until the buffer is nearly full. Returns the next group.
+    """Write the rows from `group` up to `end`, or until the buffer is nearly full. Returns the next group.
 
     `points` are where the flows are found, the point to cut off, and what each group's cut must exceed there.
     """
     point, target, levels = points
-    buffer.n_rows[0], last_trip = 0, trips.group_starts[group] + 500
-    while group < len(levels) and trips.group_starts[group] < last_trip and has_room(buffer):
+    buffer.n_rows[0] = 0
+    while group < end and has_room(buffer):
         for trip in range(trips.group_starts[group], trips.group_starts[group + 1]):
             if network.free_ends:
                 amount = prepare_whole_trip(network, trips, trip, point, flow)

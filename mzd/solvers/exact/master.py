@@ -8,38 +8,56 @@ from mzd.network.arrays import Flags, Floats
 from mzd.network.design import Design
 from mzd.network.reach import Reach
 from mzd.solvers.exact.balance import balance_cuts
-from mzd.solvers.exact.dispatch import with_best_modes
+from mzd.solvers.exact.conflicts import Conflicts
+from mzd.solvers.exact.heavy_pairs import heavy_pair_cuts
 from mzd.solvers.exact.relaxation import Relaxation
+from mzd.solvers.exact.searches import ShortSearch
 from mzd.solvers.exact.separation import Separator
+from mzd.solvers.formulation.direct_pairs import with_best_modes
 from mzd.solvers.formulation.integer_program import IntegerProgram, cost_unit
 from mzd.solvers.formulation.reduction import end_hubs
 from mzd.solvers.formulation.zoning import Zoning
 from mzd.solvers.solution import Progress
-from mzd.solvers.tabu.search import Search
-from mzd.solvers.tabu.start import mended
+from mzd.solvers.threads import Team
 
 # The root keeps the best design, so that its bound may pass the cutoff.
 _SAFE = 1 + 1e-9
 # Rounds have stalled when three of them close less than this share of the gap.
 _STALL = 0.03
 _MOST_ROUNDS = 160
+# The least and most restarts in a round, and their number if pairs times nodes is the size of the relaxation.
+_RESTARTS, _MOST_RESTARTS, _RESTARTS_A_ROUND = 4, 64, 1.0
+# The pairs times the square of the nodes from which a round of cuts takes longer than many restarts.
+_SLOW_CUTS = 2e10
 
 
 class Master:
     """`search` has found the best design so far, if any, and is used again near the relaxations' points."""
 
-    def __init__(self, reach: Reach, progress: Progress, search: Search | None, tolerance: float) -> None:
-        self.progress, self.tolerance, self._search = progress, tolerance, search
+    def __init__(
+        self,
+        reach: Reach,
+        progress: Progress,
+        tolerance: float,
+        team: Team,
+        search: ShortSearch | None = None,
+    ) -> None:
+        self.progress, self.tolerance, self._search, self._team = progress, tolerance, search, team
         problem, program = progress.problem, IntegerProgram()
         hubs_only = problem.pairs_route_freely
         ends = None if hubs_only else end_hubs(problem, reach)
         self.zoning = Zoning(program, problem, reach.may_join, ends, hubs_only)
-        self.separator = Separator(self.zoning, reach, progress)
+        self.separator = Separator(self.zoning, reach, progress, team)
+        self._conflicts = Conflicts(self.zoning, reach)
         self.binary, self.cost_scales = program.binary, self._cost_scales()
         self._highest_cost = float(np.sum(np.maximum(program.costs, 0) * program.upper))
         self._core = self._core_point(reach.may_join)
         unit = cost_unit(progress.cost if progress.design else progress.bound, program.costs)
         self.root = Relaxation(program, unit, self.cost_scales, start=self._core)
+        # Then the first bound is that of the ends alone, and each round solves for longer.
+        self._cuts_are_slow = (
+            problem.instance.n_pairs * problem.instance.n_nodes**2 > _SLOW_CUTS and not hubs_only
+        )
         self._root_bounds: list[float] = []
         self._zones_tried: set[bytes] = set()
 
@@ -61,9 +79,9 @@ class Master:
         if bounds:
             self._core = (self._core * root.alive + root.values) / 2
             self.cut(root, bounds[-1], self._core)
-        else:
+        elif not self._cuts_are_slow:
             root.add(self.separator.cuts(self._core, slack=-np.inf, rough=True))
-        bound = self.solve(root, restarts=4, ceiling=self.progress.cost * _SAFE)
+        bound = self.solve(root, self.restarts(root), self.progress.cost * _SAFE)
         self.progress.raise_bound(bound)
         self.offer_nearest(root.values)
         bounds.append(max([bound, *bounds]))
@@ -74,9 +92,15 @@ class Master:
         spent = len(bounds) >= (_MOST_ROUNDS if self.progress.design else _MOST_ROUNDS // 8)
         return not (self.finished or spent or (stalled and settled))
 
+    def restarts(self, relaxation: Relaxation) -> int:
+        """How long to solve between two rounds of cuts: for about half as long as a round takes."""
+        instance = self.progress.problem.instance
+        matching = _RESTARTS_A_ROUND * instance.n_pairs * instance.n_nodes / max(relaxation.size, 1)
+        return int(np.clip(matching, 2 * _RESTARTS if self._cuts_are_slow else _RESTARTS, _MOST_RESTARTS))
+
     def solve(self, relaxation: Relaxation, restarts: int, ceiling: float) -> float:
         """Improve the bound and return it. Values that it shows to cost over `ceiling` are removed."""
-        relaxation.solve(restarts, lambda: self.progress.expired)
+        relaxation.solve(restarts, lambda: self.progress.expired, self._team)
         prices = relaxation.prices()
         if prices.bound > 2 * self._highest_cost + relaxation.unit:
             return math.inf
@@ -92,7 +116,11 @@ class Master:
         self.separator.restrict(relaxation.alive)
         relaxation.add(self.separator.cuts(relaxation.values, flows_at, slack=slack, rough=True))
         model = self.progress.problem.model
-        if model.limits_imbalance and not model.pairs_choose:
+        if model.max_circuity is not None:
+            relaxation.add(self._conflicts.cuts(relaxation.values))
+        if model.limits_imbalance and model.pairs_choose:
+            relaxation.add(heavy_pair_cuts(self.zoning, relaxation.values))
+        elif model.limits_imbalance:
             relaxation.add(balance_cuts(self.zoning, relaxation.values, relaxation.prices().of_one))
 
     def offer_nearest(self, point: Floats) -> None:
@@ -101,11 +129,10 @@ class Master:
         if np.abs(point[self.zoning.zone_columns] - 0.5).min(initial=1) > 0.45:
             self._choose_modes(design)
 
-    def search_near(self, point: Floats, effort: float) -> None:
+    def search_near(self, point: Floats, share: float = 0.3) -> None:
+        """Search again from a rounded point, with this share of the first search's effort."""
         if self._search and not self.finished:
-            start = mended(self.progress.problem, self.zoning.design(point))
-            self._search.improve(start, keep_modes=True, effort=effort)
-            self.progress.reprice()
+            self._search.again(self.zoning.design(point), share * self._search.effort)
             if self.progress.design is not None:
                 self._choose_modes(self.progress.design)
 

@@ -4,15 +4,20 @@ Each column and row has a step of its own, in proportion to how far it is likely
 orders of magnitude here, since loads do, and uniform steps would take as much longer.
 """
 
+import functools
+from collections.abc import Callable
 from typing import NamedTuple
 
 import numpy as np
 
-from mzd.compiled import inline_kernel, inner_kernel, kernel, unsigned
+from mzd.compiled import inline_kernel, kernel, signed, unsigned
 from mzd.network.arrays import Floats, Ints
+from mzd.solvers.threads import Team
 
 _STEPS_A_RESTART = 50
 _TINY = 1e-12
+# With fewer entries than this, a further thread would wait longer than it works.
+_ENTRIES_A_PART = 250_000
 # The layers of a side: its values or duals, and how far each has lately moved from one restart to the next.
 POINT, DRIFT = range(2)
 # The layers of a side between two restarts. `_LATEST` is what a plain step would give.
@@ -37,6 +42,21 @@ class LinearProgram(NamedTuple):
     needed: Ints
 
 
+# The values, the duals of the rows, and those of the implications.
+Sides = tuple[Floats, Floats, Floats]
+
+
+class _Work(NamedTuple):
+    """The three sides between two restarts. Each thread has a part of the rows, and slopes of its own."""
+
+    values: Floats
+    duals: Floats
+    implied: Floats
+    slopes: Floats
+    reflected: Floats
+    first_rows: Ints
+
+
 @inline_kernel
 def _entries(lp: LinearProgram, row: int) -> range:
     return range(unsigned(lp.starts[row]), unsigned(lp.starts[row + 1]))
@@ -56,10 +76,8 @@ def _dual_move(side: Floats, row: int, cost_scale: float) -> float:
     return 0.1 * cost_scale + 0.03 * abs(side[POINT, row]) + 2 * side[DRIFT, row]
 
 
-@inner_kernel
-def _set_steps(
-    lp: LinearProgram, sides: tuple[Floats, Floats, Floats], runs: tuple[Floats, Floats, Floats]
-) -> None:
+@kernel
+def _set_steps(lp: LinearProgram, sides: Sides, runs: Sides) -> None:
     """Each step is a likely move over the likely pull on it. By Schur's test, any such steps converge."""
     values, duals, implied = sides
     moves, pulls = runs[0][_STEPS], runs[0][_CURRENT]
@@ -93,34 +111,44 @@ def _advance(run: Floats, index: int, new: float, weight: float) -> float:
     return float(run[_CURRENT, index])
 
 
-@inner_kernel
-def _step_values(lp: LinearProgram, run: Floats, slopes: Floats, reflected: Floats, weight: float) -> None:
+@inline_kernel
+def _share(count: int, part: int, parts: int) -> range:
+    return range(unsigned(count * part // parts), unsigned(count * (part + 1) // parts))
+
+
+@kernel
+def _step_values(lp: LinearProgram, work: _Work, part: int, weight: float) -> None:
+    """Move one part of the columns along the sums of all parts' slopes, and set those back to the costs."""
+    run, reflected, slopes = work.values, work.reflected, work.slopes[0]
+    columns = _share(len(slopes), part, len(work.slopes))
     # Separate loops over few arrays are ones that LLVM vectorises.
-    for column in range(unsigned(len(slopes))):
+    for other in range(1, len(work.slopes)):
+        more = work.slopes[other]
+        for column in columns:
+            slopes[column], more[column] = slopes[column] + more[column], 0.0
+    for column in columns:
         moved = run[_CURRENT, column] - run[_STEPS, column] * slopes[column]
         run[_LATEST, column] = min(max(moved, lp.lower[column]), lp.upper[column])
-    for column in range(unsigned(len(slopes))):
+    for column in columns:
         reflected[column] = 2 * run[_LATEST, column] - run[_CURRENT, column]
         run[_CURRENT, column] = weight * reflected[column] + (1 - weight) * run[_ANCHOR, column]
-    for column in range(unsigned(len(slopes))):
+    for column in columns:
         slopes[column] = lp.costs[column]
 
 
-@inner_kernel
-def _step_duals(lp: LinearProgram, run: Floats, slopes: Floats, reflected: Floats, weight: float) -> None:
-    """Also takes each row's part off the slopes, while its entries are at hand."""
-    for row in range(unsigned(len(lp.row_lower))):
+@kernel
+def _step_duals(lp: LinearProgram, work: _Work, part: int, weight: float) -> None:
+    """Move the duals of one part of the rows, and take their shares off that part's slopes."""
+    run, reflected, slopes = work.duals, work.reflected, work.slopes[part]
+    for row in range(unsigned(work.first_rows[part]), unsigned(work.first_rows[part + 1])):
         activity, old, step = _activity(lp, row, reflected), run[_CURRENT, row], run[_STEPS, row]
         new = max(old + step * (lp.row_lower[row] - activity), 0.0)
         dual = _advance(run, row, new + min(old + step * (lp.row_upper[row] - activity), 0.0), weight)
         if dual != 0:
             for entry in _entries(lp, row):
                 slopes[lp.columns[entry]] -= dual * lp.coefficients[entry]
-
-
-@inner_kernel
-def _step_implied(lp: LinearProgram, run: Floats, slopes: Floats, reflected: Floats, weight: float) -> None:
-    for row in range(unsigned(len(lp.needed))):
+    run = work.implied
+    for row in _share(len(lp.needed), part, len(work.slopes)):
         dependant, needed = lp.dependants[row], lp.needed[row]
         moved = run[_CURRENT, row] + run[_STEPS, row] * (reflected[needed] - reflected[dependant])
         dual = _advance(run, row, min(moved, 0.0), weight)
@@ -128,33 +156,39 @@ def _step_implied(lp: LinearProgram, run: Floats, slopes: Floats, reflected: Flo
         slopes[needed] += dual
 
 
-@inner_kernel
-def _begin(side: Floats, run: Floats) -> None:
-    for index in range(side.shape[1]):
-        run[_ANCHOR, index] = run[_CURRENT, index] = side[POINT, index]
-
-
-@inner_kernel
-def _end(side: Floats, run: Floats) -> None:
-    for index in range(side.shape[1]):
-        side[DRIFT, index] = (side[DRIFT, index] + abs(run[_LATEST, index] - side[POINT, index])) / 2
-        side[POINT, index] = run[_LATEST, index]
-
-
-@kernel(allocates=True)
-def improve(lp: LinearProgram, values: Floats, duals: Floats, implied: Floats) -> None:
-    """Bring the three sides nearer to optimal, in place, by the steps from one restart to the next."""
-    sides = values, duals, implied
-    runs = np.empty((4, values.shape[1])), np.empty((4, duals.shape[1])), np.empty((4, implied.shape[1]))
-    slopes, reflected = lp.costs.copy(), values[POINT].copy()
-    _set_steps(lp, sides, runs)
-    for side in range(3):
-        _begin(sides[side], runs[side])
+@kernel
+def _step_alone(lp: LinearProgram, work: _Work) -> None:
+    """The loop of `improve` for one part, without a return to Python for each step."""
     for count in range(_STEPS_A_RESTART + 1):
-        weight = count / (count + 1)
-        if count:  # The first pass, with no weight, only sums the slopes.
-            _step_values(lp, runs[0], slopes, reflected, weight)
-        _step_duals(lp, runs[1], slopes, reflected, weight)
-        _step_implied(lp, runs[2], slopes, reflected, weight)
-    for side in range(3):
-        _end(sides[side], runs[side])
+        if count:
+            _step_values(lp, work, signed(0), count / (count + 1))
+        _step_duals(lp, work, signed(0), count / (count + 1))
+
+
+def improve(lp: LinearProgram, sides: Sides, team: Team) -> None:
+    """Bring the values and both kinds of duals nearer to optimal, in place, by the steps of one restart."""
+    parts = min(team.size, 1 + (len(lp.columns) + 3 * len(lp.needed)) // _ENTRIES_A_PART)
+    runs = tuple(np.empty((4, side.shape[1])) for side in sides)
+    first_rows = np.searchsorted(lp.starts, np.arange(parts + 1) * len(lp.columns) / parts)
+    first_rows[-1] = len(lp.row_lower)
+    work = _Work(
+        runs[0], runs[1], runs[2], np.zeros((parts, len(lp.costs))), sides[0][POINT].copy(), first_rows
+    )
+    work.slopes[0] = lp.costs
+    _set_steps(lp, sides, (work.values, work.duals, work.implied))
+    for side, run in zip(sides, runs, strict=True):
+        run[_ANCHOR] = run[_CURRENT] = side[POINT]
+    if parts == 1:
+        _step_alone(lp, work)
+    else:
+        for count in range(_STEPS_A_RESTART + 1):
+            # The first pass, with no weight, only sums the slopes.
+            for step in (_step_values, _step_duals) if count else (_step_duals,):
+                team.each(functools.partial(_with_weight, step, lp, work, count / (count + 1)), parts)
+    for side, run in zip(sides, runs, strict=True):
+        side[DRIFT] = (side[DRIFT] + np.abs(run[_LATEST] - side[POINT])) / 2
+        side[POINT] = run[_LATEST]
+
+
+def _with_weight(step: Callable[..., None], lp: LinearProgram, work: _Work, weight: float, part: int) -> None:
+    step(lp, work, part, weight)

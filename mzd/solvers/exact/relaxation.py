@@ -10,6 +10,7 @@ import numpy as np
 from mzd.network.arrays import Flags, Floats, Ints
 from mzd.solvers.exact.primal_dual import DRIFT, POINT, LinearProgram, improve
 from mzd.solvers.formulation.integer_program import IntegerProgram, Rows
+from mzd.solvers.threads import Team
 
 # More than the rounding of the bound, for each unit of the duals.
 _ROUNDING = 1e-14
@@ -84,7 +85,7 @@ class Relaxation:
             matrix.eliminate_zeros()
             self.rows = self.rows._replace(matrix=matrix)
 
-    def solve(self, restarts: int, is_late: Callable[[], bool]) -> None:
+    def solve(self, restarts: int, is_late: Callable[[], bool], team: Team) -> None:
         """Bring the values and the duals nearer to optimal."""
         alive = self.alive
         binding = alive[self._dependants] & (self.lower[self._needed] == 0)
@@ -95,7 +96,7 @@ class Relaxation:
         self._duals = self._duals.copy()
         for _ in range(restarts):
             if not is_late():
-                improve(lp, values, self._duals, implied)
+                improve(lp, (values, self._duals, implied), team)
         self._values, self._implied = np.zeros_like(self._values), np.zeros_like(self._implied)
         self._values[:, alive], self._implied[:, binding] = values, implied
         # Lengths are raised to meet the cuts at hand, so that those are not found again.

@@ -1,5 +1,8 @@
 """Finds the cuts that a point of the master violates."""
 
+import itertools
+from typing import NamedTuple
+
 import numpy as np
 from scipy.sparse import csr_array, hstack, vstack
 
@@ -15,6 +18,7 @@ from mzd.solvers.formulation.integer_program import Rows
 from mzd.solvers.formulation.reduction import trips
 from mzd.solvers.formulation.zoning import Zoning
 from mzd.solvers.solution import Progress
+from mzd.solvers.threads import Team
 
 # A column for each trip gives the deepest cuts. Trips share columns if a round of those would pass this size.
 _MOST_ENTRIES = 1.5e6
@@ -22,6 +26,16 @@ _GROUPS = 400
 # A rough point is one of a first-order method, with traces of many hubs that would make flows slow.
 _TRACE, _MOST_ROUGH_PATHS = 0.02, 25
 _LANES_A_HUB, _LANES_A_ROUND = 20, 1.2e7
+# The clock is read after so many trips. A further thread pays from so many trips times nodes.
+_TRIPS_A_CALL, _TRIPS_AND_NODES_A_PART = 200, 20_000
+
+
+class _Block(NamedTuple):
+    """Some rows, with the group and the constant of each."""
+
+    matrix: csr_array
+    groups: Ints
+    constants: Floats
 
 
 class Separator:
@@ -30,8 +44,8 @@ class Separator:
     It holds the costs that the zoning's columns do not, as a mean distance.
     """
 
-    def __init__(self, zoning: Zoning, reach: Reach, progress: Progress) -> None:
-        self._zoning, self._reach, self._progress = zoning, reach, progress
+    def __init__(self, zoning: Zoning, reach: Reach, progress: Progress, team: Team) -> None:
+        self._zoning, self._reach, self._progress, self._team = zoning, reach, progress, team
         problem, program = zoning.problem, zoning.program
         instance, model, n = problem.instance, problem.model, problem.instance.n_nodes
         pairs, loads = trips(problem)
@@ -72,8 +86,11 @@ class Separator:
                 (instance.distances.T, model.delivery_rate),
             )
         )
-        self._buffer = new_buffer(n, self._width)
-        self._flow = new_flow(len(self._flow_lanes), int(np.isfinite(self._flow_lanes).sum()))
+        n_lanes = int(np.isfinite(self._flow_lanes).sum())
+        parts = min(team.size, 1 + len(pairs) * n // _TRIPS_AND_NODES_A_PART)
+        self._rooms = [
+            (new_flow(len(self._flow_lanes), n_lanes), new_buffer(n, self._width)) for _ in range(parts)
+        ]
         self.restrict(np.ones(self._width, dtype=bool))
 
     def restrict(self, alive: Flags) -> None:
@@ -105,7 +122,6 @@ class Separator:
     ) -> Rows:
         """Rows that are tight at `point` (by default the target) and that the target violates."""
         point = target if point is None else point
-        flow = self._flow._replace(most_paths=_MOST_ROUGH_PATHS) if rough else self._flow
         point = self._without_traces(point) if rough else point
         is_open = self._is_site & (np.append(point, 0)[self._zoning.hub_columns] > FAINT)
         is_open = np.pad(is_open, (0, len(self._flow_lanes) - len(is_open)), constant_values=True)
@@ -113,24 +129,53 @@ class Separator:
             open_hubs=np.flatnonzero(is_open), open_lanes=Lanes.among(self._flow_lanes, is_open)
         )
         if network.free_ends:
-            flow.room[:] = 0  # Which marks the closed hubs. Those placed first get the smallest terms.
+            # The hubs that are placed first get the smallest terms.
             likeliest = np.argsort(-target[network.hub_columns[network.sites]], kind="stable")
             network = network._replace(sites=network.sites[likeliest])
-        levels, buffer = target[self.columns] + slack, self._buffer
-        blocks, group = [csr_array((0, self._width))], 0
-        groups: list[Ints] = [np.arange(0)]
-        constants = [np.zeros(0)]
-        while group < len(levels) and not self._progress.expired:
-            group = separate(network, self._trips, flow, buffer, (point, target, levels), group)
-            count = buffer.n_rows[0]
-            starts = buffer.row_starts[: count + 1]
-            entries = (buffer.values[: starts[-1]], buffer.columns[: starts[-1]], starts)
-            blocks.append(csr_array(entries, shape=(count, self._width), copy=True))
-            groups.append(buffer.row_groups[:count].copy())
-            constants.append(buffer.row_constants[:count].copy())
-        return self._rows(
-            vstack(blocks, format="csr"), np.concatenate(groups), np.concatenate(constants), target
+        points, starts = (point, target, target[self.columns] + slack), self._trips.group_starts
+        # Threads take short stretches of groups in turn, since some regions need far more work than others.
+        parts = len(self._rooms)
+        length = _TRIPS_A_CALL if parts == 1 else min(_TRIPS_A_CALL, 1 + starts[-1] // (8 * parts))
+        firsts = np.unique(
+            np.append(np.searchsorted(starts, np.arange(0, starts[-1], length)), len(starts) - 1)
         )
+        stretches = list(itertools.pairwise(firsts.tolist()))
+        found = self._team.each(
+            lambda part: self._separate(network, points, stretches[part::parts], part, rough), parts
+        )
+        blocks = [_Block(csr_array((0, self._width)), np.arange(0), np.zeros(0)), *itertools.chain(*found)]
+        matrices, groups, constants = zip(*blocks, strict=True)
+        return self._rows(
+            vstack(matrices, format="csr"), np.concatenate(groups), np.concatenate(constants), target
+        )
+
+    def _separate(
+        self,
+        network: Network,
+        points: tuple[Floats, Floats, Floats],
+        stretches: list[tuple[int, int]],
+        part: int,
+        rough: bool,
+    ) -> list[_Block]:
+        """The rows of some stretches of groups, found in the working arrays of one thread."""
+        (flow, buffer), blocks = self._rooms[part], []
+        if rough:
+            flow = flow._replace(most_paths=_MOST_ROUGH_PATHS)
+        if network.free_ends:
+            flow.room[:] = 0  # Which marks the closed hubs.
+            lanes = network.open_lanes  # Each trip writes the lengths of its own ends.
+            network = network._replace(open_lanes=lanes._replace(lengths=lanes.lengths.copy()))
+        for group, end in stretches:
+            while group < end and not self._progress.expired:
+                group = separate(network, self._trips, flow, buffer, points, group, end)
+                count = buffer.n_rows[0]
+                starts = buffer.row_starts[: count + 1]
+                entries = (buffer.values[: starts[-1]], buffer.columns[: starts[-1]], starts)
+                matrix = csr_array(entries, shape=(count, self._width), copy=True)
+                blocks.append(
+                    _Block(matrix, buffer.row_groups[:count].copy(), buffer.row_constants[:count].copy())
+                )
+        return blocks
 
     def _longest_lengths(self) -> Floats:
         """More than each trip could add to its group's column."""

@@ -2,22 +2,31 @@
 
 import importlib
 import math
+from collections.abc import Collection
 from dataclasses import dataclass
 
 from mzd.compiled import compile_lock, compiling_aside
 from mzd.network.design import NO_HUB, Design
 from mzd.network.problem import Problem
 from mzd.network.reach import Reach
+from mzd.solvers.built_in import SINGLE_ALLOCATION_SETTINGS
 from mzd.solvers.exact.branching import Branching
 from mzd.solvers.exact.master import Master
+from mzd.solvers.exact.searches import FullSearch, ShortSearch
+from mzd.solvers.formulation import compact, tight_balance
 from mzd.solvers.formulation.proving import ProvingSolver
 from mzd.solvers.formulation.reduction import narrowed_reach
 from mzd.solvers.solution import Progress, Solution
 from mzd.solvers.tabu.solver import Tabu
+from mzd.solvers.threads import Team, Threads
 from mzd.solvers.warm_up import warm_up_problem
 from mzd.system.resources import available_memory
 
 _TOO_LARGE = "too large"
+# With no more nodes and gap than these, branching usually ends sooner than a full tabu search would.
+_SMALL_NODES, _SMALL_GAP = 200, 0.01
+# HiGHS solves a compact model of this size sooner than a full tabu search would end.
+_QUICK_COLUMNS = 6000
 # Measured with the cuts and both solvers' copies.
 _BYTES_A_COLUMN = 10_000
 
@@ -29,7 +38,14 @@ class Exact(ProvingSolver):
     Args:
         time_limit: Seconds after which the best design so far is returned. None: no limit.
         tolerance: Relative gap between design and bound at which the design is optimal.
+        threads: Cores to solve on, or "all".
     """
+
+    threads: Threads = 1
+
+    @property
+    def handled_settings(self) -> Collection[str]:
+        return *SINGLE_ALLOCATION_SETTINGS, "allocation"
 
     def prepare(self) -> None:
         with compiling_aside(_load_kernels):
@@ -50,8 +66,7 @@ class Exact(ProvingSolver):
     def _prove(self, progress: Progress) -> str:
         """Returns the last stage that was needed."""
         problem = progress.problem
-        search = Tabu(effort=0.1).search(progress, share_of_time=0.5)
-        progress.reprice()
+        search = ShortSearch(progress, self.threads)
         if progress.expired:
             return "route bound"
         reach = narrowed_reach(problem)
@@ -62,13 +77,24 @@ class Exact(ProvingSolver):
             progress.raise_bound(math.inf)
         if progress.closed(self.tolerance) or progress.expired:
             return "route bound"
+        if (
+            progress.design
+            and tight_balance.is_tight(progress)
+            and (size := compact.size(problem)[0]) <= tight_balance.MOST_COLUMNS
+        ):
+            if size > _QUICK_COLUMNS:
+                search.again(progress.design, effort=1, share_of_time=0.3)
+            progress.raise_bound(tight_balance.search(progress, problem, 0.99 * self.tolerance))
+            if progress.closed(self.tolerance) or progress.expired:
+                return "compact model"
         if _bytes_needed(reach) > available_memory():
             return _TOO_LARGE
-        master = Master(reach, progress, search, self.tolerance)
-        _tighten_root(master)
+        master = Master(reach, progress, self.tolerance, Team(self.threads), search)
+        search_fully = FullSearch(progress, self.threads)
+        _tighten_root(master, search_fully)
         if master.finished:
             return "benders"
-        Branching(master).search()
+        Branching(master, search_fully).search()
         return "branch and cut"
 
 
@@ -76,11 +102,11 @@ def _load_kernels() -> None:
     """Those of the master, which need none of the tabu search's."""
     with compile_lock("exact"):
         problem = warm_up_problem()
-        Master(narrowed_reach(problem), Progress(problem, None), None, tolerance=0).tighten_root()
+        Master(narrowed_reach(problem), Progress(problem, None), 0, Team()).tighten_root()
 
 
-def _tighten_root(master: Master) -> None:
-    """Rounds of cuts. If they leave a gap, or take a quarter of the time, `tabu` has a full search."""
+def _tighten_root(master: Master, search_fully: FullSearch) -> None:
+    """Rounds of cuts. If they leave a wide gap or take a quarter of the time, `tabu` searches in full."""
     progress, pause = master.progress, 0.75 * master.progress.remaining
     # Once the gap is small, the point is near a good design, and a better design rules out many columns.
     # But while each round halves the gap, the rounds are the quicker way to close it.
@@ -88,21 +114,14 @@ def _tighten_root(master: Master) -> None:
     while (worthwhile := master.tighten_root()) and progress.remaining >= pause:
         last_gap, gap = gap, progress.cost - progress.bound
         if progress.closed(search_at_gap) and gap > last_gap / 2:
-            master.search_near(master.root.values, effort=0.03)
+            master.search_near(master.root.values)
             search_at_gap /= 10
-    if not master.finished:
-        _search_as_tabu_does(progress)
+    is_nearly_done = progress.problem.instance.n_nodes <= _SMALL_NODES and progress.closed(_SMALL_GAP)
+    if not master.finished and (worthwhile or not is_nearly_done):
+        search_fully()
     while worthwhile and not master.finished:
         worthwhile = master.tighten_root()
-    master.search_near(master.root.values, effort=0.1)
-
-
-def _search_as_tabu_does(progress: Progress) -> None:
-    """With a record of its own, so that it ends at the very design that `tabu` would."""
-    own = Progress(progress.problem, max(progress.remaining, 1e-9))
-    Tabu().search(own)
-    if own.design is not None:
-        progress.offer(own.design)
+    master.search_near(master.root.values, share=1)
 
 
 def _bytes_needed(reach: Reach) -> int:

@@ -45,20 +45,21 @@ class Tree(pyscipopt.Conshdlr):
         self._last_point = b""
         self._columns = np.flatnonzero(relaxation.alive)
 
-    def search(self) -> bool:
+    def search(self, most_nodes: int | None = None) -> bool:
         """Returns whether the search is complete."""
         scip = self._build()
         if self._progress.expired:
             return False  # The model may lack rows.
         self._lower_cutoff()
         scip.setParam("limits/time", min(self._progress.remaining, 1e20))
+        scip.setParam("limits/nodes", most_nodes or -1)
         try:
             scip.optimizeNogil()
             if self._error:
                 raise self._error
             if scip.getStatus() == "infeasible":
                 self._report(self._cutoff)
-            elif scip.getStatus() == "timelimit":
+            elif scip.getStatus() in ("timelimit", "nodelimit"):
                 self._report(min(self._unit * scip.getDualbound(), self._cutoff))
             elif scip.getStatus() != "userinterrupt":
                 raise RuntimeError(f"SCIP ended with the status {scip.getStatus()}.")

@@ -107,8 +107,8 @@ class IntegerProgram:
 
     @property
     def rows(self) -> Rows:
-        columns, needed = map(np.concatenate, zip(*self.implications, strict=True))
-        return Rows.stacked([*self._rows, Rows.implying(columns, needed, self.n_columns)], self.n_columns)
+        implied = [Rows.implying(columns, needed, self.n_columns) for columns, needed in self.implications]
+        return Rows.stacked([*self._rows, *implied], self.n_columns)
 
 
 def cost_unit(typical_cost: float, costs: Floats) -> float:

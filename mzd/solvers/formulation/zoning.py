@@ -56,7 +56,7 @@ class Zoning:
         own = self.nodes == self.hubs
         costs = own * problem.hub_costs[self.hubs]
         if not model.pairs_choose:
-            costs += problem.local_costs()[zones]
+            costs += problem.local_costs(self.nodes, self.hubs)
         self.zone_columns = program.add_columns(costs, binary=True)
         self.column_of = np.full(zones.shape, -1)
         self.column_of[zones] = self.zone_columns
@@ -91,7 +91,8 @@ class Zoning:
                 for ends, loads in ((self.first, sent), (self.last, received))
             )
             unit = sent.mean() if sent.any() else 1.0
-            add_zone_load_rows(program, problem, (outgoing, incoming), self.hub_columns, unit)
+            self.zone_loads = outgoing, incoming
+            add_zone_load_rows(program, problem, self.zone_loads, self.hub_columns, unit)
 
     def design(self, values: Floats) -> Design:
         """The design of a whole-numbered solution, or one that is cheaper still."""

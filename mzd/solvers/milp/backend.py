@@ -15,8 +15,8 @@ from mzd.errors import InputError
 from mzd.network.arrays import Floats
 from mzd.settings import accepts
 from mzd.solvers.formulation.integer_program import IntegerProgram
+from mzd.solvers.formulation.outcome import Outcome, Verdict
 from mzd.solvers.milp import scip
-from mzd.solvers.milp.outcome import Outcome, Verdict
 
 _PULP_4 = hasattr(pulp, "LpSolveStats")
 _ALIASES = {"highs": ("HiGHS",), "cbc": ("PULP_CBC_CMD", "COIN_CMD"), "scip": ("SCIP_PY", "SCIP_CMD")}

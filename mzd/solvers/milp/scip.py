@@ -7,7 +7,7 @@ import numpy as np
 import pyscipopt
 
 from mzd.solvers.formulation.integer_program import IntegerProgram
-from mzd.solvers.milp.outcome import Outcome
+from mzd.solvers.formulation.outcome import Outcome
 
 
 def solve(program: IntegerProgram, unit: float, gap: float, deadline: float) -> Outcome:

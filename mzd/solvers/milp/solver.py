@@ -1,6 +1,7 @@
 """The `milp` solver."""
 
 import math
+from collections.abc import Collection
 from dataclasses import dataclass
 from typing import ClassVar, Literal
 
@@ -8,17 +9,19 @@ from mzd.network.arrays import Floats
 from mzd.network.design import Design
 from mzd.network.problem import Problem
 from mzd.network.reach import Reach
+from mzd.solvers.built_in import SINGLE_ALLOCATION_SETTINGS
+from mzd.solvers.formulation import compact
 from mzd.solvers.formulation.integer_program import cost_unit
 from mzd.solvers.formulation.proving import ProvingSolver
 from mzd.solvers.formulation.zoning import Zoning
 from mzd.solvers.incumbent import observer_of
-from mzd.solvers.milp import backend, thesis, tight
+from mzd.solvers.milp import backend, thesis
 from mzd.solvers.solution import Progress, Solution
 from mzd.solvers.tabu.solver import Tabu
 from mzd.solvers.tabu.start import offer_plain_designs
 from mzd.system.resources import available_memory
 
-_FORMULATIONS = {"tight": tight, "thesis": thesis}
+_FORMULATIONS = {"tight": compact, "thesis": thesis}
 # What PuLP 3.3 and HiGHS together take for each column or row, on the way into the search.
 _BYTES_AN_ENTRY = 2_000
 
@@ -46,8 +49,11 @@ class Milp(ProvingSolver):
         super().__post_init__()
         backend.backend_name(self.backend)
 
-    def unsupported_setting(self, problem: Problem) -> str | None:
-        return "allocation" if self.formulation == "thesis" and problem.model.multiple_allocation else None
+    @property
+    def handled_settings(self) -> Collection[str]:
+        if self.formulation == "thesis":
+            return SINGLE_ALLOCATION_SETTINGS
+        return *SINGLE_ALLOCATION_SETTINGS, "allocation"
 
     def prepare(self) -> None:
         Tabu().prepare()

@@ -6,8 +6,8 @@ from mzd.network.arrays import Floats, Ints
 from mzd.network.model import ceiling
 from mzd.network.problem import Problem
 from mzd.solvers.formulation.integer_program import IntegerProgram
+from mzd.solvers.formulation.routes import add_route
 from mzd.solvers.formulation.zoning import Zoning
-from mzd.solvers.milp.routes import add_route
 
 
 def size(problem: Problem) -> tuple[int, int]:

@@ -3,7 +3,7 @@
 from mzd.compiled import inline_kernel, inner_kernel, signed
 from mzd.network.arrays import Ints
 from mzd.solvers.tabu.modes import choose_modes
-from mzd.solvers.tabu.prices import PROHIBITIVE, add_loads, clear_prices, excess
+from mzd.solvers.tabu.prices import PROHIBITIVE, add_loads, clear_prices, excess, priced_slots
 from mzd.solvers.tabu.routes import reroute_near
 from mzd.solvers.tabu.state import FREE, NONE, Workspace
 from mzd.solvers.tabu.zones import attract, listed_members, rezone_each
@@ -33,7 +33,7 @@ def follow_prices(work: Workspace, rounds: int) -> None:
     layout = work.layout
     for _ in range(rounds):
         quiet = True
-        for slot in range(1, layout.top):
+        for slot in priced_slots(work, layout):
             zone = layout.zones[slot]
             drift = abs(zone.sending_price - zone.receiving_price - zone.settled_price)
             if drift > _DRIFT * work.price_unit and layout.site_of[slot] != FREE:

@@ -4,6 +4,7 @@ import numpy as np
 
 from mzd.compiled import inner_kernel, signed, unsigned
 from mzd.network.arrays import Ints
+from mzd.solvers.tabu import steps
 from mzd.solvers.tabu.moves import LARGE_ZONE
 from mzd.solvers.tabu.pricing import sum_by_zone
 from mzd.solvers.tabu.state import FREE, NONE, Workspace, members_of
@@ -38,7 +39,7 @@ def _sum_routes(work: Workspace, slot: int) -> Ints:
     for node in range(len(scratch.picked_up)):
         if scratch.picked_up[node] + scratch.delivered[node] > 0:
             scratch.pending[count], count = node, count + 1
-    work.steps += 2 * len(work.routes)
+    work.steps += steps.ROUGH_END * len(work.routes)
     return scratch.pending[:count]
 
 
@@ -69,7 +70,7 @@ def better_centre(work: Workspace, hub: int, rank: int) -> int:
                     sent[other] * distances[site, there] + received[other] * distances[there, site]
                 )
         costs[position] = cost
-    work.steps += len(members) * (2 * len(members) + 3 * layout.top)
+    work.steps += len(members) * (steps.ZONE_SUM * len(members) + steps.CHECKED_ROUTE * layout.top)
     best = 0
     for _ in range(rank + 1):
         for position in range(len(members)):

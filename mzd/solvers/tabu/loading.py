@@ -7,19 +7,33 @@ from mzd.network.paths import path_lengths
 from mzd.network.problem import Problem
 from mzd.solvers.tabu.pricing import flag_cheaper_relays, reprice
 from mzd.solvers.tabu.snapshots import restore
-from mzd.solvers.tabu.state import FREE, NONE, NOWHERE, Workspace, new_state
+from mzd.solvers.tabu.state import FREE, MULTIPLIERS, NONE, NOWHERE, State, Workspace, new_state
 from mzd.solvers.tabu.tables import UNLIMITED
 from mzd.solvers.tabu.zones import settle_nodes
 
 
-def load(problem: Problem, work: Workspace, design: Design, keep_modes: bool = False) -> None:
-    """Each pair goes the cheaper way, unless it has a choice and is to keep its way."""
+def load(
+    problem: Problem,
+    work: Workspace,
+    design: Design,
+    keep_modes: bool = False,
+    prices_of: State | None = None,
+) -> None:
+    """Put a design in the workspace. Each pair goes the cheaper way, unless it is to keep its way.
+
+    Each zone starts with the multipliers of the zone that its hub has in `prices_of`.
+    """
     state, hubs = new_state(work.rules, work.tables), design.hubs
     layout = state.layout
     layout.top = top = len(hubs) + 1
     layout.site_of[1:top], layout.slot_of[hubs] = hubs, np.arange(1, top)
     layout.zones["capacity"][:top] = np.append(UNLIMITED, work.tables.capacities[hubs])
     layout.zones["weight"][1:top] = work.rules.imbalance_weight
+    if prices_of is not None:
+        old = prices_of.layout
+        slots = (old.slot_of if work.rules.multiple_allocation else old.zone_of)[hubs]
+        for name in MULTIPLIERS:
+            layout.zones[name][1:top] = old.zones[name][slots]
     slot_of = np.append(layout.slot_of, NOWHERE)  # The spare last entry answers for NO_HUB.
     if work.rules.multiple_allocation:
         state.routes["first"], state.routes["last"] = (slot_of[ends] for ends in design.ends(problem))
@@ -35,7 +49,7 @@ def load(problem: Problem, work: Workspace, design: Design, keep_modes: bool = F
     reprice(work)
     if work.rules.multiple_allocation and not keep_modes:
         work.held_pair = NONE
-        settle_nodes(work, np.arange(problem.instance.n_nodes, dtype=np.int32))
+        settle_nodes(work, np.arange(problem.instance.n_nodes, dtype=np.uint16))
 
 
 def design_of(work: Workspace) -> Design:

@@ -3,9 +3,10 @@
 import numpy as np
 
 from mzd.compiled import inline_kernel, inner_kernel, signed, unsigned
+from mzd.solvers.tabu import steps
 from mzd.solvers.tabu.prices import add_loads, penalty_change
 from mzd.solvers.tabu.pricing import Totals, end_zones, path_of, relay_cost, relay_penalty
-from mzd.solvers.tabu.state import Workspace, members_of, span
+from mzd.solvers.tabu.state import Workspace, members_of, row_length, span
 
 
 @inline_kernel
@@ -26,7 +27,7 @@ def switch_mode(work: Workspace, pair: int, cost: float) -> None:
     first, last = end_zones(work, pair)
     add_loads(work, first, sign * pairs.loads[pair], 0.0)
     add_loads(work, last, 0.0, sign * pairs.loads[pair])
-    work.steps += 30
+    work.steps += steps.MODE_SWITCH
 
 
 @inline_kernel
@@ -36,7 +37,7 @@ def _choose_mode(work: Workspace, pair: int, cost: float) -> bool:
     if _prices_favour_relay(work, pair, cost) == relayed or pair == work.held_pair:
         return False
     sign = -1.0 if relayed else 1.0
-    work.steps += 15
+    work.steps += steps.PAIR_CHANGE
     change = sign * (cost - pairs.direct_costs[pair]) + relay_penalty(work, pair, sign * pairs.loads[pair])
     if change < -1e-12 * cost:
         switch_mode(work, signed(pair), cost)
@@ -65,7 +66,7 @@ def choose_modes(work: Workspace, slot: int) -> bool:
         for entry in span(pairs.node_starts, node):
             pair = pairs.at_nodes[entry]
             switched |= _choose_mode(work, pair, relay_cost(work, pair, path_of(work, pair)))
-        work.steps += 5 + 5 * (pairs.node_starts[node + 1] - pairs.node_starts[node])
+        work.steps += steps.NODE_VISIT + steps.PAIR_WITH_MODE * row_length(pairs.node_starts, node)
     return switched
 
 
@@ -78,7 +79,7 @@ def note_modes(work: Workspace, node: int) -> Totals:
         cost = relay_cost(work, pair, path_of(work, pair))
         work.scratch.against_prices[pair] = _prices_favour_relay(work, pair, cost) != relayed[pair]
         total += cost if relayed[pair] else pairs.direct_costs[pair]
-    work.steps += 15 + 5 * (pairs.node_starts[node + 1] - pairs.node_starts[node])
+    work.steps += steps.NODE_PRICE + steps.PAIR_WITH_MODE * row_length(pairs.node_starts, node)
     return Totals(total, 0.0, 0.0, 0.0)
 
 
@@ -126,6 +127,10 @@ def moved_totals(work: Workspace, node: int, old: int, commit: bool) -> Totals:
             add_loads(work, signed(slot), scratch.more_sent[slot], scratch.more_received[slot])
         scratch.more_sent[slot] = scratch.more_received[slot] = 0.0
         scratch.is_touched[slot] = False
-    work.steps += 20 + 7 * (pairs.node_starts[node + 1] - pairs.node_starts[node]) + 10 * scratch.n_touched
+    work.steps += (
+        steps.NODE_MOVE
+        + steps.PAIR_WITH_NEW_MODE * row_length(pairs.node_starts, node)
+        + steps.ZONE_PENALTY * scratch.n_touched
+    )
     scratch.n_touched = 0
     return Totals(total, 0.0, 0.0, penalty)

@@ -5,6 +5,7 @@ from typing import NamedTuple
 import numpy as np
 
 from mzd.compiled import flag, inline_kernel, inner_kernel, signed
+from mzd.solvers.tabu import steps
 from mzd.solvers.tabu.balancing import follow_prices
 from mzd.solvers.tabu.modes import switch_mode
 from mzd.solvers.tabu.paths import add_to_paths, remove_from_paths
@@ -86,7 +87,7 @@ def _move_pairs(work: Workspace, move: Move, new: int, is_trial: bool) -> None:
 def apply_move(work: Workspace, move: Move, is_trial: bool) -> None:
     """A trial may leave no more than the totals right, and must be undone."""
     begin_trial(work)
-    work.steps += 300 + len(work.places) + 0.05 * len(work.layout.relayed)
+    work.steps += steps.TRIAL + len(work.places) + steps.COPIED_MODE * len(work.layout.relayed)
     work.held_node, work.held_pair = move.node, move.pair
     new = _open(work, move.opened) if move.opened != NONE else NOWHERE
     gone = _close(work, move.closed) if move.closed != NONE else NOWHERE
@@ -96,8 +97,7 @@ def apply_move(work: Workspace, move: Move, is_trial: bool) -> None:
         _move_nodes(work, move, new)
     if gone != NOWHERE:  # What rounding has left.
         work.layout.zones[gone].sent = work.layout.zones[gone].received = 0.0
-    if work.rules.prices_zones:
-        follow_prices(work, signed(1))
+    follow_prices(work, signed(1))
 
 
 @inner_kernel

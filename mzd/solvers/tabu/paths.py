@@ -3,9 +3,11 @@
 import numpy as np
 
 from mzd.compiled import inline_kernel, inner_kernel, signed, unsigned
+from mzd.solvers.tabu import steps
 from mzd.solvers.tabu.modes import follow_path
 from mzd.solvers.tabu.pricing import book, difference, pair_totals
-from mzd.solvers.tabu.state import FREE, NOWHERE, Scratch, Workspace, members_of, span
+from mzd.solvers.tabu.state import FREE, NOWHERE, Scratch, Workspace, members_of, row_length, span
+from mzd.solvers.tabu.tables import MOST_LISTED_LANES
 
 _SHORTER = 1 - 1e-13
 # Generous, since looking again at a path that did not need the hub only costs time.
@@ -20,12 +22,12 @@ def _reprice_by_pairs(work: Workspace, start: int) -> None:
             end = layout.zone_of[outgoing.items[pair]]
             if new[end] == old[end]:
                 continue
-            work.steps += 15
+            work.steps += steps.PAIR_CHANGE
             if work.rules.free_modes:
                 follow_path(work, pair, old[end], new[end])
             else:
                 book(layout, difference(pair_totals(work, pair, new[end]), pair_totals(work, pair, old[end])))
-        work.steps += 4 + outgoing.starts[origin + 1] - outgoing.starts[origin]
+        work.steps += steps.NODE_VISIT + row_length(outgoing.starts, origin)
 
 
 @inline_kernel
@@ -52,9 +54,9 @@ def _set_paths(work: Workspace, start: int, count: int) -> None:
     pairs_a_node = len(work.tables.pairs.loads) / len(work.places)
     if work.rules.multiple_allocation:
         pass  # The routes follow once all paths have changed.
-    elif work.rules.linear and both < np.inf and n_nodes < 2 * pairs_a_node + 4:
+    elif work.rules.linear and len(work.tables.loads) and both < np.inf and n_nodes < 2 * pairs_a_node + 4:
         _reprice_by_zones(work, start, count)
-        work.steps += (n_nodes + 2 * count) * work.sizes[start]
+        work.steps += (n_nodes + steps.ZONE_SUM * count) * work.sizes[start]
     else:
         _reprice_by_pairs(work, start)
     for end in ends:
@@ -62,7 +64,7 @@ def _set_paths(work: Workspace, start: int, count: int) -> None:
         journal.path_cells[entry, 0], journal.path_cells[entry, 1] = start, end
         journal.old_paths[entry], work.paths[start, end] = work.paths[start, end], lengths[end]
         journal.n_paths += 1
-    work.steps += 30 + 15 * count
+    work.steps += steps.PATH_ROW + steps.CHANGED_PATH * count
 
 
 @inline_kernel
@@ -121,7 +123,7 @@ def add_to_paths(work: Workspace, site: int) -> int:
                 count += shorter
             _set_paths(work, signed(start), count)
             work.steps += layout.top
-    work.steps += 0.3 * layout.top**2
+    work.steps += steps.COMPARED_PATH * layout.top**2
     layout.site_of[new], layout.slot_of[site] = site, new
     return new
 
@@ -134,7 +136,7 @@ def _list_lanes(work: Workspace) -> None:
         scratch.lane_starts[head], site = count, layout.site_of[head]
         if site == FREE:
             continue
-        if lanes.starts[site + 1] - lanes.starts[site] < 2 * layout.top:
+        if work.tables.lane_counts[site] < min(2 * layout.top, MOST_LISTED_LANES):
             for entry in span(lanes.starts, site):
                 tail = layout.slot_of[lanes.items[entry]]
                 scratch.lane_tails[count], scratch.lane_lengths[count] = tail, lanes.values[entry]
@@ -146,7 +148,7 @@ def _list_lanes(work: Workspace) -> None:
                 count += unsigned(
                     length < np.inf and slot != head and layout.slot_of[layout.site_of[slot]] > 0
                 )
-        work.steps += min(lanes.starts[site + 1] - lanes.starts[site], 2 * layout.top)
+        work.steps += min(work.tables.lane_counts[site], 2 * layout.top)
     scratch.lane_starts[layout.top] = count
 
 
@@ -172,14 +174,14 @@ def remove_from_paths(work: Workspace, gone: int) -> None:
                 if end != start and end != gone and layout.site_of[end] != FREE:
                     pending[count], lengths[end] = end, np.inf
                     count += 1
-        work.steps += layout.top + 25 * count
+        work.steps += layout.top + steps.SEARCHED_PATH * count
         if count:
             if not listed:
                 _list_lanes(work)
                 listed = True
             _find_detours(work.scratch, count)
             _set_paths(work, signed(start), count)
-    work.steps += 0.3 * layout.top**2
+    work.steps += steps.COMPARED_PATH * layout.top**2
 
 
 @inline_kernel

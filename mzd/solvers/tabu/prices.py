@@ -13,7 +13,7 @@ from typing import Any
 import numpy as np
 
 from mzd.compiled import inline_kernel, inner_kernel
-from mzd.solvers.tabu.state import NOWHERE, Workspace
+from mzd.solvers.tabu.state import NOWHERE, Layout, Workspace
 from mzd.solvers.tabu.tables import Rules
 
 # What adding and subtracting loads can leave behind in an empty zone, in typical loads.
@@ -22,6 +22,12 @@ _RESIDUE = 1e-11
 PROHIBITIVE = 1e14
 # As a zone's `settled_price`, this has its modes and nodes chosen again whatever its prices are.
 UNSETTLED = 1e300
+
+
+@inline_kernel
+def priced_slots(work: Workspace, layout: Layout) -> range:
+    """The slots whose zones have prices: none, unless the zones' loads are limited or charged for."""
+    return range(1, layout.top if work.rules.prices_zones else 1)
 
 
 @inline_kernel
@@ -107,9 +113,8 @@ def add_loads(work: Workspace, slot: int, more_sent: float, more_received: float
 @inline_kernel
 def total_penalty(work: Workspace) -> float:
     total = 0.0
-    if work.rules.prices_zones:
-        for slot in range(1, work.layout.top):
-            total += work.layout.zones[slot].penalty - work.layout.zones[slot].charge
+    for slot in priced_slots(work, work.layout):
+        total += work.layout.zones[slot].penalty - work.layout.zones[slot].charge
     return total
 
 

@@ -6,8 +6,9 @@ import numpy as np
 
 from mzd.compiled import inline_kernel, inner_kernel, kernel, signed, unsigned
 from mzd.network.arrays import Flags, Floats, Ints
-from mzd.solvers.tabu.prices import add_loads, excess, penalty_change, total_penalty
-from mzd.solvers.tabu.state import NOWHERE, Layout, Workspace, span
+from mzd.solvers.tabu import steps
+from mzd.solvers.tabu.prices import add_loads, excess, penalty_change, priced_slots, total_penalty
+from mzd.solvers.tabu.state import NOWHERE, Layout, Workspace, row_length, span
 from mzd.solvers.tabu.tables import Lists
 
 
@@ -167,11 +168,11 @@ def _linear_totals(work: Workspace, node: int) -> Totals:
 def node_totals(work: Workspace, node: int) -> Totals:
     """Of the pairs at a node, which go the cheaper way, up to what no zone of its would change."""
     pairs = work.tables.pairs
-    count = pairs.node_starts[node + 1] - pairs.node_starts[node]
+    count = row_length(pairs.node_starts, node)
     if work.rules.linear:
-        work.steps += 15 + count
+        work.steps += steps.NODE_PRICE + count
         return _linear_totals(work, node)
-    work.steps += 15 + 2.5 * count
+    work.steps += steps.NODE_PRICE + steps.CHEAPER_WAY * count
     cost = stranded = circuity = 0.0
     for entry in span(pairs.node_starts, node):
         pair = pairs.at_nodes[entry]
@@ -192,7 +193,7 @@ def _sum_partners(work: Workspace, partners: Lists, node: int, sums: Floats) -> 
     sums[: work.layout.top + 1] = 0.0
     for entry in span(partners.starts, node):
         sums[work.layout.zone_of[partners.items[entry]]] += partners.values[entry]
-    work.steps += 1.5 * (partners.starts[node + 1] - partners.starts[node])
+    work.steps += steps.SUMMED_PAIR * row_length(partners.starts, node)
 
 
 @inner_kernel
@@ -215,7 +216,7 @@ def summed_totals(work: Workspace, node: int) -> Totals:
             lanes += sent[other] * work.paths[slot, other]
         if received[other] > 0:
             lanes += received[other] * work.paths[other, slot]
-    work.steps += 15 + 2 * work.layout.top
+    work.steps += steps.NODE_PRICE + steps.ZONE_SUM * work.layout.top
     if lanes == np.inf or slot == NOWHERE:
         return node_totals(work, node)
     return Totals(work.rules.lane_rate * lanes + local_cost(work, node), 0.0, 0.0, 0.0)
@@ -263,7 +264,7 @@ def reprice(work: Workspace) -> None:
             layout.zones[last].received += pairs.loads[pair]
     for slot in range(layout.top):
         add_loads(work, signed(slot), 0.0, 0.0)
-    work.steps += 5 * len(pairs.loads)
+    work.steps += steps.PAIR_WITH_MODE * len(pairs.loads)
 
 
 @kernel
@@ -281,7 +282,6 @@ def routes_are_valid(stranded: float, circuity: float) -> bool:
 def infeasibility(work: Workspace, layout: Layout) -> float:
     """How far from valid a layout is; 0 if it is valid."""
     total = 0.0 if routes_are_valid(layout.stranded, layout.circuity) else layout.stranded + layout.circuity
-    if work.rules.prices_zones:
-        for slot in range(1, layout.top):
-            total += excess(work.rules, layout.zones[slot]) / work.rules.typical_load
+    for slot in priced_slots(work, layout):
+        total += excess(work.rules, layout.zones[slot]) / work.rules.typical_load
     return total

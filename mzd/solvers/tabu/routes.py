@@ -3,6 +3,7 @@
 import numpy as np
 
 from mzd.compiled import flag, inline_kernel, inner_kernel, least, signed, unsigned
+from mzd.solvers.tabu import steps
 from mzd.solvers.tabu.prices import add_loads, penalty_change
 from mzd.solvers.tabu.pricing import book_route, circuity_excess, detour_rate
 from mzd.solvers.tabu.snapshots import journal_route
@@ -50,7 +51,7 @@ def _price_ends(work: Workspace, node: int, side: int, load: float, exactly: boo
         costs[at] = load * (rules.delivery_rate * end.delivery if side else rules.pickup_rate * end.pickup)
         if exactly:
             costs[at] += penalty_change(work, end.slot, 0.0 if side else load, load if side else 0.0)
-        elif rules.prices_zones:
+        else:
             zone = work.layout.zones[end.slot]
             costs[at] += load * (zone.receiving_price if side else zone.sending_price)
     if not (rules.prices_zones or rules.minds_circuity):
@@ -92,7 +93,11 @@ def _best_ends(work: Workspace, pair: int, exactly: bool, must_leave: bool) -> t
                 if not score < best or (excess and rules.allows_direct):
                     continue
             best, best_first, best_last = score, first.slot, last.slot
-    work.steps += 15 + (n_firsts + n_lasts) * (8 if exactly else 2) + 1.5 * n_firsts * n_lasts
+    work.steps += (
+        steps.PAIR_CHANGE
+        + (n_firsts + n_lasts) * (steps.EXACT_END if exactly else steps.ROUGH_END)
+        + steps.TWO_ENDS * n_firsts * n_lasts
+    )
     return best, signed(best_first), signed(best_last)
 
 
@@ -102,17 +107,14 @@ def _priced_score(work: Workspace, pair: int) -> float:
     route, zones = work.routes[pair], work.layout.zones
     if route.first == NOWHERE:
         return work.tables.pairs.direct_costs[pair]
-    score = route.cost + work.circuity_weight * route.circuity
-    if work.rules.prices_zones:
-        prices = zones[route.first].sending_price + zones[route.last].receiving_price
-        score += work.tables.pairs.loads[pair] * prices
-    return score
+    prices = zones[route.first].sending_price + zones[route.last].receiving_price
+    return route.cost + work.circuity_weight * route.circuity + work.tables.pairs.loads[pair] * prices
 
 
 @inline_kernel
 def _carry(work: Workspace, pair: int, sign: float) -> None:
     route, load = work.routes[pair], sign * work.tables.pairs.loads[pair]
-    if route.first != NOWHERE:
+    if work.rules.prices_zones and route.first != NOWHERE:
         add_loads(work, signed(route.first), load, 0.0)
         add_loads(work, signed(route.last), 0.0, load)
 
@@ -123,8 +125,7 @@ def reroute(work: Workspace, pair: int, must_leave: bool) -> bool:
     rules, layout, route = work.rules, work.layout, work.routes[pair]
     old_first, old_last = signed(route.first), signed(route.last)
     journal_route(work, pair)
-    if rules.prices_zones:
-        _carry(work, pair, -1.0)
+    _carry(work, pair, -1.0)
     _, first, last = _best_ends(work, pair, rules.prices_zones, must_leave)
     if must_leave and first == NOWHERE and not rules.allows_direct:
         first, last = old_first, old_last
@@ -132,9 +133,8 @@ def reroute(work: Workspace, pair: int, must_leave: bool) -> bool:
     layout.circuity -= route.circuity
     layout.stranded -= route.first == NOWHERE and not rules.allows_direct
     book_route(work, pair, first, last)
-    if rules.prices_zones:
-        _carry(work, pair, 1.0)
-    work.steps += 60 if rules.prices_zones else 15
+    _carry(work, pair, 1.0)
+    work.steps += steps.PRICED_REROUTE if rules.prices_zones else steps.PAIR_CHANGE
     return first != old_first or last != old_last
 
 
@@ -158,7 +158,7 @@ def reroute_near(work: Workspace, slot: int) -> bool:
         node = joiners.items[entry]
         if _count_ends(work, node) and joiners.values[entry] <= work.radii[node]:
             changed |= reroute_pairs_at(work, signed(node))
-        work.steps += 2
+        work.steps += steps.ROUGH_END
     return changed
 
 
@@ -171,11 +171,10 @@ def _price_ways_through(work: Workspace, new: int) -> None:
             end = work.ends[node, at]
             out = rules.pickup_rate * end.pickup + rules.lane_rate * work.paths[end.slot, new]
             into = rules.delivery_rate * end.delivery + rules.lane_rate * work.paths[new, end.slot]
-            if rules.prices_zones:
-                out, into = out + zones[end.slot].sending_price, into + zones[end.slot].receiving_price
+            out, into = out + zones[end.slot].sending_price, into + zones[end.slot].receiving_price
             there, back = out if out < there else there, into if into < back else back
         scratch.to_new_hub[node], scratch.from_new_hub[node] = there, back
-        work.steps += 3 + 2 * work.n_ends[node]
+        work.steps += steps.CHECKED_ROUTE + steps.ROUGH_END * work.n_ends[node]
 
 
 @inner_kernel
@@ -196,13 +195,14 @@ def follow_hubs(work: Workspace, new: int) -> None:
             is_stale = pairs.loads[pair] * rate < _priced_score(work, pair)
         if is_stale:
             reroute(work, signed(pair), flag(False))
-    work.steps += 3 * len(work.routes)
+    work.steps += steps.CHECKED_ROUTE * len(work.routes)
 
 
 @inline_kernel
 def sweeping_pays(work: Workspace) -> bool:
     """Whether pairs are so many, and hubs so few, that `swept_cost` is the quicker way to price a move."""
-    return work.rules.routes_freely and len(work.radii) ** 2 * work.layout.top < 100 * len(work.routes)
+    has_many_pairs = len(work.radii) ** 2 * work.layout.top < 100 * len(work.routes)
+    return work.rules.routes_freely and has_many_pairs and len(work.tables.loads) > 0
 
 
 @inner_kernel
@@ -233,7 +233,7 @@ def swept_cost(work: Workspace) -> float:
                 rates[node] = least(rates[node], rate + onward[last, node])
         for node in range(n):
             sums[node] += work.tables.loads[origin, node] * rates[node]
-    work.steps += n * (0.06 * n + 2) * (layout.top + 6)
+    work.steps += n * (steps.SWEPT_ROUTE * n + steps.ROUGH_END) * (layout.top + steps.SWEEP_PASSES)
     total = 0.0
     for node in range(n):
         total += sums[node]

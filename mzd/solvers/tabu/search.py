@@ -5,12 +5,15 @@ from collections.abc import Callable
 
 import numpy as np
 
+from mzd.network.arrays import Flags
 from mzd.network.design import Design
 from mzd.network.problem import Problem
 from mzd.solvers.solution import Progress
+from mzd.solvers.tabu.crew import Crew
 from mzd.solvers.tabu.settings import TabuSettings
 from mzd.solvers.tabu.state import State
 from mzd.solvers.tabu.walker import LONGEST_WALK, Rank, Walker
+from mzd.solvers.threads import Team
 from mzd.system.clock import clock
 
 _MOST_KICKS = 5
@@ -22,25 +25,29 @@ _FIRST_SLACK = 0.15
 _STEPS = {1: 1e6, 20: 6e7, 50: 2.5e8, 100: 1.2e9, 200: 2.4e9, 1000: 1.3e10}
 # Limits on zones make many more local optima, and so does having few pairs a node.
 _STEPS_IF_HARD = {1: 1e6, 20: 2e8, 50: 1.3e9, 130: 5.5e9, 1000: 2e10}
+# Where direct pairs must balance the zones, the valid designs of a small network lie far apart.
+_STEPS_IF_BALANCED = _STEPS_IF_HARD | {12: 3e8, 20: 1e9, 50: 2e9}
 _FEW_PAIRS = 3
 
 
 class Search:
     """Rivals set out from one design. If they do not soon agree, the best gets the rest of the work."""
 
-    def __init__(self, settings: TabuSettings, progress: Progress) -> None:
+    def __init__(self, settings: TabuSettings, progress: Progress, team: Team) -> None:
         self._settings, self._progress = settings, progress
-        self._walker = walker = Walker(settings, progress)
+        self._crew = Crew(settings, progress, team)
+        self._walker = walker = self._crew.leader
         self._n_nodes = progress.problem.instance.n_nodes
         # With their number fixed, what hubs cost says nothing of what they save.
         saving = 0.05 * walker.hauling / (progress.problem.model.n_hubs or math.inf)
         self._slack = _FIRST_SLACK * max(walker.hub_worth, saving)
-        self._anchors: list[int] = []
-        self._last_step = self._last_iteration = math.inf
+        # The sites that have not been a walk's anchor since all the others were.
+        self._is_due = np.ones(self._n_nodes, dtype=bool)
+        self._last_step = self._last_iteration = self._deadline = math.inf
 
     @property
     def iteration(self) -> int:
-        return self._walker.memory.iteration
+        return self._crew.iterations
 
     @property
     def least_broken(self) -> Design | None:
@@ -56,84 +63,104 @@ class Search:
         share_of_time: float = 1.0,
     ) -> None:
         """Search from a `mended` design, until the rivals agree or a limit is reached."""
-        walker, first_step = self._walker, self._walker.steps
+        crew, first_step = self._crew, self._crew.steps
         budget = effort * _default_steps(self._progress.problem)
         self._last_step, self._last_iteration = first_step + budget, self.iteration + iterations
-        walker.memory.deadline = clock() + share_of_time * self._progress.remaining
+        self._deadline = clock() + share_of_time * self._progress.remaining
+        crew.set_deadline(self._deadline)
         rivals = [self._swept(start, keep_modes)]
         last_rival_step = first_step + _RIVALS_SHARE * budget
         # A first stage costs about two sweeps.
-        affordable = first_step + 3 * _RIVALS * (walker.steps - first_step) < last_rival_step
+        affordable = first_step + 3 * _RIVALS * (crew.steps - first_step) < last_rival_step
         if affordable and iterations == math.inf:
             rivals += [self._swept(start, keep_modes) for _ in range(_RIVALS - 1)]
             if self._compete(rivals, effort, last_rival_step):
                 return
-        self._anneal(min(rivals, key=walker.rank), self._share_used())
+        self._anneal(min(rivals, key=self._walker.rank), self._share_used())
 
     @property
     def _is_over(self) -> bool:
         return (
-            self._walker.steps >= self._last_step
+            self._crew.steps >= self._last_step
             or self.iteration >= self._last_iteration
-            or clock() >= self._walker.memory.deadline
+            or clock() >= self._deadline
             or self._progress.expired
         )
 
     def _swept(self, start: Design, keep_modes: bool) -> State:
         """A new base, after a walk without kicks in every region."""
-        base, waiting = self._walker.new_base(start, keep_modes), np.ones(self._n_nodes, dtype=bool)
-        while waiting.any() and not self._is_over:
-            sites = np.flatnonzero(waiting)
-            anchor = int(sites[self._walker.draws.below(len(sites))])
-            region = self._walker.surroundings(base, anchor)
-            waiting[region[: len(region) // 2 + 1]] = False
-            self._walk(base, anchor, kicks=0, slack=0)
+        base, is_waiting = self._walker.new_base(start, keep_modes), np.ones(self._n_nodes, dtype=bool)
+
+        def walk(walker: Walker, state: State, part: Flags) -> bool:
+            if (anchor := walker.draw_site(is_waiting & part)) is None:
+                return False
+            region = walker.surroundings(state, anchor)
+            covered = region[: len(region) // 2 + 1]
+            is_waiting[covered[part[covered]]] = False
+            walker.walk_from(state, anchor, 0, 0, self._walk_length)
+            return True
+
+        while is_waiting.any() and not self._is_over:
+            self._crew.advance(base, walk, is_waiting, slack=0)
         return base
 
     def _compete(self, rivals: list[State], effort: float, last_step: float) -> bool:
         """Anneal each rival in stages of doubling length. Returns whether all have reached the best cost."""
-        walker, records = self._walker, [self._walker.rank(rival) for rival in rivals]
+        crew, records = self._crew, [self._walker.rank(rival) for rival in rivals]
         walks = first = max(6, self._n_nodes // 8)
         while not self._is_over:
-            before = walker.steps
+            before = crew.steps
             for position, rival in enumerate(rivals):
-                records[position] = min(records[position], self._anneal(rival, _share_of_calls(walks)))
+                records[position] = min(records[position], self._anneal(rival, self._share_of_walks(walks)))
             if walks >= effort * first and max(records) <= (0, self._progress.cost * (1 + 1e-9)):
                 return True
-            if walker.steps + 2 * (walker.steps - before) > last_step:
+            if crew.steps + 2 * (crew.steps - before) > last_step:
                 break
             walks *= 2
         return False
 
     def _share_used(self) -> Callable[[], float]:
         """A measure of how much has gone of the steps and iterations that are now left."""
-        step, iteration = self._walker.steps, self.iteration
+        step, iteration = self._crew.steps, self.iteration
         steps, iterations = max(self._last_step - step, 1), max(self._last_iteration - iteration, 1)
-        return lambda: max((self._walker.steps - step) / steps, (self.iteration - iteration) / iterations)
+        return lambda: max((self._crew.steps - step) / steps, (self.iteration - iteration) / iterations)
+
+    def _share_of_walks(self, count: int) -> Callable[[], float]:
+        first = self._crew.walks
+        return lambda: (self._crew.walks - first) / count
 
     def _anneal(self, base: State, share_done: Callable[[], float]) -> Rank:
         """Walk around the sites in random order, accepting less and less of a loss. Returns the best rank."""
-        draws, record = self._walker.draws, self._walker.rank(base)
-        while not self._is_over and (done := share_done()) < 1:
-            self._anchors = self._anchors or draws.order(self._n_nodes).tolist()
-            kicks, luck = 0, 0.0
+        record, everywhere = self._walker.rank(base), np.ones(self._n_nodes, dtype=bool)
+
+        def walk(walker: Walker, state: State, part: Flags) -> bool:
+            if not (self._is_due & part).any():
+                self._is_due[part] = True
+            if (anchor := walker.draw_site(self._is_due & part)) is None:
+                return False
+            self._is_due[anchor], kicks, luck = False, 0, 0.0
             if self._settings.diversification:
-                kicks, luck = 1 + draws.below(_MOST_KICKS), -math.log(1 - draws.fraction())
-            self._walk(base, self._anchors.pop(), kicks, self._slack * (1 - done) * luck)
+                kicks, luck = 1 + walker.draws.below(_MOST_KICKS), -math.log(1 - walker.draws.fraction())
+            walker.walk_from(state, anchor, kicks, slack * luck, self._walk_length)
+            return True
+
+        while not self._is_over and (done := share_done()) < 1:
+            slack = self._slack * (1 - done)
+            self._crew.advance(base, walk, everywhere, slack)
             record = min(record, self._walker.rank(base))
         return record
 
-    def _walk(self, base: State, anchor: int, kicks: int, slack: float) -> None:
-        length = int(min(LONGEST_WALK, self._last_iteration - self.iteration))
-        self._walker.walk_from(base, anchor, kicks, slack, length)
-
-
-def _share_of_calls(count: int) -> Callable[[], float]:
-    return iter(np.linspace(0, 1, count + 1).tolist()).__next__
+    @property
+    def _walk_length(self) -> int:
+        return int(min(LONGEST_WALK, self._last_iteration - self.iteration))
 
 
 def _default_steps(problem: Problem) -> float:
     instance = problem.instance
-    is_hard = problem.couples_pairs or instance.n_pairs < _FEW_PAIRS * instance.n_nodes
-    sizes, steps = np.log(list((_STEPS_IF_HARD if is_hard else _STEPS).items())).T
+    table = _STEPS
+    if problem.model.limits_imbalance and problem.model.allows_direct:
+        table = _STEPS_IF_BALANCED
+    elif problem.couples_pairs or instance.n_pairs < _FEW_PAIRS * instance.n_nodes:
+        table = _STEPS_IF_HARD
+    sizes, steps = np.log(sorted(table.items())).T
     return float(np.exp(np.interp(np.log(instance.n_nodes), sizes, steps)))

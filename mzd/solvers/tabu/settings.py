@@ -5,6 +5,7 @@ from typing import Literal
 
 from mzd.network.design import Design
 from mzd.settings import Count, Positive, PositiveCount, Settings, TimeLimit
+from mzd.solvers.threads import Threads
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -24,3 +25,4 @@ class TabuSettings(Settings):
     patience: PositiveCount = 10
     intensification: bool = True
     diversification: bool = True
+    threads: Threads = 1

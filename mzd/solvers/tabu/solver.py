@@ -2,21 +2,27 @@
 
 import functools
 import math
+from collections.abc import Collection
 from dataclasses import dataclass
 
 from mzd.compiled import compile_lock
 from mzd.network.design import Design
 from mzd.network.evaluation import evaluate
 from mzd.network.problem import Problem
-from mzd.solvers.built_in import BuiltInSolver
+from mzd.solvers.built_in import SINGLE_ALLOCATION_SETTINGS, BuiltInSolver
+from mzd.solvers.formulation import compact, tight_balance
 from mzd.solvers.solution import Progress, Solution
 from mzd.solvers.tabu.search import Search
 from mzd.solvers.tabu.settings import TabuSettings
 from mzd.solvers.tabu.start import mended, named_start, offer_plain_designs
+from mzd.solvers.threads import Team
 from mzd.solvers.warm_up import warm_up_problem
 
 # Beyond this, a hub at every site is too slow a start to fall back on.
 _ALL_HUBS_NODES = 1500
+# The exact step: the least effort that has one, the gain that it seeks, and its nodes times its columns.
+_LEAST_EXACT_EFFORT, _EXACT_TOLERANCE = 0.5, 1e-3
+_EXACT_WORK, _LEAST_COLUMNS = 3e6, 2000
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -41,7 +47,12 @@ class Tabu(TabuSettings, BuiltInSolver):
         intensification: Starts each walk from a remembered good design, not from where the last ended.
         diversification: Starts walks with random moves at seldom changed sites, and at times accepts a worse
             start.
+        threads: Cores to search on, or "all". A seed and a number of threads give one design.
     """
+
+    @property
+    def handled_settings(self) -> Collection[str]:
+        return *SINGLE_ALLOCATION_SETTINGS, "allocation"
 
     def prepare(self) -> None:
         with compile_lock():
@@ -61,7 +72,7 @@ class Tabu(TabuSettings, BuiltInSolver):
     def search(self, progress: Progress, share_of_time: float = 1.0) -> Search:
         problem, given = progress.problem, self.start if isinstance(self.start, Design) else None
         offer_plain_designs(progress, given)
-        search = Search(self, progress)
+        search = Search(self, progress, Team(self.threads))
         improve = functools.partial(
             search.improve,
             effort=self.effort if self.iterations is None else math.inf,
@@ -74,4 +85,16 @@ class Tabu(TabuSettings, BuiltInSolver):
             improve(mended(problem, given), keep_modes=True)
         if progress.design is None and problem.instance.n_nodes <= _ALL_HUBS_NODES and not progress.expired:
             improve(named_start(problem, "all_hubs"))
+        if self.iterations is None and self.effort >= _LEAST_EXACT_EFFORT:
+            self._exact_step(progress)
         return search
+
+    def _exact_step(self, progress: Progress) -> None:
+        """Under a tight imbalance limit, let HiGHS search the zones of the best hubs, and then all sites."""
+        if progress.design is None or progress.expired or not tight_balance.is_tight(progress):
+            return
+        progress.reprice()
+        for problem in (tight_balance.with_sites(progress.problem, progress.design.hubs), progress.problem):
+            if (columns := compact.size(problem)[0]) <= tight_balance.MOST_COLUMNS and not progress.expired:
+                nodes = math.ceil(min(self.effort * _EXACT_WORK / max(columns, _LEAST_COLUMNS), 1e9))
+                tight_balance.search(progress, problem, _EXACT_TOLERANCE, nodes)

@@ -16,6 +16,7 @@ FREE = NONE = -1
 # As a node's radius, this has its hubs listed again when they are next needed.
 UNLISTED = -1.0
 
+MULTIPLIERS = ("sending_multiplier", "receiving_multiplier", "capacity_multiplier", "weight_multiplier")
 # A zone's relayed loads and their prices, which prices.py explains.
 ZONE = np.dtype(
     [
@@ -131,7 +132,7 @@ class Workspace(Struct):
     # What the last move changed on purpose, which the changes that follow from it must leave alone.
     held_node: int
     held_pair: int
-    # A clock that reads the same on every machine. A step takes a nanosecond or two.
+    # The work so far, as steps.py counts it.
     steps: float
 
 
@@ -159,7 +160,7 @@ def new_state(rules: Rules, tables: Tables) -> State:
 
 
 def new_workspace(rules: Rules, tables: Tables, price_unit: float, weight: float) -> Workspace:
-    n, n_lanes, state = len(tables.sent), len(tables.lanes_in.items), new_state(rules, tables)
+    n, n_lanes, state = len(tables.sent), int(tables.lane_counts.sum()), new_state(rules, tables)
     most_ends = min(rules.nearest_hubs, n) * rules.multiple_allocation
     cells = 2 * (n + 3) ** 2  # A swap can rewrite every path twice.
     journal = Journal(
@@ -178,7 +179,7 @@ def new_workspace(rules: Rules, tables: Tables, price_unit: float, weight: float
         lane_lengths=np.empty(n_lanes + 1),
         pending=np.zeros(n + 1, np.uint32),
         lengths=np.zeros(n + 1),
-        leavers=np.zeros(n, np.int32),
+        leavers=np.zeros(n, np.uint16),
         node_sent=np.zeros(n + 2),
         node_received=np.zeros(n + 2),
         zone_sent=np.zeros(n + 1),
@@ -227,6 +228,11 @@ def span(starts: Ints, row: int) -> range:
     return range(unsigned(starts[row]), unsigned(starts[row + 1]))
 
 
+@inline_kernel
+def row_length(starts: Ints, row: int) -> int:
+    return signed(starts[row + 1]) - signed(starts[row])
+
+
 @inner_kernel(spliced=True)
 def members_of(work: Workspace, slot: int) -> Ints:
     return work.members[slot, : work.sizes[slot]]
@@ -266,4 +272,4 @@ def unlist_ends(work: Workspace, site: int) -> None:
     for entry in span(joiners.starts, site):
         if joiners.values[entry] <= work.radii[joiners.items[entry]]:
             work.radii[joiners.items[entry]] = UNLISTED
-    work.steps += joiners.starts[site + 1] - joiners.starts[site]
+    work.steps += row_length(joiners.starts, site)

@@ -2,13 +2,18 @@
 
 import numpy as np
 
-from mzd.network.arrays import Flags, Floats, Ints, row_starts
+from mzd.network.arrays import Flags, Floats, Ints, row_blocks, row_starts
+from mzd.network.instance import Instance
 from mzd.network.model import ceiling
 from mzd.network.problem import Problem
 from mzd.structs import Struct
 
 # Stands for no limit where a missing route, of infinite length, must still pass it.
 UNLIMITED = 1e300
+# Beyond this many nodes, each square matrix counts for the memory and the time.
+_LARGE = 2000
+# For a site with more lanes than this, looking at each open hub is the quicker way to find those in use.
+MOST_LISTED_LANES = 500
 
 
 class Lists(Struct):
@@ -64,7 +69,7 @@ class Rules(Struct, frozen=True):
 
 class Tables(Struct):
     distances: Floats
-    loads: Floats
+    loads: Floats  # as a matrix; empty for a large network with few pairs
     hub_costs: Floats
     capacities: Floats
     sent: Floats
@@ -74,7 +79,8 @@ class Tables(Struct):
     # A node's partners, with their loads. The entries of `outgoing` are the pairs, in order.
     outgoing: Lists
     incoming: Lists
-    lanes_in: Lists
+    lanes_in: Lists  # of the sites with few enough
+    lane_counts: Ints
     # The hubs that a node may join, nearest first, and the nodes that may join a hub. Their numbers are the
     # local costs, or under multiple allocation the round trips.
     choices: Lists
@@ -109,32 +115,67 @@ def rules_of(problem: Problem, nearest_hubs: int) -> Rules:
 
 def tables_of(problem: Problem) -> Tables:
     instance = problem.instance
-    lanes_in, local_costs = problem.site_lanes().T, problem.local_costs()
-    round_trips = instance.distances + instance.distances.T
-    joins = problem.may_join & (instance.traffic > 0)[:, None]
-    if problem.model.multiple_allocation:
-        local_costs = round_trips.copy()
-    else:
-        np.fill_diagonal(joins, False)
-    elsewhere = instance.loads.T > 0
-    np.fill_diagonal(elsewhere, False)  # A node's loads to itself are listed once, as outgoing.
-    np.fill_diagonal(round_trips, -1)
+    n, origins, destinations, loads = (
+        instance.n_nodes,
+        instance.origins,
+        instance.destinations,
+        instance.pair_loads,
+    )
+    # A node's loads to itself are listed once, as outgoing.
+    arriving = np.flatnonzero(origins != destinations)
+    arriving = arriving[np.argsort(destinations[arriving], kind="stable")]
+    has_matrix = n <= _LARGE or instance.n_pairs > n * n / 100
+    lane_counts = problem.has_lane.sum(axis=0)
+    choices, joiners = _choices_and_joiners(problem)
+    heads, tails = np.nonzero(problem.has_lane.T[listed := np.flatnonzero(lane_counts <= MOST_LISTED_LANES)])
     return Tables(
         distances=instance.distances,
-        loads=instance.loads,
+        loads=instance.loads if has_matrix else np.empty((0, 0)),
         hub_costs=problem.hub_costs,
         capacities=np.minimum(problem.capacities, UNLIMITED),
         sent=instance.sent,
         received=instance.received,
         movable=~(instance.required | instance.barred),
         pairs=_pairs(problem),
-        outgoing=_lists(instance.loads > 0, instance.loads),
-        incoming=_lists(elsewhere, instance.loads.T),
-        lanes_in=_lists(np.isfinite(lanes_in), lanes_in),
-        choices=_lists(joins, local_costs, order_by=round_trips),
-        joiners=_lists(joins.T, local_costs.T),
-        nearest=round_trips.argsort(axis=1, kind="stable").astype(np.int32),
+        outgoing=_lists(n, origins, destinations, loads),
+        incoming=_lists(n, destinations[arriving], origins[arriving], loads[arriving]),
+        lanes_in=_lists(n, listed[heads], tails, instance.distances[tails, listed[heads]]),
+        lane_counts=lane_counts,
+        choices=choices,
+        joiners=joiners,
+        nearest=_nearest_sites(instance),
     )
+
+
+def _choices_and_joiners(problem: Problem) -> tuple[Lists, Lists]:
+    instance, is_multiple = problem.instance, problem.model.multiple_allocation
+    n, distances = instance.n_nodes, instance.distances
+    parts = []
+    for rows in row_blocks(n):
+        nodes, hubs = np.nonzero(problem.may_join[rows] & (instance.traffic[rows] > 0)[:, None])
+        nodes += rows.start
+        nodes, hubs = (own[(nodes != hubs) | is_multiple] for own in (nodes, hubs))
+        round_trips = distances[nodes, hubs] + distances[hubs, nodes]
+        order = np.lexsort((np.where(nodes == hubs, -1, round_trips), nodes))
+        values = round_trips if is_multiple else problem.local_costs(nodes, hubs)
+        parts.append((nodes.astype(np.uint16), hubs[order].astype(np.uint16), values[order]))
+    nodes, hubs, values = map(np.concatenate, zip(*parts, strict=True))
+    order = np.argsort(hubs, kind="stable")
+    return _lists(n, nodes, hubs, values), _lists(n, hubs[order], nodes[order], values[order])
+
+
+def _nearest_sites(instance: Instance) -> Ints:
+    """For each site, all sites by their round trips from it, itself first."""
+    n, distances = instance.n_nodes, instance.distances
+    nearest = np.empty((n, n), np.uint16)
+    for rows in row_blocks(n):
+        round_trips = distances[rows] + (distances[rows] if instance.symmetric else distances[:, rows].T)
+        if n > _LARGE:  # Whole numbers of 16 bits sort several times as fast.
+            scale = 65_000 / np.maximum(round_trips.max(axis=1, keepdims=True), 1e-300)
+            round_trips = (round_trips * scale).astype(np.uint16) + 1
+        round_trips[np.arange(len(round_trips)), np.arange(n)[rows]] = 0 if n > _LARGE else -1
+        nearest[rows] = round_trips.argsort(axis=1, kind="stable")
+    return nearest
 
 
 def _indexes(values: Ints) -> Ints:
@@ -160,9 +201,6 @@ def _pairs(problem: Problem) -> Pairs:
     )
 
 
-def _lists(present: Flags, values: Floats, order_by: Floats | None = None) -> Lists:
-    rows, items = np.nonzero(present)
-    if order_by is not None:
-        items = items[np.lexsort((order_by[rows, items], rows))]
-    starts = row_starts(rows, len(present))
-    return Lists(starts=_indexes(starts), items=_indexes(items), values=values[rows, items])
+def _lists(n_rows: int, rows: Ints, items: Ints, values: Floats) -> Lists:
+    """`rows` must be in order."""
+    return Lists(starts=_indexes(row_starts(rows, n_rows)), items=_indexes(items), values=np.array(values))

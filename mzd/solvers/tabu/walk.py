@@ -6,6 +6,7 @@ import numpy as np
 
 from mzd.compiled import flag, inline_kernel, inner_kernel, kernel, signed
 from mzd.network.arrays import Ints
+from mzd.solvers.tabu import steps
 from mzd.solvers.tabu.balancing import follow_prices, meet_limits, use_room
 from mzd.solvers.tabu.candidates import no_move, propose
 from mzd.solvers.tabu.memory import STALE, Memory, draw, now
@@ -14,6 +15,7 @@ from mzd.solvers.tabu.prices import (
     UNSETTLED,
     clear_prices,
     copy_multipliers,
+    priced_slots,
     set_stiffness,
     update_multipliers,
 )
@@ -120,7 +122,7 @@ def _choose(work: Workspace, memory: Memory, walk: Walk, region: Ints) -> Move:
                 aspires = walk.aspiration and _beats_best(memory, walk, here, change)
                 if aspires or not _is_tabu(work, memory, move):
                     best_score, best_site, best_kind = score(work, change), signed(site), kind
-        work.steps += 5 * len(region) * len(walk.kinds)
+        work.steps += steps.CANDIDATE * len(region) * len(walk.kinds)
         if best_site == NONE:
             return no_move()
         candidate = memory.candidates[best_site, best_kind]
@@ -173,19 +175,18 @@ def _adapt_penalties(work: Workspace, walk: Walk, region: Ints) -> None:
         for site in region:
             if work.layout.slot_of[site] != NOWHERE:
                 update_multipliers(work, signed(work.layout.slot_of[site]))
-    elif work.rules.prices_zones:
+    else:
         walk.excess_price *= _DEARER if infeasibility(work, work.layout) > 0 else _CHEAPER
-        for slot in range(1, work.layout.top):
+        for slot in priced_slots(work, work.layout):
             clear_prices(work, signed(slot), walk.excess_price * work.price_unit)
-    if work.rules.prices_zones:
-        follow_prices(work, signed(_SETTLING_ROUNDS))
+    follow_prices(work, signed(_SETTLING_ROUNDS))
 
 
 @inline_kernel
 def _soften_limits(work: Workspace, walk: Walk, region: Ints) -> None:
     """Replace the limits on zones by their prices, and let the region respond."""
     layout = work.layout
-    for slot in range(1, layout.top):
+    for slot in priced_slots(work, layout):
         if not work.rules.smooths_prices:
             clear_prices(work, signed(slot), walk.excess_price * work.price_unit)
             zone = layout.zones[slot]
@@ -270,8 +271,7 @@ def run_walk(work: Workspace, memory: Memory, walk: Walk, region: Ints) -> None:
     memory.hub_tabu_until[:] = memory.node_tabu_until[:] = 0
     work.held_node = work.held_pair = NONE
     walk.lowest_score = np.inf
-    if work.rules.prices_zones:
-        _soften_limits(work, walk, region)
+    _soften_limits(work, walk, region)
     if not walk.kicks:
         _record(work, memory, walk, region)
     idle = 0

@@ -6,11 +6,11 @@ from typing import NamedTuple
 import numpy as np
 
 from mzd.draws import Draws
-from mzd.network.arrays import Ints
+from mzd.network.arrays import Flags, Ints
 from mzd.network.design import Design
 from mzd.network.evaluation import evaluate
 from mzd.solvers.solution import Progress
-from mzd.solvers.tabu import memory as kinds
+from mzd.solvers.tabu import memory as kinds, steps
 from mzd.solvers.tabu.loading import design_of, load
 from mzd.solvers.tabu.memory import new_memory
 from mzd.solvers.tabu.moves import LARGE_ZONE
@@ -18,7 +18,7 @@ from mzd.solvers.tabu.pricing import infeasibility, reprice
 from mzd.solvers.tabu.settings import TabuSettings
 from mzd.solvers.tabu.snapshots import restore, save
 from mzd.solvers.tabu.state import State, new_state, new_workspace
-from mzd.solvers.tabu.tables import rules_of, tables_of
+from mzd.solvers.tabu.tables import Rules, Tables
 from mzd.solvers.tabu.walk import Walk, keep_if_better, run_walk
 from mzd.solvers.tabu.zones import settle_nodes
 from mzd.system.clock import clock
@@ -31,7 +31,6 @@ _FIRST_WEIGHT, _FIXED_WEIGHT = 0.5, 100
 # No one stiffness or excess price suits every zone, so each walk draws them within this factor.
 _STIFFNESS, _SPREAD = 3, 3
 _USUAL_PENALTY = 3
-_STEPS_BETWEEN_WALKS = 40_000
 
 
 class Rank(NamedTuple):
@@ -44,21 +43,25 @@ class Rank(NamedTuple):
 class Walker:
     """A base is a state that walks set out from, and that their best states replace."""
 
-    def __init__(self, settings: TabuSettings, progress: Progress) -> None:
+    def __init__(
+        self, settings: TabuSettings, progress: Progress, rules: Rules, tables: Tables, number: int = 0
+    ) -> None:
+        """`number` gives each walker of a search its own random choices."""
         self._settings, self._progress, self._problem = settings, progress, progress.problem
         problem, instance, model = progress.problem, progress.problem.instance, progress.problem.model
         rate = max(model.pickup_rate, model.lane_rate, model.delivery_rate)
         self.hauling = float(rate * (instance.pair_loads * instance.pair_distances).sum())
         self.hub_worth = float(problem.hub_costs.mean() + 0.01 * self.hauling / instance.n_nodes) or 1.0
         self._work = new_workspace(
-            rules_of(problem, settings.nearest_hubs),
-            tables_of(problem),
+            rules,
+            tables,
             price_unit=self.hauling / instance.pair_loads.sum() if self.hauling else 1.0,
             weight=self.hub_worth * (_FIRST_WEIGHT if settings.adaptive_penalties else _FIXED_WEIGHT),
         )
-        self.memory = new_memory(instance.n_nodes, settings.seed, LONGEST_WALK)
-        self.draws = Draws(settings.seed + 1)
-        self._nodes = np.arange(instance.n_nodes, dtype=np.int32)
+        seed = settings.seed + (number << 64)
+        self.memory, self.draws = new_memory(instance.n_nodes, seed, LONGEST_WALK), Draws(seed + 1)
+        self.walks = 0
+        self._nodes = np.arange(instance.n_nodes, dtype=np.uint16)
         self._excess_price = 1.0 if settings.adaptive_penalties else float(_FIXED_WEIGHT)
         self._walk = self._new_walk()
         self._least_infeasibility = math.inf
@@ -73,8 +76,49 @@ class Walker:
             return Rank(math.inf, math.inf)
         return Rank(infeasibility(self._work, state.layout), state.layout.cost)
 
+    def empty_state(self) -> State:
+        return new_state(self._work.rules, self._work.tables)
+
+    def design_in(self, state: State) -> Design:
+        restore(self._work, state)
+        return design_of(self._work)
+
+    def copy(self, source: State, target: State) -> None:
+        restore(self._work, source)
+        save(self._work, target)
+
+    def take_over(self, base: State, state: State, progress: Progress) -> None:
+        """Make `state` a copy of another walker's base, and from now on report only what beats `progress`."""
+        self.copy(base, state)
+        self._progress.design, self._progress.cost = progress.design, progress.cost
+        self.memory.best_cost = progress.cost
+
+    def adopt(self, base: State, design: Design, limit: Rank) -> None:
+        """Replace the base by a `mended` design near it, if that settles at a rank within the limit."""
+        work, walk = self._work, self._walk
+        moved = np.flatnonzero(np.isin(self._nodes, design.hubs) != (base.layout.slot_of > 0))
+        load(self._problem, work, design, keep_modes=True, prices_of=base)
+        self.memory.best_cost = min(self.memory.best_cost, self._progress.cost)
+        self._plan_walk(base, 0)
+        walk.kicks, walk.length, walk.best.layout.cost, walk.ceiling = 0, 0, math.inf, math.inf
+        if not keep_if_better(work, self.memory, walk.best) or self.rank(walk.best) > limit:
+            region = np.unique(work.tables.nearest[moved, : walk.rezoned])
+            settle_nodes(work, region)
+            run_walk(work, self.memory, walk, region)
+        if (is_adopted := self.rank(walk.best) <= limit) or self.memory.n_improvements:
+            restore(work, walk.best)
+            self._report()
+            if is_adopted:
+                reprice(work)
+                save(work, base)
+
+    def draw_site(self, sites: Flags) -> int | None:
+        """One of the flagged sites, if there is any."""
+        numbers = np.flatnonzero(sites)
+        return int(numbers[self.draws.below(len(numbers))]) if numbers.size else None
+
     def new_base(self, design: Design, keep_modes: bool = False) -> State:
-        base = new_state(self._work.rules, self._work.tables)
+        base = self.empty_state()
         load(self._problem, self._work, design, keep_modes)
         self.memory.best_cost = min(self.memory.best_cost, self._progress.cost)
         self._walk.best.layout.cost = math.inf
@@ -96,7 +140,8 @@ class Walker:
         walk.kicks, walk.length, walk.best.layout.cost = kicks, length, math.inf
         walk.ceiling = math.inf if before.infeasibility else before.cost + slack
         run_walk(work, self.memory, walk, region)
-        work.steps += _STEPS_BETWEEN_WALKS
+        work.steps += steps.WALK
+        self.walks += 1
         if not self._settings.intensification:
             reprice(work)
             save(work, base)

@@ -4,6 +4,7 @@ import numpy as np
 
 from mzd.compiled import flag, inline_kernel, inner_kernel, kernel, signed, unsigned
 from mzd.network.arrays import Ints
+from mzd.solvers.tabu import steps
 from mzd.solvers.tabu.modes import moved_totals, note_modes
 from mzd.solvers.tabu.prices import add_loads, penalty_change
 from mzd.solvers.tabu.pricing import (
@@ -18,7 +19,7 @@ from mzd.solvers.tabu.pricing import (
     sums_by_zone_pay,
 )
 from mzd.solvers.tabu.routes import reroute_pairs_at
-from mzd.solvers.tabu.state import NONE, NOWHERE, Workspace, point_at, relocate, span
+from mzd.solvers.tabu.state import NONE, NOWHERE, Workspace, point_at, relocate, row_length, span
 
 # A gain below this share of a node's cost is rounding.
 _NOISE = 1e-12
@@ -64,7 +65,7 @@ def _commit(work: Workspace, node: int, slot: int, change: Totals) -> None:
         sent, received = work.tables.sent[node], work.tables.received[node]
         add_loads(work, old, -sent, -received)
         add_loads(work, slot, sent, received)
-    work.steps += 20
+    work.steps += steps.NODE_MOVE
 
 
 @inner_kernel
@@ -101,7 +102,7 @@ def rezone(work: Workspace, node: int, must_leave: bool) -> bool:
             seen += 1
             if seen == work.rules.nearest_hubs or seen == layout.top - 1:
                 break
-    work.steps += 20 + 0.7 * (choices.starts[node + 1] - choices.starts[node])
+    work.steps += steps.NODE_MOVE + steps.LISTED_HUB * row_length(choices.starts, node)
     if layout.zone_of[node] != NOWHERE and (work.rules.free_modes or (must_leave and not count)):
         slots[count] = NOWHERE
         count += 1
@@ -137,7 +138,7 @@ def attract(work: Workspace, slot: int) -> bool:
     layout, joiners, moved = work.layout, work.tables.joiners, False
     for entry in span(joiners.starts, unsigned(layout.site_of[slot])):
         node = signed(joiners.items[entry])
-        work.steps += 6
+        work.steps += steps.LISTED_NODE
         if layout.slot_of[node] or layout.zone_of[node] == slot or node == work.held_node:
             continue
         if _cannot_gain(work, node, slot, joiners.values[entry]):

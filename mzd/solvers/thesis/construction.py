@@ -53,7 +53,9 @@ def construct(problem: Problem) -> Design | None:
 def cover(problem: Problem) -> Flags:
     """Hubs that leave no node without one in reach, where that is possible."""
     instance, covers = problem.instance, problem.may_join
-    in_lane_range = np.maximum(instance.distances, instance.distances.T) <= ceiling(problem.model.max_lane)
+    in_lane_range = instance.distances <= ceiling(problem.model.max_lane)
+    if not instance.symmetric:
+        in_lane_range &= in_lane_range.T.copy()
     is_hub = instance.required.copy()
     uncovered = covers.any(axis=1) & ~covers[:, is_hub].any(axis=1)
     hub_cover = in_lane_range[is_hub].any(axis=0)
@@ -72,7 +74,7 @@ def cover(problem: Problem) -> Flags:
 
 def _bridge(problem: Problem, is_hub: Flags, start: int, end: int) -> bool:
     """Open hubs along a path of the fewest lanes, if there is one."""
-    _, previous = breadth_first_order(csr_array(np.isfinite(problem.site_lanes())), start)
+    _, previous = breadth_first_order(csr_array(problem.has_lane), start)
     if previous[end] < 0:
         return False
     while (end := previous[end]) != start:

@@ -1,5 +1,6 @@
 """A run: an instance, a model and a solver, each with its settings, and the ids that follow from them."""
 
+import functools
 import hashlib
 import inspect
 import json
@@ -13,6 +14,7 @@ from mzd.study.plugins.given_objects import STATE
 from mzd.study.plugins.source import Source
 
 RUN_GROUPS = ("instance", "model", "solver")
+_signature = functools.lru_cache(maxsize=32)(inspect.signature)
 
 
 def digest(text: str) -> str:
@@ -55,7 +57,7 @@ class Component(NamedTuple):
         return f"{{{', '.join(self.entries)}}}"
 
     def takes(self, setting: str) -> bool:
-        return accepts(inspect.signature(loading.template(self.target, self.source)).parameters, setting)
+        return accepts(_signature(loading.template(self.target, self.source)).parameters, setting)
 
     def arguments(self) -> dict[str, Any]:
         """The settings that its class or function takes."""

@@ -2,6 +2,7 @@
 
 import functools
 import hashlib
+import json
 from pathlib import Path
 from typing import NamedTuple
 
@@ -17,6 +18,15 @@ class Batch(NamedTuple):
     pickles: dict[str, bytes]
     memory_limit: int | None
     streamed: bool = False  # Whether the child sends its best design so far, as that changes.
+    cores: int | None = None  # That its runs may use. None: all of the machine's.
+
+    def cores_wanted(self, available: int) -> int:
+        """The most `solver.threads` of any run, as far as there are so many cores."""
+        solvers = {run.solver.entries: run.solver for run in self.runs}.values()
+        threads = [json.loads(solver.settings).get("threads") for solver in solvers]
+        if "all" in threads:
+            return available
+        return min(max([1, *(count for count in threads if isinstance(count, int))]), available)
 
 
 @functools.cache

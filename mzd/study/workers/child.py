@@ -21,6 +21,7 @@ from mzd.study.workers.execution import PREPARED, execute
 from mzd.study.workers.output import RunOutput
 from mzd.study.workers.stream import streaming
 from mzd.system.processes import join_parent
+from mzd.system.resources import RUN_CORES
 
 ROW, DONE = "row", "done"
 IDLE_EXIT = 75
@@ -42,7 +43,7 @@ def serve(connection: Connection) -> None:
     output = RunOutput()
     while connection.poll(_IDLE_SECONDS):
         batch: Batch = connection.recv()
-        start = time.monotonic()
+        start, os.environ[RUN_CORES] = time.monotonic(), str(batch.cores or "")
         for run in batch.runs:
             output.begin_run()
             connection.send((ROW, execute(run, batch.pickles, announce, while_solving)))

@@ -1,15 +1,19 @@
 """The functions that run on a Dask worker. Data crosses as bytes, which Dask need not search through."""
 
+import contextlib
 import pickle
 import threading
+import weakref
 from collections import defaultdict
+from collections.abc import Iterator
 
-from distributed import get_worker
+from distributed import Worker, get_worker
 
 from mzd.errors import InputError
-from mzd.study.workers.batch import build_id
+from mzd.study.workers.batch import Batch, build_id
 from mzd.study.workers.process import ChildProcess, next_child
 from mzd.study.workers.watch import Report, Watch
+from mzd.system.resources import usable_cores
 
 _lock = threading.Lock()
 _idle: dict[str, list[ChildProcess]] = defaultdict(list)
@@ -17,12 +21,44 @@ _busy: dict[str, set[ChildProcess]] = defaultdict(set)
 _ended: set[str] = set()
 
 
-def run_batch(study: str, encoded_key: bytes, build: str, batch: bytes) -> bytes:
-    """`study` names one command's children, and the topic of its interim reports."""
-    if build != build_id():
-        raise InputError(other_build(get_worker().address, build_id(), build))
-    worker, key = get_worker(), encoded_key.decode()
+class _Cores:
+    """Lets batches take turns, so that their runs' threads never outnumber a worker's cores."""
 
+    def __init__(self, count: int) -> None:
+        self.count = count
+        self._free, self._queue = threading.Semaphore(count), threading.Lock()
+
+    @contextlib.contextmanager
+    def taken(self, count: int) -> Iterator[None]:
+        with self._queue:  # Or two batches could each hold half of what they need.
+            for _ in range(count):
+                self._free.acquire()
+        try:
+            yield
+        finally:
+            self._free.release(count)
+
+
+_cores: weakref.WeakKeyDictionary[Worker, _Cores] = weakref.WeakKeyDictionary()
+
+
+def run_batch(study: str, encoded_key: bytes, build: str, pickled: bytes) -> bytes:
+    """`study` names one command's children, and the topic of its interim reports."""
+    worker = get_worker()
+    if build != build_id():
+        raise InputError(other_build(worker.address, build_id(), build))
+    # The threads of a local study's worker are its runs at once, and not its cores.
+    is_local = worker.address.startswith("inproc:")
+    with _lock:
+        cores = _cores.setdefault(
+            worker, _Cores(max(worker.state.nthreads, usable_cores() if is_local else 1))
+        )
+    batch: Batch = pickle.loads(pickled)
+    with cores.taken(count := batch.cores_wanted(cores.count)):
+        return _run(study, encoded_key.decode(), batch._replace(cores=count), worker)
+
+
+def _run(study: str, key: str, batch: Batch, worker: Worker) -> bytes:
     def abandoned() -> bool:
         task = worker.state.tasks.get(key)
         return study in _ended or task is None or task.state == "cancelled"
@@ -37,7 +73,7 @@ def run_batch(study: str, encoded_key: bytes, build: str, batch: bytes) -> bytes
         _busy[study].add(child)
     watch = Watch(
         child,
-        pickle.loads(batch),
+        batch,
         lambda report: worker.log_event(study, [key, pickle.dumps(report)]),
         abandoned,
     )

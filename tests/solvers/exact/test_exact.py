@@ -8,12 +8,13 @@ from support.problems import extended_problem, random_problem, thesis_problem
 
 import mzd
 from mzd.solvers.exact import balance, branching, separation
-from mzd.solvers.exact.dispatch import with_best_modes
 from mzd.solvers.exact.master import Master
 from mzd.solvers.exact.relaxation import Relaxation
+from mzd.solvers.formulation.direct_pairs import with_best_modes
 from mzd.solvers.formulation.integer_program import IntegerProgram
 from mzd.solvers.formulation.zoning import Zoning
 from mzd.solvers.tabu.search import Search
+from mzd.solvers.threads import Team
 
 
 @pytest.mark.parametrize("seed", some_slow(range(1020, 1080), every=3))
@@ -82,7 +83,7 @@ def test_the_relaxations_bound_climbs_to_that_of_a_simplex_method(seed):
     expected = milp(program.costs, bounds=(0, 1), constraints=tuple(program.rows)).fun
     relaxation = Relaxation(program, 1, cost_scales=program.costs + 100, start=np.zeros(program.n_columns))
     for _ in range(60):
-        relaxation.solve(restarts=2, is_late=lambda: False)
+        relaxation.solve(restarts=2, is_late=lambda: False, team=Team())
         assert relaxation.prices().bound <= expected * (1 + 1e-9)
     assert relaxation.prices().bound == pytest.approx(expected, rel=1e-4)
 

@@ -1,12 +1,12 @@
 """Chooses the direct pairs for given zones where pairs are coupled, which rounding a point does badly."""
 
 import numpy as np
-import scipy  # Its submodules load on first use.
 
 from mzd.network.arrays import Ints
 from mzd.network.design import Design
 from mzd.network.problem import Problem
 from mzd.network.routing import Routing
+from mzd.solvers.formulation import highs
 from mzd.solvers.formulation.integer_program import IntegerProgram, cost_unit
 from mzd.solvers.formulation.zone_loads import ZoneLoads, add_zone_load_rows
 
@@ -34,16 +34,12 @@ def with_best_modes(problem: Problem, hub_of: Ints, ceiling: float, seconds: flo
         for zones in (routing.first_zones, routing.last_zones)
     )
     add_zone_load_rows(program, problem, (outgoing, incoming), hub_columns, loads.mean())
-    unit, rows = cost_unit(ceiling, np.abs(program.costs)), tuple(program.plain_rows)
-    options = {"node_limit": _MOST_NODES, "time_limit": min(seconds, 1e20), "mip_rel_gap": 1e-5}
-    for whole in (False, program.binary):  # The relaxation rules out most zones at once.
-        result = scipy.optimize.milp(
-            program.costs / unit,
-            integrality=whole,
-            bounds=(0, program.upper),
-            constraints=[rows],
-            options=options,
+    unit = cost_unit(ceiling, np.abs(program.costs))
+    for is_relaxed in (True, False):  # The relaxation rules out most zones at once.
+        outcome = highs.solve(
+            program, unit, gap=1e-5, seconds=seconds, nodes=_MOST_NODES, is_relaxed=is_relaxed
         )
-        if result.x is None or all_direct + unit * result.fun >= ceiling:
+        if (values := outcome.values) is None or all_direct + program.costs @ values >= ceiling:
             return None
-    return Design(hub_of, np.setdiff1d(np.arange(problem.instance.n_pairs), pairs[result.x[relays] > 0.5]))
+    assert values is not None
+    return Design(hub_of, np.setdiff1d(np.arange(problem.instance.n_pairs), pairs[values[relays] > 0.5]))

@@ -5,8 +5,8 @@ import numpy as np
 from mzd.network.problem import Problem
 from mzd.solvers.formulation.integer_program import IntegerProgram
 from mzd.solvers.formulation.reduction import UsefulLanes, end_hubs, narrowed_reach, trips
+from mzd.solvers.formulation.routes import add_route
 from mzd.solvers.formulation.zoning import Zoning
-from mzd.solvers.milp.routes import add_route
 
 
 def size(problem: Problem) -> tuple[int, int]:

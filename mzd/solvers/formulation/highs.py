@@ -1,0 +1,86 @@
+"""Solves an integer program with HiGHS, silently and on one thread."""
+
+import math
+
+import highspy
+import numpy as np
+
+from mzd.network.arrays import Floats
+from mzd.solvers.formulation.integer_program import IntegerProgram
+from mzd.solvers.formulation.outcome import Outcome
+
+_STATUS = highspy.HighsModelStatus
+_FEASIBLE = 2  # HiGHS's status of a solution.
+# With a good design at hand, heuristics, restarts and strong branching take more time than they save.
+_WITH_CUTOFF = {
+    **{
+        f"mip_heuristic_run_{name}": False
+        for name in ("rins", "rens", "root_reduced_cost", "feasibility_jump")
+    },
+    "mip_allow_restart": False,
+    "mip_pscost_minreliable": 0,
+}
+
+
+def solve(
+    program: IntegerProgram,
+    unit: float,
+    *,
+    gap: float,
+    seconds: float,
+    cutoff: float = math.inf,
+    nodes: int | None = None,
+    is_relaxed: bool = False,
+) -> Outcome:
+    """Seek a solution below `cutoff`, until the relative `gap` is proved or a limit is reached.
+
+    The outcome's bound is at most `cutoff`. HiGHS is given the costs in `unit`s. If the program `is_relaxed`,
+    no column need be whole.
+    """
+    highs, rows = highspy.Highs(), program.rows
+    options: dict[str, bool | int | float] = {
+        "output_flag": False,
+        "threads": 1,
+        "mip_rel_gap": gap,
+        "mip_abs_gap": 0.0,
+        "time_limit": float(max(seconds, 1e-3)),
+        "objective_bound": cutoff / unit,
+    }
+    if cutoff < math.inf:
+        options |= _WITH_CUTOFF
+    if nodes is not None:
+        options["mip_max_nodes"] = nodes
+    for name, value in options.items():
+        highs.setOptionValue(name, value)
+    matrix = rows.matrix
+    highs.passModel(
+        program.n_columns,
+        len(rows.lower),
+        matrix.nnz,
+        int(highspy.MatrixFormat.kRowwise),
+        int(highspy.ObjSense.kMinimize),
+        0.0,
+        program.costs / unit,
+        np.zeros(program.n_columns),
+        program.upper,
+        rows.lower,
+        rows.upper,
+        matrix.indptr.astype(np.int32),
+        matrix.indices.astype(np.int32),
+        matrix.data,
+        (program.binary & (not is_relaxed)).astype(np.int32),
+    )
+    highspy.Highs.resetGlobalScheduler(True)  # Else HiGHS fails if this thread last ran it with more threads.
+    highs.run()
+    status, info = highs.getModelStatus(), highs.getInfo()
+    values: Floats | None = None
+    if info.primal_solution_status == _FEASIBLE:
+        values = np.array(highs.getSolution().col_value)
+    if status in (_STATUS.kInfeasible, _STATUS.kObjectiveBound):
+        return Outcome("infeasible", values, cutoff)
+    if status not in (_STATUS.kOptimal, _STATUS.kTimeLimit, _STATUS.kSolutionLimit):
+        return Outcome("unknown", values)
+    is_proved, bound = status == _STATUS.kOptimal, info.mip_dual_bound
+    if is_relaxed:
+        bound = info.objective_function_value if is_proved else -math.inf
+    return Outcome("proved" if is_proved else "unknown", values, min(unit * bound, cutoff))

@@ -1,0 +1,59 @@
+"""An exact step for small networks whose zones must balance more closely than one pair's loads.
+
+Choosing the direct pairs is then a subset-sum problem. Prices cannot settle that, and a first-order method
+branches too slowly for it, so the compact model goes to HiGHS.
+"""
+
+import numpy as np
+
+from mzd.network.arrays import Ints
+from mzd.network.instance import Instance
+from mzd.network.problem import Problem
+from mzd.solvers.formulation import compact, highs
+from mzd.solvers.formulation.integer_program import cost_unit
+from mzd.solvers.solution import Progress
+
+# Beyond these sizes, HiGHS takes many seconds before it even branches.
+_MOST_NODES, MOST_COLUMNS = 60, 16_000
+# Under a looser limit, the other methods find the same designs several times sooner.
+_LOOSEST_LIMIT = 0.2
+
+
+def is_tight(progress: Progress) -> bool:
+    """Whether the network is small, and its heaviest pair is more than a usual zone may be out of balance."""
+    problem, design = progress.problem, progress.design
+    instance, model = problem.instance, problem.model
+    if design is None or not model.allows_direct or instance.n_nodes > _MOST_NODES:
+        return False
+    if model.max_imbalance is None or model.max_imbalance > _LOOSEST_LIMIT:
+        return False
+    allowance = model.imbalance_ceiling * instance.pair_loads.sum() / max(len(design.hubs), 1)
+    return bool(instance.pair_loads.max(initial=0) > allowance)
+
+
+def with_sites(problem: Problem, sites: Ints) -> Problem:
+    """The problem with hubs barred elsewhere."""
+    instance = problem.instance
+    barred = ~np.isin(np.arange(instance.n_nodes), sites)
+    flags = {"required": instance.required, "barred": barred, "zone_capacities": instance.zone_capacities}
+    return Problem(Instance(instance.distances, instance.loads, instance.hub_costs, **flags), problem.model)  # type: ignore[arg-type]
+
+
+def search(progress: Progress, problem: Problem, tolerance: float, nodes: int | None = None) -> float:
+    """Offer any better design of `problem`, which may have fewer sites. Returns a bound on its optimum."""
+    zoning = compact.build(problem)
+    program = zoning.program
+    unit = cost_unit(progress.cost, program.costs)
+    while True:
+        cutoff = progress.cost * (1 - tolerance)
+        outcome = highs.solve(
+            program, unit, gap=tolerance, seconds=progress.remaining, cutoff=cutoff, nodes=nodes
+        )
+        if (
+            outcome.values is None
+            or progress.offer(zoning.design(outcome.values)) < np.inf
+            or progress.expired
+        ):
+            return outcome.bound
+        # HiGHS allows a row more slack than the evaluator allows a limit.
+        program.include(zoning.exclusion(outcome.values))

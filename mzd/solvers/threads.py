@@ -1,0 +1,38 @@
+"""The threads of one solve."""
+
+from collections.abc import Callable
+from concurrent.futures import ThreadPoolExecutor
+from typing import Annotated, Literal, TypeVar
+
+from pydantic import Field
+
+from mzd.settings import PositiveCount
+from mzd.system.resources import usable_cores
+
+Result = TypeVar("Result")
+Threads = Annotated[PositiveCount, Field(le=1024)] | Literal["all"]
+
+
+class Team:
+    """Does `size` parts of a job at once, with no more threads than there are cores.
+
+    Results depend on the size alone, so the parts must not depend on the order in which they run.
+    """
+
+    def __init__(self, threads: int | Literal["all"] = 1) -> None:
+        self.size = usable_cores() if threads == "all" else threads
+        # The caller does a part too. The threads end when the team is no longer used.
+        helpers = min(self.size, usable_cores()) - 1
+        self._pool = ThreadPoolExecutor(helpers, "mzd-solve") if helpers else None
+
+    def each(self, work: Callable[[int], Result], parts: int | None = None) -> list[Result]:
+        """The results of `work` for each number from 0 up to `parts`, which is by default the size."""
+        numbers = range(self.size if parts is None else parts)
+        if self._pool is None:
+            return [work(number) for number in numbers]
+        futures = {number: self._pool.submit(work, number) for number in numbers[1:]}
+        results = {number: work(number) for number in numbers[:1]}
+        for number in reversed(futures):
+            if futures[number].cancel():  # No helper has got to it yet.
+                results[number] = work(number)
+        return [results[number] if number in results else futures[number].result() for number in numbers]
