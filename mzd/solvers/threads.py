@@ -4,13 +4,22 @@ from collections.abc import Callable
 from concurrent.futures import ThreadPoolExecutor
 from typing import Annotated, Literal, TypeVar
 
-from pydantic import Field
+from pydantic import BeforeValidator
 
 from mzd.settings import PositiveCount
 from mzd.system.resources import usable_cores
 
 Result = TypeVar("Result")
-Threads = Annotated[PositiveCount, Field(le=1024)] | Literal["all"]
+_MOST_THREADS = 1024
+
+
+def _count_or_all(value: object) -> object:
+    if value != "all" and not (str(value).isdecimal() and 1 <= int(str(value)) <= _MOST_THREADS):
+        raise ValueError(f"write a whole number from 1 to {_MOST_THREADS}, or all")
+    return value
+
+
+Threads = Annotated[PositiveCount | Literal["all"], BeforeValidator(_count_or_all)]
 
 
 class Team:

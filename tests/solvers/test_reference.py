@@ -58,7 +58,7 @@ def test_published_optima(case):
         assert mzd.solve(problem, solver).objective == pytest.approx(float(case["optimum"]), abs=0.02)
 
 
-@pytest.mark.parametrize("case", some_slow(extended_cases(most_nodes=12), every=4))
+@pytest.mark.parametrize("case", some_slow(extended_cases(most_nodes=12), every=5))
 def test_the_settings_beyond_the_thesis(case):
     problem, optimum = extended_reference_problem(case), float(case["optimum"])
     for solver, slack in ((mzd.Exact(), 1.01e-4), (mzd.Milp(), 1.01e-4), (mzd.Tabu(), 0.01)):

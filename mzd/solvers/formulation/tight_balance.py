@@ -17,10 +17,12 @@ from mzd.solvers.solution import Progress
 _MOST_NODES, MOST_COLUMNS = 60, 16_000
 # Under a looser limit, the other methods find the same designs several times sooner.
 _LOOSEST_LIMIT = 0.2
+# So few pairs leave few ways to balance a zone, even if none is heavy.
+_FEW_PAIRS = 30
 
 
 def is_tight(progress: Progress) -> bool:
-    """Whether the network is small, and its heaviest pair is more than a usual zone may be out of balance."""
+    """Whether the network is small, and its zones must balance more closely than its pairs readily allow."""
     problem, design = progress.problem, progress.design
     instance, model = problem.instance, problem.model
     if design is None or not model.allows_direct or instance.n_nodes > _MOST_NODES:
@@ -28,7 +30,7 @@ def is_tight(progress: Progress) -> bool:
     if model.max_imbalance is None or model.max_imbalance > _LOOSEST_LIMIT:
         return False
     allowance = model.imbalance_ceiling * instance.pair_loads.sum() / max(len(design.hubs), 1)
-    return bool(instance.pair_loads.max(initial=0) > allowance)
+    return bool(instance.n_pairs <= _FEW_PAIRS or instance.pair_loads.max() > allowance)
 
 
 def with_sites(problem: Problem, sites: Ints) -> Problem:

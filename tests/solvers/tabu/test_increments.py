@@ -45,6 +45,7 @@ def random_move(problem, work, random):
 
 
 # One test, so that one process compiles the kernel above.
+@pytest.mark.slow
 def test_totals_follow_the_evaluator():
     for seed in range(120):
         check_random_moves(random_problem(seed, n_nodes=14), np.random.default_rng(seed))
