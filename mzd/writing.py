@@ -10,10 +10,18 @@ from mzd.errors import InputError, counted
 from mzd.network.evaluation import evaluate
 from mzd.network.problem import Problem
 from mzd.plan import check_folder, set_edits_aside, write_plan_files
-from mzd.report import Background, write_page
+from mzd.report import Background, ReportedRuns, reported_runs, write_page
 from mzd.settings import output_folder
 from mzd.solvers import Result
-from mzd.study import hub_choices, is_study, load_traces, read_commands, read_forgettings, read_tuning
+from mzd.study import (
+    hub_choices,
+    is_study,
+    load_traces,
+    missing_shards,
+    read_commands,
+    read_forgettings,
+    read_tuning,
+)
 
 _OUTCOME = ("status", "message", "objective", "bound", "seconds", "stopped_by", "method")
 
@@ -29,36 +37,34 @@ def write_report(runs: pd.DataFrame, folder: Path | str) -> Path:
         raise InputError("write_report takes a table of runs, such as mzd.load_results(study).")
     studies = [path for path in map(Path, runs.attrs.get("studies", ())) if is_study(path)]
     runs, simulations = apart_from_simulations(runs)
-    return write_report_of(runs, studies, output_folder(folder), simulations=simulations)
+    return write_report_of(reported_runs(runs), studies, output_folder(folder), simulations=simulations)
 
 
 def write_report_of(
-    runs: pd.DataFrame,
+    reported: ReportedRuns,
     studies: Sequence[Path],
     folder: Path,
     notes: Sequence[str] = (),
     simulations: pd.DataFrame | None = None,
 ) -> Path:
-    shown = (
-        set(runs["run_id"])
-        if (entries := [one for study in studies for one in read_forgettings(study)])
-        else set()
+    runs = reported.runs
+    hidden = (
+        (entry.words, len(entry.run_ids) - runs["run_id"].isin(entry.run_ids).sum())
+        for study in studies
+        for entry in read_forgettings(study)
     )
-    forgotten = [
-        f"`mzd forget {' '.join(entry.words)}` hides {counted(count, 'run')}."
-        for entry in entries
-        if (count := len(set(entry.run_ids) - shown))
-    ]
+    forgotten = [f"`mzd forget {' '.join(words)}` hides {counted(n, 'run')}." for words, n in hidden if n > 0]
+    commands = [read_commands(study) for study in studies]
     background = Background(
         title=", ".join(study.resolve().name for study in studies or [folder]),
         traces=load_traces(studies) if studies else pd.DataFrame(columns=["run_id", "seconds", "objective"]),
-        commands=[command for study in studies for command in read_commands(study)],
+        commands=[command for own in commands for command in own],
         simulations=simulations,
         hub_choices=[group for study in studies for group in hub_choices(study, runs)],
-        omissions=[*notes, *forgotten],
+        omissions=[*filter(None, map(missing_shards, studies, commands)), *notes, *forgotten],
         tuning=read_tuning(studies[0]) if len(studies) == 1 and not notes else None,
     )
-    return write_page(folder, runs.reset_index(drop=True), background)
+    return write_page(folder, reported, background)
 
 
 def write_plan(problem: Problem, result: Result, folder: Path | str) -> Path:

@@ -32,7 +32,7 @@ class Program:
     Args:
         command: The command line. `{problem}` and `{design}` stand for the two files, which are otherwise
             added at its end, and `{NAME}` for any setting. No shell is involved.
-        time_limit: Seconds after which the program is sent SIGTERM.
+        time_limit: Seconds after which the program is sent SIGTERM, or on Windows is ended.
         seed: For the program's random choices.
         **settings: The program's own.
     """

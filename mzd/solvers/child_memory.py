@@ -81,7 +81,7 @@ def descendants_peak() -> contextlib.AbstractContextManager[Peak]:
 def _memory_by_process() -> dict[int, int]:
     own, sizes = psutil.Process(), {}
     for process in descendants(own):
-        with contextlib.suppress(psutil.Error):
+        with contextlib.suppress(psutil.Error, OSError):  # Windows raises either for one that has ended.
             # A fork shares its parent's pages.
             shared = own.memory_info().rss if process.cmdline() == own.cmdline() else 0
             sizes[process.pid] = max(process.memory_info().rss - shared, 0)

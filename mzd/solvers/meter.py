@@ -3,13 +3,13 @@
 import contextlib
 import gc
 import mmap
-import time
 from typing import Self
 
 import psutil
 
 from mzd.solvers.child_memory import Peak, descendants_peak
 from mzd.system import resources
+from mzd.system.clock import clock
 
 
 class Meter:
@@ -27,11 +27,11 @@ class Meter:
         resources.release_free_memory()
         self._tracks_peak = resources.reset_peak_memory()
         self._memory = self._resident()
-        self._cpu, self._start = resources.cpu_seconds(), time.perf_counter()
+        self._cpu, self._start = resources.cpu_seconds(), clock()
         return self
 
     def __exit__(self, *_: object) -> None:
-        self.seconds = time.perf_counter() - self._start
+        self.seconds = clock() - self._start
         self._sampling.__exit__(None, None, None)
         self.cpu_seconds = max(resources.cpu_seconds() - self._cpu - self._descendants.cpu_seconds, 0)
         self.peak_memory = max(self._resident() - self._memory, mmap.PAGESIZE) + self._descendants.memory

@@ -2,7 +2,6 @@
 
 import copy
 import math
-import time
 from collections.abc import Mapping
 from dataclasses import dataclass
 from typing import Any, Literal, Protocol
@@ -11,6 +10,7 @@ from mzd.network.design import Design
 from mzd.network.evaluation import evaluate
 from mzd.network.problem import Problem
 from mzd.solvers.incumbent import observer_of
+from mzd.system.clock import clock
 
 TracePoint = tuple[float, float | None, float | None]
 
@@ -57,12 +57,12 @@ class Progress:
         self.bound = -math.inf
         self.trace: list[TracePoint] = []
         self._time_limit = time_limit or math.inf
-        self._start = time.perf_counter()
+        self._start = clock()
         self._observer = observer_of(problem)
 
     @property
     def elapsed(self) -> float:
-        return time.perf_counter() - self._start
+        return clock() - self._start
 
     @property
     def remaining(self) -> float:

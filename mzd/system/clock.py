@@ -1,4 +1,4 @@
-"""Clocks: one that stands still while the machine sleeps, and one that compiled code can read."""
+"""The one clock by which searches, runs and pauses are timed."""
 
 import ctypes
 import sys
@@ -8,36 +8,37 @@ from mzd.system import PORTABLE
 
 _LONGEST_STEP = 2.0
 
-
-class AwakeClock:
-    """It must be read several times a second, since any longer silence counts as a pause."""
-
-    def __init__(self) -> None:
-        self._last, self._awake = time.monotonic(), 0.0
-        self.paused = 0.0
-
-    def now(self) -> float:
-        step, self._last = (moment := time.monotonic()) - self._last, moment
-        if step > _LONGEST_STEP:
-            self.paused += step
-        else:
-            self._awake += step
-        return self._awake
-
-
 # Compiled code reads the time too. It calls `clock_gettime` with this number where it can, which frees it of
 # the GIL, and else calls back into Python.
 NATIVE_CLOCK = -1
-if sys.platform != "win32" and not PORTABLE:
+if sys.platform == "darwin" and not PORTABLE:
+    NATIVE_CLOCK = time.CLOCK_UPTIME_RAW  # There CLOCK_MONOTONIC goes on while the machine sleeps.
+elif sys.platform != "win32" and not PORTABLE:
     NATIVE_CLOCK = time.CLOCK_MONOTONIC
 _callback = ctypes.CFUNCTYPE(ctypes.c_double)(time.perf_counter)
 
 
 def clock() -> float:
-    """What compiled code would read."""
+    """The time in seconds, as compiled code would read it."""
     if sys.platform != "win32" and not PORTABLE:
         return time.clock_gettime(NATIVE_CLOCK)
     return time.perf_counter()
+
+
+class AwakeClock:
+    """Counts time apart from pauses. Read it several times a second: any longer silence is a pause."""
+
+    def __init__(self) -> None:
+        self._last, self._awake = clock(), 0.0
+        self.paused = 0.0
+
+    def now(self) -> float:
+        step, self._last = (moment := clock()) - self._last, moment
+        if step > _LONGEST_STEP:
+            self.paused += step
+        else:
+            self._awake += step
+        return self._awake
 
 
 def clock_addresses() -> tuple[int, int]:

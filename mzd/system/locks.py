@@ -1,23 +1,23 @@
-"""A lock between processes that ends with its holder, also on a file system that has no locks."""
+"""Locks between processes that end with their holder, whatever the file system.
+
+Some file systems have no locks, and some, such as Lustre with `localflock`, keep them within each host. A
+lease works on all: a file that its holder keeps renewing. But it takes seconds to tell whether it is alive.
+"""
 
 import contextlib
 import errno
-import json
-import math
-import os
 import socket
-import threading
 import time
-import uuid
 from collections.abc import Iterator
 from pathlib import Path
 
 import psutil
-from filelock import FileLock, Timeout
+from filelock import FileLock, SoftFileLease, Timeout
 
 _NO_LOCKS = (errno.ENOSYS, errno.ENOLCK, errno.EOPNOTSUPP)
-# A holder rewrites its lease so often, and one that has not changed for so long is abandoned.
-_RENEWAL_SECONDS, _STALE_SECONDS = 1.0, 15.0
+# A holder renews its lease so often, and one that has not changed for so long is abandoned.
+_RENEWAL_SECONDS, _STALE_SECONDS = 1.0, 10.0
+_FOR_EVER = -1
 
 
 class LockedError(Exception):
@@ -25,81 +25,57 @@ class LockedError(Exception):
 
 
 @contextlib.contextmanager
-def locked(path: Path, wait: float = math.inf) -> Iterator[None]:
+def locked(path: Path) -> Iterator[None]:
+    """Wait for the lock and hold it. A process on another host may get it too."""
+    with contextlib.ExitStack() as stack:
+        if not _take_system_lock(stack, path, _FOR_EVER):
+            stack.enter_context(_lease(path))
+        yield
+
+
+@contextlib.contextmanager
+def locked_across_hosts(path: Path) -> Iterator[None]:
+    """Hold the lock, or raise `LockedError` if a process on any host has it."""
     with contextlib.ExitStack() as stack:
         try:
-            stack.enter_context(_native(path).acquire(timeout=wait if wait < math.inf else -1))
+            _take_system_lock(stack, path, wait=1)
+            stack.enter_context(_lease(path).acquire(timeout=_STALE_SECONDS + 2 * _RENEWAL_SECONDS))
         except Timeout:
             raise LockedError from None
-        except (OSError, NotImplementedError) as error:
-            if getattr(error, "errno", errno.ENOSYS) not in _NO_LOCKS:
-                raise
-            stack.enter_context(_leased(_lease_of(path), wait))
         yield
 
 
 def is_locked(path: Path) -> bool:
-    """Without waiting, so for a lease this trusts the clocks."""
+    """Whether a process holds the lock. This does not wait, so for other hosts it trusts their clocks."""
+    has_locks = False
     try:
-        with _native(path).acquire(timeout=0):
-            return False
-    except (OSError, NotImplementedError) as error:
-        with contextlib.suppress(OSError):
-            lease = _lease_of(path)
-            return time.time() - lease.stat().st_mtime < _STALE_SECONDS and not _is_orphan(lease.read_bytes())
-        return isinstance(error, Timeout)
-
-
-def _native(path: Path) -> FileLock:
-    return FileLock(path, fallback_to_soft=False)
-
-
-def _lease_of(path: Path) -> Path:
-    return path.with_name(f"{path.name}.lease")
-
-
-@contextlib.contextmanager
-def _leased(path: Path, wait: float) -> Iterator[None]:
-    holder, released = {"host": socket.gethostname(), "pid": os.getpid()}, threading.Event()
-
-    def renew() -> None:
-        while True:
-            with contextlib.suppress(OSError):
-                path.write_bytes(json.dumps(holder | {"renewal": uuid.uuid4().hex}).encode())
-            if released.wait(_RENEWAL_SECONDS):
-                return
-
-    _take(path, wait)
-    (thread := threading.Thread(target=renew, daemon=True)).start()
-    try:
-        yield
-    finally:
-        released.set()
-        thread.join()
-        path.unlink(missing_ok=True)
-
-
-def _take(path: Path, wait: float) -> None:
-    """A holder shows that it lives by changing its lease, so no two clocks are compared."""
-    start = since = time.monotonic()
-    seen: bytes | None = None
-    while True:
-        with contextlib.suppress(FileExistsError):
-            return path.touch(exist_ok=False)
-        with contextlib.suppress(FileNotFoundError):
-            content, now = path.read_bytes(), time.monotonic()
-            if content != seen:
-                if seen is not None and now - start > wait:
-                    raise LockedError
-                seen, since = content, now
-            if _is_orphan(content) or now - since > _STALE_SECONDS:
-                path.unlink()
-                continue
-        time.sleep(0.2)
-
-
-def _is_orphan(lease: bytes) -> bool:
-    with contextlib.suppress(ValueError, KeyError, TypeError):
-        holder = json.loads(lease)
-        return holder["host"] == socket.gethostname() and not psutil.pid_exists(holder["pid"])
+        with contextlib.ExitStack() as stack:
+            has_locks = _take_system_lock(stack, path, wait=0)
+    except Timeout:
+        return True
+    except OSError:
+        pass  # A reader may not be allowed to write there.
+    with contextlib.suppress(OSError):
+        lease = _lease(path)
+        is_fresh = time.time() - Path(lease.lock_file).stat().st_mtime < _STALE_SECONDS
+        if is_fresh and (owner := lease.owner):
+            is_here = owner.hostname.partition("?")[0] == socket.gethostname()  # A container's id may follow.
+            return not is_here or (not has_locks and psutil.pid_exists(owner.pid))
     return False
+
+
+def _take_system_lock(stack: contextlib.ExitStack, path: Path, wait: float) -> bool:
+    """Returns whether the file system has locks."""
+    try:
+        stack.enter_context(FileLock(path, fallback_to_soft=False).acquire(timeout=wait))
+    except Timeout:
+        raise
+    except (OSError, NotImplementedError) as error:
+        if getattr(error, "errno", errno.ENOSYS) in _NO_LOCKS:
+            return False
+        raise
+    return True
+
+
+def _lease(path: Path) -> SoftFileLease:
+    return SoftFileLease(f"{path}.lease", lease_duration=_STALE_SECONDS, heartbeat_interval=_RENEWAL_SECONDS)

@@ -1,17 +1,21 @@
 """What can be checked here of Windows, of a laptop's sleep, and of a cluster's file system and limits."""
 
+import itertools
 import os
 import subprocess
+import sys
 import time
 import urllib.request
 from pathlib import Path
 
 import pytest
 from support.command import PLUGINS, have_ended, listening_addresses, wait_for
-from support.studies import ACTOR, stored, write
+from support.hosts import network
+from support.studies import ACTOR, objectives, stored, write
 
 import mzd
-from mzd.system import files, locks, resources
+from mzd import compiled
+from mzd.system import files, resources
 
 
 def lacking(what, **variables):
@@ -128,22 +132,63 @@ def test_a_sleep_gives_no_timeout_and_no_false_time(cli):
     assert stored()["seconds"].max() < 8
 
 
-def test_without_flock_a_killed_study_resumes_on_another_host(cli, monkeypatch):
-    words = ("run", *ACTOR, "solver.seconds=0.1", "instance.seed=range(300)", "cluster=inline")
-    driver = cli.start(*words, env=lacking("flock", HOST_NAME="elsewhere"))
+@pytest.mark.slow
+@pytest.mark.parametrize("lack", ["flock", "shared-flock"])
+def test_without_a_common_lock_a_second_driver_is_refused_and_a_killed_study_resumes(cli, monkeypatch, lack):
+    words = ("run", *ACTOR, "solver.seconds=0.1", "instance.seed=range(900)", "cluster=inline")
+    driver = cli.start(*words, env=lacking(lack, HOST_NAME="elsewhere"))
     wait_for(lambda: len(stored()))
 
     def no_lock(*_):
         raise OSError(38, "Function not implemented")
 
-    monkeypatch.setattr("fcntl.flock", no_lock)
+    if lack == "flock":
+        monkeypatch.setattr("fcntl.flock", no_lock)
     assert "in use" in cli(*words, expect=2).err
     assert "; running" in cli("status", "study").out
     driver.kill()
     driver.wait()
-    monkeypatch.setattr(locks, "_STALE_SECONDS", 2)
     cli(*words, "solver.seconds=0", "instance.seed=0")
     assert not list(Path("study").glob("*.lease"))
+
+
+@pytest.mark.slow
+def test_it_runs_without_a_home_folder_or_a_user_name(cli):
+    for words in (("run", "solver=tabu", "instance.n_nodes=6", "output=study"), ("report", "study")):
+        messages = (process := cli.start(*words, env=lacking("home"))).communicate()[1]
+        assert process.returncode == 0, messages
+    assert stored()["status"].tolist() == ["feasible"]
+
+
+def test_a_machine_without_a_network_gets_no_warning(cli):
+    with network("alone") as (host,):
+        host.cut_off()
+        driver = host.start(sys.executable, "-m", "mzd", "run", *ACTOR, stderr=subprocess.PIPE)
+        assert "arning" not in driver.communicate()[1]
+    assert len(stored()) == 1
+
+
+def test_a_search_that_a_jump_of_the_clock_ends_says_that_time_ended_it(monkeypatch):
+    readings, usual = itertools.count(), time.clock_gettime
+    monkeypatch.setattr(time, "clock_gettime", lambda which: usual(which) + 3600 * (next(readings) > 20))
+    result = mzd.solve(mzd.Problem(mzd.random_instance(60)), mzd.Tabu(time_limit=600, effort=100))
+    assert result.stopped_by == "time_limit"
+    assert result.seconds > 3600
+
+
+@pytest.mark.slow
+def test_with_an_untried_numba_the_solvers_compile_its_own_way_and_give_the_same_costs(cli):
+    words = ("run", "solver=exact,tabu", "instance.n_nodes=14", "model.max_lane=60", "cluster=inline")
+    process = cli.start(*words, "output=study", env=lacking("tried-numba", NUMBA_CACHE_DIR="kernels"))
+    assert process.wait() == 0, process.stderr.read()
+    cli(*words, "output=usual")
+    assert objectives(stored()) == objectives(stored("usual"))
+
+
+def test_our_pipeline_is_used_only_while_numba_has_what_it_overrides(monkeypatch):
+    assert compiled.inner_pipeline.__wrapped__()
+    monkeypatch.delattr("numba.core.codegen.CPUCodeLibrary._optimize_final_module")
+    assert compiled.inner_pipeline.__wrapped__() is None
 
 
 def test_memory_guards_see_the_job(tmp_path, monkeypatch):

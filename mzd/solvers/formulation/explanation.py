@@ -1,7 +1,6 @@
 """Says which limit to relax, when only their combination is infeasible."""
 
 import dataclasses
-import time
 from collections.abc import Callable
 
 import numpy as np
@@ -10,6 +9,7 @@ from mzd.network.diagnosis import DIRECT_ADVICE, at_least, obvious_infeasibility
 from mzd.network.evaluation import Evaluation, evaluate
 from mzd.network.problem import Problem
 from mzd.solvers.tabu.solver import Tabu
+from mzd.system.clock import clock
 
 
 def _longest_local_leg(evaluation: Evaluation) -> float:
@@ -34,7 +34,7 @@ def explain_infeasibility(problem: Problem) -> str:
     limits = {name: value for name in _LIMITS if (value := getattr(problem.model, name)) is not None}
     named = [f"{name}={value:g}" for name, value in limits.items()]
     together = ", ".join(named + ["the nodes' own zone capacities"] * problem.instance.has_capacities)
-    deadline = time.monotonic() + _SECONDS
+    deadline = clock() + _SECONDS
     remedies = [remedy for name in limits if (remedy := _remedy(problem, name, deadline))]
     finding = (
         f"Any one of these admits a design: {'; '.join(remedies)}."
@@ -58,7 +58,7 @@ def _remedy(problem: Problem, limit: str, deadline: float) -> str | None:
 
 def _needed(problem: Problem, limit: str, value: float | None, deadline: float) -> float | None:
     relaxed = Problem(problem.instance, dataclasses.replace(problem.model, **{limit: value}))  # type: ignore[arg-type]
-    if time.monotonic() > deadline or obvious_infeasibility(relaxed):
+    if clock() > deadline or obvious_infeasibility(relaxed):
         return None
     if (design := Tabu(effort=0.1, time_limit=_SECONDS_A_SEARCH).solve(relaxed).design) is None:
         return None

@@ -3,7 +3,6 @@
 import functools
 import inspect
 import math
-import time
 from collections.abc import Callable
 from typing import Any
 
@@ -17,6 +16,7 @@ from mzd.settings import accepts
 from mzd.solvers.formulation.integer_program import IntegerProgram
 from mzd.solvers.formulation.outcome import Outcome, Verdict
 from mzd.solvers.milp import scip
+from mzd.system.clock import clock
 
 _PULP_4 = hasattr(pulp, "LpSolveStats")
 _ALIASES = {"highs": ("HiGHS",), "cbc": ("PULP_CBC_CMD", "COIN_CMD"), "scip": ("SCIP_PY", "SCIP_CMD")}
@@ -53,7 +53,7 @@ def to_pulp(program: IntegerProgram, unit: float = 1.0, deadline: float = math.i
     if (rows.lower[~filled] > 0).any() or (rows.upper[~filled] < 0).any():
         model += variables[0] <= -1  # Stands for the empty row that nothing meets, which PuLP cannot hold.
     for row in np.flatnonzero(filled).tolist():
-        if time.perf_counter() > deadline:
+        if clock() > deadline:
             raise TimeoutError
         columns, coefficients = rows.terms(row)
         total = expression([(variables[at], value) for at, value in zip(columns, coefficients, strict=True)])
@@ -80,14 +80,14 @@ def solve(
 
     Only HiGHS calls the `listener`.
     """
-    deadline, name = time.perf_counter() + seconds, backend_name(backend)
+    deadline, name = clock() + seconds, backend_name(backend)
     if name == "SCIP_PY":
         return scip.solve(program, unit, gap, deadline)
     try:
         model, variables = to_pulp(program, unit, deadline)
     except TimeoutError:
         return Outcome("unknown")
-    options = _options(name, gap, deadline - time.perf_counter())
+    options = _options(name, gap, deadline - clock())
     if name == "HiGHS":
         highspy.Highs.resetGlobalScheduler(True)  # Else HiGHS fails if it last ran with more threads.
         if listener:
@@ -96,7 +96,7 @@ def solve(
     verdict, has_solution = _read(name, model, model.solve(solver))
     if verdict == "infeasible":
         # CBC also says so when its time runs out during preprocessing.
-        return Outcome("unknown") if time.perf_counter() > deadline else Outcome(verdict, bound=math.inf)
+        return Outcome("unknown") if clock() > deadline else Outcome(verdict, bound=math.inf)
     values = np.array([variable.varValue or 0.0 for variable in variables]) if has_solution else None
     if name == "HiGHS":
         return Outcome(verdict, values, unit * model.solverModel.getInfo().mip_dual_bound)

@@ -1,13 +1,13 @@
 """Hands a program straight to SCIP. PuLP 3.3 hides a stop on the gap, and PuLP 4 takes quadratic time."""
 
 import math
-import time
 
 import numpy as np
 import pyscipopt
 
 from mzd.solvers.formulation.integer_program import IntegerProgram
 from mzd.solvers.formulation.outcome import Outcome
+from mzd.system.clock import clock
 
 
 def solve(program: IntegerProgram, unit: float, gap: float, deadline: float) -> Outcome:
@@ -17,15 +17,15 @@ def solve(program: IntegerProgram, unit: float, gap: float, deadline: float) -> 
     for cost, binary, upper in zip(
         (program.costs / unit).tolist(), program.binary, program.upper, strict=True
     ):
-        if time.perf_counter() > deadline:
+        if clock() > deadline:
             return Outcome("unknown")
         variables.append(scip.addVar(vtype="I" if binary else "C", ub=float(upper), obj=cost))
     for row, sides in enumerate(zip(rows.lower.tolist(), rows.upper.tolist(), strict=True)):
-        if time.perf_counter() > deadline:
+        if clock() > deadline:
             return Outcome("unknown")
         total = pyscipopt.quicksum(value * variables[at] for at, value in zip(*rows.terms(row), strict=True))
         scip.addCons(pyscipopt.ExprCons(total, *(side if math.isfinite(side) else None for side in sides)))
-    seconds = min(max(deadline - time.perf_counter(), 0.01), 1e20)
+    seconds = min(max(deadline - clock(), 0.01), 1e20)
     scip.setParams({"limits/gap": gap, "limits/time": seconds, "misc/catchctrlc": False})
     scip.optimizeNogil()
     status = scip.getStatus()

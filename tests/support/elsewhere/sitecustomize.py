@@ -42,4 +42,26 @@ if "flock" in LACKS:
         raise OSError(errno.ENOSYS, "Function not implemented")
 
     fcntl.flock = no_lock
+
+if "shared-flock" in LACKS:
+    import fcntl
+
+    fcntl.flock = lambda *_: None
+
+if "HOST_NAME" in os.environ:
     socket.gethostname = lambda: os.environ["HOST_NAME"]
+
+if "tried-numba" in LACKS:
+    import numba
+
+    numba.version_info = numba.version_info._replace(short=(9, 0))
+
+if "home" in LACKS:
+    import pwd
+
+    def no_entry(user):
+        raise KeyError(user)
+
+    pwd.getpwuid = no_entry
+    for name in ("HOME", "USER", "LOGNAME", "XDG_CACHE_HOME"):
+        os.environ.pop(name, None)
