@@ -20,13 +20,15 @@ from llvmlite import ir
 from numba.core.dispatcher import Dispatcher
 from numba.extending import intrinsic
 
-from mzd.linking import LinkedOnly
 from mzd.system.files import is_own, user_name
 from mzd.system.locks import locked
 
 Function = TypeVar("Function", bound=Callable[..., Any])
 
 _MAKES_KERNELS = re.compile(rb"from mzd\.(compiled|structs) import .*(kernel|Struct)|compiled into kernels")
+
+# `linking` overrides private methods of Numba. pyproject.toml asks for no newer release than this.
+_NEWEST_TRIED_NUMBA = (0, 68)
 
 # Unless it is set, a function takes `forceinline` from its first caller.
 _OPTIONS: dict[str, Any] = {"error_model": "numpy", "no_cfunc_wrapper": True, "forceinline": False}
@@ -53,9 +55,10 @@ def _writable(folder: Path) -> bool:
 def _cache_root() -> Path | None:
     places = [
         Path(__file__).parent / "__pycache__" / "kernels",
-        Path(os.environ.get("XDG_CACHE_HOME") or Path("~/.cache").expanduser()) / "mzd",
         Path(tempfile.gettempdir()) / f"mzd-kernels-{user_name()}",
     ]
+    with contextlib.suppress(RuntimeError):  # A container or a batch job may have no home folder.
+        places.insert(1, Path(os.environ.get("XDG_CACHE_HOME") or Path("~/.cache").expanduser()) / "mzd")
     if chosen := os.environ.get("NUMBA_CACHE_DIR"):
         places.insert(0, Path(chosen))
     return next(filter(_writable, places), None)
@@ -85,9 +88,23 @@ def _compile(function: Function, **options: Any) -> Function:
         numba.config.CACHE_DIR = users_folder  # type: ignore[attr-defined]
 
 
+@functools.cache
+def inner_pipeline() -> Any:
+    """Our quicker way to compile inner kernels. None if it does not fit this Numba, whose own then serves."""
+    if tuple(numba.version_info.short) > _NEWEST_TRIED_NUMBA:
+        return None
+    try:
+        from mzd import linking
+    except (ImportError, AttributeError, TypeError):
+        return None
+    return linking.LinkedOnly if linking.fits_numba() else None
+
+
 def _link(function: Function, **options: Any) -> Function:
-    options = _OPTIONS | {"_nrt": False, "no_cpython_wrapper": True} | options
-    return cast(Function, numba.njit(pipeline_class=LinkedOnly, **options)(function))
+    options = _OPTIONS | {"_nrt": False} | options
+    if pipeline := inner_pipeline():
+        options |= {"pipeline_class": pipeline, "no_cpython_wrapper": True}
+    return cast(Function, numba.njit(**options)(function))
 
 
 @overload
@@ -147,11 +164,13 @@ def is_compiled(function: Any) -> bool:
     return isinstance(function, Dispatcher)
 
 
-def recipe_for_copy(function: Any) -> tuple[Any, ...]:
+def recipe_for_copy(function: Any) -> Any:
     """For pickling a user's compiled function. Numba's own pickle would give back the very same one.
 
     That would keep the globals and callees that it was compiled with, in this process but in no other.
     """
+    if not (hasattr(function, "_reduce_states") and hasattr(function, "_rebuild")):
+        return function.__reduce__()
     return _rebuilt, (type(function), function._reduce_states() | {"uuid": str(uuid.uuid4())})
 
 

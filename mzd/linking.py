@@ -6,6 +6,7 @@ that does the leaves over and over. Here an inner kernel stays LLVM code until a
 
 from typing import Any
 
+from numba.core.base import BaseContext
 from numba.core.codegen import JITCodeLibrary
 from numba.core.compiler import CompilerBase, DefaultPassBuilder
 from numba.core.compiler_machinery import LoweringPass, register_pass
@@ -13,9 +14,6 @@ from numba.core.typed_passes import NativeLowering
 
 
 class _UnbuiltLibrary(JITCodeLibrary):
-    def _optimize_functions(self, module: Any) -> None:
-        module.data_layout = self._codegen._data_layout
-
     def _optimize_final_module(self) -> None:
         pass
 
@@ -47,3 +45,10 @@ class LinkedOnly(CompilerBase):
         passes.add_pass_after(_OfferToCallers, NativeLowering)
         passes.finalize()
         return [passes]
+
+
+def fits_numba() -> bool:
+    """Whether Numba still has the private methods that are overridden or called here."""
+    overridden = [name for name in vars(_UnbuiltLibrary) if name.startswith(("_optimize", "_finalize"))]
+    has_overridden = all(hasattr(JITCodeLibrary, name) for name in overridden)
+    return has_overridden and hasattr(BaseContext, "insert_user_function")
