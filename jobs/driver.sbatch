@@ -10,8 +10,6 @@
 #SBATCH --signal=B:TERM@60
 set -euo pipefail
 
-# Worker jobs would otherwise inherit this job's memory request.
-unset SLURM_MEM_PER_NODE SLURM_MEM_PER_CPU
 # Compile once here, so that the workers find the result if they share the installation.
 mzd compile
 exec mzd run cluster=slurm cluster.workers=20 cluster.cores=8 cluster.memory=16GB "$@"

@@ -6,19 +6,25 @@ import shlex
 import threading
 import time
 import uuid
+import warnings
 from dataclasses import dataclass, field
 from pathlib import Path
-from typing import TYPE_CHECKING
 
 from distributed import Security
 
-from mzd.errors import InputError, StudyStoppedError, counted
+from mzd.errors import InputError, StudyStoppedError, StudyWarning, counted
+from mzd.study.workers.jobs.batch_system import (
+    ENDED,
+    RUNNING,
+    STUCK,
+    WAITING,
+    BatchError,
+    BatchSystem,
+    JobState,
+)
+from mzd.study.workers.jobs.request import JobRequest
 from mzd.study.workers.jobs.script import job_body, key_lines
-from mzd.study.workers.jobs.systems import ENDED, RUNNING, STUCK, WAITING, BatchError, BatchSystem, JobState
 from mzd.study.workers.provider import Demand, Provider
-
-if TYPE_CHECKING:
-    from mzd.study.workers.clusters import JobQueue
 
 _MOST_FAILURES, _LOG_LINES = 3, 12
 # In seconds: before a wait is mentioned, before a silent job is, and before that is given up.
@@ -34,22 +40,29 @@ class _Job:
     submitted: float = field(default_factory=time.monotonic)
     started: float = math.inf
     has_connected: bool = False
+    explanation: str = ""  # Of why it does not start.
     state: JobState = JobState(WAITING, "")  # noqa: RUF009, since it cannot change
+
+    @property
+    def words(self) -> str:
+        """What the system says of it."""
+        return ". ".join(filter(None, [self.state.words, self.explanation]))
 
 
 class JobManager(Provider):
     """The system's commands can hang for a minute, so they are called from a thread."""
 
     def __init__(
-        self, settings: "JobQueue", system: BatchSystem, address: str, folder: Path, security: Security | None
+        self, request: JobRequest, system: BatchSystem, address: str, folder: Path, security: Security | None
     ) -> None:
         super().__init__()
-        self._settings, self._system, self._address, self._folder = settings, system, address, folder
+        self._request, self._system, self._address, self._folder = request, system, address, folder
         self._keys, self._key_file = key_lines(security), folder / "key.sh"
         if not system.keeps_scripts_private:
             _write_privately(self._key_file, self._keys)
             self._keys = f". {shlex.quote(str(self._key_file))}\n"
         self._jobs: list[_Job] = []
+        self._uncancelled: list[str] = []
         self._demand: Demand | None = None
         self._error: Exception | None = None
         self._failures = self._refusals = self._rows = 0
@@ -67,7 +80,7 @@ class JobManager(Provider):
             raise self._error
 
     def advice(self) -> str:
-        states = sorted({job.state.words for job in self._jobs} - {""})
+        states = sorted({job.words for job in self._jobs} - {""})
         return (
             f"{self._system.name} says of the jobs: {'; '.join(states) or 'nothing'}. {self._hint()}"
             f"Their logs are in {self._folder}."
@@ -77,7 +90,18 @@ class JobManager(Provider):
         self._closing.set()
         self._thread.join()
         self._cancel(list(self._jobs))
+        self._cancel([])  # Once more, if that failed.
         self._key_file.unlink(missing_ok=True)
+        if left := self._still_queued(self._uncancelled):
+            message = f"{self._system.name} did not cancel these jobs, so please do: {' '.join(left)}"
+            warnings.warn(message, StudyWarning, stacklevel=1)
+
+    def _still_queued(self, job_ids: list[str]) -> list[str]:
+        try:
+            states = self._system.states(job_ids) if job_ids else {}
+        except BatchError:
+            return job_ids
+        return [one for one in job_ids if one in states and states[one].phase != ENDED]
 
     def _keep_managing(self) -> None:
         try:
@@ -100,7 +124,7 @@ class JobManager(Provider):
         elif now >= self._next_look:
             self._next_look = now + min(1 + (now - self._last_change) / 10, _LONGEST_PAUSE)
             try:
-                states: dict[str, JobState] | None = self._system.states()
+                states: dict[str, JobState] | None = self._system.states([job.job_id for job in absent])
             except BatchError as error:
                 states = None
                 self.mention(f"{self._system.name} does not list its jobs: {error}")
@@ -113,16 +137,22 @@ class JobManager(Provider):
                 self._judge(job, demand)
 
     def _judge(self, job: _Job, demand: Demand) -> None:
-        now, name, (phase, words) = time.monotonic(), self._system.name, job.state
+        """Act on the state of a job that has no worker."""
+        now, name, phase = time.monotonic(), self._system.name, job.state.phase
         job.started = min(job.started, now) if phase == RUNNING else job.started
-        if phase == STUCK:
-            with contextlib.suppress(BatchError):
-                words = f"{words} {self._system.explain(job.job_id)}".strip()
-            self._fail(job, f"will never start, since {name} says: {words}", is_final=not demand.connected)
-        elif phase == WAITING and now - job.submitted > _WAITING_NOTICE and words and not demand.connected:
-            self.mention(f"The jobs are waiting in the queue. {name} says: {words}")
-        elif phase == ENDED or (phase == RUNNING and job.has_connected):
+        has_started = job.has_connected or job.started < math.inf
+        if phase == ENDED or (phase == STUCK and has_started) or (phase == RUNNING and job.has_connected):
             self._replace(job, demand)
+        elif phase == STUCK:
+            self._explain(job)
+            self._fail(job, f"will never start, since {name} says: {job.words}", not demand.connected)
+        elif phase == WAITING:
+            # It may have been sent back to the queue, and then starts anew.
+            job.started, job.has_connected = math.inf, False
+            is_overdue = now - job.submitted > _WAITING_NOTICE and not demand.connected
+            if is_overdue and job.state.words and job is self._jobs[0]:
+                self._explain(job)
+                self.mention(f"The jobs are waiting in the queue. {name} says: {job.words}")
         elif now - job.started > _SILENCE_LIMIT:
             self._fail(job, "started, but did not connect", self._is_hopeless(demand))
         elif now - job.started > _SILENCE_NOTICE:
@@ -130,17 +160,20 @@ class JobManager(Provider):
                 f"A job has started, but has not yet connected. {self._hint()}See the logs in {self._folder}."
             )
 
+    def _explain(self, job: _Job) -> None:
+        with contextlib.suppress(BatchError):
+            job.explanation = self._system.explain(job.job_id)
+
     def _replace(self, job: _Job, demand: Demand) -> None:
-        state = f" ({self._system.name} says: {job.state.words})" * (
-            job.state.phase == ENDED and bool(job.state.words)
-        )
+        is_telling = job.state.phase != RUNNING and job.state.words
+        state = f" ({self._system.name} says: {job.state.words})" if is_telling else ""
         if not job.has_connected:
             self._fail(job, f"ended before it connected{state}", self._is_hopeless(demand))
         elif job.rows_before == self._rows:
             is_final = self._failures + 1 >= _MOST_FAILURES * max(len(self._jobs), 1)
             cause = (
                 f"ended{state}, and no run finished in its time. Is "
-                f"cluster.walltime={self._settings.walltime} too short?"
+                f"cluster.walltime={self._request.walltime} too short?"
             )
             self._fail(job, cause, is_final)
         else:
@@ -161,10 +194,9 @@ class JobManager(Provider):
                 f"It left no log in {self._folder}. A node that cannot see that folder keeps it as "
                 "/tmp/mzd-job-*."
             )
-        message = (
-            f"Job {job.job_id} {what}{'.' * (not what.endswith('?'))} "
-            f"{self._hint() * (not job.has_connected)}{log}"
-        )
+        sentence = what if what.endswith(("?", ".")) else f"{what}."
+        hint = "" if job.has_connected or job.state.phase == STUCK else self._hint()
+        message = f"Job {job.job_id} {sentence} {hint}{log}"
         if is_final:
             raise StudyStoppedError(
                 f"The study is stopped after {counted(self._failures, 'failed job')}. {message}"
@@ -172,7 +204,7 @@ class JobManager(Provider):
         self.mention(f"A job is replaced. {message}", topic=what)
 
     def _resize(self, demand: Demand) -> None:
-        wanted = min(self._settings.workers, math.ceil(demand.runs_left / self._settings.cores))
+        wanted = min(self._request.most_jobs, math.ceil(demand.runs_left / self._request.cores))
         if (surplus := len(self._jobs) - wanted) > 0:
             spare = [job for job in reversed(self._jobs) if job.name not in demand.busy]
             self._cancel(sorted(spare, key=lambda job: job.has_connected)[:surplus])
@@ -185,7 +217,8 @@ class JobManager(Provider):
 
     def _submit(self) -> None:
         name = f"mzd-{uuid.uuid4().hex[:8]}"
-        body = job_body(self._settings, self._address, name, self._folder / f"{name}.err", self._keys)
+        log = self._folder / f"{name}.err"
+        body = job_body(self._request, self._system.memory, self._address, name, log, self._keys)
         _write_privately(script := self._folder / f"{name}.sh", self._system.script(body))
         try:
             self._jobs.append(_Job(name, self._system.submit(script), self._rows))
@@ -205,20 +238,21 @@ class JobManager(Provider):
                 script.unlink()  # It holds the key.
 
     def _cancel(self, jobs: list[_Job]) -> None:
+        """Cancel these, even if they seem to have ended, and any that could not be cancelled before."""
         self._jobs = [job for job in self._jobs if job not in jobs]
-        if live := [job.job_id for job in jobs if job.state.phase != ENDED]:
-            with contextlib.suppress(BatchError):  # Some may have ended by themselves.
-                self._system.cancel(live)
+        self._uncancelled += [job.job_id for job in jobs]
+        if self._uncancelled:
+            with contextlib.suppress(BatchError):
+                self._system.cancel(self._uncancelled)
+                self._uncancelled = []
 
     def _log(self, job: _Job) -> Path:
         return self._folder / f"{job.name}.err"
 
     def _hint(self) -> str:
-        return (
-            ""
-            if self._settings.interface
-            else "Other nodes can reach this one only if cluster.interface is set. "
-        )
+        if self._request.interface:
+            return ""
+        return "Other nodes can reach this one only if cluster.interface is set. "
 
 
 def _write_privately(path: Path, text: str) -> None:

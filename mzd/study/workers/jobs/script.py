@@ -3,15 +3,11 @@
 import shlex
 import sys
 from pathlib import Path
-from typing import TYPE_CHECKING
 
-from dask.utils import parse_bytes
 from distributed import Security
 
+from mzd.study.workers.jobs.request import JobRequest
 from mzd.system.resources import JOB_MEMORY
-
-if TYPE_CHECKING:
-    from mzd.study.workers.clusters import JobQueue
 
 LOOPBACK = "127.0.0.1"
 # How long a worker tries to reach the scheduler.
@@ -34,12 +30,13 @@ def key_lines(security: Security | None) -> str:
     )
 
 
-def job_body(settings: "JobQueue", address: str, name: str, log: Path, keys: str) -> str:
+def job_body(request: JobRequest, memory: int | None, address: str, name: str, log: Path, keys: str) -> str:
+    """The script after its header. Solvers keep within `memory`, or if that is None, within the system's."""
     # Without a host, a worker would listen on every interface.
-    network = ["--interface", settings.interface] if settings.interface else ["--host", LOOPBACK]
+    network = ["--interface", request.interface] if request.interface else ["--host", LOOPBACK]
     worker = [
         *(sys.executable, "-P", "-m", "distributed.cli.dask_worker", address, "--name", name, *network),
-        *("--nthreads", str(settings.cores), "--no-nanny", "--memory-limit", "0"),
+        *("--nthreads", str(request.cores), "--no-nanny", "--memory-limit", "0"),
         *("--death-timeout", str(CONNECT_SECONDS), "--no-dashboard", "--dashboard-address", f"{LOOPBACK}:0"),
     ]
     lines = [
@@ -47,8 +44,8 @@ def job_body(settings: "JobQueue", address: str, name: str, log: Path, keys: str
         '[ -w "$(dirname "$log")" ] || log=$(mktemp "${TMPDIR:-/tmp}/mzd-job-XXXXXX")',
         'exec >>"$log" 2>&1',
         f"cd {shlex.quote(str(Path.cwd()))} 2>/dev/null",
-        *settings.prologue,
-        f"{keys}export {JOB_MEMORY}={parse_bytes(settings.memory)}",
+        *request.prologue,
+        f"{keys}export {JOB_MEMORY}={memory or ''}",
         # A Dask worker can hang while closing. As the job's own process, the batch system kills it.
         f"exec {shlex.join(worker)}",
     ]

@@ -1,204 +1,250 @@
-"""How each batch system is spoken to. dask-jobqueue writes the heads of the job scripts."""
+"""The options, commands and job states of each batch system, as its manual defines them."""
 
-import getpass
+import contextlib
+import functools
 import math
 import re
 import shlex
-import subprocess
+from collections import defaultdict
+from collections.abc import Iterable, Iterator
 from pathlib import Path
-from typing import TYPE_CHECKING, Any, ClassVar, NamedTuple
+from typing import ClassVar
 
-if TYPE_CHECKING:
-    from mzd.study.workers.clusters import JobQueue
-
-WAITING, RUNNING, ENDED, STUCK = "waiting", "running", "ended", "stuck"
-_COMMAND_SECONDS = 60
-
-
-class BatchError(Exception):
-    """A command of the batch system failed. The message holds its own words."""
-
-
-class JobState(NamedTuple):
-    """A `STUCK` job will never start. `words` are the system's."""
-
-    phase: str
-    words: str
-
-
-def call(command: list[str], script: str | None = None) -> str:
-    try:
-        answer = subprocess.run(
-            command,
-            input=script or "",
-            capture_output=True,
-            encoding="utf-8",
-            errors="replace",
-            timeout=_COMMAND_SECONDS,
-        )
-    except (OSError, subprocess.TimeoutExpired) as error:
-        raise BatchError(f"{command[0]}: {error}") from None
-    if answer.returncode:
-        raise BatchError(
-            (answer.stderr + answer.stdout).strip() or f"{command[0]} ended with status {answer.returncode}."
-        )
-    return answer.stdout
-
-
-class BatchSystem:
-    name: ClassVar[str]
-    job_class: ClassVar[str]
-    # Where other users can read a submitted script, the key stays in a file of its owner's.
-    keeps_scripts_private: ClassVar[bool] = False
-    reads_two_fields_as: ClassVar[str] = "minutes"
-    _queue_command: ClassVar[tuple[str, ...]]
-    _job_line: ClassVar[str]
-    _phases: ClassVar[dict[str, str]]
-
-    def __init__(self, settings: "JobQueue") -> None:
-        from dask_jobqueue import htcondor, lsf, pbs, sge, slurm
-
-        self._settings = settings
-        kind = next(
-            vars(module)[self.job_class]
-            for module in (slurm, pbs, sge, lsf, htcondor)
-            if self.job_class in vars(module)
-        )
-        size = {"cores": settings.cores, "processes": 1, "memory": settings.memory}
-        self._job = kind("tcp://unused", name="mzd", job_name="mzd", **size, **self._options())
-        self.submit_command: str = shlex.split(self._job.submit_command)[0]
-
-    def script(self, body: str) -> str:
-        return f"#!/usr/bin/env bash\n{self._job.job_header}\n\n{body}"
-
-    def submit(self, script: Path) -> str:
-        """Returns the job's id."""
-        answer = self._hand_in(script)
-        if not (
-            found := re.search(r"(?:job|cluster) <?(\d+)", answer, re.I) or re.search(r"^(\d+)", answer, re.M)
-        ):
-            raise BatchError(f"{self.submit_command} named no job: {answer.strip()}")
-        return found[1]
-
-    def cancel(self, job_ids: list[str]) -> None:
-        call([*shlex.split(self._job.cancel_command), *job_ids])
-
-    def states(self) -> dict[str, JobState]:
-        """Of the user's jobs. One that has ended may be missing."""
-        listed = call([word.replace("USER", getpass.getuser()) for word in self._queue_command])
-        states = {}
-        for line in re.finditer(self._job_line, listed, re.MULTILINE):
-            words = " ".join(line["state"].split())
-            phase = next(
-                (phase for phase, pattern in self._phases.items() if re.match(pattern, words)), WAITING
-            )
-            states[line["id"]] = JobState(phase, words)
-        return states
-
-    def explain(self, job_id: str) -> str:
-        """Why a job is stuck, if its state does not say."""
-        return ""
-
-    def _hand_in(self, script: Path) -> str:
-        return call([*shlex.split(self._job.submit_command), str(script)])
-
-    def _options(self) -> dict[str, Any]:
-        raise NotImplementedError
-
-    def _common_options(self, *directives: str) -> dict[str, Any]:
-        """The script keeps its own log, which works with any path and without a shared folder."""
-        minutes, seconds = divmod(self._settings.wall_seconds, 60)
-        return {
-            "queue": self._settings.queue,
-            "walltime": f"{minutes // 60:02}:{minutes % 60:02}:{seconds:02}",
-            "job_extra_directives": [*directives, *self._settings.directives],
-        }
+from mzd.study.workers.jobs.batch_system import (
+    ENDED,
+    RUNNING,
+    STUCK,
+    BatchError,
+    BatchSystem,
+    Option,
+)
 
 
 class Slurm(BatchSystem):
-    name, job_class, keeps_scripts_private = "Slurm", "SLURMJob", True
-    _queue_command = ("squeue", "--noheader", "--states=all", "--user=USER", "--format=%i %T %r")
-    _job_line = r"^(?P<id>\d+) (?P<state>.*?)(?: None)?$"
+    """A job on another cluster has the id "number;cluster"."""
+
+    name, submit_command, keeps_scripts_private = "Slurm", "sbatch", True
+    _header_prefix, _cancel_command = "#SBATCH", "scancel"
+    _memory_directive = r"--mem(-per-cpu|-per-gpu)?[= ]"
+    _submitted_id, _job_is_gone = r"^(\d+(?:;\S+)?)$", "Invalid job id"
+    # The last is the memory of the job in which the study itself runs.
+    _disturbing_variables = r"SQUEUE_\w+|SCANCEL_\w+|SBATCH_(WAIT|ARRAY_INX)|SLURM_MEM_PER_\w+"
     _phases: ClassVar = {
-        STUCK: r"PENDING (Partition(Time|Node|Config)|BadConstraints|Invalid|\w*Max\w*PerJob|.*held)",
-        WAITING: r"PENDING|CONFIGURING|REQUEUE",
-        RUNNING: r"RUNNING|SUSPENDED|STOPPED",
-        ENDED: r"",
+        STUCK: (
+            r"SPECIAL_EXIT|PENDING (Partition(TimeLimit|Config)|BadConstraints|Invalid|DependencyNever"
+            r"|(Account|QOS)NotAllowed|QOSMin|\w*Max\w*Per(Job|Node)|MaxMemPerLimit|.*held)"
+        ),
+        RUNNING: "RUNNING|SUSPENDED|STOPPED|SIGNALING|RESIZING",
+        ENDED: (
+            "BOOT_FAIL|CANCELLED|COMPLET|DEADLINE|FAILED|NODE_FAIL|OUT_OF_MEMORY|PREEMPTED|REVOKED|STAGE_OUT"
+            "|TIMEOUT"
+        ),
     }
 
-    def _options(self) -> dict[str, Any]:
-        return self._common_options("-o /dev/null", "--no-requeue") | {"account": self._settings.account}
+    def cancel(self, job_ids: list[str]) -> None:
+        for cluster, numbers in _by_cluster(job_ids).items():
+            self._call("scancel", *_on_cluster(cluster), *numbers)
+
+    def _options(self) -> list[Option]:
+        job = self._request
+        return [
+            Option("--job-name=mzd", "-J|--job-name"),
+            Option("--nodes=1", "-N|--nodes"),
+            Option("--ntasks=1", "-n|--ntasks[= ]"),
+            Option(f"--cpus-per-task={job.cores}", "-c|--cpus-per-"),
+            Option(f"--mem={job.mebibytes}M", self._memory_directive),
+            Option(f"--time={job.clock_time}", "-t|--time[= ]"),
+            Option(f"--partition={job.queue}", "-p|--partition", job.queue),
+            Option(f"--account={job.account}", "-A|--account", job.account),
+            Option("--output=/dev/null", "-o|--output"),
+            Option("--no-requeue", "--requeue"),
+        ]
+
+    def _hand_in(self, script: Path) -> str:
+        # The SBATCH_ variables beat a script's header, but not the command line.
+        try:
+            words = [word for line in self.header() for word in shlex.split(line, comments=True)]
+        except ValueError as error:
+            raise BatchError(f"cluster.directives cannot be split into words: {error}.") from None
+        return self._call("sbatch", "--parsable", *words, str(script))
+
+    def _listed(self, job_ids: list[str]) -> Iterator[tuple[str, str]]:
+        for cluster, numbers in _by_cluster(job_ids).items():
+            choice = ("--all", "--states=all", f"--jobs={','.join(numbers)}", *_on_cluster(cluster))
+            listing = self._call("squeue", "--noheader", "--format=%i %T %r", *choice)
+            for number, state in re.findall(r"^(\d+) (.*?)(?: None)?$", listing, re.MULTILINE):
+                yield f"{number};{cluster}" if cluster else number, state
+
+
+def _by_cluster(job_ids: list[str]) -> dict[str, list[str]]:
+    numbers = defaultdict(list)
+    for job_id in job_ids:
+        number, _, cluster = job_id.partition(";")
+        numbers[cluster].append(number)
+    return numbers
+
+
+def _on_cluster(cluster: str) -> list[str]:
+    return [f"--clusters={cluster}"] if cluster else []
 
 
 class Pbs(BatchSystem):
-    name, job_class, keeps_scripts_private = "PBS", "PBSJob", True
-    _queue_command = ("qstat", "-u", "USER")
-    _job_line = r"^(?P<id>\d+)\S* .* (?P<state>[A-Z]) +\S+ *$"
-    _phases: ClassVar = {RUNNING: "[RBSU]", ENDED: "[CEFX]"}
+    """PBS Professional, OpenPBS and Torque. An id names its server, so commands find the job anywhere."""
 
-    def _options(self) -> dict[str, Any]:
-        return self._common_options("-j oe", "-o /dev/null") | {"account": self._settings.account}
+    name, submit_command, keeps_scripts_private = "PBS", "qsub", True
+    _header_prefix, _cancel_command = "#PBS", "qdel"
+    _memory_directive = r"(-l\s*)?(select|p?v?mem)="
+    _submitted_id = r"^(\d+\S*)\s*$"
+    _job_is_gone = "Unknown Job Id|has finished|invalid for state"
+    _disturbing_variables = "PBS_DPREFIX"
+    _phases: ClassVar = {STUCK: "H", RUNNING: "[RBSU]", ENDED: "[CEFX]"}
+
+    @functools.cached_property
+    def _is_torque(self) -> bool:
+        """The others answer "pbs_version = …"."""
+        with contextlib.suppress(BatchError):
+            answer = self._call("sh", "-c", "qstat --version 2>&1")
+            return bool(re.search(r"^\s*version:", answer, re.IGNORECASE | re.MULTILINE))
+        return False
+
+    def _options(self) -> list[Option]:
+        job, nodes = self._request, r"(-l\s*)?(select|nodes|ncpus)="
+        if self._is_torque:
+            size = [
+                Option(f"-l nodes=1:ppn={job.cores}", nodes),
+                Option(f"-l mem={job.mebibytes}mb", self._memory_directive),
+            ]
+        else:
+            # PBS refuses a job's `mem` beside `select`.
+            chunk = f"-l select=1:ncpus={job.cores}:mem={job.mebibytes}mb"
+            size = [
+                Option(chunk, nodes, self.memory),
+                Option(f"-l ncpus={job.cores}", nodes, not self.memory),
+            ]
+        return [
+            Option("-N mzd", "-N"),
+            *size,
+            Option(f"-l walltime={job.clock_time}", r"(-l\s*)?walltime="),
+            Option(f"-q {job.queue}", "-q", job.queue),
+            Option(f"-A {job.account}", "-A", job.account),
+            Option("-j oe", "-j"),
+            Option("-o /dev/null", "-o"),
+        ]
+
+    def _listed(self, job_ids: list[str]) -> Iterator[tuple[str, str]]:
+        # A long value goes on in a line that starts with a tab. The server's name may be spelt out.
+        listing = self._call("qstat", "-f", *job_ids).replace("\n\t", "")
+        ids = {job_id.partition(".")[0]: job_id for job_id in job_ids}
+        for number, entry in re.findall(r"^Job Id: (\d+)(.*?)(?=^Job Id|\Z)", listing, re.M | re.S):
+            fields = dict(re.findall(r"^ +(\w+) = (.*)", entry, re.MULTILINE))
+            yield ids.get(number, number), f"{fields.get('job_state', '')} {fields.get('comment', '')}"
 
 
 class GridEngine(BatchSystem):
-    name, job_class = "Grid Engine", "SGEJob"
-    _queue_command = ("qstat", "-u", "USER")
-    _job_line = r"^ *(?P<id>\d+) +\S+ +\S+ +\S+ +(?P<state>\S+)"
+    name, submit_command = "Grid Engine", "qsub"
+    _header_prefix, _cancel_command = "#$", "qdel"
+    _memory_directive = "(?!)"  # Sites name it as they like.
+    _submitted_id = r"job (\d+)"
     _phases: ClassVar = {STUCK: "E", ENDED: "d", RUNNING: "R?[rtsST]"}
 
     def explain(self, job_id: str) -> str:
-        return " ".join(
-            line for line in call(["qstat", "-j", job_id]).splitlines() if line.startswith("error")
-        )
+        lines = self._call("qstat", "-j", job_id).splitlines()
+        return " ".join(line for line in lines if line.startswith("error"))
 
-    def _options(self) -> dict[str, Any]:
-        """With `-w e`, a job that no queue could ever take is refused."""
-        settings = self._settings
-        has_slots = settings.cores == 1 or any(one.startswith("-pe") for one in settings.directives)
-        slots = [] if has_slots else [f"-pe smp {settings.cores}"]
-        return self._common_options("-S /bin/bash", "-o /dev/null", "-w e", *slots) | {
-            "project": settings.account
-        }
+    def _options(self) -> list[Option]:
+        job = self._request
+        return [
+            Option("-N mzd", "-N"),
+            Option(f"-pe smp {job.cores}", "-pe", job.cores > 1),
+            Option(f"-l h_rt={job.clock_time}", "h_rt="),
+            Option(f"-q {job.queue}", "-q", job.queue),
+            Option(f"-P {job.account}", "-P", job.account),
+            Option("-S /bin/bash", "-S"),
+            Option("-cwd", "-wd"),
+            Option("-j y", "-j "),
+            Option("-o /dev/null", "-o"),
+            Option("-w e", "-w "),  # Refuses a job that no queue could ever take.
+        ]
+
+    def _listed(self, job_ids: list[str]) -> Iterable[tuple[str, str]]:
+        # Its view of single jobs has no state. Naming the states overrides a user's defaults.
+        listing = self._call("qstat", "-s", "prs")
+        return re.findall(r"^ *(\d+) +\S+ +\S+ +\S+ +(\S+)", listing, re.MULTILINE)
 
 
 class Lsf(BatchSystem):
-    name, job_class, reads_two_fields_as = "LSF", "LSFJob", "hours"
-    _queue_command = ("bjobs", "-a", "-noheader", "-o", "jobid stat pend_reason")
-    _job_line = r"^(?P<id>\d+) +(?P<state>.*?)(?: +-)? *$"
+    name, submit_command, two_time_fields = "LSF", "bsub", ("hour", "minute")
+    _header_prefix, _cancel_command = "#BSUB", "bkill"
+    _memory_directive = r"-M|\S*rusage\[[^]]*mem"
+    _submitted_id, _job_is_gone = r"Job <(\d+)>", "is not found|already finished|No matching job"
     _phases: ClassVar = {RUNNING: "RUN|[US]SUSP", ENDED: "DONE|EXIT|ZOMBI"}
 
-    def _hand_in(self, script: Path) -> str:
-        return call(["bsub"], script.read_text(encoding="utf-8"))  # Only so does it read the #BSUB lines.
+    def _options(self) -> list[Option]:
+        job = self._request
+        hours, minutes = divmod(math.ceil(job.seconds / 60), 60)
+        # With its unit, a size does not depend on the site's LSF_UNIT_FOR_LIMITS.
+        return [
+            Option("-J mzd", "-J"),
+            Option(f"-n {job.cores}", "-n"),
+            Option('-R "span[hosts=1]"', r"\S*span\["),
+            Option(f"-M {job.mebibytes}MB", self._memory_directive),
+            Option(f'-R "rusage[mem={job.mebibytes}MB]"', self._memory_directive),
+            Option(f"-W {hours}:{minutes:02}", "-W "),
+            Option(f"-q {job.queue}", "-q", job.queue),
+            Option(f'-P "{job.account}"', "-P", job.account),
+            Option("-o /dev/null", "-o"),
+        ]
 
-    def _options(self) -> dict[str, Any]:
-        hours, minutes = divmod(math.ceil(self._settings.wall_seconds / 60), 60)
-        return self._common_options("-o /dev/null") | {
-            "project": self._settings.account,
-            "walltime": f"{hours}:{minutes:02}",
-        }
+    def _hand_in(self, script: Path) -> str:
+        # It reads the #BSUB lines only from its input.
+        return self._call("bsub", text=script.read_text(encoding="utf-8"))
+
+    def _listed(self, job_ids: list[str]) -> Iterable[tuple[str, str]]:
+        listing = self._call("bjobs", "-noheader", "-o", "jobid stat pend_reason", *job_ids)
+        return re.findall(r"^(\d+) +(.*?)(?: +-)? *$", listing, re.MULTILINE)
 
 
 class HtCondor(BatchSystem):
-    name, job_class = "HTCondor", "HTCondorJob"
-    _queue_command = ("condor_q", "-af", "ClusterId", "JobStatus", "HoldReason")
-    _job_line = r"^(?P<id>\d+) (?P<state>.*?)(?: undefined)?$"
-    _phases: ClassVar = {STUCK: "5", RUNNING: "[267]", ENDED: "[34]"}
+    """The header is a submit file, and not part of the script."""
+
+    name, submit_command, _cancel_command = "HTCondor", "condor_submit", "condor_rm"
+    _memory_directive = "(?i:request_?memory)"
+    _submitted_id, _job_is_gone = r"cluster (\d+)", "Couldn't find|not found|already marked"
+    _phases: ClassVar = {STUCK: "held", RUNNING: "running|transferring|suspended", ENDED: "removed|completed"}
+    _STATES = ("new", "idle", "running", "removed", "completed", "held", "transferring output", "suspended")
 
     def script(self, body: str) -> str:
         return f"#!/usr/bin/env bash\n{body}"
 
-    def _hand_in(self, script: Path) -> str:
-        settings = self._settings
-        entries = self._job.job_header_dict | {
-            "executable": script,
-            "periodic_remove": f"JobStatus == 2 && time() - EnteredCurrentStatus > {settings.wall_seconds}",
-            **({"accounting_group": settings.account} if settings.account else {}),
-        }
-        lines = [f"{key} = {value}" for key, value in entries.items()]
-        return call(["condor_submit"], "\n".join([*lines, *settings.directives, "queue", ""]))
+    def explain(self, job_id: str) -> str:
+        analysis = self._call("condor_q", "-better-analyze", job_id)
+        if not re.search(r"No machines matched|did not match any machine", analysis):
+            return ""
+        unmet = dict.fromkeys(re.findall(r"^\[\d+\] +0 +([^[\s].*?) *$", analysis, re.MULTILINE))
+        return f"No machine of the pool meets {' or '.join(unmet) or 'the requirements'}."
 
-    def _options(self) -> dict[str, Any]:
-        return {"disk": "1GB"}
+    def _options(self) -> list[Option]:
+        job = self._request
+        is_overdue = f"JobStatus == 2 && time() - EnteredCurrentStatus > {job.seconds}"
+        return [
+            Option("batch_name = mzd", "batch_name"),
+            Option(f"request_cpus = {job.cores}", "request_cpus"),
+            Option(f"request_memory = {job.mebibytes}", self._memory_directive),
+            Option("request_disk = 1GB", "request_disk"),
+            Option(f"periodic_remove = {is_overdue}", "periodic_remove"),
+            Option(f"accounting_group = {job.account}", "accounting_group ", job.account),
+        ]
+
+    def _hand_in(self, script: Path) -> str:
+        executable = str(script).replace("$", "$(DOLLAR)")
+        lines = [f"executable = {executable}", *self.header(), "queue", ""]
+        return self._call("condor_submit", text="\n".join(lines))
+
+    def _listed(self, job_ids: list[str]) -> Iterator[tuple[str, str]]:
+        listing = self._call("condor_q", *job_ids, "-af", "ClusterId", "JobStatus", "HoldReason")
+        for job_id, code, reason in re.findall(r"^(\d+) ([0-7]) (.*)$", listing, re.MULTILINE):
+            state = self._STATES[int(code)]
+            yield job_id, f"held: {reason}" if state == "held" else state
 
 
 SYSTEMS: dict[str, type[BatchSystem]] = {

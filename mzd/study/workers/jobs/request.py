@@ -1,0 +1,70 @@
+"""What a study asks of a batch system."""
+
+import math
+import re
+import warnings
+from typing import NamedTuple
+
+from dask.utils import parse_bytes
+
+from mzd.errors import InputError, StudyWarning, counted
+from mzd.settings import as_seconds
+
+# A smaller number without a unit cannot be meant as bytes.
+_LEAST_BYTES = 50_000_000
+
+
+class JobRequest(NamedTuple):
+    """The settings of `cluster=slurm` and its like, with `memory` in bytes and `walltime` also in seconds."""
+
+    most_jobs: int
+    cores: int
+    memory: int
+    walltime: str
+    seconds: int
+    queue: str | None
+    account: str | None
+    interface: str | None
+    prologue: list[str]
+    directives: list[str]
+
+    @property
+    def mebibytes(self) -> int:
+        return math.ceil(self.memory / 2**20)
+
+    @property
+    def clock_time(self) -> str:
+        """The wall time as HH:MM:SS."""
+        minutes, seconds = divmod(self.seconds, 60)
+        return f"{minutes // 60:02}:{minutes % 60:02}:{seconds:02}"
+
+
+def memory_bytes(text: str) -> int:
+    """Read the memory of a job."""
+    try:
+        size = int(parse_bytes(text))
+    except (ValueError, OverflowError):
+        raise InputError(f"memory={text} is not a size such as 4GB.") from None
+    if size >= _LEAST_BYTES:
+        return size
+    if text.strip().isdecimal():
+        raise InputError(f"memory={text} needs its unit, as in {text}MB or {text}GB.")
+    raise InputError(f"memory={text} is too little for a worker. Ask for 1GB or more.")
+
+
+def wall_seconds(text: str, two_fields: tuple[str, str], system: str) -> int:
+    """Read HH:MM:SS, D-HH:MM[:SS] or a duration. `two_fields` are the units that the system gives to A:B."""
+    seconds = as_seconds(text)
+    if clock := re.fullmatch(r"(?:(\d+)-)?(\d+):(\d+)(?::(\d+))?", text):
+        days, first, second, third = (int(field or 0) for field in clock.groups())
+        seconds = ((24 * days + first) * 60 + second) * 60 + third
+        if clock[1] is None and clock[4] is None:
+            seconds //= 60 if two_fields[0] == "minute" else 1
+            reading = f"{counted(first, two_fields[0])} and {counted(second, two_fields[1])}"
+            message = f"cluster.walltime={text} is read as {reading}, as {system} would."
+            warnings.warn(f"{message} Write HH:MM:SS to be sure.", StudyWarning, stacklevel=1)
+    if not isinstance(seconds, int | float) or seconds <= 0:
+        raise InputError(
+            f"walltime={text} must be HH:MM:SS, or a duration such as 4h. In YAML, put it in quotes."
+        )
+    return math.ceil(seconds)
