@@ -39,6 +39,7 @@ class Tuner:
     """
 
     def __init__(self, study: Study, redo: Redo, fail_fast: bool = False) -> None:
+        study.refuse_shard("A tuning")
         self.settings = tuning = study.section("tune", Tuning)
         base, self.dimensions = split_study(study)
         self.driver = Driver(base, redo, fail_fast)

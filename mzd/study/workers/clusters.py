@@ -1,10 +1,14 @@
 """The kinds of cluster. Each is the `_target_` of a file in conf/cluster."""
 
 import contextlib
+import functools
 import importlib.util
+import json
 import logging
 import shutil
 import sys
+import time
+import warnings
 from collections.abc import Iterator
 from dataclasses import dataclass, field, fields
 from pathlib import Path
@@ -13,7 +17,6 @@ from typing import Annotated, Any, ClassVar, Literal
 import dask
 import psutil
 from dask.system import CPU_COUNT
-from dask.utils import parse_bytes
 from distributed import Client, LocalCluster, Security, Worker
 from pydantic import Field
 
@@ -22,9 +25,9 @@ from mzd.settings import Duration, PositiveCount, Settings
 from mzd.study.grid.definition import Study
 from mzd.study.plugins import loading
 from mzd.study.workers.jobs.manager import JobManager
+from mzd.study.workers.jobs.request import JobRequest, memory_bytes, wall_seconds
 from mzd.study.workers.jobs.script import LOOPBACK
 from mzd.study.workers.jobs.systems import SYSTEMS
-from mzd.study.workers.jobs.walltime import wall_seconds
 from mzd.study.workers.provider import Provider
 
 Port = Annotated[int, Field(gt=0, lt=2**16)]
@@ -32,9 +35,12 @@ _LOGGERS = ("distributed", "distributed.client", "tornado.application", "tornado
 _DASK_CONFIG = {
     "distributed.worker.profile.enabled": False,
     "distributed.admin.system-monitor.gil.enabled": False,
-    "distributed.admin.large-graph-warning-threshold": "100GB",
     "distributed.admin.tick.limit": "1h",
 }
+# The first comes on a machine without a network, where all is well on loopback.
+_NEEDLESS_WARNINGS = "Couldn't detect a suitable IP address|Sending large graph"
+# An adaptive cluster aims to clear its queue in 5 s. So many batches for each thread make it double.
+_BATCHES_TO_GROW = 24
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -53,17 +59,11 @@ class Cluster(Settings):
 
     @contextlib.contextmanager
     def connect(self, folder: Path) -> Iterator[tuple[Client, Provider]]:
-        levels = {logger: logger.level for logger in map(logging.getLogger, _LOGGERS)}
-        for logger in levels:
-            logger.setLevel(logging.CRITICAL)  # What goes wrong becomes a row or a message of ours.
-        try:
-            with dask.config.set(_DASK_CONFIG | self._dask_config), contextlib.ExitStack() as stack:
-                client = self._client(stack)
-                stack.callback(_close, client)
-                yield client, stack.enter_context(contextlib.closing(self._provider(client, folder)))
-        finally:
-            for logger, level in levels.items():
-                logger.setLevel(level)
+        warnings.filterwarnings("ignore", _NEEDLESS_WARNINGS, module="distributed")
+        with contextlib.ExitStack() as stack:
+            self._configure_dask(stack)
+            client = self._client(stack)
+            yield client, stack.enter_context(contextlib.closing(self._provider(client, folder)))
 
     @property
     def most_runs(self) -> int:
@@ -74,6 +74,16 @@ class Cluster(Settings):
         """How many runs to make at once."""
         return min(threads, self.workers or threads)
 
+    def batches_in_flight(self, slots: int) -> int:
+        """How many batches of runs to leave with the scheduler."""
+        return slots
+
+    def _configure_dask(self, stack: contextlib.ExitStack) -> None:
+        for logger in map(logging.getLogger, _LOGGERS):
+            stack.callback(logger.setLevel, logger.level)
+            logger.setLevel(logging.CRITICAL)  # What goes wrong becomes a row or a message of ours.
+        stack.enter_context(dask.config.set(_DASK_CONFIG | self._dask_config))
+
     def _client(self, stack: contextlib.ExitStack) -> Client:
         raise NotImplementedError
 
@@ -81,9 +91,16 @@ class Cluster(Settings):
         return Provider()
 
 
-def _close(client: Client) -> None:
-    with contextlib.suppress(Exception):  # The scheduler may be out of reach.
-        client.close(timeout=5)
+def _new_client(stack: contextlib.ExitStack, target: Any, **options: Any) -> Client:
+    """A client that is closed with the stack."""
+
+    def close() -> None:
+        with contextlib.suppress(Exception):  # The scheduler may be out of reach.
+            client.close(timeout=5)
+
+    client = Client(target, set_as_default=False, **options)
+    stack.callback(close)
+    return client
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -102,7 +119,7 @@ class _OwnScheduler(Cluster):
         cluster = LocalCluster(
             silence_logs=logging.CRITICAL, dashboard_address=None, scheduler_kwargs=http, **options
         )
-        client = Client(stack.enter_context(cluster), set_as_default=False)
+        client = _new_client(stack, stack.enter_context(cluster))
         if self.dashboard:
             print(
                 f"Dashboard: http://{LOOPBACK}:{cluster.scheduler.http_server.port}/status", file=sys.stderr
@@ -142,22 +159,65 @@ class Local(_OwnScheduler):
 
 
 @dataclass(frozen=True, kw_only=True)
-class Remote(Cluster):
+class _OthersScheduler(Cluster):
+    """A cluster that the study neither starts nor stops. It may grow when it sees work waiting."""
+
+    def batches_in_flight(self, slots: int) -> int:
+        return min(_BATCHES_TO_GROW * max(slots, 1), self.workers or sys.maxsize)
+
+
+@dataclass(frozen=True, kw_only=True)
+class Given(_OthersScheduler):
+    """The caller's own `Client` or cluster object, which is left as it was."""
+
+    handle: Any
+    wait: Duration = 3600.0
+
+    def _configure_dask(self, stack: contextlib.ExitStack) -> None:
+        """Nothing, since workers that the cluster starts meanwhile would inherit it."""
+
+    def _provider(self, client: Client, folder: Path) -> Provider:
+        return Provider("Has the cluster been told to `scale` or `adapt`, and can its workers start?")
+
+    def _client(self, stack: contextlib.ExitStack) -> Client:
+        return self.handle if isinstance(self.handle, Client) else _new_client(stack, self.handle)
+
+
+def _checked_handle(handle: Any) -> Any:
+    kind = type(handle).__name__
+    if isinstance(handle, type):
+        raise InputError(f"cluster takes a running cluster, not its class. Give {handle.__name__}(…).")
+    if not (isinstance(handle, Client) or hasattr(type(handle), "scheduler_address")):
+        raise InputError(f"cluster takes an option's name, a Dask Client or a Dask cluster, not a {kind}.")
+    if getattr(handle, "asynchronous", False):
+        raise InputError(f"The {kind} is asynchronous. Give one that was made with asynchronous=False.")
+    if "clos" in str(getattr(handle, "status", "")):
+        raise InputError(f"The {kind} has been closed.")
+    return handle
+
+
+@dataclass(frozen=True, kw_only=True)
+class Remote(_OthersScheduler):
     address: str | None = None
+    scheduler_file: Path | None = None
     tls_ca_file: Path | None = None
     tls_cert: Path | None = None
     tls_key: Path | None = None
 
     def __post_init__(self) -> None:
         super().__post_init__()
-        if self.address is None:
-            raise InputError("address is needed, as in cluster.address=tls://host:8786.")
+        if self.address is None and self.scheduler_file is None:
+            raise InputError(
+                "address is needed, as in cluster.address=tls://host:8786, or else cluster.scheduler_file."
+            )
+        if self.address and self.scheduler_file:
+            raise InputError("address and cluster.scheduler_file each name the scheduler. Give one of them.")
         for name in ("tls_ca_file", "tls_cert", "tls_key"):
             if (path := getattr(self, name)) and not path.is_file():
                 raise InputError(f"{name}: there is no file {path}.")
 
     def _provider(self, client: Client, folder: Path) -> Provider:
-        return Provider(f"Start some with `dask worker {self.address}`.")
+        return Provider(f"Start some with `dask worker {client.scheduler.address}`.")
 
     def _client(self, stack: contextlib.ExitStack) -> Client:
         files = {
@@ -167,10 +227,25 @@ class Remote(Cluster):
         }
         given: dict[str, Any] = {name: str(path) for name, path in files.items() if path}
         security = Security(**given, require_encryption=True) if given else None
+        address = self.address or _address_in(Path(str(self.scheduler_file)).expanduser(), self.wait)
         try:
-            return Client(self.address, security=security, timeout=min(self.wait, 15), set_as_default=False)
+            return _new_client(stack, address, security=security, timeout=min(self.wait, 15))
         except (OSError, ValueError, TypeError, RuntimeError) as error:
-            raise InputError(f"Cannot connect to a Dask scheduler at {self.address}: {error}") from None
+            raise InputError(f"Cannot connect to a Dask scheduler at {address}: {error}") from None
+
+
+def _address_in(path: Path, wait: float) -> str:
+    """Read a scheduler file. A scheduler that was started together with the study may be yet to write it."""
+    deadline = time.monotonic() + wait
+    while not (path.exists() and path.stat().st_size):
+        if time.monotonic() > deadline:
+            raise InputError(f"No scheduler has written {path} within {wait:g} s (cluster.wait).")
+        time.sleep(0.2)
+    for pause in (0, 0.5):  # It may be half written.
+        time.sleep(pause)
+        with contextlib.suppress(ValueError, KeyError, TypeError, OSError):
+            return str(json.loads(path.read_bytes())["address"])
+    raise InputError(f"cluster.scheduler_file: {path} is not a file from `dask scheduler --scheduler-file`.")
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -193,19 +268,27 @@ class JobQueue(_OwnScheduler):
 
     def __post_init__(self) -> None:
         super().__post_init__()
-        wall_seconds(self.walltime, SYSTEMS[self.system], warn=True)
-        try:
-            parse_bytes(self.memory)
-        except ValueError:
-            raise InputError(f"memory={self.memory} is not a size such as 4GB.") from None
+        _ = self.request  # Making it checks the memory and the wall time.
         if self.interface and self.interface not in (known := psutil.net_if_addrs()):
             raise InputError(
                 f"interface={self.interface} is not one of this machine's: {listing(known, 20)}."
             )
 
-    @property
-    def wall_seconds(self) -> int:
-        return wall_seconds(self.walltime, SYSTEMS[self.system])
+    @functools.cached_property
+    def request(self) -> JobRequest:
+        system = SYSTEMS[self.system]
+        return JobRequest(
+            most_jobs=self.workers,
+            cores=self.cores,
+            memory=memory_bytes(self.memory),
+            walltime=self.walltime,
+            seconds=wall_seconds(self.walltime, system.two_time_fields, system.name),
+            queue=self.queue,
+            account=self.account,
+            interface=self.interface,
+            prologue=self.prologue,
+            directives=self.directives,
+        )
 
     @property
     def most_runs(self) -> int:
@@ -217,11 +300,9 @@ class JobQueue(_OwnScheduler):
     def _client(self, stack: contextlib.ExitStack) -> Client:
         try:
             from mzd.study.workers.jobs.certificate import new_security
-
-            command = SYSTEMS[self.system](self).submit_command
         except ImportError:
             raise InputError(f"cluster={self.system} needs an extra: pip install 'mzd[cluster]'.") from None
-        if not shutil.which(command):
+        if not shutil.which(command := SYSTEMS[self.system].submit_command):
             raise InputError(f"cluster={self.system} needs the command {command}, which is not here.")
         network = {"interface": self.interface} if self.interface else {"host": LOOPBACK}
         security = new_security() if self.encrypt else None
@@ -235,15 +316,24 @@ class JobQueue(_OwnScheduler):
     def _provider(self, client: Client, folder: Path) -> Provider:
         (logs := (folder / "jobs").resolve()).mkdir(mode=0o700, exist_ok=True)
         security = client.security if self.encrypt else None
-        return JobManager(self, SYSTEMS[self.system](self), client.scheduler.address, logs, security)
+        return JobManager(
+            self.request, SYSTEMS[self.system](self.request), client.scheduler.address, logs, security
+        )
 
 
 def cluster_of(study: Study) -> Cluster | Inline:
-    option = study.once.get("cluster", study.catalog.default_options["cluster"])
-    settings = dict(study.catalog.settings("cluster", option))
-    kind = loading.load(settings.pop("_target_", "mzd.study.workers.clusters.Local"), None)
-    known = [f"cluster.{setting.name}" for setting in fields(kind)]
+    """The cluster that a study names or was given, with its settings checked."""
     typed = {key: value for key, value in study.once.items() if key.startswith("cluster.")}
+    names_scheduler = typed.get("cluster.scheduler_file") or typed.get("cluster.address")
+    option = study.once.get("cluster") or (
+        "remote" if names_scheduler else study.catalog.default_options["cluster"]
+    )
+    if isinstance(option, str | int | float | Path):
+        settings = dict(study.catalog.settings("cluster", option))
+        kind = loading.load(settings.pop("_target_", "mzd.study.workers.clusters.Local"), None)
+    else:
+        kind, settings, option = Given, {"handle": _checked_handle(option)}, type(option).__name__
+    known = [f"cluster.{setting.name}" for setting in fields(kind)]
     for key in (*typed, *(f"cluster.{name}" for name in settings)):
         if key not in known:
             raise InputError(f"{key} is not a setting of cluster={option}.{suggestion(key, known)}")

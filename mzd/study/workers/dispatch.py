@@ -1,4 +1,4 @@
-"""Feeds runs to a Dask cluster in batches, with no more in flight than there are threads to take them."""
+"""Feeds runs to a Dask cluster in batches, with a bounded number in flight."""
 
 import contextlib
 import itertools
@@ -24,6 +24,8 @@ from mzd.study.workers.worker_count import PATIENCE, WorkerCount
 # How often a run may be lost with its process before it is taken to be the cause.
 _MOST_LOSSES = 3
 _MOST_RUNS, _MOST_BYTES = 500, 20_000_000
+# Of the batches for which no thread is free, but for one.
+_MOST_QUEUED_BYTES = 200_000_000
 
 
 class Dispatch:
@@ -41,7 +43,7 @@ class Dispatch:
         self._news: queue.SimpleQueue[tuple[str, bytes | None]] = queue.SimpleQueue()
         self._losses: Counter[str] = Counter()
         self._name, self._numbers = f"mzd-{uuid.uuid4().hex}", itertools.count()
-        self._n_rows, self._batch_size = 0, 1.0
+        self._n_rows, self._batch_size, self._batch_bytes = 0, 1.0, 0
 
     def add(self, runs: Iterable[Run]) -> None:
         for run in runs:
@@ -49,8 +51,14 @@ class Dispatch:
             self._unfinished.add(run.run_id)
 
     def close(self) -> None:
+        """Leave nothing of the study on the cluster, which may go on running."""
+        client, futures = self._client, [future for future, _ in self._in_flight.values()]
+        with contextlib.suppress(Exception):  # The scheduler may be out of reach.
+            for future in futures:
+                future.release()
+            client.run(task.end_study, self._name, on_error="ignore", callback_timeout=PATIENCE)
         with contextlib.suppress(Exception):
-            self._client.run(task.end_study, self._name, on_error="ignore", callback_timeout=PATIENCE)
+            client.unsubscribe_topic(self._name)
 
     def rows(self) -> Iterator[list[Row]]:
         """The finished rows as they come, each run's once. Yields several times a second, if only nothing."""
@@ -69,17 +77,23 @@ class Dispatch:
             raise ConnectionError(f"The connection to the Dask scheduler was lost: {error}") from None
 
     def _submit(self) -> None:
-        while len(self._in_flight) < self._workers.slots and (runs := self._next_runs()):
+        while self._has_room() and (runs := self._next_runs()):
             key = f"{self._name}-{next(self._numbers)}"
             batch = pickle.dumps(Batch(runs, self._instances.pickles(runs), self._memory_limit))
             # A task's key among its own arguments would be read as a dependency, so it travels as bytes.
             future = self._client.submit(task.run_batch, self._name, key.encode(), build_id(), batch, key=key)
             future.add_done_callback(lambda done: self._news.put((done.key, None)))
             self._in_flight[key] = future, {run.run_id: run for run in runs}
+            self._batch_bytes = len(batch)
+
+    def _has_room(self) -> bool:
+        queued = len(self._in_flight) - self._workers.slots
+        is_light = queued * self._batch_bytes < _MOST_QUEUED_BYTES
+        return is_light and len(self._in_flight) < self._workers.batches_wanted
 
     def _next_runs(self) -> list[Run]:
         runs: list[Run] = []
-        count, size = max(min(self._batch_size, len(self._waiting) / self._workers.slots), 1), 0
+        count, size = max(min(self._batch_size, len(self._waiting) / self._workers.batches_wanted), 1), 0
         while self._waiting and len(runs) < count and size < _MOST_BYTES:
             if (run := self._waiting.popleft()).run_id in self._unfinished:
                 runs.append(run)
@@ -114,9 +128,8 @@ class Dispatch:
         try:
             return pickle.loads(future.result(timeout=12 * PATIENCE))
         except (ImportError, TimeoutError):
-            return (
-                Report()
-            )  # Its worker lacks the package, or was cut off just now. The worker count will say so.
+            # Its worker lacks the package, or was cut off just now. The worker count will say so.
+            return Report()
         except KilledWorker:
             # Dask has tried it on several workers. Alone in a batch, the run is a suspect.
             left = [run for run in runs.values() if run.run_id in self._unfinished]

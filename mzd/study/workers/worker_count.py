@@ -24,7 +24,13 @@ class WorkerCount:
         self._clock = AwakeClock()
         self._next = self._staffed = 0.0
         self._timeouts = 0
+        self._unreachable: set[str] = set()
         self.slots = 0
+
+    @property
+    def batches_wanted(self) -> int:
+        """How many batches should be with the scheduler."""
+        return self._cluster.batches_in_flight(self.slots)
 
     def update(self, runs_left: int, rows: int) -> None:
         if (now := self._clock.now()) < self._next:
@@ -97,10 +103,12 @@ class WorkerCount:
             )
         except TimeoutError:
             builds = {}
-        for address in set(workers) - builds.keys():
+        # One that fails only once may have been retiring.
+        for address in (unreachable := set(workers) - builds.keys()) & self._unreachable:
             self._provider.mention(
                 f"The scheduler cannot call the worker {address}. Is a firewall between them?"
             )
+        self._unreachable = unreachable
         for address, build in builds.items():
             if build != build_id():
                 raise InputError(task.other_build(address, build, build_id()))
