@@ -7,7 +7,7 @@ import numpy as np
 import pandas as pd
 
 from mzd.analysis.contrasts import signed_rank_test
-from mzd.analysis.grouping import prepared
+from mzd.analysis.grouping import focused
 from mzd.analysis.pairing import measured, pair
 from mzd.analysis.runs import TIE, is_fraction
 from mzd.errors import InputError, listing
@@ -37,7 +37,7 @@ def compare(runs: pd.DataFrame, measure: str = "objective", against: str | None 
         measure: Any numeric column.
         against: A solver's label.
     """
-    runs = prepared(runs, measure)
+    runs = focused(runs, measure)
     labels = sorted(runs["label"].unique())
     if against is not None and against not in labels:
         raise InputError(f"against={against!r} is not one of the solvers: {listing(labels, 20)}.")

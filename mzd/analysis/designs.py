@@ -5,7 +5,7 @@ from collections.abc import Sequence
 import numpy as np
 import pandas as pd
 
-from mzd.analysis.grouping import Columns, as_list, groups, numbered, prepared, problem_axes
+from mzd.analysis.grouping import Columns, as_list, focused, groups, numbered, problem_axes
 from mzd.analysis.pairing import measured, pair
 
 # The columns of the thesis's Tables I, II and IV to VI.
@@ -26,7 +26,7 @@ def design_table(runs: pd.DataFrame, measures: Sequence[str] = THESIS_MEASURES) 
         runs: A table of results, as from `mzd.load_results`.
         measures: The columns to average.
     """
-    runs, settings = prepared(runs, *measures), problem_axes(runs)
+    runs, settings = focused(runs, *measures), problem_axes(runs)
     frames = []
     for _, family in groups(runs, [name for name in settings if name.startswith("instance")]):
         cells = numbered(family, [*settings, "label"])
@@ -57,7 +57,7 @@ def feasible_share(runs: pd.DataFrame, by: Columns | None = None) -> pd.DataFram
         by: A column or several, for a row at each of their values. None: every axis of the problems.
     """
     by = problem_axes(runs) if by is None else as_list(by)
-    runs = prepared(runs, *by)
+    runs = focused(runs, *by)
     flags = pd.DataFrame({"feasible": runs["valid"], "infeasible": runs["outcome"].eq("infeasible")})
     cells = numbered(runs, by)
     problems = flags.groupby([cells, runs["problem_id"]]).any()
@@ -66,6 +66,12 @@ def feasible_share(runs: pd.DataFrame, by: Columns | None = None) -> pd.DataFram
     keys = runs[by].set_axis(cells)
     table = keys[~keys.index.duplicated()].sort_index().join(counts)
     return table.assign(share=table["feasible"] / table["problems"]).reset_index(drop=True)
+
+
+def cheapest_runs(runs: pd.DataFrame) -> pd.DataFrame:
+    """The prepared runs with each problem's best cost, or all its runs if none has a valid design."""
+    costs = measured(runs, "objective").fillna(np.inf)
+    return runs[costs == costs.groupby(runs["problem_id"]).transform("min")]
 
 
 def pareto_front(runs: pd.DataFrame, measure: str = "lane_mean") -> pd.DataFrame:
@@ -78,24 +84,20 @@ def pareto_front(runs: pd.DataFrame, measure: str = "lane_mean") -> pd.DataFrame
         runs: A table of results, as from `mzd.load_results`.
         measure: What to set against the cost.
     """
-    runs = prepared(runs, measure)
     settings = [name for name in problem_axes(runs) if name.startswith("model.")]
-    if any(name.endswith("_weight") for name in settings):
-        # Weights charge for what the measures show, so only the other costs compare across them.
-        runs = runs.assign(charges=runs[["imbalance_cost", "circuity_cost"]].astype(float).sum(axis=1))
-    best = (
-        runs.assign(rank=measured(runs, "objective"))
-        .sort_values(["rank", measure, "outcome"])
-        .drop_duplicates("problem_id")
+    # Weights charge for what the measures show, so only the other costs compare across them.
+    charges = (
+        ["imbalance_cost", "circuity_cost"] if any(name.endswith("_weight") for name in settings) else []
     )
+    best = cheapest_runs(focused(runs, measure, *charges))
+    best = best.sort_values([measure, "outcome"]).drop_duplicates("problem_id")
     models = numbered(best, settings)
     values = measured(best, measure)
     paired = pair(best, values, best["unit"], models).main
-    costs = pair(
-        best, (best["rank"] - best.get("charges", 0)).where(values.notna()), best["unit"], models
-    ).main
+    uncharged = measured(best, "objective") - best[charges].astype(float).sum(axis=1)
+    mean_costs = pair(best, uncharged.where(values.notna()), best["unit"], models).main.values.mean()
     table = best[settings].set_axis(models)
-    table = table[~table.index.duplicated()].sort_index().assign(objective=costs.values.mean())
+    table = table[~table.index.duplicated()].sort_index().assign(objective=mean_costs)
     table = table.assign(**{measure: paired.values.mean()}).dropna(subset=["objective"])
     points = table[["objective", measure]].to_numpy() * (1, -1 if measure in _MORE_IS_BETTER else 1)
     beaten = [((points <= point).all(axis=1) & (points < point).any(axis=1)).any() for point in points]

@@ -1,14 +1,28 @@
 """What a reader must know before trusting a table of runs."""
 
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 
 import pandas as pd
 
-from mzd.analysis.grouping import instance_settings, numbered, prepared
-from mzd.analysis.runs import REFUTED, best_costs, is_over_limit, optional, published_references, rounding_of
+from mzd.analysis.grouping import SEEDS, instance_settings, numbered, prepared
+from mzd.analysis.runs import (
+    REFUTED,
+    best_costs,
+    is_over_limit,
+    optional,
+    published_references,
+    rounding_of,
+)
 from mzd.errors import counted, listing
+from mzd.network.measures import MEASURES
 
 Caution = tuple[str, str]
+
+_UNUSED = {
+    *MEASURES,
+    *("message", "gap", "cpu_seconds", "peak_memory", "stopped_by", "method", "n_nodes", "n_pairs", "host"),
+    *("mzd_version", "python_version", "finished_at", "command", "instance_files", "gazetteer", "study"),
+}
 
 
 def cautions(runs: pd.DataFrame) -> list[str]:
@@ -20,6 +34,12 @@ def cautions(runs: pd.DataFrame) -> list[str]:
     """
     current = runs[~runs["superseded"]] if "superseded" in runs else runs
     return [text for _, text in cautions_by_subject(prepared(current))]
+
+
+def needed_for_cautions(columns: Iterable[str], axes: Iterable[str]) -> list[str]:
+    """Those of a table's columns that its cautions depend on. `axes` are the settings that vary."""
+    needed = {*axes, *SEEDS, "solver.time_limit"}
+    return [name for name in columns if name in needed or not ("." in name or name in _UNUSED)]
 
 
 def cautions_by_subject(runs: pd.DataFrame) -> Iterator[Caution]:

@@ -10,8 +10,8 @@ from mzd.analysis.grouping import (
     INSTANCE_SEEDS,
     axes,
     companions,
+    focused,
     numbered,
-    prepared,
     problem_axes,
     sampled_settings,
 )
@@ -27,9 +27,9 @@ def _levels(
     runs: pd.DataFrame, settings: list[str], measure: str
 ) -> Iterator[tuple[str, list[dict[str, Any]], Paired]]:
     """For each solver that met several levels of the settings: those levels, and the measure at each."""
-    runs = prepared(runs, *settings, measure, ignore=settings)
+    runs = focused(runs, *settings, measure, ignore=settings)
     for label, own in runs.groupby("label") if not set(settings) & set(sampled_settings(runs)) else ():
-        if len(own[settings].drop_duplicates()) > 1:
+        if numbered(own, settings).any():
             blocks, levels = blocks_and_levels(own, settings)
             paired = pair(own, measured(own, measure), blocks, levels, nested=True)
             yield (
@@ -60,8 +60,11 @@ def _matched_instances(runs: pd.DataFrame, moving: set[str], equal: list[str]) -
         kept.append("instance_files")  # It tells a file from its edited self.
     families = numbered(runs, [name for name in kept if name in runs])
     # Families with the same data are one, as where a generator ignores its seed.
-    members = runs["unit"].groupby(families).unique().map(frozenset)
-    return families.map(pd.Series(pd.factorize(members)[0], members.index))
+    pairs = np.unique(families.to_numpy() << 32 | runs["unit"].to_numpy())
+    units = np.split(pairs & 0xFFFFFFFF, np.flatnonzero(np.diff(pairs >> 32)) + 1)
+    first: dict[bytes, int] = {}
+    numbers = np.array([first.setdefault(one.tobytes(), len(first)) for one in units])
+    return pd.Series(numbers[families], runs.index)
 
 
 def _fitted(runs: pd.DataFrame, settings: list[str], measure: str) -> list[Response]:

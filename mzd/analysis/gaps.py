@@ -4,17 +4,23 @@ from collections.abc import Iterator
 
 import numpy as np
 import pandas as pd
+import pyarrow as pa
+import pyarrow.compute as pc
 
-from mzd.analysis.grouping import Columns, as_list, groups, prepared
+from mzd.analysis.grouping import Columns, as_list, focused, groups
 from mzd.analysis.intervals import interval
 from mzd.analysis.pairing import measured, pair
 from mzd.analysis.runs import TIE, published_references
+from mzd.network.arrays import Ints
 
 REFERENCES = {
     "optimum": "a proved optimum",
     "published": "a published cost",
     "best known": "the best known cost",
 }
+_TRACED = ("seconds", "objective")
+# Stands for the gap of a run without a design, so that means stay finite.
+_NO_DESIGN = 1e100
 _COLUMNS = (
     "mean",
     "ci_low",
@@ -43,7 +49,7 @@ def gap_table(runs: pd.DataFrame, by: Columns = ()) -> pd.DataFrame:
         runs: A table of results, as from `mzd.load_results`.
         by: A column or several, for a row at each of their values.
     """
-    runs = prepared(runs, *as_list(by), ignore=as_list(by))
+    runs = focused(runs, *as_list(by), ignore=as_list(by))
     proved = runs["gap_is_exact"].groupby(runs["problem_id"]).transform("any")
     open_ = runs["valid"].groupby(runs["problem_id"]).transform("any") & ~proved
     settings = [name for name in as_list(by) if name.startswith("solver.")]
@@ -88,33 +94,38 @@ def convergence(runs: pd.DataFrame, traces: pd.DataFrame, points: int = 40) -> p
         traces: From `mzd.load_traces`.
         points: How many times to give the gap at.
     """
-    runs = prepared(runs)
+    runs = focused(runs, "run_id")
     compared = pair(runs, runs["gap"], runs["problem_id"], runs["label"]).main
-    runs = runs[compared.counts(runs["problem_id"], runs["label"])].reset_index(drop=True)
-    position = pd.Index(runs["run_id"]).get_indexer(traces["run_id"])
-    known = (position >= 0) & traces["objective"].notna().to_numpy()
-    position, seconds, costs = (
-        position[known],
-        *(traces[name].to_numpy()[known] for name in ("seconds", "objective")),
-    )
+    counts = compared.counts(runs["problem_id"], runs["label"]).to_numpy()
+    position = _positions(traces["run_id"], runs["run_id"])
+    known = (position >= 0) & np.append(counts, False)[position] & traces["objective"].notna().to_numpy()
     if not known.any():
         return pd.DataFrame(columns=["solver", "seconds", "gap", "with_design"])
+    position, seconds, costs = position[known], *(traces[name].to_numpy()[known] for name in _TRACED)
     times = np.geomspace(max(seconds.min(), 1e-5), max(seconds.max(), 2e-5), points)
-    best = np.full((len(runs), points), np.inf)
-    np.minimum.at(best, (position, np.minimum(np.searchsorted(times, seconds), points - 1)), costs)
+    moments = np.minimum(np.searchsorted(times, seconds), points - 1)
     # A trace is the solver's word, so it counts only down to the cost that the evaluator found.
-    final = measured(runs, "objective").fillna(np.inf).to_numpy()
-    best = np.maximum(np.minimum.accumulate(best, axis=1), final[:, None])
-    least = (runs["objective"] / (1 + runs["gap"])).groupby(runs["problem_id"]).transform("min")
-    reference = least.to_numpy()[:, None]
+    costs = np.maximum(costs, measured(runs, "objective").fillna(np.inf).to_numpy()[position])
+    least = (runs["objective"] / (1 + runs["gap"]))[counts].groupby(runs["problem_id"]).transform("min")
+    reference = least.reindex(runs.index).to_numpy(float)[position]
     with np.errstate(divide="ignore", invalid="ignore"):
-        gaps = np.where(best <= reference, 0, np.minimum(best / reference - 1, 1e100))
-    problems = pd.DataFrame(gaps).groupby([runs["label"], runs["problem_id"]]).mean()
-    frames = [
-        pd.DataFrame(
-            {"solver": label, "seconds": times, "gap": table.median(), "with_design": (table < 1e50).mean()}
-        )
-        for label, table in problems.groupby(level=0)
-    ]
-    curves = pd.concat(frames, ignore_index=True)
+        reached = np.where(costs <= reference, 0, np.minimum(costs / reference - 1, _NO_DESIGN))
+    cells = runs["label"][counts].groupby([runs["label"], runs["problem_id"]])
+    cell_of, sizes, labels = cells.ngroup().to_numpy(), cells.size().to_numpy(), cells.first()
+    spans, gaps, rows = labels.groupby(labels.to_numpy()).indices, np.full(len(runs), _NO_DESIGN), []
+    for moment, time in enumerate(times):
+        np.minimum.at(gaps, position[moments == moment], reached[moments == moment])
+        means = np.bincount(cell_of, gaps[counts]) / sizes
+        rows += [
+            (label, time, np.median(means[at]), (means[at] < 1e50).mean()) for label, at in spans.items()
+        ]
+    curves = pd.DataFrame(rows, columns=["solver", "seconds", "gap", "with_design"])
+    curves = curves.sort_values("solver", kind="stable", ignore_index=True)
     return curves.assign(gap=curves["gap"].mask(curves["gap"] > 1e50, np.inf))
+
+
+def _positions(ids: pd.Series, among: pd.Series) -> Ints:
+    """Where each id stands among the others, or -1. Arrow finds them without making Python strings."""
+    found = pc.index_in(pa.array(ids, pa.large_string()), pa.array(among, pa.large_string()))
+    positions: Ints = found.fill_null(-1).to_numpy()
+    return positions

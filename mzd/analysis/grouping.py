@@ -1,20 +1,40 @@
 """Which runs belong together: what varies, who solved, and which instance."""
 
 import json
-from collections.abc import Iterable, Sequence
+from collections.abc import Callable, Hashable, Iterable, Sequence
 from typing import Any
 
 import numpy as np
 import pandas as pd
 
 from mzd.analysis.independence import networks_of_runs
-from mzd.analysis.runs import REFUTED, STATUSES, has_design, is_refuted
+from mzd.analysis.runs import METRIC, REFUTED, SIMULATED, STATUSES, has_design, is_refuted
 from mzd.errors import InputError, suggestion
+from mzd.network.measures import MEASURES
 
 INSTANCE_SEEDS = ("instance.seed", "instance.resample")
 SEEDS = (*INSTANCE_SEEDS, "solver.seed", "simulation.seed")
 # Other code is another solver, whatever it is called.
 _SOLVER_CODE = ("solver_target", "solver_source", "solver_revision")
+
+_GROUPS = ("instance", "model", "solver", "simulation")
+# In prepared runs: one number for the runs that differ in nothing but their seeds and data.
+_COMBINATION = "combination_of_settings"
+
+_DETAILS = {
+    *MEASURES,
+    *(
+        "run_id",
+        "instance_id",
+        "instance_digest",
+        "message",
+        "n_nodes",
+        "n_pairs",
+        "cpu_seconds",
+        "peak_memory",
+    ),
+    *("host", "mzd_version", "python_version", "finished_at", "command", "gazetteer", "study"),
+}
 
 Columns = str | Sequence[str]
 
@@ -40,13 +60,15 @@ def axes(runs: pd.DataFrame) -> list[str]:
     Args:
         runs: A table of results, as from `mzd.load_results`.
     """
-    runs = under_one_name(runs)
+    runs = _one_of_each(under_one_name(runs))
     varying = [name for name in ("instance", "simulation") if name in runs and runs[name].nunique() > 1]
+    options = {name: numbered(runs, [name]).to_numpy() for name in ("instance", "solver") if name in runs}
     for column in runs.columns:
         group, dot, _ = column.partition(".")
-        if dot and group in ("instance", "model", "solver", "simulation") and column not in SEEDS:
-            within = runs[group] if group in ("instance", "solver") else np.zeros(len(runs))
-            if (runs[column].groupby(within).nunique(dropna=False) > 1).any():
+        if dot and group in _GROUPS and column not in SEEDS:
+            values, distinct = pd.factorize(runs[column], use_na_sentinel=False)
+            within = options.get(group, np.zeros(1, dtype=int))
+            if len(distinct) > 1 and len(pd.unique(within * len(distinct) + values)) > within.max() + 1:
                 varying.append(column)
     return varying
 
@@ -57,6 +79,7 @@ def problem_axes(runs: pd.DataFrame) -> list[str]:
 
 def companions(runs: pd.DataFrame, settings: list[str]) -> list[str]:
     """The other axes that `settings` determine, as within a study's cases."""
+    runs = _one_of_each(runs) if all(map(_is_in_combination, settings)) else runs
     levels = numbered(runs, settings)
     among = axes(runs) if any(name.startswith("solver.") for name in settings) else problem_axes(runs)
     others = [axis for axis in among if axis not in settings]
@@ -79,6 +102,8 @@ def solver_labels(runs: pd.DataFrame, ignore: Iterable[str] = ()) -> pd.Series:
         runs: A table of results, as from `mzd.load_results`.
         ignore: Settings that should not tell solvers apart.
     """
+    if _COMBINATION in runs:
+        return _for_each_combination(runs, lambda distinct: solver_labels(distinct, ignore))
     runs = under_one_name(runs)
     for name in (name for name in sampled_settings(runs) if name.startswith("solver.")):
         is_drawn = runs["sampled"].str.contains(json.dumps(name), regex=False, na=False)
@@ -123,19 +148,55 @@ def status_counts(runs: pd.DataFrame) -> pd.DataFrame:
 
 
 def prepared(runs: pd.DataFrame, *needed: str, ignore: Iterable[str] = ()) -> pd.DataFrame:
-    """With a solver `label`, numbers for each `unit` (instance) and `network`, `valid` and the `outcome`."""
+    """The runs with the columns that analyses share. Rows that are prepared already only get new labels.
+
+    Those are a solver `label`, `valid`, the `outcome`, and numbers for each `unit` (instance) and `network`.
+    `problem_id` becomes a number too.
+    """
     for name in needed:
         if name not in runs:
             raise InputError(f"The results have no column {name!r}.{suggestion(name, runs.columns)}")
-    runs = _apart_by_data(under_one_name(runs.reset_index(drop=True)))
-    units = numbered(runs, ["instance_id"] if "instance_id" in runs else instance_settings(runs))
-    return runs.assign(
-        label=solver_labels(runs, ignore),
-        unit=units,
-        network=networks_of_runs(runs, units),
-        valid=has_design(runs),
-        outcome=runs["status"].mask(is_refuted(runs), REFUTED),
-    )
+    runs = runs.reset_index(drop=True)
+    if _COMBINATION not in runs:
+        runs = _apart_by_data(under_one_name(runs))
+        units = numbered(runs, ["instance_id"] if "instance_id" in runs else instance_settings(runs))
+        runs = runs.assign(problem_id=numbered(runs, ["problem_id"]))
+        runs = runs.assign(
+            unit=units,
+            network=networks_of_runs(runs, units),
+            valid=has_design(runs),
+            outcome=runs["status"].mask(is_refuted(runs), REFUTED),
+            **{_COMBINATION: numbered(runs, list(filter(_is_in_combination, runs.columns)))},
+        )
+    return runs.assign(label=solver_labels(runs, ignore))
+
+
+def focused(runs: pd.DataFrame, *needed: str, ignore: Iterable[str] = ()) -> pd.DataFrame:
+    """The `prepared` runs without their ids, origins and measures, but for those that are `needed`.
+
+    Choosing rows copies every column, so a narrow table is much quicker to work on.
+    """
+    runs = prepared(runs, *needed, ignore=ignore)
+    unused = [name for name in runs.columns if name in _DETAILS or str(name).startswith((METRIC, SIMULATED))]
+    return runs.drop(columns=[name for name in unused if name not in needed])
+
+
+def _is_in_combination(column: Hashable) -> bool:
+    is_setting = str(column).partition(".")[0] in _GROUPS and column not in SEEDS
+    return is_setting or column in (*_SOLVER_CODE, "sampled")
+
+
+def _one_of_each(runs: pd.DataFrame) -> pd.DataFrame:
+    """Of prepared runs, one for each combination of settings, which is its index. Other tables stay whole."""
+    if _COMBINATION not in runs:
+        return runs
+    return runs[~runs[_COMBINATION].duplicated()].set_index(_COMBINATION)
+
+
+def _for_each_combination(runs: pd.DataFrame, value: Callable[[pd.DataFrame], pd.Series]) -> pd.Series:
+    """For each prepared run, a value that depends on its settings alone. Few runs stand for millions."""
+    values = value(_one_of_each(runs))
+    return values.take(values.index.get_indexer(runs[_COMBINATION])).set_axis(runs.index)
 
 
 def _apart_by_data(runs: pd.DataFrame) -> pd.DataFrame:
@@ -155,12 +216,17 @@ def instance_settings(runs: pd.DataFrame) -> list[str]:
 
 def numbered(runs: pd.DataFrame, columns: Sequence[str]) -> pd.Series:
     """The same number for the runs that agree in all of `columns`, in the order of their values."""
-    return runs.groupby(list(columns), dropna=False).ngroup() if columns else pd.Series(0, runs.index)
+    if not columns:
+        return pd.Series(0, runs.index)
+    if _COMBINATION in runs and all(map(_is_in_combination, columns)):
+        return _for_each_combination(runs, lambda distinct: numbered(distinct, columns))
+    return runs.groupby(list(columns), dropna=False).ngroup()
 
 
 def groups(runs: pd.DataFrame, by: Columns) -> Iterable[tuple[dict[str, Any], pd.DataFrame]]:
     names = as_list(by)
-    for _, group in runs.groupby(numbered(runs, names)):
+    # Grouping copies the table, which is needless if it stays whole.
+    for _, group in runs.groupby(numbered(runs, names)) if names or runs.empty else [(0, runs)]:
         yield {name: group[name].iloc[0] for name in names}, group
 
 

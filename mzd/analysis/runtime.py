@@ -4,7 +4,7 @@ import numpy as np
 import pandas as pd
 import scipy  # Its submodules load on first use.
 
-from mzd.analysis.grouping import Columns, as_list, groups, prepared
+from mzd.analysis.grouping import Columns, as_list, focused, groups
 from mzd.analysis.pairing import measured, pair
 from mzd.analysis.runs import FAILURES, REFUTED, has_answer, is_at_limit, is_over_limit
 
@@ -37,7 +37,7 @@ def runtime_table(runs: pd.DataFrame, by: Columns = (), shift: float = 0.01) -> 
         by: A column or several, for a row at each of their values.
         shift: Seconds, which keep tiny times from ruling the mean.
     """
-    runs = prepared(runs, *as_list(by), ignore=as_list(by))
+    runs = focused(runs, *as_list(by), ignore=as_list(by))
     rows = []
     for key, group in groups(runs, by):
         times = pair(group, measured(group, "seconds"), group["problem_id"], group["label"])
@@ -70,7 +70,7 @@ def growth(runs: pd.DataFrame, size: str = "n_nodes") -> pd.DataFrame:
         runs: A table of results, as from `mzd.load_results`.
         size: The column that measures an instance.
     """
-    times = runtime_table(runs.dropna(subset=[size]), size, shift=0)
+    times = runtime_table(runs, size, shift=0).dropna(subset=[size])
     rows = []
     for solver, table in times[(times["at_limit"] + times["failed"] == 0) & (times["geomean"] > 0)].groupby(
         "solver"
@@ -91,7 +91,7 @@ def performance_profile(runs: pd.DataFrame, within: float = 1e-4) -> pd.DataFram
         runs: A table of results, as from `mzd.load_results`.
         within: The gap up to which a run has solved its problem.
     """
-    runs = prepared(runs)
+    runs = focused(runs)
     runs = runs[runs["method"].ne("quick check")]
     solved = (
         has_answer(runs) & ~is_at_limit(runs) & (runs["status"].eq("infeasible") | (runs["gap"] <= within))

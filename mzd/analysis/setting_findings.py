@@ -7,7 +7,7 @@ import pandas as pd
 
 from mzd.analysis.contrasts import FEWEST_INSTANCES, LEVEL, Comparison, Contrast
 from mzd.analysis.effects import blocks_and_levels
-from mzd.analysis.grouping import axes, companions, numbered, shown, solver_labels
+from mzd.analysis.grouping import axes, companions, focused, numbered, shown, solver_labels
 from mzd.analysis.independence import HAULS
 from mzd.analysis.overview import Overview
 from mzd.analysis.pairing import measured
@@ -65,14 +65,14 @@ def effects(overview: Overview) -> Iterator[Finding]:
 
 
 def _steps_of_axis(overview: Overview, axis: str) -> Iterator[_Step]:
-    runs = overview.runs.assign(cost=overview.costs)
+    runs = focused(overview.runs, *overview.metrics).assign(cost=overview.costs)
     if axis.startswith("solver."):
         # Each value is compared over all values of the solver's other settings.
         varied = [name for name in axes(runs) if name.startswith("solver.") and name not in overview.sampled]
         for solver, own in runs.groupby(solver_labels(runs, ignore=varied)):
             others = [name for name in varied if name not in (axis, *companions(own, [axis]))]
             yield from _steps(own, axis, str(solver), ["objective", "seconds", *overview.metrics], others)
-    elif _changes_the_network(runs, axis):
+    elif _changes_the_network(overview.runs, axis):
         # That another network has another cost and time is no news.
         for solver in overview.ranking[:_MOST_SOLVERS]:
             yield from _steps(runs[runs["label"] == solver], axis, solver, ["gap"], [])

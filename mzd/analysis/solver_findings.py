@@ -7,6 +7,7 @@ import pandas as pd
 
 from mzd.analysis.contrasts import FEWEST_INSTANCES, Comparison, Contrast
 from mzd.analysis.gaps import REFERENCES
+from mzd.analysis.grouping import focused
 from mzd.analysis.overview import Overview
 from mzd.analysis.runs import TIE, has_answer, has_failed, is_at_limit, published_references
 from mzd.analysis.wording import Finding, factor, named, percent, percent_change, uncertainty
@@ -84,7 +85,7 @@ def quality(overview: Overview) -> Iterator[Finding]:
 
 def reliability(overview: Overview) -> Iterator[Finding]:
     """How often each solver failed, and whether that is clearly more often than another."""
-    runs = overview.runs
+    runs = focused(overview.runs)
     tried = runs[runs["outcome"].ne("unsupported") & runs["method"].ne("quick check")]
     failed = has_failed(runs)[tried.index]
     shares = failed.groupby(tried["label"]).mean().sort_values(ascending=False, kind="stable")
@@ -124,7 +125,7 @@ def reliability(overview: Overview) -> Iterator[Finding]:
 
 def speed(overview: Overview) -> Iterator[Finding]:
     """Which solver is fastest, on the problems that both of two solvers solved on one kind of processor."""
-    runs = overview.runs[overview.runs["method"].ne("quick check")]
+    runs = focused(overview.runs)[overview.runs["method"].ne("quick check")]
     if runs["label"][runs["valid"]].nunique() < 2:
         return
     comparison = Comparison(

@@ -6,6 +6,7 @@ from collections.abc import Iterator
 import pandas as pd
 
 from mzd import analysis
+from mzd.analysis.designs import cheapest_runs
 from mzd.analysis.grouping import numbered, problem_axes, shown
 from mzd.analysis.overview import present
 from mzd.analysis.runs import is_fraction
@@ -77,8 +78,9 @@ def effects(view: StudyView) -> Iterator[Block]:
 
 
 def trade_offs(view: StudyView) -> Iterator[Block]:
+    cheapest = cheapest_runs(view.runs)
     fronts = {
-        name: analysis.pareto_front(view.runs, name)
+        name: analysis.pareto_front(cheapest, name)
         for name in (
             "local_mean",
             "lane_mean",

@@ -32,6 +32,7 @@ _COLOURS = ("#0072B2", "#D55E00", "#009E73", "#CC79A7", "#E69F00", "#56B4E9", "#
 _BUILT_IN = ("exact", "tabu", "thesis_tabu", "milp", "construction")
 _MARKERS, _DASHES = "os^Dv<>Px", ("-", "--", ":", "-.")
 MOST_LINES = 7
+_MOST_POINTS = 2000
 
 
 class Painter:
@@ -50,6 +51,7 @@ class Painter:
         figure, grid = _panels(len(panels))
         handles = {}
         for axes, (measure, table) in zip(grid, panels.items(), strict=True):
+            table = _thinned(table) if steps else table
             places = _places(axes, table[x])
             for label, line in self._best_lines(table.assign(place=places)):
                 style: Any = self._style(label) | (
@@ -149,6 +151,13 @@ def _with_legend(figure: Figure, handles: dict[str, Any]) -> Figure:
     figure.legend(handles.values(), handles, loc="outside upper center", ncols=columns)
     figure.set_figheight(figure.get_figheight() + 0.2 * (len(handles) // columns))
     return figure
+
+
+def _thinned(table: pd.DataFrame) -> pd.DataFrame:
+    """At most so many points of each solver's line as a figure can show, with its ends."""
+    lines = table.groupby("solver")
+    position, size = lines.cumcount().to_numpy(), lines["y"].transform("size").to_numpy()
+    return table[(position % -(-size // _MOST_POINTS) == 0) | (position == size - 1)]
 
 
 def _panels(count: int) -> tuple[Figure, list[Axes]]:

@@ -14,23 +14,36 @@ from mzd.errors import cause_of, listing
 from mzd.report.blocks import Block, Table
 
 
-def what_was_run(runs: pd.DataFrame, commands: Sequence[Mapping[str, Any]]) -> Iterator[Block]:
+def fixed_settings(runs: pd.DataFrame, axes: list[str]) -> pd.DataFrame:
+    """For each option, such as `solver=tabu`, the settings that do not vary."""
+    swept, options = _swept(runs, axes), []
+    for group in ("instance", "model", "solver"):
+        names = [name for name in runs.columns if name.startswith(f"{group}.") and name not in swept]
+        for option, row in (
+            runs[~runs[group].duplicated()].set_index(group)[names].astype(object).sort_index().iterrows()
+        ):
+            values = (f"{str(name).partition('.')[2]}={shown(one)}" for name, one in row.dropna().items())
+            options.append((f"{group}={option}", ", ".join(values)))
+    return pd.DataFrame(options, columns=["option", "settings"])
+
+
+def _swept(runs: pd.DataFrame, axes: list[str]) -> list[str]:
     counted = [name for name in ("solver", *SEEDS) if name in runs and runs[name].nunique() > 1]
-    swept = [*analysis.axes(runs), *counted]
+    return [*axes, *counted]
+
+
+def what_was_run(
+    runs: pd.DataFrame, fixed: pd.DataFrame, commands: Sequence[Mapping[str, Any]]
+) -> Iterator[Block]:
     yield Table(
         "axes",
         "What varies.",
-        pd.DataFrame([(name, _values(runs, name)) for name in swept], columns=["setting", "values"]),
+        pd.DataFrame(
+            [(name, _values(runs, name)) for name in _swept(runs, analysis.axes(runs))],
+            columns=["setting", "values"],
+        ),
     )
-    fixed = [name for name in runs.columns if "." in name and name not in swept]
-    options = [
-        (f"{group}={option}", ", ".join(_fixed_settings(own, group, fixed)))
-        for group in ("instance", "model", "solver")
-        for option, own in runs.groupby(group)
-    ]
-    yield Table(
-        "settings", "What does not, nulls aside.", pd.DataFrame(options, columns=["option", "settings"])
-    )
+    yield Table("settings", "What does not, nulls aside.", fixed)
     machines = runs.groupby(["host", "cpu", "mzd_version", "python_version"]).agg(
         runs=("run_id", "size"), solver_seconds=("seconds", "sum")
     )
@@ -53,9 +66,10 @@ def what_was_run(runs: pd.DataFrame, commands: Sequence[Mapping[str, Any]]) -> I
 
 
 def outcomes(runs: pd.DataFrame) -> Iterator[Block]:
+    """What became of the runs, which are `prepared`."""
     yield Table("statuses", "Runs by status.", analysis.status_counts(runs))
     yield Table("refuted", "Claims that a valid design refutes.", refuted_claims(runs))
-    failed = runs.assign(solver=analysis.solver_labels(runs))[runs["status"].isin(FAILURES)]
+    failed = runs.assign(solver=runs["label"])[runs["status"].isin(FAILURES)]
     causes = failed["message"].fillna("").map(cause_of)
     yield Table(
         "failures",
@@ -82,15 +96,11 @@ def _values(runs: pd.DataFrame, setting: str) -> str:
     return listing(map(shown, values), 12)
 
 
-def _fixed_settings(runs: pd.DataFrame, group: str, settings: list[str]) -> Iterator[str]:
-    for name in settings:
-        if name.startswith(f"{group}.") and pd.notna(value := runs[name].iloc[0]):
-            yield f"{name.partition('.')[2]}={shown(value)}"
-
-
 def _command_line(words: list[str]) -> str:
     return shlex.join([words[0].removesuffix("/__main__.py").rpartition("/")[2], *words[1:]]) if words else ""
 
 
 def _commit(git: Mapping[str, Any] | None) -> str:
-    return git["commit"][:10] + " (dirty)" * git["dirty"] if git else ""
+    if not git:
+        return ""
+    return f"{git['commit'][:10]} (dirty)" if git["dirty"] else git["commit"][:10]

@@ -9,15 +9,14 @@ from typing import Any
 
 import jinja2
 import matplotlib
-import pandas as pd
 
 from mzd.analysis.doubts import cautions
-from mzd.analysis.grouping import under_one_name
 from mzd.analysis.summary import findings_of
 from mzd.report import cells, effects, hubs, overview, samples, simulations, solvers, tuning
 from mzd.report.blocks import Background, Block, Finding, Picture, Section, Table
 from mzd.report.cells import heading
 from mzd.report.figures import RC
+from mzd.report.runs import ReportedRuns
 from mzd.report.view import StudyView
 from mzd.spreadsheets import write_csv
 
@@ -35,13 +34,14 @@ _OURS = {"tables": (".csv", ".tex"), "figures": (".png", ".pdf")}
 _LIST = ".written"
 
 
-def write_page(folder: Path, runs: pd.DataFrame, background: Background) -> Path:
+def write_page(folder: Path, reported: ReportedRuns, background: Background) -> Path:
+    runs = reported.runs
     _clear(folder)
     with matplotlib.rc_context(RC), warnings.catch_warnings():
         warnings.filterwarnings("ignore", "Glyph|constrained_layout|Data has no positive")
         sections: list[dict[str, Any]] = [
             {"title": section.title, "blocks": blocks}
-            for section in _sections(runs, background)
+            for section in _sections(reported, background)
             if (blocks := [_written(block, folder) for block in section.blocks if not _is_empty(block)])
         ]
     stems = dict.fromkeys(
@@ -60,10 +60,10 @@ def write_page(folder: Path, runs: pd.DataFrame, background: Background) -> Path
     return folder / "index.html"
 
 
-def _sections(runs: pd.DataFrame, background: Background) -> list[Section]:
+def _sections(reported: ReportedRuns, background: Background) -> list[Section]:
+    every = runs = reported.runs
     if runs.empty:
         return [Section("Findings", ["No run has finished yet."])]
-    every = runs = under_one_name(runs)
     parts: dict[str, list[Block]] = {"Findings": []}
     record, is_final = background.tuning, False
     if record:
@@ -83,8 +83,8 @@ def _sections(runs: pd.DataFrame, background: Background) -> list[Section]:
         parts["Findings"] += [Finding(text, "") for text in background.omissions]
         parts["Hubs"] = list(hubs.hubs(background.hub_choices))
         parts |= {title: list(section(view)) for title, section in _EVIDENCE.items()}
-        parts["Outcomes"] = list(overview.outcomes(runs))
-    parts["What was run"] = list(overview.what_was_run(every, background.commands))
+        parts["Outcomes"] = list(overview.outcomes(view.runs))
+    parts["What was run"] = list(overview.what_was_run(every, reported.fixed_settings, background.commands))
     return [Section(title, blocks) for title, blocks in parts.items()]
 
 

@@ -63,7 +63,7 @@ def runtime(view: StudyView) -> Iterator[Block]:
     )
     yield Table("runtime", "Seconds by solver.", times)
     if 1 < runs["n_nodes"].nunique() <= 5 * MOST_LEVELS:
-        by_size = analysis.runtime_table(runs.dropna(subset=["n_nodes"]), "n_nodes")
+        by_size = analysis.runtime_table(runs, "n_nodes").dropna(subset=["n_nodes"])
         if (by_size["geomean"] > 0).any():
             yield Picture(
                 "runtime_by_size",

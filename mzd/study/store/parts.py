@@ -4,7 +4,7 @@ import contextlib
 import hashlib
 import time
 import warnings
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from pathlib import Path
 
 import pandas as pd
@@ -13,7 +13,7 @@ import pyarrow.compute as pc
 import pyarrow.parquet as pq
 
 from mzd.errors import StudyWarning
-from mzd.study.store.folder import write_atomically
+from mzd.study.store.folder import write_atomically, writers_folders
 from mzd.study.store.rows import COUNTS, DESIGN, REALS, TEXTS, TRACE
 
 SCHEMA = pa.schema(
@@ -44,6 +44,10 @@ def write_part(folder: Path, table: pa.Table) -> Path:
     return path
 
 
+def is_intact(path: Path) -> bool:
+    return path.stem.endswith(_checksum(path.read_bytes()))
+
+
 def read_part(path: Path, columns: Sequence[str]) -> pa.Table | None:
     """None if the part is damaged. A column that it predates is null."""
     content = path.read_bytes()
@@ -60,7 +64,7 @@ def read_part(path: Path, columns: Sequence[str]) -> pa.Table | None:
 
 
 def part_paths(folder: Path) -> list[Path]:
-    return sorted((folder / "parts").glob("[!._]*.parquet"))
+    return sorted(path for one in writers_folders(folder) for path in (one / "parts").glob("[!._]*.parquet"))
 
 
 def count_rows(folder: Path) -> int:
@@ -76,33 +80,34 @@ def read_parts(
     folder: Path, columns: Sequence[str], run_id: str | None = None, repair: bool = False
 ) -> pa.Table:
     """All stored rows, or those of runs whose id starts with `run_id`. `repair` sets damaged parts aside."""
-    tables: dict[Path, pa.Table | None] = {}
+    tables = each_part(folder, columns, repair)
+    if run_id is not None:
+        tables = (table.filter(pc.starts_with(table["run_id"], run_id)) for table in tables)
+    return pa.concat_tables([SCHEMA.empty_table().select(columns), *tables])
+
+
+def each_part(folder: Path, columns: Sequence[str], repair: bool = False) -> Iterator[pa.Table]:
+    """The rows of each part that is not damaged. While the study runs, a row may come twice."""
+    seen: set[Path] = set()
+    has_vanished = True
     # A running study may merge parts meanwhile. It writes the merged one first, so listing again finds it.
-    while unread := sorted(set(part_paths(folder)) - tables.keys()):
-        vanished = False
+    while has_vanished and (unread := [path for path in part_paths(folder) if path not in seen]):
+        seen.update(unread)
         for path in unread:
-            try:
-                table = read_part(path, columns)
-            except FileNotFoundError:
-                vanished, tables[path] = True, None
-                continue
-            if table is None:
-                _report_damage(folder, path, repair)
-            elif run_id is not None:
-                table = table.filter(pc.starts_with(table["run_id"], run_id))
-            tables[path] = table
-        if not vanished and all(path.exists() for path in unread):
-            break
-    empty = SCHEMA.empty_table().select(columns)
-    return pa.concat_tables([empty, *(table for table in tables.values() if table is not None)])
+            with contextlib.suppress(FileNotFoundError):
+                if (table := read_part(path, columns)) is None:
+                    _report_damage(path, repair)
+                else:
+                    yield table
+        has_vanished = not all(path.exists() for path in unread)
 
 
-def _report_damage(folder: Path, path: Path, repair: bool) -> None:
+def _report_damage(path: Path, repair: bool) -> None:
     outcome = "Its runs are left out; `mzd run` will make them again."
     if repair:
-        (folder / "damaged").mkdir(exist_ok=True)
-        path.replace(folder / "damaged" / f"{path.name}.damaged")
-        outcome = f"It was moved to {folder / 'damaged'}, and its runs will be made again."
+        (damaged := path.parents[1] / "damaged").mkdir(exist_ok=True)
+        path.replace(damaged / f"{path.name}.damaged")
+        outcome = f"It was moved to {damaged}, and its runs will be made again."
     warnings.warn(f"{path} is damaged. {outcome}", StudyWarning, stacklevel=2)
 
 

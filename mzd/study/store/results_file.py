@@ -1,60 +1,96 @@
-"""Writes results.parquet. A large study is worked through in slices, so that it need not fit in memory."""
+"""results.parquet: the table of results, with a note by which readers can tell that it is up to date."""
 
 import contextlib
-import itertools
 import json
-import math
 import warnings
 from collections.abc import Iterator, Sequence
 from pathlib import Path
+from typing import Self
 
-import numpy as np
 import pandas as pd
 import pyarrow as pa
-import pyarrow.compute as pc
 import pyarrow.parquet as pq
-import scipy  # Its submodules load on first use.
 
-from mzd.errors import StudyWarning, counted
-from mzd.network.arrays import Ints
-from mzd.study.grid.run import RUN_GROUPS, digest
-from mzd.study.identity.slots import superseded_runs
-from mzd.study.store.attempts import Ids, as_numbers
-from mzd.study.store.commands import Command, read_commands
-from mzd.study.store.folder import replacing, scratch_in
+from mzd.errors import StudyWarning
+from mzd.study.grid.run import digest
+from mzd.study.store.folder import replacing
 from mzd.study.store.forget_log import read_forgettings
-from mzd.study.store.parts import SCALARS, SCHEMA, count_rows, part_paths, read_part, read_parts
-from mzd.study.store.results import attempts_in, read_results, results_of
-from mzd.system.resources import release_free_memory
-from mzd.version import __version__
+from mzd.study.store.parts import count_rows, is_intact, part_paths
+from mzd.study.store.slices import TableFromParts, frame_by_columns, release_memory
+from mzd.study.store.studies import Studies
+from mzd.study.workers.batch import build_id
 
-_FILE, _STATE = "results.parquet", b"mzd_state"
-_MOST_ROWS_WHOLE, _ROWS_A_SLICE = 100_000, 30_000
-_MOST_SHARED_SETTINGS, _RANGE_BITS = 500, 5
-_COMPRESSED = pa.ipc.IpcWriteOptions(compression="lz4", use_threads=False)
-_KINDS = [
-    *RUN_GROUPS,
-    *(f"{group}_target" for group in RUN_GROUPS),
-    "solver_source",
-    "solver_dependencies",
-    "solver_calls",
-]
+_FILE, _NOTE = "results.parquet", b"mzd"
+_MOST_ROWS_TO_SUMMARISE = 100_000
+# What the table takes from the commands' records.
+_FROM_COMMANDS = ("input_files", "changed_instances", "grid_digest")
 
 
 def is_large(folder: Path) -> bool:
-    return count_rows(folder) > _MOST_ROWS_WHOLE
+    """Whether a study has too many rows for a command to sum them up in passing."""
+    return count_rows(folder) > _MOST_ROWS_TO_SUMMARISE
 
 
-def write_results(folder: Path) -> pd.DataFrame | None:
-    """Returns the table, unless the study is large."""
-    commands = read_commands(folder)
-    # A row of a table of published costs is matched against all problems at once.
-    if is_large(folder) and not any(command.get("best_known") for command in commands):
-        with _warning_if_open(folder / _FILE):
-            _write_in_slices(folder, commands)
+class TableFromFile:
+    """The results of a study that has not changed since its results.parquet was written."""
+
+    def __init__(self, file: pq.ParquetFile, cautions: list[str]) -> None:
+        self._file, self._cautions, self.schema = file, cautions, file.schema_arrow
+
+    @classmethod
+    def if_current(cls, studies: Studies) -> Self | None:
+        folder, *others = studies.folders
+        if others or studies.has_published_costs:  # Matching those gives warnings of its own.
+            return None
+        with contextlib.suppress(OSError, pa.ArrowException, KeyError, TypeError, ValueError):
+            written = (folder / _FILE).stat().st_mtime_ns
+            file = pq.ParquetFile(folder / _FILE, pre_buffer=True, page_checksum_verification=True)
+            note, parts = json.loads(file.metadata.metadata[_NOTE]), part_paths(folder)
+            is_whole = note["shape"] == [file.metadata.num_rows, file.metadata.num_columns]
+            touched = (path for path in parts if path.stat().st_mtime_ns >= written)
+            if is_whole and note["state"] == _state_of(studies, parts) and all(map(is_intact, touched)):
+                return cls(file, note["cautions"])
         return None
-    write_table(results := read_results(folder), folder / _FILE)
-    return results
+
+    def frame(self, columns: Sequence[str] | None = None) -> pd.DataFrame:
+        is_long = self._file.metadata.num_rows > _MOST_ROWS_TO_SUMMARISE
+        return frame_by_columns(self._file.read, columns or self.schema.names, is_long)
+
+    def cautions(self) -> list[str]:
+        return self._cautions
+
+
+def write_results(folder: Path, draft_in: Path | None = None) -> pd.DataFrame | None:
+    """Bring results.parquet up to date. Returns the table, unless the study is large."""
+    studies, parts = Studies([folder]), part_paths(folder)
+    if current := TableFromFile.if_current(studies):
+        with contextlib.suppress(OSError, pa.ArrowException):  # A damaged file is written again.
+            return _checked(current, is_large(folder))
+    state, table = _state_of(studies, parts), TableFromParts(studies, scratch=draft_in or folder)
+    with contextlib.suppress(FileNotFoundError):  # A running shard may have merged some.
+        state = state if all(map(is_intact, parts)) else "damaged"
+    cautions, n_rows = table.cautions(), 0
+    with (
+        _warning_if_open(folder / _FILE),
+        replacing(folder / _FILE, draft_in) as file,
+        pq.ParquetWriter(file, table.schema, compression="zstd", write_page_checksum=True) as writer,
+    ):
+        for piece in table.ranges():
+            release_memory()
+            writer.write_table(piece)
+            n_rows += len(piece)
+        note = {"state": state, "shape": [n_rows, len(table.schema)], "cautions": cautions}
+        writer.add_key_value_metadata({_NOTE: json.dumps(note)})
+    return None if is_large(folder) else table.frame()
+
+
+def _checked(table: TableFromFile, is_dropped: bool) -> pd.DataFrame | None:
+    """Read all of the file, which raises if it is damaged."""
+    if not is_dropped:
+        return table.frame()
+    for name in table.schema.names:
+        table.frame([name])
+    return None
 
 
 def write_table(table: pd.DataFrame, path: Path) -> None:
@@ -71,145 +107,14 @@ def _warning_if_open(path: Path) -> Iterator[None]:
         warnings.warn(message, StudyWarning, stacklevel=1)
 
 
-def _write_in_slices(folder: Path, commands: list[Command]) -> None:
-    replaced = superseded_runs(commands)
-    state = _state_of(folder, commands, replaced)
-    with contextlib.suppress(OSError, pa.ArrowException):
-        if (pq.read_schema(folder / _FILE).metadata or {}).get(_STATE) == state:
-            return
-    with scratch_in(folder) as scratch:
-        paths, shared = _split(folder, Path(scratch))
-        refuted = 0
-        for path in paths:
-            with pa.OSFile(str(path)) as file:
-                own = pa.ipc.open_stream(file).read_all()
-            stored = attempts_in(pa.concat_tables([own, shared]), folder, commands, replaced)
-            results = results_of(stored.sort_values(["run_id", "sequence"], ignore_index=True), commands)
-            table = pa.Table.from_pandas(results, preserve_index=False)
-            table = table.filter(pc.is_in(table["run_id"], own["run_id"].combine_chunks()))
-            refuted += pc.sum(table["refuted"]).as_py() or 0
-            _write_by_range(table, path)
-            del own, stored, results, table
-            _release_memory()
-        _merge(paths, folder / _FILE, state)
-    if refuted:
-        warnings.warn(
-            f"A valid design refutes the claim of {counted(refuted, 'run')}. See the report.", StudyWarning, 1
-        )
-
-
-def _state_of(folder: Path, commands: list[Command], replaced: set[str]) -> bytes:
-    """A digest of all that the table follows from."""
-    notes = {json.dumps([one.get(key) for key in ("input_files", "changed_instances")]) for one in commands}
-    parts = [path.name for path in part_paths(folder)]
-    return digest(
-        repr([__version__, parts, sorted(notes), sorted(replaced), read_forgettings(folder)])
-    ).encode()
-
-
-def _split(folder: Path, scratch: Path) -> tuple[list[Path], pa.Table]:
-    """Files of stored rows, and a few rows of every kind, by which all slices name and type things alike."""
-    ids, slices = _slices_by_instance(folder)
-    schema, samples = SCHEMA.empty_table().select(SCALARS).schema, []
-    paths = {int(number): scratch / str(number) for number in np.unique(slices)}
-    with contextlib.ExitStack() as stack:
-        writers = {
-            number: stack.enter_context(
-                pa.ipc.new_stream(
-                    stack.enter_context(pa.OSFile(str(path), "wb")), schema, options=_COMPRESSED
-                )
-            )
-            for number, path in paths.items()
-        }
-        for table in _batches(folder):
-            samples.append(_first_of_each_kind(table))
-            numbers = slices[np.searchsorted(ids, as_numbers(table["instance_id"]))]
-            for number in np.unique(numbers):
-                writers[number].write_table(table.take(np.flatnonzero(numbers == number)))
-    return list(paths.values()), _first_of_each_kind(pa.concat_tables(samples))
-
-
-def _slices_by_instance(folder: Path) -> tuple[Ids, Ints]:
-    """The stored instance ids in order, and a slice for each. Those that ever had the same data share one."""
-    table = read_parts(folder, ["instance_id", "instance_digest"])
-    ids, own = np.unique(as_numbers(table["instance_id"]), return_inverse=True)
-    digests = table["instance_digest"]
-    data = len(ids) + np.unique(as_numbers(digests.drop_null()), return_inverse=True)[1]
-    size, ends = len(ids) + len(data), (own[digests.is_valid().to_numpy()], data)
-    links = scipy.sparse.coo_array((np.ones(len(data), bool), ends), shape=(size, size))
-    families = scipy.sparse.csgraph.connected_components(links, directed=False)[1]
-    return ids, families[: len(ids)] % math.ceil(len(table) / _ROWS_A_SLICE)
-
-
-def _batches(folder: Path) -> Iterator[pa.Table]:
-    tables: list[pa.Table] = []
-    for path in (paths := part_paths(folder)):
-        tables += filter(None, [read_part(path, SCALARS)])
-        if tables and (sum(map(len, tables)) >= _ROWS_A_SLICE or path == paths[-1]):
-            table, tables = pa.concat_tables(tables).combine_chunks(), []
-            yield table
-            _release_memory()
-
-
-def _first_of_each_kind(table: pa.Table) -> pa.Table:
-    settings = [f"{group}_settings" for group in RUN_GROUPS]
-    few = [name for name in settings if pc.count_distinct(table[name]).as_py() <= _MOST_SHARED_SETTINGS]
-    firsts = [
-        table.group_by([*_KINDS, extra], use_threads=False)
-        .aggregate([("sequence", "min")])["sequence_min"]
-        .to_numpy()
-        for extra in ("command", *few)
-    ]
-    return table.take(np.flatnonzero(np.isin(table["sequence"].to_numpy(), np.concatenate(firsts))))
-
-
-def _write_by_range(table: pa.Table, path: Path) -> None:
-    """A batch for each range of ids, so that the slices can be merged in order, range by range."""
-    ranges = as_numbers(table["run_id"]) >> np.uint64(64 - _RANGE_BITS)
-    ends = np.searchsorted(ranges, np.arange(2**_RANGE_BITS + 1))
-    with (
-        pa.OSFile(str(path), "wb") as file,
-        pa.ipc.new_file(file, table.schema, options=_COMPRESSED) as writer,
-    ):
-        (batch,) = table.combine_chunks().to_batches() or [pa.RecordBatch.from_pylist([], table.schema)]
-        for start, end in itertools.pairwise(ends):
-            writer.write_batch(batch.slice(start, end - start))
-
-
-def _merge(paths: Sequence[Path], target: Path, state: bytes) -> None:
-    with contextlib.ExitStack() as stack:
-        readers = [pa.ipc.open_file(stack.enter_context(pa.OSFile(str(path)))) for path in paths]
-        schema = _common_schema([reader.schema for reader in readers])
-        schema = schema.with_metadata({**schema.metadata, _STATE: state})
-        writer = stack.enter_context(
-            pq.ParquetWriter(stack.enter_context(replacing(target)), schema, compression="zstd")
-        )
-        for number in range(readers[0].num_record_batches):
-            batches = (_conformed(reader.get_batch(number), schema) for reader in readers)
-            writer.write_table(pa.Table.from_batches(batches, schema).sort_by("run_id"))
-            _release_memory()
-
-
-def _common_schema(schemas: list[pa.Schema]) -> pa.Schema:
-    """A setting may be whole in one slice and not in another. Any other mixture becomes text."""
-    samples = [schema.empty_table().to_pandas() for schema in sorted(schemas, key=len, reverse=True)]
-    columns = {}
-    for name in dict.fromkeys(name for sample in samples for name in sample):
-        kinds = {sample[name].dtype for sample in samples if name in sample}
-        is_numeric = all(kind.kind in "if" for kind in kinds)
-        columns[name] = pd.Series(dtype=kinds.pop() if len(kinds) == 1 else float if is_numeric else "str")
-    return pa.Schema.from_pandas(pd.DataFrame(columns), preserve_index=False)
-
-
-def _conformed(batch: pa.RecordBatch, schema: pa.Schema) -> pa.RecordBatch:
-    present = set(batch.schema.names)
-    arrays = [
-        batch[one.name].cast(one.type) if one.name in present else pa.nulls(len(batch), one.type)
-        for one in schema
-    ]
-    return pa.record_batch(arrays, schema)
-
-
-def _release_memory() -> None:
-    pa.default_memory_pool().release_unused()
-    release_free_memory()
+def _state_of(studies: Studies, parts: list[Path]) -> str:
+    """A digest of all that the table and its cautions follow from."""
+    (folder,), (replaced,) = studies.folders, studies.replaced
+    notes = (
+        json.dumps([*map(one.get, _FROM_COMMANDS), one.get("shard", [])[1:], one.get("sampled")])
+        for one in reversed(studies.commands)
+    )
+    # Repeating a command changes nothing, unless another came between.
+    history = list(dict.fromkeys(notes))
+    names = [path.name for path in parts]
+    return digest(repr([build_id(), names, history, sorted(replaced), read_forgettings(folder)]))

@@ -1,16 +1,20 @@
 """A study that is worked through in slices gives the table of one that is read whole."""
 
+import shutil
+from pathlib import Path
+
 import pandas as pd
 import pytest
 from support.studies import PLANTED, stored, write_network
 
-from mzd.study.store import results_file
+import mzd
+from mzd.study.store import results_file, slices
 
 
 @pytest.mark.filterwarnings("ignore::mzd.errors.StudyWarning")
 def test_slices_make_the_same_table(cli, monkeypatch):
-    monkeypatch.setattr(results_file, "_MOST_ROWS_WHOLE", 0)
-    monkeypatch.setattr(results_file, "_ROWS_A_SLICE", 7)
+    monkeypatch.setattr(results_file, "_MOST_ROWS_TO_SUMMARISE", 0)
+    monkeypatch.setattr(slices, "_ROWS_A_SLICE", 7)
     run = ("run", "cluster=inline", "output=study")
     small = ("instance.n_nodes=5", "instance.seed=range(6)")
     cli(*run, *small, "solver=exact,construction", "model.n_hubs=2,null")
@@ -21,6 +25,11 @@ def test_slices_make_the_same_table(cli, monkeypatch):
     cli("forget", "study", "instance.seed=2")
     out = cli(*run, *small, "instance.seed=0,1", "solver=construction", "--force").out
     assert "left to the report" in out
-    whole = stored()
-    pd.testing.assert_frame_equal(pd.read_parquet("study/results.parquet"), whole, check_like=True)
+    sliced = [pd.read_parquet("study/results.parquet"), stored(superseded=True)]
+    sliced.append(mzd.load_results("study", shutil.copytree("study", "copy")))
+    monkeypatch.setattr(slices, "_ROWS_A_SLICE", 10**6)
+    Path("study/results.parquet").unlink()
+    wholes = [whole := stored(), stored(superseded=True), mzd.load_results("study", "copy")]
+    for one, other in zip(sliced, wholes, strict=True):
+        pd.testing.assert_frame_equal(one, other, check_like=True)
     assert f"{len(whole)} runs stored" in cli("status", "study").out

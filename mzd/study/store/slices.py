@@ -1,0 +1,184 @@
+"""Makes the table of results from the parts: in slices, so that a large one needs little memory."""
+
+import itertools
+import math
+from collections.abc import Callable, Iterable, Iterator, Sequence
+from pathlib import Path
+
+import numpy as np
+import pandas as pd
+import pyarrow as pa
+import pyarrow.compute as pc
+import scipy  # Its submodules load on first use.
+
+from mzd.analysis.doubts import cautions, needed_for_cautions
+from mzd.analysis.grouping import SEEDS, axes
+from mzd.network.arrays import Ints
+from mzd.study.grid.run import RUN_GROUPS
+from mzd.study.store.attempts import Ids, as_numbers
+from mzd.study.store.parts import SCALARS, count_rows
+from mzd.study.store.shards import missing_shards
+from mzd.study.store.studies import Studies
+from mzd.study.store.table import results_of
+from mzd.study.store.table_store import TableStore
+from mzd.system.resources import release_free_memory
+
+_ROWS_A_SLICE, _COLUMNS_AT_ONCE = 50_000, 20
+_MOST_SHARED_SETTINGS = 500
+_KINDS = [
+    *RUN_GROUPS,
+    *(f"{group}_target" for group in RUN_GROUPS),
+    "solver_source",
+    "solver_dependencies",
+    "solver_calls",
+]
+
+
+class TableFromParts:
+    """The results. Each slice has the runs of some instances, in ranges of their ids.
+
+    The slices of a large table wait in a temporary file, in `scratch` or else in the system's folder.
+    """
+
+    def __init__(self, studies: Studies, superseded: bool = False, scratch: Path | None = None) -> None:
+        self._studies, self._store = studies, TableStore(scratch)
+        # A row of a table of published costs is matched against all problems at once.
+        n_rows = 0 if studies.has_published_costs else sum(map(count_rows, studies.folders))
+        self._count = max(math.ceil(n_rows / _ROWS_A_SLICE), 1)
+        self._slices: list[list[int]] = []
+        self._kinds: list[pd.DataFrame] = []  # A row for each combination of settings in each slice.
+        schemas = []
+        for own, shared in _stored_slices(studies, self._count, TableStore(scratch)):
+            stored = studies.attempts(pa.concat_tables([own, shared]))
+            results = results_of(stored, studies.commands, superseded)
+            settings = [name for name in results if name.split(".")[0] in RUN_GROUPS and name not in SEEDS]
+            self._kinds.append(results[settings].drop_duplicates())
+            table = pa.Table.from_pandas(results, preserve_index=False)
+            if len(shared):
+                table = table.filter(pc.is_in(table["run_id"], own["run_id"].combine_chunks()))
+            schemas.append(table.schema)
+            self._slices.append(list(map(self._store.put, _by_range(table, self._count))))
+            del own, stored, results, table
+            release_memory()
+        self.schema = schemas[0] if len(schemas) == 1 else _common_schema(schemas)
+
+    def ranges(self, columns: Sequence[str] | None = None) -> Iterator[pa.Table]:
+        """The table in pieces, in the order of the runs' ids."""
+        names = list(dict.fromkeys(["run_id", *(self.schema.names if columns is None else columns)]))
+        schema = pa.schema(map(self.schema.field, names), self.schema.metadata)
+        for keys in zip(*self._slices, strict=True):
+            pieces = (_conformed(self._store.get(key, names), schema) for key in keys)
+            yield pa.concat_tables(pieces).sort_by("run_id").select(columns or names)
+
+    def frame(self, columns: Sequence[str] | None = None) -> pd.DataFrame:
+        return frame_by_columns(self._table, columns or self.schema.names, self._count > 1)
+
+    def cautions(self) -> list[str]:
+        """What a reader must know before trusting the table."""
+        studies = self._studies
+        missing = map(missing_shards, studies.folders, studies.commands_by_folder)
+        names = needed_for_cautions(self.schema.names, axes(pd.concat(self._kinds)))
+        return [*filter(None, missing), *cautions(self.frame(names))]
+
+    def _table(self, columns: Sequence[str]) -> pa.Table:
+        return pa.concat_tables(self.ranges(columns))
+
+
+def frame_by_columns(
+    read: Callable[[Sequence[str]], pa.Table], columns: Sequence[str], is_large: bool
+) -> pd.DataFrame:
+    """Read a table as a DataFrame: if it is large, a few columns at a time, so as not to hold it twice."""
+    step = _COLUMNS_AT_ONCE if is_large else len(columns)
+    frames = []
+    for start in range(0, len(columns), step):
+        frames.append(read(columns[start : start + step]).to_pandas())
+        if is_large:
+            release_memory()
+    return pd.concat(frames, axis=1)
+
+
+def release_memory() -> None:
+    pa.default_memory_pool().release_unused()
+    release_free_memory()
+
+
+def _stored_slices(studies: Studies, count: int, store: TableStore) -> Iterator[tuple[pa.Table, pa.Table]]:
+    """The stored rows of each slice, and a few of every kind, by which all slices name things alike."""
+    if count == 1:
+        yield (rows := pa.concat_tables(studies.parts(SCALARS))), rows[:0]
+        return
+    ids, slices = _slices_by_instance(studies, count)
+    pieces: dict[int, list[int]] = {number: [] for number in np.unique(slices).tolist()}
+    samples = []
+    for table in _joined(studies.parts(SCALARS)):
+        samples.append(_first_of_each_kind(table))
+        # An instance that a running study has stored meanwhile is not among the ids. Any slice will do.
+        numbers = slices[np.searchsorted(ids, as_numbers(table["instance_id"])) % len(ids)]
+        for number in np.unique(numbers).tolist():
+            pieces[number].append(store.put(table.take(np.flatnonzero(numbers == number))))
+    shared = _first_of_each_kind(pa.concat_tables(samples))
+    for keys in pieces.values():
+        yield pa.concat_tables(map(store.get, keys)), shared
+
+
+def _slices_by_instance(studies: Studies, count: int) -> tuple[Ids, Ints]:
+    """The stored instance ids in order, and a slice for each. Those that ever had the same data share one."""
+    table = pa.concat_tables(studies.parts(["instance_id", "instance_digest"]))
+    ids, own = np.unique(as_numbers(table["instance_id"]), return_inverse=True)
+    digests = table["instance_digest"]
+    data = len(ids) + np.unique(as_numbers(digests.drop_null()), return_inverse=True)[1]
+    size, ends = len(ids) + len(data), (own[digests.is_valid().to_numpy()], data)
+    links = scipy.sparse.coo_array((np.ones(len(data), bool), ends), shape=(size, size))
+    families = scipy.sparse.csgraph.connected_components(links, directed=False)[1]
+    return ids, families[: len(ids)] % count
+
+
+def _joined(parts: Iterable[pa.Table]) -> Iterator[pa.Table]:
+    """Join small parts into tables of about a slice's size."""
+    waiting: list[pa.Table] = []
+    for part in parts:
+        if sum(map(len, waiting)) >= _ROWS_A_SLICE:
+            yield pa.concat_tables(waiting).combine_chunks()
+            waiting.clear()
+            release_memory()
+        waiting.append(part)
+    yield pa.concat_tables(waiting).combine_chunks()
+
+
+def _first_of_each_kind(table: pa.Table) -> pa.Table:
+    settings = [f"{group}_settings" for group in RUN_GROUPS]
+    few = [name for name in settings if pc.count_distinct(table[name]).as_py() <= _MOST_SHARED_SETTINGS]
+    firsts = [
+        table.group_by([*_KINDS, extra], use_threads=False)
+        .aggregate([("sequence", "min")])["sequence_min"]
+        .to_numpy()
+        for extra in ("command", *few)
+    ]
+    return table.take(np.flatnonzero(np.isin(table["sequence"].to_numpy(), np.concatenate(firsts))))
+
+
+def _by_range(table: pa.Table, count: int) -> Iterator[pa.Table]:
+    """Split a sorted table into ranges of ids, so that the slices can be merged range by range."""
+    ranges = (as_numbers(table["run_id"]) >> np.uint64(32)) * np.uint64(count) >> np.uint64(32)
+    for start, end in itertools.pairwise(np.searchsorted(ranges, np.arange(count + 1))):
+        yield table.slice(start, end - start)
+
+
+def _common_schema(schemas: list[pa.Schema]) -> pa.Schema:
+    """A setting may be whole in one slice and not in another. Any other mixture becomes text."""
+    samples = [schema.empty_table().to_pandas() for schema in sorted(schemas, key=len, reverse=True)]
+    columns = {}
+    for name in dict.fromkeys(name for sample in samples for name in sample):
+        kinds = {sample[name].dtype for sample in samples if name in sample}
+        is_numeric = all(kind.kind in "if" for kind in kinds)
+        columns[name] = pd.Series(dtype=kinds.pop() if len(kinds) == 1 else float if is_numeric else "str")
+    return pa.Schema.from_pandas(pd.DataFrame(columns), preserve_index=False)
+
+
+def _conformed(table: pa.Table, schema: pa.Schema) -> pa.Table:
+    present = set(table.schema.names)
+    arrays = [
+        table[one.name].cast(one.type) if one.name in present else pa.nulls(len(table), one.type)
+        for one in schema
+    ]
+    return pa.table(arrays, schema=schema)

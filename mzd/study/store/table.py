@@ -1,0 +1,104 @@
+"""Turns stored rows into the table that users read, with a column for each setting, and with gaps."""
+
+import json
+from collections.abc import Sequence
+from typing import Any
+
+import pandas as pd
+import pyarrow as pa
+
+from mzd.analysis.runs import METRIC, is_refuted_by_any, with_gaps
+from mzd.network.measures import MEASURES
+from mzd.study.grid.best_known import Entry
+from mzd.study.grid.run import RUN_GROUPS
+from mzd.study.identity.aliases import alias_columns
+from mzd.study.identity.instances import instance_identities
+from mzd.study.identity.solvers import solver_identities
+from mzd.study.store.commands import Command
+from mzd.study.store.parts import SCALARS, SCHEMA, frame_of
+from mzd.study.store.published import published_costs
+from mzd.study.store.rows import Row
+from mzd.study.store.settings import StoredSettings
+
+_OUTCOME = (
+    "status",
+    "message",
+    "objective",
+    "bound",
+    "gap",
+    "gap_is_exact",
+    "seconds",
+    "cpu_seconds",
+    "peak_memory",
+)
+_DETAILS = ("stopped_by", "method", "n_nodes", "n_pairs", *MEASURES)
+_MARKS = ("refuted", "over_limit")
+_ORIGIN = ("solver_source", "mzd_version", "python_version", "host", "cpu", "finished_at", "command")
+_IDENTITY = ("instance_digest", "instance_files", "solver_target", "solver_revision", "same_as", "gazetteer")
+
+
+def results_of(stored: pd.DataFrame, commands: Sequence[Command], superseded: bool = False) -> pd.DataFrame:
+    """The table of these attempts. Those that are superseded are left out, unless asked for."""
+    stored = _with_identities(stored, commands)
+    stored["refuted"] = is_refuted_by_any(stored)
+    # Each folder's latest table speaks of that folder's problems.
+    tables = {one.get("folder"): one["best_known"] for one in commands if one.get("best_known")}
+    published = [
+        (table, stored["problem_id"][stored["study"] == folder] if folder else stored["problem_id"])
+        for folder, table in tables.items()
+    ]
+    shown = stored if superseded else stored[~stored["superseded"]].drop(columns="superseded")
+    return present(shown, commands, published)
+
+
+def _with_identities(stored: pd.DataFrame, commands: Sequence[Command]) -> pd.DataFrame:
+    by_age = stored.sort_values("sequence")
+    return stored.assign(**instance_identities(by_age, commands), **solver_identities(by_age))
+
+
+def summary_of(row: Row) -> dict[str, Any]:
+    """One row as `load_results` would give it, in JSON's types."""
+    stored = frame_of(pa.Table.from_pylist([row], SCHEMA).select(SCALARS))
+    shown = present(_with_identities(stored, [])).astype(object)
+    summary = shown.where(shown.notna(), None).to_dict("records")[0]
+    return {
+        str(name): value.isoformat() if name == "finished_at" else value for name, value in summary.items()
+    }
+
+
+def present(
+    stored: pd.DataFrame,
+    commands: Sequence[Command] = (),
+    published: Sequence[tuple[list[Entry], pd.Series]] = (),
+) -> pd.DataFrame:
+    """Stored rows with each setting in a column of its own, and with gaps.
+
+    `published` has each table of published costs, with the ids of the problems that it may speak of.
+    """
+    stored = stored.reset_index(drop=True)
+    settings = {group: StoredSettings(stored, group) for group in RUN_GROUPS}
+    stored = stored.assign(**alias_columns(stored, settings, commands))
+    spread = [frame for group in RUN_GROUPS for frame in (stored[[group]], settings[group].columns())]
+    ids = ["run_id", "problem_id", "instance_id"]
+    metrics = _metric_columns(stored["metrics"])
+    runs = pd.concat([stored.drop(columns=list(RUN_GROUPS)), *spread, metrics], axis=1)
+    if published:
+        costs = [published_costs(runs[runs["problem_id"].isin(ids)], table) for table, ids in published]
+        runs["published_cost"] = pd.concat(costs).groupby(level=0).min()
+    runs = with_gaps(runs)
+    rest = [
+        *_OUTCOME,
+        *_DETAILS,
+        *metrics,
+        *_ORIGIN,
+        *_MARKS,
+        *_IDENTITY,
+        *(name for name in ("published_cost", "sampled", "study", "superseded") if name in runs),
+    ]
+    return runs[[*ids, *(name for frame in spread for name in frame), *rest]]
+
+
+def _metric_columns(texts: pd.Series) -> pd.DataFrame:
+    codes, distinct = pd.factorize(texts)
+    table = pd.DataFrame([*map(json.loads, distinct), {}], dtype=float)
+    return table[sorted(table)].add_prefix(METRIC).take(codes).set_axis(texts.index)
