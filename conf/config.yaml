@@ -7,6 +7,7 @@ defaults:
   - _self_
 
 output: null  # Folder for the results. null: outputs/ and the study's name, else outputs/adhoc; for solve, outputs/plan
+shard: null  # Make only this share of the grid, such as 3/20, as one job of an array. null: the whole grid
 memory_limit: null  # Most memory that one run may add to its process, such as 1500MB. null: no limit
 data_dir: data  # Folder of public data sets, which settings refer to as ${data_dir}
 best_known: null  # CSV file of published costs, with a column cost and one for each setting that tells problems apart

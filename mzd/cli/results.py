@@ -15,6 +15,7 @@ from mzd.study import (
     check_format,
     is_in_use,
     is_large,
+    missing_shards,
     read_commands,
     read_results,
     read_simulations,
@@ -32,7 +33,9 @@ def status(arguments: Namespace) -> int:
         f"{folder}: {counts['runs'].sum():,} runs stored; "
         f"{'running' if is_in_use(folder) else 'not running'}."
     )
-    if commands:
+    if commands and "shard" in commands[-1]:
+        print(missing_shards(folder, commands) or f"All {commands[-1]['shard'][1]} shards are done.")
+    elif commands:
         last = commands[-1]
         left = last["runs_to_make"] - counts["runs"][counts["command"] == last["id"]].sum()
         print(
@@ -44,22 +47,25 @@ def status(arguments: Namespace) -> int:
 
 
 def report(arguments: Namespace) -> int:
+    from mzd.report import reported_runs
     from mzd.writing import write_report_of
 
     folders = arguments.studies
     output = output_folder(arguments.output) if arguments.output else folders[0] / "report"
-    every = read_results(folders, best_known=arguments.best_known)
-    on_simulations = [word for word in arguments.only if word.startswith(("simulation", "sim."))]
-    runs = selected(every, [word for word in arguments.only if word not in on_simulations])
-    simulations = pd.concat([read_simulations(folder, runs) for folder in folders], ignore_index=True)
-    left_out = f"`--only {' '.join(arguments.only)}` leaves out {counted(len(every) - len(runs), 'run')}."
-    for caution in cautions(runs):
-        tell(f"Caution: {caution}")
-    print(
-        write_report_of(
-            runs, folders, output, [left_out] if arguments.only else [], selected(simulations, on_simulations)
-        )
+    runs = read_results(folders, best_known=arguments.best_known)
+    on_simulations, n_stored = (
+        [one for one in arguments.only if one.startswith(("simulation", "sim."))],
+        len(runs),
     )
+    runs = selected(runs, [word for word in arguments.only if word not in on_simulations])
+    simulations = pd.concat([read_simulations(folder, runs) for folder in folders], ignore_index=True)
+    left_out = f"`--only {' '.join(arguments.only)}` leaves out {counted(n_stored - len(runs), 'run')}."
+    runs = (reported := reported_runs(runs)).runs  # This frees the columns that a report does not use.
+    missing = (missing_shards(folder, read_commands(folder)) for folder in folders)
+    for caution in (*filter(None, missing), *cautions(runs)):
+        tell(f"Caution: {caution}")
+    notes = [left_out] if arguments.only else []
+    print(write_report_of(reported, folders, output, notes, selected(simulations, on_simulations)))
     return 0
 
 
@@ -70,17 +76,18 @@ def run_counts(folder: Path, results: pd.DataFrame | None) -> pd.DataFrame:
 
 def print_outcomes(counts: pd.DataFrame, results: pd.DataFrame | None) -> None:
     if results is None:
-        _print_counts(counts)
+        print_counts(counts)
+        print("In a study of this size, gaps, times and cautions are left to the report.")
     else:
         _print_summary(results)
 
 
-def _print_counts(counts: pd.DataFrame) -> None:
-    table = counts.pivot_table("runs", "solver", "status", "sum", fill_value=0)
-    table = table[[status for status in STATUSES if status in table]].rename_axis(index=None, columns=None)
-    print(
-        f"\n{table.to_string()}\n\nIn a study of this size, gaps, times and cautions are left to the report."
-    )
+def print_counts(counts: pd.DataFrame) -> None:
+    """Print the number of runs by solver and status."""
+    if len(counts):
+        table = counts.pivot_table("runs", "solver", "status", "sum", fill_value=0)
+        table = table[[status for status in STATUSES if status in table]]
+        print(f"\n{table.rename_axis(index=None, columns=None).to_string()}\n")
 
 
 def _print_summary(runs: pd.DataFrame) -> None:

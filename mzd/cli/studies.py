@@ -2,16 +2,18 @@
 
 import json
 import shlex
+import warnings
 from argparse import Namespace
 from collections import defaultdict
 from collections.abc import Iterator
+from pathlib import Path
 
 from mzd.analysis.grouping import shown
 from mzd.cli.progress import mention_compiling, progress_display
-from mzd.cli.results import print_outcomes, run_counts
+from mzd.cli.results import print_counts, print_outcomes, run_counts
 from mzd.cli.unknown_places import offering_corrections
-from mzd.errors import counted, listing
-from mzd.study import RUN_GROUPS, Backlog, Driver, Redo, Run, read_study, scenarios_of
+from mzd.errors import StudyWarning, counted, listing
+from mzd.study import RUN_GROUPS, Backlog, Driver, Redo, Run, read_results, read_study, scenarios_of
 
 
 def run(arguments: Namespace) -> int:
@@ -39,8 +41,14 @@ def run(arguments: Namespace) -> int:
     with progress_display(announce) as display:
         results = driver.run(display)
     stored = run_counts(driver.folder, results)
+    if missing := driver.missing_shards:
+        print_counts(stored)
+        print(f"Shard {study.shard} is done. {missing} The last to finish writes results.parquet.")
+        return int(driver.n_failed > 0)
     print_outcomes(stored, results)
-    if (others := stored["runs"].sum() - driver.size) > 0:
+    if results is None:  # A wrong claim cannot wait for the report.
+        _warn_of_refuted_runs(driver.folder)
+    if (others := stored["runs"].sum() - driver.grid_size) > 0:
         print(f"The table has the whole folder, with {counted(others, 'run')} outside this grid.")
     print(
         f"Results: {driver.folder / 'results.parquet'}. For a report: "
@@ -54,9 +62,16 @@ def run(arguments: Namespace) -> int:
     return int(driver.n_failed > 0)
 
 
+def _warn_of_refuted_runs(folder: Path) -> None:
+    if refuted := read_results(folder, columns="refuted")["refuted"].sum():
+        message = f"A valid design refutes the claim of {counted(refuted, 'run')}. See the report."
+        warnings.warn(message, StudyWarning, stacklevel=1)
+
+
 def _print_counts(driver: Driver, to_make: int) -> None:
     total = driver.size
-    print(f"{driver.folder}: {total} runs, {total - to_make} done, {to_make} to make.")
+    name = f"{driver.folder}, shard {driver.share.shard}" if driver.share else driver.folder
+    print(f"{name}: {total} runs, {total - to_make} done, {to_make} to make.")
 
 
 def _print_axes(driver: Driver) -> None:

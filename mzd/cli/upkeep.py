@@ -6,7 +6,15 @@ from pathlib import Path
 
 from mzd.cli.progress import mention_compiling
 from mzd.errors import InputError, counted
-from mzd.study import StoredStudy, forget_runs, read_study, undo_forgetting, verify_study
+from mzd.study import (
+    StoredStudy,
+    forget_runs,
+    missing_shards,
+    read_commands,
+    read_study,
+    undo_forgetting,
+    verify_study,
+)
 
 _MOST_FAULTS = 20
 
@@ -37,6 +45,8 @@ def verify(arguments: Namespace) -> int:
     mention_compiling()
     outcome = verify_study(stored, arguments.sample)
     print(f"Repriced {counted(outcome.repriced, 'design')}, and repeated {counted(outcome.repeated, 'run')}.")
+    if missing := missing_shards(stored.folder, read_commands(stored.folder)):
+        print(f"{missing} Only what is stored was checked.")
     for reason, count in outcome.not_repeatable.items():
         print(f"Not repeated: {counted(count, 'run')} that {reason}.")
     for reason, count in outcome.unchecked.most_common(_MOST_FAULTS):

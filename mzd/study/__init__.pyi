@@ -42,7 +42,6 @@ from .store.results import (
     handed_over as handed_over,
     load_traces as load_traces,
     read_results as read_results,
-    summary_of as summary_of,
 )
 from .store.results_file import is_large as is_large
 from .store.rows import (
@@ -52,6 +51,8 @@ from .store.rows import (
     design_of as design_of,
     has_same_result as has_same_result,
 )
+from .store.shards import missing_shards as missing_shards
+from .store.table import summary_of as summary_of
 from .store.tally import tally as tally
 from .store.tuning import read_tuning as read_tuning, write_tuning as write_tuning
 from .upkeep.forgetting import (

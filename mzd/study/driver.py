@@ -23,10 +23,12 @@ from mzd.study.identity.slots import slot_claims
 from mzd.study.plugins.loading import keeping_callers_modules
 from mzd.study.store.commands import Command, amend_command, read_commands, record_command
 from mzd.study.store.folder import check_format, is_study, open_for_writing
-from mzd.study.store.results import handed_over, read_results
+from mzd.study.store.results import handed_over, read_table
 from mzd.study.store.results_file import write_results
 from mzd.study.store.rows import Row
+from mzd.study.store.shards import Share
 from mzd.study.store.sources import SourceArchive
+from mzd.study.store.studies import Studies
 from mzd.study.store.writer import Writer
 from mzd.study.workers.clusters import cluster_of
 from mzd.study.workers.execution import InstanceCache
@@ -51,16 +53,18 @@ def run_study(
         config_dir: Folders of your own configs and plug-ins.
         retry_failed: Also make the failed runs again.
         force: Make every run of the grid again.
-        **top_level: Settings without a dot, such as `study`, `output`, `cases`, `exclude` and `where`, and
-            the flags `redo_outdated` and `fail_fast`. `solver`, `instance` and `model` also take your own
-            classes, functions and objects, or lists of them.
+        **top_level: Settings without a dot, such as `study`, `output`, `shard`, `cases`, `exclude` and
+            `where`, and the flags `redo_outdated` and `fail_fast`. `solver`, `instance` and `model` also take
+            your own classes, functions and objects, or lists of them. `cluster` also takes a Dask `Client` or
+            cluster object, which is left running.
     """
     redo = Redo(retry_failed, top_level.pop("redo_outdated", False), force)
     fail_fast = top_level.pop("fail_fast", False)
     with keeping_callers_modules():
         driver = Driver(read_study([*overrides, top_level], config_dir), redo, fail_fast)
-        results = driver.run()
-    return handed_over(read_results(driver.folder) if results is None else results, [driver.folder])
+        driver.run()
+    runs, table = read_table(Studies([driver.folder]))
+    return handed_over(runs, [driver.folder], table.cautions())
 
 
 class Schedule(Protocol):
@@ -110,6 +114,11 @@ class Driver:
         self.cluster = cluster_of(study)
         self._memory_limit = study.memory_limit
         self.runs = self._expand()
+        self.grid_size = len(self.runs)
+        self.share = Share(study.shard, self.runs, self.folder) if study.shard else None
+        self.runs = self.share.runs if self.share else self.runs
+        self.missing_shards: str | None = None  # Set by `run`.
+        self._own_folder = self.share.folder if self.share else self.folder
         self.size, self.n_failed = len(self.runs), 0
         self._best_known = read_best_known(study.once["best_known"])
         if is_study(self.folder):
@@ -132,14 +141,20 @@ class Driver:
     def run(
         self, observe: Observer = lambda counts, total: None, schedule: Schedule | None = None
     ) -> pd.DataFrame | None:
-        """Returns the folder's results, unless they are many. `n_failed` then counts the grid's failures."""
+        """Returns the folder's results, unless they are many or shards are missing.
+
+        `n_failed` then counts the grid's failures.
+        """
         schedule = schedule or WholeGrid()
-        with contextlib.closing(self.instances), open_for_writing(self.folder):
+        with contextlib.closing(self.instances), open_for_writing(self.folder, self._own_folder):
             backlog = self.backlog(repair=True)
             self.runs, runs, sequence = backlog.runs, schedule.start(backlog), backlog.last_sequence
             details = self._description(schedule.total) | backlog.record() | schedule.record()
-            command = record_command(self.folder, details)
-            writer = Writer(self.folder, command, sequence)
+            if self.share:
+                self.share.store_grid()
+                details |= self.share.record(self.runs)
+            command = record_command(self.folder, self._own_folder, details)
+            writer = Writer(self._own_folder, command, sequence)
             self.n_failed = backlog.n_failed
             del backlog
             try:
@@ -165,16 +180,20 @@ class Driver:
         return self.grid.runs()
 
     def _publish(self) -> pd.DataFrame | None:
-        return write_results(self.folder)
+        # Of many shards, only the one that completes the grid takes the time to write the table.
+        if self.share and (missing := self.share.missing(read_commands(self.folder))):
+            self.missing_shards = missing
+            return None
+        return write_results(self.folder, self._own_folder)
 
     def _make(self, runs: list[Run], schedule: Schedule, writer: Writer, observe: Observer) -> None:
         counts: Counter[str] = Counter()
-        archive = SourceArchive(self.folder)
+        archive = SourceArchive(self._own_folder)
         archive.expect(runs or self.runs)
         observe(counts, schedule.total)
         if not runs:
             return
-        with open_pool(self.cluster, self.folder, self.instances, self._memory_limit) as pool, writer:
+        with open_pool(self.cluster, self._own_folder, self.instances, self._memory_limit) as pool, writer:
             pool.add(runs)
             for rows in pool.rows():
                 writer.add(rows)

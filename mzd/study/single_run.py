@@ -22,6 +22,7 @@ INTERRUPT = "interrupt"
 
 
 def only_run(study: Study) -> Run:
+    study.refuse_shard("One run")
     grid = Grid(study)
     if grid.size > 100 or len(runs := grid.runs()) > 1:
         files = (

@@ -23,7 +23,7 @@ from mzd.study.grid.yaml_checks import check_yaml
 
 GROUPS = (*RUN_GROUPS, "cluster", "simulation")
 TOP_LEVEL = (
-    *("output", "memory_limit", "data_dir", "best_known"),
+    *("output", "shard", "memory_limit", "data_dir", "best_known"),
     *(f"sample.{name}" for name in ("size", "method", "seed")),
     *(f"tune.{name}" for name in ("budget", "seed", "minimise", "maximise", "max_gap", "parallel")),
 )

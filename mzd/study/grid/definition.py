@@ -19,6 +19,7 @@ from mzd.study.grid.conditions import Condition
 from mzd.study.grid.patterns import FilePattern
 from mzd.study.grid.run import RUN_GROUPS
 from mzd.study.grid.sampling import Choices, Dimension, Sample, interval_in
+from mzd.study.grid.shards import Shard, read_shard
 from mzd.study.grid.where import Requirement, read_requirements
 
 Axis = tuple[str, Sequence[Any]]
@@ -48,6 +49,14 @@ class Study:
 
     def output(self, default: str = "adhoc") -> Path:
         return output_folder(self.once.get("output") or Path("outputs", self.name or default))
+
+    @property
+    def shard(self) -> Shard | None:
+        return read_shard(self.once["shard"])
+
+    def refuse_shard(self, work: str) -> None:
+        if self.shard:
+            raise InputError(f"shard is for `mzd run`. {work} cannot be split into shards.")
 
     @property
     def memory_limit(self) -> int | None:

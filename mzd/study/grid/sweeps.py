@@ -26,7 +26,8 @@ MAX_RUNS = 2_000_000
 STRUCTURES = ("cases", "exclude", "where")
 _FUNCTION = re.compile(r"(range|choice|glob|sort|shuffle|interval|tag|int|float|str|bool)\(.*", re.DOTALL)
 _ONE_TEXT = re.compile(
-    rf"output|data_dir|study|best_known|solver\.command|cluster\.(address|tls_\w+|walltime)|instance\.({NAME_SETTINGS})"
+    r"output|shard|data_dir|study|best_known|solver\.command|cluster\.(address|scheduler_file|tls_\w+|walltime)"
+    rf"|instance\.({NAME_SETTINGS})"
 )
 _PATHS = re.compile(rf"instance\.({PATH_SETTINGS})")
 _LISTS = re.compile(rf"instance\.({LIST_SETTINGS})")

@@ -55,9 +55,13 @@ def _claims(commands: list[Command]) -> list[Command]:
 
 def _holders(commands: list[Command]) -> dict[str, set[str]]:
     holders: dict[str, set[str]] = {}
+    by_grid: dict[str, dict[str, set[str]]] = defaultdict(lambda: defaultdict(set))
     for command in commands:
-        claimed = defaultdict(set)
+        # The shards of one grid claim together, so that none displaces another's run.
+        together = by_grid[command["grid_digest"]] if "shard" in command else defaultdict(set)
+        claimed = {}
         for slot, run_id in (item for claim in _claims([command]) for item in claim["slots"].items()):
-            claimed[slot].add(run_id)
+            together[slot].add(run_id)
+            claimed[slot] = together[slot]
         holders |= {slot: set() for slot in command.get("vacated", [])} | claimed
     return holders

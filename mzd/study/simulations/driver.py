@@ -43,6 +43,7 @@ class SimulationDriver(Driver):
     """
 
     def __init__(self, folder: Path, words: Study, only: list[str], redo: Redo, fail_fast: bool) -> None:
+        words.refuse_shard("Simulations")
         self.study_folder, self._only = folder, only
         typed = {key: values for key, values in words.grid.items() if key in words.typed}
         hours = {key: typed.pop(key) for key in MODEL_HOURS if key in typed}

@@ -35,7 +35,7 @@ def load_simulations(study: Path | str) -> pd.DataFrame:
 def read_simulations(folder: Path, runs: pd.DataFrame) -> pd.DataFrame:
     """Those of some of the study's runs."""
     if (stored := _latest_attempts(folder / STORE)).empty:
-        return runs[:0]
+        return runs.take([])
     outcomes = pd.DataFrame(
         [json.loads(text) if pd.notna(text) else {} for text in stored["metrics"]],
         columns=list(MEASURES),
@@ -57,7 +57,7 @@ def read_simulations(folder: Path, runs: pd.DataFrame) -> pd.DataFrame:
         outcomes.add_prefix(_BASELINE), on="baseline"
     )
     if table.empty:  # Only baselines have been made so far.
-        return runs[:0]
+        return runs.take([])
     keys = {row["run_id"]: design_key(row) for row in rows_with_designs(folder, runs)}
     joined = runs.assign(design=runs["run_id"].map(keys).astype("str")).merge(
         table, on="design", suffixes=("", " simulated")

@@ -1,18 +1,21 @@
 """The record of each command aimed at a study: what it asked for, and under which versions."""
 
 import datetime
+import heapq
 import importlib.metadata
 import json
 import platform
 import re
 import subprocess
 import sys
+import time
 import warnings
+from collections.abc import Iterator
 from pathlib import Path
 from typing import Any
 
 from mzd.errors import StudyWarning, listing
-from mzd.study.store.folder import write_atomically
+from mzd.study.store.folder import write_atomically, writers_folders
 from mzd.study.workers.batch import build_id
 
 Command = dict[str, Any]
@@ -20,22 +23,36 @@ Command = dict[str, Any]
 _AFFECT_RESULTS = ("highspy", "numba", "numpy", "pandas", "pulp", "pyscipopt", "scipy")
 
 
-def read_commands(folder: Path) -> list[Command]:
-    """Oldest first."""
-    commands = []
+def read_commands(study: Path) -> list[Command]:
+    """Oldest first. The id of a shard's command starts with the name of its folder."""
+    by_folder = (_commands_in(study, folder) for folder in writers_folders(study))
+    return list(heapq.merge(*by_folder, key=_order))
+
+
+def _order(command: Command) -> int:
+    return int(command.get("order", 0))
+
+
+def _id_of(study: Path, path: Path) -> str:
+    return path.stem if path.parents[1] == study else f"{path.parents[1].name}/{path.stem}"
+
+
+def _commands_in(study: Path, folder: Path) -> Iterator[Command]:
     for path in sorted((folder / "commands").glob("[!.]*.json")):
         try:
-            commands.append(json.loads(path.read_bytes()) | {"id": path.stem})
+            yield json.loads(path.read_bytes()) | {"id": _id_of(study, path)}
         except (ValueError, TypeError):
             warnings.warn(f"{path} is damaged and is ignored.", StudyWarning, stacklevel=2)
-    return commands
 
 
-def record_command(folder: Path, details: Command) -> str:
-    """Store the command, warn if versions have changed since the last, and return its id."""
+def record_command(study: Path, folder: Path, details: Command) -> str:
+    """Store the command in the writer's folder, warn if versions have changed, and return its id."""
+    earlier = read_commands(study)
     packages = dict(map(_name_and_version, importlib.metadata.distributions()))
     command: Command = {
         "started_at": datetime.datetime.now(datetime.UTC).isoformat(timespec="seconds"),
+        # After all that are known, even if this host's clock is behind.
+        "order": max([time.time_ns() // 1000, *(_order(one) + 1 for one in earlier)]),
         "command_line": sys.argv,
         "working_dir": str(Path.cwd()),
         "git": _git_state(),
@@ -43,7 +60,7 @@ def record_command(folder: Path, details: Command) -> str:
         | {name: packages.get(name) for name in _AFFECT_RESULTS},
         "packages": dict(sorted(packages.items())),
     } | details
-    if earlier := read_commands(folder):
+    if earlier:
         before, now = earlier[-1].get("versions", {}), command["versions"]
         if changes := [
             f"{name} {before[name]} to {now[name]}"
@@ -56,9 +73,8 @@ def record_command(folder: Path, details: Command) -> str:
                 stacklevel=2,
             )
     numbers = [int(path.stem) for path in (folder / "commands").glob("*.json") if path.stem.isdigit()]
-    name = f"{max(numbers, default=0) + 1:06}"
-    _write(folder / "commands" / f"{name}.json", command)
-    return name
+    _write(path := folder / "commands" / f"{max(numbers, default=0) + 1:06}.json", command)
+    return _id_of(study, path)
 
 
 def amend_command(folder: Path, name: str, details: Command) -> None:

@@ -1,32 +1,37 @@
-"""A study's folder: its format version, its lock, and atomic writes."""
+"""A study's folder: its format version, its locks, and atomic writes.
+
+A shard writes its parts and commands in a folder of its own, under a lock of its own. Readers take all.
+"""
 
 import contextlib
 import json
 import os
 import shutil
-import tempfile
 from collections.abc import Iterator
 from pathlib import Path
 from typing import BinaryIO
 
 from mzd.errors import InputError
 from mzd.system.files import replace_file
-from mzd.system.locks import LockedError, is_locked, locked
+from mzd.system.locks import LockedError, is_locked, locked_across_hosts
 from mzd.version import __version__
 
-FORMAT = 1
+FORMAT, SHARDS = 1, "shards"
 _MARKER, _LOCK, _UNFINISHED = "study.json", ".lock", ".unfinished-"
 
 
-def write_atomically(path: Path, content: bytes) -> None:
-    with replacing(path) as file:
+def write_atomically(path: Path, content: bytes, draft_in: Path | None = None) -> None:
+    with replacing(path, draft_in) as file:
         file.write(content)
 
 
 @contextlib.contextmanager
-def replacing(path: Path) -> Iterator[BinaryIO]:
-    """After a crash or a full disk, the file is whole or as it was."""
-    draft = path.with_name(_UNFINISHED + path.name + ".tmp")
+def replacing(path: Path, draft_in: Path | None = None) -> Iterator[BinaryIO]:
+    """Open a file so that after a crash or a full disk it is whole or as it was.
+
+    Writers that share no lock each need their own folder to `draft_in`.
+    """
+    draft = (draft_in or path.parent) / f"{_UNFINISHED}{path.name}.tmp"
     try:
         with draft.open("wb") as file:
             yield file
@@ -43,9 +48,9 @@ def replacing(path: Path) -> Iterator[BinaryIO]:
             os.close(folder)
 
 
-def scratch_in(folder: Path) -> tempfile.TemporaryDirectory[str]:
-    """On the study's disk, since a machine's temporary folder may be small or in memory."""
-    return tempfile.TemporaryDirectory(prefix=_UNFINISHED, dir=folder, ignore_cleanup_errors=True)
+def writers_folders(study: Path) -> list[Path]:
+    """The folders that may hold parts and commands: the study's own, and those of its shards."""
+    return [study, *sorted((study / SHARDS).glob("[!.]*-of-*"))]
 
 
 def is_study(folder: Path) -> bool:
@@ -53,7 +58,7 @@ def is_study(folder: Path) -> bool:
 
 
 def is_in_use(folder: Path) -> bool:
-    return is_locked(folder / _LOCK)
+    return any(is_locked(one / _LOCK) for one in writers_folders(folder))
 
 
 def check_format(folder: Path) -> None:
@@ -75,28 +80,32 @@ def check_format(folder: Path) -> None:
 
 
 @contextlib.contextmanager
-def open_for_writing(folder: Path) -> Iterator[None]:
-    """The lock goes with the process, however that ends."""
+def open_for_writing(study: Path, folder: Path | None = None) -> Iterator[None]:
+    """Create the study if need be, and lock the `folder` of one shard, or else the study's own.
+
+    The lock goes with the process, however that ends.
+    """
+    folder = folder or study
     lock = contextlib.ExitStack()
     try:
         folder.mkdir(parents=True, exist_ok=True)
-        lock.enter_context(locked(folder / _LOCK, wait=1))
+        lock.enter_context(locked_across_hosts(folder / _LOCK))
     except LockedError:
         raise InputError(
             f"{folder} is in use by another `mzd run`. Wait for it, or choose another output."
         ) from None
     except OSError as error:
-        raise InputError(f"output={folder} cannot be written: {error.strerror}.") from None
+        raise InputError(f"output={study} cannot be written: {error.strerror}.") from None
     with lock:
-        if not is_study(folder):
-            if (folder / "results.parquet").exists() and not (folder / "parts").is_dir():
+        if not is_study(study):
+            has_parts = any((one / "parts").is_dir() for one in writers_folders(study))
+            if (study / "results.parquet").exists() and not has_parts:
                 raise InputError(
-                    f"{folder} holds a results.parquet that is not from a study. Choose another output."
+                    f"{study} holds a results.parquet that is not from a study. Choose another output."
                 )
-            write_atomically(
-                folder / _MARKER, json.dumps({"format": FORMAT, "created_by": __version__}).encode()
-            )
-        check_format(folder)
+            marker = json.dumps({"format": FORMAT, "created_by": __version__})
+            write_atomically(study / _MARKER, marker.encode(), draft_in=folder)
+        check_format(study)
         for name in ("", "parts", "commands"):
             (folder / name).mkdir(exist_ok=True)
             for draft in (folder / name).glob(f"{_UNFINISHED}*"):

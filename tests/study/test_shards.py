@@ -1,0 +1,142 @@
+"""A study as a job array: shards that share no scheduler and no lock, and are read as one."""
+
+import random
+import shutil
+from collections import Counter
+from pathlib import Path
+
+import pandas as pd
+import pytest
+from support.command import wait_for
+from support.studies import ACTOR, objectives, stored, write_network
+
+import mzd
+from mzd.errors import StudyWarning
+from mzd.study.grid.definition import read_study
+from mzd.study.grid.expansion import Grid
+from mzd.study.grid.shards import Shard
+from mzd.study.store.shards import Share
+
+pytestmark = pytest.mark.filterwarnings("ignore:Shard.*missing")
+GRID = ("solver=construction,tabu", "instance.n_nodes=5,6", "instance.seed=range(5)")
+RUN = ("run", *GRID, "cluster=inline", "output=study")
+
+
+def shares(words, total):
+    grid = Grid(read_study(words)).runs()
+    return [Share(Shard(number, total), grid, Path()).runs for number in range(1, total + 1)]
+
+
+@pytest.mark.parametrize("total", [1, 2, 3, 7, 20, 200])
+def test_each_run_is_in_one_shard_and_each_shard_has_its_share_of_each_kind(total):
+    words = ["solver=exact,tabu", "instance.n_nodes=5,500", "instance.seed=range(20)", "model.max_lane=50,60"]
+    dealt = shares(words, total)
+    ids = [run.run_id for share in dealt for run in share]
+    assert len(ids) == len(set(ids)) == 160
+    assert max(map(len, dealt)) - min(map(len, dealt)) <= 1
+    for share in dealt:
+        kinds = Counter((run.solver.option, run.instance.arguments()["n_nodes"]) for run in share)
+        assert all(
+            abs(kinds[solver, size] - 40 / total) < 2 for solver in ("exact", "tabu") for size in (5, 500)
+        )
+    reordered = shares([word.replace("exact,tabu", "tabu,exact") for word in reversed(words)], total)
+    assert [{run.run_id for run in one} for one in reordered] == [
+        {run.run_id for run in one} for one in dealt
+    ]
+
+
+def test_two_shards_do_not_split_by_a_setting_of_two_values():
+    first, _ = shares(["solver=tabu", "solver.tenure=range(60)", "instance.n_nodes=5,500"], 2)
+    assert 15 < sum(run.instance.arguments()["n_nodes"] == 500 for run in first) < 45
+
+
+@pytest.mark.slow
+def test_all_readers_see_one_study_and_name_the_missing_shards(cli):
+    for number in (2, 5):
+        assert "shard 2/6: 4 runs" in cli(*RUN, f"shard={number}/6").out or number == 5
+    sentence = "Shards 1,3-4,6 of 6 are missing or unfinished, so study lacks 13 of its grid's 20 runs."
+    assert sentence in cli("status", "study").out
+    assert sentence in cli("verify", "study", "--sample=1", "cluster=inline").out
+    assert sentence in cli("report", "study").err
+    assert "Shards 1,3-4,6 of 6 are missing" in Path("study/report/index.html").read_text(encoding="utf-8")
+    with pytest.warns(StudyWarning, match="Shards 1,3-4,6 of 6"):
+        assert len(mzd.load_results("study")) == 7
+    assert not Path("study/results.parquet").exists()
+
+    for number in (1, 3, 4, 6):
+        cli(*RUN, f"shard={number}/6")
+    assert "All 6 shards are done" in cli("status", "study").out
+    cli("run", *GRID, "cluster=inline", "output=whole")
+    names = ["run_id", "problem_id", "objective", "gap"]
+    pd.testing.assert_frame_equal(pd.read_parquet("study/results.parquet")[names], stored("whole")[names])
+    assert mzd.load_design("study", stored()["run_id"][0]) == mzd.load_design("whole", stored()["run_id"][0])
+
+
+@pytest.mark.parametrize("seed", range(3))
+def test_no_run_is_made_twice_however_the_number_of_shards_changes(cli, seed):
+    chance = random.Random(seed)
+    for _ in range(5):
+        total = chance.choice([2, 3, 7, 30])
+        cli(*RUN, f"shard={chance.randint(1, total)}/{total}")
+    cli(*RUN) if seed else [cli(*RUN, f"shard={number}/2") for number in (1, 2)]
+    assert len(stored(superseded=True)) == 20
+    assert "0 to make" in cli(*RUN, "shard=1/9").out
+    assert "All 9 shards are done" in cli("status", "study").out
+
+
+def test_forgetting_and_edited_files_work_across_shards(cli):
+    words = ("run", "instance=cab", "instance.path=a", "model.hub_cost_scale=range(1,7)", *RUN[-2:])
+    for seed in (1, 2):
+        write_network("a", seed)
+        for number in (1, 2, 3):
+            cli(*words, "solver=construction", f"shard={number}/3")
+    assert (len(stored()), stored()["instance_digest"].nunique(), len(stored(superseded=True))) == (6, 1, 12)
+    # The same data in another spelling reuses the rows, so nothing is missing.
+    Path("a").write_text(Path("a").read_text() + "\n\n")
+    assert all(
+        "0 to make" in cli(*words, "solver=construction", f"shard={number}/2").out for number in (1, 2)
+    )
+    assert "All 2 shards are done" in cli("status", "study").out
+    cli("forget", "study", "model.hub_cost_scale=2")
+    assert len(stored()) == 5
+
+
+def test_shards_from_other_disks_can_be_copied_together(cli):
+    for number in (1, 2):
+        cli(*RUN, f"shard={number}/2", f"output=disk{number}")
+        shutil.copytree(f"disk{number}", "study", dirs_exist_ok=True)
+    assert len(stored()) == 20
+    assert "All 2 shards are done" in cli("status", "study").out
+
+
+@pytest.mark.slow
+def test_shards_run_side_by_side_and_a_killed_one_resumes(cli):
+    words = ("run", *ACTOR, "solver.seconds=0.1", "instance.seed=range(60)", "cluster=inline")
+    first, second = (cli.start(*words, f"shard={number}/2") for number in (1, 2))
+    wait_for(lambda: list(Path("study/shards").glob("1-*/parts/[0-9]*")))
+    first.kill()
+    assert second.wait() == 0
+    before = objectives(stored())
+    assert "Shard 1 of 2 is missing or unfinished" in cli("status", "study").out
+    cli(*words, "shard=1/2")
+    assert len(stored(superseded=True)) == 60
+    assert before.items() <= objectives(stored()).items()
+
+
+@pytest.mark.parametrize(
+    ("words", "phrase"),
+    [
+        (["run", "shard=0/4"], "count from 1 to 4"),
+        (["run", "shard=5/4"], "count from 1 to 4"),
+        (["run", "shard=1/0"], "number of shards"),
+        (["run", "shard=3"], "Write shard=3/20"),
+        (["run", "shard=/20"], "Write shard=3/20"),
+        (["run", "shard=1/2,2/2"], "Write shard=3/20"),
+        (["solve", "shard=1/2"], "cannot be split"),
+        (["tune", "solver=tabu", "solver.tenure=1,2", "shard=1/2"], "cannot be split"),
+        (["run", "shard=1/2", "output=s3://bucket/study"], "is a URL"),
+    ],
+)
+def test_what_is_no_shard_is_refused(cli, words, phrase):
+    assert phrase in cli(*words, expect=2).err
+    assert not list(Path().iterdir())
