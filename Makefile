@@ -2,7 +2,7 @@ PYTHON ?= python3
 VENV ?= .venv
 BIN = $(VENV)/bin
 
-.PHONY: study test test-slow lint docs lock
+.PHONY: study test test-slow test-slurm test-htcondor test-wine lint docs lock
 
 study: $(VENV)/installed
 	$(BIN)/mzd run study=quickstart
@@ -14,6 +14,10 @@ test: $(VENV)/installed-dev
 # Many of these wait, so more of them fit at once.
 test-slow: $(VENV)/installed-dev
 	$(BIN)/pytest -n 3 -m slow
+
+# Each sets up a Debian 13 of its own in .platforms, and needs root.
+test-slurm test-htcondor test-wine: test-%:
+	tests/platforms/$*.sh $(TESTS)
 
 lint: $(VENV)/installed-dev
 	$(BIN)/ruff check .

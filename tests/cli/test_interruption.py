@@ -1,18 +1,15 @@
 """`mzd solve` under Ctrl-C, sent to its whole process group as a terminal does."""
 
-import fcntl
 import json
 import os
-import pty
 import re
 import signal
 import subprocess
-import termios
 import time
 from pathlib import Path
 
 import pytest
-from support.command import PLUGINS, have_ended, wait_for
+from support.command import IS_WINDOWS, PLUGINS, have_ended, needs_unix, press_ctrl_c, wait_for
 
 from mzd.cli.interruption import Interruption
 from mzd.plan import folder
@@ -28,13 +25,9 @@ PLAN = Path("outputs/plan")
 
 def start(cli, *words, until, **options):
     """Start solving, and read its progress up to a line that holds `until`."""
-    process = cli.start("solve", *words, start_new_session=True, **{"stdout": subprocess.PIPE} | options)
+    process = cli.start_in_terminal("solve", *words, **{"stdout": subprocess.PIPE} | options)
     assert any(until in line for line in process.stderr)
     return process
-
-
-def press_ctrl_c(process):
-    os.killpg(process.pid, signal.SIGINT)
 
 
 def summary():
@@ -60,7 +53,12 @@ def test_ctrl_c_writes_the_best_design_with_its_bound(cli):
     wait_for(lambda: have_ended(children))
 
 
+@needs_unix("pseudo-terminals")
 def test_a_terminal_gets_one_changing_line_and_its_ctrl_c_key_works(cli):
+    import fcntl
+    import pty
+    import termios
+
     ours, theirs = pty.openpty()
     process = cli.start(
         "solve",
@@ -87,7 +85,7 @@ def test_the_plan_is_written_although_the_pipe_has_lost_its_reader(cli):
     process = start(cli, *ENDLESS, until="  cost ")
     process.stdout.close()
     process.stderr.close()
-    process.terminate()
+    press_ctrl_c(process) if IS_WINDOWS else process.terminate()
     assert process.wait(120) == 130
     assert summary()["stopped_by"] == "interrupt"
     assert (PLAN / "map.html").exists()

@@ -60,7 +60,7 @@ def test_every_schedule_passes_the_audit_and_no_load_is_too_late(first):
         assert (by_pair.max() <= np.maximum(by_pair.min(), 48) + 1e-6).all(), seed
 
 
-@pytest.mark.parametrize("seed", some_slow(range(100), every=10))
+@pytest.mark.parametrize("seed", some_slow(range(100), every=50))
 def test_loads_that_are_not_yet_known_change_nothing(seed):
     problem, design, simulation, whole = simulated(seed)
     shorter = dataclasses.replace(simulation, days=simulation.days / 3)

@@ -31,6 +31,7 @@ mzd.run_study("solver.shift=0,1", "instance.n_nodes=5", solver=Mine, output="stu
 """
 
 
+@pytest.mark.slow
 def test_a_class_from_a_script_runs_on_workers_and_its_id_follows_its_code():
     for order, cluster, attempts in (("0, 1", "local", 2), ("0, 1", "inline", 2), ("2, 1", "inline", 4)):
         write("script.py", "\n" * attempts + NOTEBOOK.format(order=order, cluster=cluster))

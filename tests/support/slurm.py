@@ -33,6 +33,7 @@ NodeName=node1 NodeAddr={hosts[1].address} CPUs=2 RealMemory=64000
 NodeName=node2 NodeAddr={hosts[2].address} CPUs=2 RealMemory=64000
 PartitionName=all Nodes=ALL Default=YES State=UP
 PartitionName=short Nodes=ALL MaxTime=5 State=UP
+PartitionName=closed Nodes=ALL Hidden=YES State=DOWN
 """
 
 

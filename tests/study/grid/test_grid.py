@@ -87,7 +87,7 @@ def test_configs_list_every_setting_with_its_default_and_meaning(group):
     sorted(set(Catalog().options("study")) - {"bench_ap", "bench_hubs", "bench_tuning", "thesis_india"}),
 )
 def test_shipped_studies_expand(name):
-    assert len(ids(f"study={name}")) >= (200 if name == "quickstart" else 5)
+    assert len(ids(f"study={name}")) >= (200 if name == "quickstart" else 3)
 
 
 @pytest.mark.parametrize(

@@ -1,11 +1,13 @@
 """A real Slurm on three hosts."""
 
 import os
+import re
 import shutil
 import subprocess
 import sys
 from pathlib import Path
 
+import pandas as pd
 import pytest
 from support.command import wait_for
 from support.hosts import INTERFACE
@@ -32,7 +34,9 @@ class Site:
         return messages
 
     def jobs(self):
-        return self.head.run("squeue", "-h", "-t", "pending,running", "-o", "%i").split()
+        return self.head.run(
+            "env", "-u", "SQUEUE_PARTITION", "squeue", "-a", "-h", "-t", "pending,running", "-o", "%i"
+        ).split()
 
     def pythons(self):
         found = (process for node in self.nodes for process in node.processes())
@@ -66,6 +70,7 @@ def test_two_nodes_without_the_folder_finish_a_study_through_lost_jobs(site):
     assert not list(Path("study/jobs").iterdir())
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("words", "status", "phrases"),
     [
@@ -140,3 +145,63 @@ def test_the_shipped_scripts(cli, site, monkeypatch, script, words):
     )
     assert len(stored()) == 9, Path("log").read_text()
     wait_for(lambda: not site.jobs() and not site.pythons())
+
+
+@pytest.mark.slow
+def test_what_was_typed_beats_the_environment_and_hidden_jobs_are_followed(cli, site, monkeypatch):
+    variables = {"SBATCH_PARTITION": "short", "SBATCH_TIMELIMIT": "2", "SBATCH_MEM_PER_NODE": "7"}
+    variables |= {
+        "SBATCH_JOB_NAME": "other",
+        "SBATCH_WAIT": "1",
+        "SQUEUE_PARTITION": "all",
+        "SCANCEL_STATE": "R",
+    }
+    for name, value in variables.items():
+        monkeypatch.setenv(name, value)
+    directives = "cluster.directives=['--mem-per-cpu=300M','--job-name=\"my own\"']"
+    driver = site.start("cluster.queue=closed", "cluster.walltime=1h", "cluster.wait=12", directives)
+    (job,) = wait_for(site.jobs)
+    shown = site.head.run("scontrol", "-a", "show", "job", job)
+    assert all(one in shown for one in ("=closed", "TimeLimit=01:00:00", "MinMemoryCPU=300M", "=my own")), (
+        shown
+    )
+    messages = site.finish(driver, 2)
+    assert "PENDING PartitionDown" in messages
+    assert "replaced" not in messages
+
+
+@pytest.mark.slow
+def test_the_array_script_and_a_missing_shard_submitted_again(cli, site, monkeypatch):
+    monkeypatch.setenv("PATH", f"{Path(sys.executable).parent}{os.pathsep}{os.environ['PATH']}")
+
+    def submit(numbers):
+        options = ("--wait", f"--array={numbers}", "--cpus-per-task=1", "-o", "log-%a")
+        site.head.run("sbatch", *options, JOBS / "array.sbatch", 5, *ACTOR, "instance.seed=range(23)")
+        return cli("status", "study").out
+
+    missing = re.search(r"Shards (\S+) of 5 are missing", submit("1,4-5"))[1]
+    assert missing == "2-3"
+    assert "All 5 shards are done" in submit(missing)
+    assert stored(superseded=True)["status"].tolist() == ["feasible"] * 23
+    assert len(pd.read_parquet("study/results.parquet")) == 23
+
+
+OWN_CLUSTER = """
+import sys, mzd
+from dask_jobqueue import SLURMCluster
+
+options = dict(interface="{interface}", scheduler_options=dict(dashboard_address="127.0.0.1:0"))
+with SLURMCluster(cores=1, memory="2GB", **options) as cluster:
+    cluster.adapt(minimum=0, maximum=3)
+    runs = mzd.run_study(sys.argv[3:], config_dir=sys.argv[2], cluster=cluster)
+    assert cluster.status.name == "running"
+"""
+
+
+@pytest.mark.slow
+def test_an_adaptive_cluster_of_dask_jobqueue(cli, site):
+    Path("own.py").write_text(OWN_CLUSTER.format(interface=INTERFACE))
+    words = (*ACTOR, "solver.seconds=0.3", "instance.seed=range(150)")
+    site.finish(site.head.start(sys.executable, "own.py", *words, stderr=subprocess.PIPE), 0)
+    assert stored(superseded=True)["status"].tolist() == ["feasible"] * 150
+    assert set(stored()["host"]) == {"node1", "node2"}

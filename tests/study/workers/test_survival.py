@@ -1,12 +1,10 @@
 """Runs that misbehave, and studies that are cut short. All with real processes."""
 
-import resource
-import signal
 from pathlib import Path
 
 import psutil
 import pytest
-from support.command import have_ended, listening_addresses, wait_for
+from support.command import have_ended, listening_addresses, needs_unix, press_ctrl_c, wait_for
 from support.studies import ACTOR, objectives, stored, write
 
 import mzd
@@ -51,16 +49,21 @@ def test_each_failure_is_one_row_and_hurts_no_other(cli):
 
 
 @pytest.mark.parametrize(
-    ("number", "status"), [(signal.SIGINT, 130), (signal.SIGTERM, 130), (signal.SIGKILL, -9)]
+    "end",
+    [
+        press_ctrl_c,
+        pytest.param(psutil.Popen.terminate, marks=[needs_unix("SIGTERM"), pytest.mark.slow]),
+        psutil.Popen.kill,
+    ],
 )
-def test_an_interrupted_study_resumes(cli, unbroken, number, status):
-    driver = cli.start(*SLOW)
+def test_an_interrupted_study_resumes(cli, unbroken, end):
+    driver = cli.start_in_terminal(*SLOW)
     wait_for(lambda: len(stored()))
     family = driver.children(recursive=True)
     assert listening_addresses(driver) <= {"127.0.0.1"}
-    driver.send_signal(number)
+    end(driver)
     assert "Traceback" not in driver.communicate()[1]
-    assert driver.returncode == status
+    assert driver.returncode == 130 or end is psutil.Popen.kill
     wait_for(lambda: have_ended(family))
     before = objectives(stored())
     assert f"{len(before)} done" in cli(*SLOW).out
@@ -83,6 +86,7 @@ def test_finished_runs_are_stored_beside_a_hang_and_the_folder_is_locked(cli):
     assert "not running" in cli("status", "study").out
 
 
+@pytest.mark.slow
 def test_a_run_lost_with_its_process_is_made_again(cli, unbroken):
     driver = cli.start(*SLOW)
     wait_for(lambda: len(stored()))
@@ -93,10 +97,11 @@ def test_a_run_lost_with_its_process_is_made_again(cli, unbroken):
 
 
 @pytest.mark.slow
+@needs_unix("limit on the size of files")
 def test_a_full_disk_stops_the_study_and_loses_nothing_stored(cli, unbroken):
     driver = cli.start(*SLOW)
     before = objectives(wait_for(lambda: len(runs := stored()) and [runs])[0])
-    driver.rlimit(resource.RLIMIT_FSIZE, (100, 100))
+    driver.rlimit(psutil.RLIMIT_FSIZE, (100, 100))
     message = driver.communicate()[1]
     assert driver.returncode == 1
     assert "Finished runs are kept" in message

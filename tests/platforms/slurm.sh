@@ -1,0 +1,9 @@
+#!/usr/bin/env bash
+# Runs the Slurm tests on Debian 13's Slurm. Arguments go to pytest.
+source "$(dirname "$0")/debian.sh"
+
+install_packages faketime munge slurm-wlm
+install_mzd
+offline sbatch --version
+offline env NUMBA_CACHE_DIR=/root/kernels PYTHONDONTWRITEBYTECODE=1 \
+    pytest -p no:cacheprovider tests/study/workers/test_slurm.py "$@"
