@@ -16,6 +16,7 @@ enter() {
         mkdir -p "$root/mzd"
         mount --bind "$repository" "$root/mzd"
         mount -t proc none "$root/proc"
+        mount --bind -o ro "$root/proc/sys" "$root/proc/sys"  # Or a package would change the kernel settings.
         mount --rbind /dev "$root/dev"
         mount --rbind /sys "$root/sys"
         mount -t tmpfs none "$root/run"
