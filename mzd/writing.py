@@ -54,14 +54,13 @@ def write_report_of(
         for entry in read_forgettings(study)
     )
     forgotten = [f"`mzd forget {' '.join(words)}` hides {counted(n, 'run')}." for words, n in hidden if n > 0]
-    commands = [read_commands(study) for study in studies]
     background = Background(
         title=", ".join(study.resolve().name for study in studies or [folder]),
         traces=load_traces(studies) if studies else pd.DataFrame(columns=["run_id", "seconds", "objective"]),
-        commands=[command for own in commands for command in own],
+        commands=[command for study in studies for command in read_commands(study)],
         simulations=simulations,
         hub_choices=[group for study in studies for group in hub_choices(study, runs)],
-        omissions=[*filter(None, map(missing_shards, studies, commands)), *notes, *forgotten],
+        omissions=[*missing_shards(studies), *notes, *forgotten],
         tuning=read_tuning(studies[0]) if len(studies) == 1 and not notes else None,
     )
     return write_page(folder, reported, background)

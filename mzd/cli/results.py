@@ -30,11 +30,11 @@ def status(arguments: Namespace) -> int:
     results, commands = None if is_large(folder) else read_results(folder), read_commands(folder)
     counts = run_counts(folder, results)
     print(
-        f"{folder}: {counts['runs'].sum():,} runs stored; "
+        f"{folder}: {counted(counts['runs'].sum(), 'run')} stored; "
         f"{'running' if is_in_use(folder) else 'not running'}."
     )
     if commands and "shard" in commands[-1]:
-        print(missing_shards(folder, commands) or f"All {commands[-1]['shard'][1]} shards are done.")
+        print(*missing_shards([folder]) or [f"All {commands[-1]['shard'][1]} shards have their runs."])
     elif commands:
         last = commands[-1]
         left = last["runs_to_make"] - counts["runs"][counts["command"] == last["id"]].sum()
@@ -61,8 +61,7 @@ def report(arguments: Namespace) -> int:
     simulations = pd.concat([read_simulations(folder, runs) for folder in folders], ignore_index=True)
     left_out = f"`--only {' '.join(arguments.only)}` leaves out {counted(n_stored - len(runs), 'run')}."
     runs = (reported := reported_runs(runs)).runs  # This frees the columns that a report does not use.
-    missing = (missing_shards(folder, read_commands(folder)) for folder in folders)
-    for caution in (*filter(None, missing), *cautions(runs)):
+    for caution in (*missing_shards(folders), *cautions(runs)):
         tell(f"Caution: {caution}")
     notes = [left_out] if arguments.only else []
     print(write_report_of(reported, folders, output, notes, selected(simulations, on_simulations)))

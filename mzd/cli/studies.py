@@ -71,7 +71,7 @@ def _warn_of_refuted_runs(folder: Path) -> None:
 def _print_counts(driver: Driver, to_make: int) -> None:
     total = driver.size
     name = f"{driver.folder}, shard {driver.share.shard}" if driver.share else driver.folder
-    print(f"{name}: {total} runs, {total - to_make} done, {to_make} to make.")
+    print(f"{name}: {total} {'run' if total == 1 else 'runs'}, {total - to_make} done, {to_make} to make.")
 
 
 def _print_axes(driver: Driver) -> None:

@@ -10,7 +10,6 @@ from mzd.study import (
     StoredStudy,
     forget_runs,
     missing_shards,
-    read_commands,
     read_study,
     undo_forgetting,
     verify_study,
@@ -45,20 +44,22 @@ def verify(arguments: Namespace) -> int:
     mention_compiling()
     outcome = verify_study(stored, arguments.sample)
     print(f"Repriced {counted(outcome.repriced, 'design')}, and repeated {counted(outcome.repeated, 'run')}.")
-    if missing := missing_shards(stored.folder, read_commands(stored.folder)):
+    for missing in missing_shards([stored.folder]):
         print(f"{missing} Only what is stored was checked.")
     for reason, count in outcome.not_repeatable.items():
         print(f"Not repeated: {counted(count, 'run')} that {reason}.")
     for reason, count in outcome.unchecked.most_common(_MOST_FAULTS):
         print(f"Not checked: {counted(count, 'run')}. {reason}")
-    for fault in outcome.faults[:_MOST_FAULTS]:
+    for fault in [*outcome.damage, *outcome.faults][:_MOST_FAULTS]:
         print(fault)
     if outcome.faults:
         print(f"This machine does not reproduce the study: {counted(len(outcome.faults), 'difference')}.")
+    elif outcome.damage:
+        print("The study could not be verified in full, since some of its files are damaged.")
     elif outcome.unchecked:
         print("The study could not be verified in full. If a file has moved, add its setting.")
     elif outcome.repeated:
         print("This machine reproduces the study.")
     else:
         print("Every stored design has its stored cost. No run was repeated.")
-    return int(bool(outcome.faults or outcome.unchecked))
+    return int(bool(outcome.faults or outcome.damage or outcome.unchecked))

@@ -181,7 +181,7 @@ class Driver:
 
     def _publish(self) -> pd.DataFrame | None:
         # Of many shards, only the one that completes the grid takes the time to write the table.
-        if self.share and (missing := self.share.missing(read_commands(self.folder))):
+        if self.share and (missing := self.share.missing()):
             self.missing_shards = missing
             return None
         return write_results(self.folder, self._own_folder)

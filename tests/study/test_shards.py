@@ -15,7 +15,8 @@ from mzd.errors import StudyWarning
 from mzd.study.grid.definition import read_study
 from mzd.study.grid.expansion import Grid
 from mzd.study.grid.shards import Shard
-from mzd.study.store.shards import Share
+from mzd.study.store.folder import open_for_writing
+from mzd.study.store.shards import Share, missing_shards
 
 pytestmark = pytest.mark.filterwarnings("ignore:Shard.*missing")
 GRID = ("solver=construction,tabu", "instance.n_nodes=5,6", "instance.seed=range(5)")
@@ -65,7 +66,7 @@ def test_all_readers_see_one_study_and_name_the_missing_shards(cli):
 
     for number in (1, 3, 4, 6):
         cli(*RUN, f"shard={number}/6")
-    assert "All 6 shards are done" in cli("status", "study").out
+    assert "All 6 shards have their runs" in cli("status", "study").out
     cli("run", *GRID, "cluster=inline", "output=whole")
     names = ["run_id", "problem_id", "objective", "gap"]
     pd.testing.assert_frame_equal(pd.read_parquet("study/results.parquet")[names], stored("whole")[names])
@@ -81,7 +82,7 @@ def test_no_run_is_made_twice_however_the_number_of_shards_changes(cli, seed):
     cli(*RUN) if seed else [cli(*RUN, f"shard={number}/2") for number in (1, 2)]
     assert len(stored(superseded=True)) == 20
     assert "0 to make" in cli(*RUN, "shard=1/9").out
-    assert "All 9 shards are done" in cli("status", "study").out
+    assert "All 9 shards have their runs" in cli("status", "study").out
 
 
 def test_forgetting_and_edited_files_work_across_shards(cli):
@@ -96,9 +97,27 @@ def test_forgetting_and_edited_files_work_across_shards(cli):
     assert all(
         "0 to make" in cli(*words, "solver=construction", f"shard={number}/2").out for number in (1, 2)
     )
-    assert "All 2 shards are done" in cli("status", "study").out
+    assert "All 2 shards have their runs" in cli("status", "study").out
     cli("forget", "study", "model.hub_cost_scale=2")
     assert len(stored()) == 5
+    assert "lacks 1 of its grid's 6 runs" in cli("status", "study").out
+
+
+def test_after_an_edit_is_undone_a_shard_with_rows_of_the_edit_is_unfinished(cli):
+    words = ("run", "instance=cab", "instance.path=a", "model.hub_cost_scale=range(1,7)", *RUN[-2:])
+    for seed, numbers in ((1, (1, 2)), (2, (1, 2)), (1, (1,))):
+        write_network("a", seed)
+        for number in numbers:
+            cli(*words, "solver=construction", f"shard={number}/2")
+    assert "Shard 2 of 2 is missing or unfinished" in cli("status", "study").out
+
+
+def test_the_whole_study_is_not_written_while_a_shard_runs(cli):
+    cli(*RUN, "shard=1/2")
+    with open_for_writing(Path("study"), next(Path("study/shards").glob("1-of-2-*"))):
+        assert "in use" in cli(*RUN, expect=2).err
+        assert "in use" in cli("forget", "study", "solver=tabu", expect=2).err
+        cli(*RUN, "shard=2/2")
 
 
 def test_shards_from_other_disks_can_be_copied_together(cli):
@@ -106,7 +125,8 @@ def test_shards_from_other_disks_can_be_copied_together(cli):
         cli(*RUN, f"shard={number}/2", f"output=disk{number}")
         shutil.copytree(f"disk{number}", "study", dirs_exist_ok=True)
     assert len(stored()) == 20
-    assert "All 2 shards are done" in cli("status", "study").out
+    assert missing_shards([Path("disk1"), Path("disk2")]) == []
+    assert "All 2 shards have their runs" in cli("status", "study").out
 
 
 @pytest.mark.slow

@@ -83,12 +83,14 @@ def check_format(folder: Path) -> None:
 def open_for_writing(study: Path, folder: Path | None = None) -> Iterator[None]:
     """Create the study if need be, and lock the `folder` of one shard, or else the study's own.
 
-    The lock goes with the process, however that ends.
+    The study's own is refused while a shard is running. A lock ends with its process, however that ends.
     """
     folder = folder or study
     lock = contextlib.ExitStack()
     try:
         folder.mkdir(parents=True, exist_ok=True)
+        if folder == study and any(is_locked(one / _LOCK) for one in writers_folders(study)[1:]):
+            raise LockedError
         lock.enter_context(locked_across_hosts(folder / _LOCK))
     except LockedError:
         raise InputError(

@@ -9,10 +9,10 @@ import numpy as np
 from mzd.errors import counted, listing
 from mzd.study.grid.run import Run
 from mzd.study.grid.shards import Shard, grid_digest, in_dealing_order, shard_numbers
-from mzd.study.store.attempts import Ids, as_numbers
-from mzd.study.store.commands import Command
+from mzd.study.identity.slots import superseded_runs
+from mzd.study.store.attempts import Attempts, Ids, as_numbers
+from mzd.study.store.commands import Command, read_commands
 from mzd.study.store.folder import SHARDS, write_atomically
-from mzd.study.store.parts import read_parts
 
 _MOST_RANGES = 40
 
@@ -37,30 +37,53 @@ class Share:
 
     def record(self, answered_by: Sequence[Run]) -> Command:
         """For the command's record. `answered_by` are the runs under the ids of the rows that answer them."""
-        reused = [own.run_id for own, one in zip(self.runs, answered_by, strict=True) if own != one]
+        pairs = zip(self.runs, answered_by, strict=True)
+        reused = {own.run_id: one.run_id for own, one in pairs if own != one}
         return {"shard": list(self.shard), "grid_digest": self._grid, "answered_under_other_ids": reused}
 
-    def missing(self, commands: Sequence[Command]) -> str | None:
+    def missing(self) -> str | None:
         """A sentence on the shards of this grid that lack runs, if any do."""
-        return _missing(self._study, self._grid_ids, self.shard.total, commands)
+        answered = _answered_runs(self._study, read_commands(self._study))
+        return _describe_missing(self._study.resolve().name, self._grid_ids, self.shard.total, answered)
 
 
-def missing_shards(study: Path, commands: Sequence[Command]) -> str | None:
-    """A sentence on the shards that lack runs, if any do and the study's last command was a shard."""
-    if not commands or "shard" not in commands[-1]:
-        return None
-    (_, total), grid = commands[-1]["shard"], commands[-1]["grid_digest"]
-    try:
-        ids = np.frombuffer(_grid_file(study, grid).read_bytes(), ">u8").astype(np.uint64)
-    except (OSError, ValueError):
-        return f"{study} was made in shards, and without {_grid_file(study, grid)} some may be missing."
-    return _missing(study, ids, total, commands)
+def missing_shards(studies: Sequence[Path]) -> list[str]:
+    """A sentence on the shards that lack runs, for each of the studies whose last command was a shard.
+
+    The studies are read as one, so a run in any of them counts.
+    """
+    commands = {study: read_commands(study) for study in studies}
+    arrays = {
+        (own[-1]["grid_digest"], own[-1]["shard"][1]): study
+        for study, own in commands.items()
+        if own and "shard" in own[-1]
+    }
+    if not arrays:
+        return []
+    answered = np.concatenate([_answered_runs(study, own) for study, own in commands.items()])
+    sentences: list[str | None] = []
+    for (grid, total), study in arrays.items():
+        path, name = _grid_file(study, grid), study.resolve().name if len(commands) == 1 else "the table"
+        try:
+            ids = np.frombuffer(path.read_bytes(), ">u8").astype(np.uint64)
+        except (OSError, ValueError):
+            sentences.append(f"{study} was made in shards, and without {path} some may be missing.")
+        else:
+            sentences.append(_describe_missing(name, ids, total, answered))
+    return list(filter(None, sentences))
 
 
-def _missing(study: Path, ids: Ids, total: int, commands: Sequence[Command]) -> str | None:
-    reused = [run_id for command in commands for run_id in command.get("answered_under_other_ids", ())]
-    stored = np.concatenate([as_numbers(read_parts(study, ["run_id"])["run_id"]), as_numbers(reused)])
-    if not len(lacking := shard_numbers(ids, total)[~np.isin(ids, stored)]):
+def _answered_runs(study: Path, commands: list[Command]) -> Ids:
+    """The runs that a row of the study's table answers. Forgotten and superseded rows answer none."""
+    attempts = Attempts(study, [])
+    shown = attempts.ids[~attempts.is_forgotten & ~attempts.among(superseded_runs(commands))]
+    reused = [pair for command in commands for pair in command.get("answered_under_other_ids", {}).items()]
+    is_shown = np.isin(as_numbers(other for _, other in reused), shown)
+    return np.concatenate([shown, as_numbers(own for own, _ in reused)[is_shown]])
+
+
+def _describe_missing(name: str, ids: Ids, total: int, answered: Ids) -> str | None:
+    if not len(lacking := shard_numbers(ids, total)[~np.isin(ids, answered)]):
         return None
     numbers = np.unique(lacking).tolist()
     subject = (
@@ -69,7 +92,7 @@ def _missing(study: Path, ids: Ids, total: int, commands: Sequence[Command]) -> 
         else f"Shards {_ranges(numbers)} of {total} are"
     )
     return (
-        f"{subject} missing or unfinished, so {study.resolve().name} lacks {len(lacking):,} of its grid's "
+        f"{subject} missing or unfinished, so {name} lacks {len(lacking):,} of its grid's "
         f"{counted(len(ids), 'run')}."
     )
 

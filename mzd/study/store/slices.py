@@ -75,10 +75,8 @@ class TableFromParts:
 
     def cautions(self) -> list[str]:
         """What a reader must know before trusting the table."""
-        studies = self._studies
-        missing = map(missing_shards, studies.folders, studies.commands_by_folder)
         names = needed_for_cautions(self.schema.names, axes(pd.concat(self._kinds)))
-        return [*filter(None, missing), *cautions(self.frame(names))]
+        return [*missing_shards(self._studies.folders), *cautions(self.frame(names))]
 
     def _table(self, columns: Sequence[str]) -> pa.Table:
         return pa.concat_tables(self.ranges(columns))

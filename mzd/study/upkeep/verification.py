@@ -38,6 +38,7 @@ class Verification:
     repriced: int = 0
     repeated: int = 0
     faults: list[str] = field(default_factory=list)
+    damage: list[str] = field(default_factory=list)
     unchecked: Counter[str] = field(default_factory=Counter)
     not_repeatable: Counter[str] = field(default_factory=Counter)
 
@@ -48,7 +49,7 @@ def verify_study(stored: StoredStudy, sample_size: int) -> Verification:
         warnings.simplefilter("always", StudyWarning)
         results = read_results(stored.folder)
         rows = read_parts(stored.folder, [name for name in SCHEMA.names if name not in TRACE])
-    outcome.faults += dict.fromkeys(str(one.message) for one in caught if "damaged" in str(one.message))
+    outcome.damage += dict.fromkeys(str(one.message) for one in caught if "damaged" in str(one.message))
     timed = set(results["run_id"][is_at_limit(results)])
     candidates: dict[str, list[Row]] = defaultdict(list)
     shuffler, seen = random.Random(0), Counter[str]()

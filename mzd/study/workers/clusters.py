@@ -328,13 +328,15 @@ def cluster_of(study: Study) -> Cluster | Inline:
     option = study.once.get("cluster") or (
         "remote" if names_scheduler else study.catalog.default_options["cluster"]
     )
+    if isinstance(option, str) and "://" in option:
+        raise InputError(f"cluster takes the name of an option. Write cluster.address={option}.")
     if isinstance(option, str | int | float | Path):
         settings = dict(study.catalog.settings("cluster", option))
         kind = loading.load(settings.pop("_target_", "mzd.study.workers.clusters.Local"), None)
     else:
         kind, settings, option = Given, {"handle": _checked_handle(option)}, type(option).__name__
-    known = [f"cluster.{setting.name}" for setting in fields(kind)]
-    for key in (*typed, *(f"cluster.{name}" for name in settings)):
+    known = [f"cluster.{setting.name}" for setting in fields(kind) if setting.name != "handle"]
+    for key in (*typed, *(f"cluster.{name}" for name in settings if name != "handle")):
         if key not in known:
             raise InputError(f"{key} is not a setting of cluster={option}.{suggestion(key, known)}")
     try:

@@ -87,3 +87,9 @@ def test_a_choice_of_columns(cli, has_file):
     for columns, phrase in ((["gaps"], "no column 'gaps'. Did you mean 'gap'"), ([], "chooses no column")):
         with pytest.raises(mzd.InputError, match=phrase):
             stored(columns=columns)
+
+
+def test_a_report_of_some_columns_is_refused(cli):
+    cli("run", "solver=construction", "cluster=inline", "output=study")
+    with pytest.raises(mzd.InputError, match="needs all columns"):
+        mzd.write_report(mzd.load_results("study", columns=["solver", "gap"]), "report")

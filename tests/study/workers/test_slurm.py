@@ -181,7 +181,7 @@ def test_the_array_script_and_a_missing_shard_submitted_again(cli, site, monkeyp
 
     missing = re.search(r"Shards (\S+) of 5 are missing", submit("1,4-5"))[1]
     assert missing == "2-3"
-    assert "All 5 shards are done" in submit(missing)
+    assert "All 5 shards have their runs" in submit(missing)
     assert stored(superseded=True)["status"].tolist() == ["feasible"] * 23
     assert len(pd.read_parquet("study/results.parquet")) == 23
 
