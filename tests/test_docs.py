@@ -17,11 +17,8 @@ def blocks(page):
 
 
 def commands(block):
-    lines = (
-        shlex.split(line.removeprefix("$ "), comments=True)
-        for line in block.replace("\\\n", " ").splitlines()
-    )
-    return [words[1:] for words in lines if words[:1] == ["mzd"]]
+    lines = re.findall(r"^(?:\$ )?mzd (.*)", block.replace("\\\n", " "), re.MULTILINE)
+    return [shlex.split(line, comments=True) for line in lines]
 
 
 LONG = (

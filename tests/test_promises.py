@@ -60,7 +60,7 @@ def test_run_ids(settings, run_id):
 
 
 def test_the_run_id_of_an_ap_file(tmp_path):
-    (path := tmp_path / "ap.txt").write_text("2\n0 0\n3000 4000\n1 2\n3 4\n")
+    (path := tmp_path / "ap.txt").write_bytes(b"2\n0 0\n3000 4000\n1 2\n3 4\n")
     study = read_study(["instance=ap", f"instance.path={path}", "model=ap"])
     assert Grid(study).runs()[0].run_id == "2c5cb28d01469527"
 

@@ -5,7 +5,7 @@ permissions:
 jobs:
   linux:
     runs-on: ubuntu-latest
-    timeout-minutes: 40
+    timeout-minutes: 50
     steps:
       - uses: actions/checkout@v4
       - uses: actions/setup-python@v5
@@ -14,7 +14,6 @@ jobs:
             3.11
             3.13
       - run: sudo --preserve-env env "PATH=$PATH" .ci/run
-      - run: sudo --preserve-env env "PATH=$PATH" make test-slow
   laptops:
     strategy:
       fail-fast: false
@@ -22,17 +21,16 @@ jobs:
         os: [windows-latest, macos-latest, macos-15-intel]
         python: ["3.11", "3.13"]
     runs-on: ${{ matrix.os }}
-    timeout-minutes: 40
+    timeout-minutes: 50
     steps:
       - uses: actions/checkout@v4
       - uses: actions/setup-python@v5
         with:
           python-version: ${{ matrix.python }}
-      - run: python -m pip install --constraint requirements.lock ".[world]" pytest pytest-xdist openpyxl
+      - run: python -m pip install --constraint requirements.lock ".[cluster,dashboard,world]" pytest pytest-xdist openpyxl
       - run: mzd compile
       - run: mzd run study=quickstart
       - run: mzd report outputs/quickstart
       - run: mzd verify outputs/quickstart
       - run: mzd solve instance=example model.max_local=300 model.max_lane=500
-      # The other tests send Unix signals, or start a batch system.
-      - run: python -m pytest -n 2 -m "not slow" tests/network tests/instances tests/solvers tests/tuning tests/test_promises.py
+      - run: python -m pytest -n 2 -m "not slow"

@@ -17,6 +17,7 @@ from mzd.cli.parser import parse
 from mzd.cli.streams import discard, tell
 from mzd.errors import InputError, StudyStoppedError, StudyWarning
 from mzd.study import spare_child
+from mzd.system.files import is_broken_pipe
 
 
 def main(words: list[str] | None = None) -> int:
@@ -43,10 +44,10 @@ def main(words: list[str] | None = None) -> int:
         return _fail(str(error), 1)
     except KeyboardInterrupt:
         return _fail("Interrupted." + " The same command goes on from here." * resumes, 130)
-    except BrokenPipeError:
-        discard(sys.stdout)
-        return 141
     except OSError as error:
+        if is_broken_pipe(error):
+            discard(sys.stdout)
+            return 141
         advice = " Finished runs are kept; the same command goes on from here." * resumes
         return _fail(
             f"{error}.{advice}", 2 if error.errno in (errno.EACCES, errno.EISDIR, errno.ENOTDIR) else 1

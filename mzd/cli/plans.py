@@ -153,12 +153,12 @@ def _deliver(folder: Path, row: Row, problem: Problem, study: Study) -> int:
         summary["simulation_settings"] = study.describe()["simulation"]
     evaluation = evaluate(problem, design) if design else None
     # If the output's reader has left, the next print says so, once the plan is safe.
-    with contextlib.suppress(BrokenPipeError):
+    with contextlib.suppress(OSError):
         print_outcome(summary)
         if evaluation:
             print_design(evaluation, summary["bound"])
     if aside := set_edits_aside(folder):
-        with contextlib.suppress(BrokenPipeError):
+        with contextlib.suppress(OSError):
             print(f"\nThe files that you had edited in {folder} are now in {aside}.")
     print(f"\nWrote {folder}: {', '.join(write_plan_files(folder, summary, problem, evaluation))}")
     return 0 if summary["status"] in VALID else 1

@@ -6,6 +6,8 @@ import sys
 from collections.abc import Iterator
 from typing import TextIO
 
+from mzd.system.files import is_broken_pipe
+
 
 def discard(stream: TextIO) -> None:
     """Or Python would fail again as it flushes the stream on exit."""
@@ -16,7 +18,9 @@ def discard(stream: TextIO) -> None:
 def reader_may_leave(stream: TextIO) -> Iterator[None]:
     try:
         yield
-    except BrokenPipeError:
+    except OSError as error:
+        if not is_broken_pipe(error):
+            raise
         discard(stream)
 
 

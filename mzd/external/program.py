@@ -2,6 +2,7 @@
 
 import contextlib
 import dataclasses
+import errno
 import os
 import re
 import shutil
@@ -78,10 +79,12 @@ class Program:
 
     def _run(self, words: list[str], output: Path) -> bool:
         """Returns whether the time limit stopped it."""
-        if not shutil.which(words[0]):
-            raise RuntimeError(f"{words[0]} cannot be started: {_why_not_started(words[0])}.")
         with output.open("wb") as file:
-            process = psutil.Popen(words, stdin=subprocess.DEVNULL, stdout=file, stderr=file)
+            try:
+                process = psutil.Popen(words, stdin=subprocess.DEVNULL, stdout=file, stderr=file)
+            except OSError as error:
+                reason = _why_not_started(words[0], error)
+                raise RuntimeError(f"{words[0]} cannot be started: {reason}.") from None
         try:
             code = process.wait(self.settings["time_limit"])
         except psutil.TimeoutExpired:
@@ -108,13 +111,16 @@ def _words(command: str) -> list[str]:
     return words
 
 
-def _why_not_started(program: str) -> str:
+def _why_not_started(program: str, error: OSError) -> str:
     has_folder = bool(os.path.dirname(program))  # noqa: PTH120
-    if not Path(program).is_file():
+    is_found = bool(shutil.which(program))
+    if not is_found and not Path(program).is_file():
         return f"there is no such file in {Path.cwd()}" + ("" if has_folder else " or on the PATH")
-    if has_folder:
+    if not is_found and not has_folder:
+        return f"it is not on the PATH. For the file in this folder, write ./{program}"
+    if error.errno in (errno.EACCES, errno.ENOEXEC):
         return "the file is not executable. Make it so, or put its interpreter first in the command"
-    return f"it is not on the PATH. For the file in this folder, write ./{program}"
+    return "the interpreter in its first line is missing" if error.errno == errno.ENOENT else str(error)
 
 
 def _filled(word: str, values: Mapping[str, Any]) -> str:

@@ -1,6 +1,7 @@
 """Files, where the systems differ."""
 
 import contextlib
+import errno
 import getpass
 import os
 import sys
@@ -20,6 +21,12 @@ def replace_file(source: Path, target: Path) -> None:
             return
         time.sleep(pause)
     source.replace(target)
+
+
+def is_broken_pipe(error: OSError) -> bool:
+    """Whether a write failed because the reader has gone. Windows reports that as an invalid argument."""
+    is_windows_form = os.name == "nt" and error.errno == errno.EINVAL and error.filename is None
+    return isinstance(error, BrokenPipeError) or is_windows_form
 
 
 def user_name() -> str:

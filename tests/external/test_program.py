@@ -4,6 +4,7 @@ import sys
 from pathlib import Path
 
 import pytest
+from support.command import needs_unix
 from support.studies import stored, write
 
 import mzd
@@ -73,7 +74,7 @@ def test_faults_are_named(tmp_path, code, phrase):
         ("./absent", "no such file in"),
         ("absent", "or on the PATH"),
         ("./mine.py", "not executable"),
-        ("mine.py", "write ./mine.py"),
+        pytest.param("mine.py", "write ./mine.py", marks=needs_unix("need for ./")),
     ],
 )
 def test_a_command_that_cannot_start_says_why(tmp_path, monkeypatch, command, phrase):

@@ -4,6 +4,6 @@ source "$(dirname "$0")/debian.sh"
 
 install_packages faketime munge slurm-wlm
 install_mzd
-offline sbatch --version
+offline dpkg-query --show slurm-wlm
 offline env NUMBA_CACHE_DIR=/root/kernels PYTHONDONTWRITEBYTECODE=1 \
     pytest -p no:cacheprovider tests/study/workers/test_slurm.py "$@"

@@ -3,6 +3,7 @@ from pathlib import Path
 import pandas as pd
 import pytest
 from support.browser import opened
+from support.command import needs_unix
 from support.studies import ACTOR, stored
 
 from mzd import analysis
@@ -76,6 +77,7 @@ def test_studies_combine_and_share_their_optima(cli):
     assert pd.read_csv("both/tables/gap.csv")["reference"].tolist() == ["optimum"] * 2
 
 
+@needs_unix("file names with these characters")
 def test_users_text_stays_text(cli):
     names = ["=1+1 <img src=x onerror=alert(1)>", "$\\bad{ & 100%_"]
     for number, name in enumerate(names):

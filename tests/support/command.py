@@ -31,6 +31,10 @@ def needs_unix(what):
     return pytest.mark.skipif(IS_WINDOWS, reason=f"Windows has no {what}")
 
 
+def needs_linux(what):
+    return pytest.mark.skipif(sys.platform != "linux", reason=f"only Linux {what}")
+
+
 class Outcome(NamedTuple):
     status: int
     out: str

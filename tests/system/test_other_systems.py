@@ -9,7 +9,7 @@ import urllib.request
 from pathlib import Path
 
 import pytest
-from support.command import PLUGINS, have_ended, listening_addresses, wait_for
+from support.command import PLUGINS, have_ended, listening_addresses, needs_linux, needs_unix, wait_for
 from support.hosts import network
 from support.studies import ACTOR, objectives, stored, write
 
@@ -168,6 +168,7 @@ def test_a_machine_without_a_network_gets_no_warning(cli):
     assert len(stored()) == 1
 
 
+@needs_unix("clock_gettime")
 def test_a_search_that_a_jump_of_the_clock_ends_says_that_time_ended_it(monkeypatch):
     readings, usual = itertools.count(), time.clock_gettime
     monkeypatch.setattr(time, "clock_gettime", lambda which: usual(which) + 3600 * (next(readings) > 20))
@@ -191,6 +192,7 @@ def test_our_pipeline_is_used_only_while_numba_has_what_it_overrides(monkeypatch
     assert compiled.inner_pipeline.__wrapped__() is None
 
 
+@needs_linux("has control groups")
 def test_memory_guards_see_the_job(tmp_path, monkeypatch):
     write(tmp_path / "self/cgroup", "0::/slurm/job_7/step_0\n")
     for group, limit in (("slurm/job_7", "900000000"), ("slurm/job_7/step_0", "max")):

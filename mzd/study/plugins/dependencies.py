@@ -108,13 +108,20 @@ class _Watcher:
         record.latest = [path for path in self._stamps if path in record.files]
 
 
+def _command_words(program: Any, words: Any) -> list[Any]:
+    """The program and arguments of a `Popen`. On Windows its event has them as one line."""
+    if isinstance(words, str):
+        words = [words, *re.findall(r'"([^"]+)"', words)]
+    return [program, *words] if program else list(words)
+
+
 _FILE_EVENTS = {
     **dict.fromkeys(("open", "ctypes.dlopen", "sqlite3.connect"), lambda arguments: arguments[0]),
     "import": lambda arguments: arguments[1],
     "exec": lambda arguments: getattr(arguments[0], "co_filename", None),
 }
 _COMMAND_EVENTS = {
-    "subprocess.Popen": lambda arguments: ([arguments[0], *arguments[1]], arguments[2]),
+    "subprocess.Popen": lambda arguments: (_command_words(*arguments[:2]), arguments[2]),
     "os.posix_spawn": lambda arguments: ([arguments[0], *arguments[1]], None),
     "os.system": lambda arguments: ([arguments[0]], None),
 }

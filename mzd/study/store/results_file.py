@@ -59,12 +59,16 @@ class TableFromFile:
     def cautions(self) -> list[str]:
         return self._cautions
 
+    def close(self) -> None:
+        self._file.close()
+
 
 def write_results(folder: Path, draft_in: Path | None = None) -> pd.DataFrame | None:
     """Bring results.parquet up to date. Returns the table, unless the study is large."""
     studies, parts = Studies([folder]), part_paths(folder)
     if current := TableFromFile.if_current(studies):
-        with contextlib.suppress(OSError, pa.ArrowException):  # A damaged file is written again.
+        # A damaged file is written again, which Windows allows only once it is closed.
+        with contextlib.suppress(OSError, pa.ArrowException), contextlib.closing(current):
             return _checked(current, is_large(folder))
     state, table = _state_of(studies, parts), TableFromParts(studies, scratch=draft_in or folder)
     with contextlib.suppress(FileNotFoundError):  # A running shard may have merged some.

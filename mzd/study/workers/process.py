@@ -56,7 +56,7 @@ class ChildProcess:
     def output_tail(self) -> str:
         with contextlib.suppress(OSError), self._output.open("rb") as file:
             file.seek(max(file.seek(0, os.SEEK_END) - _TAIL_BYTES, 0))
-            return file.read().decode(errors="replace")
+            return file.read().decode(errors="replace").replace("\r\n", "\n")
         return ""
 
     def kill(self) -> None:

@@ -1,6 +1,7 @@
 """Places that are given by name alone."""
 
 import functools
+from pathlib import Path
 
 import numpy as np
 import pandas as pd
@@ -63,7 +64,7 @@ def test_nothing_is_guessed_and_the_heaviest_unknown_comes_first(read):
 def test_the_list_of_unknown_places_can_be_filled_in(cli):
     lanes(("Dalas, TX", "Waco, TX", 2), ("Yard 9", "Waco, TX", 1)).to_csv("l.csv", index=False)
     words = "solve", "instance=tables", "instance.loads=l.csv", "instance.hub_cost=9", "--dry-run"
-    assert "outputs/plan/unknown_places.csv" in cli(*words, expect=2).err
+    assert str(Path("outputs/plan/unknown_places.csv")) in cli(*words, expect=2).err
     form = pd.read_csv("outputs/plan/unknown_places.csv", dtype=object)
     form.loc[0, "same_as"], form.loc[1, ["lat", "lon"]] = "Dallas, TX", ["30.5", "-97.7"]
     form.to_csv("filled.csv", index=False)

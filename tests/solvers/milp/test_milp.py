@@ -4,6 +4,7 @@ from types import SimpleNamespace
 
 import pulp
 import pytest
+from support.command import needs_unix
 from support.problems import thesis_problem
 
 import mzd
@@ -84,6 +85,7 @@ def test_scip_is_not_handed_the_model_by_pulp(monkeypatch):
 
 @pytest.mark.parametrize("time_limit", [None, 100])
 @pytest.mark.parametrize("solution", ["# Objective value = 1\n", ""])
+@needs_unix("shell scripts")
 def test_a_back_end_whose_solutions_pulp_all_calls_optimal_proves_nothing(
     tmp_path, monkeypatch, time_limit, solution
 ):

@@ -1,5 +1,6 @@
 import numpy as np
 import pytest
+from support.command import needs_linux
 from support.problems import thesis_problem
 
 import mzd
@@ -53,6 +54,7 @@ def test_no_solver_is_believed():
     assert mzd.solve(thesis_problem(), Boaster()).status == "error"
 
 
+@needs_linux("resets the peak of memory")
 def test_memory_that_an_earlier_run_freed_is_counted_again():
     class Hoarder:
         def solve(self, problem):

@@ -4,6 +4,7 @@ import shutil
 from pathlib import Path
 
 import pytest
+from support.command import IS_WINDOWS
 from support.studies import as_release_1_0_stored_it, stored, write
 
 import mzd
@@ -64,6 +65,8 @@ def cost(hub, seed=0):
 
 @pytest.mark.parametrize(("way", "cluster"), [*((way, "inline") for way in WAYS), ("late numba", "local")])
 def test_an_edit_to_whatever_a_plug_in_uses_makes_another_solver(cli, way, cluster):
+    if IS_WINDOWS and way in ("program", "argument", "cd"):
+        pytest.skip("Windows has no shell scripts")
     top, hub, name, content = WAYS[way]
     plug_in(hub, top)
 
@@ -74,7 +77,7 @@ def test_an_edit_to_whatever_a_plug_in_uses_makes_another_solver(cli, way, clust
 
     run(0, "0,1")
     assert "2 runs, 2 done" in run(0, "0,1")
-    assert "1 runs, 0 done" in run(1, "0")
+    assert "1 run, 0 done" in run(1, "0")
     runs = stored().sort_values("instance.seed")
     assert runs["objective"].tolist() == [cost(1), cost(0, seed=1)]
     assert runs["solver_source"].nunique() == analysis.solver_labels(runs).nunique() == 2
@@ -115,7 +118,8 @@ def test_moving_the_project_changes_nothing_and_the_source_is_kept(cli, monkeypa
     kept = {path.name: path.read_text() for path in Path("study/plugins").rglob("*.*")}
     assert kept == {name: Path("conf", name).read_text() for name in ("user_solver.py", "kept.py")}
     assert not list(Path("study").rglob("secret"))
-    monkeypatch.chdir(shutil.move(Path.cwd(), Path.cwd().with_name("moved")))
+    monkeypatch.chdir("..")
+    monkeypatch.chdir(shutil.move("project", "moved"))
     assert "1 done" in cli(*RUN, "solver=mine").out
     write("secret", "xy")
     assert "0 done" in cli(*RUN, "solver=mine").out

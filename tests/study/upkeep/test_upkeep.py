@@ -59,7 +59,7 @@ def test_a_glob_of_files_is_an_axis(cli):
         out = cli(
             "run", "instance=cab", f"instance.path=glob({pattern})", "data_dir=my dätä", "--dry-run"
         ).out
-        assert "(3): my dätä/n1.txt, my dätä/n9.txt, my dätä/n10.txt" in out
+        assert "(3): my dätä/n1.txt, my dätä/n9.txt, my dätä/n10.txt" in out.replace("\\", "/")
     assert "no file matches" in cli("run", "instance=cab", "instance.path=glob(*.dat)", expect=2).err
 
 

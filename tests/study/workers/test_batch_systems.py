@@ -5,6 +5,7 @@ import sys
 from pathlib import Path
 
 import pytest
+from support.command import IS_WINDOWS
 from support.studies import ACTOR, stored, write
 
 from mzd.errors import StudyWarning
@@ -39,6 +40,8 @@ COMMANDS = {
 
 
 def stand_in(monkeypatch, name, text):
+    if IS_WINDOWS:
+        pytest.skip("Windows has no shell scripts")
     write(f"bin/{name}", text)
     Path("bin", name).chmod(0o755)
     monkeypatch.setenv("PATH", f"{Path('bin').absolute()}{os.pathsep}{os.environ['PATH']}")

@@ -2,10 +2,12 @@
 
 import ctypes
 import os
-import signal
 import subprocess
+import sys
 import time
 from pathlib import Path
+
+import psutil
 
 import mzd
 
@@ -36,13 +38,14 @@ class Actor:
         os._exit(0)
 
     def _suicide(self):
-        os.kill(os.getpid(), signal.SIGKILL)
+        psutil.Process().kill()
 
     def _hang(self):
-        helper = subprocess.Popen(["sleep", "600"])
+        helper = subprocess.Popen([sys.executable, "-c", "import time; time.sleep(600)"])
         if self.flag:
             Path(self.flag).write_text(f"{os.getpid()} {helper.pid}")
-        ctypes.PyDLL(None).sleep(600)  # Native code that holds the GIL.
+        # Native code that holds the GIL.
+        ctypes.PyDLL("kernel32").Sleep(600_000) if sys.platform == "win32" else ctypes.PyDLL(None).sleep(600)
 
     def _die_on_flag(self):
         while not Path(self.flag).exists():
