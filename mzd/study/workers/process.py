@@ -50,6 +50,13 @@ class ChildProcess:
             self._process.wait(wait)
         return self._process.returncode
 
+    def has_message(self, wait: float = 0) -> bool:
+        """Whether the child has sent something, or does so within `wait` seconds."""
+        try:
+            return bool(self.connection.poll(wait))
+        except InterruptedError:  # On Windows, Ctrl-C ends the wait even if its handler raises nothing.
+            return False
+
     def resident_memory(self) -> int:
         return sum(self._each(lambda member: 0 if processes.is_guard(member) else member.memory_info().rss))
 
@@ -75,7 +82,8 @@ class ChildProcess:
         with contextlib.suppress(psutil.Error):
             root = psutil.Process(self._process.pid)
             for member in (*root.children(recursive=True), root):
-                with contextlib.suppress(psutil.Error):
+                # Windows gives a plain OSError for a process that is starting or ending.
+                with contextlib.suppress(psutil.Error, OSError):
                     answers.append(action(member))
         return answers
 

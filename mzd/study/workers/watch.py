@@ -72,7 +72,7 @@ class Watch:
         return alive
 
     def _step(self) -> bool | None:
-        has_news = self._child.connection.poll(_TICK)
+        has_news = self._child.has_message(_TICK)
         self._clock.now()
         if has_news:
             event, detail = self._child.connection.recv()
@@ -90,7 +90,7 @@ class Watch:
                 self.incumbent = detail
             if event != INCUMBENT:  # A stream of those must not put off the checks below.
                 return None
-        if self._child.exit_code() is not None and not self._child.connection.poll():
+        if self._child.exit_code() is not None and not self._child.has_message():
             return self._died()  # A process that it started may keep the pipe open.
         if self._abandoned():
             return False

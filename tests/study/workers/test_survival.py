@@ -39,7 +39,7 @@ def test_each_failure_is_one_row_and_hurts_no_other(cli):
         "hog": "out_of_memory",
         "hang": "timeout",
         **dict.fromkeys(("segfault", "exit", "suicide"), "crashed"),
-    }
+    }, failed["message"].to_dict()
     assert "ZeroDivisionError: on purpose" in failed.loc["raise", "message"]
     assert failed["n_nodes"].tolist() == [6] * 6
     assert "in _segfault" in failed.loc["segfault", "message"]

@@ -1,6 +1,7 @@
 """A solver that misbehaves on demand."""
 
 import ctypes
+import faulthandler
 import os
 import subprocess
 import sys
@@ -32,7 +33,7 @@ class Actor:
             self._raise()
 
     def _segfault(self):
-        ctypes.string_at(0)
+        faulthandler._sigsegv()
 
     def _exit(self):
         os._exit(0)
