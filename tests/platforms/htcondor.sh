@@ -8,6 +8,6 @@ install_mzd
 online id tester >/dev/null 2>&1 || online useradd --create-home tester
 offline condor_version
 [ $# -gt 0 ] || set -- tests/study/workers/test_htcondor.py tests/study/test_python.py tests/study/store/test_results.py \
-    tests/study/upkeep tests/study/plugins/test_given_solver.py
+    tests/study/workers/test_certificate.py tests/study/upkeep tests/study/plugins/test_given_solver.py
 offline setpriv --reuid=tester --regid=tester --init-groups env HOME=/home/tester PYTHONDONTWRITEBYTECODE=1 \
     pytest -p no:cacheprovider --on-htcondor "$@"
