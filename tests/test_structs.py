@@ -3,8 +3,8 @@ import numpy as np
 import pytest
 
 from mzd.compiled import inner_kernel
+from mzd.compiled.structs import Struct
 from mzd.network.arrays import Floats
-from mzd.structs import Struct
 
 
 class Scale(Struct, frozen=True):

@@ -9,8 +9,8 @@ from mzd.analysis import cautions, gap_table, runtime_table, solver_labels, stat
 from mzd.analysis.gaps import REFERENCES
 from mzd.analysis.runs import FAILURES, STATUSES
 from mzd.cli.streams import tell
+from mzd.common.settings import output_folder
 from mzd.errors import cause_of, counted, listing
-from mzd.settings import output_folder
 from mzd.study import (
     check_format,
     is_in_use,
@@ -47,8 +47,7 @@ def status(arguments: Namespace) -> int:
 
 
 def report(arguments: Namespace) -> int:
-    from mzd.report import reported_runs
-    from mzd.writing import write_report_of
+    from mzd.report import reported_runs, write_report_of
 
     folders = arguments.studies
     output = output_folder(arguments.output) if arguments.output else folders[0] / "report"

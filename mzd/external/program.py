@@ -15,10 +15,10 @@ from typing import Any
 
 import psutil
 
+from mzd.common.settings import Count, TimeLimit, checked
 from mzd.errors import OUTPUT_FOLLOWS, InputError
 from mzd.external.exchange import HANDLED_SETTINGS, read_solution, write_problem
 from mzd.network.problem import Problem
-from mzd.settings import Count, TimeLimit, checked
 from mzd.solvers import Solution
 from mzd.system.processes import describe_exit, split_command
 

@@ -5,12 +5,12 @@ from typing import Any
 
 import numpy as np
 
+from mzd.common.settings import NonNegative, Positive, checked
 from mzd.errors import InputError
 from mzd.instances.files import read_text
 from mzd.instances.geometry import euclidean_distances
 from mzd.network.arrays import Floats
 from mzd.network.instance import MAX_NODES, Instance
-from mzd.settings import NonNegative, Positive, checked
 
 # The hub count and the three rates that follow an AP file's flows.
 _AP_MODEL_NUMBERS = 4

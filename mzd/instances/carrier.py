@@ -7,12 +7,12 @@ import numpy as np
 from pydantic import Field
 from scipy.sparse import csr_array
 
-from mzd.draws import Draws
+from mzd.common.draws import Draws
+from mzd.common.settings import Count, NonNegative, Positive, PositiveCount, checked
 from mzd.instances.geometry import euclidean_distances
 from mzd.instances.variations import varied
 from mzd.network.arrays import Flags, Floats, read_only, row_blocks
 from mzd.network.instance import MAX_NODES, Instance
-from mzd.settings import Count, NonNegative, Positive, PositiveCount, checked
 
 # A busy east, a thin middle and a far coast: the share of places, then a corner and the size in miles.
 _REGIONS = np.array(

@@ -5,10 +5,10 @@ from pathlib import Path
 
 import numpy as np
 
+from mzd.common.settings import Count, NonNegative
 from mzd.instances.geometry import great_circle_miles
 from mzd.instances.variations import varied
 from mzd.network.instance import Instance
-from mzd.settings import Count, NonNegative
 
 
 def example_instance(

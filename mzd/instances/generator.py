@@ -8,12 +8,20 @@ from typing import Annotated, Any
 import numpy as np
 from pydantic import Field
 
-from mzd.draws import Draws
+from mzd.common.draws import Draws
+from mzd.common.settings import (
+    Count,
+    Fraction,
+    NonNegative,
+    Positive,
+    PositiveCount,
+    checked,
+    checked_together,
+)
 from mzd.errors import InputError
 from mzd.instances.geometry import euclidean_distances
 from mzd.instances.variations import varied
 from mzd.network.instance import MAX_NODES, Instance
-from mzd.settings import Count, Fraction, NonNegative, Positive, PositiveCount, checked, checked_together
 
 
 def _check_ranges(settings: Mapping[str, Any]) -> None:

@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 import scipy  # Its submodules load on first use.
 
-from mzd.draws import Draws
+from mzd.common.draws import Draws
 from mzd.errors import counted, listing
 from mzd.network.arrays import Floats, Ints
 from mzd.network.instance import Instance

@@ -3,7 +3,7 @@
 from dataclasses import dataclass, fields
 from typing import Literal
 
-from mzd.settings import Count, Fraction, Limit, NonNegative, Positive, Settings
+from mzd.common.settings import Count, Fraction, Limit, NonNegative, Positive, Settings
 
 TOLERANCE = 1e-9
 

@@ -9,6 +9,7 @@ from typing import Any
 
 import pandas as pd
 
+from mzd.common.spreadsheets import Line, write_csv, write_workbook
 from mzd.errors import InputError
 from mzd.instances import form_of
 from mzd.network.evaluation import Evaluation
@@ -20,7 +21,6 @@ from mzd.plan.overview import overview
 from mzd.plan.page import write_page
 from mzd.plan.picture import write_picture
 from mzd.plan.tables import plan_tables
-from mzd.spreadsheets import Line, write_csv, write_workbook
 from mzd.system.files import replace_file
 
 SUMMARY, SIMULATION = "summary.json", "simulation"

@@ -3,6 +3,7 @@
 from collections.abc import Iterator, Mapping
 from typing import Any
 
+from mzd.common.spreadsheets import Cell, Line
 from mzd.errors import counted
 from mzd.network.evaluation import Evaluation
 from mzd.network.model import Model
@@ -10,7 +11,6 @@ from mzd.plan.account import count_of_places, omission_summary
 from mzd.plan.drivers import driver_comparisons, steady_state_cautions
 from mzd.plan.money import money_of
 from mzd.plan.tables import hubs
-from mzd.spreadsheets import Cell, Line
 
 _VERDICTS = {
     "optimal": "No plan within these limits has a lower objective.",

@@ -7,12 +7,12 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
+from mzd.common.spreadsheets import unguarded
 from mzd.errors import InputError, listing
 from mzd.instances import Address, Messages, Node, Opener, Places, Table, header_row, plain
 from mzd.network.arrays import Flags, Ints
 from mzd.network.design import NO_HUB, Design
 from mzd.network.instance import Instance
-from mzd.spreadsheets import unguarded
 
 _ZONES = {"node": ("node", "id", "place"), "hub": ("hub", "zone")}
 _ROUTES: dict[str, tuple[str, ...]] = {

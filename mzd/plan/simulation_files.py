@@ -11,11 +11,11 @@ import numpy as np
 import pandas as pd
 
 from mzd.analysis.wording import number, percent
+from mzd.common.spreadsheets import guarded, write_csv
 from mzd.network.instance import Instance
 from mzd.plan.folder import SIMULATION, SUMMARY
 from mzd.plan.simulated import DIRECT, RELAYS, Estimate, SimulatedPlan
 from mzd.plan.simulation_figures import MOST_LINKS, emptiest_links, week_at_hub
-from mzd.spreadsheets import guarded, write_csv
 from mzd.system.files import replace_file
 
 PAGE = "index.html"

@@ -1,3 +1,2 @@
-from .blocks import Background as Background
-from .page import write_page as write_page
-from .runs import ReportedRuns as ReportedRuns, reported_runs as reported_runs
+from .runs import reported_runs as reported_runs
+from .writing import write_report_of as write_report_of

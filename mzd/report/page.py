@@ -12,13 +12,13 @@ import matplotlib
 
 from mzd.analysis.doubts import cautions
 from mzd.analysis.summary import findings_of
+from mzd.common.spreadsheets import write_csv
 from mzd.report import cells, effects, hubs, overview, samples, simulations, solvers, tuning
 from mzd.report.blocks import Background, Block, Finding, Picture, Section, Table
 from mzd.report.cells import heading
 from mzd.report.figures import RC
 from mzd.report.runs import ReportedRuns
 from mzd.report.view import StudyView
-from mzd.spreadsheets import write_csv
 
 _EVIDENCE = {
     "Gap": solvers.gaps,

@@ -6,7 +6,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from mzd.draws import Draws
+from mzd.common.draws import Draws
 from mzd.errors import InputError, counted
 from mzd.network.arrays import Floats, Ints
 from mzd.network.driving import direct_hours

@@ -5,12 +5,12 @@ from typing import NamedTuple
 import numpy as np
 
 from mzd.compiled import flag, inner_kernel, kernel, signed
+from mzd.compiled.structs import Struct
 from mzd.network.arrays import Flags, Floats, Ints
 from mzd.network.problem import Problem
 from mzd.simulation.routes import Routes
 from mzd.simulation.schedule import ACTIVITIES, DOCK, DRIVE, EMPTY, HANDOVER, Moves, Schedule
 from mzd.simulation.settings import Simulation
-from mzd.structs import Struct
 
 TOLERANCE = 1e-6
 RULES = (

@@ -5,11 +5,11 @@ from typing import NamedTuple
 import numpy as np
 
 from mzd.compiled import flag, inline_kernel, inner_kernel
+from mzd.compiled.structs import Struct
 from mzd.network.arrays import Ints
 from mzd.simulation.hours import CLOCK, INSTANT, NEVER, Clock, Rules, carry, drive, read_clock
 from mzd.simulation.staffing import PAYROLL, Staffing
 from mzd.simulation.steps import Steps
-from mzd.structs import Struct
 
 # A driver will be at `place` at the clock's time. Leaving for home at `leave` would keep the tour legal.
 DRIVER = np.dtype(

@@ -5,10 +5,10 @@ from typing import NamedTuple
 import numpy as np
 
 from mzd.compiled import inline_kernel, inner_kernel
+from mzd.compiled.structs import Struct
 from mzd.network.arrays import Floats
 from mzd.network.problem import Problem
 from mzd.simulation.settings import Simulation
-from mzd.structs import Struct
 
 # Hours that count as none, and a time that is never reached. Infinity less itself would be NaN.
 INSTANT, NEVER = 1e-8, 1e15

@@ -3,6 +3,7 @@
 import numpy as np
 
 from mzd.compiled import inline_kernel, inner_kernel, kernel, signed
+from mzd.compiled.structs import Struct
 from mzd.network.arrays import Ints
 from mzd.simulation.hours import INSTANT, NEVER
 from mzd.simulation.relay_rosters import (
@@ -19,7 +20,6 @@ from mzd.simulation.relay_search import Search, find_options, leg_cost
 from mzd.simulation.schedule import EMPTY
 from mzd.simulation.settings import MOST_HOURS_LATE
 from mzd.simulation.staffing import Staffing, earn, may_be_late, release_idlest
-from mzd.structs import Struct
 
 # Hours between two looks at the legs that are about to be fixed.
 _TICK = 1.0

@@ -5,13 +5,13 @@ from typing import NamedTuple
 import numpy as np
 
 from mzd.compiled import flag, inline_kernel, inner_kernel, signed
+from mzd.compiled.structs import Struct
 from mzd.network.arrays import Ints
 from mzd.simulation.hours import INSTANT, NEVER, Rules
 from mzd.simulation.relay_trips import BACK, OUT, Trip, trip_alone, trip_with_both, write_trip
 from mzd.simulation.schedule import EMPTY
 from mzd.simulation.staffing import PAYROLL
 from mzd.simulation.steps import Steps, add_step
-from mzd.structs import Struct
 
 MOST_TRIPS = 16
 

@@ -6,6 +6,7 @@ It goes leg by leg, and keeps a few options for each: those that no other beats 
 import numpy as np
 
 from mzd.compiled import inline_kernel, inner_kernel, signed
+from mzd.compiled.structs import Struct
 from mzd.network.arrays import Floats, Ints
 from mzd.simulation.hours import INSTANT, NEVER
 from mzd.simulation.relay_rosters import (
@@ -23,7 +24,6 @@ from mzd.simulation.relay_rosters import (
 )
 from mzd.simulation.relay_trips import LONGEST_WAIT, OUT, Trip, trip_alone
 from mzd.simulation.schedule import EMPTY
-from mzd.structs import Struct
 
 MOST_OPTIONS = 3
 # A way to take a leg. `cost` is for the legs up to this one, and `previous` is the option of the one before.

@@ -3,7 +3,7 @@
 from dataclasses import dataclass
 from typing import Literal
 
-from mzd.settings import Count, Fraction, NonNegative, Positive, Settings
+from mzd.common.settings import Count, Fraction, NonNegative, Positive, Settings
 
 # Loads keep coming for so many days after the window, so that its end is like any other time.
 COOL_DOWN_DAYS = 7

@@ -6,9 +6,9 @@ A driver costs the same whether busy or not, so the peaks decide the cost. Late 
 import numpy as np
 
 from mzd.compiled import inline_kernel, inner_kernel
+from mzd.compiled.structs import Struct
 from mzd.simulation.hours import NEVER
 from mzd.simulation.settings import Simulation
-from mzd.structs import Struct
 
 # The dispatcher does not know the window, so it keeps the promise over any stretch of this length.
 _PROMISED_HOURS = 28 * 24

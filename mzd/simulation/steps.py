@@ -5,10 +5,10 @@ from typing import NamedTuple
 import numpy as np
 
 from mzd.compiled import inner_kernel, kernel
+from mzd.compiled.structs import Struct
 from mzd.network.arrays import Floats, Ints
 from mzd.simulation.hours import CLOCK, NEVER, Rules, drive_stretch, read_clock, work, write_clock
 from mzd.simulation.schedule import DOCK, DRIVE, EMPTY, HANDOVER, Loads, Moves, Schedule
-from mzd.structs import Struct
 
 # A step is one leg of a load, or an empty drive.
 STEP = np.dtype(

@@ -5,8 +5,8 @@ import functools
 from collections.abc import Callable, Collection, Iterator
 from typing import Any, ClassVar
 
+from mzd.common.settings import Settings
 from mzd.network.problem import Problem
-from mzd.settings import Settings
 
 DEFAULT_TOLERANCE = 1e-4
 

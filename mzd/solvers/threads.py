@@ -6,7 +6,7 @@ from typing import Annotated, Literal, TypeVar
 
 from pydantic import BeforeValidator
 
-from mzd.settings import PositiveCount
+from mzd.common.settings import PositiveCount
 from mzd.system.resources import usable_cores
 
 Result = TypeVar("Result")

@@ -8,9 +8,9 @@ from typing import Any, NamedTuple
 
 from mzd.analysis.independence import networks_of_instances
 from mzd.analysis.runs import METRIC
-from mzd.draws import Draws
+from mzd.common.draws import Draws
+from mzd.common.settings import Count, NonNegative, PositiveCount, Settings
 from mzd.errors import InputError, suggestion
-from mzd.settings import Count, NonNegative, PositiveCount, Settings
 from mzd.study import (
     COUNTS,
     REALS,

@@ -7,7 +7,7 @@ import pytest
 from scipy.sparse import coo_array
 
 import mzd
-from mzd import draws
+from mzd.common import draws
 from mzd.network import arrays
 from mzd.solvers.tabu import tables
 

@@ -8,7 +8,7 @@ import pytest
 from support.browser import opened
 from support.studies import stored
 
-from mzd.spreadsheets import guarded, unguarded
+from mzd.common.spreadsheets import guarded, unguarded
 
 NAMES = ["=SUM(1)", "</script><img src=x onerror=alert(1)>", "{=1}", "007", "$\\oops$"]
 DIRECT = (

@@ -6,10 +6,10 @@ from typing import Any, Literal
 
 import pandas as pd
 
+from mzd.common.settings import Count, Day, NonNegative, Positive, Settings
 from mzd.errors import InputError
 from mzd.instances.tables.roles import KIND_ROLES, checked_columns
 from mzd.instances.tables.values.dates import Order
-from mzd.settings import Count, Day, NonNegative, Positive, Settings
 
 
 @dataclass(frozen=True, eq=False)

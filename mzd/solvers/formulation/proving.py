@@ -2,8 +2,8 @@
 
 from dataclasses import dataclass
 
+from mzd.common.settings import Fraction, TimeLimit
 from mzd.network.problem import Problem
-from mzd.settings import Fraction, TimeLimit
 from mzd.solvers.built_in import DEFAULT_TOLERANCE, BuiltInSolver
 from mzd.solvers.formulation.explanation import explain_infeasibility
 

@@ -10,9 +10,9 @@ import highspy
 import numpy as np
 import pulp
 
+from mzd.common.settings import accepts
 from mzd.errors import InputError
 from mzd.network.arrays import Floats
-from mzd.settings import accepts
 from mzd.solvers.formulation.integer_program import IntegerProgram
 from mzd.solvers.formulation.outcome import Outcome, Verdict
 from mzd.solvers.milp import scip

@@ -3,8 +3,8 @@
 from dataclasses import dataclass
 from typing import Literal
 
+from mzd.common.settings import Count, Positive, PositiveCount, Settings, TimeLimit
 from mzd.network.design import Design
-from mzd.settings import Count, Positive, PositiveCount, Settings, TimeLimit
 from mzd.solvers.threads import Threads
 
 

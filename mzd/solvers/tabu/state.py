@@ -6,9 +6,9 @@ import numpy as np
 from numpy.typing import NDArray
 
 from mzd.compiled import inline_kernel, inner_kernel, signed, unsigned
+from mzd.compiled.structs import Struct
 from mzd.network.arrays import Flags, Floats, Ints
 from mzd.solvers.tabu.tables import Rules, Tables
-from mzd.structs import Struct
 
 # Hubs sit in slots, packed low so that their paths stay in cache. Slot 0 is no hub, infinitely far from all.
 NOWHERE = 0

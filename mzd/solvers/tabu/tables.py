@@ -2,11 +2,11 @@
 
 import numpy as np
 
+from mzd.compiled.structs import Struct
 from mzd.network.arrays import Flags, Floats, Ints, row_blocks, row_starts
 from mzd.network.instance import Instance
 from mzd.network.model import ceiling
 from mzd.network.problem import Problem
-from mzd.structs import Struct
 
 # Stands for no limit where a missing route, of infinite length, must still pass it.
 UNLIMITED = 1e300

@@ -5,6 +5,7 @@ from typing import Any
 import numpy as np
 
 from mzd.compiled import flag, inline_kernel, inner_kernel, kernel, signed
+from mzd.compiled.structs import Struct
 from mzd.network.arrays import Ints
 from mzd.solvers.tabu import steps
 from mzd.solvers.tabu.balancing import follow_prices, meet_limits, use_room
@@ -23,7 +24,6 @@ from mzd.solvers.tabu.pricing import Totals, infeasibility, routes_are_valid, sc
 from mzd.solvers.tabu.snapshots import begin_trial, save, undo_trial
 from mzd.solvers.tabu.state import FREE, NONE, NOWHERE, State, Workspace
 from mzd.solvers.tabu.zones import settle_nodes
-from mzd.structs import Struct
 
 _BETTER = 1 - 1e-11
 _DEARER, _CHEAPER = 1.5, 0.85

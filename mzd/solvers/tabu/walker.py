@@ -5,7 +5,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from mzd.draws import Draws
+from mzd.common.draws import Draws
 from mzd.network.arrays import Flags, Ints
 from mzd.network.design import Design
 from mzd.network.evaluation import evaluate

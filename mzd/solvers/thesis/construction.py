@@ -7,12 +7,12 @@ import numpy as np
 from scipy.sparse import csr_array
 from scipy.sparse.csgraph import breadth_first_order
 
+from mzd.common.settings import TimeLimit
 from mzd.network.arrays import Flags
 from mzd.network.design import Design
 from mzd.network.model import ceiling
 from mzd.network.problem import Problem
 from mzd.network.routing import Routing
-from mzd.settings import TimeLimit
 from mzd.solvers.built_in import Baseline
 from mzd.solvers.solution import Solution
 

@@ -8,10 +8,10 @@ from typing import NamedTuple
 
 import numpy as np
 
+from mzd.common.settings import Count, PositiveCount, TimeLimit
 from mzd.network.design import NO_HUB, Design
 from mzd.network.evaluation import evaluate
 from mzd.network.problem import Problem
-from mzd.settings import Count, PositiveCount, TimeLimit
 from mzd.solvers.built_in import Baseline
 from mzd.solvers.solution import Progress, Solution
 from mzd.solvers.thesis.construction import NO_ROUTE, construct

@@ -7,8 +7,8 @@ from typing import Any, NamedTuple
 import pandas as pd
 
 from mzd.analysis.grouping import as_text, under_one_name
+from mzd.common.settings import as_seconds
 from mzd.errors import InputError, suggestion
-from mzd.settings import as_seconds
 from mzd.study.grid import sweeps
 from mzd.study.grid.catalog import Catalog
 from mzd.study.grid.patterns import FilePattern

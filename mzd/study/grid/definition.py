@@ -11,8 +11,8 @@ import yaml
 from dask.utils import parse_bytes
 
 from mzd.analysis.grouping import SEEDS
+from mzd.common.settings import output_folder
 from mzd.errors import InputError, StudyWarning, suggestion
-from mzd.settings import output_folder
 from mzd.study.grid import sweeps
 from mzd.study.grid.catalog import GROUPS, TOP_LEVEL, Catalog, read_yaml
 from mzd.study.grid.conditions import Condition

@@ -12,9 +12,9 @@ import numpy as np
 from omegaconf import OmegaConf
 from omegaconf.errors import OmegaConfBaseException
 
+from mzd.common.settings import TimeLimit, accepts, check_together, checked
 from mzd.errors import InputError
 from mzd.instances import check_file, files_of
-from mzd.settings import TimeLimit, accepts, check_together, checked
 from mzd.study.grid.run import Component, InputFile, contents_by_setting, digest
 from mzd.study.plugins import loading
 from mzd.study.plugins.given_objects import STATE

@@ -8,7 +8,7 @@ from collections import defaultdict
 from collections.abc import Iterable
 from typing import Any, NamedTuple
 
-from mzd.settings import accepts
+from mzd.common.settings import accepts
 from mzd.study.plugins import loading
 from mzd.study.plugins.given_objects import STATE
 from mzd.study.plugins.source import Source

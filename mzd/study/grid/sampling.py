@@ -9,9 +9,9 @@ from typing import Any, Literal
 import numpy as np
 import scipy  # Its submodules load on first use.
 
-from mzd.draws import Draws
+from mzd.common.draws import Draws
+from mzd.common.settings import Count, PositiveCount, Settings
 from mzd.network.arrays import Floats
-from mzd.settings import Count, PositiveCount, Settings
 
 _DIGITS = 6
 

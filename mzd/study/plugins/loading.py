@@ -46,7 +46,7 @@ def find_source(target: str, folders: Sequence[Path]) -> Source | None:
 def load(target: str, source: Source | None) -> Any:
     """The class or function that a target names, or the `GivenObject` that was sent in its place."""
     module, _, name = target.rpartition(".")
-    if module.startswith("mzd.") and name in mzd.__all__:
+    if module.startswith("mzd.") and name in dir(mzd):
         module = "mzd"  # A stored study may name the private module that it was in.
     if source and source.root:
         _activate(source)

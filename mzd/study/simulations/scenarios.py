@@ -6,10 +6,10 @@ import math
 from collections.abc import Mapping
 from typing import Any, NamedTuple
 
+from mzd.common.settings import checked
 from mzd.errors import InputError, suggestion
 from mzd.network.model import Model
 from mzd.network.problem import Problem
-from mzd.settings import checked
 from mzd.simulation import Simulation
 from mzd.study.grid.catalog import Catalog
 from mzd.study.grid.definition import Axes

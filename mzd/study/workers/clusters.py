@@ -20,8 +20,8 @@ from dask.system import CPU_COUNT
 from distributed import Client, LocalCluster, Security, Worker
 from pydantic import Field
 
+from mzd.common.settings import Duration, PositiveCount, Settings
 from mzd.errors import InputError, listing, suggestion
-from mzd.settings import Duration, PositiveCount, Settings
 from mzd.study.grid.definition import Study
 from mzd.study.plugins import loading
 from mzd.study.workers.jobs.manager import JobManager

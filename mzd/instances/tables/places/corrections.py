@@ -5,13 +5,13 @@ from pathlib import Path
 
 import pandas as pd
 
+from mzd.common.spreadsheets import unguarded, write_csv
 from mzd.errors import InputError, counted, listing
 from mzd.instances.gazetteer.address import Address
 from mzd.instances.tables.places.node_table import as_points
 from mzd.instances.tables.rows.coordinates import read_points
 from mzd.instances.tables.table import Table
 from mzd.network.provenance import Correction, Provenance, UnknownPlace
-from mzd.spreadsheets import unguarded, write_csv
 
 FORM = "unknown_places.csv"
 _MOST_LISTED = 15

@@ -4,6 +4,7 @@ import math
 
 import pandas as pd
 
+from mzd.common.spreadsheets import unguarded
 from mzd.instances.gazetteer.address import Address
 from mzd.instances.gazetteer.lookup import Gazetteer
 from mzd.instances.tables.places.matching import Node
@@ -11,7 +12,6 @@ from mzd.instances.tables.places.node_table import addresses_in, as_points
 from mzd.instances.tables.roles import plain
 from mzd.instances.tables.rows.coordinates import read_points
 from mzd.instances.tables.table import Table
-from mzd.spreadsheets import unguarded
 
 _YES, _NO = {"required", "yes", "y", "true", "x"}, {"never", "no", "n", "false", ""}
 

@@ -7,8 +7,8 @@ from typing import NamedTuple
 
 from dask.utils import parse_bytes
 
+from mzd.common.settings import as_seconds
 from mzd.errors import InputError, StudyWarning, counted
-from mzd.settings import as_seconds
 
 # A smaller number without a unit cannot be meant as bytes.
 _LEAST_BYTES = 50_000_000

@@ -1,4 +1,4 @@
-"""Reports and plans, from Python."""
+"""Gathers what a report needs from the folders of studies, and writes it."""
 
 from collections.abc import Sequence
 from pathlib import Path
@@ -6,13 +6,11 @@ from pathlib import Path
 import pandas as pd
 
 from mzd.analysis.overview import apart_from_simulations
+from mzd.common.settings import output_folder
 from mzd.errors import InputError, counted
-from mzd.network.evaluation import evaluate
-from mzd.network.problem import Problem
-from mzd.plan import check_folder, set_edits_aside, write_plan_files
-from mzd.report import Background, ReportedRuns, reported_runs, write_page
-from mzd.settings import output_folder
-from mzd.solvers import Result
+from mzd.report.blocks import Background
+from mzd.report.page import write_page
+from mzd.report.runs import ReportedRuns, reported_runs
 from mzd.study import (
     hub_choices,
     is_study,
@@ -22,8 +20,6 @@ from mzd.study import (
     read_forgettings,
     read_tuning,
 )
-
-_OUTCOME = ("status", "message", "objective", "bound", "seconds", "stopped_by", "method")
 
 
 def write_report(runs: pd.DataFrame, folder: Path | str) -> Path:
@@ -64,25 +60,3 @@ def write_report_of(
         tuning=read_tuning(studies[0]) if len(studies) == 1 and not notes else None,
     )
     return write_page(folder, reported, background)
-
-
-def write_plan(problem: Problem, result: Result, folder: Path | str) -> Path:
-    """Write the tables, workbook and maps that `mzd solve` does, and return the folder.
-
-    Args:
-        problem: The problem that was solved.
-        result: What `mzd.solve` returned for it.
-        folder: Where the files go. An earlier plan there is replaced.
-    """
-    if not isinstance(result, Result):
-        raise InputError(f"write_plan takes the Result of mzd.solve, not a {type(result).__name__}.")
-    evaluation = evaluate(problem, result.design) if result.design is not None else None
-    if evaluation and evaluation.objective != result.objective:
-        raise InputError("The result is for another problem: its design has another cost in this one.")
-    check_folder(path := output_folder(folder), [])
-    set_edits_aside(path)
-    summary = {f"model.{name}": value for name, value in vars(problem.model).items()}
-    summary |= {name: getattr(result, name) for name in _OUTCOME} | result.measures
-    summary["instance_digest"] = problem.instance.digest
-    write_plan_files(path, summary, problem, evaluation)
-    return path

@@ -1,4 +1,7 @@
-"""Numba compilation with a cache that is always writable and never stale."""
+"""Compiles kernels with Numba, with a cache that is always writable and never stale.
+
+This is the only package that touches Numba's internals.
+"""
 
 import contextlib
 import functools
@@ -25,7 +28,8 @@ from mzd.system.locks import locked
 
 Function = TypeVar("Function", bound=Callable[..., Any])
 
-_MAKES_KERNELS = re.compile(rb"from mzd\.(compiled|structs) import .*(kernel|Struct)|compiled into kernels")
+_PACKAGE = Path(__file__).parents[1]
+_MAKES_KERNELS = re.compile(rb"from mzd\.compiled(\.structs)? import .*(kernel|Struct)|compiled into kernels")
 
 # `linking` overrides private methods of Numba. pyproject.toml asks for no newer release than this.
 _NEWEST_TRIED_NUMBA = (0, 68)
@@ -54,7 +58,7 @@ def _writable(folder: Path) -> bool:
 @functools.cache
 def _cache_root() -> Path | None:
     places = [
-        Path(__file__).parent / "__pycache__" / "kernels",
+        _PACKAGE / "__pycache__" / "kernels",
         Path(tempfile.gettempdir()) / f"mzd-kernels-{user_name()}",
     ]
     with contextlib.suppress(RuntimeError):  # A container or a batch job may have no home folder.
@@ -69,9 +73,7 @@ def _source_digest(package: Path) -> str:
     """Numba misses edits to a callee in another file, so the cache is keyed by all kernels of a package."""
     sources = [path.read_bytes() for path in sorted(package.glob("*.py"))]
     kernels = [source for source in sources if _MAKES_KERNELS.search(source)]
-    machinery = [
-        Path(__file__).with_name(name).read_bytes() for name in ("compiled.py", "linking.py", "structs.py")
-    ]
+    machinery = [path.read_bytes() for path in sorted(Path(__file__).parent.glob("*.py"))]
     return hashlib.sha256(b"".join([*machinery, *kernels])).hexdigest()[:16]
 
 
@@ -94,7 +96,7 @@ def inner_pipeline() -> Any:
     if tuple(numba.version_info.short) > _NEWEST_TRIED_NUMBA:
         return None
     try:
-        from mzd import linking
+        from mzd.compiled import linking
     except (ImportError, AttributeError, TypeError):
         return None
     return linking.LinkedOnly if linking.fits_numba() else None
@@ -180,7 +182,7 @@ def _rebuilt(kind: Any, states: dict[str, Any]) -> Any:
 
 def has_cache(package: str = "solvers") -> bool:
     """Whether any kernel of a package, or of those within it, has been compiled for this installation."""
-    root, folder = _cache_root(), Path(__file__).with_name(package)
+    root, folder = _cache_root(), _PACKAGE / package
     digests = (_source_digest(path.parent) for path in folder.rglob("__init__.py"))
     return root is not None and any(any((root / digest).glob("*/*.nbi")) for digest in digests)
 
@@ -199,9 +201,7 @@ def compiling_aside(warm_up: Callable[[], None]) -> Iterator[None]:
         yield
         return
     code = f"from {warm_up.__module__} import {warm_up.__name__} as warm_up; warm_up()"
-    variables = os.environ | {
-        "PYTHONPATH": os.pathsep.join([str(Path(__file__).parents[1]), *filter(None, sys.path)])
-    }
+    variables = os.environ | {"PYTHONPATH": os.pathsep.join([str(_PACKAGE.parent), *filter(None, sys.path)])}
     quiet: Any = dict.fromkeys(("stdin", "stdout", "stderr"), subprocess.DEVNULL)
     with subprocess.Popen([sys.executable, "-P", "-c", code], env=variables, **quiet) as helper:
         try:

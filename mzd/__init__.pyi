@@ -1,0 +1,31 @@
+from . import analysis as analysis
+from .errors import InputError as InputError
+from .external.program import Program as Program
+from .instances.benchmarks import read_ap as read_ap, read_cab as read_cab
+from .instances.carrier import carrier_instance as carrier_instance
+from .instances.generator import random_instance as random_instance
+from .instances.tables.reader import read_tables as read_tables
+from .network.design import Design as Design
+from .network.evaluation import evaluate as evaluate
+from .network.instance import Instance as Instance
+from .network.model import Model as Model
+from .network.problem import Problem as Problem
+from .plan.writing import write_plan as write_plan
+from .report.writing import write_report as write_report
+from .simulation.settings import Simulation as Simulation
+from .simulation.simulating import simulate as simulate
+from .solvers.exact.solver import Exact as Exact
+from .solvers.milp.solver import Milp as Milp
+from .solvers.result import Result as Result
+from .solvers.solution import Solution as Solution
+from .solvers.solving import solve as solve
+from .solvers.tabu.solver import Tabu as Tabu
+from .solvers.thesis.construction import Construction as Construction
+from .solvers.thesis.tabu import ThesisTabu as ThesisTabu
+from .study.driver import run_study as run_study
+from .study.hubs import load_hubs as load_hubs
+from .study.simulations.results import load_simulations as load_simulations
+from .study.store.results import load_results as load_results, load_traces as load_traces
+from .study.upkeep.rebuilding import load_design as load_design
+from .tuning.running import tune as tune
+from .version import __version__ as __version__

@@ -1,0 +1,1 @@
+"""Small tools that several packages use, and that know nothing of networks."""
