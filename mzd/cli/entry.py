@@ -14,7 +14,7 @@ from argparse import Namespace
 from typing import Any
 
 from mzd.cli.parser import parse
-from mzd.cli.streams import discard, tell
+from mzd.cli.terminal import discard, tell
 from mzd.errors import InputError, StudyStoppedError, StudyWarning
 from mzd.study import spare_child
 from mzd.system.files import is_broken_pipe

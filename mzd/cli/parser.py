@@ -77,7 +77,7 @@ def _parser() -> argparse.ArgumentParser:
         help="also redo the runs of an older revision of a solver, or of files that now read differently",
     )
     run.add_argument("--list", action="store_true", help="as --dry-run, with a line for each run")
-    tune = command("tune", "tuning", "find a solver's best settings within a budget, and write best.yaml")
+    tune = command("tune", "studies", "find a solver's best settings within a budget, and write best.yaml")
     simulate = command(
         "simulate",
         "simulating",
@@ -118,8 +118,8 @@ def _parser() -> argparse.ArgumentParser:
     command("export", "plans", "write the MILP for any solver", ("file", "ending in .mps or .lp"))
     command(
         "settings",
-        "reference",
+        "installation",
         "list every setting with its default and meaning, or those of a group or option",
     )
-    command("compile", "reference", "compile the solvers now, instead of on first use", settings=False)
+    command("compile", "installation", "compile the solvers now, instead of on first use", settings=False)
     return parser

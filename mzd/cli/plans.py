@@ -8,11 +8,10 @@ from pathlib import Path
 
 from mzd.analysis.runs import FAILURES, VALID
 from mzd.cli.advice import advice
-from mzd.cli.interruption import Interruption
 from mzd.cli.printing import print_design, print_outcome, print_problem
 from mzd.cli.progress import mention_compiling
 from mzd.cli.search_display import search_display
-from mzd.cli.streams import reader_may_leave, tell
+from mzd.cli.terminal import Interruption, reader_may_leave, tell
 from mzd.cli.unknown_places import offer_corrections, offering_corrections
 from mzd.network.diagnosis import obvious_infeasibility
 from mzd.network.evaluation import evaluate

@@ -8,7 +8,7 @@ import pandas as pd
 from mzd.analysis import cautions, gap_table, runtime_table, solver_labels, status_counts
 from mzd.analysis.gaps import REFERENCES
 from mzd.analysis.runs import FAILURES, STATUSES
-from mzd.cli.streams import tell
+from mzd.cli.terminal import tell
 from mzd.common.settings import output_folder
 from mzd.errors import cause_of, counted, listing
 from mzd.study import (

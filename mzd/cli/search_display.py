@@ -7,7 +7,7 @@ import sys
 from typing import Self
 
 from mzd.cli.printing import amount
-from mzd.cli.streams import tell
+from mzd.cli.terminal import tell
 from mzd.solvers import Incumbent
 
 

@@ -14,7 +14,7 @@ from mzd.analysis.wording import words_for
 from mzd.network.driving import STEADY_STATE
 from mzd.report.blocks import Block, Picture, Table
 from mzd.report.cells import PERCENT
-from mzd.report.view import StudyView, fully_run
+from mzd.report.runs import StudyView, fully_run
 
 _DESIGN_MEASURES = (
     "objective",

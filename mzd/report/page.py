@@ -17,8 +17,7 @@ from mzd.report import cells, effects, hubs, overview, samples, simulations, sol
 from mzd.report.blocks import Background, Block, Finding, Picture, Section, Table
 from mzd.report.cells import heading
 from mzd.report.figures import RC
-from mzd.report.runs import ReportedRuns
-from mzd.report.view import StudyView
+from mzd.report.runs import ReportedRuns, StudyView
 
 _EVIDENCE = {
     "Gap": solvers.gaps,

@@ -1,11 +1,15 @@
-"""Cuts a table of runs down to what a report uses, which is less than half of its columns."""
+"""The runs as a report's sections see them: the columns in use, the ranked solvers and the axes."""
 
+import functools
 from typing import NamedTuple
 
 import pandas as pd
 
-from mzd.analysis.grouping import SEEDS, axes, sampled_settings, under_one_name
+from mzd import analysis
+from mzd.analysis.grouping import SEEDS, axes, numbered, sampled_settings, under_one_name
+from mzd.analysis.overview import Overview
 from mzd.errors import InputError, listing
+from mzd.report.figures import MOST_LINES, Painter
 from mzd.report.overview import fixed_settings
 
 _SETTINGS = ("instance.", "model.", "solver.")
@@ -50,6 +54,8 @@ _UNUSED = (
     "point_to_point_variation",
 )
 
+_MOST_AXES = 6
+
 
 class ReportedRuns(NamedTuple):
     """The settings that do not vary are in `fixed_settings`, and no longer in `runs`."""
@@ -67,3 +73,37 @@ def reported_runs(runs: pd.DataFrame) -> ReportedRuns:
     is_unused = [name in _UNUSED or (name.startswith(_SETTINGS) and name not in needed) for name in runs]
     # Numbers are copied, since a view would keep the columns beside it in memory.
     return ReportedRuns(runs.drop(columns=runs.columns[is_unused]).copy(), fixed_settings(runs, varying))
+
+
+class StudyView(Overview):
+    """The overview of a study, with the tables and the painter that several sections use."""
+
+    def __init__(self, runs: pd.DataFrame, traces: pd.DataFrame, simulations: pd.DataFrame | None) -> None:
+        super().__init__(runs, simulations)
+        self.traces, self.labels = traces, self.runs["label"]
+        self.several, self.best = len(self.ranking) > 1, self.ranking[0]
+        self.painter = Painter(self.ranking)
+        self.shown_axes = self.axes[:_MOST_AXES]
+        self.problem_axes = [axis for axis in self.shown_axes if not axis.startswith("solver.")]
+
+    @functools.cached_property
+    def gap_table(self) -> pd.DataFrame:
+        return analysis.gap_table(self.runs)
+
+    @functools.cached_property
+    def runtime_table(self) -> pd.DataFrame:
+        return analysis.runtime_table(self.runs)
+
+    @property
+    def figure_note(self) -> str:
+        """For the caption of a figure with a line for each solver."""
+        count = len(self.ranking)
+        return f" The best {MOST_LINES} of {count} solvers are shown." if count > MOST_LINES else ""
+
+    def named(self, axis: str) -> str:
+        return axis + self.companions_of(axis)
+
+
+def fully_run(table: pd.DataFrame, within: list[str]) -> pd.DataFrame:
+    """Without the rows of trials on fewer problems, which a figure would show as comparable."""
+    return table[table["problems"] == table["problems"].groupby(numbered(table, within)).transform("max")]

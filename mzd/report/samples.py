@@ -9,7 +9,7 @@ from mzd.analysis.samples import Response
 from mzd.analysis.wording import words_for
 from mzd.report.blocks import Block, Picture, Table
 from mzd.report.cells import PERCENT
-from mzd.report.view import StudyView
+from mzd.report.runs import StudyView
 
 _MOST_PANELS = 12
 

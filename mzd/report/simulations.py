@@ -9,7 +9,7 @@ from mzd.analysis.grouping import shown
 from mzd.analysis.runs import COST_RATIO
 from mzd.errors import listing
 from mzd.report.blocks import Block, Picture, Table
-from mzd.report.view import StudyView, fully_run
+from mzd.report.runs import StudyView, fully_run
 
 _BOTH = ("cost", "drivers", "empty_share", "flow_hours_mean", "on_time_share", "nights_away")
 _DRAWN = (COST_RATIO, "sim.empty_share", "sim.flow_hours_mean", "sim.nights_away")

@@ -11,7 +11,7 @@ from mzd.analysis.runs import USUAL_TOLERANCE
 from mzd.errors import counted
 from mzd.report.blocks import Block, Picture, Table
 from mzd.report.cells import PERCENT
-from mzd.report.view import StudyView, fully_run
+from mzd.report.runs import StudyView, fully_run
 
 _GAPS = dict.fromkeys(("mean", "ci_low", "ci_high", "median", "worst", "worst_run"), PERCENT)
 

@@ -5,11 +5,10 @@ from .built_in import (
     recording_calls as recording_calls,
 )
 from .exact.solver import Exact as Exact
-from .incumbent import Incumbent as Incumbent, observing as observing
 from .meter import Meter as Meter
 from .milp.backend import to_pulp as to_pulp
 from .milp.solver import Milp as Milp, ModelTooLargeError as ModelTooLargeError
 from .preparation import prepare as prepare
 from .result import Result as Result
-from .solution import Solution as Solution
+from .solution import Incumbent as Incumbent, Solution as Solution, observing as observing
 from .solving import judge as judge, solve as solve

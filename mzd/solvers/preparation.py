@@ -1,14 +1,20 @@
-"""Calls a solver's `prepare`, so that no run is charged for compiling or importing."""
+"""Compiles and imports what a solver needs before its run's clock starts."""
 
 import contextlib
+import functools
 import pickle
 import weakref
 from collections.abc import Hashable
 
 from mzd.compiled import compile_lock
+from mzd.network.design import Design
+from mzd.network.evaluation import evaluate
+from mzd.network.instance import Instance
+from mzd.network.model import Model
+from mzd.network.problem import Problem
+from mzd.network.reach import Reach
 from mzd.solvers.built_in import is_built_in
 from mzd.solvers.solution import Solver
-from mzd.solvers.warm_up import warm_up_evaluator
 
 # By class and state: whether `prepare` left its object as it was, so that equal objects can do without it.
 _once_is_enough: dict[Hashable, bool] = {}
@@ -42,3 +48,18 @@ def _state(solver: Solver) -> bytes | None:
         return pickle.dumps(object.__getstate__(solver))
     except Exception:
         return None
+
+
+def warm_up_problem(direct_penalty: float | None = None) -> Problem:
+    distances = [[0, 1, 2], [1, 0, 1], [2, 1, 0]]
+    loads = [[0, 1, 2], [1, 0, 1], [2, 1, 0]]
+    return Problem(
+        Instance(distances, loads, 1), Model(max_local=1, max_lane=1, direct_penalty=direct_penalty)
+    )
+
+
+@functools.cache
+def warm_up_evaluator() -> None:
+    problem = warm_up_problem()
+    _ = evaluate(problem, Design([0, 1, 2])).measures
+    Reach(problem).cost_bound()

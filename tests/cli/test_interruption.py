@@ -11,7 +11,7 @@ from pathlib import Path
 import pytest
 from support.command import IS_WINDOWS, PLUGINS, have_ended, needs_unix, press_ctrl_c, wait_for
 
-from mzd.cli.interruption import Interruption
+from mzd.cli.terminal import Interruption
 from mzd.plan import folder
 
 ENDLESS = ("instance.n_nodes=30", "solver=tabu", "solver.effort=1e9")

@@ -9,7 +9,7 @@ from support.command import PLUGINS
 import mzd
 from mzd.cli.advice import advice
 from mzd.cli.search_display import PlainLines, describe
-from mzd.solvers.incumbent import Incumbent
+from mzd.solvers.solution import Incumbent
 from mzd.study.grid.definition import read_study
 from mzd.study.single_run import only_run
 

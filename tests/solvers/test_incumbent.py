@@ -6,8 +6,7 @@ import pytest
 from support.problems import thesis_problem
 
 import mzd
-from mzd.solvers.incumbent import Incumbent, observer_of, observing
-from mzd.solvers.solution import Progress
+from mzd.solvers.solution import Incumbent, Progress, observer_of, observing
 
 
 @pytest.mark.parametrize("solver", [mzd.Exact(), mzd.Tabu(), mzd.ThesisTabu(iterations=2)], ids=type)

@@ -8,8 +8,8 @@ import yaml
 from support.studies import ACTOR, PLANTED, stored
 
 from mzd.tuning.goal import Goal, Outcome
+from mzd.tuning.proposals import Surrogate
 from mzd.tuning.scores import Scores
-from mzd.tuning.surrogate import Surrogate
 
 SPACE = ("solver.a=interval(-3,3)", "solver.rate=tag(log,interval(1,1000))", "solver.kind=x,y,z")
 TUNE = ("tune", *PLANTED, *SPACE, "instance.seed=range(30)", "solver.noise=0.1")

@@ -7,9 +7,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from mzd.network.arrays import Flags
+from mzd.network.arrays import Flags, Floats
 from mzd.solvers.exact.master import Master
-from mzd.solvers.exact.pseudocosts import Pseudocosts
 from mzd.solvers.exact.relaxation import Relaxation
 from mzd.solvers.exact.searches import FullSearch
 from mzd.solvers.exact.tree import Tree
@@ -21,6 +20,8 @@ _MOST_ENTRIES = 4e7
 _SIMPLEX_ENTRIES = 60_000
 _WHOLE = 1e-2
 _NODES_A_SEARCH, _QUICK_SIMPLEX_NODES = 30, 100
+
+_HUB, _ZONE, _PAIR = range(3)
 
 
 class _Node(NamedTuple):
@@ -129,3 +130,33 @@ class Branching:
             last = latest
             master.cut(relaxation, bound)
         return bound
+
+
+class Pseudocosts:
+    """A column that has not been tried is taken to gain as its kind does, in proportion to its cost_scale."""
+
+    def __init__(self, master: Master) -> None:
+        zoning = master.zoning
+        self._kinds = np.full(len(master.binary), _PAIR)
+        self._kinds[zoning.zone_columns] = np.where(zoning.nodes == zoning.hubs, _HUB, _ZONE)
+        self._cost_scales = master.cost_scales
+        # For each value: the gains in the bound, and the moves of the column that brought them.
+        self._gains, self._moves = np.zeros((2, 2, len(self._kinds)))
+        self._kind_gains, self._kind_cost_scales = np.zeros((2, 2, 3))
+
+    def choose(self, values: Floats, undecided: Flags) -> int:
+        columns = np.flatnonzero(undecided)
+        kinds = self._kinds[columns]
+        tried = self._kind_cost_scales > 0
+        rates = np.divide(self._kind_gains, self._kind_cost_scales, out=np.full((2, 3), 0.1), where=tried)
+        guesses = np.maximum(rates[:, kinds], 1e-4) * self._cost_scales[columns]
+        slopes = (self._gains[:, columns] + guesses) / (self._moves[:, columns] + 1)
+        scores = slopes.prod(axis=0) * values[columns] * (1 - values[columns])
+        return int(columns[scores.argmax()])
+
+    def learn(self, column: int, value: int, before: float, gain: float) -> None:
+        move, kind = max(abs(value - before), 0.05), self._kinds[column]
+        self._gains[value, column] += gain
+        self._moves[value, column] += move
+        self._kind_gains[value, kind] += gain
+        self._kind_cost_scales[value, kind] += move * self._cost_scales[column]

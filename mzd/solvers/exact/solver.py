@@ -16,10 +16,10 @@ from mzd.solvers.exact.searches import FullSearch, ShortSearch
 from mzd.solvers.formulation import compact, tight_balance
 from mzd.solvers.formulation.proving import ProvingSolver
 from mzd.solvers.formulation.reduction import narrowed_reach
+from mzd.solvers.preparation import warm_up_problem
 from mzd.solvers.solution import Progress, Solution
 from mzd.solvers.tabu.solver import Tabu
 from mzd.solvers.threads import Team, Threads
-from mzd.solvers.warm_up import warm_up_problem
 from mzd.system.resources import available_memory
 
 _TOO_LARGE = "too large"

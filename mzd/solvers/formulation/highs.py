@@ -6,8 +6,7 @@ import highspy
 import numpy as np
 
 from mzd.network.arrays import Floats
-from mzd.solvers.formulation.integer_program import IntegerProgram
-from mzd.solvers.formulation.outcome import Outcome
+from mzd.solvers.formulation.integer_program import IntegerProgram, Outcome
 
 _STATUS = highspy.HighsModelStatus
 _FEASIBLE = 2  # HiGHS's status of a solution.

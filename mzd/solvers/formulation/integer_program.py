@@ -1,6 +1,7 @@
 """A mixed-integer program as plain arrays, tied to no solver."""
 
-from typing import NamedTuple, Self
+import math
+from typing import Literal, NamedTuple, Self
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -10,6 +11,9 @@ from mzd.network.arrays import Flags, Floats, Ints
 
 # Row numbers, columns and coefficients, broadcast against each other.
 Terms = tuple[ArrayLike, ArrayLike, ArrayLike]
+
+# "unknown": the back end ended in a way that proves nothing.
+Verdict = Literal["proved", "infeasible", "unknown"]
 
 
 class Rows(NamedTuple):
@@ -116,3 +120,9 @@ def cost_unit(typical_cost: float, costs: Floats) -> float:
     if not 0 < typical_cost < np.inf:
         typical_cost = costs[costs > 0].min(initial=np.inf)
     return float(typical_cost) / 1e5 if typical_cost < np.inf else 1.0
+
+
+class Outcome(NamedTuple):
+    verdict: Verdict
+    values: Floats | None = None
+    bound: float = -math.inf

@@ -5,7 +5,7 @@ from typing import NamedTuple
 import numpy as np
 
 from mzd.network.arrays import Flags, Floats, Ints, row_starts
-from mzd.network.cheapest import cheapest_routes
+from mzd.network.completion import cheapest_routes
 from mzd.network.design import NO_HUB, Design
 from mzd.network.problem import Problem
 from mzd.solvers.formulation.integer_program import IntegerProgram, Rows

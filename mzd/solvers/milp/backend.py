@@ -13,8 +13,7 @@ import pulp
 from mzd.common.settings import accepts
 from mzd.errors import InputError
 from mzd.network.arrays import Floats
-from mzd.solvers.formulation.integer_program import IntegerProgram
-from mzd.solvers.formulation.outcome import Outcome, Verdict
+from mzd.solvers.formulation.integer_program import IntegerProgram, Outcome, Verdict
 from mzd.solvers.milp import scip
 from mzd.system.clock import clock
 

@@ -5,8 +5,7 @@ import math
 import numpy as np
 import pyscipopt
 
-from mzd.solvers.formulation.integer_program import IntegerProgram
-from mzd.solvers.formulation.outcome import Outcome
+from mzd.solvers.formulation.integer_program import IntegerProgram, Outcome
 from mzd.system.clock import clock
 
 

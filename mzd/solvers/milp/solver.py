@@ -14,9 +14,8 @@ from mzd.solvers.formulation import compact
 from mzd.solvers.formulation.integer_program import cost_unit
 from mzd.solvers.formulation.proving import ProvingSolver
 from mzd.solvers.formulation.zoning import Zoning
-from mzd.solvers.incumbent import observer_of
 from mzd.solvers.milp import backend, thesis
-from mzd.solvers.solution import Progress, Solution
+from mzd.solvers.solution import Progress, Solution, observer_of
 from mzd.solvers.tabu.solver import Tabu
 from mzd.solvers.tabu.start import offer_plain_designs
 from mzd.system.resources import available_memory

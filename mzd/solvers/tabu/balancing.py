@@ -3,9 +3,9 @@
 from mzd.compiled import inline_kernel, inner_kernel, signed
 from mzd.network.arrays import Ints
 from mzd.solvers.tabu.modes import choose_modes
-from mzd.solvers.tabu.prices import PROHIBITIVE, add_loads, clear_prices, excess, priced_slots
 from mzd.solvers.tabu.routes import reroute_near
 from mzd.solvers.tabu.state import FREE, NONE, Workspace
+from mzd.solvers.tabu.zone_penalties import PROHIBITIVE, add_loads, clear_prices, excess, priced_slots
 from mzd.solvers.tabu.zones import attract, listed_members, rezone_each
 
 # In price units: how far a zone's prices move before it responds, and what an excess costs at first.

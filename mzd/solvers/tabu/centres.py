@@ -5,8 +5,8 @@ import numpy as np
 from mzd.compiled import inner_kernel, signed, unsigned
 from mzd.network.arrays import Ints
 from mzd.solvers.tabu import steps
+from mzd.solvers.tabu.costs import sum_by_zone
 from mzd.solvers.tabu.moves import LARGE_ZONE
-from mzd.solvers.tabu.pricing import sum_by_zone
 from mzd.solvers.tabu.state import FREE, NONE, Workspace, members_of
 
 

@@ -5,7 +5,7 @@ import numpy as np
 from mzd.network.design import NO_HUB, Design
 from mzd.network.paths import path_lengths
 from mzd.network.problem import Problem
-from mzd.solvers.tabu.pricing import flag_cheaper_relays, reprice
+from mzd.solvers.tabu.costs import flag_cheaper_relays, reprice
 from mzd.solvers.tabu.snapshots import restore
 from mzd.solvers.tabu.state import FREE, MULTIPLIERS, NONE, NOWHERE, State, Workspace, new_state
 from mzd.solvers.tabu.tables import UNLIMITED

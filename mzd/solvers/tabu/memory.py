@@ -10,8 +10,8 @@ from numpy.typing import NDArray
 from mzd.compiled import inline_kernel, signed, unsigned
 from mzd.compiled.structs import Struct
 from mzd.network.arrays import Floats, Ints
+from mzd.solvers.tabu.costs import Totals
 from mzd.solvers.tabu.moves import Move
-from mzd.solvers.tabu.pricing import Totals
 from mzd.system.clock import NATIVE_CLOCK, clock_addresses
 
 # The kinds of move that each site offers.

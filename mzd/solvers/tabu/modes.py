@@ -4,9 +4,9 @@ import numpy as np
 
 from mzd.compiled import inline_kernel, inner_kernel, signed, unsigned
 from mzd.solvers.tabu import steps
-from mzd.solvers.tabu.prices import add_loads, penalty_change
-from mzd.solvers.tabu.pricing import Totals, end_zones, path_of, relay_cost, relay_penalty
+from mzd.solvers.tabu.costs import Totals, end_zones, path_of, relay_cost, relay_penalty
 from mzd.solvers.tabu.state import Workspace, members_of, row_length, span
+from mzd.solvers.tabu.zone_penalties import add_loads, penalty_change
 
 
 @inline_kernel

@@ -7,13 +7,13 @@ import numpy as np
 from mzd.compiled import flag, inline_kernel, inner_kernel, signed
 from mzd.solvers.tabu import steps
 from mzd.solvers.tabu.balancing import follow_prices
+from mzd.solvers.tabu.costs import Totals, difference, path_of, relay_cost, totals
 from mzd.solvers.tabu.modes import switch_mode
 from mzd.solvers.tabu.paths import add_to_paths, remove_from_paths
-from mzd.solvers.tabu.prices import close_zone, open_zone
-from mzd.solvers.tabu.pricing import Totals, difference, path_of, relay_cost, totals
 from mzd.solvers.tabu.routes import follow_hubs, reroute, sweeping_pays, swept_cost
 from mzd.solvers.tabu.snapshots import begin_trial, undo_trial
 from mzd.solvers.tabu.state import FREE, NONE, NOWHERE, Workspace, unlist_ends
+from mzd.solvers.tabu.zone_penalties import close_zone, open_zone
 from mzd.solvers.tabu.zones import attract, listed_members, move_node, rezone, rezone_each
 
 LARGE_ZONE = 8

@@ -4,8 +4,8 @@ import numpy as np
 
 from mzd.compiled import inline_kernel, inner_kernel, signed, unsigned
 from mzd.solvers.tabu import steps
+from mzd.solvers.tabu.costs import book, difference, pair_totals
 from mzd.solvers.tabu.modes import follow_path
-from mzd.solvers.tabu.pricing import book, difference, pair_totals
 from mzd.solvers.tabu.state import FREE, NOWHERE, Scratch, Workspace, members_of, row_length, span
 from mzd.solvers.tabu.tables import MOST_LISTED_LANES
 

@@ -4,11 +4,11 @@ import numpy as np
 
 from mzd.compiled import flag, inline_kernel, inner_kernel, least, signed, unsigned
 from mzd.solvers.tabu import steps
-from mzd.solvers.tabu.prices import add_loads, penalty_change
-from mzd.solvers.tabu.pricing import book_route, circuity_excess, detour_rate
+from mzd.solvers.tabu.costs import book_route, circuity_excess, detour_rate
 from mzd.solvers.tabu.snapshots import journal_route
 from mzd.solvers.tabu.state import FREE, NOWHERE, UNLISTED, Workspace, span
 from mzd.solvers.tabu.tables import UNLIMITED
+from mzd.solvers.tabu.zone_penalties import add_loads, penalty_change
 
 _BETTER = 1e-12
 _FIRST, _LAST = range(2)

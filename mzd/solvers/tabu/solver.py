@@ -11,12 +11,12 @@ from mzd.network.evaluation import evaluate
 from mzd.network.problem import Problem
 from mzd.solvers.built_in import SINGLE_ALLOCATION_SETTINGS, BuiltInSolver
 from mzd.solvers.formulation import compact, tight_balance
+from mzd.solvers.preparation import warm_up_problem
 from mzd.solvers.solution import Progress, Solution
 from mzd.solvers.tabu.search import Search
 from mzd.solvers.tabu.settings import TabuSettings
 from mzd.solvers.tabu.start import mended, named_start, offer_plain_designs
 from mzd.solvers.threads import Team
-from mzd.solvers.warm_up import warm_up_problem
 
 # Beyond this, a hub at every site is too slow a start to fall back on.
 _ALL_HUBS_NODES = 1500

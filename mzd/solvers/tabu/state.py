@@ -17,7 +17,7 @@ FREE = NONE = -1
 UNLISTED = -1.0
 
 MULTIPLIERS = ("sending_multiplier", "receiving_multiplier", "capacity_multiplier", "weight_multiplier")
-# A zone's relayed loads and their prices, which prices.py explains.
+# A zone's relayed loads and their prices, which zone_penalties.py explains.
 ZONE = np.dtype(
     [
         (name, float)

@@ -10,9 +10,12 @@ from mzd.network.arrays import Ints
 from mzd.solvers.tabu import steps
 from mzd.solvers.tabu.balancing import follow_prices, meet_limits, use_room
 from mzd.solvers.tabu.candidates import no_move, propose
+from mzd.solvers.tabu.costs import Totals, infeasibility, routes_are_valid, score, totals
 from mzd.solvers.tabu.memory import STALE, Memory, draw, now
 from mzd.solvers.tabu.moves import Move, apply_move, try_move
-from mzd.solvers.tabu.prices import (
+from mzd.solvers.tabu.snapshots import begin_trial, save, undo_trial
+from mzd.solvers.tabu.state import FREE, NONE, NOWHERE, State, Workspace
+from mzd.solvers.tabu.zone_penalties import (
     UNSETTLED,
     clear_prices,
     copy_multipliers,
@@ -20,9 +23,6 @@ from mzd.solvers.tabu.prices import (
     set_stiffness,
     update_multipliers,
 )
-from mzd.solvers.tabu.pricing import Totals, infeasibility, routes_are_valid, score, totals
-from mzd.solvers.tabu.snapshots import begin_trial, save, undo_trial
-from mzd.solvers.tabu.state import FREE, NONE, NOWHERE, State, Workspace
 from mzd.solvers.tabu.zones import settle_nodes
 
 _BETTER = 1 - 1e-11

@@ -11,10 +11,10 @@ from mzd.network.design import Design
 from mzd.network.evaluation import evaluate
 from mzd.solvers.solution import Progress
 from mzd.solvers.tabu import memory as kinds, steps
+from mzd.solvers.tabu.costs import infeasibility, reprice
 from mzd.solvers.tabu.loading import design_of, load
 from mzd.solvers.tabu.memory import new_memory
 from mzd.solvers.tabu.moves import LARGE_ZONE
-from mzd.solvers.tabu.pricing import infeasibility, reprice
 from mzd.solvers.tabu.settings import TabuSettings
 from mzd.solvers.tabu.snapshots import restore, save
 from mzd.solvers.tabu.state import State, new_state, new_workspace

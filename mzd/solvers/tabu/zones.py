@@ -5,9 +5,7 @@ import numpy as np
 from mzd.compiled import flag, inline_kernel, inner_kernel, kernel, signed, unsigned
 from mzd.network.arrays import Ints
 from mzd.solvers.tabu import steps
-from mzd.solvers.tabu.modes import moved_totals, note_modes
-from mzd.solvers.tabu.prices import add_loads, penalty_change
-from mzd.solvers.tabu.pricing import (
+from mzd.solvers.tabu.costs import (
     Totals,
     book,
     difference,
@@ -18,8 +16,10 @@ from mzd.solvers.tabu.pricing import (
     summed_totals,
     sums_by_zone_pay,
 )
+from mzd.solvers.tabu.modes import moved_totals, note_modes
 from mzd.solvers.tabu.routes import reroute_pairs_at
 from mzd.solvers.tabu.state import NONE, NOWHERE, Workspace, point_at, relocate, row_length, span
+from mzd.solvers.tabu.zone_penalties import add_loads, penalty_change
 
 # A gain below this share of a node's cost is rounding.
 _NOISE = 1e-12

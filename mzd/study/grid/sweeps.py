@@ -16,10 +16,9 @@ from hydra.errors import HydraException
 
 from mzd.errors import InputError, StudyWarning
 from mzd.instances import LIST_SETTINGS, NAME_SETTINGS, PATH_SETTINGS
-from mzd.study.grid.catalog import GROUPS, Catalog
+from mzd.study.grid.catalog import GROUPS, MAX_DEPTH, Catalog
 from mzd.study.grid.patterns import FilePattern
 from mzd.study.grid.sampling import Choices, Interval
-from mzd.study.grid.yaml_checks import MAX_DEPTH
 
 MAX_RUNS = 2_000_000
 # Keys that are never swept, and have a grammar of their own.

@@ -5,27 +5,95 @@ import faulthandler
 import io
 import os
 import sys
+import threading
 import time
+from collections.abc import Iterator
 from multiprocessing.connection import Connection
-from typing import cast
+from typing import Any, cast
 
 import psutil
 
 import mzd
 from mzd.compiled import has_cache
 from mzd.network.problem import Problem
-from mzd.solvers import prepare
+from mzd.solvers import observing, prepare
 from mzd.study.store.rows import Row
 from mzd.study.workers.batch import BATCH_SECONDS, Batch
 from mzd.study.workers.execution import PREPARED, execute
-from mzd.study.workers.output import RunOutput
-from mzd.study.workers.stream import streaming
 from mzd.system.processes import join_parent
 from mzd.system.resources import RUN_CORES
+
+# Writing each line at once loses none in a crash, but would slow a run that prints very many.
+_PROMPT_WRITES = 200
+_FLUSH_SECONDS = 0.2
+
+INCUMBENT = "incumbent"
+_INTERVAL = 0.2
 
 ROW, DONE = "row", "done"
 IDLE_EXIT = 75
 _IDLE_SECONDS = 10
+
+
+class RunOutput(io.FileIO):
+    """Takes over standard output. After a run's first lines, it is buffered as it would be into a pipe."""
+
+    def __init__(self) -> None:
+        super().__init__(1, "w", closefd=False)
+        self._writes = 0
+        self._buffer = io.BufferedWriter(io.FileIO(1, "w", closefd=False))
+        self._buffered = _text(self._buffer)
+        self._prompt = _text(self)
+        threading.Thread(target=self._keep_flushing, daemon=True).start()
+
+    def write(self, content: Any) -> int:
+        if self._writes >= _PROMPT_WRITES:  # Something has held on to this stream.
+            return self._buffer.write(content)
+        self._writes += 1
+        if self._writes == _PROMPT_WRITES and sys.stdout is self._prompt:
+            sys.stdout = self._buffered
+        return super().write(content)
+
+    def begin_run(self) -> None:
+        """So that the end of the output is this run's own."""
+        with contextlib.suppress(ValueError):  # A plug-in may have closed it.
+            self._buffer.flush()
+        if os.fstat(1).st_size:
+            os.ftruncate(1, 0)
+            os.lseek(1, 0, os.SEEK_SET)  # On Windows it does not append.
+        self._writes, sys.stdout = 0, self._prompt
+
+    def _keep_flushing(self) -> None:
+        with contextlib.suppress(OSError, ValueError):
+            while True:
+                time.sleep(_FLUSH_SECONDS)
+                self._buffer.flush()
+
+
+def _text(binary: Any) -> io.TextIOWrapper:
+    return io.TextIOWrapper(binary, encoding="utf-8", errors="backslashreplace", write_through=True)
+
+
+@contextlib.contextmanager
+def streaming(connection: Connection, problem: Problem) -> Iterator[None]:
+    """A thread has the connection to itself meanwhile. It runs while kernels do, as they free the GIL."""
+    ended = threading.Event()
+
+    def send_changes() -> None:
+        sent, last = None, False
+        while not last:
+            last = ended.wait(_INTERVAL)
+            if (incumbent := observer.incumbent) is not sent:
+                connection.send((INCUMBENT, sent := incumbent))
+
+    with observing(problem) as observer:
+        thread = threading.Thread(target=send_changes, daemon=True)
+        thread.start()
+        try:
+            yield
+        finally:
+            ended.set()
+            thread.join()
 
 
 def serve(connection: Connection) -> None:

@@ -24,9 +24,8 @@ from mzd.common.settings import Duration, PositiveCount, Settings
 from mzd.errors import InputError, listing, suggestion
 from mzd.study.grid.definition import Study
 from mzd.study.plugins import loading
+from mzd.study.workers.jobs.job import LOOPBACK, JobRequest, memory_bytes, wall_seconds
 from mzd.study.workers.jobs.manager import JobManager
-from mzd.study.workers.jobs.request import JobRequest, memory_bytes, wall_seconds
-from mzd.study.workers.jobs.script import LOOPBACK
 from mzd.study.workers.jobs.systems import SYSTEMS
 from mzd.study.workers.provider import Provider
 

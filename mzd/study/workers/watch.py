@@ -8,10 +8,9 @@ from mzd.errors import OUTPUT_FOLLOWS
 from mzd.solvers import Incumbent, Result
 from mzd.study.store.rows import Row, row_of
 from mzd.study.workers.batch import BATCH_SECONDS, Batch
-from mzd.study.workers.child import DONE, IDLE_EXIT, ROW
+from mzd.study.workers.child import DONE, IDLE_EXIT, INCUMBENT, ROW
 from mzd.study.workers.execution import PREPARED, SOLVING, time_limit
 from mzd.study.workers.process import ChildProcess
-from mzd.study.workers.stream import INCUMBENT
 from mzd.system.clock import AwakeClock
 from mzd.system.processes import describe_exit, was_killed
 

@@ -8,8 +8,8 @@ from support.command import needs_unix
 from support.problems import thesis_problem
 
 import mzd
-from mzd.solvers.incumbent import observing
 from mzd.solvers.milp import backend as adapter
+from mzd.solvers.solution import observing
 
 HAS_CBC = {"PULP_CBC_CMD", "COIN_CMD"} & set(pulp.listSolvers(onlyAvailable=True))
 BACKENDS = [

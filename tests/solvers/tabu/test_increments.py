@@ -6,15 +6,15 @@ import pytest
 from support.problems import extended_problem, random_problem
 
 import mzd
-from mzd.network.cheapest import cheapest_routes
+from mzd.network.completion import cheapest_routes
+from mzd.solvers.tabu.costs import infeasibility, totals
 from mzd.solvers.tabu.loading import design_of, load
 from mzd.solvers.tabu.moves import Move, apply_move, try_move
-from mzd.solvers.tabu.prices import set_stiffness
-from mzd.solvers.tabu.pricing import infeasibility, totals
 from mzd.solvers.tabu.routes import swept_cost
 from mzd.solvers.tabu.start import named_start
 from mzd.solvers.tabu.state import NONE, new_workspace
 from mzd.solvers.tabu.tables import rules_of, tables_of
+from mzd.solvers.tabu.zone_penalties import set_stiffness
 
 # Only a kernel can call an inner one. Uncached, since a test's cache would not follow the source.
 

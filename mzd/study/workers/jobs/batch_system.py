@@ -7,7 +7,7 @@ from collections.abc import Iterable
 from pathlib import Path
 from typing import ClassVar, NamedTuple
 
-from mzd.study.workers.jobs.request import JobRequest
+from mzd.study.workers.jobs.job import JobRequest
 
 WAITING, RUNNING, ENDED, STUCK = "waiting", "running", "ended", "stuck"
 _COMMAND_SECONDS = 60

@@ -22,8 +22,7 @@ from mzd.study.workers.jobs.batch_system import (
     BatchSystem,
     JobState,
 )
-from mzd.study.workers.jobs.request import JobRequest
-from mzd.study.workers.jobs.script import job_body, key_lines
+from mzd.study.workers.jobs.job import JobRequest, job_body, key_lines
 from mzd.study.workers.provider import Demand, Provider
 
 _MOST_FAILURES, _LOG_LINES = 3, 12

@@ -7,9 +7,9 @@ import numpy as np
 from mzd.compiled import inline_kernel, inner_kernel, kernel, signed, unsigned
 from mzd.network.arrays import Flags, Floats, Ints
 from mzd.solvers.tabu import steps
-from mzd.solvers.tabu.prices import add_loads, excess, penalty_change, priced_slots, total_penalty
 from mzd.solvers.tabu.state import NOWHERE, Layout, Workspace, row_length, span
 from mzd.solvers.tabu.tables import Lists
+from mzd.solvers.tabu.zone_penalties import add_loads, excess, penalty_change, priced_slots, total_penalty
 
 
 class Totals(NamedTuple):

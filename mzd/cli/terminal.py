@@ -1,11 +1,38 @@
-"""Holds back the first Ctrl-C, so that a command can save its work."""
+"""Handles Ctrl-C, and output whose reader has gone."""
 
+import contextlib
+import os
 import signal
+import sys
 import time
-from typing import Any, Self
+from collections.abc import Iterator
+from typing import Any, Self, TextIO
+
+from mzd.system.files import is_broken_pipe
 
 # Wrappers such as `timeout` pass on a signal that their process group gets too, so one can arrive twice.
 _ECHO_SECONDS = 0.5
+
+
+def discard(stream: TextIO) -> None:
+    """Or Python would fail again as it flushes the stream on exit."""
+    os.dup2(os.open(os.devnull, os.O_WRONLY), stream.fileno())
+
+
+@contextlib.contextmanager
+def reader_may_leave(stream: TextIO) -> Iterator[None]:
+    try:
+        yield
+    except OSError as error:
+        if not is_broken_pipe(error):
+            raise
+        discard(stream)
+
+
+def tell(text: str, end: str = "\n") -> None:
+    """A word to the user on standard error, which is not worth ending a search for."""
+    with reader_may_leave(sys.stderr):
+        print(text, end=end, file=sys.stderr, flush=True)
 
 
 class Interruption:
