@@ -109,7 +109,7 @@ def test_commands_keep_their_flags(line):
 
 @pytest.mark.parametrize("key", INTERFACE["top_level"])
 def test_top_level_settings_keep_their_defaults(key):
-    assert read_study([]).once[key] == INTERFACE["top_level"][key]
+    assert read_study([]).global_settings[key] == INTERFACE["top_level"][key]
 
 
 def test_help_imports_nothing_heavy():

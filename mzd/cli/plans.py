@@ -81,7 +81,7 @@ def plan(arguments: Namespace) -> int:
     stored, row = _stored(arguments)
     problem = _read(run := stored.run(row, with_solver=False))
     confirm(row, problem)
-    folder = Path(stored.changes.once["output"] or stored.folder / "plans" / run.run_id)
+    folder = Path(stored.changes.global_settings["output"] or stored.folder / "plans" / run.run_id)
     check_folder(folder, [Path(file.path) for file in run.instance.files])
     return _deliver(folder, row, problem, stored.changes)
 

@@ -82,10 +82,8 @@ def _print_axes(driver: Driver) -> None:
     for key, values in study.grid.items():
         print(f"{key} ({'drawn' if key in study.drawn else len(values)}): {listing(map(_typed, values), 8)}")
     if study.scales():
-        print(
-            f"sample ({study.once['sample.size']}): {study.once['sample.method']}, seed "
-            f"{study.once['sample.seed']}"
-        )
+        size, method, seed = (study.global_settings[f"sample.{name}"] for name in ("size", "method", "seed"))
+        print(f"sample ({size}): {method}, seed {seed}")
     for requirement in study.where:
         print(f"where: {requirement.text}")
     if study.exclude:

@@ -39,9 +39,9 @@ from .store.folder import (
 from .store.forget_log import read_forgettings as read_forgettings
 from .store.parts import read_parts as read_parts
 from .store.results import (
-    handed_over as handed_over,
     load_traces as load_traces,
     read_results as read_results,
+    warn_and_attach_folders as warn_and_attach_folders,
 )
 from .store.results_file import is_large as is_large
 from .store.rows import (

@@ -23,7 +23,7 @@ from mzd.study.identity.slots import slot_claims
 from mzd.study.plugins.loading import keeping_callers_modules
 from mzd.study.store.commands import Command, amend_command, read_commands, record_command
 from mzd.study.store.folder import check_format, is_study, open_for_writing
-from mzd.study.store.results import handed_over, read_table
+from mzd.study.store.results import read_table, warn_and_attach_folders
 from mzd.study.store.results_file import write_results
 from mzd.study.store.rows import Row
 from mzd.study.store.shards import Share
@@ -64,7 +64,7 @@ def run_study(
         driver = Driver(read_study([*overrides, top_level], config_dir), redo, fail_fast)
         driver.run()
     runs, table = read_table(Studies([driver.folder]))
-    return handed_over(runs, [driver.folder], table.cautions())
+    return warn_and_attach_folders(runs, [driver.folder], table.cautions())
 
 
 class Schedule(Protocol):
@@ -120,7 +120,7 @@ class Driver:
         self.missing_shards: str | None = None  # Set by `run`.
         self._own_folder = self.share.folder if self.share else self.folder
         self.size, self.n_failed = len(self.runs), 0
-        self._best_known = read_best_known(study.once["best_known"])
+        self._best_known = read_best_known(study.global_settings["best_known"])
         if is_study(self.folder):
             check_format(self.folder)
         self.instances = InstanceCache(self.runs)

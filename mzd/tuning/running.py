@@ -14,10 +14,10 @@ from mzd.study import (
     Observer,
     Overrides,
     Redo,
-    handed_over,
     keeping_callers_modules,
     read_results,
     read_study,
+    warn_and_attach_folders,
     write_atomically,
     write_tuning,
 )
@@ -63,7 +63,9 @@ def tune(
         verdict = run_tuning(tuner)
         best = tuner.best(verdict).arguments()
     folder = tuner.driver.folder
-    return TuningResult(best, verdict.is_gain, verdict.sentence, handed_over(read_results(folder), [folder]))
+    return TuningResult(
+        best, verdict.is_gain, verdict.sentence, warn_and_attach_folders(read_results(folder), [folder])
+    )
 
 
 def run_tuning(tuner: Tuner, observe: Observer = lambda counts, total: None) -> Verdict:

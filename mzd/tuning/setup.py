@@ -89,11 +89,13 @@ def split_study(study: Study) -> tuple[Study, dict[str, Dimension]]:
             "'solver.tenure=int(interval(0,20))' solver.aspiration=true,false."
         )
     grid = {key: values for key, values in study.grid.items() if key not in (*swept, "solver.seed")}
-    once = study.once | {"output": str(study.output("tune"))}
+    global_settings = study.global_settings | {"output": str(study.output("tune"))}
     dimensions = {key.removeprefix("solver."): _dimension(values) for key, values in sorted(swept.items())}
     exclude = [rule for rule in study.exclude if not any(condition.key in swept for condition in rule)]
     where = [requirement for requirement in study.where if swept.keys().isdisjoint(requirement.keys)]
-    return dataclasses.replace(study, grid=grid, once=once, exclude=exclude, where=where), dimensions
+    return dataclasses.replace(
+        study, grid=grid, global_settings=global_settings, exclude=exclude, where=where
+    ), dimensions
 
 
 def _dimension(values: Sequence[Any]) -> Dimension:

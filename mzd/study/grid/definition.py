@@ -30,7 +30,7 @@ Section = TypeVar("Section")
 
 @dataclass(frozen=True)
 class Study:
-    """Each of `cases` is crossed with `grid`. `once` holds the cluster and top level, which are not swept.
+    """Each of `cases` is crossed with `grid`. `global_settings` hold for all runs, and are not swept.
 
     `replaced` lists the group options that the file named and the command line replaced. The
     `simulation` axes are for `mzd simulate`.
@@ -39,7 +39,7 @@ class Study:
     name: str | None
     cases: list[Axes]
     grid: Axes
-    once: dict[str, Any]
+    global_settings: dict[str, Any]
     typed: frozenset[str]
     replaced: list[tuple[str, str]]
     catalog: Catalog
@@ -48,11 +48,11 @@ class Study:
     simulation: Axes
 
     def output(self, default: str = "adhoc") -> Path:
-        return output_folder(self.once.get("output") or Path("outputs", self.name or default))
+        return output_folder(self.global_settings.get("output") or Path("outputs", self.name or default))
 
     @property
     def shard(self) -> Shard | None:
-        return read_shard(self.once["shard"])
+        return read_shard(self.global_settings["shard"])
 
     def refuse_shard(self, work: str) -> None:
         if self.shard:
@@ -60,7 +60,7 @@ class Study:
 
     @property
     def memory_limit(self) -> int | None:
-        if (given := self.once["memory_limit"]) is None:
+        if (given := self.global_settings["memory_limit"]) is None:
             return None
         with contextlib.suppress(ValueError, OverflowError):
             if (limit := parse_bytes(str(given))) >= 1_000_000:
@@ -70,7 +70,9 @@ class Study:
     def section(self, name: str, kind: Callable[..., Section]) -> Section:
         """The settings under `sample` or `tune`, checked."""
         given = {
-            key.partition(".")[2]: value for key, value in self.once.items() if key.startswith(f"{name}.")
+            key.partition(".")[2]: value
+            for key, value in self.global_settings.items()
+            if key.startswith(f"{name}.")
         }
         try:
             return kind(**given)
@@ -80,7 +82,7 @@ class Study:
     @property
     def drawn(self) -> dict[str, Dimension]:
         """The grid's intervals and `choice(…)`s in a sample. If it has neither, then its lists."""
-        if self.once["sample.size"] is None:
+        if self.global_settings["sample.size"] is None:
             return {}
         lists = {
             key: values
@@ -99,7 +101,7 @@ class Study:
 
     def combinations(self) -> Iterator[Axes]:
         """Each case crossed with the grid, once for each point that is drawn."""
-        if (size := self.once["sample.size"]) is None:
+        if (size := self.global_settings["sample.size"]) is None:
             for key in (key for axes in (self.grid, *self.cases) for key in _intervals(axes)):
                 raise InputError(
                     f"{key} is an interval, so say how many points to draw, as in sample.size=64. Or list "
@@ -126,7 +128,7 @@ class Study:
             "name": self.name,
             "cases": cases[:-1],
             "grid": cases[-1],
-            **self.once,
+            **self.global_settings,
             **filters,
             "simulation": {key: list(values) for key, values in self.simulation.items()},
         }
@@ -163,18 +165,29 @@ def read_study(
     cases = [{key: values for key, values in case.items() if key not in typed} for case in cases]
     grid = {key: values for key, values in grid.items() if key not in typed} | typed
     simulation = {key: grid.pop(key) for key in list(grid) if key.split(".")[0] == "simulation"}
-    once = {key: catalog.root[key] for key in TOP_LEVEL}
+    global_settings = {key: catalog.root[key] for key in TOP_LEVEL}
     for key in [key for key in grid if key.split(".")[0] not in RUN_GROUPS]:
-        once[_known_once(key, catalog)] = _single(key, grid.pop(key))
+        global_settings[_known_global_setting(key, catalog)] = _single(key, grid.pop(key))
     for key in (key for case in cases for key in case if key.split(".")[0] not in RUN_GROUPS):
-        raise InputError(f"{_known_once(key, catalog)} holds for a whole study, so it cannot be in a case.")
+        raise InputError(
+            f"{_known_global_setting(key, catalog)} holds for a whole study, so it cannot be in a case."
+        )
     for axes in (grid, *cases):
         for key, values in axes.items():
             if isinstance(values[0], FilePattern):
-                axes[key] = values[0].files(key, str(once["data_dir"]))
+                axes[key] = values[0].files(key, str(global_settings["data_dir"]))
     where = read_requirements(given["where"])
     return Study(
-        name, cases or [{}], grid, once, frozenset(typed), replaced, catalog, rules, where, simulation
+        name,
+        cases or [{}],
+        grid,
+        global_settings,
+        frozenset(typed),
+        replaced,
+        catalog,
+        rules,
+        where,
+        simulation,
     )
 
 
@@ -243,7 +256,7 @@ def _read_file(path: Path, catalog: Catalog) -> Axes:
     return _merged([*sweeps.from_mapping(content, catalog), *sweeps.from_mapping(grid, catalog, True)])
 
 
-def _known_once(key: str, catalog: Catalog) -> str:
+def _known_global_setting(key: str, catalog: Catalog) -> str:
     if key in (*TOP_LEVEL, *sweeps.STRUCTURES) or key.split(".")[0] in ("cluster", "simulation"):
         return key
     settings = [

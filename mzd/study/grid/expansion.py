@@ -63,7 +63,7 @@ class Grid:
 
     def _option(self, group: str, choice: Any) -> Option:
         if (key := (group, choice if isinstance(choice, str) else id(choice))) not in self._options:
-            catalog, data_dir = self._study.catalog, self._study.once["data_dir"]
+            catalog, data_dir = self._study.catalog, self._study.global_settings["data_dir"]
             folders = plugin_folders(catalog.user_dirs, Path.cwd())
             name, config, source = definition_of(group, choice, catalog, folders)
             self._options[key] = Option(group, name, config, folders, data_dir, source=source)

@@ -70,7 +70,7 @@ class Option:
         self._given: dict[str, Any] = {}
         self._checked: dict[str, Any] = {}
         self._texts = dict.fromkeys(self.defaults, "")
-        self._telling: dict[str, str] = {}
+        self._id_entries: dict[str, str] = {}
         self._file_digests: dict[Path, str] = {}
 
     def has(self, key: str) -> bool:
@@ -96,14 +96,14 @@ class Option:
         settings = self._checked
         self._check_together(settings)
         name = self._target_name if self._source else f"mzd.{self._target.__name__}"
-        slot = identity = _digest(name, self._telling)
+        slot = identity = _digest(name, self._id_entries)
         files = tuple(
             InputFile(key, str(path), self._file_digest(path)) for key, path in self._files(settings)
         )
         source = self._source or self._program_source(settings)
         if files or source:
             contents = {key: _entry(key, content) for key, content in contents_by_setting(files).items()}
-            identity = _digest(name, self._telling | contents, source.digest if source else None)
+            identity = _digest(name, self._id_entries | contents, source.digest if source else None)
         return Component(
             self.name, self._target_name, tuple(self._texts.values()), identity, slot, source, files
         )
@@ -113,9 +113,9 @@ class Option:
         self._given[key], self._texts[key] = value, _entry(key, stored, json.dumps)
         # A setting at its built-in default is left out, so that adding one never changes an id.
         if key in self._neutral and stored == self._neutral[key]:
-            self._telling.pop(key, None)
+            self._id_entries.pop(key, None)
         else:
-            self._telling[key] = _entry(
+            self._id_entries[key] = _entry(
                 key, int(stored) if isinstance(stored, float) and stored.is_integer() else stored
             )
 

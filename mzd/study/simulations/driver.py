@@ -55,7 +55,9 @@ class SimulationDriver(Driver):
             )
         self.scenarios = scenarios_of(_recorded_axes(folder) | words.simulation | hours, words.catalog)
         super().__init__(
-            dataclasses.replace(words, grid=typed, once=words.once | {"output": folder / STORE}),
+            dataclasses.replace(
+                words, grid=typed, global_settings=words.global_settings | {"output": folder / STORE}
+            ),
             redo,
             fail_fast,
         )

@@ -11,7 +11,7 @@ from mzd.simulation import MEASURES, night_prices
 from mzd.study.grid.run import digest
 from mzd.study.store.folder import check_format, is_study
 from mzd.study.store.parts import frame_of, read_parts
-from mzd.study.store.results import handed_over, read_results
+from mzd.study.store.results import read_results, warn_and_attach_folders
 from mzd.study.store.rows import DESIGN, Row
 
 # In the study's folder: the simulations' own store, and the table that is derived from it.
@@ -29,7 +29,7 @@ def load_simulations(study: Path | str) -> pd.DataFrame:
         study: The study's folder.
     """
     folder = Path(study).expanduser()
-    return handed_over(read_simulations(folder, read_results(folder)), [folder])
+    return warn_and_attach_folders(read_simulations(folder, read_results(folder)), [folder])
 
 
 def read_simulations(folder: Path, runs: pd.DataFrame) -> pd.DataFrame:

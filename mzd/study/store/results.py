@@ -39,7 +39,7 @@ def load_results(
     """
     folders = folders_of(studies)
     runs, table = read_table(Studies(folders, best_known), superseded, columns)
-    return handed_over(runs, folders, table.cautions())
+    return warn_and_attach_folders(runs, folders, table.cautions())
 
 
 def read_results(
@@ -77,7 +77,7 @@ def _chosen(columns: ColumnChoice, names: list[str]) -> list[str]:
     return chosen
 
 
-def handed_over(
+def warn_and_attach_folders(
     runs: pd.DataFrame, folders: Iterable[Path], said: Sequence[str] | None = None
 ) -> pd.DataFrame:
     """Warn a caller in Python of the cautions, and note the folders, where a report will find the traces."""

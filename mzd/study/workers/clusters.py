@@ -322,9 +322,9 @@ class JobQueue(_OwnScheduler):
 
 def cluster_of(study: Study) -> Cluster | Inline:
     """The cluster that a study names or was given, with its settings checked."""
-    typed = {key: value for key, value in study.once.items() if key.startswith("cluster.")}
+    typed = {key: value for key, value in study.global_settings.items() if key.startswith("cluster.")}
     names_scheduler = typed.get("cluster.scheduler_file") or typed.get("cluster.address")
-    option = study.once.get("cluster") or (
+    option = study.global_settings.get("cluster") or (
         "remote" if names_scheduler else study.catalog.default_options["cluster"]
     )
     if isinstance(option, str) and "://" in option:
