@@ -8,7 +8,7 @@ from collections.abc import Mapping
 from typing import Any
 
 from mzd.errors import InputError, suggestion
-from mzd.study import GROUPS, PACKAGED, TOP_LEVEL, Catalog, comments
+from mzd.study import GROUPS, PACKAGED, TOP_LEVEL, Catalog, describe_settings, yaml_comments
 
 
 def settings(arguments: Namespace) -> int:
@@ -20,14 +20,15 @@ def settings(arguments: Namespace) -> int:
                 f"{group} is not a group.{suggestion(group, groups)} The groups are {', '.join(groups)}."
             )
         for option in [chosen] if chosen else catalog.options(group):
-            first_line = catalog.path(group, option).read_text(encoding="utf-8").partition("\n")[0]
-            default = " (default)" * (catalog.default_options.get(group) == option)
-            print(f"{group}={option}{default}" + first_line.replace("#", ":", 1) * first_line.startswith("#"))
+            print(_title(catalog, group, option))
             if group != "study":
-                _print_keys(f"{group}.", catalog.settings(group, option), catalog.explanations(group, option))
+                meanings = describe_settings(catalog, group, option)
+                _print_keys(f"{group}.", catalog.settings(group, option), meanings)
     if not arguments.settings:
         print("\nAt the top level")
-        _print_keys("", {key: catalog.root[key] for key in TOP_LEVEL}, comments(PACKAGED / "config.yaml"))
+        _print_keys(
+            "", {key: catalog.root[key] for key in TOP_LEVEL}, yaml_comments(PACKAGED / "config.yaml")
+        )
     return 0
 
 
@@ -42,6 +43,15 @@ def compile(_: Namespace) -> int:
     warm_up_simulation()
     print("The solvers and the simulation are compiled.")
     return 0
+
+
+def _title(catalog: Catalog, group: str, option: str) -> str:
+    """The option's name, with the comment that starts its file."""
+    title = f"{group}={option}"
+    if catalog.default_options.get(group) == option:
+        title += " (default)"
+    first_line = catalog.path(group, option).read_text(encoding="utf-8").partition("\n")[0]
+    return f"{title}:{first_line[1:]}" if first_line.startswith("#") else title
 
 
 def _print_keys(prefix: str, values: Mapping[str, Any], meanings: Mapping[str, str]) -> None:

@@ -14,7 +14,13 @@ from mzd.network.instance import Instance
 def example_instance(
     hub_cost: NonNegative = 250000.0, *, hubs: Path | None = None, resample: Count | None = None
 ) -> Instance:
-    """Weekly truckloads by a gravity model, in which large cities receive more than they send."""
+    """Weekly truckloads by a gravity model, in which large cities receive more than they send.
+
+    Args:
+        hub_cost: Cost of a hub, in load-miles a week.
+        hubs: A plan, or a table of places: these hubs and no others.
+        resample: A seed that draws each pair's loads again, by Poisson.
+    """
     cities = list(
         csv.DictReader(Path(__file__).with_name("cities.csv").read_text(encoding="utf-8").splitlines())
     )

@@ -23,7 +23,8 @@ class Simulation(Settings):
         arrivals: random: a Poisson stream for each pair. dates: the loads' own pickups, with no warm-up.
         warm_up_days: Days before the measured window.
         days: Length of the measured window.
-        seed: Picks the loads. It gives every design of an instance the same ones.
+        seed: Picks the loads, which are the same for every design. A plan is simulated with five seeds unless
+            this is given.
         notice_hours: How long before a load is ready the dispatcher learns of it.
         slack_hours: What the promise to customers allows beyond docking and driving point to point.
         on_time: Share of the loads for which the promise must be kept.

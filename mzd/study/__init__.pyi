@@ -4,9 +4,9 @@ from .grid.catalog import (
     PACKAGED as PACKAGED,
     TOP_LEVEL as TOP_LEVEL,
     Catalog as Catalog,
-    comments as comments,
 )
 from .grid.definition import Overrides as Overrides, Study as Study, read_study as read_study
+from .grid.descriptions import describe_settings as describe_settings, yaml_comments as yaml_comments
 from .grid.exclusions import Exclusions as Exclusions
 from .grid.run import RUN_GROUPS as RUN_GROUPS, Component as Component, Run as Run
 from .grid.sampling import (

@@ -14,7 +14,55 @@ from mzd.instances.tables.values.dates import Order
 
 @dataclass(frozen=True, eq=False)
 class Options(Settings):
-    """docs/input.md explains each."""
+    """Which tables to read, and how.
+
+    Args:
+        nodes: Table of places. None: take them from the ends of the loads.
+        loads: Table of loads, as rows or a matrix. A list, or a pattern such as 2025-*.csv, is read as one
+            table.
+        distances: Table of distances, as rows or a matrix. None: from the coordinates.
+        corrections: The list of places that were not found, filled in with other names or positions.
+        road_factor: Multiplies distances that come from coordinates. fit: as the loads' own mileage implies.
+        hub_cost: Cost of a hub at places that have none.
+        columns: Your name for a column, as in instance.columns.loads=tons_2024. A list for loads is added up.
+        nodes_columns: The same for the table of places alone.
+        loads_columns: For the loads alone.
+        distances_columns: For the distances alone.
+        nodes_sheet: Sheet of the workbook that holds the places.
+        loads_sheet: Sheet, or file in a zip file, that holds the loads. A list or a pattern is read as one
+            table.
+        distances_sheet: Sheet that holds the distances.
+        filter: Keeps rows with a value or one of a list, as in instance.filter.mode=truck.
+        exclude: Places or states to leave out with their loads, as in instance.exclude=[AK,HI].
+        load_scale: Multiplies quantities, such as 0.05 for tons at 20 a truck.
+        min_haul: Leaves out pairs that are closer than this.
+        min_loads: Leaves out pairs with fewer truckloads than this, after scaling.
+        drop_unknown: Leaves out rows whose place is not found, instead of stopping.
+        drop_unused: Leaves out places without loads, unless a hub is required there.
+        find_places: Whether to look up places without a position. None: yes, where no table is meant to give
+            all.
+        country: Country of the places that name none. None: the US.
+        site_spacing: Adds towns as hub sites, this many straight miles from each other and from your places.
+        count_rows: Counts each row as one load, whatever its columns.
+        fill_distances: Takes missing distances from the coordinates, instead of stopping.
+        shortest_paths: Takes missing distances from the shortest paths over the given ones.
+        decimal: The decimal mark, point or comma. None: from the numbers.
+        encoding: Code page of text that is not Unicode, such as cp1250. None: Windows-1252.
+        units: Name of the unit of distance. km also converts distances from latitudes and longitudes. None:
+            miles for those.
+        since: First day of the loads to keep, such as 2025-01-01.
+        until: Last day of the loads to keep.
+        date_order: mdy, dmy or ymd, for dates such as 01/02/2025. None: from the dates, and asked for if
+            needed.
+        count_distinct: Column whose values each count as one load, such as a shipment's id on rows for its
+            packages.
+        origin: The place that all loads start from, if the table names only their destinations.
+        destination: The place that all loads go to, if the table names only their origins.
+        hubs: A plan, or a table of places: these hubs and no others.
+        sites: A plan, or a table of places: further sites where a hub may stand.
+        resample: A seed that draws the loads again: whole weeks if they have dates, else each load by
+            Poisson.
+    """
 
     nodes: Path | pd.DataFrame | None = None
     loads: Path | pd.DataFrame | list[Path | pd.DataFrame] | None = None

@@ -38,6 +38,8 @@ _SURPRISES = {r"[-+]?0[0-7]+": "in base 8", r"[-+]?[1-9]\d*(:[0-5]?\d)+(\.\d*)?"
 
 
 class Catalog:
+    """Finds and reads the options of each config group. `config_dirs` are the user's own folders."""
+
     def __init__(self, config_dirs: Sequence[Path | str] = ()) -> None:
         self.user_dirs = [Path(folder).expanduser().resolve() for folder in config_dirs]
         for folder in self.user_dirs:
@@ -80,7 +82,7 @@ class Catalog:
         return paths[0]
 
     def settings(self, group: str, option: Any) -> dict[str, Any]:
-        """What Hydra composes for one option. Composing is slow, so each is done once."""
+        """An option's settings, as Hydra composes them. That is slow, so each option is composed once."""
         if (key := (group, str(option))) not in self._composed:
             path, *_ = self._lineage(group, option)  # Reading them checks them, which Hydra would not.
             # Hydra would take a quarter of a second to hand a plain file back as it is.
@@ -98,11 +100,14 @@ class Catalog:
         except _BAD_CONFIG as error:
             raise InputError(f"{path} is not a valid config: {error}") from None
 
-    def explanations(self, group: str, option: str) -> dict[str, str]:
-        """The comment beside each setting, also where the option inherits it."""
-        return {
-            key: text for path in self._lineage(group, option)[::-1] for key, text in comments(path).items()
-        }
+    def written_settings(self, group: str, option: str) -> dict[str, Any]:
+        """The settings in an option's file and in those that it inherits from, read without Hydra."""
+        entries = (entry for path in self.files(group, option) for entry in read_yaml(path).items())
+        return {key: value for key, value in entries if key not in ("defaults", "_target_")}
+
+    def files(self, group: str, option: str) -> list[Path]:
+        """The files that an option inherits from, and last its own."""
+        return self._lineage(group, option)[::-1]
 
     def _lineage(self, group: str, option: Any, heirs: tuple[Path, ...] = ()) -> list[Path]:
         """The option's file, then those that it inherits from."""
@@ -111,10 +116,6 @@ class Catalog:
         listed = read_yaml(path).get("defaults")
         parents = [name for name in listed if name in self.options(group)] if isinstance(listed, list) else []
         return [path, *(one for name in parents[::-1] for one in self._lineage(group, name, (*heirs, path)))]
-
-
-def comments(path: Path) -> dict[str, str]:
-    return dict(re.findall(r"^([\w.]+):.*?\s# (.*)$", path.read_text(encoding="utf-8"), re.MULTILINE))
 
 
 def read_yaml(path: Path) -> dict[str, Any]:
@@ -146,7 +147,7 @@ def _quoted(text: str) -> str:
 
 @contextlib.contextmanager
 def _own_hydra() -> Iterator[None]:
-    """The caller may be a Hydra application itself, and Hydra's state is global."""
+    """Set up Hydra for our configs, and afterwards restore the state of a caller that uses Hydra too."""
     callers = GlobalHydra.instance().hydra
     GlobalHydra.instance().clear()
     try:
@@ -157,7 +158,10 @@ def _own_hydra() -> Iterator[None]:
 
 
 def check_yaml(path: Path) -> None:
-    """From the parser's events, which need no recursion and expand no alias."""
+    """Refuse a YAML file that is too deep or would expand without end, and warn of misread numbers.
+
+    This reads the parser's events, which needs no recursion and expands no alias.
+    """
     count = copied = 0
     sizes: dict[str | None, int] = {}
     open_collections: list[tuple[str | None, int]] = []

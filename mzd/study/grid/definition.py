@@ -263,7 +263,7 @@ def _known_global_setting(key: str, catalog: Catalog) -> str:
         f"{group}.{name}"
         for group in GROUPS
         for option in catalog.options(group)
-        for name in catalog.explanations(group, option)
+        for name in catalog.written_settings(group, option)
     ]
     exact = [f" Did you mean {setting!r}?" for setting in settings if setting.endswith(f".{key}")]
     hint = (

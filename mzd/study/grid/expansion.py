@@ -99,7 +99,7 @@ class Grid:
             owners = [
                 other
                 for other in study.catalog.options(group)
-                if name.split(".")[0] in study.catalog.explanations(group, other)
+                if name.split(".")[0] in study.catalog.written_settings(group, other)
             ]
             owners.sort(key=lambda other: UNSET in study.catalog.settings(group, other).values())
             hint = (

@@ -44,7 +44,11 @@ _BATCHES_TO_GROW = 24
 
 @dataclass(frozen=True, kw_only=True)
 class Inline(Settings):
-    """No cluster: runs are made in this process."""
+    """No cluster: runs are made in this process.
+
+    Args:
+        workers: Has no effect.
+    """
 
     workers: PositiveCount | None = None
     most_runs: ClassVar[int] = 1
@@ -52,6 +56,12 @@ class Inline(Settings):
 
 @dataclass(frozen=True, kw_only=True)
 class Cluster(Settings):
+    """Base of the kinds of Dask cluster.
+
+    Args:
+        wait: Seconds without any worker after which the study stops.
+    """
+
     workers: PositiveCount | None = None
     wait: Duration = 60.0
     _dask_config: ClassVar[dict[str, Any]] = {}
@@ -66,7 +76,7 @@ class Cluster(Settings):
 
     @property
     def most_runs(self) -> int:
-        """How many it can make at once, as far as is known before it starts."""
+        """How many runs it can make at once, as far as is known before it starts."""
         return self.workers or CPU_COUNT
 
     def slots(self, threads: int) -> int:
@@ -91,7 +101,7 @@ class Cluster(Settings):
 
 
 def _new_client(stack: contextlib.ExitStack, target: Any, **options: Any) -> Client:
-    """A client that is closed with the stack."""
+    """Open a client that is closed with the stack."""
 
     def close() -> None:
         with contextlib.suppress(Exception):  # The scheduler may be out of reach.
@@ -104,6 +114,12 @@ def _new_client(stack: contextlib.ExitStack, target: Any, **options: Any) -> Cli
 
 @dataclass(frozen=True, kw_only=True)
 class _OwnScheduler(Cluster):
+    """A cluster whose scheduler the study starts and stops.
+
+    Args:
+        dashboard: Serve Dask's dashboard on loopback: True, or a port. Needs pip install 'mzd[dashboard]'.
+    """
+
     dashboard: bool | Port = False
 
     def __post_init__(self) -> None:
@@ -127,7 +143,7 @@ class _OwnScheduler(Cluster):
 
 
 class _PlainWorker(Worker):
-    """Given an address for HTTP, a worker would also load Bokeh and serve a dashboard of its own."""
+    """A worker without a dashboard. Given an address for HTTP, Dask's would load Bokeh and serve one."""
 
     def __init__(self, *arguments: Any, **options: Any) -> None:
         options["dashboard"] = False
@@ -136,7 +152,11 @@ class _PlainWorker(Worker):
 
 @dataclass(frozen=True, kw_only=True)
 class Local(_OwnScheduler):
-    """The workers only watch child processes, so they can be threads, and talk without sockets."""
+    """The cores of this machine. Its workers only watch child processes, so they are threads without sockets.
+
+    Args:
+        workers: Runs at a time. None: one for each core.
+    """
 
     # After a laptop's sleep, its worker would seem to have been silent for too long.
     _dask_config: ClassVar = {"distributed.scheduler.worker-ttl": None}
@@ -173,7 +193,7 @@ class Given(_OthersScheduler):
     wait: Duration = 3600.0
 
     def _configure_dask(self, stack: contextlib.ExitStack) -> None:
-        """Nothing, since workers that the cluster starts meanwhile would inherit it."""
+        """Leave the configuration alone, since workers that the cluster starts meanwhile would inherit it."""
 
     def _provider(self, client: Client, folder: Path) -> Provider:
         return Provider("Has the cluster been told to `scale` or `adapt`, and can its workers start?")
@@ -197,6 +217,17 @@ def _checked_handle(handle: Any) -> Any:
 
 @dataclass(frozen=True, kw_only=True)
 class Remote(_OthersScheduler):
+    """A Dask scheduler that is already running.
+
+    Args:
+        address: The scheduler, such as tls://host:8786.
+        scheduler_file: Or the file from dask scheduler --scheduler-file, which is waited for.
+        workers: Most runs at a time. None: one for each worker thread.
+        tls_ca_file: Certificate of the authority that the cluster trusts.
+        tls_cert: Your certificate.
+        tls_key: Your private key.
+    """
+
     address: str | None = None
     scheduler_file: Path | None = None
     tls_ca_file: Path | None = None
@@ -249,7 +280,21 @@ def _address_in(path: Path, wait: float) -> str:
 
 @dataclass(frozen=True, kw_only=True)
 class JobQueue(_OwnScheduler):
-    """`workers` is the most jobs at once; each makes `cores` runs at a time."""
+    """Workers as the jobs of a batch system.
+
+    Args:
+        system: The batch system.
+        workers: Most jobs at a time.
+        cores: Cores of a job, each making one run at a time.
+        memory: Memory of a job.
+        walltime: Wall time of a job. Its runs are made again in the next job, so it must exceed the longest.
+        queue: Partition or queue. None: the site's default.
+        account: Account to charge. None: your default.
+        interface: Network interface that the nodes share, such as ib0. None: loopback, so one machine only.
+        encrypt: TLS with a key made for this study, without which nobody can connect.
+        prologue: Shell lines that a job runs first, such as module load python.
+        directives: Further options for the batch system, such as --qos=long.
+    """
 
     system: Literal["slurm", "pbs", "sge", "lsf", "htcondor"]
     workers: PositiveCount = 10

@@ -9,8 +9,9 @@ from support.command import PLUGINS
 
 import mzd
 from mzd.errors import StudyWarning
-from mzd.study.grid.catalog import Catalog
+from mzd.study.grid.catalog import GROUPS, Catalog
 from mzd.study.grid.definition import read_study
+from mzd.study.grid.descriptions import describe_settings, yaml_comments
 from mzd.study.grid.expansion import Grid
 from mzd.study.grid.options import Option
 from mzd.study.grid.run import RUN_GROUPS
@@ -73,13 +74,29 @@ def test_a_new_setting_with_a_neutral_default_leaves_ids_alone(monkeypatch):
 
 
 @pytest.mark.parametrize("group", RUN_GROUPS)
-def test_configs_list_every_setting_with_its_default_and_meaning(group):
+def test_configs_list_every_setting_with_its_default(group):
     catalog = Catalog()
     for name in set(catalog.options(group)) - ({"ap", "us_trucking"} if group == "model" else set()):
         listed = catalog.settings(group, name)
         built_in = Option(group, name, {key: listed[key] for key in listed if key == "_target_"}, []).defaults
         assert built_in == {key: value for key, value in listed.items() if key != "_target_"}
-        assert catalog.explanations(group, name).keys() == built_in.keys()
+
+
+@pytest.mark.parametrize("group", GROUPS)
+def test_every_built_in_setting_is_described_once(group):
+    catalog = Catalog()
+    for name in catalog.options(group):
+        settings = catalog.settings(group, name).keys() - {"_target_"}
+        assert settings <= describe_settings(catalog, group, name).keys()
+        assert all("." in key for key in yaml_comments(catalog.path(group, name)))
+
+
+def test_a_users_option_is_described_by_its_comments_and_by_what_it_inherits(tmp_path):
+    (tmp_path / "solver").mkdir()
+    (tmp_path / "solver/quick.yaml").write_text("defaults: [tabu, _self_]\neffort: 0.1  # Our own\n")
+    meanings = describe_settings(Catalog([tmp_path]), "solver", "quick")
+    assert meanings["effort"] == "Our own"
+    assert meanings["iterations"].endswith("null: stop on convergence or effort")
 
 
 @pytest.mark.parametrize(
