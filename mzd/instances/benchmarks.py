@@ -25,7 +25,7 @@ def read_ap(
     own_hub_costs: bool = True,
     own_capacities: bool = True,
 ) -> Instance:
-    """An AP file: the number of nodes, their coordinates, then the matrix of flows.
+    """Read an AP file: the number of nodes, their coordinates, then the matrix of flows.
 
     The number of hubs and the rates that may follow belong to the model, and are not read. After them may
     come a hub cost for each node, and then a capacity.
@@ -43,10 +43,10 @@ def read_ap(
     settings = checked(read_ap, {"hub_cost": hub_cost, "distance_scale": distance_scale, **uses})
     points, loads, own_costs, capacities = _ap_sections(path)
     n, notes = len(points), []
-    own_costs, capacities = (
-        own_costs[: n * settings["own_hub_costs"]],
-        capacities[: n * settings["own_capacities"]],
-    )
+    if not settings["own_hub_costs"]:
+        own_costs = np.empty(0)
+    if not settings["own_capacities"]:
+        capacities = np.empty(0)
     if hub_cost_file is not None:
         hub_costs = _per_node(hub_cost_file, "hub costs", path, n)
     elif own_costs.size and not settings["hub_cost"]:
@@ -58,7 +58,8 @@ def read_ap(
         setting = "hub_cost" if hub_cost_file is None else "hub_cost_file"
         notes.append(f"{setting} replaces the hub costs in the AP file.")
     if capacity_file is not None:
-        notes += ["capacity_file replaces the capacities in the AP file."] * bool(capacities.size)
+        if capacities.size:
+            notes.append("capacity_file replaces the capacities in the AP file.")
         capacities = _per_node(capacity_file, "capacities", path, n)
     elif capacities.size:
         notes.append(
@@ -104,7 +105,7 @@ def _ap_sections(path: Path | str) -> tuple[Floats, Floats, Floats, Floats]:
 
 
 def read_cab(path: Path | str, hub_cost: NonNegative = 0.0) -> Instance:
-    """A CAB file: lines of origin, destination, flow and distance, or a count, flows and distances.
+    """Read a CAB file: lines of origin, destination, flow and distance, or a count, flows and distances.
 
     Args:
         path: The file.

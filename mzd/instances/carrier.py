@@ -40,8 +40,8 @@ def carrier_instance(
     Args:
         n_nodes: Number of places.
         seed: Picks the instance.
-        pairs_per_node: Pairs with loads, over places. At least one a place, and at most every sender to every
-            receiver.
+        pairs_per_node: Pairs with loads for each place. At least one a place, and at most every sender
+            to every receiver.
         hub_cost: Cost of a hub at any place.
         hubs: A plan, or a table of places: these hubs and no others.
         resample: A seed that draws each pair's loads again, by Poisson.
@@ -69,7 +69,10 @@ def _places(draws: Draws, n: int) -> Floats:
 
 
 def _pairs(draws: Draws, distances: Floats, wanted: int) -> Flags:
-    """A few plants and warehouses have most of the partners, and a haul is likelier the shorter it is."""
+    """Draw the pairs that have loads, as flags for each origin and destination.
+
+    A few plants and warehouses have most of the partners, and a haul is likelier the shorter it is.
+    """
     n = len(distances)
     ranks = (draws.order(n) + 0.5) / n
     sends, receives = ranks >= _ONLY_RECEIVE, ranks < 1 - _ONLY_SEND
@@ -92,7 +95,7 @@ def _pairs(draws: Draws, distances: Floats, wanted: int) -> Flags:
 
 
 def _loads(draws: Draws, hauls: Floats) -> Floats:
-    """Heavy pairs tend to be short."""
+    """Draw the loads of pairs with these distances. Heavy pairs tend to be short."""
     count = len(hauls)
     shares = np.diff(np.linspace(0, 1, count + 1) ** _CONCENTRATION)
     loads = np.empty(count)

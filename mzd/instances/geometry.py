@@ -36,6 +36,6 @@ def on_sphere(points: Floats) -> Floats:
 
 
 def miles_between(points: Floats, others: Floats) -> Floats:
-    """Along great circles, from each point to the one in its row of `others`, or to a single one."""
+    """Great-circle miles from each point to the point in the same row of `others`, or to a single point."""
     chords = np.linalg.norm(on_sphere(points) - on_sphere(others), axis=-1)
     return 2 * EARTH_RADIUS_MILES * np.arcsin(np.minimum(chords / 2, 1))

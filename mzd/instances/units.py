@@ -13,14 +13,14 @@ US_RATE, US_SPEED = 2.26, 50.0
 
 
 def unit_in(text: str) -> str | None:
-    """The one of PER_MILE that a title or a cell names."""
+    """The unit that a title or a cell names: "miles", "km", or None if it names neither or both."""
     own = " ".join(words(text))
     is_km, is_miles = re.search(r"km\b|kms\b|kilomet", own), re.search(r"\bmi\b|mile", own)
     return None if bool(is_km) == bool(is_miles) else "km" if is_km else "miles"
 
 
 def units_warning(units: str, model: Model) -> str:
-    """What to change where distances are kilometres and the model has figures for miles. Else empty."""
+    """A warning if distances are kilometres and the model has figures for miles. Otherwise empty."""
     if unit_in(units) != "km":
         return ""
     rates = [

@@ -36,7 +36,7 @@ def read_tables(
     distances: Source | None = None,
     **options: Any,
 ) -> Instance:
-    """An instance from files or DataFrames.
+    """Read an instance from files or DataFrames.
 
     Args:
         nodes: The table of places, if any.
@@ -69,7 +69,7 @@ def hubs_among(instance: Instance, hubs: Path | str) -> Ints:
 
 
 class _Reading:
-    """Making it opens the tables, and gives each of their addresses a node or UNKNOWN."""
+    """One reading of the tables. The constructor opens them, and gives each address a node or UNKNOWN."""
 
     def __init__(self, options: Options) -> None:
         self._options, self._messages = options, Messages()
@@ -105,7 +105,7 @@ class _Reading:
         if options.hubs is None:
             nodes += numbering.spaced_sites(nodes)
         self._check_nodes(nodes)
-        # The last is for UNKNOWN.
+        # The new number of each node. The extra entry at the end maps UNKNOWN to itself.
         numbers = np.append(np.where(selection.kept, np.cumsum(selection.kept) - 1, UNKNOWN), UNKNOWN)
         ends = _ends(loads, numbers[self._load_nodes])
         points = np.array([node.point or (np.nan, np.nan) for node in nodes])
@@ -145,7 +145,7 @@ class _Reading:
         return instance if options.resample is None else resampled(instance, options.resample)
 
     def _read_places(self) -> tuple[Places | None, bool | None, Locator]:
-        """The node table and the corrections. The list of unknown places may come back as either."""
+        """Read the node table and the corrections. A filled-in list of unknown places may be either."""
         options, listed, geographic, corrections = self._options, None, None, {}
         if options.nodes is not None:
             table = self._sources.place_table("nodes", options.nodes)
