@@ -1,4 +1,4 @@
-"""From the table of `mzd.load_results` to findings: DataFrames in, DataFrames out.
+"""Analyses of the table from `mzd.load_results`. Most take a DataFrame and return one.
 
 Seeds of a solver are averaged first. Averages that stand side by side cover the same problems; the columns
 `left_out` and `why` account for the rest. docs/analysis.md describes each function.

@@ -1,4 +1,4 @@
-"""Solver against solver, on the same problems."""
+"""Compares solvers two at a time, on the same problems."""
 
 import itertools
 from typing import Any
@@ -27,10 +27,11 @@ _COLUMNS = (
 
 
 def compare(runs: pd.DataFrame, measure: str = "objective", against: str | None = None) -> pd.DataFrame:
-    """Every two solvers, or each `against` one. The lower `measure` wins.
+    """Compare every two solvers, or each solver `against` one. The lower `measure` wins.
 
-    `difference` is the mean of (solver - rival) over the larger of the two. `p_value` is Wilcoxon's
-    signed-rank test on those differences, one for each instance; `p_holm` corrects it for all the rows.
+    `difference` is the mean of (solver - rival) divided by the larger of the two values. `p_value` is from
+    Wilcoxon's signed-rank test on those differences, one for each instance. `p_holm` corrects it for the
+    number of rows.
 
     Args:
         runs: A table of results, as from `mzd.load_results`.
@@ -41,16 +42,16 @@ def compare(runs: pd.DataFrame, measure: str = "objective", against: str | None 
     labels = sorted(runs["label"].unique())
     if against is not None and against not in labels:
         raise InputError(f"against={against!r} is not one of the solvers: {listing(labels, 20)}.")
-    duels = (
+    solver_pairs = (
         itertools.combinations(labels, 2)
         if against is None
         else ((one, against) for one in labels if one != against)
     )
     rows = []
-    for solver, rival in duels:
+    for solver, rival in solver_pairs:
         both = runs[runs["label"].isin([solver, rival])]
         differences, means, coverage = _differences(both, measure, solver, rival)
-        even = _with_as_many_seeds(both)
+        even = _with_equal_seed_counts(both)
         tested = means if even is both else _differences(even, measure, solver, rival)[1]
         outcomes = ((differences < 0).sum(), (differences == 0).sum(), (differences > 0).sum())
         rows.append((solver, rival, *outcomes, means.mean(), signed_rank_test(tested), *coverage.values()))
@@ -62,7 +63,7 @@ def compare(runs: pd.DataFrame, measure: str = "objective", against: str | None 
 def _differences(
     both: pd.DataFrame, measure: str, solver: str, rival: str
 ) -> tuple[pd.Series, pd.Series, dict[str, Any]]:
-    """For each problem, and for each instance; and what they cover."""
+    """The relative differences by problem, their means by network, and the counts of problems covered."""
     paired = pair(both, measured(both, measure), both["problem_id"], both["label"])
     values, coverage = paired.values.dropna(), paired.cohorts[0].coverage
     differences = ((values[solver] - values[rival]) / values.abs().max(axis=1)).fillna(0)
@@ -74,8 +75,11 @@ def _differences(
     return differences, differences.groupby(paired.units).mean(), coverage
 
 
-def _with_as_many_seeds(both: pd.DataFrame) -> pd.DataFrame:
-    """Skewed costs averaged over more seeds have a higher median, which the test would take for an effect."""
+def _with_equal_seed_counts(both: pd.DataFrame) -> pd.DataFrame:
+    """Drop runs so that both solvers have the same number of seeds on each problem.
+
+    Skewed costs averaged over more seeds have a higher median, which the test would take for an effect.
+    """
     if "solver.seed" not in both or both["solver.seed"].isna().any():
         return both
     seeds = both["solver.seed"].groupby([both["problem_id"], both["label"]])
@@ -84,5 +88,6 @@ def _with_as_many_seeds(both: pd.DataFrame) -> pd.DataFrame:
 
 
 def _holm(p_values: pd.Series) -> pd.Series:
+    """Correct p-values for the number of tests, by Holm's method."""
     ordered = p_values.dropna().sort_values()
     return (ordered * np.arange(len(ordered), 0, -1)).cummax().clip(upper=1).reindex(p_values.index)

@@ -14,15 +14,17 @@ from mzd.analysis.runs import TIE
 LEVEL = 0.05
 # With fewer instances, `p_value` cannot fall below `LEVEL`.
 FEWEST_INSTANCES = 4
-# A column with fewer values than this share of the fullest column's is no basis for comparing the others.
+# A column can be the baseline for others only if it has at least this share of the fullest column's values.
 _WELL_COVERED = 2 / 3
+# Two columns are unevenly run if one has over this many times the runs of the other.
 _UNEVEN = 1.25
 
 
 class Contrast(NamedTuple):
-    """One column less another, on the blocks that have both. Each network counts once in the `mean`.
+    """The difference of one column from another, on the blocks that have both.
 
-    `lower` and `higher` count the blocks on each side of a tie.
+    Each network counts once in the `mean`, whose 95% interval is `low` to `high`. `lower` and `higher` count
+    the blocks in which the difference is below and above 0. `instances` counts the networks.
     """
 
     mean: float
@@ -39,7 +41,7 @@ class Contrast(NamedTuple):
         return self.blocks > 0 and self.lower == self.higher == 0
 
     def is_clear(self, n_tests: float) -> bool:
-        """Whether it stands out among so many tests, by Bonferroni's rule, and its interval agrees."""
+        """Whether it is significant among `n_tests` tests (Bonferroni), and its interval does not span 0."""
         return bool(self.p_value * n_tests < LEVEL and self.low * self.high >= 0)
 
 
@@ -66,11 +68,16 @@ class Comparison:
 
     @property
     def well_covered(self) -> list[Hashable]:
+        """The columns that have a value in at least 2/3 as many blocks as the fullest column."""
         counts = self.table.count()
         return list(counts.index[counts >= _WELL_COVERED * counts.max()])
 
     def ranking(self, preference: Sequence[Hashable]) -> list[Hashable]:
-        """The columns, lowest first, by how far each is behind at worst. Ties go by `preference`."""
+        """Sort the columns in `preference`, best first. Ties keep their order.
+
+        The well covered columns come first. Then columns go by their largest mean excess over any well
+        covered column.
+        """
         known = self.table.notna().to_numpy(dtype=float)
         weights = 1 / self._networks[self.table.index].map(self._networks.value_counts()).to_numpy()[:, None]
         sums = (self.table.fillna(0).to_numpy() * weights).T @ known
@@ -82,6 +89,7 @@ class Comparison:
         return sorted(preference, key=lambda column: order.get(column, (True, math.inf)))
 
     def contrast(self, column: Hashable, base: Hashable) -> Contrast:
+        """Estimate and test the difference `column` minus `base`."""
         both = self.table.reindex(columns=[column, base]).dropna()
         differences = self._without_noise(both[column] - both[base])
         means = differences.groupby(self._networks).mean()
@@ -93,9 +101,10 @@ class Comparison:
         return Contrast(means.mean(), low, high, chance, len(both), *sides, len(means))
 
     def _p_value_of_runs(self, column: Hashable, base: Hashable, differences: pd.Series) -> float:
-        """Where one side has more runs, the chance of such differences if each block's runs were shuffled.
+        """The chance of such differences if each block's runs were shuffled between the two columns.
 
-        Skewed values averaged over more runs have a higher median, which would otherwise pass for an effect.
+        It is 0 unless one column has many more runs. Skewed values averaged over more runs have a higher
+        median, which would otherwise look like an effect.
         """
         counts = self._counts.reindex(index=differences.index, columns=[column, base])
         if not counts.sum().max() > _UNEVEN * counts.sum().min():
@@ -120,16 +129,18 @@ def p_value(differences: pd.Series) -> float:
         return 1.0
     error = differences.std() / math.sqrt(n)
     student = 2 * scipy.special.stdtr(n - 1, -abs(differences.mean()) / error) if error else 0.0
-    # A measure with two values gives n equal differences this often, which Student would take for certain.
+    # A measure with two values gives n equal differences this often by chance, yet Student's p is then 0.
     student = max(student, 2 * 0.25**n)
     return min(2 * min(student, signed_rank_test(differences)), 1.0)
 
 
 def signed_rank_test(differences: pd.Series, alternative: str = "two-sided") -> float:
+    """The p-value of Wilcoxon's signed-rank test. It is 1 if all differences are 0, and NaN without any."""
     if not differences.any():
         return 1.0 if len(differences) else np.nan
     values = differences[differences != 0].to_numpy()
-    if (values > 0).all() or (values < 0).all():  # Exact also with ties, where SciPy would permute or round.
+    if (values > 0).all() or (values < 0).all():
+        # This formula is exact even with ties, where SciPy would permute or approximate.
         side = "greater" if values[0] > 0 else "less"
         return {"two-sided": 2 * 0.5 ** len(values), side: 0.5 ** len(values)}.get(alternative, 1.0)
     return float(scipy.stats.wilcoxon(values, alternative=alternative).pvalue)

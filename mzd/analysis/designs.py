@@ -1,4 +1,4 @@
-"""What the designs are like, whether there are any, and what they trade against cost."""
+"""Tables on the designs: their mean measures, how many problems have one, and trade-offs with cost."""
 
 from collections.abc import Sequence
 
@@ -34,7 +34,8 @@ def design_table(runs: pd.DataFrame, measures: Sequence[str] = THESIS_MEASURES) 
         counted = family["valid"] & paired.counts(family["unit"], cells)
         values = family.loc[counted, list(measures)].astype(float)
         means = values.groupby([cells[counted], family["unit"][counted]]).mean()
-        # A design can lack a measure, as one hub lacks lanes. Then that instance is out for every row.
+        # A design can lack a measure: one with a single hub has no lanes. To keep the rows comparable,
+        # that instance is left out of that measure in every row.
         lacking = means.isna() & means.notna().groupby(level=0).transform("any")
         cohorts = {cell: number for number, cohort in enumerate(paired.cohorts) for cell in cohort.columns}
         peers = [means.index.get_level_values(0).map(cohorts), means.index.get_level_values(1)]
@@ -50,7 +51,7 @@ def design_table(runs: pd.DataFrame, measures: Sequence[str] = THESIS_MEASURES) 
 
 
 def feasible_share(runs: pd.DataFrame, by: Columns | None = None) -> pd.DataFrame:
-    """Of the problems, how many have a valid design, are proved infeasible, or are undecided.
+    """Count the problems that have a valid design, are proved infeasible, or are undecided.
 
     Args:
         runs: A table of results, as from `mzd.load_results`.
@@ -75,17 +76,18 @@ def cheapest_runs(runs: pd.DataFrame) -> pd.DataFrame:
 
 
 def pareto_front(runs: pd.DataFrame, measure: str = "lane_mean") -> pd.DataFrame:
-    """Mean cost and `measure` of the best designs under each model, and whether no other model beats both.
+    """The mean cost and `measure` of each model's best designs, and whether it is on the Pareto front.
 
-    Where weights vary, the cost leaves their charges out. Less is better, except of `home_daily_share`
-    and `distance_per_shift`.
+    A model is `on_front` if no other is as good in both and better in one. Where weights vary, the cost
+    leaves out the charges for imbalance and circuity. A lower measure is better, except for
+    `home_daily_share` and `distance_per_shift`.
 
     Args:
         runs: A table of results, as from `mzd.load_results`.
         measure: What to set against the cost.
     """
     settings = [name for name in problem_axes(runs) if name.startswith("model.")]
-    # Weights charge for what the measures show, so only the other costs compare across them.
+    # The charges depend on the weights, so only the other costs can be compared between weights.
     charges = (
         ["imbalance_cost", "circuity_cost"] if any(name.endswith("_weight") for name in settings) else []
     )

@@ -1,4 +1,4 @@
-"""What a reader must know before trusting a table of runs."""
+"""Cautions that a reader needs before trusting a table of runs."""
 
 from collections.abc import Iterable, Iterator
 
@@ -26,8 +26,10 @@ _UNUSED = {
 
 
 def cautions(runs: pd.DataFrame) -> list[str]:
-    """A sentence or two on each refutation, overshot limit, change of data, revision or processor, and
-    published cost that is beaten or contradicted.
+    """List the reasons to doubt these results, in a sentence or two each.
+
+    They cover refuted claims, exceeded time limits, changed data, mixed solver revisions or processors, and
+    published costs that are beaten or contradicted.
 
     Args:
         runs: A table of results, as from `mzd.load_results`.
@@ -43,7 +45,7 @@ def needed_for_cautions(columns: Iterable[str], axes: Iterable[str]) -> list[str
 
 
 def cautions_by_subject(runs: pd.DataFrame) -> Iterator[Caution]:
-    """Each caution on `prepared` runs, after the solver or setting that it is about."""
+    """Yield (subject, text) for each caution on `prepared` runs. The subject is a solver or a setting."""
     for check in (_refutations, _changed_data, _overshoots, _revisions, _processors, _published):
         yield from check(runs)
 
@@ -124,6 +126,7 @@ def _processors(runs: pd.DataFrame) -> Iterator[Caution]:
 
 
 def _published(runs: pd.DataFrame) -> Iterator[Caution]:
+    """Cautions on published costs that a valid design beats, or that are below a proved bound."""
     published = optional(runs, "published_cost")
     below = runs[runs["valid"] & (runs["objective"] < published - rounding_of(published))]
     if len(below := below.sort_values("objective").drop_duplicates("problem_id")):

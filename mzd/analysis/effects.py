@@ -26,7 +26,10 @@ _COVERAGE = ("problems", "left_out", "why")
 def _levels(
     runs: pd.DataFrame, settings: list[str], measure: str
 ) -> Iterator[tuple[str, list[dict[str, Any]], Paired]]:
-    """For each solver that met several levels of the settings: those levels, and the measure at each."""
+    """Yield each solver that ran at several values of the settings, those values, and the paired measure.
+
+    Yields nothing if one of the settings is sampled.
+    """
     runs = focused(runs, *settings, measure, ignore=settings)
     for label, own in runs.groupby("label") if not set(settings) & set(sampled_settings(runs)) else ():
         if numbered(own, settings).any():
@@ -42,7 +45,11 @@ def _levels(
 def blocks_and_levels(
     runs: pd.DataFrame, settings: list[str], also_equal: Sequence[str] = ()
 ) -> tuple[pd.Series, pd.Series]:
-    """For each run, a number for all that stays equal as the settings change, and one for their values."""
+    """Give each run a block number and a level number, for a paired comparison of `settings`.
+
+    Runs in one block have the same problem apart from `settings` and the axes that change with them, and
+    agree in `also_equal`. Runs at one level have the same values of `settings`.
+    """
     moving = {*settings, *companions(runs, settings)}
     equal = [name for name in problem_axes(runs) if name not in moving]
     columns = [name for name in equal if not name.startswith("instance")] + list(also_equal)
@@ -51,15 +58,15 @@ def blocks_and_levels(
 
 
 def _matched_instances(runs: pd.DataFrame, moving: set[str], equal: list[str]) -> pd.Series:
-    """One number for an instance and those that it becomes as the `moving` settings change."""
+    """Number the runs' instances, giving one number to those that differ only in the `moving` settings."""
     if not (changing := [name for name in moving if name.startswith("instance")]):
         return runs["unit"]
     kept = [name for name in (*equal, *INSTANCE_SEEDS) if name.startswith("instance") and name not in moving]
     same_paths = not any(pd.api.types.is_string_dtype(runs[name].dtype) for name in changing)
     if same_paths and "instance_files" in runs and runs["instance_files"].notna().all():
-        kept.append("instance_files")  # It tells a file from its edited self.
+        kept.append("instance_files")  # This keeps the versions of an edited file apart.
     families = numbered(runs, [name for name in kept if name in runs])
-    # Families with the same data are one, as where a generator ignores its seed.
+    # Families with the same data get one number. That happens if a generator ignores its seed.
     pairs = np.unique(families.to_numpy() << 32 | runs["unit"].to_numpy())
     units = np.split(pairs & 0xFFFFFFFF, np.flatnonzero(np.diff(pairs >> 32)) + 1)
     first: dict[bytes, int] = {}
@@ -68,6 +75,7 @@ def _matched_instances(runs: pd.DataFrame, moving: set[str], equal: list[str]) -
 
 
 def _fitted(runs: pd.DataFrame, settings: list[str], measure: str) -> list[Response]:
+    """The fitted responses that cover the settings, or none if the settings are not sampled."""
     if not (sampled := set(settings) & set(sampled_settings(runs))):
         return []
     if sampled != set(settings):
@@ -105,7 +113,7 @@ def effect(runs: pd.DataFrame, setting: str, measure: str = "objective") -> pd.D
 
 
 def two_way(runs: pd.DataFrame, rows: str, columns: str, measure: str = "objective") -> pd.DataFrame:
-    """The mean for each pair of values of two settings, a row a cell; `DataFrame.pivot` makes it square.
+    """The mean for each pair of values of two settings, one row each. `DataFrame.pivot` makes it a grid.
 
     Args:
         runs: A table of results, as from `mzd.load_results`.
@@ -127,9 +135,10 @@ def two_way(runs: pd.DataFrame, rows: str, columns: str, measure: str = "objecti
 
 
 def importance(runs: pd.DataFrame, measure: str = "objective") -> pd.DataFrame:
-    """The axes by `spread`: the range of their paired means, as a fraction of the mean of those.
+    """Rank the settings that vary by how much they change the measure.
 
-    A sampled setting has the range of its curve, and its `share` of the measure's variance.
+    `spread` is the range of a setting's paired means, as a fraction of the mean of those. For a sampled
+    setting it is the range of the fitted curve, and `share` is its share of the measure's variance.
 
     Args:
         runs: A table of results, as from `mzd.load_results`.

@@ -38,8 +38,9 @@ _COLUMNS = (
 
 
 def gap_table(runs: pd.DataFrame, by: Columns = ()) -> pd.DataFrame:
-    """Gaps by solver and any settings, in separate rows to a proved optimum, a published cost and the
-    best known one.
+    """Summarise the gaps by solver, and by any settings in `by`.
+
+    Each kind of reference has its own rows: a proved optimum, a published cost, or the best known cost.
 
     `median` and `worst` are over problems, with seeds averaged; `worst_run` is that of a single run.
     `at_best` is the share of runs that reach the reference. `no_design` counts the runs without a valid
@@ -60,13 +61,15 @@ def gap_table(runs: pd.DataFrame, by: Columns = ()) -> pd.DataFrame:
     ):
         references = [name for name in REFERENCES if group["reference"].eq(name).any()]
         for name in references:
-            # Problems without any design are accounted for once, in the first table.
-            part = group[group["reference"].isin([name, *[""] * (name == references[0])])]
+            # Problems without any design are counted once, under the first reference.
+            included = [name, ""] if name == references[0] else [name]
+            part = group[group["reference"].isin(included)]
             rows += [key | row | {"reference": name} for row in _summaries(part, settings)]
     return pd.DataFrame(rows, columns=[*as_list(by), "solver", "reference", *_COLUMNS])
 
 
 def _summaries(runs: pd.DataFrame, settings: list[str]) -> Iterator[dict[str, object]]:
+    """Yield a row of `gap_table` for each solver and combination of its `settings`."""
     solvers = runs.groupby(["label", *settings], dropna=False).ngroup()
     gaps = pair(runs, runs["gap"], runs["problem_id"], solvers)
     counted, means, coverages = gaps.counts(runs["problem_id"], solvers), gaps.by_instance(), gaps.coverages()
@@ -87,7 +90,9 @@ def _summaries(runs: pd.DataFrame, settings: list[str]) -> Iterator[dict[str, ob
 
 
 def convergence(runs: pd.DataFrame, traces: pd.DataFrame, points: int = 40) -> pd.DataFrame:
-    """Best cost against time: the median gap over problems, infinite while most have no valid design yet.
+    """Each solver's median gap over the problems, at a series of times.
+
+    The gap is that of the best cost so far. It is infinite while most problems have no valid design yet.
 
     Args:
         runs: A table of results, as from `mzd.load_results`.
@@ -104,7 +109,7 @@ def convergence(runs: pd.DataFrame, traces: pd.DataFrame, points: int = 40) -> p
     position, seconds, costs = position[known], *(traces[name].to_numpy()[known] for name in _TRACED)
     times = np.geomspace(max(seconds.min(), 1e-5), max(seconds.max(), 2e-5), points)
     moments = np.minimum(np.searchsorted(times, seconds), points - 1)
-    # A trace is the solver's word, so it counts only down to the cost that the evaluator found.
+    # Nothing checks a solver's trace, so it counts only down to the cost that the evaluator found.
     costs = np.maximum(costs, measured(runs, "objective").fillna(np.inf).to_numpy()[position])
     least = (runs["objective"] / (1 + runs["gap"]))[counts].groupby(runs["problem_id"]).transform("min")
     reference = least.reindex(runs.index).to_numpy(float)[position]
@@ -125,7 +130,7 @@ def convergence(runs: pd.DataFrame, traces: pd.DataFrame, points: int = 40) -> p
 
 
 def _positions(ids: pd.Series, among: pd.Series) -> Ints:
-    """Where each id stands among the others, or -1. Arrow finds them without making Python strings."""
+    """The position of each id in `among`, or -1. Arrow finds them without making Python strings."""
     found = pc.index_in(pa.array(ids, pa.large_string()), pa.array(among, pa.large_string()))
     positions: Ints = found.fill_null(-1).to_numpy()
     return positions

@@ -1,4 +1,4 @@
-"""Which runs belong together: what varies, who solved, and which instance."""
+"""Groups runs by the settings that vary, by solver and by instance."""
 
 import json
 from collections.abc import Callable, Hashable, Iterable, Sequence
@@ -14,7 +14,7 @@ from mzd.network.measures import MEASURES
 
 INSTANCE_SEEDS = ("instance.seed", "instance.resample")
 SEEDS = (*INSTANCE_SEEDS, "solver.seed", "simulation.seed")
-# Other code is another solver, whatever it is called.
+# Runs that differ in these columns used different code, so they count as different solvers.
 _SOLVER_CODE = ("solver_target", "solver_source", "solver_revision")
 
 _GROUPS = ("instance", "model", "solver", "simulation")
@@ -40,7 +40,7 @@ Columns = str | Sequence[str]
 
 
 def under_one_name(runs: pd.DataFrame) -> pd.DataFrame:
-    """With the names and paths of `same_as` in place of those that were typed."""
+    """Replace the names and paths that were typed by those in the `same_as` column, and drop that column."""
     if "same_as" not in runs or runs["same_as"].isna().all():
         return runs
     codes, texts = pd.factorize(runs["same_as"].fillna("{}"))
@@ -55,12 +55,15 @@ def under_one_name(runs: pd.DataFrame) -> pd.DataFrame:
 
 
 def axes(runs: pd.DataFrame) -> list[str]:
-    """The settings that vary, other than seeds. One varies only among the runs of an option that has it.
+    """The settings that vary, other than seeds.
+
+    A setting of an instance or solver counts only if it varies among the runs of one option, such as
+    `solver=tabu`.
 
     Args:
         runs: A table of results, as from `mzd.load_results`.
     """
-    runs = _one_of_each(under_one_name(runs))
+    runs = _one_run_per_combination(under_one_name(runs))
     varying = [name for name in ("instance", "simulation") if name in runs and runs[name].nunique() > 1]
     options = {name: numbered(runs, [name]).to_numpy() for name in ("instance", "solver") if name in runs}
     for column in runs.columns:
@@ -74,12 +77,13 @@ def axes(runs: pd.DataFrame) -> list[str]:
 
 
 def problem_axes(runs: pd.DataFrame) -> list[str]:
+    """The `axes` other than the solver's settings."""
     return [axis for axis in axes(runs) if not axis.startswith("solver.")]
 
 
 def companions(runs: pd.DataFrame, settings: list[str]) -> list[str]:
-    """The other axes that `settings` determine, as within a study's cases."""
-    runs = _one_of_each(runs) if all(map(_is_in_combination, settings)) else runs
+    """The other axes whose values follow from those of `settings`, as happens in a study's cases."""
+    runs = _one_run_per_combination(runs) if all(map(_is_in_combination, settings)) else runs
     levels = numbered(runs, settings)
     among = axes(runs) if any(name.startswith("solver.") for name in settings) else problem_axes(runs)
     others = [axis for axis in among if axis not in settings]
@@ -95,8 +99,8 @@ def sampled_settings(runs: pd.DataFrame) -> dict[str, str]:
 def solver_labels(runs: pd.DataFrame, ignore: Iterable[str] = ()) -> pd.Series:
     """For each run, its solver's name and the settings in which it differs from others of that name.
 
-    Where more than two settings differ, as in an ablation, a value that most variants share goes unsaid.
-    The points of a sample are one solver.
+    Where more than two settings differ, as in an ablation, a value that most variants share is left out. All
+    points of a sample count as one solver.
 
     Args:
         runs: A table of results, as from `mzd.load_results`.
@@ -135,7 +139,7 @@ def solver_labels(runs: pd.DataFrame, ignore: Iterable[str] = ()) -> pd.Series:
 
 
 def status_counts(runs: pd.DataFrame) -> pd.DataFrame:
-    """For each solver, the number of runs, and of each status that occurs. Refuted runs count apart.
+    """For each solver, count its runs in all and by status. Refuted runs have a column of their own.
 
     Args:
         runs: A table of results, as from `mzd.load_results`.
@@ -148,17 +152,18 @@ def status_counts(runs: pd.DataFrame) -> pd.DataFrame:
 
 
 def prepared(runs: pd.DataFrame, *needed: str, ignore: Iterable[str] = ()) -> pd.DataFrame:
-    """The runs with the columns that analyses share. Rows that are prepared already only get new labels.
+    """Add the columns that analyses share. Raise `InputError` if a `needed` column is missing.
 
-    Those are a solver `label`, `valid`, the `outcome`, and numbers for each `unit` (instance) and `network`.
-    `problem_id` becomes a number too.
+    The columns are a solver `label`, `valid`, the `outcome`, and numbers for each `unit` (instance) and
+    `network`. `problem_id` becomes a number too. Runs that are already prepared only get new labels. The
+    settings in `ignore` do not appear in labels.
     """
     for name in needed:
         if name not in runs:
             raise InputError(f"The results have no column {name!r}.{suggestion(name, runs.columns)}")
     runs = runs.reset_index(drop=True)
     if _COMBINATION not in runs:
-        runs = _apart_by_data(under_one_name(runs))
+        runs = _with_distinct_ids(under_one_name(runs))
         units = numbered(runs, ["instance_id"] if "instance_id" in runs else instance_settings(runs))
         runs = runs.assign(problem_id=numbered(runs, ["problem_id"]))
         runs = runs.assign(
@@ -172,7 +177,7 @@ def prepared(runs: pd.DataFrame, *needed: str, ignore: Iterable[str] = ()) -> pd
 
 
 def focused(runs: pd.DataFrame, *needed: str, ignore: Iterable[str] = ()) -> pd.DataFrame:
-    """The `prepared` runs without their ids, origins and measures, but for those that are `needed`.
+    """The `prepared` runs without the columns of ids, origins and measures, except the `needed` ones.
 
     Choosing rows copies every column, so a narrow table is much quicker to work on.
     """
@@ -186,21 +191,30 @@ def _is_in_combination(column: Hashable) -> bool:
     return is_setting or column in (*_SOLVER_CODE, "sampled")
 
 
-def _one_of_each(runs: pd.DataFrame) -> pd.DataFrame:
-    """Of prepared runs, one for each combination of settings, which is its index. Other tables stay whole."""
+def _one_run_per_combination(runs: pd.DataFrame) -> pd.DataFrame:
+    """Keep one prepared run for each combination of settings, indexed by that combination's number.
+
+    A table that is not prepared is returned whole.
+    """
     if _COMBINATION not in runs:
         return runs
     return runs[~runs[_COMBINATION].duplicated()].set_index(_COMBINATION)
 
 
 def _for_each_combination(runs: pd.DataFrame, value: Callable[[pd.DataFrame], pd.Series]) -> pd.Series:
-    """For each prepared run, a value that depends on its settings alone. Few runs stand for millions."""
-    values = value(_one_of_each(runs))
+    """Compute `value` once for each combination of settings, and repeat it for each prepared run.
+
+    The value must depend on the settings alone. This is quick, since millions of runs have few combinations.
+    """
+    values = value(_one_run_per_combination(runs))
     return values.take(values.index.get_indexer(runs[_COMBINATION])).set_axis(runs.index)
 
 
-def _apart_by_data(runs: pd.DataFrame) -> pd.DataFrame:
-    """Tables that were loaded one by one, and then joined, can give one id to different data."""
+def _with_distinct_ids(runs: pd.DataFrame) -> pd.DataFrame:
+    """Add the data's digest to the instance and problem ids where one id stands for different data.
+
+    That can happen in tables that were loaded one by one and then joined.
+    """
     if not {"instance_id", "instance_digest"} <= set(runs.columns):
         return runs
     digests = runs["instance_digest"]
@@ -215,7 +229,10 @@ def instance_settings(runs: pd.DataFrame) -> list[str]:
 
 
 def numbered(runs: pd.DataFrame, columns: Sequence[str]) -> pd.Series:
-    """The same number for the runs that agree in all of `columns`, in the order of their values."""
+    """Give each run a group number, shared by the runs that agree in all of `columns`.
+
+    The numbers follow the order of the values.
+    """
     if not columns:
         return pd.Series(0, runs.index)
     if _COMBINATION in runs and all(map(_is_in_combination, columns)):
@@ -224,6 +241,7 @@ def numbered(runs: pd.DataFrame, columns: Sequence[str]) -> pd.Series:
 
 
 def groups(runs: pd.DataFrame, by: Columns) -> Iterable[tuple[dict[str, Any], pd.DataFrame]]:
+    """Yield the values of `by`, and the runs that have them, for each group in sorted order."""
     names = as_list(by)
     # Grouping copies the table, which is needless if it stays whole.
     for _, group in runs.groupby(numbered(runs, names)) if names or runs.empty else [(0, runs)]:
@@ -235,7 +253,7 @@ def as_list(columns: Columns) -> list[str]:
 
 
 def as_text(value: Any) -> str | None:
-    """A setting's value in a column of text."""
+    """A setting's value for a column of text: None and strings as they are, and anything else as JSON."""
     return value if value is None or isinstance(value, str) else json.dumps(value, ensure_ascii=False)
 
 

@@ -11,7 +11,7 @@ from mzd.errors import counted, listing
 from mzd.network.arrays import Ints
 from mzd.network.instance import Instance
 
-# A hub is called safe if one stood near it in this share of at least so many draws.
+# A place is called safe if it had a hub nearby in `SAFE_SHARE` of the draws, out of `_LEAST_DRAWS` or more.
 SAFE_SHARE, _LEAST_DRAWS = 0.9, 10
 
 
@@ -35,10 +35,10 @@ class HubChoices:
 
     @cached_property
     def table(self) -> pd.DataFrame:
-        """A row for each place that was ever a hub, indexed by its node, the surest first.
+        """A row for each place that was ever a hub, indexed by its node, the highest `chosen_nearby` first.
 
-        `chosen` is its share of the draws, and `chosen_nearby` that of a hub at or near it. `stands_for_area`
-        is true for the most chosen place of each area.
+        `chosen` is the share of draws with a hub at the place, and `chosen_nearby` the share with a hub at or
+        near it. `stands_for_area` is true for the most chosen place of each area.
         """
         instance, sites = self.instance, np.unique(np.concatenate(self.hubs))
         is_hub = np.array([np.isin(sites, hubs) for hubs in self.hubs])
@@ -61,10 +61,12 @@ class HubChoices:
 
     @property
     def near(self) -> str:
+        """The radius in words, such as "within 50 miles"."""
         return f"within {self.radius:,.10g} {self.instance.units}"
 
     @property
     def finding(self) -> str:
+        """Sentences for the report on which places are safe choices for a hub."""
         n_draws, table = len(self.hubs), self.table
         start = f"Over {counted(n_draws, 'draw')} of the loads" + (
             f" with {self.settings}" if self.settings else ""

@@ -1,4 +1,4 @@
-"""Which instances are independent evidence. Those that are one network count once in a test or interval."""
+"""Finds the instances that are the same network. They count only once in a test or an interval."""
 
 from collections.abc import Iterable
 
@@ -7,6 +7,7 @@ import pandas as pd
 
 from mzd.network.instance import Instance
 
+# The columns that describe an instance's hauls, by which its network is recognised.
 HAULS = ["n_nodes", "n_pairs", "point_to_point_mean", "point_to_point_max"]
 _DIGITS = 9
 
@@ -26,6 +27,7 @@ def networks_of_instances(instances: Iterable[Instance]) -> list[int]:
 
 
 def _hauls_of(instance: Instance) -> tuple[float, ...]:
+    """An instance's values for the columns in `HAULS`."""
     if not instance.n_pairs:
         return instance.n_nodes, 0, 0, 0
     mean = float(np.average(instance.pair_distances, weights=instance.pair_loads))
@@ -33,8 +35,11 @@ def _hauls_of(instance: Instance) -> tuple[float, ...]:
 
 
 def _first_alike(hauls: pd.DataFrame) -> pd.Series:
-    """Instances are one network if their hauls are the same up to scale, whatever their hubs cost."""
+    """For each row, the index of the first row that is the same network.
+
+    Instances are one network if their hauls are the same up to scale, whatever their hubs cost.
+    """
     shape = (hauls["point_to_point_mean"] / hauls["point_to_point_max"]).fillna(0).round(_DIGITS)
-    # Where all hauls are equally long, their shape tells nothing.
+    # Where all hauls are equally long the ratio is always 1, so their length is compared instead.
     shape = shape.mask(shape == 1, -hauls["point_to_point_max"])
     return hauls.index.to_series().groupby([hauls["n_nodes"], hauls["n_pairs"], shape]).transform("first")

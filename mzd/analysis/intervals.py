@@ -13,7 +13,7 @@ _FEWEST_VALUES, _MOST_SKEW, _MOST_WIDENING = 5, 2.0, 3
 
 
 def interval(values: pd.Series) -> dict[str, Any]:
-    """A 95% interval for the mean, and whether the sample is too poor to vouch for that level.
+    """A 95% interval for the mean. `ci_rough` says that the sample is too poor to trust that level.
 
     It is Student's, widened on the side of the skew as by Willink (Metrologia 42, 2005). A small sample
     seldom shows its tail, so values of one sign also get the far end of the interval on a log scale.
@@ -48,5 +48,6 @@ def within_range(effect: pd.DataFrame, measure: str) -> pd.DataFrame:
 
 
 def _for_skew(quantile: float, skew: float, n: int) -> float:
+    """Adjust a quantile of Student's distribution for the sample's skew, by Willink's formula."""
     a = skew / (6 * math.sqrt(n))
     return quantile if abs(a) < 1e-9 else (math.cbrt(1 + 6 * a * (quantile - a)) - 1) / (2 * a)

@@ -1,4 +1,4 @@
-"""What findings and reports are organised by: the solvers in order of merit, the axes, and the measures."""
+"""Ranks a study's solvers, and picks the axes and measures for its findings and its report."""
 
 import functools
 
@@ -21,9 +21,10 @@ MOST_LEVELS, _MOST_METRICS = 40, 3
 
 
 class Overview:
-    """`runs` are `prepared`. `ranking` starts with the solver whose designs are cheapest.
+    """What the findings and the report need to know about a table of runs.
 
-    `simulated` is the overview of the designs' simulations, if there are any.
+    `runs` are `prepared`. `ranking` starts with the solver whose designs are cheapest. `simulated` is the
+    overview of the designs' simulations, if there are any.
     """
 
     def __init__(self, runs: pd.DataFrame, simulations: pd.DataFrame | None = None) -> None:
@@ -43,11 +44,12 @@ class Overview:
 
     @functools.cached_property
     def best_runs(self) -> pd.DataFrame:
+        """The runs of the solver that ranks first."""
         return self.runs[self.runs["label"] == self.ranking[0]]
 
     @functools.cached_property
     def axes(self) -> list[str]:
-        """The grid's axes with few enough values to show, without those that only follow another."""
+        """The grid's axes with few enough values to show, except those whose values follow from another's."""
         runs, leading = self.runs, []
         followers = set(self.sampled)
         for axis in sorted(axes(runs), key=lambda axis: -runs[axis].nunique(dropna=False)):
@@ -58,7 +60,7 @@ class Overview:
 
     @functools.cached_property
     def responses(self) -> dict[str, list[Response]]:
-        """The surfaces over a sample, by measure. A design's measures are those of the best solver."""
+        """The surfaces fitted to a sample, by measure. Measures of designs use only the best solver."""
         is_solvers = [name.startswith("solver.") for name in self.sampled]
         wanted: dict[str, pd.DataFrame] = {}
         if not all(is_solvers):
@@ -79,7 +81,11 @@ class Overview:
 
 
 def apart_from_simulations(table: pd.DataFrame) -> tuple[pd.DataFrame, pd.DataFrame | None]:
-    """The runs of a table, once each; and the table itself if it has a row for each simulation."""
+    """Split a table into its runs and its simulations.
+
+    A table with a row for each simulation gives each run once, and then the table itself. Any other table
+    gives itself and None.
+    """
     if COST_RATIO not in table:
         return table, None
     own = [name for name in table if str(name).startswith((SIMULATED, "simulation"))]

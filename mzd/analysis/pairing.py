@@ -1,4 +1,8 @@
-"""Lines runs up so that averages which are compared cover the same problems."""
+"""Pairs runs so that averages which are compared cover the same problems.
+
+A column is one of the things compared, such as a solver. A block is what they are compared on, such as a
+problem. A trial is a column that was run on far fewer blocks than the others.
+"""
 
 from collections import Counter
 from collections.abc import Hashable
@@ -10,7 +14,8 @@ import pandas as pd
 from mzd.analysis.runs import METRIC, NO_DESIGN, USAGE, VALID, has_answer, is_at_limit
 from mzd.network.arrays import Flags, Ints
 
-# A column that was run on less than this share of the others' blocks is a trial, and excludes none of theirs.
+# A column that was run on less than this share of the others' blocks is a trial. The others keep the blocks
+# that a trial lacks.
 _FULL_SHARE = 2 / 3
 
 
@@ -22,10 +27,11 @@ class Cohort(NamedTuple):
 
 
 class Paired(NamedTuple):
-    """`values` has a row a block, averaged over seeds, and is NaN outside the blocks of a column's cohort.
+    """A measure by block and column, with the cohorts of columns that can be compared.
 
-    The first cohort is the main comparison. A column that never has a value belongs to it, and excludes
-    no block. `units` are the blocks' networks.
+    `values` has a row for each block, averaged over seeds. It is NaN outside the blocks of a column's cohort.
+    The first cohort is the main comparison. A column that never has a value belongs to it, and excludes no
+    block. `units` are the blocks' networks.
     """
 
     values: pd.DataFrame
@@ -34,13 +40,16 @@ class Paired(NamedTuple):
 
     @property
     def main(self) -> "Paired":
+        """The first cohort alone."""
         values = self.values[self.cohorts[0].columns].dropna(how="all")
         return Paired(values, self.units[values.index], self.cohorts[:1])
 
     def coverages(self) -> dict[Hashable, dict[str, Any]]:
+        """For each column, how many problems it covers, how many are left out, and why."""
         return {column: cohort.coverage for cohort in self.cohorts for column in cohort.columns}
 
     def by_instance(self) -> pd.DataFrame:
+        """The mean of each column on each network."""
         return self.values.groupby(self.units).mean()
 
     def counts(self, blocks: pd.Series, columns: pd.Series) -> pd.Series:
@@ -53,7 +62,10 @@ class Paired(NamedTuple):
 def pair(
     runs: pd.DataFrame, values: pd.Series, blocks: pd.Series, columns: pd.Series, nested: bool = False
 ) -> Paired:
-    """`values` are NaN for runs that cannot count. If `nested`, trials keep to the main cohort's blocks."""
+    """Average `values` by block and column, keeping the blocks in which a whole cohort has values.
+
+    `values` are NaN for runs that cannot count. If `nested`, trials use only the main cohort's blocks.
+    """
     keys = [blocks.rename("block"), columns.rename("column")]
     cells = values.astype(float).groupby(keys)
     table, ran = cells.mean().unstack(), cells.size().unstack().notna().to_numpy()
@@ -89,7 +101,7 @@ def _cohorts(ran: Flags, compared: Ints, nested: bool) -> list[Ints]:
         waiting = waiting[~np.isin(waiting, members)]
     cohorts.sort(key=lambda members: len(members) == 1)
     if not cohorts or len(cohorts[0]) == 1:
-        return [compared]  # Nothing was run side by side, so no two averages may stand so.
+        return [compared]  # No two columns share a block, so no averages can be compared.
     return [cohorts[0], *(np.array([one]) for rest in cohorts[1:] for one in rest)] if nested else cohorts
 
 
@@ -114,6 +126,7 @@ class _Reasons:
         self._infeasible = table.index.isin(blocks[runs["outcome"].eq("infeasible")])
 
     def of(self, dropped: Flags, members: Ints) -> str:
+        """Count the `dropped` blocks by reason, as in "2 timeout, 1 not run", for the columns `members`."""
         codes = self._codes[:, members].min(axis=1, initial=len(self._names) - 1)
         reasons = np.array(self._names, dtype=object)[codes]
         reasons[self._infeasible] = "infeasible"
@@ -122,10 +135,10 @@ class _Reasons:
 
 
 def measured(runs: pd.DataFrame, measure: str) -> pd.Series:
-    """The values of a measure that count.
+    """Each run's value of a measure, or NaN where it does not count.
 
     A design's measures count if it is valid, and metrics if the solver ended. Time and memory count if the
-    run has an answer or used up its limit, since giving up is no way to be fast.
+    run has an answer or used up its limit, so that a solver that gives up does not look fast.
     """
     if measure in USAGE:
         counts = (has_answer(runs) | is_at_limit(runs)) & runs["method"].ne("quick check")

@@ -1,4 +1,4 @@
-"""The judge of runs: whether each one answered its problem, failed or was refuted, and what its gap is."""
+"""Says whether each run answered its problem, failed or was refuted, and what its gap is."""
 
 import math
 import re
@@ -11,20 +11,20 @@ VALID = ("optimal", "feasible")
 FAILURES = ("timeout", "out_of_memory", "crashed", "error")
 STATUSES = (*VALID, "infeasible", "no_solution", "violated", "unsupported", *FAILURES)
 USAGE = ("seconds", "cpu_seconds", "peak_memory")
-# Starts the names of the columns that solvers report themselves.
+# The prefix of the columns that solvers report themselves.
 METRIC = "metric."
-# Starts the names of the columns that a simulation measures.
+# The prefix of the columns that a simulation measures.
 SIMULATED = "sim."
 COST_RATIO = "sim.cost_ratio"
-# In place of the status of a run whose bound, or proof of infeasibility, a valid design contradicts.
+# The outcome of a run whose bound, or claim of infeasibility, is contradicted by a valid design.
 REFUTED = "refuted"
 # Not a stored column: 1 for a run without a valid design, and else 0.
 NO_DESIGN = "no_design_share"
-# Costs this close are the same design's, up to rounding.
+# Costs whose relative difference is at most this count as equal, to allow for rounding.
 TIE = 1e-6
 # The gap up to which a design counts as optimal by default, with room for rounding.
 USUAL_TOLERANCE = 1.01e-4
-# A solver needs a moment to stop: this share of its limit, and these seconds.
+# A solver needs time to stop, so it may pass its limit by this share of the limit plus these seconds.
 _STOPPING_SHARE, _STOPPING_SECONDS = 0.1, 0.25
 
 _FRACTION = re.compile(
@@ -34,9 +34,10 @@ _FRACTION = re.compile(
 
 
 def with_gaps(runs: pd.DataFrame) -> pd.DataFrame:
-    """Add each valid design's gap, whether its reference is proved, and the marks.
+    """Add the columns `gap`, `gap_is_exact`, `refuted` and `over_limit`.
 
-    The reference is the best design of the problem. Without a proof, a published cost takes its place.
+    A valid design's gap is to the best design of its problem, and is exact if an optimum is proved. Without a
+    proof, the gap is to the published cost if there is one.
     """
     cost, best, refuted = _valid_costs(runs), best_costs(runs), is_refuted(runs)
     proved = (
@@ -54,7 +55,7 @@ def with_gaps(runs: pd.DataFrame) -> pd.DataFrame:
 
 
 def published_references(runs: pd.DataFrame) -> pd.Series:
-    """Each run's published cost, unless a bound shows that to be for another problem."""
+    """Each run's published cost, or NaN if a proved bound is above it, so that it is for another problem."""
     published = optional(runs, "published_cost")
     if published.isna().all():
         return published
@@ -63,7 +64,10 @@ def published_references(runs: pd.DataFrame) -> pd.Series:
 
 
 def rounding_of(costs: pd.Series) -> pd.Series:
-    """How far a printed cost may be from the true one: a unit of its last digit, within reason."""
+    """How far each printed cost may be from the true one.
+
+    That is one unit of its last digit, kept between 1e-6 and 1e-4 of the cost.
+    """
     unit = pd.Series(0.0, costs.index)
     for decimals in (3, 2, 1, 0):
         unit = unit.mask(costs.round(decimals) == costs, 10.0**-decimals)
@@ -81,12 +85,18 @@ def best_costs(runs: pd.DataFrame) -> pd.Series:
 
 
 def is_refuted(runs: pd.DataFrame) -> pd.Series:
-    """A mark made earlier stands, since the refuting row may have been filtered out since."""
+    """Whether a valid design contradicts each run's bound or claim of infeasibility.
+
+    A run that is already marked `refuted` stays so, since the row that refuted it may have been filtered out.
+    """
     return contradicts(best_costs(runs), claimed_bounds(runs)) | optional(runs, "refuted").eq(1)
 
 
 def is_refuted_by_any(runs: pd.DataFrame) -> pd.Series:
-    """By a design for the very same data, even a superseded one: it is valid whichever code made it."""
+    """Whether any valid design for the same problem and data contradicts each run's claim.
+
+    Superseded runs count too, since a design is valid whichever code made it.
+    """
     costs = runs["objective"].where(runs["status"].isin(VALID)).astype(float)
     least = costs.groupby([runs["problem_id"], runs["instance_digest"]]).transform("min")
     return contradicts(least, claimed_bounds(runs))
@@ -118,22 +128,24 @@ def claimed_bounds(runs: pd.DataFrame) -> pd.Series:
 
 
 def is_over_limit(runs: pd.DataFrame) -> pd.Series:
+    """Whether each run passed its time limit by more than a solver needs to stop."""
     allowed = optional(runs, "solver.time_limit") * (1 + _STOPPING_SHARE) + _STOPPING_SECONDS
     return optional(runs, "seconds") > allowed
 
 
 def is_at_limit(runs: pd.DataFrame) -> pd.Series:
-    """Whatever the solver says of why it stopped."""
+    """Whether each run was stopped by its time limit, or took longer, whatever reason the solver gave."""
     used_up = optional(runs, "seconds") > optional(runs, "solver.time_limit")
     return used_up | runs["stopped_by"].eq("time_limit") | runs["status"].eq("timeout")
 
 
 def optional(runs: pd.DataFrame, name: str) -> pd.Series:
-    """A column of numbers that a table made by hand may lack."""
+    """A column as floats, or all NaN if it is missing, as it may be in a table made by hand."""
     return runs[name].astype(float) if name in runs else pd.Series(np.nan, runs.index)
 
 
 def is_fraction(name: str) -> bool:
+    """Whether a column holds fractions, which are shown as percentages."""
     return bool(_FRACTION.fullmatch(name)) and not name.startswith(METRIC)
 
 

@@ -26,16 +26,17 @@ _COLUMNS = (
 
 
 def runtime_table(runs: pd.DataFrame, by: Columns = (), shift: float = 0.01) -> pd.DataFrame:
-    """Seconds by solver and any settings; `geomean` is shifted by `shift` seconds.
+    """Summarise the seconds by solver, and by any settings in `by`.
 
-    Seeds are averaged first, but for `longest_run`. A run that used up its limit counts in `at_limit` and
-    with the time it took, which makes the means lower bounds. Problems that the quick checks found infeasible
-    never reached a solver, and are left out. So are those on which a solver gave up or was refuted.
+    `geomean` is the geometric mean, shifted by `shift` seconds. Seeds are averaged first, except in
+    `longest_run`. A run that used up its limit counts in `at_limit` and with the time it took, which makes
+    the means lower bounds. Problems that the quick checks found infeasible never reached a solver, and are
+    left out. So are those on which a solver gave up or was refuted.
 
     Args:
         runs: A table of results, as from `mzd.load_results`.
         by: A column or several, for a row at each of their values.
-        shift: Seconds, which keep tiny times from ruling the mean.
+        shift: Seconds, which keep tiny times from dominating the geometric mean.
     """
     runs = focused(runs, *as_list(by), ignore=as_list(by))
     rows = []
@@ -64,7 +65,9 @@ def runtime_table(runs: pd.DataFrame, by: Columns = (), shift: float = 0.01) -> 
 
 
 def growth(runs: pd.DataFrame, size: str = "n_nodes") -> pd.DataFrame:
-    """The power of the size that each solver's time grows with, over the sizes where all its runs ended.
+    """Fit each solver's time as a power of the size, and give the `exponent`.
+
+    Only the sizes at which none of the solver's runs failed or reached the time limit are used.
 
     Args:
         runs: A table of results, as from `mzd.load_results`.
@@ -99,7 +102,7 @@ def performance_profile(runs: pd.DataFrame, within: float = 1e-4) -> pd.DataFram
     seconds = runs["seconds"].astype(float).clip(lower=1e-6).where(solved, 1e100)
     times = pair(runs, seconds, runs["problem_id"], runs["label"]).main.values
     ratios = times.div(times.min(axis=1), axis=0).where(times < 1e50)
-    frames = [pd.DataFrame(columns=["solver", "ratio", "share"])] * ratios.empty
+    frames = [pd.DataFrame(columns=["solver", "ratio", "share"])] if ratios.empty else []
     for label, column in ratios.items() if len(ratios) else ():
         steps = np.unique([1.0, *column.dropna()])
         shares = np.searchsorted(np.sort(column.dropna()), steps, side="right") / len(column)

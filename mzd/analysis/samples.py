@@ -1,4 +1,7 @@
-"""What the settings of a sample do to a measure. No two points share a value, so nothing can be paired."""
+"""Fits the effects of sampled settings on a measure.
+
+No two points of a sample share a value, so runs cannot be paired as in a grid.
+"""
 
 from collections import Counter
 from collections.abc import Iterator
@@ -22,17 +25,20 @@ from mzd.analysis.surface import Surface
 
 
 class Response(NamedTuple):
+    """The surface fitted to one solver's measure over a sample, with the counts of results that it covers."""
+
     solver: str
     surface: Surface
     coverage: dict[str, Any]
     measure: str
 
     def curve(self, setting: str) -> pd.DataFrame:
+        """The surface's curve along one setting, with its intervals cut to the measure's range."""
         return within_range(self.surface.curve(setting), self.measure)
 
 
 def responses(runs: pd.DataFrame, measure: str) -> Iterator[Response]:
-    """For each solver whose runs are enough to tell its sampled settings apart."""
+    """Yield a fitted response for each solver that has enough runs to tell the sampled settings apart."""
     scales = sampled_settings(runs)
     for label, own in prepared(runs, measure).groupby("label") if scales else ():
         if settings := [name for name in scales if own[name].nunique(dropna=False) > 1]:
@@ -54,7 +60,7 @@ def responses(runs: pd.DataFrame, measure: str) -> Iterator[Response]:
 
 
 def _blocks(runs: pd.DataFrame, settings: list[str]) -> tuple[pd.Series, pd.Series]:
-    """For each run, a number for what the sample is crossed with, and one for its network."""
+    """For each run, a number for its problem apart from the sampled settings, and one for its network."""
     moving = {*settings, *companions(runs, settings)}
     crossed = [name for name in (*problem_axes(runs), *INSTANCE_SEEDS) if name in runs and name not in moving]
     if not any(name.startswith("instance") for name in moving):
@@ -63,7 +69,10 @@ def _blocks(runs: pd.DataFrame, settings: list[str]) -> tuple[pd.Series, pd.Seri
 
 
 def _largest_complete_part(table: pd.DataFrame) -> pd.DataFrame:
-    """The best covered columns, and the rows that have a value in them all, so as to keep most values."""
+    """Cut a table down to a part without NaN, keeping as many values as possible.
+
+    It takes some number of the fullest columns, and the rows that have a value in all of them.
+    """
     table = table[table.count().sort_values(ascending=False, kind="stable").index]
     complete = np.logical_and.accumulate(table.notna().to_numpy(), axis=1)
     last = int((complete.sum(axis=0) * np.arange(1, table.shape[1] + 1)).argmax())
@@ -73,7 +82,7 @@ def _largest_complete_part(table: pd.DataFrame) -> pd.DataFrame:
 def _coverage(
     runs: pd.DataFrame, values: pd.Series, counted: pd.Series, cells: list[pd.Series]
 ) -> dict[str, Any]:
-    """Count each point once for each problem that it is crossed with."""
+    """Count the results that are used and left out, and say why. A result is one point on one problem."""
     outcomes = runs["outcome"].mask(runs["outcome"].isin(VALID), "no such measure")
     reasons = (
         outcomes.where(values.isna())[~counted]
@@ -86,7 +95,7 @@ def _coverage(
 
 
 def interactions(runs: pd.DataFrame, measure: str = "objective") -> pd.DataFrame:
-    """The pairs of sampled settings that interact beyond doubt, by their `share` of the measure's variance.
+    """The pairs of sampled settings that clearly interact, by their `share` of the measure's variance.
 
     Args:
         runs: A table of results.

@@ -1,4 +1,7 @@
-"""Findings on what the settings of a grid or a sample do. All their tests are one family."""
+"""Findings on what the settings of a grid or a sample do.
+
+Each test is corrected for the number of all these tests together.
+"""
 
 from collections.abc import Iterator
 from typing import Any, NamedTuple
@@ -42,6 +45,7 @@ class _Step(NamedTuple):
 
 
 def effects(overview: Overview) -> Iterator[Finding]:
+    """Yield the findings on the effects of settings, the clear ones first."""
     steps = [step for axis in overview.axes for step in _steps_of_axis(overview, axis)]
     surfaces = {
         measure: min(fitted, key=lambda one: overview.ranking.index(one.solver))
@@ -65,6 +69,7 @@ def effects(overview: Overview) -> Iterator[Finding]:
 
 
 def _steps_of_axis(overview: Overview, axis: str) -> Iterator[_Step]:
+    """Yield the changes along an axis, for the solvers and measures that suit that kind of axis."""
     runs = focused(overview.runs, *overview.metrics).assign(cost=overview.costs)
     if axis.startswith("solver."):
         # Each value is compared over all values of the solver's other settings.
@@ -73,7 +78,7 @@ def _steps_of_axis(overview: Overview, axis: str) -> Iterator[_Step]:
             others = [name for name in varied if name not in (axis, *companions(own, [axis]))]
             yield from _steps(own, axis, str(solver), ["objective", "seconds", *overview.metrics], others)
     elif _changes_the_network(overview.runs, axis):
-        # That another network has another cost and time is no news.
+        # Cost and time are expected to differ between networks, so only the gap is compared.
         for solver in overview.ranking[:_MOST_SOLVERS]:
             yield from _steps(runs[runs["label"] == solver], axis, solver, ["gap"], [])
     else:
@@ -87,6 +92,7 @@ def _simulated_steps(simulated: Overview) -> Iterator[_Step]:
 
 
 def _changes_the_network(runs: pd.DataFrame, axis: str) -> bool:
+    """Whether each value of the axis has networks of its own, which no other value shares."""
     if not axis.startswith("instance") or not set(HAULS) <= set(runs.columns):
         return axis in ("instance", "instance.n_nodes", "instance.path")
     hauls = runs[HAULS].astype(float).round(6).dropna()
@@ -97,7 +103,7 @@ def _changes_the_network(runs: pd.DataFrame, axis: str) -> bool:
 def _steps(
     runs: pd.DataFrame, axis: str, solver: str, measures: list[str], equal: list[str]
 ) -> Iterator[_Step]:
-    """From the first value that most blocks have, to each other value."""
+    """Yield the change in each measure from the axis's first well covered value to each other value."""
     blocks, levels = blocks_and_levels(runs, [axis], equal)
     values = runs[axis].groupby(levels).first(skipna=False)
     may_fail = [NO_DESIGN] if runs[NO_DESIGN].nunique() > 1 else []
@@ -119,7 +125,10 @@ def _steps(
 
 
 def _of_axis(overview: Overview, axis: str, steps: list[_Step], n_tests: int) -> Iterator[Finding]:
-    """The largest clear change of each measure. For the cost, also that there is none."""
+    """Yield a finding on the largest clear change of each measure along an axis.
+
+    The cost and the simulated cost ratio get a finding even if no change is clear.
+    """
     for measure in dict.fromkeys(step.measure for step in steps if step.setting == axis):
         own = [step for step in steps if (step.setting, step.measure) == (axis, measure)]
         clear = [step for step in own if step.contrast.is_clear(n_tests)]
@@ -159,8 +168,9 @@ def _of_axis(overview: Overview, axis: str, steps: list[_Step], n_tests: int) ->
 
 
 def _of_sample(response: Response, measure: str, n_tests: int) -> Iterator[Finding]:
+    """Yield findings on the sampled settings that clearly change a measure, and their shares of variance."""
     surface, whose = response.surface, f"the {_name(measure)} of `{response.solver}`"
-    # An interaction was chosen among all pairs, at a level of its own.
+    # An interaction needs no test here: it passed one, corrected for all pairs, to enter the surface.
     clear = [term for term in surface.terms if len(term) > 1 or surface.p_value(term) * n_tests < LEVEL]
     scope = f"on {counted(surface.n_networks, 'instance')}"
     if why := response.coverage["why"]:
@@ -194,7 +204,10 @@ def _of_sample(response: Response, measure: str, n_tests: int) -> Iterator[Findi
 
 
 def _finding(measure: str, setting: str, is_clear: bool, text: str, evidence: str) -> Finding:
-    """That a setting leaves runs without a design is a caution, since its other effects leave those out."""
+    """Make a finding on an effect, or a caution if the measure is the share of runs without a design.
+
+    That is a caution because the setting's other effects leave those runs out.
+    """
     if measure == NO_DESIGN:
         return Finding("caution", setting, False, text, evidence)
     return Finding("effect", setting, is_clear, text, evidence)

@@ -1,4 +1,4 @@
-"""Findings on the solvers: the cost of their designs, their failures and their speed, each apart."""
+"""Separate findings on the cost of the solvers' designs, on their failures and on their speed."""
 
 import math
 from collections.abc import Callable, Iterator
@@ -17,13 +17,16 @@ _MOST_NAMED = 3
 
 
 class _Standings:
-    """The solver with the lowest values, and the others that have a problem in common with it."""
+    """The solver with the lowest values, and the others that have a problem in common with it.
+
+    Of those `rivals`, the ones `behind` are clearly worse than the `best`, and the `close` ones are not.
+    """
 
     def __init__(self, comparison: Comparison, preference: list[str]) -> None:
         self._n_tests, self._n_solvers = math.comb(len(comparison.table.columns), 2), len(preference)
         ranking = list(map(str, comparison.ranking(preference)))
         self.best, self.rivals = ranking[0], _contrasts(comparison, ranking[0], ranking)
-        # One that solved few problems is ranked last, but may be clearly ahead on those.
+        # A solver that solved few problems is ranked last, but may be clearly ahead on those problems.
         if ahead := [
             name for name, one in self.rivals.items() if one.mean < 0 and one.is_clear(self._n_tests)
         ]:
@@ -35,7 +38,7 @@ class _Standings:
         self.is_clear = bool(self.rivals) and not self.close
 
     def verdict(self, superlative: str, describe: Callable[[str, Contrast], str]) -> str:
-        """Sentences on whether the best is clearly so, with its nearest and its farthest rival."""
+        """Say whether the best solver is clearly the best, and how far its rivals are from it."""
         if self.is_clear:
             compared = len(self.rivals) + 1
             among = "" if compared == self._n_solvers else f" of the {compared} that can be compared"
@@ -52,13 +55,14 @@ class _Standings:
         return f"{opening} Against `{self.best}`, {self.details(self.close, describe)}."
 
     def details(self, names: list[str], describe: Callable[[str, Contrast], str]) -> str:
+        """Describe the first and the last of the rivals in `names`, and count those in between."""
         ends = dict.fromkeys([names[0], names[-1]])
         text = "; ".join(describe(name, self.rivals[name]) for name in ends)
         return text if len(names) <= 2 else f"{text}; with {counted(len(names) - 2, 'solver')} in between"
 
 
 def quality(overview: Overview) -> Iterator[Finding]:
-    """Which solver's designs are cheapest, on the problems where both of two solvers have one."""
+    """Yield findings on whose designs are cheapest. Two solvers are compared where both have a design."""
     if not overview.runs["valid"].any():
         yield Finding("quality", "", False, "No run found a valid design.", "statuses")
         return
@@ -124,7 +128,10 @@ def reliability(overview: Overview) -> Iterator[Finding]:
 
 
 def speed(overview: Overview) -> Iterator[Finding]:
-    """Which solver is fastest, on the problems that both of two solvers solved on one kind of processor."""
+    """Yield findings on which solver is fastest.
+
+    Two solvers are compared on the problems that both solved on the same kind of processor.
+    """
     runs = focused(overview.runs)[overview.runs["method"].ne("quick check")]
     if runs["label"][runs["valid"]].nunique() < 2:
         return
@@ -166,7 +173,7 @@ def on_one_processor(runs: pd.DataFrame, blocks: pd.Series) -> pd.Series:
 
 
 def _contrasts(comparison: Comparison, base: str, others: list[str]) -> dict[str, Contrast]:
-    """Each other solver against `base`, if they have a block in common. The closest comes first."""
+    """Contrast each other solver with `base`, if they have a block in common. The lowest mean comes first."""
     contrasts = ((name, comparison.contrast(name, base)) for name in others if name != base)
     return dict(sorted((item for item in contrasts if item[1].blocks), key=lambda item: item[1].mean))
 
@@ -215,4 +222,5 @@ def _gap_to_reference(overview: Overview, label: str) -> str:
 
 
 def _tally(outcomes: pd.Series) -> str:
+    """Count the outcomes in words, as in "3 timeout, 1 error"."""
     return listing((f"{count:,} {outcome}" for outcome, count in outcomes.value_counts().items()), 9)

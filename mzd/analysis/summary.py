@@ -32,6 +32,7 @@ def findings(runs: pd.DataFrame) -> pd.DataFrame:
 
 
 def findings_of(overview: Overview) -> list[Finding]:
+    """All findings and cautions on an overview, in the order in which a report shows them."""
     return [
         *solver_findings.quality(overview),
         *solver_findings.reliability(overview),
@@ -43,7 +44,7 @@ def findings_of(overview: Overview) -> list[Finding]:
 
 
 def _simulated(simulations: pd.DataFrame) -> Iterator[Finding]:
-    """A count of the simulations in which relays were cheaper, and a caution on those that do not compare."""
+    """Say how often relays were cheaper, and warn of simulations that are missing or too often late."""
     ratios = simulations[COST_RATIO][simulations["direct_share"].ne(1)].dropna()
     if len(ratios):
         text = (

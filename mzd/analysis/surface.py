@@ -1,4 +1,4 @@
-"""A response surface over a sample: a curve for each setting, and the interactions that show."""
+"""Fits a response surface to a sample: a curve for each setting, and the significant interactions."""
 
 import functools
 import itertools
@@ -16,13 +16,13 @@ _MOST_LEVELS, _CURVE_POINTS, _CUBIC = 8, 13, 3
 
 Term = tuple[str, ...]
 
-_MOST_COLUMNS, _POINTS_A_COLUMN, _SPARE_POINTS = 8, 4, 3
+_MOST_COLUMNS, _POINTS_PER_COLUMN, _SPARE_POINTS = 8, 4, 3
 _MOST_INTERACTIONS, _LEAST_SHARE, _LEVEL = 8, 0.002, 0.01
 _MOST_NEGATIVE_SHARE = -0.02
 
 
 class Basis:
-    """Cubic splines along a numeric setting, or an indicator for each of a few levels.
+    """The regression columns of one setting: cubic splines, or an indicator for each of a few levels.
 
     Every column has a mean of 0 over the sample, so a term says nothing of the other settings' averages.
     """
@@ -50,7 +50,7 @@ class Basis:
         return pd.Series([float(f"{value:.{digits}g}") for value in spaced])
 
     def columns(self, values: pd.Series, degree: int | None = None) -> Floats:
-        """With a `degree`, polynomials up to that, which interactions use."""
+        """The centred columns at `values`. Interactions give a `degree`, to get polynomials up to it."""
         return self._raw(values, degree) - self._raw(self._values, degree).mean(axis=0)
 
     def _positions(self, values: Any) -> Floats:
@@ -58,6 +58,7 @@ class Basis:
         return np.log(numbers) if self._log else numbers
 
     def _raw(self, values: pd.Series, degree: int | None) -> Floats:
+        """The columns at `values`, before they are centred."""
         if self._levels is not None:
             return np.eye(len(self._levels))[self._levels.get_indexer(values), 1:]
         shares = np.clip((self._positions(values) - self._low) / self._span, 0, 1)
@@ -69,12 +70,16 @@ class Basis:
 
 
 class Surface:
-    """Fitted by least squares to `values`, which has a row for each of `points` and a column a network."""
+    """A measure as a function of the sampled settings, fitted by least squares.
+
+    `values` has a row for each of `points` and a column for each network. A term is one setting, or a pair
+    that interacts. `is_determined` says whether the points are enough for the fit.
+    """
 
     def __init__(self, points: pd.DataFrame, values: Floats, scales: Mapping[str, str]) -> None:
         self._points, self._values, self._means = points, values, values.mean(axis=1)
         self.size, self.n_networks = float(np.abs(self._means).mean()), values.shape[1]
-        width = int(np.clip(len(points) // (_POINTS_A_COLUMN * points.shape[1]), 1, _MOST_COLUMNS))
+        width = int(np.clip(len(points) // (_POINTS_PER_COLUMN * points.shape[1]), 1, _MOST_COLUMNS))
         self._bases = {str(name): Basis(column, scales[str(name)], width) for name, column in points.items()}
         self._degree = 1 + (len(points) >= 60) + (len(points) >= 200)
         self.terms: dict[Term, Floats] = {(name,): self._columns((name,), points) for name in self._bases}
@@ -83,10 +88,12 @@ class Surface:
         while self.is_determined and (pair := self._strongest_interaction()):
             self.terms[pair] = self._columns(pair, points)
         matrix = self._matrix()
-        self._solver = np.linalg.pinv(matrix)
-        leverages = np.einsum("ij,ji->i", matrix, self._solver)
-        # Each as if its point had been left out of the fit.
-        self._errors = (self._means - matrix @ (self._solver @ self._means)) / np.maximum(1 - leverages, 1e-3)
+        self._pseudoinverse = np.linalg.pinv(matrix)
+        leverages = np.einsum("ij,ji->i", matrix, self._pseudoinverse)
+        # These are leave-one-out errors: each is as if its point had been left out of the fit.
+        self._errors = (self._means - matrix @ (self._pseudoinverse @ self._means)) / np.maximum(
+            1 - leverages, 1e-3
+        )
 
     @property
     def settings(self) -> list[str]:
@@ -103,10 +110,13 @@ class Surface:
 
     @functools.cached_property
     def _shares(self) -> dict[Term, float]:
-        """Each term's covariance with the whole fit. These add up also where missing points tie settings."""
+        """Each term's covariance with the whole fit, as a share of the variance.
+
+        These add up even where missing points make settings correlated.
+        """
         if not self._means.var():
             return dict.fromkeys(self.terms, 0.0)
-        coefficients = self._solver @ self._means
+        coefficients = self._pseudoinverse @ self._means
         parts = np.array([self._weights(self._points, [term]) @ coefficients for term in self.terms])
         parts -= parts.mean(axis=1, keepdims=True)
         shares = parts @ parts.sum(axis=0) / len(self._means) / self._means.var()
@@ -126,34 +136,37 @@ class Surface:
             return 1.0
         ranks = scipy.stats.rankdata(rest)
         without = np.sum((ranks - known @ (known.T @ ranks)) ** 2)
-        left = np.sum((ranks - self._matrix() @ (self._solver @ ranks)) ** 2)
-        added, freedom = self.terms[term].shape[1], len(ranks) - len(self._solver)
+        left = np.sum((ranks - self._matrix() @ (self._pseudoinverse @ ranks)) ** 2)
+        added, freedom = self.terms[term].shape[1], len(ranks) - len(self._pseudoinverse)
         return float(
             scipy.special.fdtrc(added, freedom, (without - left) / added / max(left / freedom, 1e-300))
         )
 
     def means(self, *settings: str) -> pd.DataFrame:
-        """On a grid of the settings, averaged over the others."""
+        """The fitted means on a grid of the given settings, averaged over the other settings."""
         grids = [self._bases[name].grid for name in settings]
         grid = pd.MultiIndex.from_product(grids, names=settings).to_frame(index=False)
         terms = [term for term in self.terms if set(term) <= set(settings)]
         return grid.assign(
-            mean=self._means.mean() + self._weights(grid, terms) @ (self._solver @ self._means)
+            mean=self._means.mean() + self._weights(grid, terms) @ (self._pseudoinverse @ self._means)
         )
 
     def curve(self, setting: str) -> pd.DataFrame:
-        """`means`, with the change from the first value and its interval."""
+        """The `means` along one setting, with the change from the first value and its interval."""
         table = self.means(setting)
         weights = self._weights(table, [(setting,)])
-        changes = [self._estimate(row @ self._solver) for row in weights - weights[0]]
+        changes = [self._estimate(row @ self._pseudoinverse) for row in weights - weights[0]]
         changes[0]["ci_rough"] = False
         return table.join(pd.DataFrame(changes))
 
     def _estimate(self, weights: Floats) -> dict[str, Any]:
-        """The interval joins the spread between networks with the error of the fit."""
+        """A change, as a weighted sum of the points' values, with its 95% interval.
+
+        The interval combines the spread between networks with the error of the fit.
+        """
         by_network = weights @ self._values
         change, bounds = float(by_network.mean()), interval(pd.Series(by_network))
-        freedom = len(self._means) - len(self._solver)
+        freedom = len(self._means) - len(self._pseudoinverse)
         fit = scipy.special.stdtrit(freedom, 0.975) * np.linalg.norm(weights * self._errors)
         below, above = (np.hypot(np.nan_to_num(bounds[end] - change), fit) for end in ("ci_low", "ci_high"))
         rough = bounds["ci_rough"] or len(by_network) < 3
@@ -169,7 +182,7 @@ class Surface:
         return np.hstack([np.ones((len(self._points), 1)), *self.terms.values()])
 
     def _weights(self, points: pd.DataFrame, terms: list[Term]) -> Floats:
-        """The matrix at other points, with only some terms."""
+        """The regression matrix at `points`, with zeros for the constant and for terms not in `terms`."""
         blocks = (
             self._columns(term, points) if term in terms else np.zeros((len(points), own.shape[1]))
             for term, own in self.terms.items()
@@ -177,7 +190,10 @@ class Surface:
         return np.hstack([np.zeros((len(points), 1)), *blocks])
 
     def _strongest_interaction(self) -> Term | None:
-        """By an F test, with Bonferroni's correction for the number of pairs."""
+        """The most significant pair of settings that is not yet a term, or None if no pair qualifies.
+
+        It uses an F test, with Bonferroni's correction for the number of pairs.
+        """
         pairs = [pair for pair in itertools.combinations(self._bases, 2) if pair not in self.terms]
         known = np.linalg.qr(self._matrix())[0]
         rest = self._means - known @ (known.T @ self._means)

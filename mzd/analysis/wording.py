@@ -46,7 +46,7 @@ _WORDS = {
     "mzd_version": "version of mzd",
     "cpu": "processor",
 }
-# An interval of ratios whose ends are further apart than this says nothing.
+# An interval of log ratios that is wider than this is too vague to show.
 _WIDEST_RATIO = math.log(30)
 
 
@@ -61,7 +61,10 @@ class Finding(NamedTuple):
 
 
 def number(value: float) -> str:
-    """Three significant digits, and all whole ones."""
+    """Format a number with three significant digits, or with all the digits before the point if more.
+
+    Very large and very small numbers get two digits and an exponent.
+    """
     if not math.isfinite(value) or 0 < abs(value) < 1e-4 or abs(value) >= 1e15:
         return f"{value:.2g}"
     decimals = max(2 - math.floor(math.log10(abs(value))), 0) if value else 0
@@ -78,6 +81,7 @@ def signed_percent(share: float) -> str:
 
 
 def signed_points(share: float) -> str:
+    """Format a change in a share, such as 0.05 as "+5.00 percentage points"."""
     return f"{signed_percent(share).removesuffix('%')} percentage points"
 
 
@@ -86,15 +90,17 @@ def signed_number(value: float) -> str:
 
 
 def percent_change(log_ratio: float) -> str:
+    """Format the log of a ratio as a change, such as log(1.1) as "+10.0%"."""
     return signed_percent(math.expm1(min(log_ratio, 50)))
 
 
 def factor(log_ratio: float) -> str:
+    """Format the log of a ratio as the ratio itself."""
     return number(math.exp(min(log_ratio, 50)))
 
 
 def named(names: list[str], most: int = 4) -> str:
-    """As in "`a`, `b` and `c`"."""
+    """List names in backticks, as in "`a`, `b` and `c`". A list of more than `most` is cut short."""
     quoted = [f"`{name}`" for name in names]
     if 1 < len(quoted) <= most:
         return f"{', '.join(quoted[:-1])} and {quoted[-1]}"
@@ -102,7 +108,7 @@ def named(names: list[str], most: int = 4) -> str:
 
 
 def uncertainty(contrast: Contrast, show: Callable[[float], str], is_ratio: bool = True) -> str:
-    """The interval and the instances that it rests on, or why there is none."""
+    """Words for a contrast's interval and its number of instances, or for why it has no interval."""
     instances = counted(contrast.instances, "instance")
     if contrast.instances < FEWEST_INSTANCES:
         return f"{instances}, too few to generalise from"
@@ -114,7 +120,7 @@ def uncertainty(contrast: Contrast, show: Callable[[float], str], is_ratio: bool
 
 
 def words_for(column: str) -> str:
-    """A setting or a metric keeps its name, since that is what one types."""
+    """A column's name in plain words. Settings, metrics and statuses keep the names that one types."""
     return (
         column
         if "." in column or "=" in column or column in STATUSES
