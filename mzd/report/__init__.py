@@ -1,4 +1,4 @@
-"""From a table of runs to a page, with its tables and figures as files."""
+"""Turns a table of runs into a page, with its tables and figures as files."""
 
 import lazy_loader
 

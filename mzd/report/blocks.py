@@ -1,4 +1,4 @@
-"""What a report is made of."""
+"""The parts of a report: sections, and the tables, pictures, findings and paragraphs in them."""
 
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
@@ -12,7 +12,7 @@ from mzd.analysis.hub_choices import HubChoices
 
 @dataclass(frozen=True)
 class Table:
-    """`name` is that of its files. `formats` override how columns are shown."""
+    """A table of the report. Its files are called `name`, and `formats` override how columns are shown."""
 
     name: str
     caption: str
@@ -31,7 +31,7 @@ class Picture:
 
 @dataclass(frozen=True)
 class Finding:
-    """`evidence` is the name of a table or picture, if any."""
+    """A statement in the report's findings. `evidence` names the table or picture that shows it, if any."""
 
     text: str
     evidence: str

@@ -1,4 +1,4 @@
-"""Shows a table's numbers, for the page and for LaTeX."""
+"""Formats a table's cells and headings, for the page and for LaTeX."""
 
 from typing import Any
 
@@ -28,6 +28,7 @@ _LATEX = {
 
 
 def cell(value: Any, column: str, kind: str | None = None) -> str:
+    """Format a value as suits its column. A `kind` of `PERCENT` shows a float as a percentage."""
     if column.startswith(("instance.", "model.", "solver.", "simulation.")) or column == "value":
         return shown(value)
     if pd.isna(value):
@@ -42,6 +43,7 @@ def cell(value: Any, column: str, kind: str | None = None) -> str:
 
 
 def text_rows(table: Table, most: int | None = None) -> list[list[str]]:
+    """The table's rows as formatted text, or only the first `most` of them."""
     rows = table.rows.iloc[:most].astype(object).itertuples(index=False)
     names = list(map(str, table.rows.columns))
     return [
@@ -55,6 +57,8 @@ def numeric_columns(table: Table) -> list[bool]:
 
 
 def latex(table: Table) -> str:
+    """The table as a LaTeX `tabular`, with the rules of booktabs."""
+
     def line(cells: Any) -> str:
         return " & ".join(str(text).translate(str.maketrans(_LATEX)) for text in cells) + r" \\"
 
@@ -69,6 +73,7 @@ def latex(table: Table) -> str:
 
 
 def heading(column: str) -> str:
+    """A column's name in plain words, with its unit, for a table or an axis."""
     words = words_for(column) + _UNITS.get(column, "")
     is_literal = "." in column or "=" in column or column in ("ci_high", "p_value", "p_holm", *STATUSES)
     return words if is_literal else words[:1].upper() + words[1:]

@@ -31,19 +31,21 @@ _MOST_ROWS = 2000
 
 
 def designs(view: StudyView) -> Iterator[Block]:
+    """The section with the mean measures of the designs."""
     runs, settings = view.runs, problem_axes(view.runs)
     families = numbered(runs, [name for name in settings if name.startswith("instance")]).max()
     if runs["gap"].notna().any() and families < _MOST_ROWS / 4:
         table = analysis.design_table(runs)
-        idle = [name for name in ("direct_share", "gap") if not (table[name] > 0).any()]
+        all_zero = [name for name in ("direct_share", "gap") if not (table[name] > 0).any()]
         yield (
             "Means over the instances with a valid design in every row that shares their instance "
             "settings. Tours are weighted by truckloads; point to point is the tour without relays."
         )
-        yield Table("designs", "The designs, in the columns of the thesis.", table.drop(columns=idle))
+        yield Table("designs", "The designs, in the columns of the thesis.", table.drop(columns=all_zero))
 
 
 def effects(view: StudyView) -> Iterator[Block]:
+    """The section on the grid's axes: their importance, the effect of each, and the cost by pairs of them."""
     best = view.best_runs
     if view.problem_axes and best["gap"].notna().any():
         yield (
@@ -78,6 +80,7 @@ def effects(view: StudyView) -> Iterator[Block]:
 
 
 def trade_offs(view: StudyView) -> Iterator[Block]:
+    """The section with the Pareto fronts of cost against other measures."""
     cheapest = cheapest_runs(view.runs)
     fronts = {
         name: analysis.pareto_front(cheapest, name)
@@ -106,6 +109,7 @@ def trade_offs(view: StudyView) -> Iterator[Block]:
 
 
 def _effect(view: StudyView, runs: pd.DataFrame, axis: str, measures: list[str]) -> Iterator[Block]:
+    """A figure of the measures along an axis, and a table of the first measure that has values."""
     tables = {
         name: table for name in measures if (table := analysis.effect(runs, axis, name))["mean"].notna().any()
     }
@@ -113,9 +117,10 @@ def _effect(view: StudyView, runs: pd.DataFrame, axis: str, measures: list[str])
         panels = {
             name: fully_run(table, ["solver"]).rename(columns={"mean": "y"}) for name, table in tables.items()
         }
+        note = view.figure_note if axis.startswith("solver.") else ""
         yield Picture(
             f"effect_of_{axis}",
-            f"Paired means by {view.named(axis)}.{view.figure_note * axis.startswith('solver.')}",
+            f"Paired means by {view.named(axis)}.{note}",
             view.painter.lines(panels, axis),
         )
         name, table = next(iter(tables.items()))

@@ -36,7 +36,7 @@ _MOST_POINTS = 2000
 
 
 class Painter:
-    """`labels` are the solvers, the best first."""
+    """Draws figures in which each solver keeps one style. `labels` are the solvers, the best first."""
 
     def __init__(self, labels: Sequence[str]) -> None:
         self._ranks = {label: rank for rank, label in enumerate(labels)}
@@ -47,7 +47,11 @@ class Painter:
             self._number(label)
 
     def lines(self, panels: dict[str, pd.DataFrame], x: str, log: str = "", steps: bool = False) -> Figure:
-        """A panel for each measure, from tables with `solver`, `x`, `y`, and perhaps `low` and `high`."""
+        """Draw a panel for each measure, with a line for each solver.
+
+        Each table has the columns `solver`, `y` and the one that `x` names, and perhaps `low` and `high`.
+        `log` has the letters of the axes with a log scale, such as "xy".
+        """
         figure, grid = _panels(len(panels))
         handles = {}
         for axes, (measure, table) in zip(grid, panels.items(), strict=True):
@@ -64,7 +68,7 @@ class Painter:
         return _with_legend(figure, handles)
 
     def curves(self, panels: dict[str, pd.DataFrame], measure: str, scales: Mapping[str, str]) -> Figure:
-        """A panel for each sampled setting, all on one scale, from the tables of `effect`."""
+        """Draw a panel for each sampled setting, all on one y scale, from the tables of `effect`."""
         figure, grid = _panels(len(panels))
         handles = {}
         for axes, (setting, table) in zip(grid, panels.items(), strict=True):
@@ -83,11 +87,12 @@ class Painter:
                 )
             if axes is not grid[0]:
                 axes.sharey(grid[0])
-            _label(axes, setting, measure, "x" * (scales[setting] == "log"))
+            _label(axes, setting, measure, "x" if scales[setting] == "log" else "")
         grid[0].autoscale(axis="y")
         return _with_legend(figure, handles)
 
     def fronts(self, panels: dict[str, pd.DataFrame]) -> Figure:
+        """Draw a panel of cost against each measure, from the tables of `pareto_front`."""
         figure, grid = _panels(len(panels))
         for axes, (measure, table) in zip(grid, panels.items(), strict=True):
             front = table[table["on_front"]].sort_values(measure)
@@ -97,7 +102,10 @@ class Painter:
         return figure
 
     def _best_lines(self, table: pd.DataFrame) -> list[tuple[str, pd.DataFrame]]:
-        """Where a table's solvers are not those of the study, its own values rank them."""
+        """The label and rows of each of the best `MOST_LINES` solvers in a table.
+
+        Solvers that the study's ranking lacks come last, in the order of their mean `y`.
+        """
         lines = [(str(label), line) for label, line in table.groupby("solver")]
         lines.sort(
             key=lambda one: (self._ranks.get(one[0], np.inf), one[1]["y"].mean() if "y" in table else 0)
@@ -105,6 +113,7 @@ class Painter:
         return lines[:MOST_LINES]
 
     def _number(self, label: str) -> int:
+        """The number of a solver's style. A new solver gets the lowest number that is free."""
         if label not in self._numbers:
             self._numbers[label] = min(set(range(len(self._numbers) + 1)) - set(self._numbers.values()))
         return self._numbers[label]
@@ -119,6 +128,7 @@ class Painter:
 
 
 def race_figure(candidates: pd.DataFrame, in_percent: bool) -> Figure:
+    """Plot how far each candidate of a tuning is behind the winner. Larger dots had more runs."""
     figure, (axes,) = _panels(1)
     figure.set_figwidth(7)
     for role, own in candidates.groupby("role"):
@@ -154,7 +164,7 @@ def _with_legend(figure: Figure, handles: dict[str, Any]) -> Figure:
 
 
 def _thinned(table: pd.DataFrame) -> pd.DataFrame:
-    """At most so many points of each solver's line as a figure can show, with its ends."""
+    """Drop points evenly so that each solver's line has at most about `_MOST_POINTS`. The ends are kept."""
     lines = table.groupby("solver")
     position, size = lines.cumcount().to_numpy(), lines["y"].transform("size").to_numpy()
     return table[(position % -(-size // _MOST_POINTS) == 0) | (position == size - 1)]
@@ -170,7 +180,10 @@ def _panels(count: int) -> tuple[Figure, list[Axes]]:
 
 
 def _places(axes: Axes, values: pd.Series) -> Any:
-    """Numbers stand at their value; other levels, and numbers beside a null, at even steps."""
+    """The x position of each value. Also sets the ticks.
+
+    Numbers stand at their value. Other levels, and numbers that are mixed with nulls, are evenly spaced.
+    """
     if (
         pd.api.types.is_numeric_dtype(values)
         and not pd.api.types.is_bool_dtype(values)
@@ -187,6 +200,7 @@ def _places(axes: Axes, values: pd.Series) -> Any:
 
 
 def _label(axes: Axes, x: str, y: str, log: str) -> None:
+    """Set the titles, scales and number formats of both axes."""
     for letter, axis, name in (("x", axes.xaxis, x), ("y", axes.yaxis, y)):
         axis.set_label_text(heading(name))
         if letter in log:

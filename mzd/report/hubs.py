@@ -21,6 +21,7 @@ _DOT = MarkerStyle("o", fillstyle="full")
 
 
 def hub_findings(groups: Sequence[HubChoices | str]) -> list[Finding]:
+    """A finding for each of the first few groups of draws. A group that is a string is used as it is."""
     return [
         Finding(group, "") if isinstance(group, str) else Finding(group.finding, _name(number))
         for number, group in enumerate(groups[:_MOST_MAPS])
@@ -28,6 +29,7 @@ def hub_findings(groups: Sequence[HubChoices | str]) -> list[Finding]:
 
 
 def hubs(groups: Sequence[HubChoices | str]) -> Iterator[Block]:
+    """A table for each group of draws, and a map for each of the first few."""
     if groups:
         yield (
             "Each draw of `instance.resample` counts once, with the cheapest design that any run found for "

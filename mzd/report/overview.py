@@ -1,4 +1,4 @@
-"""The sections on what was run, and what became of it."""
+"""The sections on what was run, and on how the runs ended."""
 
 import shlex
 from collections.abc import Iterator, Mapping, Sequence
@@ -28,6 +28,7 @@ def fixed_settings(runs: pd.DataFrame, axes: list[str]) -> pd.DataFrame:
 
 
 def _swept(runs: pd.DataFrame, axes: list[str]) -> list[str]:
+    """The axes, and also the solver and each seed if it varies."""
     counted = [name for name in ("solver", *SEEDS) if name in runs and runs[name].nunique() > 1]
     return [*axes, *counted]
 
@@ -35,6 +36,7 @@ def _swept(runs: pd.DataFrame, axes: list[str]) -> list[str]:
 def what_was_run(
     runs: pd.DataFrame, fixed: pd.DataFrame, commands: Sequence[Mapping[str, Any]]
 ) -> Iterator[Block]:
+    """The section with the settings, the machines and the commands of a study."""
     yield Table(
         "axes",
         "What varies.",
@@ -43,7 +45,7 @@ def what_was_run(
             columns=["setting", "values"],
         ),
     )
-    yield Table("settings", "What does not, nulls aside.", fixed)
+    yield Table("settings", "What does not vary, apart from settings that are null.", fixed)
     machines = runs.groupby(["host", "cpu", "mzd_version", "python_version"]).agg(
         runs=("run_id", "size"), solver_seconds=("seconds", "sum")
     )
@@ -66,7 +68,7 @@ def what_was_run(
 
 
 def outcomes(runs: pd.DataFrame) -> Iterator[Block]:
-    """What became of the runs, which are `prepared`."""
+    """The section on statuses, refuted claims, failures and infeasible problems. `runs` are `prepared`."""
     yield Table("statuses", "Runs by status.", analysis.status_counts(runs))
     yield Table("refuted", "Claims that a valid design refutes.", refuted_claims(runs))
     failed = runs.assign(solver=runs["label"])[runs["status"].isin(FAILURES)]
@@ -87,7 +89,7 @@ def outcomes(runs: pd.DataFrame) -> Iterator[Block]:
 
 
 def _values(runs: pd.DataFrame, setting: str) -> str:
-    """Among the runs of the options that have the setting."""
+    """A setting's values in words, among the runs of the options that have the setting."""
     owners = runs[setting.partition(".")[0]]
     values = runs.loc[owners.isin(owners[runs[setting].notna()].unique()), setting]
     values = values.drop_duplicates().sort_values()

@@ -22,18 +22,20 @@ from mzd.report.runs import ReportedRuns, StudyView
 _EVIDENCE = {
     "Gap": solvers.gaps,
     "Runtime": solvers.runtime,
-    "Solver against solver": solvers.duels,
+    "Solver against solver": solvers.pairwise_comparisons,
     "Sampled settings": samples.sampled_effects,
     "Parameter effects": effects.effects,
     "Designs": effects.designs,
     "Simulation": simulations.simulations,
     "Trade-offs": effects.trade_offs,
 }
-_OURS = {"tables": (".csv", ".tex"), "figures": (".png", ".pdf")}
-_LIST = ".written"
+_SUFFIXES_BY_FOLDER = {"tables": (".csv", ".tex"), "figures": (".png", ".pdf")}
+# This file lists the tables and figures of a report, so that the next report can remove them.
+_WRITTEN_LIST = ".written"
 
 
 def write_page(folder: Path, reported: ReportedRuns, background: Background) -> Path:
+    """Write `index.html` and its tables and figures into `folder`, and return the path of the page."""
     runs = reported.runs
     _clear(folder)
     with matplotlib.rc_context(RC), warnings.catch_warnings():
@@ -47,7 +49,7 @@ def write_page(folder: Path, reported: ReportedRuns, background: Background) -> 
         block["stem"] for section in sections for block in section["blocks"] if "stem" in block
     )
     pictures = {block["stem"] for section in sections for block in section["blocks"] if "png" in block}
-    (folder / _LIST).write_text("\n".join(stems), encoding="utf-8")
+    (folder / _WRITTEN_LIST).write_text("\n".join(stems), encoding="utf-8")
     templates = jinja2.Environment(
         loader=jinja2.PackageLoader("mzd.report", ""), autoescape=True, trim_blocks=True
     )
@@ -88,13 +90,18 @@ def _sections(reported: ReportedRuns, background: Background) -> list[Section]:
 
 
 def _stem(name: str) -> str:
+    """A block's name as a safe file name, without a suffix."""
     return re.sub(r"\W+", "_", name, flags=re.ASCII)[:120]
 
 
 def _clear(folder: Path) -> None:
     """Remove the files of an earlier report, and none that the user has put beside them."""
-    stems = (folder / _LIST).read_text(encoding="utf-8").split() if (folder / _LIST).is_file() else []
-    for kind, suffixes in _OURS.items():
+    stems = (
+        (folder / _WRITTEN_LIST).read_text(encoding="utf-8").split()
+        if (folder / _WRITTEN_LIST).is_file()
+        else []
+    )
+    for kind, suffixes in _SUFFIXES_BY_FOLDER.items():
         (folder / kind).mkdir(parents=True, exist_ok=True)
         for path in (folder / kind).iterdir():
             if path.stem in stems and path.suffix in suffixes:

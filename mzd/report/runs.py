@@ -58,20 +58,21 @@ _MOST_AXES = 6
 
 
 class ReportedRuns(NamedTuple):
-    """The settings that do not vary are in `fixed_settings`, and no longer in `runs`."""
+    """The runs of a report. Settings that do not vary are in `fixed_settings` instead of `runs`."""
 
     runs: pd.DataFrame
     fixed_settings: pd.DataFrame
 
 
 def reported_runs(runs: pd.DataFrame) -> ReportedRuns:
+    """Check that a table has the columns that a report needs, and drop those that it does not use."""
     if lacking := [name for name in _NEEDED if name not in runs]:
         raise InputError(f"A report needs all columns of the results, and these lack {listing(lacking)}.")
     runs = under_one_name(runs.reset_index(drop=True))
     varying = axes(runs)
     needed = {*varying, *sampled_settings(runs), *SEEDS, "solver.time_limit"}
     is_unused = [name in _UNUSED or (name.startswith(_SETTINGS) and name not in needed) for name in runs]
-    # Numbers are copied, since a view would keep the columns beside it in memory.
+    # The table is copied, since a view would keep the dropped columns in memory.
     return ReportedRuns(runs.drop(columns=runs.columns[is_unused]).copy(), fixed_settings(runs, varying))
 
 
@@ -96,14 +97,18 @@ class StudyView(Overview):
 
     @property
     def figure_note(self) -> str:
-        """For the caption of a figure with a line for each solver."""
+        """A sentence for a caption if there are more solvers than a figure shows, and otherwise ""."""
         count = len(self.ranking)
         return f" The best {MOST_LINES} of {count} solvers are shown." if count > MOST_LINES else ""
 
     def named(self, axis: str) -> str:
+        """An axis's name, followed by any settings that change with it."""
         return axis + self.companions_of(axis)
 
 
 def fully_run(table: pd.DataFrame, within: list[str]) -> pd.DataFrame:
-    """Without the rows of trials on fewer problems, which a figure would show as comparable."""
+    """Keep the rows that cover the most problems among those that agree in the columns `within`.
+
+    A figure would make rows on fewer problems look comparable with the others.
+    """
     return table[table["problems"] == table["problems"].groupby(numbered(table, within)).transform("max")]

@@ -15,6 +15,7 @@ _MOST_PANELS = 12
 
 
 def sampled_effects(view: StudyView) -> Iterator[Block]:
+    """The section with the fitted curves and the shares of variance, for each measure."""
     if view.responses:
         yield (
             "Each curve is the mean over the other settings, from a surface fitted to the sample. Its band "
@@ -28,7 +29,7 @@ def sampled_effects(view: StudyView) -> Iterator[Block]:
 
 
 def shares_of(response: Response) -> pd.DataFrame:
-    """The settings and the interactions, the largest share first."""
+    """A table of each setting's and each interaction's share of the variance, the largest first."""
     surface = response.surface
     rows = [(response.solver, " with ".join(term), surface.share(term)) for term in surface.terms]
     return pd.DataFrame(rows, columns=["solver", "setting", "share"]).sort_values("share", ascending=False)
@@ -52,9 +53,9 @@ def _blocks(view: StudyView, measure: str, fitted: list[Response]) -> Iterator[B
         if setting in view.sampled
     }
     shown = dict(list(curves.items())[:_MOST_PANELS])
-    caption = f"The {name} by setting, the largest share first." + f" The first {_MOST_PANELS} are shown." * (
-        len(curves) > len(shown)
-    )
+    caption = f"The {name} by setting, the largest share first."
+    if len(curves) > len(shown):
+        caption += f" The first {_MOST_PANELS} are shown."
     yield Picture(f"curves_of_{measure}", caption, view.painter.curves(shown, measure, view.sampled))
     rows = [
         table.astype({setting: object}).rename(columns={setting: "value"}).assign(setting=setting)

@@ -11,12 +11,20 @@ from mzd.errors import listing
 from mzd.report.blocks import Block, Picture, Table
 from mzd.report.runs import StudyView, fully_run
 
-_BOTH = ("cost", "drivers", "empty_share", "flow_hours_mean", "on_time_share", "nights_away")
-_DRAWN = (COST_RATIO, "sim.empty_share", "sim.flow_hours_mean", "sim.nights_away")
+_MEASURES_OF_BOTH_SYSTEMS = (
+    "cost",
+    "drivers",
+    "empty_share",
+    "flow_hours_mean",
+    "on_time_share",
+    "nights_away",
+)
+_PLOTTED_MEASURES = (COST_RATIO, "sim.empty_share", "sim.flow_hours_mean", "sim.nights_away")
 _MOST_AXES = 6
 
 
 def simulations(view: StudyView) -> Iterator[Block]:
+    """The section that compares simulated relays with point to point, overall and along each axis."""
     if (simulated := view.simulated) is None:
         return
     yield (
@@ -35,14 +43,16 @@ def simulations(view: StudyView) -> Iterator[Block]:
         pd.DataFrame(settings, columns=["setting", "values"]),
         is_folded=True,
     )
-    measures = [f"sim.{system}{name}" for name in _BOTH for system in ("", "point_to_point.")]
+    measures = [
+        f"sim.{system}{name}" for name in _MEASURES_OF_BOTH_SYSTEMS for system in ("", "point_to_point.")
+    ]
     table = analysis.design_table(simulated.runs, [COST_RATIO, *measures])
     yield Table("simulated", "Relays beside point to point.", table)
     for axis in simulated.axes[:_MOST_AXES]:
         runs = simulated.runs if axis.startswith("solver.") else simulated.best_runs
         tables = {
             name: table
-            for name in _DRAWN
+            for name in _PLOTTED_MEASURES
             if (table := analysis.effect(runs, axis, name))["mean"].notna().any()
         }
         if COST_RATIO in tables:

@@ -1,4 +1,4 @@
-"""The sections that set solvers side by side."""
+"""The sections that compare solvers."""
 
 from collections.abc import Iterator
 
@@ -17,6 +17,7 @@ _GAPS = dict.fromkeys(("mean", "ci_low", "ci_high", "median", "worst", "worst_ru
 
 
 def gaps(view: StudyView) -> Iterator[Block]:
+    """The section on each solver's gaps, overall and along each axis of the problems."""
     runs = view.runs
     if runs["gap"].isna().all():
         yield "No run found a valid design, so there are no gaps or designs to report."
@@ -53,6 +54,7 @@ def gaps(view: StudyView) -> Iterator[Block]:
 
 
 def runtime(view: StudyView) -> Iterator[Block]:
+    """The section on times: by solver and by size, the performance profile, and cost against time."""
     runs = view.runs
     if not (times := view.runtime_table)["runs"].any():
         return
@@ -99,7 +101,8 @@ def runtime(view: StudyView) -> Iterator[Block]:
         )
 
 
-def duels(view: StudyView) -> Iterator[Block]:
+def pairwise_comparisons(view: StudyView) -> Iterator[Block]:
+    """The section that compares solvers in pairs, or each with the best if there are over five."""
     if view.several and view.runs["gap"].notna().any():
         yield (
             "Paired on the problems that both have a value for; the lower wins. The difference is relative "

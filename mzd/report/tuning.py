@@ -13,11 +13,12 @@ from mzd.report.cells import PERCENT
 from mzd.report.figures import race_figure
 
 _NAMES = {"gap": "cost", "objective": "cost", "seconds": "time"}
-# The kind of finding whose question a verdict answers, by a test of its own.
+# For each goal, the kind of finding that the tuning's verdict replaces, since the verdict has its own test.
 _ANSWERED = {"cost": "quality", "time": "speed"}
 
 
 def verdict(tuning: Mapping[str, Any]) -> Iterator[Block]:
+    """The findings of a tuning: its verdict, and how the winner's settings differ from the defaults."""
     defaults, winner = (tuning["candidates"][number]["settings"] for number in (0, tuning["winner"]))
     yield Finding(tuning["verdict"], "candidates")
     if changes := [
@@ -30,10 +31,12 @@ def verdict(tuning: Mapping[str, Any]) -> Iterator[Block]:
 
 
 def answered_kind(tuning: Mapping[str, Any]) -> str | None:
+    """The kind of finding that the tuning's verdict already answers: `quality`, `speed` or None."""
     return _ANSWERED.get(_NAMES.get(tuning["minimise"], ""))
 
 
 def race(tuning: Mapping[str, Any]) -> Iterator[Block]:
+    """The section with a figure and a table of the candidates."""
     candidates, column = tuning["candidates"], tuning["minimise"]
     is_ratio = tuning.get("is_ratio", column in _NAMES)
     roles = {0: "defaults", tuning["winner"]: "winner" if tuning["winner"] else "defaults, winner"}
@@ -72,12 +75,15 @@ def race(tuning: Mapping[str, Any]) -> Iterator[Block]:
 def outside_the_race(
     runs: pd.DataFrame, tuning: Mapping[str, Any], commands: Sequence[Mapping[str, Any]]
 ) -> tuple[pd.DataFrame, bool]:
-    """The runs to analyse, and whether they are only the final comparison, named winner and defaults."""
+    """The runs that the other sections analyse, and whether they are only the final comparison.
+
+    If they are, their solvers are renamed `winner` and `defaults`.
+    """
     names = {run_id: ("winner", "defaults")[at % 2] for at, run_id in enumerate(tuning["comparison"])}
     is_final = runs["run_id"].isin(names)
     is_other = ~runs["command"].isin([command["id"] for command in commands if "tuned" in command])
     if not (is_other & ~is_final).any():
         return runs[is_final].assign(solver=runs["run_id"][is_final].map(names).astype("str")), True
-    # A study reuses the race's runs of its own solvers, so those belong to it.
+    # Another study in this folder reuses the race's runs of the solvers that it has too, so those are kept.
     labels = solver_labels(runs)
     return runs[is_final | labels.isin(labels[is_other])], False

@@ -43,6 +43,10 @@ def write_report_of(
     notes: Sequence[str] = (),
     simulations: pd.DataFrame | None = None,
 ) -> Path:
+    """Read the traces, commands and other records of `studies`, write the report, and return its path.
+
+    `notes` are sentences on runs that were left out. With any of them, a tuning's race is not shown.
+    """
     runs = reported.runs
     hidden = (
         (entry.words, len(entry.run_ids) - runs["run_id"].isin(entry.run_ids).sum())
