@@ -1,4 +1,4 @@
-"""What a tuning minimises or maximises, and what each run achieved of it."""
+"""The quantity that a tuning minimises or maximises, and how to read it from each run."""
 
 import json
 import math
@@ -16,7 +16,10 @@ _NEEDED = ["run_id", "sequence", "message", "metrics", "solver_settings", *_JUDG
 
 
 class Outcome(NamedTuple):
-    """NaN where a run has none. `cost` is a valid design's, and `value` that of the goal's column."""
+    """What one run achieved. A number is NaN if the run has none.
+
+    `cost` is the cost of its valid design, and `value` is from the goal's column.
+    """
 
     cost: float = math.nan
     value: float = math.nan
@@ -25,7 +28,10 @@ class Outcome(NamedTuple):
 
 
 class Goal(NamedTuple):
-    """`max_gap` is how far above the best design a run may end when time or memory is the goal."""
+    """The column to minimise or maximise.
+
+    When that is time or memory, `max_gap` is how far above the best design's cost a run may end.
+    """
 
     column: str = GAP
     maximise: bool = False
@@ -33,11 +39,12 @@ class Goal(NamedTuple):
 
     @property
     def is_ratio(self) -> bool:
-        """Whether values are compared by their ratios, so that large instances do not outvote small ones."""
+        """Whether values are compared by their ratios, so that large instances do not dominate small ones."""
         return self.column in (*_COSTS, *_TIMES)
 
     @property
     def is_usage(self) -> bool:
+        """Whether the goal is time or memory."""
         return self.column in USAGE
 
     @property
@@ -46,6 +53,7 @@ class Goal(NamedTuple):
 
     @property
     def what_counts(self) -> str:
+        """A sentence for the user on which runs count as having a result."""
         if self.is_usage:
             return (
                 f"A result is a valid design within tune.max_gap={self.max_gap:g} of the best of its "
@@ -55,12 +63,16 @@ class Goal(NamedTuple):
 
     @property
     def stored_columns(self) -> list[str]:
-        """Those that `outcomes` reads."""
+        """The columns to read from the store, for `outcomes` and the tuner."""
         is_stored = self.column != GAP and "." not in self.column
         return list(dict.fromkeys([*_NEEDED, self.column] if is_stored else _NEEDED))
 
     def outcomes(self, rows: list[Row]) -> list[Outcome]:
-        """Only a run with a valid design has a value, and of time or memory only if it kept to its limit."""
+        """The outcome of each row.
+
+        Only a run with a valid design has a value. If the goal is time or memory, the run must also have
+        ended before its time limit.
+        """
         runs = pd.DataFrame(rows, columns=_JUDGED)
         runs["solver.time_limit"] = [json.loads(row["solver_settings"]).get("time_limit") for row in rows]
         counts = has_design(runs) & ~is_at_limit(runs) if self.is_usage else has_design(runs)

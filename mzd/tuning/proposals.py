@@ -19,18 +19,21 @@ Point = dict[str, Any]
 
 _GUESSES, _PARENTS, _MOST_LEARNED = 200, 5, 300
 _WIDEST_STEP, _NARROWEST_STEP = 0.4, 0.03
-_MOST_DARING = 2.0
+_MOST_EXPLORATION = 2.0
 
 
 class Surrogate:
-    """Each feature has a length scale of its own, since most settings hardly matter."""
+    """A Gaussian process that predicts how well a candidate scores from its features.
+
+    Each feature has a length scale of its own, since most settings hardly matter.
+    """
 
     def __init__(self, n_features: int) -> None:
         self._prior = np.log([*[_LENGTH] * n_features, _NOISE])
         self._logs, self._fitted_on = self._prior, 0
 
     def learn(self, features: Floats, values: Floats, counts: Floats) -> None:
-        """Each of `values` is a mean over `counts` runs. Only their order is used."""
+        """Fit to `values`, each a mean over `counts` runs. Only the order of the values is used."""
         ranks = scipy.stats.rankdata(values)
         self._features, self._counts = features, counts
         self._targets = scipy.special.ndtri((ranks - 0.5) / len(ranks))
@@ -42,38 +45,46 @@ class Surrogate:
         self._factor = self._factorised(self._logs)[1]
 
     def guess(self, features: Floats) -> tuple[Floats, Floats]:
-        """The mean and the standard deviation at each point."""
-        likeness = _kernel(features, self._features, self._logs)
-        solved = scipy.linalg.cho_solve(self._factor, likeness.T)
-        variances = 1 - np.einsum("ij,ji->i", likeness, solved)
+        """The predicted mean and standard deviation at each point."""
+        covariance = _kernel(features, self._features, self._logs)
+        solved = scipy.linalg.cho_solve(self._factor, covariance.T)
+        variances = 1 - np.einsum("ij,ji->i", covariance, solved)
         return self._targets @ solved, np.sqrt(np.maximum(variances, 0))
 
     def _factorised(self, logs: Floats) -> tuple[Floats, tuple[Floats, bool]]:
-        likeness = _kernel(self._features, self._features, logs)
-        return likeness, scipy.linalg.cho_factor(
-            likeness + np.diag(_NUGGET + np.exp(logs[-1]) / self._counts)
+        """The covariance of the known points, and its Cholesky factor with the noise added."""
+        covariance = _kernel(self._features, self._features, logs)
+        return covariance, scipy.linalg.cho_factor(
+            covariance + np.diag(_NUGGET + np.exp(logs[-1]) / self._counts)
         )
 
     def _loss(self, logs: Floats) -> tuple[float, Floats]:
         """The negative log of the posterior, and its gradient."""
-        likeness, factor = self._factorised(logs)
-        inverse = scipy.linalg.cho_solve(factor, np.eye(len(likeness)))
-        weights, strays = inverse @ self._targets, (logs - self._prior) / _PRIOR_WIDTH
+        covariance, factor = self._factorised(logs)
+        inverse = scipy.linalg.cho_solve(factor, np.eye(len(covariance)))
+        weights, from_prior = inverse @ self._targets, (logs - self._prior) / _PRIOR_WIDTH
         slopes = (inverse - np.outer(weights, weights)) / 2
-        scaled, pulls = self._features / np.exp(logs[:-1]), slopes * likeness
-        by_length = 2 * (pulls.sum(axis=0) @ scaled**2 - (scaled * (pulls @ scaled)).sum(axis=0))
+        scaled, weighted_slopes = self._features / np.exp(logs[:-1]), slopes * covariance
+        by_length = 2 * (
+            weighted_slopes.sum(axis=0) @ scaled**2 - (scaled * (weighted_slopes @ scaled)).sum(axis=0)
+        )
         by_noise = np.exp(logs[-1]) * (slopes.diagonal() / self._counts).sum()
-        loss = self._targets @ weights / 2 + np.log(factor[0].diagonal()).sum() + strays @ strays / 2
-        return float(loss), np.append(by_length, by_noise) + strays / _PRIOR_WIDTH
+        loss = self._targets @ weights / 2 + np.log(factor[0].diagonal()).sum() + from_prior @ from_prior / 2
+        return float(loss), np.append(by_length, by_noise) + from_prior / _PRIOR_WIDTH
 
 
 def _kernel(first: Floats, second: Floats, logs: Floats) -> Floats:
+    """The squared exponential covariance. `logs` has the logs of the length scales, and then of the noise."""
     lengths = np.exp(logs[:-1])
     return np.exp(-scipy.spatial.distance.cdist(first / lengths, second / lengths, "sqeuclidean") / 2)
 
 
 class Proposer:
-    """First a Sobol sample. Then, of many points near the best ones, the surrogate's favourite."""
+    """Proposes candidates: first a Sobol sample, and then the points that the surrogate rates best.
+
+    Most of the points that it rates are near the best ones so far. A point's `shares` are its positions from
+    0 to 1 along each dimension.
+    """
 
     def __init__(
         self, dimensions: Mapping[str, Dimension], seed: int, is_allowed: Callable[[Point], bool] = bool
@@ -92,8 +103,11 @@ class Proposer:
         self.points.append(point)
 
     def propose(self, results: Callable[[], Mapping[int, tuple[float, int]]]) -> bool:
-        """Add a point, unless none is left. `results` gives the tried ones' mean scores and runs."""
-        for shares in self._in_order_of_promise(results):
+        """Add a new, allowed point to `points`, and return whether one was found.
+
+        `results` gives the mean score and the number of runs of each point that was tried.
+        """
+        for shares in self._most_promising_first(results):
             point = {
                 key: one.at(share)
                 for (key, one), share in zip(self._dimensions.items(), shares.tolist(), strict=True)
@@ -103,7 +117,7 @@ class Proposer:
                 return True
         return False
 
-    def _in_order_of_promise(
+    def _most_promising_first(
         self, results: Callable[[], Mapping[int, tuple[float, int]]]
     ) -> Iterator[Floats]:
         while self._first:
@@ -113,11 +127,14 @@ class Proposer:
             tried = self._learn(known)
             guesses = np.vstack([self._neighbours(tried), anywhere[: _GUESSES // 4]])
             means, deviations = self._surrogate.guess(self._features(guesses))
-            yield from guesses[np.argsort(means - self._random.uniform(0, _MOST_DARING) * deviations)]
+            yield from guesses[np.argsort(means - self._random.uniform(0, _MOST_EXPLORATION) * deviations)]
         yield from anywhere
 
     def _learn(self, known: Mapping[int, tuple[float, int]]) -> Floats:
-        """From the first points, the latest and those most run. Returns them, the most promising first."""
+        """Train the surrogate, and return the shares of the points used, the most promising first.
+
+        If there are too many points, it uses the first, the latest and those with the most runs.
+        """
         numbers: Sequence[int] = list(known)
         if len(numbers) > _MOST_LEARNED:
             third, most_run = _MOST_LEARNED // 3, sorted(numbers, key=lambda number: -known[number][1])
@@ -129,6 +146,7 @@ class Proposer:
         return shares[np.argsort(self._surrogate.guess(features)[0])]
 
     def _neighbours(self, ranked: Floats) -> Floats:
+        """Random points near the best of `ranked`. A few of their coordinates are drawn afresh."""
         random, shape = self._random, (_GUESSES, ranked.shape[1])
         steps = np.exp(random.uniform(np.log(_NARROWEST_STEP), np.log(_WIDEST_STEP), (_GUESSES, 1)))
         moved = ranked[random.integers(_PARENTS, size=_GUESSES)] + steps * random.normal(size=shape)
@@ -137,7 +155,7 @@ class Proposer:
         )
 
     def _features(self, shares: Floats) -> Floats:
-        """Choices other than numbers have no order, so each is as far from every other."""
+        """Encode points for the surrogate. Choices other than numbers are all equally far apart."""
         blocks = []
         for column, one in zip(shares.T, self._dimensions.values(), strict=True):
             if isinstance(one, Choices):

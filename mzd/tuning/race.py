@@ -1,4 +1,4 @@
-"""A race of candidates over one sequence of tasks, which newcomers join as losers drop out."""
+"""Races candidates over one sequence of tasks. New candidates join as losers drop out."""
 
 import numpy as np
 import scipy  # Its submodules load on first use.
@@ -9,18 +9,19 @@ from mzd.tuning.scores import Scores
 
 DEFAULTS = 0
 _FIRST_TEST, _ELITES = 3, 3
-# A good candidate that is dropped by chance is cheap to replace, until proposing ends.
+# The test for dropping a candidate is loose while proposing lasts, since a good one is then cheap to replace.
 _LEVEL, _FINAL_LEVEL = 0.25, 0.05
-_PROPOSING_SHARE, _RUNS_A_TASK = 0.88, 25
-# So many ties in a row show that a candidate differs in nothing that matters.
+_PROPOSING_SHARE, _RUNS_PER_TASK = 0.88, 25
+# A candidate that ties with the leader on all of this many tasks differs in nothing that matters.
 _TIES = 8
 
 
 class Race:
-    """Candidate 0 is the defaults. Each runs the tasks in order, so any two can be paired.
+    """Decides which candidate runs which task next, and drops the candidates that lose.
 
-    The `leader` is replaced only by a candidate that has done better over as many tasks. Fewer failures
-    are better, whatever the scores.
+    Candidate 0 is the defaults. Each runs the tasks in order, so any two can be paired. The `leader` is
+    replaced only by a candidate that has done better over at least 90% as many tasks. Fewer failures are
+    better, whatever the scores.
     """
 
     def __init__(self, proposer: Proposer, scores: Scores, n_tasks: int, budget: int) -> None:
@@ -48,7 +49,7 @@ class Race:
         return candidate, self._asked[candidate] - 1
 
     def tell(self, candidate: int, task: int, outcome: Outcome) -> None:
-        """In the order of asking."""
+        """Record the outcome of a run. Outcomes must come in the order in which `ask` gave the runs."""
         self.scores.add(candidate, task, outcome)
         self.done[candidate] += 1
         if candidate in self._alive and candidate != self.leader:
@@ -75,10 +76,11 @@ class Race:
     @property
     def _depth(self) -> int:
         """How many tasks the survivors should have run by now."""
-        wanted = _FIRST_TEST + 2 + self.used // _RUNS_A_TASK
+        wanted = _FIRST_TEST + 2 + self.used // _RUNS_PER_TASK
         return min(wanted, self._n_tasks) if self._is_proposing else self._n_tasks
 
     def _next_runner(self) -> int | None:
+        """The candidate with the fewest runs among those that may run another task, or None."""
         if len(self._alive) == 1 and not self._is_proposing:
             return None
         depth = self._depth
@@ -93,9 +95,11 @@ class Race:
         return min(ready, key=lambda one: (self._asked[one], one), default=None)
 
     def _furthest_rival(self) -> int:
+        """The most tasks that any survivor other than the leader has been asked to run."""
         return max(self._asked[one] for one in self._alive - {self.leader})
 
     def _challenge(self, candidate: int) -> None:
+        """Compare a candidate with the leader. It becomes the leader, stays in the race, or is dropped."""
         common = min(self.done[candidate], self.done[self.leader])
         if common < min(_FIRST_TEST, self._n_tasks):
             return
@@ -103,20 +107,20 @@ class Race:
         failures = self.scores.failures(candidate, common) - self.scores.failures(self.leader, common)
         if (failures, excess.mean()) < (0, 0) and common >= 0.9 * self.done[self.leader]:
             self.leader = candidate
-        elif failures >= 0 and _chance_if_equal(excess) < (_LEVEL if self._is_proposing else _FINAL_LEVEL):
+        elif failures >= 0 and _p_value_of_excess(excess) < (_LEVEL if self._is_proposing else _FINAL_LEVEL):
             self._alive.remove(candidate)
         self._keep_elites()
 
     def _keep_elites(self) -> None:
-        """Of those who have caught up with the leader, only the best stay."""
+        """Of the candidates that have run nearly as many tasks as the leader, keep only the best few."""
         far = max(int(0.9 * self.done[self.leader]), 1)
         level = sorted(one for one in self._alive - {self.leader} if self.done[one] >= far)
         level.sort(key=lambda one: (self.scores.failures(one, far), self.scores.of(one, far).mean()))
         self._alive -= set(level[_ELITES:])
 
 
-def _chance_if_equal(excess: np.ndarray) -> float:
-    """The one-sided paired t-test, as irace offers it."""
+def _p_value_of_excess(excess: np.ndarray) -> float:
+    """The p-value for a mean `excess` above 0, by the one-sided paired t-test, as irace offers it."""
     if len(excess) < 2 or np.ptp(excess) == 0:
         return float(excess[0] < 0 or (excess[0] == 0 and len(excess) < _TIES))
     statistic = excess.mean() / excess.std(ddof=1) * np.sqrt(len(excess))

@@ -1,4 +1,4 @@
-"""`mzd.tune`, and the files that a tuning leaves."""
+"""`mzd.tune`, and the files that a tuning writes."""
 
 import json
 import textwrap
@@ -30,7 +30,7 @@ BEST_FILE = "best.yaml"
 
 @dataclass(frozen=True)
 class TuningResult:
-    """`best` has the solver's settings: the winner's if `is_gain`, else the defaults."""
+    """What `tune` returns. `best` has the solver's settings: the winner's if `is_gain`, else the defaults."""
 
     best: dict[str, Any]
     is_gain: bool
@@ -54,7 +54,7 @@ def tune(
         force: Make every run again.
         **top_level: Settings without a dot, as for `run_study`. `solver` also takes your own class or object.
     """
-    top_level.pop("redo_outdated", None)  # A tuning always does.
+    top_level.pop("redo_outdated", None)  # A tuning always makes outdated runs again.
     fail_fast = top_level.pop("fail_fast", False)
     with keeping_callers_modules():
         tuner = Tuner(
@@ -83,6 +83,7 @@ def run_tuning(tuner: Tuner, observe: Observer = lambda counts, total: None) -> 
 
 
 def _record(tuner: Tuner, verdict: Verdict) -> dict[str, Any]:
+    """The summary of a tuning that is stored for its report."""
     race, results = tuner.race, tuner.race.results()
     leading = results.get(race.leader, (0.0, 0))[0]
     return {

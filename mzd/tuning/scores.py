@@ -14,7 +14,10 @@ _SHIFT_SECONDS, _LEAST_COST = 1e-3, 1e-9
 
 
 class Score(NamedTuple):
-    """`has_failed`: the run was refuted, or lacks a valid design where another run has one."""
+    """One run's score, where lower is better.
+
+    `has_failed` means that the run was refuted, or lacks a valid design where another run has one.
+    """
 
     value: float
     has_result: bool
@@ -22,9 +25,10 @@ class Score(NamedTuple):
 
 
 class Scores:
-    """A run without a result scores clearly worse than the worst of its task.
+    """The score of each candidate on each task.
 
-    When time or memory is the goal, a design that is over `max_gap` above the best of its task is no result.
+    A run without a result scores clearly worse than the worst result of its task. When time or memory is the
+    goal, a design that is over `max_gap` above the best of its task does not count as a result.
     """
 
     def __init__(self, goal: Goal) -> None:
@@ -37,12 +41,14 @@ class Scores:
         self._scores.pop(task, None)
 
     def of(self, candidate: int, n_tasks: int) -> Floats:
+        """A candidate's scores on the first `n_tasks` tasks."""
         return np.array([self._of_task(task)[candidate].value for task in range(n_tasks)])
 
     def has_result(self, candidate: int, n_tasks: int) -> Flags:
         return np.array([self._of_task(task)[candidate].has_result for task in range(n_tasks)])
 
     def failures(self, candidate: int, n_tasks: int) -> int:
+        """On how many of the first `n_tasks` tasks a candidate failed."""
         return sum(self._of_task(task)[candidate].has_failed for task in range(n_tasks))
 
     def _of_task(self, task: int) -> dict[int, Score]:
@@ -61,7 +67,7 @@ class Scores:
         return self._scores[task]
 
     def _scaled(self, values: Floats, best_cost: float) -> tuple[Floats, float]:
-        """The values as scores, and what a run without a result adds to the worst."""
+        """The values as scores, and the penalty added to the worst score for a run without a result."""
         sign = -1 if self.goal.maximise else 1
         if not self.goal.is_ratio:
             return sign * values, np.fmax.reduce(np.abs(values), initial=0) or 1.0

@@ -34,6 +34,8 @@ FEWEST_TO_TEST = 5
 
 @dataclasses.dataclass(frozen=True, kw_only=True)
 class Tuning(Settings):
+    """The settings under `tune`."""
+
     budget: PositiveCount
     seed: Count
     minimise: str
@@ -50,7 +52,7 @@ class Tuning(Settings):
 
 
 def goal_of(tuning: Tuning, solver: Component) -> Goal:
-    """Refuse a column that no run of this solver can have."""
+    """The goal that the settings ask for. Refuses a column that no run of this solver can have."""
     column, key = tuning.maximise or tuning.minimise, "maximise" if tuning.maximise else "minimise"
     settings = [
         f"solver.{name}"
@@ -70,9 +72,10 @@ def comparison_pairs(budget: int) -> int:
 
 
 def split_study(study: Study) -> tuple[Study, dict[str, Dimension]]:
-    """The study of the defaults, and the solver's axes, by their names within the solver.
+    """Split a study into one that runs the solver's defaults, and the ranges of the settings to tune.
 
-    The defaults run even where `exclude` or `where` would drop them, so filters on those axes are left out.
+    The ranges are keyed without the prefix `solver.`. The defaults run even where `exclude` or `where` would
+    drop them, so filters on the tuned settings are left out.
     """
     if len(study.grid.get("solver", [None])) > 1 or any(
         key.split(".")[0] == "solver" for case in study.cases for key in case
@@ -105,7 +108,10 @@ def _dimension(values: Sequence[Any]) -> Dimension:
 
 
 class Tasks(NamedTuple):
-    """Every problem with the first seed, then every one with the next. A seed of None is the solver's own."""
+    """A sequence of problems with seeds: every problem with the first seed, then with the next, and so on.
+
+    `networks` has the network of each problem. A seed of None leaves the solver's seed as it is.
+    """
 
     problems: list[Run]
     networks: list[int]
@@ -116,12 +122,16 @@ class Tasks(NamedTuple):
         return len(self.problems) * len(self.seeds)
 
     def at(self, task: int) -> tuple[Run, Any]:
+        """The problem and the seed of a task."""
         round_, position = divmod(task, len(self.problems))
         return self.problems[position], self.seeds[round_]
 
 
 def split_problems(driver: Driver, seeds: Sequence[Any], tuning: Tuning) -> tuple[Tasks, Tasks]:
-    """Those for the race, and those held out. All problems of one network are on the same side."""
+    """Split the problems into tasks for the race and tasks held out for the final comparison.
+
+    All problems of one network are on the same side.
+    """
     networks = _by_network(driver, tuning)
     if len(networks) < 2:
         raise InputError(
@@ -138,7 +148,10 @@ def split_problems(driver: Driver, seeds: Sequence[Any], tuning: Tuning) -> tupl
 
 
 def _by_network(driver: Driver, tuning: Tuning) -> list[list[Run]]:
-    """Each instance must be built to find its network, so no more are taken than the budget could use."""
+    """Group the problems by their network.
+
+    Each instance must be built to find its network, so no more are taken than the budget could use.
+    """
     instances = list(dict.fromkeys(run.instance for run in driver.runs))
     instances = [instances[at] for at in sorted(Draws(tuning.seed).order(len(instances))[: tuning.budget])]
     built = (
@@ -153,5 +166,6 @@ def _by_network(driver: Driver, tuning: Tuning) -> list[list[Run]]:
 
 
 def _in_turns(networks: list[list[Run]], seeds: Sequence[Any]) -> Tasks:
+    """Make tasks that take one problem from each network in turn."""
     places = sorted((rank, number) for number, own in enumerate(networks) for rank in range(len(own)))
     return Tasks([networks[number][rank] for rank, number in places], [number for _, number in places], seeds)

@@ -27,15 +27,17 @@ from mzd.tuning.scores import Scores
 from mzd.tuning.setup import Tasks, Tuning, comparison_pairs, goal_of, split_problems, split_study
 from mzd.tuning.verdict import NO_GAIN, Verdict, judge
 
-_LEAST_PARALLEL, _RUNS_A_WORKER = 12, 3
-# A tuning stops if so many runs, or so many valid designs, have given no value.
+_LEAST_PARALLEL, _RUNS_PER_WORKER = 12, 3
+# A tuning stops if this many runs have given no value. The second limit applies if the goal is a metric
+# and the latest run has a valid design.
 _RUNS_TO_GIVE_UP, _DESIGNS_TO_GIVE_UP = 30, 5
 
 
 class Tuner:
-    """The race hears of results in the order of asking, and asks a fixed number of runs ahead.
+    """Tells a study's driver which runs to make: first those of the race, then the final comparison.
 
-    So its course does not depend on which worker is quick, and a stopped tuning replays from its rows.
+    The race gets results in the order in which it asked for them, and asks a fixed number of runs ahead. So
+    its course does not depend on which worker is quick, and a stopped tuning replays from its rows.
     """
 
     def __init__(self, study: Study, redo: Redo, fail_fast: bool = False) -> None:
@@ -67,19 +69,22 @@ class Tuner:
 
     @property
     def total(self) -> int:
+        """How many runs the tuning expects to make, not counting stored runs that it reused."""
         asked = self.settings.budget if self.comparison is None else self.race.used + len(self.comparison)
         return asked - self._reused
 
     def start(self, backlog: Backlog) -> list[Run]:
+        """Read the stored results, and return the first runs to make."""
         folder, self._backlog = self.driver.folder, backlog
         earlier = [command["parallel"] for command in read_commands(folder) if "parallel" in command]
-        usual = max(_LEAST_PARALLEL, _RUNS_A_WORKER * self.driver.cluster.most_runs)
+        usual = max(_LEAST_PARALLEL, _RUNS_PER_WORKER * self.driver.cluster.most_runs)
         self._parallel = self.settings.parallel or (earlier[-1] if earlier else usual)
         stored = read_parts(folder, self.goal.stored_columns).sort_by("sequence").to_pylist()
         self._stored = self._judged(stored)
         return self.after([])
 
     def after(self, rows: list[Row]) -> list[Run]:
+        """Take in finished rows, and return the next runs to make."""
         self._results |= self._judged(rows)
         wanted: list[Run] = []
         while self.comparison is None:
@@ -100,10 +105,12 @@ class Tuner:
         return wanted
 
     def record(self) -> Command:
+        """The tuning's entries in the study's log of commands."""
         space = {key: str(dimension) for key, dimension in self.dimensions.items()}
         return {"runs": self.settings.budget, "parallel": self._parallel, "tuned": space}
 
     def solver(self, point: Point, seed: Any = None) -> Component:
+        """The solver with the fixed settings, the settings of `point`, and the seed if one is given."""
         return self.option.component(self._fixed | point | ({} if seed is None else {"seed": seed}))
 
     def best(self, verdict: Verdict) -> Component:
@@ -124,12 +131,16 @@ class Tuner:
 
     @property
     def is_in_doubt(self) -> bool:
-        """Whether a run broke down, other than of a candidate that never works and so rightly loses."""
+        """Whether a run broke down for the defaults, or for a candidate that worked in another run.
+
+        A candidate that always breaks down rightly loses, so it raises no doubt.
+        """
         outcomes = [(self._candidates[run_id], one) for run_id, (_, one) in self._results.items()]
         working = {DEFAULTS, *(candidate for candidate, one in outcomes if not one.has_broken_down)}
         return any(one.has_broken_down and candidate in working for candidate, one in outcomes)
 
     def _breakdowns(self) -> str:
+        """Sentences to add to the verdict on the runs that broke down, or "" if none did."""
         if not (rows := [row for row, outcome in self._results.values() if outcome.has_broken_down]):
             return ""
         statuses = listing(f"{n:,} {status}" for status, n in Counter(row["status"] for row in rows).items())
@@ -141,10 +152,12 @@ class Tuner:
         )
 
     def _judged(self, rows: list[Row]) -> dict[str, tuple[Row, Outcome]]:
+        """Each row's needed columns and its outcome, by run id."""
         kept: list[Row] = [{name: row.get(name) for name in self.goal.stored_columns} for row in rows]
         return {row["run_id"]: (row, one) for row, one in zip(kept, self.goal.outcomes(kept), strict=True)}
 
     def _check_dimensions(self) -> None:
+        """Refuse a setting that the solver lacks, or a range with values that it does not accept."""
         for key, dimension in self.dimensions.items():
             if not self.option.has(key):
                 known = [f"solver.{name}" for name in self.option.defaults]
@@ -156,6 +169,7 @@ class Tuner:
                 self.solver({key: value})
 
     def _is_allowed(self, point: Point) -> bool:
+        """Whether a point is valid, differs from the defaults, and is not dropped by the study's filters."""
         try:
             solver = self.solver(point)
         except InputError:
@@ -173,6 +187,7 @@ class Tuner:
         return run
 
     def _unless_stored(self, runs: list[Run]) -> list[Run]:
+        """Reuse the stored results of `runs`, and return the runs that must still be made."""
         stored = {run.run_id: self._stored[run.run_id] for run in runs if not self._backlog.is_due(run)}
         self._results |= stored
         self._reused += len(stored)
@@ -200,6 +215,7 @@ class Tuner:
 
 
 def _entry(settings: Any, key: str) -> Any:
+    """The value at a dotted key in nested settings, or None."""
     for name in key.split("."):
         settings = (settings or {}).get(name)
     return settings

@@ -14,7 +14,7 @@ from mzd.tuning.goal import Goal
 from mzd.tuning.scores import Scores
 from mzd.tuning.setup import FEWEST_TO_TEST
 
-# The numbers of the two in the final comparison.
+# The candidate numbers of the winner and the defaults in the final comparison.
 WINNER, RIVAL = 0, 1
 NO_GAIN = "There is no real gain"
 
@@ -25,24 +25,26 @@ class Verdict(NamedTuple):
 
 
 def judge(scores: Scores, networks: list[int]) -> Verdict:
-    """`scores` are those of the final comparison, and `networks` has the network of each of its tasks."""
+    """Decide whether the winner beats the defaults, and give the evidence in words.
+
+    `scores` are those of the final comparison, and `networks` has the network of each of its tasks.
+    """
     tasks = len(networks)
-    won, usual = (scores.has_result(one, tasks) for one in (WINNER, RIVAL))
+    winner_ok, defaults_ok = (scores.has_result(one, tasks) for one in (WINNER, RIVAL))
+    both_ok = winner_ok & defaults_ok
     excess = pd.Series(scores.of(WINNER, tasks) - scores.of(RIVAL, tasks))
-    means = excess.mask(excess.abs() < 1e-9, 0).where(won & usual).groupby(networks).mean().dropna()
-    extra_misses = pd.Series(usual.astype(int) - won).groupby(networks).mean()
+    means = excess.mask(excess.abs() < 1e-9, 0).where(both_ok).groupby(networks).mean().dropna()
+    extra_misses = pd.Series(defaults_ok.astype(int) - winner_ok).groupby(networks).mean()
     evidence = _change(means, scores.goal)
-    if not (won & usual).all():
+    if not both_ok.all():
         if len(means):
-            evidence += (
-                f" That is over the {counted((won & usual).sum(), 'pair')} of runs that both have a result."
-            )
+            evidence += f" That is over the {counted(both_ok.sum(), 'pair')} of runs that both have a result."
         evidence += (
-            f" Of {tasks} runs each, the winner has no result in {(~won).sum()} and the defaults in "
-            f"{(~usual).sum()}."
+            f" Of {tasks} runs each, the winner has no result in {(~winner_ok).sum()} and the defaults in "
+            f"{(~defaults_ok).sum()}."
         )
         evidence += f" {scores.goal.what_counts}"
-    if won.sum() < usual.sum():
+    if winner_ok.sum() < defaults_ok.sum():
         return Verdict(False, f"{NO_GAIN}, since the winner has a result less often: {evidence}")
     if _is_lower(means):
         return Verdict(True, f"The winner beats the defaults: {evidence}")
@@ -54,6 +56,7 @@ def judge(scores: Scores, networks: list[int]) -> Verdict:
 
 
 def _is_lower(differences: pd.Series) -> bool:
+    """Whether the differences are significantly below 0."""
     return bool(differences.mean() < 0 and signed_rank_test(differences, "less") < LEVEL)
 
 
