@@ -19,7 +19,10 @@ def _hub_move(closed: int, opened: int) -> Move:
 
 @inline_kernel
 def _heavy_pair(work: Workspace, memory: Memory, site: int) -> int:
-    """One of a site's pairs, as likely as it is heavy: prices switch the light ones by themselves."""
+    """Draw one of the pairs that start at a site, with a chance in proportion to its loads.
+
+    Heavy pairs are favoured because the prices already switch the light ones.
+    """
     outgoing = work.tables.outgoing
     left = work.tables.sent[site] * draw(memory, 2**30) / 2**30
     for pair in range(outgoing.starts[site], outgoing.starts[site + 1]):
@@ -31,6 +34,7 @@ def _heavy_pair(work: Workspace, memory: Memory, site: int) -> int:
 
 @inner_kernel
 def propose(work: Workspace, memory: Memory, site: int, kind: int) -> Move:
+    """The move of this kind that a site offers, or `no_move()` if it has none."""
     tables, layout = work.tables, work.layout
     is_hub = layout.slot_of[site] != NOWHERE
     if kind == SWITCH_MODE:

@@ -12,7 +12,10 @@ from mzd.solvers.tabu.state import FREE, NONE, Workspace, members_of
 
 @inner_kernel(spliced=True)
 def _sum_members(work: Workspace, slot: int) -> Ints:
-    """Fill the scratch with the zone's loads, by node and by other zone. Returns the zone's nodes."""
+    """Sum the zone's loads into the scratch, by node and by other zone. Returns the zone's nodes.
+
+    Nothing is summed unless the zone has more than `LARGE_ZONE` nodes.
+    """
     scratch, members = work.scratch, members_of(work, slot)
     for node in members[: len(members) * (len(members) > LARGE_ZONE)]:
         scratch.picked_up[node], scratch.delivered[node] = work.tables.sent[node], work.tables.received[node]
@@ -45,9 +48,10 @@ def _sum_routes(work: Workspace, slot: int) -> Ints:
 
 @inner_kernel
 def better_centre(work: Workspace, hub: int, rank: int) -> int:
-    """The other member that would serve the zone best (or `rank` places behind) if no zone changed.
+    """Guess the best other member of a hub's zone to be its hub, or the one `rank` places behind the best.
 
-    Lanes are taken to run straight, since the move is priced properly afterwards.
+    Returns NONE if the zone is not large or has no such member. The guess assumes that no node changes zone
+    and that lanes run straight, since the move is priced properly afterwards.
     """
     rules, tables, layout, scratch = work.rules, work.tables, work.layout, work.scratch
     slot, distances = layout.slot_of[hub], tables.distances

@@ -13,7 +13,7 @@ from mzd.solvers.tabu.zone_penalties import add_loads, excess, penalty_change, p
 
 
 class Totals(NamedTuple):
-    """Of a layout, or a part of one, or a change to one."""
+    """The cost, the broken route limits and the zone penalties of a layout, a part of it, or a change."""
 
     cost: float
     stranded: float
@@ -38,7 +38,7 @@ def difference(new: Totals, old: Totals) -> Totals:
 
 @inline_kernel
 def score(work: Workspace, part: Totals) -> float:
-    """What the search minimises."""
+    """The value that the search minimises: cost and penalties, plus the weighted broken route limits."""
     return (
         part.cost + part.penalty + work.stranded_weight * part.stranded + work.circuity_weight * part.circuity
     )
@@ -46,6 +46,7 @@ def score(work: Workspace, part: Totals) -> float:
 
 @inline_kernel
 def book(layout: Layout, change: Totals) -> None:
+    """Add a change to the layout's running totals. Penalties are left out, since the zones hold them."""
     layout.cost += change.cost
     layout.stranded += change.stranded
     layout.circuity += change.circuity
@@ -53,6 +54,7 @@ def book(layout: Layout, change: Totals) -> None:
 
 @inline_kernel
 def path_of(work: Workspace, pair: int) -> float:
+    """The length of the shortest path between the hubs of a pair's origin and destination."""
     pairs, zone_of = work.tables.pairs, work.layout.zone_of
     return work.paths[zone_of[pairs.origins[pair]], zone_of[pairs.destinations[pair]]]
 
@@ -66,6 +68,7 @@ def detour_rate(work: Workspace, pair: int, length: float) -> float:
 
 @inline_kernel
 def circuity_excess(work: Workspace, pair: int, length: float) -> float:
+    """How badly a route breaks the circuity limit: 0 if it does not, and otherwise between 1 and 2."""
     limit = work.tables.pairs.longest_routes[pair]
     return 2.0 - limit / length if length > limit else 0.0
 
@@ -80,7 +83,7 @@ def _cost_of_legs(work: Workspace, pair: int, pickup: float, path: float, delive
 
 
 @inline_kernel
-def _route(work: Workspace, pair: int, path: float) -> tuple[float, float]:
+def _cost_and_length(work: Workspace, pair: int, path: float) -> tuple[float, float]:
     """The cost and the length of relaying a pair between its nodes' hubs, over a path."""
     pairs = work.tables.pairs
     pickup, delivery = work.pickups[pairs.origins[pair]], work.deliveries[pairs.destinations[pair]]
@@ -111,25 +114,30 @@ def book_route(work: Workspace, pair: int, first: int, last: int) -> None:
 
 @inline_kernel
 def relay_cost(work: Workspace, pair: int, path: float) -> float:
-    """Infinite if the route is missing or too long."""
-    cost, length = _route(work, pair, path)
+    """The cost of relaying a pair over a path of this length. Infinite if it is missing or too long."""
+    cost, length = _cost_and_length(work, pair, path)
     return cost if length <= work.tables.pairs.longest_routes[pair] else np.inf
 
 
 @inline_kernel
 def pair_totals(work: Workspace, pair: int, path: float) -> Totals:
-    """For a pair that goes the cheaper way. A stranded one is charged as if its lane ran straight."""
+    """The totals of a pair that goes the cheaper way, relayed or direct.
+
+    A stranded pair, which has no route, is charged as if its lane ran straight from origin to destination.
+    """
     pairs = work.tables.pairs
     if work.rules.allows_direct:
         return Totals(min(relay_cost(work, pair, path), pairs.direct_costs[pair]), 0.0, 0.0, 0.0)
     if path == np.inf:
-        return Totals(_route(work, pair, pairs.distances[pair])[0], 1.0, 0.0, 0.0)
-    cost, length = _route(work, pair, path)
+        return Totals(_cost_and_length(work, pair, pairs.distances[pair])[0], 1.0, 0.0, 0.0)
+    cost, length = _cost_and_length(work, pair, path)
     return Totals(cost, 0.0, circuity_excess(work, pair, length), 0.0)
 
 
 @inline_kernel
-def _lanes(partners: Lists, node: int, zone_of: Ints, paths: Floats, straight: Floats) -> tuple[float, float]:
+def _lane_totals(
+    partners: Lists, node: int, zone_of: Ints, paths: Floats, straight: Floats
+) -> tuple[float, float]:
     """The load-distance on lanes between a node and its partners, and how many of them have no route."""
     total = stranded = 0.0
     for entry in span(partners.starts, node):
@@ -145,6 +153,7 @@ def _lanes(partners: Lists, node: int, zone_of: Ints, paths: Floats, straight: F
 
 @inline_kernel
 def local_cost(work: Workspace, node: int) -> float:
+    """The cost of a node's pickups and deliveries at its present hub, if all its loads are relayed."""
     rules, tables = work.rules, work.tables
     pickups = rules.pickup_rate * tables.sent[node] * work.pickups[node]
     return pickups + rules.delivery_rate * tables.received[node] * work.deliveries[node]
@@ -152,21 +161,26 @@ def local_cost(work: Workspace, node: int) -> float:
 
 @inline_kernel
 def _linear_totals(work: Workspace, node: int) -> Totals:
-    """When all pairs are relayed, the partners' local legs do not depend on the node and are left out."""
+    """`node_totals` for a linear cost. It omits the partners' local legs, which do not depend on the node."""
     tables, zone_of = work.tables, work.layout.zone_of
     slot, straight = zone_of[node], tables.distances[node]
-    sent = _lanes(tables.outgoing, node, zone_of, work.paths[slot], straight)
+    sent = _lane_totals(tables.outgoing, node, zone_of, work.paths[slot], straight)
     if work.rules.symmetric:
-        received = _lanes(tables.incoming, node, zone_of, work.paths[slot], straight)
+        received = _lane_totals(tables.incoming, node, zone_of, work.paths[slot], straight)
     else:
-        received = _lanes(tables.incoming, node, zone_of, work.paths[:, slot], tables.distances[:, node])
+        received = _lane_totals(
+            tables.incoming, node, zone_of, work.paths[:, slot], tables.distances[:, node]
+        )
     cost = work.rules.lane_rate * (sent[0] + received[0]) + local_cost(work, node)
     return Totals(cost, sent[1] + received[1], 0.0, 0.0)
 
 
 @inner_kernel
 def node_totals(work: Workspace, node: int) -> Totals:
-    """Of the pairs at a node, which go the cheaper way, up to what no zone of its would change."""
+    """The totals of the pairs that start or end at a node, if each goes the cheaper way.
+
+    Costs that do not depend on the node's zone may be left out, so use it only to compare the node's zones.
+    """
     pairs = work.tables.pairs
     count = row_length(pairs.node_starts, node)
     if work.rules.linear:
@@ -183,7 +197,7 @@ def node_totals(work: Workspace, node: int) -> Totals:
 
 @inline_kernel
 def sums_by_zone_pay(work: Workspace, node: int) -> bool:
-    """Whether a node has so many partners a zone that summing them first is the quicker way to price it."""
+    """Whether a node has so many partners per zone that it is quicker to price it from sums by zone."""
     starts = work.tables.outgoing.starts
     return work.rules.linear and starts[node + 1] - starts[node] > 3 * work.layout.top
 
@@ -200,7 +214,7 @@ def _sum_partners(work: Workspace, partners: Lists, node: int, sums: Floats) -> 
 def sum_by_zone(work: Workspace, node: int) -> None:
     """Fill the scratch with what the node sends to each zone, and receives from it."""
     zone_of, here = work.layout.zone_of, work.layout.zone_of[node]
-    zone_of[node] = work.layout.top  # Its loads to itself take no lane wherever it goes.
+    zone_of[node] = work.layout.top  # A spare slot, since its loads to itself never use a lane.
     _sum_partners(work, work.tables.outgoing, node, work.scratch.node_sent)
     _sum_partners(work, work.tables.incoming, node, work.scratch.node_received)
     zone_of[node] = here
@@ -208,7 +222,7 @@ def sum_by_zone(work: Workspace, node: int) -> None:
 
 @inner_kernel
 def summed_totals(work: Workspace, node: int) -> Totals:
-    """`node_totals`, after `sum_by_zone`."""
+    """Compute `node_totals` from the sums by zone. Call `sum_by_zone` first."""
     slot, sent, received = work.layout.zone_of[node], work.scratch.node_sent, work.scratch.node_received
     lanes = 0.0
     for other in range(unsigned(work.layout.top)):
@@ -224,6 +238,7 @@ def summed_totals(work: Workspace, node: int) -> Totals:
 
 @inline_kernel
 def end_zones(work: Workspace, pair: int) -> tuple[int, int]:
+    """The slots of the zones of a pair's origin and destination."""
     pairs, zone_of = work.tables.pairs, work.layout.zone_of
     return signed(zone_of[pairs.origins[pair]]), signed(zone_of[pairs.destinations[pair]])
 
@@ -239,7 +254,7 @@ def relay_penalty(work: Workspace, pair: int, load: float) -> float:
 
 @kernel
 def reprice(work: Workspace) -> None:
-    """Compute the totals afresh, which also clears the rounding that increments leave."""
+    """Compute the totals from scratch, which also clears the rounding errors of the running sums."""
     tables, layout, pairs = work.tables, work.layout, work.tables.pairs
     layout.cost = layout.stranded = layout.circuity = 0.0
     for slot in range(layout.top):
@@ -269,12 +284,14 @@ def reprice(work: Workspace) -> None:
 
 @kernel
 def flag_cheaper_relays(work: Workspace, relayed: Flags) -> None:
+    """Set `relayed` for each pair to whether relaying it costs no more than sending it direct."""
     for pair in range(len(relayed)):
         relayed[pair] = relay_cost(work, pair, path_of(work, pair)) <= work.tables.pairs.direct_costs[pair]
 
 
 @inline_kernel
 def routes_are_valid(stranded: float, circuity: float) -> bool:
+    """Whether no pair is stranded or breaks the circuity limit. Each such pair adds at least 1 to a total."""
     return stranded < 0.5 and circuity < 0.5
 
 

@@ -1,4 +1,4 @@
-"""Lets several walkers improve one base at once, each in its own part of the map."""
+"""Lets several walkers improve one base state at once, each in its own part of the map."""
 
 from collections.abc import Callable
 
@@ -18,9 +18,9 @@ from mzd.system.clock import clock
 
 # Makes one walk from a state, around a site that is flagged. Returns whether there was such a site.
 OneWalk = Callable[[Walker, State, Flags], bool]
-# A smaller network has no room for walks side by side.
+# In a smaller network, the walks of different threads would overlap too much.
 _LEAST_NODES = 100
-# In a round, each walker takes the steps of so many usual walks. With fewer, threads wait for the last.
+# A walker's steps in a round, in average walks. With fewer, threads would often wait for the slowest one.
 _WALKS_A_ROUND = 8
 
 
@@ -33,7 +33,7 @@ class Crew:
         rules, tables = rules_of(problem, settings.nearest_hubs), tables_of(problem)
         self.leader = Walker(settings, progress, rules, tables)
         is_shared = team.size > 1 and problem.instance.n_nodes >= _LEAST_NODES and settings.iterations is None
-        # Each has a record of its own, since which thread comes first must not matter.
+        # Each walker records its own progress, so that it does not matter which thread finishes first.
         self._records = [progress.private_copy() for _ in range(team.size if is_shared else 0)]
         self._helpers = [
             Walker(settings, own, rules, tables, number) for number, own in enumerate(self._records, 1)
@@ -82,7 +82,7 @@ class Crew:
         self._join(base, before, designs, slack)
 
     def _parts(self, sites: Flags) -> list[Flags]:
-        """Split the flagged sites into compact parts of equal size, along new lines each time."""
+        """Split the flagged sites into a compact part for each thread, of equal size and drawn at random."""
         distances, draws = self._problem.instance.distances, self.leader.draws
 
         def split(nodes: Ints, count: int) -> list[Ints]:
@@ -102,7 +102,7 @@ class Crew:
         return list(parts)
 
     def _join(self, base: State, before: Design, designs: list[Design], slack: float) -> None:
-        """Make the best walker's state the base, and add each other's changes if they keep their worth."""
+        """Make the best walker's state the base, then add each other walker's changes if they still pay."""
         leader, start = self.leader, self.leader.rank(base)
         ranks = [leader.rank(state) for state in self._states]
         changed = [number for number, design in enumerate(designs) if design != before]
@@ -117,7 +117,7 @@ class Crew:
 
 
 def with_changes(problem: Problem, design: Design, before: Design, after: Design) -> Design:
-    """The design with the changes that lead from `before` to `after`, where it has none of its own."""
+    """Apply the changes from `before` to `after` to a design, except where it has changes of its own."""
 
     def changed(own: Ints | Flags, old: Ints | Flags, new: Ints | Flags) -> np.ndarray:
         return np.where(own == old, new, own)

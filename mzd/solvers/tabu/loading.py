@@ -19,7 +19,7 @@ def load(
     keep_modes: bool = False,
     prices_of: State | None = None,
 ) -> None:
-    """Put a design in the workspace. Each pair goes the cheaper way, unless it is to keep its way.
+    """Put a design in the workspace. Each pair goes its cheapest way, unless `keep_modes` is set.
 
     Each zone starts with the multipliers of the zone that its hub has in `prices_of`.
     """
@@ -34,7 +34,7 @@ def load(
         slots = (old.slot_of if work.rules.multiple_allocation else old.zone_of)[hubs]
         for name in MULTIPLIERS:
             layout.zones[name][1:top] = old.zones[name][slots]
-    slot_of = np.append(layout.slot_of, NOWHERE)  # The spare last entry answers for NO_HUB.
+    slot_of = np.append(layout.slot_of, NOWHERE)  # NO_HUB is -1, so it indexes the extra last entry.
     if work.rules.multiple_allocation:
         state.routes["first"], state.routes["last"] = (slot_of[ends] for ends in design.ends(problem))
     else:
@@ -53,6 +53,7 @@ def load(
 
 
 def design_of(work: Workspace) -> Design:
+    """The design that is in the workspace."""
     layout, relayed = work.layout, work.layout.relayed
     if work.rules.multiple_allocation:
         ends = (layout.site_of[work.routes[side]] for side in ("first", "last"))

@@ -17,7 +17,7 @@ from mzd.system.clock import NATIVE_CLOCK, clock_addresses
 # The kinds of move that each site offers.
 KINDS = FLIP, SWAP_NEAREST, SWAP_SECOND, SWAP_ANY, REASSIGN, SWITCH_MODE = range(6)
 
-# A move, its change to the totals, and the iteration in which that was priced.
+# A move, its change to the totals, and the iteration in which it was priced.
 CANDIDATE = np.dtype(
     [
         *((name, np.int64) for name in (*Move._fields, "priced_at")),
@@ -33,6 +33,8 @@ _python_clock: Any = types.ExternalFunction("mzd_python_clock", types.float64())
 
 
 class Memory(Struct):
+    """What one walker keeps from move to move, with its random state and its clock."""
+
     candidates: NDArray[Any]  # for each site and kind
     # For each site, the iteration until which its hub, and its zone or its pairs' modes, may not change.
     hub_tabu_until: Ints
@@ -67,7 +69,7 @@ def new_memory(n_nodes: int, seed: int, walk_length: int) -> Memory:
 
 @inline_kernel
 def draw(memory: Memory, count: int) -> int:
-    """A number below `count`, by SplitMix64, whose state is the run's own."""
+    """Draw a whole number from 0 to `count` - 1 by SplitMix64. Each memory has its own random state."""
     memory.random[0] += unsigned(0x9E3779B97F4A7C15)
     bits = memory.random[0]
     bits = (bits ^ (bits >> unsigned(30))) * unsigned(0xBF58476D1CE4E5B9)
@@ -77,7 +79,7 @@ def draw(memory: Memory, count: int) -> int:
 
 @inline_kernel
 def now(memory: Memory) -> float:
-    """`mzd.system.clock.clock`, for kernels."""
+    """Read `mzd.system.clock.clock` from inside a kernel."""
     if memory.native_clock < 0:
         return _python_clock()
     _native_clock(memory.native_clock, memory.clock.ctypes.data)

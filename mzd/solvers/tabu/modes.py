@@ -1,4 +1,4 @@
-"""Chooses between relay and direct where zones are limited, and the cheaper way is not always best."""
+"""Chooses each pair's mode, relayed or direct, where limits on zones mean that cheaper may not be better."""
 
 import numpy as np
 
@@ -19,7 +19,7 @@ def _prices_favour_relay(work: Workspace, pair: int, cost: float) -> bool:
 
 @inner_kernel
 def switch_mode(work: Workspace, pair: int, cost: float) -> None:
-    """Send a relayed pair direct, or a direct one through the hubs. `cost` is that of its relay."""
+    """Send a relayed pair direct, or a direct one through the hubs. `cost` is the cost of relaying it."""
     layout, pairs = work.layout, work.tables.pairs
     sign = -1.0 if layout.relayed[pair] else 1.0
     layout.relayed[pair] = not layout.relayed[pair]
@@ -32,7 +32,10 @@ def switch_mode(work: Workspace, pair: int, cost: float) -> None:
 
 @inline_kernel
 def _choose_mode(work: Workspace, pair: int, cost: float) -> bool:
-    """Switch a pair if that lowers the score. Penalties are convex, so the prices tell when it cannot."""
+    """Switch a pair's mode if that lowers the score. Returns whether it switched.
+
+    Penalties are convex, so a switch that does not pay at the zones' prices needs no exact check.
+    """
     relayed, pairs = work.layout.relayed[pair], work.tables.pairs
     if _prices_favour_relay(work, pair, cost) == relayed or pair == work.held_pair:
         return False
@@ -60,7 +63,7 @@ def follow_path(work: Workspace, pair: int, old_path: float, new_path: float) ->
 
 @inner_kernel
 def choose_modes(work: Workspace, slot: int) -> bool:
-    """For the pairs of a zone's nodes. Returns whether any switched."""
+    """Choose the mode again for each pair that starts or ends in a zone. Returns whether any switched."""
     pairs, switched = work.tables.pairs, False
     for node in members_of(work, slot):
         for entry in span(pairs.node_starts, node):
@@ -72,7 +75,10 @@ def choose_modes(work: Workspace, slot: int) -> bool:
 
 @inner_kernel
 def note_modes(work: Workspace, node: int) -> Totals:
-    """The totals of a node's pairs as they go now. Those that defy the prices keep their mode if it moves."""
+    """Return the totals of a node's pairs in their present modes, and note which go against the prices.
+
+    `moved_totals` lets the noted pairs keep their mode when the node moves.
+    """
     pairs, relayed, total = work.tables.pairs, work.layout.relayed, 0.0
     for entry in span(pairs.node_starts, node):
         pair = pairs.at_nodes[entry]
@@ -84,7 +90,8 @@ def note_modes(work: Workspace, node: int) -> Totals:
 
 
 @inline_kernel
-def _touch(work: Workspace, slot: int, more_sent: float, more_received: float) -> None:
+def _note_load_change(work: Workspace, slot: int, more_sent: float, more_received: float) -> None:
+    """Note in the scratch a change to a zone's loads, for `moved_totals` to price."""
     scratch = work.scratch
     scratch.more_sent[slot] += more_sent
     scratch.more_received[slot] += more_received
@@ -95,7 +102,11 @@ def _touch(work: Workspace, slot: int, more_sent: float, more_received: float) -
 
 @inner_kernel
 def moved_totals(work: Workspace, node: int, old: int, commit: bool) -> Totals:
-    """After `note_modes` in slot `old`: the node's totals where it points now, with modes by the prices."""
+    """The totals of a node's pairs in the zone that `point_at` gave it, with modes chosen by the prices.
+
+    Call `note_modes` first, while the node is still in slot `old`. If `commit`, the new modes and the zones'
+    new loads are stored.
+    """
     pairs, layout, scratch = work.tables.pairs, work.layout, work.scratch
     total = old_sent = old_received = sent = received = 0.0
     for entry in span(pairs.node_starts, node):
@@ -115,11 +126,11 @@ def moved_totals(work: Workspace, node: int, old: int, commit: bool) -> Totals:
             first, last = end_zones(work, pair)
             sign = 1.0 if now else -1.0
             if out != into:
-                _touch(work, last if out else first, sign * into, sign * out)
+                _note_load_change(work, last if out else first, sign * into, sign * out)
             if commit:
                 layout.relayed[pair] = now
-    _touch(work, old, -old_sent, -old_received)
-    _touch(work, signed(layout.zone_of[node]), sent, received)
+    _note_load_change(work, old, -old_sent, -old_received)
+    _note_load_change(work, signed(layout.zone_of[node]), sent, received)
     penalty = 0.0
     for slot in scratch.touched[: scratch.n_touched]:
         penalty += penalty_change(work, slot, scratch.more_sent[slot], scratch.more_received[slot])

@@ -1,4 +1,4 @@
-"""The moves of the search, each followed by the changes that it calls for."""
+"""Makes the moves of the search, with the changes to zones, modes and routes that follow from them."""
 
 from typing import NamedTuple
 
@@ -16,11 +16,12 @@ from mzd.solvers.tabu.state import FREE, NONE, NOWHERE, Workspace, unlist_ends
 from mzd.solvers.tabu.zone_penalties import close_zone, open_zone
 from mzd.solvers.tabu.zones import attract, listed_members, move_node, rezone, rezone_each
 
+# A zone with more nodes than this counts as large.
 LARGE_ZONE = 8
 
 
 class Move(NamedTuple):
-    """Closes a hub, opens one, or both; or takes a node from its zone; or a pair from its way."""
+    """Closes a hub, opens one, or both; or moves a node to another zone; or sends a pair another way."""
 
     closed: int = NONE
     opened: int = NONE
@@ -37,7 +38,7 @@ def _close(work: Workspace, site: int) -> int:
     leavers = listed_members(work, gone)
     for node in leavers:
         rezone(work, signed(node), flag(True))
-    # The first to leave still counted on the others staying, which misleads those with many partners.
+    # The first nodes chose as if the others would stay. That misleads nodes with many partners.
     if len(leavers) > LARGE_ZONE and len(work.tables.pairs.loads) > 3 * len(work.places):
         rezone_each(work, leavers)
     work.layout.site_of[gone] = FREE
@@ -85,7 +86,7 @@ def _move_pairs(work: Workspace, move: Move, new: int, is_trial: bool) -> None:
 
 @inner_kernel
 def apply_move(work: Workspace, move: Move, is_trial: bool) -> None:
-    """A trial may leave no more than the totals right, and must be undone."""
+    """Make a move in the workspace. A trial must be undone, since only its totals are sure to be right."""
     begin_trial(work)
     work.steps += steps.TRIAL + len(work.places) + steps.COPIED_MODE * len(work.layout.relayed)
     work.held_node, work.held_pair = move.node, move.pair
@@ -95,14 +96,14 @@ def apply_move(work: Workspace, move: Move, is_trial: bool) -> None:
         _move_pairs(work, move, new, is_trial)
     else:
         _move_nodes(work, move, new)
-    if gone != NOWHERE:  # What rounding has left.
+    if gone != NOWHERE:  # Rounding may have left some loads in the closed zone.
         work.layout.zones[gone].sent = work.layout.zones[gone].received = 0.0
     follow_prices(work, signed(1))
 
 
 @inner_kernel
 def try_move(work: Workspace, move: Move) -> Totals:
-    """What a move would add to the totals."""
+    """Price a move by making and undoing it. Returns what it would add to the totals."""
     before, held = totals(work), (work.held_node, work.held_pair)
     apply_move(work, move, flag(True))
     change = difference(totals(work), before)

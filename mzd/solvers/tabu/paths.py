@@ -1,4 +1,4 @@
-"""Keeps the shortest paths, and the price of the loads on them, right as hubs open and close."""
+"""Updates the shortest paths between hubs, and the cost of the loads on them, as hubs open and close."""
 
 import numpy as np
 
@@ -10,12 +10,13 @@ from mzd.solvers.tabu.state import FREE, NOWHERE, Scratch, Workspace, members_of
 from mzd.solvers.tabu.tables import MOST_LISTED_LANES
 
 _SHORTER = 1 - 1e-13
-# Generous, since looking again at a path that did not need the hub only costs time.
+# This tolerance is generous, since recomputing a path that did not use the closed hub only costs time.
 _AS_SHORT = 1 + 1e-10
 
 
 @inline_kernel
 def _reprice_by_pairs(work: Workspace, start: int) -> None:
+    """Update the totals, pair by pair, for the new lengths of the paths from slot `start`."""
     outgoing, layout, old, new = work.tables.outgoing, work.layout, work.paths[start], work.scratch.lengths
     for origin in members_of(work, start):
         for pair in span(outgoing.starts, origin):
@@ -32,7 +33,7 @@ def _reprice_by_pairs(work: Workspace, start: int) -> None:
 
 @inline_kernel
 def _reprice_by_zones(work: Workspace, start: int, count: int) -> None:
-    """For a linear cost and finite paths."""
+    """As `_reprice_by_pairs`, but from the loads between zones. It needs a linear cost and finite paths."""
     change = 0.0
     for end in work.scratch.pending[:count]:
         loads = 0.0
@@ -45,7 +46,10 @@ def _reprice_by_zones(work: Workspace, start: int, count: int) -> None:
 
 @inner_kernel
 def _set_paths(work: Workspace, start: int, count: int) -> None:
-    """Give the paths from a slot the scratch's lengths, which differ at most at the first `count` pending."""
+    """Set the paths from slot `start` to `scratch.lengths`, reprice their loads, and journal the old lengths.
+
+    Only the paths to the first `count` slots of `scratch.pending` may have changed.
+    """
     journal, lengths, ends = work.journal, work.scratch.lengths, work.scratch.pending[:count]
     n_nodes, both = 0, 0.0
     for end in ends:
@@ -75,7 +79,7 @@ def _lane(work: Workspace, tail: int, head: int) -> float:
 
 @inline_kernel
 def _connect(work: Workspace, new: int, site: int) -> None:
-    """Fill the row and column of a slot that is still free. Those of free slots need no journal."""
+    """Compute the paths to and from a new hub. Its slot is still free, so they need no journal entries."""
     site_of, paths, top = work.layout.site_of, work.paths, unsigned(work.layout.top)
     for slot in range(top):
         paths[new, slot] = paths[slot, new] = np.inf
@@ -100,7 +104,7 @@ def _connect(work: Workspace, new: int, site: int) -> None:
 
 @inner_kernel
 def add_to_paths(work: Workspace, site: int) -> int:
-    """Give a hub at `site` a slot, as yet with an empty zone, and let paths run through it."""
+    """Give a new hub at `site` a slot with an empty zone, and let paths run through it. Returns the slot."""
     layout, paths, scratch, new = work.layout, work.paths, work.scratch, signed(1)
     while new < layout.top and layout.site_of[new] != FREE:
         new += 1
@@ -130,7 +134,7 @@ def add_to_paths(work: Workspace, site: int) -> int:
 
 @inline_kernel
 def _list_lanes(work: Workspace) -> None:
-    """For each slot, the lanes that reach it from open hubs."""
+    """List in the scratch, for each slot, the lanes that reach it from open hubs."""
     layout, lanes, scratch, count = work.layout, work.tables.lanes_in, work.scratch, unsigned(0)
     for head in range(1, layout.top):
         scratch.lane_starts[head], site = count, layout.site_of[head]
@@ -154,7 +158,10 @@ def _list_lanes(work: Workspace) -> None:
 
 @inner_kernel
 def remove_from_paths(work: Workspace, gone: int) -> None:
-    """Route the paths between other hubs around a slot. Its own stay, until its zone has been emptied."""
+    """Recompute the paths between other hubs so that they avoid the hub in slot `gone`.
+
+    The paths to and from that slot stay, since they are needed until its zone has been emptied.
+    """
     layout, paths, top = work.layout, work.paths, unsigned(work.layout.top)
     pending, lengths, onward = work.scratch.pending, work.scratch.lengths, paths[gone]
     layout.slot_of[layout.site_of[gone]] = NOWHERE
@@ -165,7 +172,7 @@ def remove_from_paths(work: Workspace, gone: int) -> None:
             continue
         for end in range(top):
             count += (arrival + onward[end] <= old[end] * _AS_SHORT) & (old[end] < np.inf)
-        if count == 1:  # The path to the slot itself.
+        if count == 1:  # Only the path to the closed hub itself uses it.
             continue
         count = 0
         for end in range(top):
@@ -186,7 +193,7 @@ def remove_from_paths(work: Workspace, gone: int) -> None:
 
 @inline_kernel
 def _find_detours(scratch: Scratch, count: int) -> None:
-    """Bellman-Ford over the pending slots, sweeping back and forth. The others' lengths are final."""
+    """Find the lengths to the pending slots by Bellman-Ford, sweeping back and forth. The rest are final."""
     lengths, shortened, forward = scratch.lengths, count > 0, True
     while shortened:
         shortened = False

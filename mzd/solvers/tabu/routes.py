@@ -16,6 +16,7 @@ _FIRST, _LAST = range(2)
 
 @inner_kernel
 def _list_ends(work: Workspace, node: int) -> None:
+    """List a node's nearest open hubs. Its radius is the round trip to the last, or infinite if more fit."""
     choices, distances, count = work.tables.choices, work.tables.distances, 0
     work.radii[node] = np.inf
     for entry in span(choices.starts, node):
@@ -37,6 +38,7 @@ def _list_ends(work: Workspace, node: int) -> None:
 
 @inline_kernel
 def _count_ends(work: Workspace, node: int) -> int:
+    """The number of hubs that a node may use. They are listed again first if the list is out of date."""
     if work.radii[node] == UNLISTED:
         _list_ends(work, signed(node))
     return unsigned(work.n_ends[node])
@@ -44,7 +46,11 @@ def _count_ends(work: Workspace, node: int) -> int:
 
 @inline_kernel
 def _price_ends(work: Workspace, node: int, side: int, load: float, exactly: bool) -> int:
-    """Fill one side of the end costs, by the zones' prices or `exactly`. Returns how many there are."""
+    """Price each hub of a node as a pair's first or last hub. Returns how many are worth trying.
+
+    The costs go in `scratch.end_costs[side]`. They include the zone's price, or if `exactly` the true change
+    in its penalty.
+    """
     rules, costs, count = work.rules, work.scratch.end_costs[side], _count_ends(work, node)
     for at in range(count):
         end = work.ends[node, at]
@@ -68,7 +74,11 @@ def _price_ends(work: Workspace, node: int, side: int, load: float, exactly: boo
 
 @inner_kernel
 def _best_ends(work: Workspace, pair: int, exactly: bool, must_leave: bool) -> tuple[float, int, int]:
-    """The least score of a pair, and its slots. If `exactly`, its loads must have left their zones."""
+    """Find a pair's best way. Returns its score and its first and last slots (NOWHERE if not relayed).
+
+    If `exactly`, the pair's loads must first be taken out of their zones. `must_leave` excludes its present
+    way.
+    """
     rules, pairs, costs, route = work.rules, work.tables.pairs, work.scratch.end_costs, work.routes[pair]
     origin, destination, load = pairs.origins[pair], pairs.destinations[pair], pairs.loads[pair]
     n_firsts = _price_ends(work, origin, _FIRST, load, exactly)
@@ -103,7 +113,7 @@ def _best_ends(work: Workspace, pair: int, exactly: bool, must_leave: bool) -> t
 
 @inline_kernel
 def _priced_score(work: Workspace, pair: int) -> float:
-    """Of a pair as it goes now, at the zones' prices."""
+    """The score of a pair as it goes at present, at the zones' prices."""
     route, zones = work.routes[pair], work.layout.zones
     if route.first == NOWHERE:
         return work.tables.pairs.direct_costs[pair]
@@ -112,7 +122,8 @@ def _priced_score(work: Workspace, pair: int) -> float:
 
 
 @inline_kernel
-def _carry(work: Workspace, pair: int, sign: float) -> None:
+def _add_pair_loads(work: Workspace, pair: int, sign: float) -> None:
+    """Add a pair's loads to its first and last zone, or with a `sign` of -1 take them out."""
     route, load = work.routes[pair], sign * work.tables.pairs.loads[pair]
     if work.rules.prices_zones and route.first != NOWHERE:
         add_loads(work, signed(route.first), load, 0.0)
@@ -121,11 +132,11 @@ def _carry(work: Workspace, pair: int, sign: float) -> None:
 
 @inner_kernel
 def reroute(work: Workspace, pair: int, must_leave: bool) -> bool:
-    """Send a pair its best way, or its best other way. Returns whether its ends changed."""
+    """Send a pair its best way, or if `must_leave` its best other way. Returns whether its ends changed."""
     rules, layout, route = work.rules, work.layout, work.routes[pair]
     old_first, old_last = signed(route.first), signed(route.last)
     journal_route(work, pair)
-    _carry(work, pair, -1.0)
+    _add_pair_loads(work, pair, -1.0)
     _, first, last = _best_ends(work, pair, rules.prices_zones, must_leave)
     if must_leave and first == NOWHERE and not rules.allows_direct:
         first, last = old_first, old_last
@@ -133,14 +144,17 @@ def reroute(work: Workspace, pair: int, must_leave: bool) -> bool:
     layout.circuity -= route.circuity
     layout.stranded -= route.first == NOWHERE and not rules.allows_direct
     book_route(work, pair, first, last)
-    _carry(work, pair, 1.0)
+    _add_pair_loads(work, pair, 1.0)
     work.steps += steps.PRICED_REROUTE if rules.prices_zones else steps.PAIR_CHANGE
     return first != old_first or last != old_last
 
 
 @inner_kernel
 def reroute_pairs_at(work: Workspace, node: int) -> bool:
-    """Returns whether any changed. Penalties are convex, so the prices tell which pairs cannot gain."""
+    """Reroute each pair that starts or ends at a node and may gain by it. Returns whether any changed.
+
+    Penalties are convex, so a pair that does not gain at the zones' prices needs no exact check.
+    """
     pairs, changed = work.tables.pairs, False
     for entry in span(pairs.node_starts, node):
         pair = signed(pairs.at_nodes[entry])
@@ -152,7 +166,7 @@ def reroute_pairs_at(work: Workspace, node: int) -> bool:
 
 @inner_kernel
 def reroute_near(work: Workspace, slot: int) -> bool:
-    """For the pairs that may have an end in a slot. Returns whether any changed."""
+    """Reroute the pairs of each node that may use the hub in a slot. Returns whether any changed."""
     joiners, changed = work.tables.joiners, False
     for entry in span(joiners.starts, unsigned(work.layout.site_of[slot])):
         node = joiners.items[entry]
@@ -164,6 +178,7 @@ def reroute_near(work: Workspace, slot: int) -> bool:
 
 @inline_kernel
 def _price_ways_through(work: Workspace, new: int) -> None:
+    """For each node, find the least cost of a load on its way to the hub in slot `new`, and from it."""
     rules, zones, scratch = work.rules, work.layout.zones, work.scratch
     for node in range(len(work.radii)):
         there = back = np.inf
@@ -207,9 +222,10 @@ def sweeping_pays(work: Workspace) -> bool:
 
 @inner_kernel
 def swept_cost(work: Workspace) -> float:
-    """Of the hubs and every pair's best route, without noting any. Infinite if a pair is stranded.
+    """The cost of the hubs and of every pair's best route. Infinite if a pair is stranded.
 
-    All destinations of an origin are priced together, in loops that LLVM vectorises.
+    The routes are not stored. All destinations of an origin are priced together, in loops that LLVM
+    vectorises.
     """
     rules, layout, n = work.rules, work.layout, unsigned(len(work.radii))
     onward, rates, sums = work.scratch.delivery_rates, work.scratch.least_rates, work.scratch.lengths

@@ -1,4 +1,4 @@
-"""Strings walks together, and decides when the search has converged."""
+"""Runs one walk after another, and decides when the search has converged."""
 
 import math
 from collections.abc import Callable
@@ -16,14 +16,15 @@ from mzd.solvers.tabu.walker import LONGEST_WALK, Rank, Walker
 from mzd.solvers.threads import Team
 from mzd.system.clock import clock
 
+# A kick is a random move at the start of a walk.
 _MOST_KICKS = 5
-# The rivals, and the share of the steps in which they must agree.
+# The number of rivals, and the share of the steps within which they must all reach the best cost.
 _RIVALS, _RIVALS_SHARE = 3, 0.35
-# How much worse a new base may be at first, in units of a hub's worth.
+# How much worse a new base may be at first, in units of `Walker.hub_worth`.
 _FIRST_SLACK = 0.15
 # The steps that an effort of 1 allows, by the number of nodes.
 _STEPS = {1: 1e6, 20: 6e7, 50: 2.5e8, 100: 1.2e9, 200: 2.4e9, 1000: 1.3e10}
-# Limits on zones make many more local optima, and so does having few pairs a node.
+# Limits on zones make many more local optima, and so does having few pairs per node.
 _STEPS_IF_HARD = {1: 1e6, 20: 2e8, 50: 1.3e9, 130: 5.5e9, 1000: 2e10}
 # Where direct pairs must balance the zones, the valid designs of a small network lie far apart.
 _STEPS_IF_BALANCED = _STEPS_IF_HARD | {12: 3e8, 20: 1e9, 50: 2e9}
@@ -31,17 +32,20 @@ _FEW_PAIRS = 3
 
 
 class Search:
-    """Rivals set out from one design. If they do not soon agree, the best gets the rest of the work."""
+    """A whole search, in which several base states, the rivals, are improved separately from one design.
+
+    If they do not soon all reach the same cost, the best rival gets the rest of the work.
+    """
 
     def __init__(self, settings: TabuSettings, progress: Progress, team: Team) -> None:
         self._settings, self._progress = settings, progress
         self._crew = Crew(settings, progress, team)
         self._walker = walker = self._crew.leader
         self._n_nodes = progress.problem.instance.n_nodes
-        # With their number fixed, what hubs cost says nothing of what they save.
+        # If the number of hubs is fixed, a hub's cost says nothing of what it saves, so that is estimated.
         saving = 0.05 * walker.hauling / (progress.problem.model.n_hubs or math.inf)
         self._slack = _FIRST_SLACK * max(walker.hub_worth, saving)
-        # The sites that have not been a walk's anchor since all the others were.
+        # Sites take turns as the anchor of a walk. These have not had their turn in the present cycle.
         self._is_due = np.ones(self._n_nodes, dtype=bool)
         self._last_step = self._last_iteration = self._deadline = math.inf
 
@@ -51,6 +55,7 @@ class Search:
 
     @property
     def least_broken(self) -> Design | None:
+        """The design nearest to valid that the leading walker saw while no valid one was known."""
         return self._walker.least_broken
 
     def improve(
@@ -68,12 +73,12 @@ class Search:
         self._last_step, self._last_iteration = first_step + budget, self.iteration + iterations
         self._deadline = clock() + share_of_time * self._progress.remaining
         crew.set_deadline(self._deadline)
-        rivals = [self._swept(start, keep_modes)]
+        rivals = [self._swept_base(start, keep_modes)]
         last_rival_step = first_step + _RIVALS_SHARE * budget
-        # A first stage costs about two sweeps.
+        # Each rival needs its sweep of all regions, and a first stage that costs about two more.
         affordable = first_step + 3 * _RIVALS * (crew.steps - first_step) < last_rival_step
         if affordable and iterations == math.inf:
-            rivals += [self._swept(start, keep_modes) for _ in range(_RIVALS - 1)]
+            rivals += [self._swept_base(start, keep_modes) for _ in range(_RIVALS - 1)]
             if self._compete(rivals, effort, last_rival_step):
                 return
         self._anneal(min(rivals, key=self._walker.rank), self._share_used())
@@ -87,8 +92,8 @@ class Search:
             or self._progress.expired
         )
 
-    def _swept(self, start: Design, keep_modes: bool) -> State:
-        """A new base, after a walk without kicks in every region."""
+    def _swept_base(self, start: Design, keep_modes: bool) -> State:
+        """Make a base state from `start`, and improve it by a walk without kicks in every region."""
         base, is_waiting = self._walker.new_base(start, keep_modes), np.ones(self._n_nodes, dtype=bool)
 
         def walk(walker: Walker, state: State, part: Flags) -> bool:
@@ -120,12 +125,13 @@ class Search:
         return False
 
     def _share_used(self) -> Callable[[], float]:
-        """A measure of how much has gone of the steps and iterations that are now left."""
+        """Return a function that tells how much has been used of the work that is left at this call."""
         step, iteration = self._crew.steps, self.iteration
         steps, iterations = max(self._last_step - step, 1), max(self._last_iteration - iteration, 1)
         return lambda: max((self._crew.steps - step) / steps, (self.iteration - iteration) / iterations)
 
     def _share_of_walks(self, count: int) -> Callable[[], float]:
+        """Return a function that tells what share of the next `count` walks has been made."""
         first = self._crew.walks
         return lambda: (self._crew.walks - first) / count
 
@@ -138,10 +144,13 @@ class Search:
                 self._is_due[part] = True
             if (anchor := walker.draw_site(self._is_due & part)) is None:
                 return False
-            self._is_due[anchor], kicks, luck = False, 0, 0.0
+            self._is_due[anchor], kicks, slack_factor = False, 0, 0.0
             if self._settings.diversification:
-                kicks, luck = 1 + walker.draws.below(_MOST_KICKS), -math.log(1 - walker.draws.fraction())
-            walker.walk_from(state, anchor, kicks, slack * luck, self._walk_length)
+                kicks, slack_factor = (
+                    1 + walker.draws.below(_MOST_KICKS),
+                    -math.log(1 - walker.draws.fraction()),
+                )
+            walker.walk_from(state, anchor, kicks, slack * slack_factor, self._walk_length)
             return True
 
         while not self._is_over and (done := share_done()) < 1:

@@ -35,6 +35,7 @@ def _copy_paths(source: Floats, target: Floats, top: int) -> None:
 
 @kernel
 def save(work: Workspace, state: State) -> None:
+    """Copy the workspace's design into `state`."""
     _copy_layout(work.rules, work.layout, state.layout)
     _copy_paths(work.paths, state.paths, work.layout.top)
     _copy(work.routes, state.routes, len(work.routes))
@@ -42,6 +43,7 @@ def save(work: Workspace, state: State) -> None:
 
 @kernel
 def restore(work: Workspace, state: State) -> None:
+    """Copy `state` into the workspace, and rebuild the zones' lists of members."""
     _copy_layout(work.rules, state.layout, work.layout)
     _copy_paths(state.paths, work.paths, work.layout.top)
     _copy(state.routes, work.routes, len(work.routes))
@@ -53,6 +55,7 @@ def restore(work: Workspace, state: State) -> None:
 
 @inline_kernel
 def begin_trial(work: Workspace) -> None:
+    """Start a new journal, so that `undo_trial` can return to the present state."""
     journal = work.journal
     _copy_layout(work.rules, work.layout, journal.layout)
     for entry in range(journal.n_routes):
@@ -62,7 +65,7 @@ def begin_trial(work: Workspace) -> None:
 
 @inline_kernel
 def journal_route(work: Workspace, pair: int) -> None:
-    """Before a pair's route changes."""
+    """Remember a pair's route for `undo_trial`. Call this before the route changes."""
     journal = work.journal
     if not journal.is_rerouted[pair]:
         entry = unsigned(journal.n_routes)

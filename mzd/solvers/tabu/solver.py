@@ -18,10 +18,11 @@ from mzd.solvers.tabu.settings import TabuSettings
 from mzd.solvers.tabu.start import mended, named_start, offer_plain_designs
 from mzd.solvers.threads import Team
 
-# Beyond this, a hub at every site is too slow a start to fall back on.
+# With more nodes than this, a second search that starts with a hub at every site would be too slow.
 _ALL_HUBS_NODES = 1500
-# The exact step: the least effort that has one, the gain that it seeks, and its nodes times its columns.
+# The exact step runs from this effort on, and seeks a relative gain of at least this tolerance.
 _LEAST_EXACT_EFFORT, _EXACT_TOLERANCE = 0.5, 1e-3
+# Its work at an effort of 1 is branch-and-bound nodes times columns. A small model counts as _LEAST_COLUMNS.
 _EXACT_WORK, _LEAST_COLUMNS = 3e6, 2000
 
 
@@ -70,6 +71,7 @@ class Tabu(TabuSettings, BuiltInSolver):
         )
 
     def search(self, progress: Progress, share_of_time: float = 1.0) -> Search:
+        """Run the search, and report its designs to `progress`. Returns the finished `Search`."""
         problem, given = progress.problem, self.start if isinstance(self.start, Design) else None
         offer_plain_designs(progress, given)
         search = Search(self, progress, Team(self.threads))

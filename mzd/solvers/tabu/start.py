@@ -1,4 +1,4 @@
-"""The design that the search sets out from."""
+"""The design that the search starts from."""
 
 import numpy as np
 
@@ -10,7 +10,10 @@ from mzd.solvers.thesis.construction import construct, cover
 
 
 def offer_plain_designs(progress: Progress, given: Design | None = None) -> None:
-    """The designs that take no search, so that any time limit leaves one if it is valid."""
+    """Offer the designs that need no search: all loads direct, if that is allowed, and the given design.
+
+    If one is valid, even the shortest time limit leaves a result.
+    """
     problem = progress.problem
     if problem.model.allows_direct:
         progress.offer(
@@ -21,7 +24,10 @@ def offer_plain_designs(progress: Progress, given: Design | None = None) -> None
 
 
 def named_start(problem: Problem, name: str) -> Design:
-    """The thesis's construction, or a hub at every site, brought to the number of hubs asked for."""
+    """The first design for a `start` setting: the thesis's construction, or a hub at every site.
+
+    Hubs are then added or removed to meet `n_hubs`.
+    """
     if name == "construction" and (design := construct(problem)):
         return mended(problem, design)
     is_hub = ~problem.instance.barred if name == "all_hubs" else cover(problem)
@@ -29,7 +35,10 @@ def named_start(problem: Problem, name: str) -> Design:
 
 
 def mended(problem: Problem, design: Design) -> Design:
-    """The design within the rules that the search never breaks: on sites, `n_hubs` and `max_local`."""
+    """Repair a design to meet the rules that the search never breaks.
+
+    These are the required and barred sites, `n_hubs` and `max_local`.
+    """
     instance = problem.instance
     relayed = design.relayed(problem)  # Refuses a design made for another instance.
     design = design.with_zones(problem)
@@ -52,7 +61,10 @@ def mended(problem: Problem, design: Design) -> Design:
 
 
 def _with_count(problem: Problem, is_hub: Flags) -> Ints:
-    """Choose hubs one by one where they shorten local legs most, preferring those that are flagged."""
+    """The flagged hubs, with some added or removed to meet `n_hubs`.
+
+    Hubs are chosen one by one where they shorten the local legs most, and flagged sites come first.
+    """
     instance, count = problem.instance, problem.model.n_hubs
     if count is None or count == is_hub.sum():
         return np.flatnonzero(is_hub)

@@ -10,10 +10,11 @@ from mzd.compiled.structs import Struct
 from mzd.network.arrays import Flags, Floats, Ints
 from mzd.solvers.tabu.tables import Rules, Tables
 
-# Hubs sit in slots, packed low so that their paths stay in cache. Slot 0 is no hub, infinitely far from all.
+# Each open hub has a numbered slot. The lowest free slot is used first, so that the paths stay in cache.
+# Slot 0 stands for no hub, and is infinitely far from all others.
 NOWHERE = 0
 FREE = NONE = -1
-# As a node's radius, this has its hubs listed again when they are next needed.
+# A node with this radius has its hubs listed again when they are next needed.
 UNLISTED = -1.0
 
 MULTIPLIERS = ("sending_multiplier", "receiving_multiplier", "capacity_multiplier", "weight_multiplier")
@@ -38,11 +39,11 @@ END = np.dtype([("slot", np.uint64), ("pickup", float), ("delivery", float)])
 
 
 class Layout(Struct):
-    """All of a design but its paths and routes: small enough to copy for every trial."""
+    """A design without its paths and routes, which leaves it small enough to copy for every trial."""
 
-    zone_of: Ints  # each node's, as a slot
-    slot_of: Ints  # the hub at each node
-    site_of: Ints  # the hub in each slot
+    zone_of: Ints  # for each node, the slot of its zone
+    slot_of: Ints  # for each node, the slot of the hub there, or NOWHERE
+    site_of: Ints  # for each slot, the node of its hub, or FREE
     relayed: Flags  # for each pair, if modes are free
     zones: NDArray[Any]  # for each slot, if zones are limited
     top: int  # the first slot that was never used
@@ -53,6 +54,8 @@ class Layout(Struct):
 
 
 class State(Struct):
+    """A saved design with its paths and routes, which can be restored into a workspace."""
+
     layout: Layout
     paths: Floats  # between slots
     routes: NDArray[Any]  # for each pair, under multiple allocation
@@ -72,7 +75,7 @@ class Journal(Struct):
 
 
 class Scratch(Struct):
-    """Room for a move to work in."""
+    """Temporary arrays for the kernels, which do not allocate their own."""
 
     lane_starts: Ints
     lane_tails: Ints
@@ -80,7 +83,7 @@ class Scratch(Struct):
     pending: Ints
     lengths: Floats
     leavers: Ints
-    # Between one node, or one zone, and each slot.
+    # The loads between one node, or one zone, and each slot.
     node_sent: Floats
     node_received: Floats
     zone_sent: Floats
@@ -98,7 +101,7 @@ class Scratch(Struct):
     # For each node, the least that a load costs on its way to a new hub, and from it.
     to_new_hub: Floats
     from_new_hub: Floats
-    # For each end of the pair being routed, its local leg and its zone's price, for all of its loads.
+    # For each possible first and last hub of the pair being routed, the cost of the local leg and zone price.
     end_costs: Floats
     # What a load costs from each slot to each node, and from one node to each node.
     delivery_rates: Floats
@@ -106,7 +109,7 @@ class Scratch(Struct):
 
 
 class Workspace(Struct):
-    """The one state that moves are made on, with all that they need."""
+    """The state on which a walker makes its moves, with all the data that the moves need."""
 
     rules: Rules
     tables: Tables
@@ -118,7 +121,7 @@ class Workspace(Struct):
     # These follow from the layout. A slot's nodes are `members[slot, : sizes[slot]]`.
     members: Ints
     sizes: Ints
-    places: Ints
+    places: Ints  # each node's position among the members of its slot
     pickups: Floats
     deliveries: Floats
     # Under multiple allocation a node's hubs are `ends[node, : n_ends[node]]`: those within its radius.
@@ -127,9 +130,9 @@ class Workspace(Struct):
     radii: Floats
     stranded_weight: float
     circuity_weight: float
-    # The price of a load that is large for this network.
+    # The scale of the zones' prices: about what it costs to haul an average load.
     price_unit: float
-    # What the last move changed on purpose, which the changes that follow from it must leave alone.
+    # The node or pair that the last move changed on purpose. The changes that follow must not undo that.
     held_node: int
     held_pair: int
     # The work so far, as steps.py counts it.
@@ -225,6 +228,7 @@ def new_workspace(rules: Rules, tables: Tables, price_unit: float, weight: float
 
 @inline_kernel
 def span(starts: Ints, row: int) -> range:
+    """The positions of one row's entries, in lists that are stored end to end."""
     return range(unsigned(starts[row]), unsigned(starts[row + 1]))
 
 
@@ -240,7 +244,7 @@ def members_of(work: Workspace, slot: int) -> Ints:
 
 @inline_kernel
 def point_at(work: Workspace, node: int, slot: int) -> None:
-    """Give a node the zone and the legs of a slot. This suffices to price it there, but does not move it."""
+    """Give a node the zone and the legs of a slot, to price it there. The lists of members do not change."""
     work.layout.zone_of[node] = slot
     hub = work.layout.site_of[slot] if slot != NOWHERE else signed(node)
     work.pickups[node] = work.tables.distances[node, unsigned(hub)]
@@ -258,7 +262,7 @@ def add_member(work: Workspace, node: int, slot: int) -> None:
 
 @inner_kernel
 def relocate(work: Workspace, node: int, old: int, new: int) -> None:
-    """Move a node between slots, without pricing that."""
+    """Move a node from one slot to another, without updating the totals."""
     work.sizes[old] -= 1
     last = work.members[old, work.sizes[old]]
     work.members[old, work.places[node]], work.places[last] = last, work.places[node]
@@ -267,7 +271,10 @@ def relocate(work: Workspace, node: int, old: int, new: int) -> None:
 
 @inner_kernel
 def unlist_ends(work: Workspace, site: int) -> None:
-    """For the nodes that have a site within their radius, since a hub has opened or closed there."""
+    """Mark as out of date the hub lists of the nodes that have `site` within their radius.
+
+    Call this when a hub has opened or closed there.
+    """
     joiners = work.tables.joiners
     for entry in span(joiners.starts, site):
         if joiners.values[entry] <= work.radii[joiners.items[entry]]:

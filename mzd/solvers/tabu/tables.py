@@ -8,9 +8,9 @@ from mzd.network.instance import Instance
 from mzd.network.model import ceiling
 from mzd.network.problem import Problem
 
-# Stands for no limit where a missing route, of infinite length, must still pass it.
+# Stands for no limit. It is finite so that a missing route, of infinite length, still exceeds it.
 UNLIMITED = 1e300
-# Beyond this many nodes, each square matrix counts for the memory and the time.
+# With more nodes than this, each square matrix takes enough memory and time to be worth avoiding.
 _LARGE = 2000
 # For a site with more lanes than this, looking at each open hub is the quicker way to find those in use.
 MOST_LISTED_LANES = 500
@@ -25,6 +25,8 @@ class Lists(Struct):
 
 
 class Pairs(Struct):
+    """The data of the pairs that have loads, in the instance's order."""
+
     origins: Ints
     destinations: Ints
     loads: Floats
@@ -38,7 +40,7 @@ class Pairs(Struct):
 
 
 class Rules(Struct, frozen=True):
-    """The model in plain numbers."""
+    """The model's settings as plain numbers and flags, for the kernels."""
 
     pickup_rate: float
     lane_rate: float
@@ -57,31 +59,33 @@ class Rules(Struct, frozen=True):
     imbalance_weight: float
     # The zones' loads are limited or charged for.
     prices_zones: bool
-    # Pairs can also follow those prices one by one, so the prices may be smooth.
+    # Zones have prices and each pair can respond to them by itself, so the penalties may be smoothed.
     smooths_prices: bool
     # Every pair is relayed, at a cost linear in its path.
     linear: bool
     # Prices are smooth and each node has one hub, so a pair's mode is a decision of its own.
     free_modes: bool
-    # Every pair is relayed over whichever hubs cost it least, so the hubs alone settle the cost.
+    # Every pair is relayed over whichever hubs cost it least, so the hubs alone determine the cost.
     routes_freely: bool
 
 
 class Tables(Struct):
+    """The problem's data as arrays, which the kernels only read."""
+
     distances: Floats
     loads: Floats  # as a matrix; empty for a large network with few pairs
     hub_costs: Floats
     capacities: Floats
     sent: Floats
     received: Floats
-    movable: Flags
+    movable: Flags  # the sites where a hub is neither required nor barred
     pairs: Pairs
     # A node's partners, with their loads. The entries of `outgoing` are the pairs, in order.
     outgoing: Lists
     incoming: Lists
-    lanes_in: Lists  # of the sites with few enough
+    lanes_in: Lists  # the lanes into each site that has at most MOST_LISTED_LANES
     lane_counts: Ints
-    # The hubs that a node may join, nearest first, and the nodes that may join a hub. Their numbers are the
+    # The hubs that a node may join, nearest first, and the nodes that may join a hub. Their values are the
     # local costs, or under multiple allocation the round trips.
     choices: Lists
     joiners: Lists
@@ -179,7 +183,7 @@ def _nearest_sites(instance: Instance) -> Ints:
 
 
 def _indexes(values: Ints) -> Ints:
-    """Unsigned, which spares the kernels Numba's test for a negative index."""
+    """Convert to unsigned integers, which spares the kernels Numba's test for a negative index."""
     return values.astype(np.uint32)
 
 
@@ -202,5 +206,5 @@ def _pairs(problem: Problem) -> Pairs:
 
 
 def _lists(n_rows: int, rows: Ints, items: Ints, values: Floats) -> Lists:
-    """`rows` must be in order."""
+    """Build `Lists` from entries that are already sorted by row."""
     return Lists(starts=_indexes(row_starts(rows, n_rows)), items=_indexes(items), values=np.array(values))

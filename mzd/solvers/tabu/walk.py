@@ -1,4 +1,4 @@
-"""A tabu walk: in one region, take the best move that is not tabu, even if it is uphill."""
+"""A tabu walk: in one region, keep taking the best move that is not tabu, even if it raises the score."""
 
 from typing import Any
 
@@ -26,19 +26,19 @@ from mzd.solvers.tabu.zone_penalties import (
 from mzd.solvers.tabu.zones import settle_nodes
 
 _BETTER = 1 - 1e-11
-_DEARER, _CHEAPER = 1.5, 0.85
+_RAISE_FACTOR, _LOWER_FACTOR = 1.5, 0.85
 _SETTLING_ROUNDS = 5
 
 
 class Walk(Struct):
     """The settings of one walk, and the best state on it."""
 
-    kinds: Ints  # of move
+    kinds: Ints  # the kinds of move to try
     tenure: int
     dynamic_tenure: bool
     aspiration: bool
     adaptive_penalties: bool
-    base_weight: float  # around which the weights of broken limits range
+    base_weight: float  # the weights of broken limits stay within fixed multiples of this
     best: State
     # Limits on zones are smoothed where pairs choose their way. Elsewhere only an excess has a price.
     stiffness: float = 0
@@ -46,9 +46,9 @@ class Walk(Struct):
     kicks: int = 0  # random moves to begin with
     length: int = 0  # most iterations
     patience: int = 0  # most iterations in a row without improvement
-    repriced: int = 0  # sites around a move whose prices it outdates
-    rezoned: int = 0  # nodes around a move that may change zones after it
-    ceiling: float = 0  # the cost from which a state is of no use to the caller
+    repriced: int = 0  # how many sites around a move have their moves priced again
+    rezoned: int = 0  # how many nodes around a move may change zones after it
+    ceiling: float = 0  # a state that costs this much or more is of no use to the caller
     lowest_score: float = 0
 
 
@@ -69,11 +69,12 @@ def _is_move(move: Move) -> bool:
 
 @inline_kernel
 def _price(work: Workspace, memory: Memory, site: int, kind: int) -> None:
+    """Price the move of this kind that a site offers, and remember it as a candidate."""
     move, candidate = propose(work, memory, site, kind), memory.candidates[site, kind]
     if _is_move(move):
         change = try_move(work, move)
         candidate.cost, candidate.stranded, candidate.circuity, candidate.penalty = change
-        # Small moves uphill are so many that a walk would never get to a hub.
+        # Node and pair moves that gain nothing are dropped. They are so many that no hub would ever move.
         if max(move.node, move.pair) != NONE and score(work, change) > -1e-12 * work.layout.cost:
             move = no_move()
     candidate.closed, candidate.opened, candidate.node, candidate.pair = move
@@ -105,7 +106,10 @@ def _beats_best(memory: Memory, walk: Walk, here: Totals, change: Totals) -> boo
 
 @inline_kernel
 def _choose(work: Workspace, memory: Memory, walk: Walk, region: Ints) -> Move:
-    """The best admissible move. Remembered prices rank the moves; the winner's must be fresh."""
+    """Choose the best move that is not tabu, or that aspiration allows.
+
+    Remembered prices rank the moves, but a move wins only with a price from this iteration.
+    """
     here = totals(work)
     while True:
         best_score, best_site, best_kind = np.inf, signed(NONE), signed(NONE)
@@ -150,7 +154,7 @@ def _take(work: Workspace, memory: Memory, walk: Walk, move: Move) -> None:
         if walk.dynamic_tenure:
             tenure = (tenure + 1) // 2 + draw(memory, tenure + 1)
         if site == move.opened:
-            tenure = min(tenure, work.layout.top // 3)  # Few hubs must not all be frozen.
+            tenure = min(tenure, work.layout.top // 3)  # With few hubs, they must not all be tabu at once.
         tabu_until = memory.node_tabu_until if site == node else memory.hub_tabu_until
         tabu_until[site] = memory.iteration + 1 + tenure
         memory.frequency[site] += 1
@@ -160,23 +164,24 @@ def _take(work: Workspace, memory: Memory, walk: Walk, move: Move) -> None:
 
 
 @inline_kernel
-def _adapted(walk: Walk, weight: float, broken: float) -> float:
-    """A limit grows dearer while it is broken, and cheaper while it holds."""
+def _next_weight(walk: Walk, weight: float, broken: float) -> float:
+    """The next weight of a limit: higher if the limit is broken, and lower if it holds."""
     return min(
-        max(weight * (_DEARER if broken > 0.5 else _CHEAPER), 1e-3 * walk.base_weight), 1e5 * walk.base_weight
+        max(weight * (_RAISE_FACTOR if broken > 0.5 else _LOWER_FACTOR), 1e-3 * walk.base_weight),
+        1e5 * walk.base_weight,
     )
 
 
 @inline_kernel
 def _adapt_penalties(work: Workspace, walk: Walk, region: Ints) -> None:
-    work.stranded_weight = _adapted(walk, work.stranded_weight, work.layout.stranded)
-    work.circuity_weight = _adapted(walk, work.circuity_weight, work.layout.circuity)
+    work.stranded_weight = _next_weight(walk, work.stranded_weight, work.layout.stranded)
+    work.circuity_weight = _next_weight(walk, work.circuity_weight, work.layout.circuity)
     if work.rules.smooths_prices:
         for site in region:
             if work.layout.slot_of[site] != NOWHERE:
                 update_multipliers(work, signed(work.layout.slot_of[site]))
     else:
-        walk.excess_price *= _DEARER if infeasibility(work, work.layout) > 0 else _CHEAPER
+        walk.excess_price *= _RAISE_FACTOR if infeasibility(work, work.layout) > 0 else _LOWER_FACTOR
         for slot in priced_slots(work, work.layout):
             clear_prices(work, signed(slot), walk.excess_price * work.price_unit)
     follow_prices(work, signed(_SETTLING_ROUNDS))
@@ -184,7 +189,7 @@ def _adapt_penalties(work: Workspace, walk: Walk, region: Ints) -> None:
 
 @inline_kernel
 def _soften_limits(work: Workspace, walk: Walk, region: Ints) -> None:
-    """Replace the limits on zones by their prices, and let the region respond."""
+    """Replace the limits on zones by prices, and adjust the region's zones and modes to those prices."""
     layout = work.layout
     for slot in priced_slots(work, layout):
         if not work.rules.smooths_prices:
@@ -216,7 +221,11 @@ def keep_if_better(work: Workspace, memory: Memory, best: State) -> bool:
 
 @inner_kernel
 def _record(work: Workspace, memory: Memory, walk: Walk, region: Ints) -> bool:
-    """Keep the state, or a valid one near it, if it is the walk's best. Returns whether that is progress."""
+    """Keep the state, or a valid one near it, if it is the walk's best.
+
+    Returns whether the walk made progress: a state was kept or, where zones have prices, the score is
+    the walk's lowest.
+    """
     here, best = totals(work), walk.best.layout
     if not (work.rules.prices_zones and routes_are_valid(here.stranded, here.circuity)):
         return keep_if_better(work, memory, walk.best)
@@ -240,7 +249,7 @@ def _record(work: Workspace, memory: Memory, walk: Walk, region: Ints) -> bool:
 
 @inline_kernel
 def _kick(work: Workspace, memory: Memory, walk: Walk, sites: Ints) -> Move:
-    """A random move at a site that has seldom changed."""
+    """Draw a random move that is not tabu, favouring sites that have seldom changed."""
     for _ in range(20):
         site, rival = sites[draw(memory, len(sites))], sites[draw(memory, len(sites))]
         if memory.frequency[rival] < memory.frequency[site]:
@@ -252,8 +261,8 @@ def _kick(work: Workspace, memory: Memory, walk: Walk, sites: Ints) -> Move:
 
 
 @inline_kernel
-def _admit(region: Ints, closed: int, opened: int) -> None:
-    """A new hub from outside the region takes the old one's place in it, so that it can move again."""
+def _replace_in_region(region: Ints, closed: int, opened: int) -> None:
+    """Put a new hub from outside the region in the closed hub's place in it, so that it can move again."""
     place = NONE
     for position in range(len(region)):
         if region[position] == opened:
@@ -283,7 +292,7 @@ def run_walk(work: Workspace, memory: Memory, walk: Walk, region: Ints) -> None:
             move = _choose(work, memory, walk, region)
         if _is_move(move):
             if move.opened != NONE:
-                _admit(region, move.closed, move.opened)
+                _replace_in_region(region, move.closed, move.opened)
             _take(work, memory, walk, move)
         if walk.adaptive_penalties:
             _adapt_penalties(work, walk, region)

@@ -1,4 +1,4 @@
-"""Sets up each walk, judges where it ends, and reports the designs that it finds."""
+"""Sets up each walk, accepts or drops its result, and reports the designs that it finds."""
 
 import math
 from typing import NamedTuple
@@ -24,29 +24,34 @@ from mzd.solvers.tabu.zones import settle_nodes
 from mzd.system.clock import clock
 
 LONGEST_WALK = 200
-# Where zones are large, moves are dear, and many short walks do better than a few thorough ones.
+# Where zones are large, moves are slow, and many short walks do better than a few thorough ones.
 _SITES_IF_LARGE = 24
-# In units of a hub's worth: the weight of a broken limit at first, and when it is fixed and high.
+# The weight of a broken limit, in units of `Walker.hub_worth`: at first if it adapts, and if it is fixed.
 _FIRST_WEIGHT, _FIXED_WEIGHT = 0.5, 100
-# No one stiffness or excess price suits every zone, so each walk draws them within this factor.
+# No one stiffness or excess price suits every zone, so each walk varies them by a factor of up to _SPREAD.
 _STIFFNESS, _SPREAD = 3, 3
-_USUAL_PENALTY = 3
+_USUAL_DIRECT_PENALTY = 3
 
 
 class Rank(NamedTuple):
-    """Orders states: the nearer to valid, then the cheaper."""
+    """The sort key of a state: one that is nearer to valid comes first, and then one that is cheaper."""
 
     infeasibility: float
     cost: float
 
 
 class Walker:
-    """A base is a state that walks set out from, and that their best states replace."""
+    """Makes walks in a workspace of its own.
+
+    A base is a state that walks start from. An accepted walk's best state replaces it. `hauling` is the cost
+    of all loads going straight at the highest rate. `hub_worth`, the unit of weights and slack, is the mean
+    hub cost plus a small share of `hauling`.
+    """
 
     def __init__(
         self, settings: TabuSettings, progress: Progress, rules: Rules, tables: Tables, number: int = 0
     ) -> None:
-        """`number` gives each walker of a search its own random choices."""
+        """Set up a walker. `number` gives each walker of a search its own random choices."""
         self._settings, self._progress, self._problem = settings, progress, progress.problem
         problem, instance, model = progress.problem, progress.problem.instance, progress.problem.model
         rate = max(model.pickup_rate, model.lane_rate, model.delivery_rate)
@@ -94,7 +99,10 @@ class Walker:
         self.memory.best_cost = progress.cost
 
     def adopt(self, base: State, design: Design, limit: Rank) -> None:
-        """Replace the base by a `mended` design near it, if that settles at a rank within the limit."""
+        """Replace the base by a similar `mended` design, if its rank is within `limit`.
+
+        If it is not at first, the nodes around the changed hubs are reassigned and it is ranked again.
+        """
         work, walk = self._work, self._walk
         moved = np.flatnonzero(np.isin(self._nodes, design.hubs) != (base.layout.slot_of > 0))
         load(self._problem, work, design, keep_modes=True, prices_of=base)
@@ -113,11 +121,12 @@ class Walker:
                 save(work, base)
 
     def draw_site(self, sites: Flags) -> int | None:
-        """One of the flagged sites, if there is any."""
+        """Draw one of the flagged sites at random. Returns None if there is none."""
         numbers = np.flatnonzero(sites)
         return int(numbers[self.draws.below(len(numbers))]) if numbers.size else None
 
     def new_base(self, design: Design, keep_modes: bool = False) -> State:
+        """Make a base state from a design, and report it if it is the best so far."""
         base = self.empty_state()
         load(self._problem, self._work, design, keep_modes)
         self.memory.best_cost = min(self.memory.best_cost, self._progress.cost)
@@ -129,7 +138,7 @@ class Walker:
         return base
 
     def surroundings(self, base: State, anchor: int) -> Ints:
-        """The sites of about six zones, nearest first."""
+        """The sites around `anchor`, nearest first: about as many as six zones have."""
         return self._work.tables.nearest[anchor, : int(16 + 6 * self._zone_size(base))]
 
     def walk_from(self, base: State, anchor: int, kicks: int, slack: float, length: int) -> None:
@@ -149,9 +158,9 @@ class Walker:
         if self._settings.adaptive_penalties:
             stuck = before.infeasibility and found.infeasibility
             self._excess_price = min(max(self._excess_price * (1.2 if stuck else 0.8), 1), 1e4)
-        # An invalid base may be a dead end, so now and then any other replaces it.
-        restless = before.infeasibility > 0 and self.draws.below(4) == 0
-        accepted = restless or Rank(found.infeasibility, found.cost - slack) <= before
+        # Walks from an invalid base may never find a valid state, so at times any result replaces it.
+        accepts_any = before.infeasibility > 0 and self.draws.below(4) == 0
+        accepted = accepts_any or Rank(found.infeasibility, found.cost - slack) <= before
         if found.cost < math.inf and (accepted or self.memory.n_improvements):
             restore(work, walk.best)
             if found < Rank(before.infeasibility, before.cost * (1 - 1e-9)):
@@ -170,9 +179,9 @@ class Walker:
         walk.repriced, walk.rezoned = int(3 + 1.5 * zone_size), int(3 + 3 * zone_size)
         factor = _SPREAD ** (2 * self.draws.fraction() - 1)
         walk.stiffness, walk.excess_price = _STIFFNESS * factor, self._excess_price * factor
-        # Where going direct is very dear, a zone's prices may have to be as high, or may not.
-        if (dearness := (self._problem.model.direct_penalty or 0) / _USUAL_PENALTY) > 1:
-            walk.stiffness *= dearness ** self.draws.fraction()
+        # A high direct penalty may or may not need equally high zone prices, so the scale is drawn at random.
+        if (penalty_ratio := (self._problem.model.direct_penalty or 0) / _USUAL_DIRECT_PENALTY) > 1:
+            walk.stiffness *= penalty_ratio ** self.draws.fraction()
         # Two heavy pairs can trade ends only if the first may unbalance its zones for a while.
         if self._work.rules.multiple_allocation and self._work.rules.prices_zones and self.draws.below(2):
             walk.stiffness /= _SPREAD**2
@@ -180,15 +189,15 @@ class Walker:
             walk.patience = self._settings.patience
             return region.copy()
         walk.patience = math.ceil(self._settings.patience / 3)
-        # The hubs, the sites that last looked best as hubs, and some at random.
-        promise = self.memory.candidates["cost"][region, kinds.SWAP_NEAREST]
-        promise[self.draws.order(len(region))[: _SITES_IF_LARGE // 3]] = -np.inf
+        # To save time, keep only the hubs, the sites that last looked best as hubs, and some at random.
+        swap_costs = self.memory.candidates["cost"][region, kinds.SWAP_NEAREST]
+        swap_costs[self.draws.order(len(region))[: _SITES_IF_LARGE // 3]] = -np.inf
         keep = base.layout.slot_of[region] > 0
-        keep[np.argsort(promise, kind="stable")[:_SITES_IF_LARGE]] = True
+        keep[np.argsort(swap_costs, kind="stable")[:_SITES_IF_LARGE]] = True
         return region[keep]
 
     def _polish(self) -> None:
-        """Reassign all nodes without breaking a limit. Where zones are limited, the walk has done that."""
+        """Reassign all nodes without breaking a limit. Skipped if zones have prices: the walk has done it."""
         work = self._work
         if work.rules.prices_zones or self._progress.expired:
             return
@@ -200,7 +209,7 @@ class Walker:
             restore(work, self._walk.best)
 
     def _report(self) -> None:
-        """With the walk's best in the workspace."""
+        """Report the walk's improvements to the progress. Its best state must be in the workspace."""
         memory, progress = self.memory, self._progress
         if progress.design is None and (broken := self.rank(self._walk.best)[0]) < self._least_infeasibility:
             self._least_infeasibility, self.least_broken = broken, design_of(self._work)
@@ -209,7 +218,7 @@ class Walker:
         if not improvements:
             return
         design = design_of(self._work)
-        # Running sums of loads can misjudge a zone that is all but empty.
+        # Running sums of loads can misjudge a zone that is nearly empty.
         if self._problem.limits_zones and not evaluate(self._problem, design).valid:
             memory.best_cost = progress.cost
             return

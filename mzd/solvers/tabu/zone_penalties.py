@@ -1,11 +1,13 @@
 """Prices on the loads that start and end in each zone, which stand in for the limits on zones.
 
 A limit is an `excess` that must not be positive. A zone's penalty is the augmented Lagrangian's: the excess
-times a multiplier, plus its square times half a stiffness. The prices are the penalty's slopes. Being smooth,
-it lets one change at a time find the best modes and zones, and it values the room that a move uses or frees.
+times a multiplier, plus its square times half a stiffness. The prices are the penalty's slopes. The penalty
+is smooth, so single changes can lead to the best modes and zones. It also puts a value on the room below a
+limit that a move uses or frees.
 To make a design valid, `excess_price` is also charged, on a positive excess alone.
 
-The imbalance weight's `charge` is part of the cost. The penalty holds it too, smoothed likewise.
+The imbalance weight's `charge` is part of the cost. The penalty includes a smoothed copy of it, so
+`total_penalty` subtracts the charge to count it only once.
 """
 
 from typing import Any
@@ -16,11 +18,11 @@ from mzd.compiled import inline_kernel, inner_kernel
 from mzd.solvers.tabu.state import NOWHERE, Layout, Workspace
 from mzd.solvers.tabu.tables import Rules
 
-# What adding and subtracting loads can leave behind in an empty zone, in typical loads.
+# The rounding error that adding and subtracting loads can leave in an empty zone, in typical loads.
 _RESIDUE = 1e-11
-# The excess price of a limit that no saving can pay for, in price units.
+# An excess price so high that no saving can pay for breaking a limit, in price units.
 PROHIBITIVE = 1e14
-# As a zone's `settled_price`, this has its modes and nodes chosen again whatever its prices are.
+# A zone with this `settled_price` has its modes and nodes chosen again, whatever its prices are.
 UNSETTLED = 1e300
 
 
@@ -32,7 +34,7 @@ def priced_slots(work: Workspace, layout: Layout) -> range:
 
 @inline_kernel
 def _excesses(rules: Rules, sent: float, received: float) -> tuple[float, float]:
-    """By how much a zone sends too much, and receives too much."""
+    """By how much a zone breaks the imbalance limit in sending, and in receiving. Negative if it does not."""
     residue = _RESIDUE * rules.typical_load
     return rules.least_ratio * sent - received - residue, rules.least_ratio * received - sent - residue
 
@@ -44,6 +46,7 @@ def _overload(rules: Rules, zone: Any, sent: float) -> float:
 
 @inline_kernel
 def excess(rules: Rules, zone: Any) -> float:
+    """The most by which a zone breaks its imbalance or capacity limit, in loads. It is 0 if both hold."""
     sending, receiving = _excesses(rules, zone.sent, zone.received)
     return max(sending, receiving, _overload(rules, zone, zone.sent), 0.0)
 
@@ -83,6 +86,7 @@ def _penalty_with(rules: Rules, zone: Any, more_sent: float, more_received: floa
 
 @inline_kernel
 def penalty_change(work: Workspace, slot: int, more_sent: float, more_received: float) -> float:
+    """How much a zone's penalty would rise if it sent and received this many more loads."""
     zone = work.layout.zones[slot]
     return _penalty_with(work.rules, zone, more_sent, more_received) - zone.penalty
 
@@ -130,7 +134,11 @@ def clear_prices(work: Workspace, slot: int, excess_price: float) -> None:
 
 @inner_kernel
 def set_stiffness(work: Workspace, slot: int, stiffness: float) -> None:
-    """At a `stiffness` of 1, the price rises by a unit for an excess about as large as the zone's loads."""
+    """Set how fast a zone's prices rise with its excess, and clear its excess price.
+
+    At a `stiffness` of 1, a zone of average size has its price rise by one unit for an excess about as large
+    as its loads.
+    """
     zone, rules = work.layout.zones[slot], work.rules
     mean = rules.typical_load * len(work.places) / work.layout.top
     size = max((zone.sent + zone.received) / 2, 0.01 * mean)
@@ -158,13 +166,13 @@ def update_multipliers(work: Workspace, slot: int) -> None:
 
 @inner_kernel
 def open_zone(work: Workspace, slot: int, site: int) -> None:
-    """A new zone starts empty, with the prices of the nearest one."""
-    layout, model = work.layout, NOWHERE
+    """Set up the zone of a new hub: it is empty, and has the multipliers of the nearest hub's zone."""
+    layout, nearest_slot = work.layout, NOWHERE
     for other in work.tables.nearest[site, 1:]:
         if layout.slot_of[other] != NOWHERE:
-            model = layout.slot_of[other]
+            nearest_slot = layout.slot_of[other]
             break
-    layout.zones[slot] = layout.zones[model]
+    layout.zones[slot] = layout.zones[nearest_slot]
     zone = layout.zones[slot]
     zone.sent = zone.received = zone.charge = 0.0
     zone.capacity, zone.weight = work.tables.capacities[site], work.rules.imbalance_weight
@@ -174,7 +182,7 @@ def open_zone(work: Workspace, slot: int, site: int) -> None:
 
 @inline_kernel
 def close_zone(work: Workspace, slot: int) -> None:
-    """Its loads may then leave at no price."""
+    """Remove all prices from the zone of a closing hub, so that its loads can leave without a penalty."""
     work.layout.zones[slot].weight = 0.0
     clear_prices(work, slot, 0.0)
 

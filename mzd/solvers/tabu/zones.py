@@ -21,13 +21,13 @@ from mzd.solvers.tabu.routes import reroute_pairs_at
 from mzd.solvers.tabu.state import NONE, NOWHERE, Workspace, point_at, relocate, row_length, span
 from mzd.solvers.tabu.zone_penalties import add_loads, penalty_change
 
-# A gain below this share of a node's cost is rounding.
+# A gain below this share of a node's cost is only a rounding error.
 _NOISE = 1e-12
 
 
 @inline_kernel
 def _totals_here(work: Workspace, node: int) -> Totals:
-    """Must come before `_change`."""
+    """The totals of a node in its present zone. It also fills the scratch that `_change` needs."""
     if work.rules.free_modes:
         return note_modes(work, node)
     if sums_by_zone_pay(work, node):
@@ -38,7 +38,7 @@ def _totals_here(work: Workspace, node: int) -> Totals:
 
 @inner_kernel
 def _change(work: Workspace, node: int, slot: int, here: Totals) -> Totals:
-    """What moving a node to a slot would add."""
+    """What moving a node to a slot would add to the totals. `here` is from `_totals_here`."""
     old, layout = signed(work.layout.zone_of[node]), work.layout
     pickup, delivery = work.pickups[node], work.deliveries[node]
     point_at(work, node, slot)
@@ -70,12 +70,13 @@ def _commit(work: Workspace, node: int, slot: int, change: Totals) -> None:
 
 @inner_kernel
 def move_node(work: Workspace, node: int, slot: int) -> None:
+    """Move a node to a slot and update the totals, whether or not that is a gain."""
     _commit(work, node, slot, _change(work, node, slot, _totals_here(work, node)))
 
 
 @inline_kernel
 def _cannot_gain(work: Workspace, node: int, slot: int, new_local_cost: float) -> bool:
-    """Whether the longer local legs outweigh the most that lanes and prices could save."""
+    """Whether a move's longer local legs cost at least as much as it could save on lanes and penalties."""
     rules, here = work.rules, work.layout.zone_of[node]
     if not rules.linear or here == NOWHERE:
         return False
@@ -88,7 +89,10 @@ def _cannot_gain(work: Workspace, node: int, slot: int, new_local_cost: float) -
 
 @inner_kernel
 def rezone(work: Workspace, node: int, must_leave: bool) -> bool:
-    """Move a node to the best of its nearest hubs, if that is better than where it is."""
+    """Move a node to the best other of its nearest hubs, if that is a gain or if it `must_leave`.
+
+    Returns whether it moved. It may also be left in no zone, if modes are free or it has no other hub.
+    """
     layout, choices = work.layout, work.tables.choices
     slots, count, seen = work.scratch.pending, 0, 0
     for entry in span(choices.starts, node):
@@ -153,7 +157,10 @@ def attract(work: Workspace, slot: int) -> bool:
 
 @inner_kernel
 def rezone_each(work: Workspace, nodes: Ints) -> bool:
-    """Returns whether any moved, or under multiple allocation whether any of their pairs did."""
+    """`rezone` each node that is not a hub or held. Returns whether any moved.
+
+    Under multiple allocation, reroute the nodes' pairs instead, and return whether any of them changed.
+    """
     moved = False
     for node in nodes:
         if work.rules.multiple_allocation:
@@ -165,7 +172,7 @@ def rezone_each(work: Workspace, nodes: Ints) -> bool:
 
 @kernel
 def settle_nodes(work: Workspace, nodes: Ints) -> None:
-    """Reassign `nodes` until none gains by it."""
+    """Reassign `nodes` until none gains by it, for at most ten rounds."""
     for _ in range(10):
         if not rezone_each(work, nodes):
             break
@@ -173,7 +180,7 @@ def settle_nodes(work: Workspace, nodes: Ints) -> None:
 
 @inner_kernel(spliced=True)
 def listed_members(work: Workspace, slot: int) -> Ints:
-    """A copy, which stays as it is while they move."""
+    """Copy a zone's nodes into the scratch, so that the list stays the same while they move."""
     count = work.sizes[slot]
     for position in range(count):
         work.scratch.leavers[position] = work.members[slot, position]
