@@ -1,4 +1,4 @@
-"""Names for the kinds of array that the package passes around."""
+"""Names for the kinds of array that the package passes around, and small helpers for them."""
 
 from typing import Any
 
@@ -12,7 +12,7 @@ _BLOCK_CELLS = 500_000
 
 
 def frozen(values: Any, dtype: type) -> NDArray[Any]:
-    """A read-only array, so that no solver can change what the evaluator will see.
+    """Return the values as a read-only array, so that no solver can change what the evaluator will see.
 
     It is a copy, unless the values are such an array already.
     """
@@ -21,13 +21,13 @@ def frozen(values: Any, dtype: type) -> NDArray[Any]:
 
 
 def read_only(array: NDArray[Any]) -> NDArray[Any]:
-    """The array itself, which can no longer be written to."""
+    """Make an array read-only in place, and return it."""
     array.flags.writeable = False
     return array
 
 
 def row_blocks(n: int) -> list[slice]:
-    """The rows of a square matrix in blocks, so that work on it needs no second matrix of its size."""
+    """Split the rows of an n by n matrix into blocks, so that work on it needs no second matrix as large."""
     height = max(_BLOCK_CELLS // max(n, 1), 1)
     return [slice(start, min(start + height, n)) for start in range(0, n, height)]
 

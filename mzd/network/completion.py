@@ -1,4 +1,4 @@
-"""Completes a design that leaves some places and pairs open, by giving each its cheapest choice."""
+"""Completes a partial design, by giving each undecided ("open") place and pair its cheapest choice."""
 
 import dataclasses
 
@@ -13,7 +13,10 @@ from mzd.network.reach import rated
 
 
 def cheapest_routes(problem: Problem, hubs: Ints) -> Design:
-    """The best design with these hubs, unless pairs are coupled. A pair without a valid route goes direct."""
+    """Give each pair its cheapest valid way over these hubs. A pair without a valid route goes direct.
+
+    This is the best design with these hubs under multiple allocation, unless `problem.couples_pairs`.
+    """
     instance, model = problem.instance, problem.model
     paths, starts = path_lengths(problem.lane_lengths(hubs)), row_starts(instance.origins, instance.n_nodes)
     local = problem.may_join[:, hubs]
@@ -45,8 +48,8 @@ def cheapest_routes(problem: Problem, hubs: Ints) -> Design:
 def complete_routes(problem: Problem, hubs: Ints, ends: Ints, is_open: Flags) -> Design:
     """Under multiple allocation, give each open pair its cheapest route.
 
-    `ends` are the first and last hubs of the others. A pair that has no valid choice takes the cheapest that
-    breaks `max_local` or `max_circuity`.
+    `ends` are the first and last hubs of the other pairs. A pair that has no valid choice takes the cheapest
+    that breaks `max_local` or `max_circuity`.
     """
     ends = np.where(is_open, cheapest_routes(problem, hubs).ends(problem), ends)
     if not problem.model.allows_direct:
@@ -58,31 +61,34 @@ def complete_routes(problem: Problem, hubs: Ints, ends: Ints, is_open: Flags) ->
 
 
 def complete_zones(problem: Problem, hub_of: Ints, is_direct: Flags, is_open: Flags) -> Design:
-    """Give the open pairs their cheapest mode, and their ends that have no zone the cheapest one.
+    """Give each open pair its cheapest mode, and each of its nodes that lacks a zone the cheapest zone.
 
     `is_direct` is the mode of the other pairs. A choice within `max_local` and `max_circuity` is preferred to
     any other. Imbalance and capacities are not considered.
     """
     instance, hub_of = problem.instance, hub_of.copy()
-    ways = _Ways(problem, hub_of, np.flatnonzero(is_open))
-    if not ways.hubs.size:
+    open_pairs = _OpenPairs(problem, hub_of, np.flatnonzero(is_open))
+    if not open_pairs.hubs.size:
         return Design(hub_of, np.flatnonzero(is_direct | is_open))
     ends = np.stack([instance.origins, instance.destinations])
     free = np.unique(ends[:, is_open])
     free = free[hub_of[free] == NO_HUB]
     free = free[np.argsort(-instance.traffic[free], kind="stable")]
     # New places may send loads to each other, so one's choice can change another's.
-    while sum(ways.choose_zone(node) for node in free.tolist()):
+    while sum(open_pairs.choose_zone(node) for node in free.tolist()):
         pass
     is_direct = is_direct.copy()
-    is_direct[is_open] = ways.go_direct()
+    is_direct[is_open] = open_pairs.go_direct()
     used = np.intersect1d(free, ends[:, ~is_direct])
-    hub_of[used] = ways.hubs[ways.zone_of[used]]
+    hub_of[used] = open_pairs.hubs[open_pairs.zone_of[used]]
     return Design(hub_of, np.flatnonzero(is_direct))
 
 
-class _Ways:
-    """The costs of the open pairs. `zone_of` has positions in `hubs`, or -1 for a zone not yet chosen."""
+class _OpenPairs:
+    """Prices the open pairs, to choose their modes and their nodes' zones.
+
+    `zone_of` has positions in `hubs`, or -1 for a zone not yet chosen.
+    """
 
     def __init__(self, problem: Problem, hub_of: Ints, pairs: Ints) -> None:
         instance = problem.instance
@@ -95,13 +101,13 @@ class _Ways:
         self._is_near = np.maximum(
             instance.distances[:, self.hubs], instance.distances[self.hubs].T
         ) <= ceiling(problem.model.max_local)
-        # More than any route costs, so that a broken limit is the last resort.
+        # This penalty is more than any route costs, so that breaking a limit is the last resort.
         rates = problem.model.pickup_rate + problem.model.lane_rate + problem.model.delivery_rate + 1
         longest = (len(self.hubs) + 2) * instance.distances.max() + 1
-        self._fine = 10 * float(
+        self._limit_penalty = 10 * float(
             (rates + problem.detour_rates.max(initial=0)) * longest * instance.pair_loads.sum()
         )
-        self._fine += float(problem.direct_costs[np.isfinite(problem.direct_costs)].sum())
+        self._limit_penalty += float(problem.direct_costs[np.isfinite(problem.direct_costs)].sum())
 
     def choose_zone(self, node: int) -> bool:
         """Move a node to the zone in which its pairs cost least, and say whether it moved."""
@@ -121,12 +127,13 @@ class _Ways:
         return bool(moves)
 
     def go_direct(self) -> Flags:
+        """For each open pair, whether going direct is cheaper than being relayed."""
         every = np.arange(len(self._pairs))
         relayed = self._relay_costs(every, self.zone_of[self._origins], self.zone_of[self._destinations])
         return self._direct_costs(every) < relayed
 
     def _choices(self, end: int, moving: int) -> Ints:
-        """The zones that an end may have: any, unless it is another node that has one."""
+        """The zones that node `end` may have: all if it is `moving` or has no zone, and otherwise its own."""
         is_free = end == moving or self.zone_of[end] < 0
         return np.arange(len(self.hubs)) if is_free else self.zone_of[[end]]
 
@@ -134,7 +141,7 @@ class _Ways:
         return self._problem.direct_costs[self._pairs[at]]
 
     def _relay_costs(self, at: Ints | int, firsts: Ints, lasts: Ints) -> Floats:
-        """With a fine for each limit that the route breaks."""
+        """The cost of relaying pairs between these zones, plus a penalty for each limit that is broken."""
         problem, pairs = self._problem, self._pairs[at]
         origins, destinations, distances = (
             self._origins[at],
@@ -147,4 +154,4 @@ class _Ways:
         broken = 10.0 * ~is_connected + (pickups + paths + deliveries > problem.longest_routes[pairs])
         for ends, zones in ((origins, firsts), (destinations, lasts)):
             broken = broken + (~self._is_near[ends, zones] & ~self._is_kept[ends])
-        return problem.relay_costs(pairs, pickups, paths, deliveries) + self._fine * broken
+        return problem.relay_costs(pairs, pickups, paths, deliveries) + self._limit_penalty * broken

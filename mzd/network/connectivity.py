@@ -10,7 +10,10 @@ from mzd.network.problem import Problem
 
 
 class Connectivity:
-    """The sites fall into parts, within which lanes lead from any site to any other."""
+    """Which places can reach each other over lanes within `max_lane`, with a hub at every allowed site.
+
+    The sites fall into parts, within which lanes lead from any site to any other.
+    """
 
     def __init__(self, problem: Problem, max_lane: float) -> None:
         instance = self._instance = problem.instance
@@ -28,7 +31,7 @@ class Connectivity:
         self._sizes = np.bincount(parts, minlength=count)
 
     def cut_off_pairs(self) -> Ints:
-        """Among those whose ends both have a site within max_local."""
+        """The pairs that have no route, although both their ends have a site within max_local."""
         instance = self._instance
         covered = self._parts_of.sum(axis=1) > 0
         routed: Flags = (
@@ -39,7 +42,11 @@ class Connectivity:
         return np.flatnonzero(~routed & covered[instance.origins] & covered[instance.destinations])
 
     def cut_off_places(self) -> Ints:
-        """Of each such pair the end with less of the network around it. The most loads come first."""
+        """The places that are cut off, starting with the one that has the most loads without a route.
+
+        Of each cut-off pair, this takes the end whose parts have fewer sites, or in a tie the one with less
+        traffic.
+        """
         instance, pairs = self._instance, self.cut_off_pairs()
         around = self._parts_of.astype(bool) @ self._sizes
         ends = np.stack([instance.origins[pairs], instance.destinations[pairs]])
@@ -50,12 +57,12 @@ class Connectivity:
 
 
 def least_max_lane(problem: Problem) -> float:
-    """That which gives every pair a route, under the problem's max_local."""
+    """The least max_lane that leaves no pair cut off, under the problem's max_local."""
     distances = problem.instance.distances
     low, high = 0.0, float(distances.max())
     if problem.instance.barred.all() or not Connectivity(problem, low).cut_off_pairs().size:
         return 0.0
-    # From below, since short limits leave few lanes to search.
+    # Start low and double, since a short limit leaves few lanes and is quick to check.
     trial = max(high / 256, float(distances[distances > 0].min()))
     while trial < high and Connectivity(problem, trial).cut_off_pairs().size:
         low, trial = trial, 2 * trial

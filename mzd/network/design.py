@@ -15,7 +15,7 @@ NO_HUB = -1
 
 
 class Design:
-    """Zones and direct pairs, which determine everything else.
+    """A solution to a problem: its zones and its direct pairs, which determine everything else.
 
     `hubs` lists the hubs. `first_hubs` and `last_hubs` are None unless the design is `routed`.
 
@@ -79,12 +79,16 @@ class Design:
 
     @property
     def hub_of(self) -> Ints:
+        """The hub of each node's zone, or -1 for none. A routed design has it only after `with_zones`."""
         if self._hub_of is None:
             raise InputError("The zones of a routed design depend on the loads: use with_zones(problem).")
         return self._hub_of
 
     def with_zones(self, problem: Problem) -> Self:
-        """With `hub_of`. If routed, a hub has itself, and another node the hub with most of its loads."""
+        """Return the design with `hub_of` filled in. Only a routed design lacks it.
+
+        There a hub gets itself, and any other node gets the hub that takes most of its loads.
+        """
         if self.first_hubs is None:
             return self
         instance, relayed, n = problem.instance, self.relayed(problem), problem.instance.n_nodes

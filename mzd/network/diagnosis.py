@@ -12,7 +12,7 @@ DIRECT_ADVICE = "Setting direct_penalty would let such loads go point to point."
 
 def obvious_infeasibility(problem: Problem) -> str | None:
     """Why the problem has no valid design, if a quick check can tell."""
-    if cause := _hub_count(problem):
+    if cause := _impossible_hub_count(problem):
         return cause
     if problem.model.allows_direct:
         return None  # Sending everything direct is valid.
@@ -23,14 +23,14 @@ def obvious_infeasibility(problem: Problem) -> str | None:
 
 
 def at_least(value: float) -> str:
-    """Rounded up, so that the value shown really suffices."""
+    """Format a value with five significant digits, rounded up so that the value shown really suffices."""
     if value <= 0:
         return "0"
     step = 10.0 ** (np.floor(np.log10(value)) - 4)
     return f"{np.ceil(value / step / ROUNDING) * step:.5g}"
 
 
-def _hub_count(problem: Problem) -> str | None:
+def _impossible_hub_count(problem: Problem) -> str | None:
     instance, n_hubs = problem.instance, problem.model.n_hubs
     if n_hubs is None:
         return None
@@ -95,9 +95,11 @@ def _unbalanced(problem: Problem) -> str | None:
     for more, less in ((instance.sent, instance.received), (instance.received, instance.sent)):
         # A zone is within the limit only if these excesses sum to zero or less.
         excess = (1 - model.imbalance_ceiling) * more / ROUNDING - less
-        relief = np.minimum(excess, 0)
-        best_zones = relief @ problem.may_join + (excess - relief)
-        with_node = best_zones + np.where(np.eye(instance.n_nodes, dtype=bool), 0, (excess - relief)[:, None])
+        negative_excess = np.minimum(excess, 0)
+        best_zones = negative_excess @ problem.may_join + (excess - negative_excess)
+        with_node = best_zones + np.where(
+            np.eye(instance.n_nodes, dtype=bool), 0, (excess - negative_excess)[:, None]
+        )
         hopeless |= (instance.traffic > 0) & ~(problem.may_join & (with_node <= 0)).any(axis=1)
     if not hopeless.any():
         return None

@@ -19,7 +19,7 @@ DRIVING_MEASURES = (
 
 
 class Legs(NamedTuple):
-    """The stretches of positive length that one driver covers. The same one may be listed several times."""
+    """The legs of positive length, each of which one driver covers. A leg may be listed several times."""
 
     tails: Ints
     heads: Ints
@@ -42,12 +42,13 @@ def _legs(problem: Problem, tails: Ints, heads: Ints, loads: Floats) -> Legs:
 
 
 def direct_legs(problem: Problem) -> Legs:
-    """With every load sent point to point."""
+    """The legs that are driven if every load goes point to point."""
     instance = problem.instance
     return _legs(problem, instance.origins, instance.destinations, instance.pair_loads)
 
 
 def legs_of(problem: Problem, design: Design, routing: Routing) -> Legs:
+    """The legs that are driven under a design: pickups, lanes, deliveries and direct loads."""
     instance, direct, hubs = problem.instance, design.direct_pairs, routing.hubs
     lanes = np.nonzero(routing.lane_loads)
     kinds = (
@@ -61,7 +62,10 @@ def legs_of(problem: Problem, design: Design, routing: Routing) -> Legs:
 
 
 def loads_by_link(problem: Problem, legs: Legs) -> tuple[Floats, Ints, Floats]:
-    """Each link's round trip, the link of each leg, and each link's loads in both directions."""
+    """Group legs into links. A link is the two places of a leg, in either direction.
+
+    Returns the length of each link's round trip, the link of each leg, and each link's loads each way.
+    """
     distances, n = problem.instance.distances, problem.instance.n_nodes
     low, high = np.minimum(legs.tails, legs.heads), np.maximum(legs.tails, legs.heads)
     links, link_of = np.unique(low * n + high, return_inverse=True)
@@ -71,8 +75,11 @@ def loads_by_link(problem: Problem, legs: Legs) -> tuple[Floats, Ints, Floats]:
 
 
 def shuttles(problem: Problem, legs: Legs) -> Shuttles:
-    """A link needs as many round trips as its busier direction has loads."""
-    (round_trips, link_of, each_way), reach = loads_by_link(problem, legs), _reach(problem.model)
+    """Measure the work of drivers who cover these legs by going back and forth on one link each.
+
+    A link needs as many round trips as its busier direction has loads.
+    """
+    (round_trips, link_of, each_way), reach = loads_by_link(problem, legs), _shift_distance(problem.model)
     is_daily = round_trips <= reach
     shifts_a_trip = np.ceil(round_trips / reach) / np.maximum(np.floor(reach / round_trips), 1)
     shifts, loaded = float((each_way.max(axis=1) * shifts_a_trip).sum()), legs.loads * legs.lengths
@@ -89,7 +96,7 @@ def direct_hours(problem: Problem) -> Floats:
 
 
 def flow_hours(problem: Problem, routing: Routing) -> Floats:
-    """For each pair, the hours of its legs and of a handover between each two."""
+    """For each pair, the hours that a load takes: driving, rests, and a handover between each two legs."""
     model = problem.model
 
     def with_handover(lengths: Floats) -> Floats:
@@ -103,6 +110,7 @@ def flow_hours(problem: Problem, routing: Routing) -> Floats:
 
 
 def driving_measures(problem: Problem, design: Design, routing: Routing) -> dict[str, float | None]:
+    """The values of `DRIVING_MEASURES`. Without a speed, all but the two variations are None."""
     loads, legs, direct = problem.instance.pair_loads, legs_of(problem, design, routing), direct_legs(problem)
     measures = dict.fromkeys(DRIVING_MEASURES) | {
         "tour_variation": _variation(legs),
@@ -122,20 +130,22 @@ def driving_measures(problem: Problem, design: Design, routing: Routing) -> dict
     }
 
 
-def _reach(model: Model) -> float:
-    """The distance of one shift."""
+def _shift_distance(model: Model) -> float:
+    """The distance that a driver covers in one shift."""
     assert model.speed is not None
     return ceiling(model.speed * model.shift_hours)
 
 
 def _hours(model: Model, lengths: Floats) -> Floats:
+    """The hours that legs of these lengths take, with a rest between each two shifts."""
     assert model.speed is not None
-    rests = np.maximum(np.ceil(lengths / _reach(model)) - 1, 0)
+    rests = np.maximum(np.ceil(lengths / _shift_distance(model)) - 1, 0)
     hours: Floats = lengths / model.speed + model.rest_hours * rests
     return hours
 
 
 def _variation(legs: Legs) -> float | None:
+    """The standard deviation of the legs' lengths over their mean, weighted by loads."""
     if not legs.loads.size:
         return None
     shares = legs.loads / legs.loads.sum()

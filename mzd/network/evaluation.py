@@ -1,4 +1,4 @@
-"""The evaluator: the only judge of a design's cost and validity."""
+"""The evaluator, which alone decides a design's cost and validity."""
 
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass
@@ -25,8 +25,11 @@ class Violation:
     label: Callable[[Any], str]
 
     def cases(self, most: int | None = None) -> list[str]:
+        """Describe the first `most` cases, or all. If some are left out, a last entry says how many."""
         shown = [self.label(place) for place in self.where[:most]]
-        return shown + [f"and {len(self.where) - len(shown):,} more"] * (len(shown) < len(self.where))
+        if len(shown) < len(self.where):
+            shown.append(f"and {len(self.where) - len(shown):,} more")
+        return shown
 
     def __str__(self) -> str:
         return f"{self.description}: {', '.join(self.cases(3))}"
@@ -43,7 +46,7 @@ class Evaluation:
 
     @cached_property
     def design(self) -> Design:
-        """With `hub_of`, even if it was given as routed."""
+        """The design with `hub_of` filled in, even if it was given as routed."""
         return self._design.with_zones(self.problem)
 
     @cached_property
@@ -68,7 +71,7 @@ class Evaluation:
 
     @cached_property
     def memberships(self) -> tuple[Ints, Ints]:
-        """Each node with each of its hubs, in order."""
+        """Which nodes use which hubs, as two arrays of equal length, sorted by node and then by hub."""
         instance, design = self.problem.instance, self._design
         if design.first_hubs is None:
             nodes = np.flatnonzero(design.hub_of >= 0)
@@ -85,9 +88,9 @@ class Evaluation:
         instance, design, n_hubs = self.problem.instance, self._design, self.problem.model.n_hubs
         is_hub, (members, zones) = np.zeros(instance.n_nodes, dtype=bool), self.memberships
         is_hub[design.hubs] = True
-        astray = np.bincount(members[~is_hub[zones]], minlength=instance.n_nodes)
+        in_hubless_zone = np.bincount(members[~is_hub[zones]], minlength=instance.n_nodes)
         for rule, description, nodes in (
-            ("zone", "in the zone of a node that is not a hub", astray),
+            ("zone", "in the zone of a node that is not a hub", in_hubless_zone),
             ("required", "a required hub is missing", instance.required & ~is_hub),
             ("barred", "a hub stands where it is barred", instance.barred & is_hub),
         ):

@@ -108,13 +108,13 @@ class Instance:
 
     @functools.cached_property
     def digest(self) -> str:
-        """Equal for two instances exactly when all that a design's cost and validity depend on is equal."""
+        """A hash of the data on which a design's cost and validity depend, and of nothing else."""
         capacities = self.zone_capacities if self.has_capacities else np.empty(0)
         return self._digest_with(self.hub_costs, self.required, self.barred, capacities)
 
     @functools.cached_property
     def loads_digest(self) -> str:
-        """Of the distances and loads alone, which are all that driving point to point depends on."""
+        """A hash of the distances and loads alone, which are all that driving point to point depends on."""
         return self._digest_with()
 
     def _digest_with(self, *more: Any) -> str:
@@ -127,12 +127,12 @@ class Instance:
         return content.hexdigest()[:16]
 
     def label(self, node: Any) -> str:
-        """How messages refer to a node."""
+        """The text by which messages refer to a node: its name, with its id if that differs."""
         name, identifier = self.names[node], self.ids[node]
         return identifier if name == identifier else f"{name} ({identifier})"
 
     def positions(self, nodes: Ints, prefix: str = "") -> dict[str, Floats]:
-        """The columns `lat` and `lon`, or `x` and `y`, for a table of these nodes. None without points."""
+        """The columns `lat` and `lon`, or `x` and `y`, for a table of these nodes. Empty without points."""
         if self.points is None:
             return {}
         across, up = self.points[nodes].T

@@ -11,11 +11,11 @@ from mzd.network.routing import Routing, imbalances
 _HAULING_COSTS = ("hub_cost", "local_cost", "lane_cost", "direct_cost")
 WEIGHTED_COSTS = ("imbalance_cost", "circuity_cost")
 COSTS = (*_HAULING_COSTS, *WEIGHTED_COSTS)
-_SPREADS = ("local", "lane", "point_to_point", "circuity", "imbalance", "boundary_imbalance")
+_WITH_MEAN_AND_MAX = ("local", "lane", "point_to_point", "circuity", "imbalance", "boundary_imbalance")
 MEASURES = (
     "n_hubs",
     *_HAULING_COSTS,
-    *(f"{name}_{statistic}" for name in _SPREADS for statistic in ("mean", "max")),
+    *(f"{name}_{statistic}" for name in _WITH_MEAN_AND_MAX for statistic in ("mean", "max")),
     "relays_mean",
     "direct_share",
     "empty_share",
@@ -32,7 +32,7 @@ def costs(problem: Problem, design: Design, routing: Routing) -> dict[str, float
     """The six parts of the objective."""
     model, direct = problem.model, design.direct_pairs
     local_rates = model.pickup_rate * routing.pickups + model.delivery_rate * routing.deliveries
-    # Forbidden direct loads are priced at rate 1, so that the violated design still has a cost.
+    # Forbidden direct loads are priced at rate 1, so that the invalid design still has a cost.
     penalty = 1.0 if model.direct_penalty is None else model.direct_penalty
     direct_distance = (problem.instance.pair_loads[direct] * problem.instance.pair_distances[direct]).sum()
     return {
@@ -74,12 +74,12 @@ def measure(problem: Problem, design: Design, routing: Routing) -> Measures:
         + parts["lane_cost"]
         + float(direct_costs[design.direct_pairs].sum()),
         "point_to_point_cost": float(direct_costs.sum()),
-        **_spread("local", legs[legs > 0], leg_loads[legs > 0]),
-        **_spread("lane", routing.lanes[used], routing.lane_loads[used]),
-        **_spread("point_to_point", instance.pair_distances, instance.pair_loads),
-        **_spread("circuity", routing.lengths[apart] / straight[apart] - 1, routing.loads[apart]),
-        **_spread_over_zones("imbalance", routing.zone_loads),
-        **_spread_over_zones("boundary_imbalance", crossing),
+        **_mean_and_max("local", legs[legs > 0], leg_loads[legs > 0]),
+        **_mean_and_max("lane", routing.lanes[used], routing.lane_loads[used]),
+        **_mean_and_max("point_to_point", instance.pair_distances, instance.pair_loads),
+        **_mean_and_max("circuity", routing.lengths[apart] / straight[apart] - 1, routing.loads[apart]),
+        **_imbalance_mean_and_max("imbalance", routing.zone_loads),
+        **_imbalance_mean_and_max("boundary_imbalance", crossing),
         "relays_mean": _ratio(relayed + routing.lane_loads.sum(), relayed),
         "direct_share": _ratio(instance.pair_loads[design.direct_pairs].sum(), instance.pair_loads.sum()),
         "empty_share": _empty_share(problem, routing),
@@ -91,20 +91,22 @@ def _ratio(part: float, whole: float) -> float | None:
     return float(part / whole) if whole > 0 else None
 
 
-def _spread(name: str, values: Floats, weights: Floats) -> Measures:
+def _mean_and_max(name: str, values: Floats, weights: Floats) -> Measures:
+    """The weighted mean and the maximum of the values, as the measures `name`_mean and `name`_max."""
     return {
         f"{name}_mean": _ratio((values * weights).sum(), weights.sum()),
         f"{name}_max": float(values.max()) if values.size else None,
     }
 
 
-def _spread_over_zones(name: str, zone_loads: Floats) -> Measures:
+def _imbalance_mean_and_max(name: str, zone_loads: Floats) -> Measures:
     values = imbalances(zone_loads)
     values = values[~np.isnan(values)]
-    return _spread(name, values, np.ones(len(values)))
+    return _mean_and_max(name, values, np.ones(len(values)))
 
 
 def _empty_share(problem: Problem, routing: Routing) -> float | None:
+    """The share of the distance on relay legs that is driven empty, if each driver shuttles on one leg."""
     distances, hubs = problem.instance.distances, routing.hubs
     surpluses = np.subtract(*routing.local_loads)
     nodes, zones = np.nonzero(surpluses)

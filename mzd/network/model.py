@@ -67,6 +67,7 @@ class Model(Settings):
 
     @property
     def minds_circuity(self) -> bool:
+        """Whether circuity is limited or has a cost."""
         return self.max_circuity is not None or self.circuity_weight > 0
 
     @property
@@ -79,10 +80,11 @@ class Model(Settings):
 
     @property
     def imbalance_ceiling(self) -> float:
+        """The largest imbalance that meets `max_imbalance`, with the tolerance."""
         # The absolute term keeps a limit of 0 from failing on the rounding of a sum.
         return ceiling(self.max_imbalance) + 1e-12
 
 
 def ceiling(limit: float | None) -> float:
-    """The largest value that meets a limit."""
+    """The largest value that meets a limit, with the tolerance. Infinite if the limit is None."""
     return float("inf") if limit is None else limit * (1 + TOLERANCE)

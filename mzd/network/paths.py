@@ -1,4 +1,4 @@
-"""Shortest paths over lanes, given as a square matrix that is infinite where there is none."""
+"""Shortest paths between hubs. Lanes are a square matrix of lengths, infinite where there is no lane."""
 
 import numpy as np
 from scipy.sparse import csr_array
@@ -7,7 +7,7 @@ from scipy.sparse.csgraph import dijkstra
 from mzd.compiled import kernel
 from mzd.network.arrays import Floats, Ints
 
-# Paths this close in length tie, so that rounding cannot add a relay on a straight line.
+# Paths this close in length count as equal, so that rounding cannot add a relay on a straight line.
 _TIE = 1 + 1e-12
 
 
@@ -41,7 +41,7 @@ def _relax(best: Floats, first: float, onward: Floats) -> None:
 
 @kernel(allocates=True)
 def chained(first: Floats, second: Floats) -> Floats:
-    """The least `first[i, k] + second[k, j]` over k."""
+    """The min-plus product of two matrices: for each i and j, the least `first[i, k] + second[k, j]`."""
     best = np.full((first.shape[0], second.shape[1]), np.inf)
     for start in range(first.shape[0]):
         for via in range(first.shape[1]):

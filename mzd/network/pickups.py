@@ -15,13 +15,17 @@ from mzd.network.arrays import Floats, Ints
 Step = Literal["time", "day", "week", "month", "quarter"]
 # A gap lasts at least this many days, and this many times as long as the usual wait for the next date.
 _GAP_DAYS, _GAP_FACTOR = 14, 5
-# Dates are strays if they lie this many days from the others, and have at most this share of the loads.
+# Dates may be mistakes ("strays") if they lie this many days from the others, and have at most this share of
+# the loads.
 _STRAY_DAYS, _STRAY_SHARE = 270, 0.1
 _MOST_GAPS = 3
 
 
 class Gap(NamedTuple):
-    """No load is dated between `last` and `next`. The loads on either side are `before` and `after`."""
+    """A stretch of days without loads, between the dates `last` and `next`.
+
+    `before` and `after` are the numbers of loads on either side.
+    """
 
     last: datetime.date
     next: datetime.date
@@ -34,10 +38,12 @@ class Gap(NamedTuple):
 
     @property
     def is_at_edge(self) -> bool:
+        """Whether one side of the gap has only a small share of the loads, or at most one load."""
         return min(self.before, self.after) <= max(_STRAY_SHARE * (self.before + self.after), 1)
 
     @property
     def has_strays(self) -> bool:
+        """Whether the few dates on one side are so far from the rest that their year may be wrong."""
         return self.is_at_edge and self.days >= _STRAY_DAYS
 
     def __str__(self) -> str:
@@ -61,7 +67,7 @@ class Gap(NamedTuple):
 
 @dataclass(frozen=True, eq=False)
 class Pickups:
-    """The pair, the number of loads and the hour of each row of the loads.
+    """The pickup times of an instance: for each row of its loads, the pair, the loads and the hour.
 
     Hour 0 starts `first_day`, and the period has `days` days. A row without a date has the hour NaN.
     """
@@ -79,6 +85,7 @@ class Pickups:
 
     @property
     def has_totals(self) -> bool:
+        """Whether a row holds the total of a week, a month or a quarter."""
         return self.step not in ("time", "day")
 
     @property
@@ -111,7 +118,7 @@ class Pickups:
         return sorted(gaps, key=lambda gap: -gap.days)
 
     def notes(self) -> Iterator[str]:
-        """What period was read, and what is odd about it."""
+        """Sentences for the user on which period was read, and on missing dates and gaps in it."""
         totals = f" Each date was taken for a whole {self.step}." if self.has_totals else ""
         yield (
             f"The loads' period is {self.first_day} to {self.last_day}: {counted(self.days, 'day')}.{totals}"

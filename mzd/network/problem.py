@@ -12,7 +12,7 @@ from mzd.network.model import Model, ceiling
 
 @dataclass(frozen=True, eq=False)
 class Problem:
-    """What a solver is given.
+    """A network with the limits and rates for its design. This is what a solver is given.
 
     Args:
         instance: The network.
@@ -29,7 +29,7 @@ class Problem:
 
     @cached_property
     def may_join(self) -> Flags:
-        """Whether a hub at k may pick up and deliver the loads of node i."""
+        """Whether a hub at k may pick up and deliver the loads of node i, indexed [i, k]."""
         instance = self.instance
         near = instance.distances <= ceiling(self.model.max_local)
         allowed = (near if instance.symmetric else near & near.T) & ~instance.barred
@@ -47,11 +47,12 @@ class Problem:
 
     @cached_property
     def has_capacities(self) -> bool:
-        """Whether there is one that the loads could pass."""
+        """Whether some zone's capacity is less than the total loads, so that it could be exceeded."""
         return bool(self.capacities.min() < self.instance.pair_loads.sum())
 
     @property
     def limits_zones(self) -> bool:
+        """Whether zones have an imbalance limit or a capacity that could be exceeded."""
         return self.model.limits_imbalance or self.has_capacities
 
     @property
@@ -71,7 +72,7 @@ class Problem:
         return frozen(self.model.circuity_weight / np.where(distances > 0, distances, np.inf), float)
 
     def relay_costs(self, pairs: Ints, pickups: Floats, paths: Floats, deliveries: Floats) -> Floats:
-        """Of all loads of each pair, over legs of these finite lengths."""
+        """The cost of relaying all loads of each pair over legs of these lengths, which must be finite."""
         instance, model = self.instance, self.model
         rates = model.pickup_rate * pickups + model.lane_rate * paths + model.delivery_rate * deliveries
         detours = np.maximum(pickups + paths + deliveries - instance.pair_distances[pairs], 0)

@@ -1,10 +1,13 @@
-"""The account that a reader gives of the tables behind an instance."""
+"""A reader's record of the tables from which it made an instance."""
 
 from typing import NamedTuple
 
 
 class TableAccount(NamedTuple):
-    """`columns` has each title with its role, which is empty if the column was not used."""
+    """A record of one table that was read.
+
+    `columns` has each title with its role, which is empty if the column was not used.
+    """
 
     kind: str
     name: str
@@ -13,10 +16,11 @@ class TableAccount(NamedTuple):
 
 
 class UnknownPlace(NamedTuple):
-    """`candidates` are the places that it may be if it `is_ambiguous`, and else those with a similar name.
+    """A place in the tables that could not be located.
 
+    `candidates` are the places that it may be if it `is_ambiguous`, and otherwise those with a similar name.
     `reason` is given where there is more to say than that it was not found. `likeliest` is the candidate that
-    is far the largest, if any.
+    is by far the largest, if any.
     """
 
     name: str
@@ -37,10 +41,10 @@ class Correction(NamedTuple):
 
 
 class Provenance(NamedTuple):
-    """`omissions` are those of the instance's notes that say which loads were left out.
+    """Where an instance came from: the tables that were read, and what was left out or corrected.
 
-    The last `added_sites` nodes are only there as possible hubs. `why_undated` says why the instance has no
-    pickup dates.
+    `omissions` are those of the instance's notes that say which loads were left out. The last `added_sites`
+    nodes are only there as possible hubs. `why_undated` says why the instance has no pickup dates.
     """
 
     tables: tuple[TableAccount, ...] = ()
@@ -54,6 +58,7 @@ class Provenance(NamedTuple):
 
     @property
     def has_unread_dates(self) -> bool:
+        """Whether a table has a date column that gave no pickup dates. `why_undated` has the reason."""
         return bool(self.why_undated) and any(
             "date" in role for table in self.tables for _, role in table.columns
         )

@@ -1,4 +1,4 @@
-"""What no design can beat: routes with a hub at every site that allows one."""
+"""Lower bounds on the lengths and costs of routes, found with a hub at every site that allows one."""
 
 from functools import cached_property
 
@@ -50,27 +50,29 @@ class Reach:
     @cached_property
     def shortest_routes(self) -> Floats:
         """For each pair, the length of its shortest relayed route."""
-        return self._finish(self.inbound, 1)
+        return self._with_pickups(self.inbound, 1)
 
     def cost_bound(self) -> float:
         """A lower bound on the cost of any valid design."""
         problem, instance = self.problem, self.problem.instance
-        relay_costs = instance.pair_loads * self._finish(self.inbound_rates, problem.model.pickup_rate)
+        relay_costs = instance.pair_loads * self._with_pickups(self.inbound_rates, problem.model.pickup_rate)
         hub_cost = problem.hub_costs[instance.required].sum()
         if instance.n_pairs and not problem.model.allows_direct:
             hub_cost = max(hub_cost, problem.hub_costs[~instance.barred].min(initial=np.inf))
         return float(hub_cost + np.minimum(relay_costs, problem.direct_costs).sum()) / ROUNDING
 
-    def _finish(self, inbound: Floats, pickup_rate: float) -> Floats:
+    def _with_pickups(self, inbound: Floats, pickup_rate: float) -> Floats:
+        """For each pair, the least sum of a pickup leg and the `inbound` way on to its destination."""
         instance = self.problem.instance
         pickups = np.where(self.may_join, pickup_rate * instance.distances, np.inf)
         return chained(pickups, np.ascontiguousarray(inbound.T))[instance.origins, instance.destinations]
 
     def _ways(self, legs: Floats, paths: Floats, leg_rate: float, lane_rate: float) -> Floats:
+        """For each node and hub, the least cost of a local leg and a path between them, at these rates."""
         first = np.where(self.may_join, leg_rate * legs, np.inf)
         return chained(np.ascontiguousarray(first), np.ascontiguousarray(rated(paths, lane_rate)))
 
 
 def rated(lengths: Floats, rate: float) -> Floats:
-    """Lengths times a rate, where what is out of reach stays so even at rate 0."""
+    """Multiply lengths by a rate. An infinite length stays infinite, even at rate 0."""
     return np.multiply(lengths, rate, out=np.full_like(lengths, np.inf), where=lengths < np.inf)

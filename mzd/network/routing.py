@@ -21,7 +21,7 @@ class Routing:
         instance = problem.instance
         self.relayed = design.relayed(problem)
         self.hubs = design.hubs
-        zone_of_hub = np.full(instance.n_nodes + 1, -1)  # The spare last entry answers for NO_HUB.
+        zone_of_hub = np.full(instance.n_nodes + 1, -1)  # NO_HUB is -1, so it indexes the extra last entry.
         zone_of_hub[self.hubs] = np.arange(len(self.hubs))
         self._zone_of_hub, self._problem, self._design = zone_of_hub, problem, design
         self.lanes = problem.lane_lengths(self.hubs)
@@ -46,7 +46,7 @@ class Routing:
 
     @cached_property
     def zone_of(self) -> Ints:
-        """For each node; the main one if it uses several."""
+        """The zone of each node, or -1 for none. A node that uses several has its main one."""
         return self._zone_of_hub[self._design.with_zones(self._problem).hub_of]
 
     @cached_property
