@@ -15,7 +15,10 @@ _STEPS: tuple[Step, ...] = ("time", "day", "week", "month", "quarter")
 
 
 def load_matrix(loads: Entries, ends: tuple[Ints, Ints], distances: Floats, options: Options) -> Floats:
-    """The truckloads between nodes, without short hauls and thin pairs. `ends` are the entries' nodes."""
+    """The matrix of truckloads between nodes, without the pairs below `min_haul` or `min_loads`.
+
+    `ends` are the origin node and the destination node of each entry.
+    """
     n, values, messages = len(distances), loads.values * options.load_scale, loads.messages
     stays = (ends[0] != UNKNOWN) & (ends[1] != UNKNOWN)
     matrix = np.bincount((ends[0] * n + ends[1])[stays], values[stays], n * n).astype(float).reshape(n, n)

@@ -1,4 +1,4 @@
-"""Collects what a reader has to tell: faults, which stop it, and notes, which do not."""
+"""Collects the reader's messages to the user: faults, which stop the reading, and notes, which do not."""
 
 from collections.abc import Iterable
 
@@ -8,6 +8,8 @@ MOST_FAULTS = 20
 
 
 class Messages:
+    """The notes and faults so far. Faults are collected so that one error can report many of them."""
+
     def __init__(self) -> None:
         self.notes: list[str] = []
         self.omissions: list[str] = []
@@ -19,16 +21,18 @@ class Messages:
             self.notes.append(text)
 
     def omission(self, text: str) -> None:
-        """A note on loads that were left out."""
+        """Add a note about loads that were left out."""
         self.note(text)
         self.omissions.append(text)
 
     def take_over(self, other: "Messages") -> None:
+        """Add the notes and faults of `other` to these."""
         for text in other.notes:
             self.note(text)
         self.faults(other._faults, other._count)
 
     def fault(self, text: str) -> None:
+        """Record a fault. It is not raised until `stop_on_faults` is called."""
         self.faults([text], 1)
 
     def faults(self, texts: Iterable[str], count: int) -> None:
@@ -38,13 +42,12 @@ class Messages:
         self._faults += [text for _, text in zip(range(room), texts, strict=False)]
 
     def stop_on_faults(self) -> None:
+        """Raise an InputError that lists the recorded faults, if there are any."""
         if self._count == 1:
             raise InputError(self._faults[0])
         if self._count:
             rest = self._count - len(self._faults)
-            lines = [
-                f"The input has {self._count:,} faults:",
-                *self._faults,
-                *[f"... and {rest:,} more."] * (rest > 0),
-            ]
+            lines = [f"The input has {self._count:,} faults:", *self._faults]
+            if rest > 0:
+                lines.append(f"... and {rest:,} more.")
             raise InputError("\n  ".join(lines))

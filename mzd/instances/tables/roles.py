@@ -1,4 +1,4 @@
-"""The roles that a column can play, and the names that people give them."""
+"""The roles that a column can have, such as origin or hub cost, and the titles that people use for them."""
 
 import functools
 import re
@@ -24,7 +24,7 @@ _COORDINATES = {
     "y": "y ycoord ycoordinate northing",
 }
 _ZIP = "zip zipcode zip5 zip3 3zip 3digitzip 5digitzip zip3digit zipprefix postcode postalcode postal"
-# What may stand beside the name of a place.
+# The parts of an address that may have their own columns beside the name of a place.
 _PARTS = {
     "city": "city cityname town",
     "state": "state st statecode stateabbr stateprovince stateprov stprov province prov",
@@ -40,15 +40,17 @@ _OTHER_MILEAGE = re.compile(
     "radius|start|end|annual"
 )
 _END_TAILS = ("id code node dms", "city", "location place", "zone", "zip", "state", "name")
-# "Load #" and "$/Load" are not "Load".
+# Signs become words, so that "Load #" and "$/Load" are not read as "Load".
 _SIGNS = str.maketrans({"#": "number", "%": "percent", "$": "usd", "€": "eur", "£": "gbp"})
 
 
 def _joined(words: str, tails: str) -> str:
+    """Each word joined to each tail in both orders, as in "origincity cityorigin"."""
     return " ".join(f"{word}{tail} {tail}{word}" for word in words.split() for tail in tails.split())
 
 
 def _end_tiers(end: str, *tails: str) -> tuple[str, ...]:
+    """Tiers of titles that join a word for this end to a tail. The rarer words come last."""
     return tuple(_joined(words[end], own) for words in (_END_WORDS, _RARER_END_WORDS) for own in tails)
 
 
@@ -64,7 +66,7 @@ _NAMES = {
     "hub_cost": ("hubcost", "hubcosts hubcostusd fixedhubcost fixedcost", "cost"),
     "hub": ("hub", "hubrule hubstatus"),
     "terminal": ("terminal terminals terminalid terminalname depot yard hubs hubid hubname sites",),
-    "zone_capacity": ("zonecapacity",),  # A plain Capacity may be that of anything.
+    "zone_capacity": ("zonecapacity",),  # A column called just Capacity could mean anything.
     "same_as": ("sameas",),
     "lane": ("lane", "lanename lanedescription route odpair od corridor origindestination fromto"),
     "loads": (
@@ -114,18 +116,18 @@ KIND_ROLES = {
 
 
 def plain(name: str) -> str:
-    """A header without its case, spaces and punctuation."""
+    """A column title in lower case, without spaces and punctuation. Signs such as # and $ become words."""
     return re.sub(r"[\W_]+", "", name.casefold().translate(_SIGNS))
 
 
 def words(name: str) -> list[str]:
-    """Those of a header, also where it is written in camel case."""
+    """The words of a column title, in lower case. A title in camel case is split too."""
     spaced = re.sub(r"(?<=[a-z])(?=[A-Z])|(?=[#%$€£])|(?<=[#%$€£])", " ", name)
     return re.findall(r"[^\W_]+", spaced.casefold().translate(_SIGNS))
 
 
 def hints_at(name: str, end: str) -> bool:
-    """Whether a header of no usual form, such as `startloc` or `Origin_PS`, has a word for this end."""
+    """Whether a title has a word for this end, even in an unusual form such as `startloc` or `Origin_PS`."""
     known = f"{_END_WORDS[end]} {_RARER_END_WORDS[end]}".split()
     return any(
         word == own or (len(own) > 2 and word.startswith(own)) for word in words(name) for own in known
@@ -144,7 +146,10 @@ def is_mileage(title: str) -> bool:
 
 
 def checked_columns(columns: Mapping[str, Any] | None, setting: str = "columns") -> dict[str, Any]:
-    """The user's column for each role. The mapping may be written either way round."""
+    """Check the user's column for each role, and return a mapping from role to title.
+
+    The user may write the mapping either way round.
+    """
     chosen = {}
     for key, value in (columns or {}).items():
         role, name = (value, key) if key not in ROLES and value in ROLES else (key, value)
@@ -160,7 +165,7 @@ def checked_columns(columns: Mapping[str, Any] | None, setting: str = "columns")
 
 
 def titled(header: list[str], name: str) -> list[int]:
-    """The columns that the user may mean by a name."""
+    """The columns with this title. If none has it exactly, case, spaces and punctuation are ignored."""
     exact = [at for at, title in enumerate(header) if title == name.strip()]
     return exact or [at for at, title in enumerate(header) if title and plain(title) == plain(name)]
 
@@ -168,7 +173,10 @@ def titled(header: list[str], name: str) -> list[int]:
 def ranked(
     header: list[str], roles: tuple[str, ...], chosen: Mapping[str, str]
 ) -> dict[str, list[list[int]]]:
-    """For each role that the header fills, its columns in tiers, the best first."""
+    """For each role, the columns whose titles fit it, in tiers with the best first.
+
+    `chosen` has the titles that the user gave, which take precedence. A role that no title fits is left out.
+    """
     typed = {role: titled(header, chosen[role]) for role in roles if role in chosen}
     # A column may name a place and also be, say, its ZIP code.
     taken = {at for role, own in typed.items() if role not in (*ENDS, "id", "name") for at in own}
@@ -187,7 +195,7 @@ def ranked(
 
 
 def header_fit(row: list[str], kind: str, chosen: Mapping[str, str]) -> int:
-    """How many of a row's cells are titles of what such a table is there for."""
+    """Score a row as a header: the number of its cells that are titles of this kind of table's main roles."""
     found = ranked(row[:200], KIND_ROLES[kind], chosen)
     minor = ("unit", "distance", "date") if kind == "loads" else ("unit",)
     return len({tiers[0][0] for role, tiers in found.items() if role not in minor})

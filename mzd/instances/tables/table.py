@@ -1,4 +1,4 @@
-"""A grid with its header found and its columns known by role."""
+"""A grid whose header has been found, and whose columns can be looked up by role."""
 
 import difflib
 import re
@@ -23,18 +23,24 @@ _PAGE_NUMBER = re.compile(r"page \d+( ?(of|/) ?\d+)?", re.IGNORECASE)
 
 
 def is_total(text: str) -> bool:
+    """Whether a cell is the label of a total, such as "Sum" or "Texas total"."""
     return plain(text) in _TOTALS or text.casefold().endswith((" total", " subtotal"))
 
 
 def error_advice(text: str) -> str | None:
-    """For a cell in which a spreadsheet shows an error."""
+    """The message for a cell that holds a spreadsheet error such as #REF!. None for any other cell."""
     if text == NOT_CALCULATED:
         return "the formula has no value yet. Open the workbook in a spreadsheet, and save it."
     return f"the cell has the error {text}. Mend it, or remove the row." if samples.is_error(text) else None
 
 
 class Table:
-    """`rows` are the records that count. `decimal` is the user's decimal mark, if given."""
+    """The header and data rows of one table, with methods that read cells and report faults in them.
+
+    `rows` are the data rows that have not been left out. `roles` maps each role to its column. The first
+    `n_own_columns` columns come from the file, and later ones were added. `decimal` is the user's decimal
+    mark, if given.
+    """
 
     def __init__(self, kind: str, grid: Grid, header: int, messages: Messages, decimal: str | None) -> None:
         self.kind, self.name, self.messages, self.header_row = kind, grid.name, messages, header
@@ -67,6 +73,8 @@ class Table:
         self._sources[self.roles[role]] = sources
 
     def account(self) -> TableAccount:
+        """A summary for the instance's provenance: the number of rows, and the role of each column."""
+
         def role_of(column: int) -> str:
             own = [role for role, at in self.roles.items() if at == column]
             made = [role for role, at in self.roles.items() if column in self._sources.get(at, ())]
@@ -80,12 +88,13 @@ class Table:
         return TableAccount(self.kind, self.name, len(self.rows), tuple(columns))
 
     def setting(self, role: str) -> str:
-        """The one that names this table's column for a role."""
+        """The name of the setting with which the user chooses this table's column for a role."""
         if self.kind == "distances" and role != "distance":
             return f"instance.distances_columns.{role}"
         return f"instance.columns.{role}"
 
     def refuse_ambiguity(self, role: str, columns: list[int]) -> None:
+        """Record the fault that several columns could have this role."""
         names = " and ".join(repr(self.header[at]) for at in columns)
         self.messages.fault(
             f"{self.name}: the columns {names} could each be {role}. Choose with {self.setting(role)}, or "
@@ -145,7 +154,10 @@ class Table:
             self.complain((beyond != "").any(axis=1).to_numpy(), None, lambda _: advice)
 
     def compare_totals(self, column: int) -> None:
-        """Rows may have been lost in an export, or hidden from the sum."""
+        """Add a note if the table's totals row differs from the sum of the column.
+
+        Rows may have been lost in an export, or hidden from the sum.
+        """
         if self._totals.empty or column >= self.n_own_columns:
             return
         stated, actual = (
@@ -165,10 +177,14 @@ class Table:
         return columns[0]
 
     def text(self, column: int) -> pd.Series:
+        """The cells of a column, without the `TYPED` mark."""
         return self.rows[column].str.lstrip(TYPED)
 
     def numbers(self, column: int, blank: float | None = None, signed: bool = False) -> Floats:
-        """The column as numbers. An empty cell is a fault unless `blank` stands for it."""
+        """The column as numbers. An empty cell becomes `blank`, or is a fault if `blank` is None.
+
+        A cell that is not a number is a fault. So is a negative number, unless `signed` is true.
+        """
         codes, texts = pd.factorize(self.rows[column])
         decimal = self._decimal_of(column, texts.tolist())
         values = np.array([numbers.parse(text, decimal) for text in texts.tolist()], dtype=float)[codes]
@@ -192,7 +208,10 @@ class Table:
         return np.where(empty, np.nan if blank is None else blank, values)
 
     def readable_numbers(self, column: int) -> Floats:
-        """NaN for any other cell, without a fault. It suits a column that the network does not rest on."""
+        """The column as numbers, with NaN and no fault for a cell that is not a number.
+
+        Use it for a column that the network does not depend on.
+        """
         return self._readable(self.rows[column])
 
     def _readable(self, cells: pd.Series) -> Floats:
@@ -201,17 +220,19 @@ class Table:
         return np.array([numbers.parse(text, decimal) for text in texts.tolist()], dtype=float)[codes]
 
     def complain(self, wrong: Flags, column: int | None, advice: Callable[[str], str]) -> None:
-        """A fault for each flagged row; `advice` is given the cell."""
+        """Record a fault for each row flagged in `wrong`. `advice` makes the message from the cell."""
         rows = self.rows.index[wrong]
         cells = ((row, "" if column is None else self.rows.at[row, column].lstrip(TYPED)) for row in rows)
         self.messages.faults((f"{self.where(row, column)}: {advice(text)}" for row, text in cells), len(rows))
 
     def where(self, row: int, column: int | None) -> str:
+        """The location of a row or a cell for a message, such as "loads.csv, row 3, column Origin"."""
         return f"{self.name}, row {row}" + (
             "" if column is None else f", column {self.header[column] or column + 1}"
         )
 
     def _decimal_of(self, column: int, texts: list[str]) -> str:
+        """The decimal mark of a column. Records a note or a fault if that is in doubt."""
         if decimal := self._decimal or numbers.evident_decimal(texts):
             return decimal
         doubtful = next(filter(numbers.reads_both_ways, texts), None)
@@ -239,7 +260,7 @@ class Table:
         return "."
 
     def _is_bare_total(self, keys: list[int]) -> Flags:
-        """A last row without places or a label, whose numbers are the sums of their columns."""
+        """Flag the last row if it has no places and no label, and holds the sums of its columns."""
         flags = np.zeros(len(self.rows), dtype=bool)
         if len(self.rows) > 2 and not any((last := self.rows.iloc[-1])[keys]):
             columns = (self.readable_numbers(column) for column in self.rows if last[column])

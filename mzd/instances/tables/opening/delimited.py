@@ -31,7 +31,10 @@ def read_delimited(name: str, text: str, fit: HeaderFit) -> Grid:
 
 
 def _regular_cells(text: str, delimiter: str, width: int) -> pd.DataFrame | None:
-    """The cells, if every row has `width` of them and the quotes are plain. This is several times as fast."""
+    """Read the cells with pyarrow, which is several times as fast as `_any_cells`.
+
+    Returns None unless every row has `width` cells and the quotes are simple.
+    """
     if ' "' in text or text.count('"') % 2:
         return None
     names = list(map(str, range(width)))
@@ -49,6 +52,7 @@ def _regular_cells(text: str, delimiter: str, width: int) -> pd.DataFrame | None
 
 
 def _any_cells(name: str, text: str, delimiter: str, width: int) -> pd.DataFrame:
+    """Read the cells with pandas, which accepts rows of different lengths."""
     try:
         with warnings.catch_warnings(action="error", category=pd.errors.ParserWarning):
             return pd.read_csv(
@@ -69,7 +73,7 @@ def _any_cells(name: str, text: str, delimiter: str, width: int) -> pd.DataFrame
 
 
 def _plausibility(rows: list[list[str]], fit: HeaderFit) -> tuple[int, int]:
-    """First how well some row serves as the header, then how many rows split alike."""
+    """Score a delimiter by its rows: first the best fit as a header, then how many have one width."""
     widths = Counter(len(row) for row in rows if len(row) > 1)
     best = max((fit([cell.strip() for cell in row]) for row in rows if len(row) > 1), default=0)
     return best if best > 1 else 0, max(widths.values(), default=0)
@@ -83,5 +87,5 @@ def _first_rows(text: str, delimiter: str) -> list[list[str]]:
             if len(rows) == HEADER_ROWS:
                 break
     except csv.Error:
-        pass  # The rows so far must do; the full read names the fault.
+        pass  # The rows so far are enough here, and reading the whole text reports the fault.
     return rows

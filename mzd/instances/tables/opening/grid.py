@@ -16,7 +16,7 @@ HeaderFit = Callable[[list[str]], int]
 
 @dataclass(frozen=True)
 class Grid:
-    """`cells` have no empty row or column. `delimiter` is that of a text file."""
+    """The cells of one table as text, without empty rows or columns. Only a text file has a `delimiter`."""
 
     name: str
     cells: pd.DataFrame
@@ -24,7 +24,7 @@ class Grid:
 
 
 def from_frame(name: str, frame: pd.DataFrame, header_row: int = 1) -> Grid:
-    """The grid of a DataFrame, whose first row has the names of its columns."""
+    """Turn a DataFrame into a grid. The names of its columns become the grid's first row."""
     if frame.index.names != [None] or not pd.api.types.is_integer_dtype(frame.index):
         frame = frame.reset_index(allow_duplicates=True)
     columns = {
@@ -44,6 +44,7 @@ def _texts(column: pd.Series) -> pd.Series:
 
 
 def cell_text(value: object) -> str:
+    """A value as text. A float becomes an integer if it is whole, and otherwise gets the `TYPED` mark."""
     if isinstance(value, float):
         return str(int(value)) if value.is_integer() else f"{TYPED}{value!r}"
     return str(value)

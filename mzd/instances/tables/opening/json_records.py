@@ -22,7 +22,10 @@ def is_json(name: str, text: str) -> bool:
 
 
 def read_json(name: str, text: str, kind: str, messages: Messages) -> Grid:
-    """`kind` chooses among several lists in one object, as in {"nodes": [...], "loads": [...]}."""
+    """Read JSON text as a grid.
+
+    `kind` chooses among several lists in one object, as in {"nodes": [...], "loads": [...]}.
+    """
     try:
         records = _records(name, _parsed(text), kind, messages)
         rows = [row for number, record in enumerate(records, 1) for row in _rows(record, number)]
@@ -34,7 +37,7 @@ def read_json(name: str, text: str, kind: str, messages: Messages) -> Grid:
 
 
 def _parsed(text: str) -> Any:
-    """The one value of the text, or the list of its values."""
+    """The JSON value in the text, or a list of the values if there are several, as in JSON Lines."""
     decoder, blank, values = json.JSONDecoder(), re.compile(r"\s*"), []
     position = len(text) - len(text.lstrip())
     while position < len(text):
@@ -45,6 +48,7 @@ def _parsed(text: str) -> Any:
 
 
 def _records(name: str, value: Any, kind: str, messages: Messages) -> list[Record]:
+    """The records in a JSON value, which may be laid out by row, by column or in pages."""
     if _is_list_of(value, dict):
         are_pages = not _has_ends(value[0]) and any(
             _has_ends(own[0]) for _, own in _lists_of_records(value[0])
@@ -63,7 +67,7 @@ def _records(name: str, value: Any, kind: str, messages: Messages) -> list[Recor
     lists = dict(_lists_of_records(value))
     if lists and "stops" not in map(plain, value):
         chosen = [key for key in lists if plain(key) == kind] or list(lists)
-        if len({key.rstrip("0123456789") for key in chosen}) > 1:  # Unlike page1 and page2.
+        if len({key.rstrip("0123456789") for key in chosen}) > 1:  # Lists such as page1 and page2 are joined.
             raise InputError(
                 f"{name} has the lists {listing(chosen)}. Put the {kind} in one list called {kind}."
             )
@@ -113,7 +117,7 @@ def _rows(record: Record, number: int) -> list[Record]:
     for key, stops in row.items():
         if isinstance(stops, list) and stops and plain(key).endswith("stops"):
             if _has_ends(row):
-                break  # It names its ends itself.
+                break  # The record has its own origin and destination.
             shared = {"Trip Number": number} | {title: row[title] for title in row if title != key}
             return [
                 shared | _flattened(stop if isinstance(stop, dict) else {"place": stop}) for stop in stops

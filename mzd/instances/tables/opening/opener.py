@@ -32,7 +32,7 @@ _OLD_WORKBOOK_MARK = b"\xd0\xcf\x11\xe0"
 
 @dataclass(frozen=True)
 class Opener:
-    """Opens one kind of table. `sheets` are the names, or patterns, that the user chose."""
+    """Opens the files for one kind of table. `sheets` are the names, or patterns, that the user chose."""
 
     kind: str
     fit: HeaderFit
@@ -98,7 +98,11 @@ class Opener:
     def _choose(
         self, name: str, noun: str, parts: list[str], first_rows: Callable[[str], list[list[str]]]
     ) -> list[str]:
-        """The parts that the user named, or the one called after the kind, or those with a fitting header."""
+        """Choose which sheets of a workbook, or files of an archive, to read.
+
+        These are the ones that the user named, or else the one named after the kind of table, or else those
+        with a fitting header.
+        """
         if self.sheets:
             chosen = list(dict.fromkeys(part for wanted in self.sheets for part in _named(parts, wanted)))
             for wanted in (wanted for wanted in self.sheets if not _named(parts, wanted)):

@@ -1,4 +1,4 @@
-"""Reads the sheets of a workbook, with the error cells that python-calamine reads as empty."""
+"""Reads the sheets of a workbook, including the error cells, which python-calamine reads as empty."""
 
 import io
 import re
@@ -39,11 +39,14 @@ class Workbook:
 
 
 def _error_cells(content: bytes, sheet: str) -> Iterator[tuple[int, int, str]]:
-    """The row and column, from 0, and the error. A formula that was saved without its value is one too."""
+    """The row, column and text of each error cell in a sheet. Rows and columns count from 0.
+
+    In xlsx, a formula that was saved without its value counts as an error too.
+    """
     with zipfile.ZipFile(io.BytesIO(content)) as archive:
         if "content.xml" in archive.namelist():
             return _ods_errors(archive.read("content.xml"), sheet)
-        member = _member(archive, sheet)
+        member = _sheet_path(archive, sheet)
         return _xlsx_errors(archive.read(member) if member else b"")
 
 
@@ -80,8 +83,8 @@ def _xlsx_errors(xml: bytes) -> Iterator[tuple[int, int, str]]:
             element.clear()
 
 
-def _member(archive: zipfile.ZipFile, sheet: str) -> str | None:
-    """None for the other formats that are zip files."""
+def _sheet_path(archive: zipfile.ZipFile, sheet: str) -> str | None:
+    """The path of a sheet's XML file inside an xlsx file. None for other formats that are zip files."""
     if "xl/workbook.xml" not in archive.namelist():
         return None
     book, links = (

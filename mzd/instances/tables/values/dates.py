@@ -46,7 +46,7 @@ _TIME = (
     r"(?:\s*(?:Z|UTC|GMT|[A-Z]{1,2}[SDE]T))?(?:\s?[-+]\d\d(?::?\d\d)?)?"
 )
 _EPOCH = datetime.date(1970, 1, 1)
-# A spreadsheet counts days from here. Its numbers for the years 1954 to 2064 are taken for dates.
+# A spreadsheet counts days from this date. Its numbers for the years 1954 to 2064 are taken for dates.
 _SPREADSHEET_EPOCH, _SPREADSHEET_DAYS = datetime.date(1899, 12, 30), (20_000, 60_000)
 # Seconds since 1970, for the years 1990 to 2065.
 _UNIX_SECONDS = 6.3e8, 3e9
@@ -57,9 +57,9 @@ _YEAR_AND_MONTH = re.compile(
 
 
 class DateCells:
-    """The cells of a column, each split into the text of its day and its hour of that day.
+    """The cells of a column, each split into the text of its date and its time of day.
 
-    `texts` are the distinct days, and `codes` each cell's position among them. `hours` is NaN for a cell
+    `texts` are the distinct dates, and `codes` has each cell's index in `texts`. `hours` is NaN for a cell
     whose time is impossible, and 0 for one that has no time.
     """
 
@@ -90,7 +90,7 @@ def _hours(texts: pa.Array) -> Floats:
 
 
 def hour_of_day(text: str) -> float:
-    """The hour that a cell such as 14:30, 1430 or 2 PM gives, or NaN. Of a range, the start counts."""
+    """The hour in a cell such as 14:30, 1430 or 2 PM, or NaN. For a range, the hour of its start."""
     half = r" ?(?:([ap])\.?m\.?)?"
     match = re.search(rf"(?i)(\d\d?):(\d\d)(?::(\d\d))?{half}", text)
     match = match or re.fullmatch(rf"(?i)(\d\d?)(?:[.h]?(\d\d))?(){half}(?: ?- ?\w{{1,5}})?", text)
@@ -101,7 +101,10 @@ def hour_of_day(text: str) -> float:
 
 
 def day_number(text: str, order: Order) -> float:
-    """Days since 1970, or NaN. A spreadsheet's or a computer's number may give a part of a day too."""
+    """The date in a text as days since 1970, or NaN if it is not a date.
+
+    A spreadsheet's day number or a Unix time may give a fraction of a day too.
+    """
     value = numbers.parse(text, "," if "," in text else ".")
     if _SPREADSHEET_DAYS[0] <= value <= _SPREADSHEET_DAYS[1]:
         return value - (_EPOCH - _SPREADSHEET_EPOCH).days
@@ -115,11 +118,12 @@ def day_number(text: str, order: Order) -> float:
 
 
 def as_date(days: float) -> datetime.date:
+    """The date that is this many days after 1 January 1970."""
     return _EPOCH + datetime.timedelta(int(np.floor(days)))
 
 
 def _date(text: str, order: Order) -> datetime.date:
-    """The day that a text names; the first for a month or a week. Raises ValueError for any other text."""
+    """The day that a text names, or the first day of a month or week. Raises ValueError for other text."""
     if week := re.fullmatch(r"(\d{4})[- ]?W(\d\d?)", text):
         return datetime.date.fromisocalendar(int(week[1]), int(week[2]), 1)
     if compact := re.fullmatch(r"((?:19|20)\d\d)([01]\d)([0-3]\d)?", text):
@@ -128,13 +132,13 @@ def _date(text: str, order: Order) -> datetime.date:
     digits, names = [word for word in words if word.isdigit()], [word for word in words if not word.isdigit()]
     if len(names) == 1 and names[0] in _MONTHS and len(digits) in (1, 2):
         if len(digits) == 1:
-            year, day = _only_in_full(digits[0]), "1"
+            year, day = _four_digit_year(digits[0]), "1"
         else:
             year, day = digits if len(digits[0]) == 4 else digits[::-1]
         return datetime.date(_year(year), _MONTHS[names[0]], int(day))
     if not names and len(digits) == 2 and not re.search("[.,]", text):
         month, year = sorted(digits, key=len)
-        return datetime.date(_year(_only_in_full(year)), int(month), 1)
+        return datetime.date(_year(_four_digit_year(year)), int(month), 1)
     if names or len(digits) != 3:
         raise ValueError(text)
     parts = dict(zip("ymd" if len(digits[0]) == 4 else order, digits, strict=True))
@@ -143,8 +147,8 @@ def _date(text: str, order: Order) -> datetime.date:
     return datetime.date(_year(parts["y"]), int(parts["m"]), int(parts["d"]))
 
 
-def _only_in_full(year: str) -> str:
-    """In Mar 25, the number could be a day."""
+def _four_digit_year(year: str) -> str:
+    """Return the year if it has four digits, or raise ValueError. In "Mar 25", 25 could be a day."""
     if len(year) != 4:
         raise ValueError(year)
     return year
@@ -157,7 +161,10 @@ def _year(digits: str) -> int:
 
 
 def are_periods(titles: Iterable[str], within_names: bool = False) -> bool:
-    """Whether the titles are different months, weeks or quarters, with the same words around each."""
+    """Whether the titles are two or more different months, weeks or quarters.
+
+    With `within_names` they may have other words too, if those are the same in every title.
+    """
     split = [_period_in(title) for title in titles]
     periods, rests = {period for period, _ in split}, {rest for _, rest in split}
     is_bare = rests == {""} or within_names
@@ -165,16 +172,20 @@ def are_periods(titles: Iterable[str], within_names: bool = False) -> bool:
 
 
 def names_period(title: str) -> bool:
+    """Whether a title names a month, a week or a quarter."""
     return bool(_period_in(title)[0])
 
 
 def words_beside_period(title: str) -> str:
-    """`loads` for "Loads Jan 2025"."""
+    """The words of a title other than its period, such as "loads" for "Loads Jan 2025"."""
     return _period_in(title)[1]
 
 
 def _period_in(title: str) -> tuple[str, str]:
-    """The words of a title that name a month, a week or a quarter, with their year, and its other words."""
+    """A title's words if it names a month, a week or a quarter (or else ""), and its other words.
+
+    The other words are those that are left without the period and its year.
+    """
     words = re.findall(r"\d+|[^\W\d_]+", unaccented(title))
     text = " ".join(words)
     if not (

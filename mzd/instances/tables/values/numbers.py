@@ -4,7 +4,7 @@ import math
 import re
 from collections.abc import Iterable
 
-# Starts a cell that was stored as a number, whose point is therefore a decimal point.
+# This mark starts a cell that was stored as a number, so a point in that cell is a decimal point.
 TYPED = "\x01"
 _DECORATION = re.compile(r"^[$€£]\s*|\s*[$€£°]$|(?<=\d)[\s'\u2019](?=\d{3}(?!\d))")
 _EITHER_WAY = re.compile(r"[-+]?[1-9]\d{0,2}[.,]\d{3}")
@@ -18,11 +18,12 @@ _FORMS = {
 
 
 def _bare(text: str) -> str:
+    """The text without a currency or degree sign, or spaces and apostrophes between thousands."""
     return _DECORATION.sub("", text.replace("\u2212", "-"))
 
 
 def parse(text: str, decimal: str) -> float:
-    """NaN for anything but a finite number."""
+    """The number in a text that has this decimal mark. NaN for anything but a finite number."""
     if text.startswith(TYPED):
         text, decimal = text[1:], "."
     if not _FORMS[decimal].fullmatch(text := _bare(text)):
@@ -35,6 +36,7 @@ def parse(text: str, decimal: str) -> float:
 
 
 def reads_both_ways(text: str) -> bool:
+    """Whether the point or comma could be a decimal mark or a thousands separator, as in 1,234."""
     return bool(_EITHER_WAY.fullmatch(_bare(text)))
 
 

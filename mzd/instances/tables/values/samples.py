@@ -28,20 +28,25 @@ _DAYS = 36526, 51136
 
 
 def sample_of(rows: pd.DataFrame) -> pd.DataFrame:
-    """Rows from all over the table."""
+    """A few hundred rows at most, evenly spaced over the table."""
     return rows.iloc[:: max(len(rows) // _SAMPLE, 1)]
 
 
 def filled(column: pd.Series) -> list[str]:
+    """The cells that are not empty, without the `TYPED` mark."""
     return [text.lstrip(TYPED) for text in column.tolist() if text]
 
 
 def mostly(texts: list[str], test: Callable[[str], object]) -> bool:
-    """A few cells may be totals, typos or remarks."""
+    """Whether at least three quarters of the texts pass the test.
+
+    A few cells may be totals, typos or remarks. The answer is False if there are no texts.
+    """
     return bool(texts) and sum(bool(test(text)) for text in texts) >= 0.75 * len(texts)
 
 
 def is_error(text: str) -> bool:
+    """Whether a cell holds a spreadsheet error, such as #N/A."""
     return text.startswith(("#", "Err:")) and bool(_ERROR.fullmatch(text))
 
 
@@ -54,7 +59,10 @@ def holds_dates_or_flags(texts: list[str]) -> bool:
 
 
 def holds_dates(texts: list[str]) -> bool:
-    """Whether the cells are dates, with or without a year. Numbers may be, as spreadsheets store dates so."""
+    """Whether most cells are dates, with or without a year.
+
+    Numbers can count too, since spreadsheets store dates as numbers.
+    """
     days = DateCells(pd.Series([text for text in texts if not is_placeholder(text)], dtype="str"))
     are_dates = [
         bool(_DATE.fullmatch(text)) or not all(math.isnan(day_number(text, order)) for order in ORDERS)
@@ -64,17 +72,21 @@ def holds_dates(texts: list[str]) -> bool:
 
 
 def holds_times(texts: list[str], is_titled: bool) -> bool:
-    """Numbers such as 1430 are times only under a title that says so. Some cells may be remarks."""
+    """Whether more than half of the cells are times of day. The others may be remarks.
+
+    A cell without a colon, such as 1430, counts only if `is_titled`: the title says that these are times.
+    """
     times = [text for text in texts if not math.isnan(hour_of_day(text)) and (is_titled or ":" in text)]
     return 2 * len(times) > len(texts)
 
 
 def is_placeholder(text: str) -> bool:
-    """Whether a cell stands for no value."""
+    """Whether a cell stands for a missing value, as "N/A" and "00/00/0000" do."""
     return not text.strip("0-/.: ") or text.casefold() in _PLACEHOLDERS
 
 
 def may_hold_day_numbers(texts: list[str]) -> bool:
+    """Whether most cells are numbers that a spreadsheet uses for dates from 2000 to 2040."""
     return mostly(texts, lambda text: _DAYS[0] <= numbers.parse(text, ".") <= _DAYS[1])
 
 
@@ -83,7 +95,7 @@ def holds_states(texts: list[str]) -> bool:
 
 
 def holds_serial_numbers(texts: list[str]) -> bool:
-    """Whole numbers that all differ, and count up or are much alike."""
+    """Whether the cells look like ids: different whole numbers from 1000 up, all within 10%."""
     if len(texts) < 3 or len(set(texts)) < len(texts) or not all(text.isdecimal() for text in texts):
         return False
     values = sorted(map(int, texts))
