@@ -14,7 +14,7 @@ from mzd.instances.tables.values.samples import filled, mostly
 Splitter = Callable[[str], tuple[str, str] | None]
 
 _ARROW = r"\s*(?:[-=]*>+|[\u2192\u21d2\u2794\u279c\u27a1\u2194\u21d4\u21c4])\s*"
-# The surest first, since a town's name may have a hyphen.
+# The surest separators come first, since a town's name may have a hyphen.
 _LANE_SEPARATORS = (
     *(_ARROW, r"\s+(?:to|TO|To)\s+", r"\s*[|\u2013\u2014]\s*", r"\s+-+\s+", r"\s*/\s*", r"\s*;\s*"),
     *(r"(?<=[, ][A-Z]{2})\s*[-_]\s*", r"(?<=\d)\s*-\s*(?=\d{5}|\d{3}(?!\d))", "-", "_"),
@@ -30,9 +30,12 @@ _POSITIONS = [
 
 
 def lane_splitter(texts: list[str], is_titled: bool) -> Splitter | None:
-    """Unless a column's title says that it holds lanes, only an arrow or a "to" shows that."""
+    """A function that splits most of these texts into an origin and a destination, or None.
+
+    Unless `is_titled` says that the column's title names lanes, only an arrow or "to" counts as a separator.
+    """
     separators = _LANE_SEPARATORS if is_titled else _LANE_SEPARATORS[:2]
-    # A file that several people have filled may mix the surer ones.
+    # A file that several people have filled may mix the surer separators.
     mixed = separators[:_SURE_SEPARATORS]
     for order in ([separator, *mixed] for separator in separators):
         if mostly(texts, splitter := functools.partial(_ends, order)):
@@ -41,7 +44,7 @@ def lane_splitter(texts: list[str], is_titled: bool) -> Splitter | None:
 
 
 def _ends(separators: list[str], text: str) -> tuple[str, str] | None:
-    """The first and last place of a lane. Only arrows may lead through more than two."""
+    """The first and last place of a lane, or None. Only a lane with arrows may have more than two places."""
     for separator in separators:
         parts = re.split(separator, text)
         if all(parts) and (len(parts) == 2 or (len(parts) > 2 and separator == _ARROW)):
@@ -50,7 +53,7 @@ def _ends(separators: list[str], text: str) -> tuple[str, str] | None:
 
 
 def split_lanes(table: Table, splitter: Splitter) -> None:
-    """Give the table an origin and a destination in place of its lane."""
+    """Split the column of lanes into an origin column and a destination column."""
     column = table.roles["lane"]
     lanes = table.text(column)
     distinct = lanes.drop_duplicates()
@@ -66,7 +69,7 @@ def split_lanes(table: Table, splitter: Splitter) -> None:
 
 
 def position(text: str, lon_first: bool = False) -> tuple[str, str] | None:
-    """The latitude and longitude in a cell."""
+    """The latitude and longitude in a cell, as texts with the `TYPED` mark. None if it holds no position."""
     if not (
         match := next(
             filter(None, (form.fullmatch(text.replace("\u2212", "-")) for form in _POSITIONS)), None
@@ -75,7 +78,7 @@ def position(text: str, lon_first: bool = False) -> tuple[str, str] | None:
         return None
     sides = match[2].upper(), match[4].upper()
     first, second = (
-        f"{TYPED}{'-' * (side in ('S', 'W'))}{value.replace(',', '.')}"
+        f"{TYPED}{'-' if side in ('S', 'W') else ''}{value.replace(',', '.')}"
         for value, side in zip((match[1], match[3]), sides, strict=True)
     )
     is_reversed = sides[0] in ("E", "W") if sides[0] else lon_first or text[:5].upper() == "POINT"
@@ -87,7 +90,7 @@ def holds_positions(column: pd.Series) -> bool:
 
 
 def split_position(table: Table, prefix: str) -> None:
-    """Give the table a latitude and a longitude in place of its position."""
+    """Split the column of positions into a latitude column and a longitude column."""
     column = table.roles[f"{prefix}position"]
     lon_first = bool(re.search("(lon|lng).*lat", plain(table.header[column])))
     advice = "is not a latitude and a longitude in degrees, such as 36.15,-95.99."
@@ -97,6 +100,10 @@ def split_position(table: Table, prefix: str) -> None:
 
 
 def split_column(table: Table, column: int, splitter: Splitter, roles: tuple[str, str], advice: str) -> None:
+    """Add a column for each of the two roles, by splitting the cells of a column.
+
+    A cell that cannot be split is a fault, with `advice` as its message, and its row is dropped.
+    """
     codes, texts = pd.factorize(table.text(column))
     halves = [splitter(text) if text else ("", "") for text in texts.tolist()]
     unsplit = pd.array([own is None for own in halves], dtype=bool).take(codes).to_numpy()

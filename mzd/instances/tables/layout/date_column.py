@@ -41,7 +41,7 @@ def find_pickup_dates(table: Table) -> None:
 
 
 def holds_dates(table: Table, column: int) -> bool:
-    """Plain numbers count as dates only under a title that speaks of a time."""
+    """Whether a column holds dates. Plain numbers count only if the title suggests a date or a time."""
     own, texts = words(table.header[column]), samples.filled(table.sample[column])
     if not samples.holds_dates(texts):
         return False
@@ -50,11 +50,11 @@ def holds_dates(table: Table, column: int) -> bool:
 
 
 def _rank(title: list[str]) -> tuple[bool, ...] | None:
-    """The lowest is the likeliest to be the pickup. None for the date of something else."""
+    """A sort key that is lowest for the likeliest title of pickup dates. None for another event's date."""
     is_pickup = _has(_PICKUP, title)
     if {"week", "month", "period"} & set(title):
         title = [word for word in title if word != "end"]
-    # A stop's row has the arrival at the pickup, and a window for pickups has an end.
+    # A title with "pick" is kept even if it names another event, as Pickup Arrival and Pickup Window End do.
     if _has(_OTHER_EVENT, title) and not any(word.startswith("pick") for word in title):
         return None
     return (
@@ -66,6 +66,7 @@ def _rank(title: list[str]) -> tuple[bool, ...] | None:
 
 
 def _event(title: list[str]) -> list[str]:
+    """The words of a title that name its event, such as "pickup" in "Pickup Date"."""
     return [word for word in title if not _CALENDAR.fullmatch(word)]
 
 

@@ -14,12 +14,12 @@ from mzd.instances.tables.rows.addresses import PLACE_PARTS, PlaceColumns, read_
 from mzd.instances.tables.table import Table
 from mzd.instances.tables.values import samples
 
-# A table of towns and states always has states that can be found, and means the towns.
+# States score low, because they are always found, and a table that also has towns means the towns.
 _SCORE_OF_A_STATE = 0.3
 
 
 def state_beside(table: Table, column: int) -> int | None:
-    """The next column, if it holds states and has no other role."""
+    """The next column, if it holds states and has no other role. Otherwise None."""
     beside = column + 1
     if beside >= table.n_own_columns or beside in table.roles.values():
         return None
@@ -30,7 +30,10 @@ def state_beside(table: Table, column: int) -> int | None:
 
 
 class EndFinder:
-    """`tiers` are the columns that titles suggest for each role. `places` are those of the node table."""
+    """Chooses the origin column and the destination column of a table.
+
+    `tiers` are the columns that titles suggest for each role. `places` are those of the node table.
+    """
 
     def __init__(
         self, table: Table, tiers: Mapping[str, list[list[int]]], places: Places | None, gazetteer: Gazetteer
@@ -38,7 +41,7 @@ class EndFinder:
         self._table, self._tiers, self._places, self._gazetteer = table, tiers, places, gazetteer
 
     def by_title(self, typed: Mapping[str, str]) -> bool:
-        """Give the table its origin and destination, and say whether it has both."""
+        """Choose the origin and destination columns by their titles. Returns whether both were found."""
         table = self._table
         for end in (end for end in ENDS if end not in table.roles):
             tiers = self._tiers.get(end, [])
@@ -50,7 +53,10 @@ class EndFinder:
         return self.finish()
 
     def by_content(self) -> bool:
-        """As `by_title`, where just two columns hold places, and differ."""
+        """Choose the columns of the missing ends by their cells. Returns whether both ends were found.
+
+        There must be exactly one unused column of places for each missing end, and the two ends must differ.
+        """
         table = self._table
         free = [column for column in self._may_hold_places() if column not in table.roles.values()]
         wanting = [end for end in ENDS if end not in table.roles]
@@ -70,7 +76,7 @@ class EndFinder:
         return self.finish()
 
     def score(self, column: int, end: str) -> float:
-        """The share of the rows in which the column names a place."""
+        """How well the column names places, from 0 to 1: roughly the share of the rows in which it does."""
         table = self._table
         if table.rows.empty:
             return 0
@@ -90,7 +96,7 @@ class EndFinder:
         return float(pd.Series(scores, dtype=float).take(codes).mean())
 
     def likelihood(self, column: int, end: str) -> float:
-        """For listing the columns that might be this end, the likeliest first."""
+        """A score for how likely the column is to be this end, to sort the columns in a message."""
         texts = samples.filled(self._table.sample[column])
         if column not in self._may_hold_places():
             return -1
@@ -101,12 +107,13 @@ class EndFinder:
         )
 
     def _findability(self, address: Address) -> float:
+        """1 if the gazetteer finds the address, less if it is only a state, and 0 if it is not found."""
         if not self._gazetteer.find(address).entries:
             return 0
         return 1 if split(address).text or address.zips else _SCORE_OF_A_STATE
 
     def _choose(self, end: str, tiers: list[list[int]]) -> list[int]:
-        """Several columns only where nothing tells them apart."""
+        """The best column for this end, if any. Several are returned only if nothing tells them apart."""
         possible = self._may_hold_places()
         tiers = [own for tier in tiers if (own := [column for column in tier if column in possible])]
         if len({column for tier in tiers for column in tier}) > 1:
@@ -139,6 +146,7 @@ class EndFinder:
         return self._places is not None and samples.mostly(texts, self._places.__contains__)
 
     def _may_be_day(self, column: int) -> bool:
+        """Whether a column with a title such as Pickup may hold a spreadsheet's numbers for dates."""
         texts = samples.filled(self._table.sample[column])
         is_event = plain(self._table.header[column]) in ("pickup", "delivery", "start", "end")
         return is_event and samples.may_hold_day_numbers(texts) and not self._are_listed(texts)
@@ -159,7 +167,7 @@ class EndFinder:
         )
 
     def finish(self) -> bool:
-        """Give each end the columns beside it, and say whether the table has both ends."""
+        """Give each end its state and position columns. Returns whether the table has both ends."""
         table = self._table
         for end in ENDS:
             column = table.roles.get(end, table.roles.get(f"{end}_position"))
@@ -182,7 +190,10 @@ class EndFinder:
 
 
 def _share_with_one_position(coordinates: pd.DataFrame, places: pd.Series) -> float:
-    """Up to whole degrees, give or take one."""
+    """The share of the rows whose coordinates agree with the first row of the same place.
+
+    Only the whole degrees are compared, and they may differ by one.
+    """
     cells = (
         coordinates.apply(lambda column: column.str.extract(r"(-?\d+)", expand=False)).astype(float).fillna(0)
     )

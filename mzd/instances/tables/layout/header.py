@@ -23,9 +23,10 @@ def header_row(grid: Grid, fit: HeaderFit) -> int:
 
 
 def _is_data(rows: list[list[str]], position: int) -> bool:
-    """Whether a row has a number or a repeated cell, below a row as full that could be its header.
+    """Whether a row is data: it has a number or a repeated cell, and a row above could be its header.
 
-    A cell of data, such as Pickup or XO, may happen to be a known title.
+    That row must have at least as many filled cells. The check is needed because a cell of data, such as
+    Pickup or XO, may happen to be a known title.
     """
     row = rows[position]
     has_header = any(
@@ -39,7 +40,7 @@ def _is_data(rows: list[list[str]], position: int) -> bool:
 
 
 def with_one_header_row(grid: Grid) -> Grid:
-    """Where Origin stands above City and State, those become Origin City and Origin State."""
+    """Merge a header of two rows: Origin above City and State gives Origin City and Origin State."""
     top = grid.cells.head(HEADER_ROWS)
     rows = top.to_numpy().tolist()
     for position, (upper, lower) in enumerate(itertools.pairwise(rows)):

@@ -17,7 +17,10 @@ from mzd.instances.tables.values.numbers import TYPED
 
 
 def corner(grid: Grid, known: Container[str]) -> tuple[int, int] | None:
-    """The row and the column that label a matrix: the innermost that best agree on the places."""
+    """The row and the column that hold the labels of a matrix, or None if the grid is not a matrix.
+
+    They are the pair whose labels best match each other or the `known` places. In a tie, the innermost wins.
+    """
     cells, best, found = grid.cells, 0.0, None
     for row in range(min(len(cells) - 1, 10)):
         for column in range(min(cells.shape[1] - 1, 3)):
@@ -35,20 +38,20 @@ def corner(grid: Grid, known: Container[str]) -> tuple[int, int] | None:
 
 
 def _has_numbers(column: pd.Series) -> bool:
-    """Or nothing, since a matrix may be a triangle."""
+    """Whether the column has a number or is empty. It may be empty because a matrix may be a triangle."""
     texts = [text for text in samples.filled(column) if text != "-" and not samples.is_error(text)]
     return not texts or any(map(samples.is_number, texts))
 
 
 def is_bare(grid: Grid, n_nodes: int) -> bool:
-    """Whether the grid is nothing but a number for every two nodes."""
+    """Whether the grid is a matrix of numbers without labels, with a row and a column for each node."""
     if grid.cells.shape != (n_nodes, n_nodes):
         return False
     return all(map(samples.is_number, [*grid.cells.iloc[0], *grid.cells.iloc[:, 0]]))
 
 
 def labelled(grid: Grid, ids: list[str]) -> Grid:
-    """A bare matrix with the ids as its row 0 and first column."""
+    """Add the ids to a matrix without labels, as its row 0 and its first column."""
     cells = grid.cells.copy()
     cells.loc[0] = ids
     cells = cells.sort_index()
@@ -57,7 +60,7 @@ def labelled(grid: Grid, ids: list[str]) -> Grid:
 
 
 def read_matrix(table: Table, labels: int, known: Container[str], gazetteer: Gazetteer) -> Entries:
-    """Empty cells give no entry."""
+    """Read an entry from each cell of a matrix that is not empty. `labels` is the column of origins."""
     table.roles["labels"] = labels
     table.drop_non_data_rows([labels], known.__contains__)
     table.complain(
@@ -81,6 +84,7 @@ def read_matrix(table: Table, labels: int, known: Container[str], gazetteer: Gaz
 
 
 def _place_columns(table: Table, labels: int, known: Container[str]) -> list[int]:
+    """The columns of a matrix that stand for places, and not for totals or remarks."""
     rows = set(table.rows[labels].tolist())
     columns: list[int] = []
     remarks: list[int] = []

@@ -27,13 +27,13 @@ from mzd.instances.tables.rows.filters import Filters
 from mzd.instances.tables.table import Table
 from mzd.instances.tables.values import samples
 
-# The roles that a table may have twice without harm, since the first serves or none is needed.
+# Several columns may fit these roles without a fault, since the first is used or none is needed.
 _OPTIONAL = ("name", "city", "state", "zip", "country", "position", "unit")
 Tiers = dict[str, list[list[int]]]
 
 
 class Sources:
-    """The tables of one instance. `tables` are those that have been read."""
+    """Opens and reads the tables of one instance. `tables` are those that have been read so far."""
 
     def __init__(self, options: Options, messages: Messages, gazetteer: Gazetteer) -> None:
         self._options, self._messages, self._gazetteer = options, messages, gazetteer
@@ -41,7 +41,7 @@ class Sources:
         self.tables: list[Table] = []
 
     def place_table(self, kind: str, source: Source) -> Table:
-        """A table with a place in each row: the nodes, the corrections, the hubs or the sites."""
+        """Open a table that has a place in each row: the nodes, the corrections, the hubs or the sites."""
         (grid,) = self._grids(kind, source)
         table, _ = self._table(kind, grid)
         roles = table.roles
@@ -96,8 +96,8 @@ class Sources:
         return read_rows(table, self._gazetteer, RowDates(np.empty(0)))
 
     def _recognised(self, kind: str, grid: Grid, places: Places | None) -> Table | Entries:
-        """A table of rows whose ends are known, or the entries of a matrix."""
-        trial = Messages()  # What is wrong with it as rows does not matter if it is a matrix.
+        """Work out a grid's layout. Returns a table with its end columns, or the entries of a matrix."""
+        trial = Messages()  # These messages are dropped if the grid turns out to be a matrix.
         table, tiers = self._table(kind, grid, trial, check_typed=False)
         fixed = {end: place for end in ENDS if kind == "loads" and (place := getattr(self._options, end))}
         for end, place in fixed.items():
@@ -134,7 +134,7 @@ class Sources:
         return table
 
     def _find_other_end(self, table: Table, finder: EndFinder) -> bool:
-        """Where one end is fixed, columns such as City and State describe the other."""
+        """Find the end that is not fixed, in columns such as City and State. Returns whether it was found."""
         end = next(end for end in ENDS if end not in table.roles)
         single_places.take_as_end(table, end, single_places.place_roles(table))
         return finder.finish() or finder.by_content()
@@ -153,7 +153,7 @@ class Sources:
         table.drop_non_data_rows(keys or [0], (places or ()).__contains__)
 
     def _finish_layout(self, tables: list[Table]) -> None:
-        """Filter the rows, and then split the cells that hold two things."""
+        """Filter the rows, split the cells that hold lanes or positions, and find the mileage column."""
         splitters = [_lane_splitter(table) if "lane" in table.roles else None for table in tables]
         self.filters.apply(tables)
         for table, splitter in zip(tables, splitters, strict=True):
@@ -163,7 +163,7 @@ class Sources:
             _find_mileage(table)
 
     def _count_loads(self, tables: list[Table]) -> None:
-        """Settle what one load is, and leave one row for each shipment where that is needed."""
+        """Decide how the loads are counted, and leave one row for each shipment where that is needed."""
         options = self._options
         for table in tables:
             find_pickup_dates(table)
@@ -199,7 +199,7 @@ class Sources:
         return matrix.read_matrix(table, corner[1], places or (), self._gazetteer)
 
     def _find_lane(self, table: Table, tiers: Tiers, has_ends: bool) -> bool:
-        """Whether the table has its ends, perhaps both in one column."""
+        """Look for a column of lanes if one is needed or named. Returns whether the table has its ends."""
         is_typed = "lane" in self._typed(table.kind)
         if has_ends and not is_typed:
             return True
@@ -231,7 +231,7 @@ class Sources:
                 del table.roles[f"{prefix}position"]
 
     def _typed(self, kind: str) -> dict[str, str]:
-        """The user's column for each role. Of several columns for the loads, the first stands for all."""
+        """The title that the user gave for each role. Of several for the loads, only the first."""
         typed = self._options.typed_columns(kind).items()
         return {role: name if isinstance(name, str) else name[0] for role, name in typed}
 
@@ -268,9 +268,10 @@ class Sources:
         return table, tiers
 
     def _check_typed(self, table: Table) -> None:
+        """Raise InputError if the table lacks a column that the user named for it."""
         own = self._options.own_columns(table.kind)
         for role, name in self._typed(table.kind).items():
-            # Where `columns` names a role that both tables of pairs have, one of them may call it otherwise.
+            # `columns` applies to both the loads and the distances, but only one must have the title.
             is_distance = role == "distance" and self._options.distances is not None
             binding = role in own or is_distance == (table.kind == "distances")
             if binding and not titled(table.header, name):
@@ -278,7 +279,7 @@ class Sources:
 
 
 def _find_stops(table: Table, finder: EndFinder) -> bool:
-    """Whether each row is a stop. Both ends then have the columns of a stop."""
+    """If each row is a stop, give both ends the columns of the stop. Returns whether that was done."""
     if not single_places.are_stops(table):
         return False
     table.roles = {role: column for role, column in table.roles.items() if not role.startswith(ENDS)}
@@ -290,7 +291,7 @@ def _find_stops(table: Table, finder: EndFinder) -> bool:
 def _find_mileage(table: Table) -> None:
     """Take a column such as Trip Miles for the distance, if none has a usual title."""
     for column, title in enumerate(table.header):
-        # Beside a number of loads, a total may be that of all of them.
+        # If a row counts several loads, a total mileage may be the sum over all of them.
         is_free = column not in table.roles.values() and not (
             "loads" in table.roles and "total" in plain(title)
         )

@@ -1,4 +1,4 @@
-"""Tables whose rows name one place: lists of stops, and the loads from or to one fixed place."""
+"""Handles tables whose rows name one place: lists of stops, and loads from or to one fixed place."""
 
 import re
 from collections.abc import Mapping
@@ -16,7 +16,10 @@ _STOP_COLUMN = re.compile(r"(?:stop|drop|delivery|dest|destination)(\d+)(?:city|
 
 
 def place_roles(table: Table) -> dict[str, int]:
-    """The columns that describe one place a row, such as City and State. The one that names it has ""."""
+    """The columns by role, such as city and state, in a table that has one place in each row.
+
+    The column that names the place has the key "". The result is empty if there is no such column.
+    """
     titles = [
         re.sub(r"(?i)^(stop|location|address|customer)[\W_]*(?=\w)", "", title) for title in table.header
     ]
@@ -52,7 +55,10 @@ def are_stops(table: Table) -> bool:
 
 
 def join_stops(table: Table, order: Order | None) -> None:
-    """Make each shipment one row, from its first stop to its last. Both ends must have the stop's columns."""
+    """Make each shipment one row, from its first stop to its last.
+
+    The origin and the destination must both have been given the columns of the stop.
+    """
     column = shipment_columns(table)[0]
     ids = table.text(column)
     table.complain(
@@ -71,9 +77,10 @@ def join_stops(table: Table, order: Order | None) -> None:
 
 
 def take_numbered_stops(table: Table, tiers: Mapping[str, list[list[int]]]) -> None:
-    """Where a row has Stop 1, Stop 2 and so on, or such drops, take the last for an unnamed destination.
+    """Use the last filled one of columns such as Stop 1 and Stop 2 as the destination, if none is titled.
 
-    `tiers` are the columns that titles suggest for each role. The first stop serves for an unnamed origin.
+    The first stop becomes the origin if no title suggests one. `tiers` are the columns that titles suggest
+    for each role.
     """
     numbers = {
         column: int(match[1])

@@ -17,11 +17,13 @@ from mzd.network.arrays import Ints
 
 PLACE_PARTS = ("state", "zip", "country")
 _NOT_ZIPS = {"id", "code", "node", "dms", "zone", "state", "fips", "number", "no", "county"}
-# These say nothing of whether a column holds states.
+# These may be cities as well as states, or are empty, so they do not show that a column holds states.
 _CITIES = {"", "newyork", "washington"}
 
 
 class PlaceColumns(NamedTuple):
+    """The column that names a place, and the columns of its state, ZIP code and country, if any."""
+
     main: int
     state: int | None = None
     zip: int | None = None
@@ -29,13 +31,14 @@ class PlaceColumns(NamedTuple):
 
 
 def place_columns(table: Table, main_role: str, prefix: str) -> PlaceColumns:
+    """The columns that describe a place. `prefix` starts the roles of its parts, as "origin_" does."""
     return PlaceColumns(table.roles[main_role], *(table.roles.get(f"{prefix}{part}") for part in PLACE_PARTS))
 
 
 def read_addresses(
     rows: pd.DataFrame, header: list[str], columns: PlaceColumns, gazetteer: Gazetteer
 ) -> tuple[Ints, list[Address]]:
-    """The distinct addresses in order of appearance, and each row's position among them."""
+    """Each row's index among the distinct addresses, and those addresses in order of appearance."""
     used = list(dict.fromkeys(column for column in columns if column is not None))
     codes = np.zeros(len(rows), dtype=np.int64)
     for column in used:
@@ -63,7 +66,11 @@ def read_addresses(
 
 
 def _zip_codes(texts: list[str], title: str, is_titled: bool) -> list[tuple[str, ...]]:
-    """Numbers are taken for ZIP codes if the title says so, or if they have that form and it is silent."""
+    """The ZIP codes that each text may stand for.
+
+    Numbers are read as ZIP codes if the title says that they are. They are also if they have that form, and
+    the title does not name another kind of code.
+    """
     codes = [text for text in texts if zip_readings(text)]
     lengths = {len(re.match(r"\d*", text)[0]) for text in codes}  # type: ignore[index]
     is_titled = is_titled or bool(re.search("zip|post", plain(title)))
@@ -76,7 +83,10 @@ def _zip_codes(texts: list[str], title: str, is_titled: bool) -> list[tuple[str,
 
 
 def _with_state(address: Address, gazetteer: Gazetteer) -> Address:
-    """A ZIP code tells apart two towns of one name, as a state does."""
+    """Add the state to a town that has a ZIP code and no state, if the gazetteer finds one place.
+
+    A ZIP code tells apart two towns of one name, as a state does.
+    """
     if address.zips and (parts := split(address)).text and not parts.state:
         entries = gazetteer.find(address).entries
         if len(entries) == 1:

@@ -6,16 +6,17 @@ from mzd.instances.geometry import miles_between
 from mzd.instances.tables.table import Table
 from mzd.network.arrays import Floats
 
-# Nothing is trucked south of this, but North America's longitudes all lie below it.
+# No truck drives south of this latitude. A lower value is likely a longitude in North America.
 _SOUTHMOST = -60
-# From latitude and longitude 0 to the nearest land.
+# The distance from latitude 0, longitude 0 to the nearest land.
 _OPEN_SEA_MILES = 350
 
 
 def read_points(table: Table, prefixes: list[str]) -> tuple[Floats | None, bool]:
     """The coordinates under each prefix in each row, and whether they are longitudes and latitudes.
 
-    Degrees may be left empty, and are then NaN. So are those of an end that the user fixed by its name.
+    The coordinates are None if the table has none. Degrees may be left empty, and are then NaN. So are the
+    degrees of an end that the user fixed by its name.
     """
     points = np.full((len(table.rows), len(prefixes), 2), np.nan)
     for across, up in (("lon", "lat"), ("x", "y")):
@@ -29,7 +30,7 @@ def read_points(table: Table, prefixes: list[str]) -> tuple[Floats | None, bool]
                 points[:, side] = (
                     _degrees(table, *own) if up == "lat" else _planar(table, prefixes[side], own)
                 )
-            return (_without_padding(table, points), True) if up == "lat" else (points, False)
+            return (_without_placeholder_zeros(table, points), True) if up == "lat" else (points, False)
     return None, False
 
 
@@ -76,8 +77,11 @@ def _degrees(table: Table, lon_column: int, lat_column: int) -> Floats:
     return points
 
 
-def _without_padding(table: Table, points: Floats) -> Floats:
-    """Exports write 0, 0 for a position that they lack. It counts only as part of the others' region."""
+def _without_placeholder_zeros(table: Table, points: Floats) -> Floats:
+    """Replace the position 0, 0 with NaN, unless it lies in the region of the other positions.
+
+    Exports write 0, 0 for a position that they lack.
+    """
     zero = (points == 0).all(axis=-1)
     others = points[~zero & ~np.isnan(points).any(axis=-1)]
     if zero.any() and len(others) > 1:

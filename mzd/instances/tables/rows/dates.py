@@ -30,9 +30,10 @@ _ORDER_WORDS = {"mdy": "the month first", "dmy": "the day first", "ymd": "the ye
 
 
 class RowDates(NamedTuple):
-    """Each row's days since 1970, with the time as a fraction; NaN where the date is missing.
+    """The date of each row, as days since 1970 with the time as a fraction, or NaN where it is missing.
 
-    If the dates cannot be read, all are NaN, and `fault` says why. It matters only where dates are needed.
+    If the dates cannot be read, all are NaN, and `fault` says why. The fault is raised only where dates are
+    needed.
     """
 
     days: Floats
@@ -44,7 +45,10 @@ class RowDates(NamedTuple):
 
 
 def read_dates(table: Table, order: Order | None) -> RowDates:
-    """`order` is the user's, for dates such as 01/02/2025."""
+    """Read each row's pickup date. If that fails, the result has the reason in `fault`.
+
+    `order` is the user's order of day, month and year, for dates such as 01/02/2025.
+    """
     try:
         return _dates(table, order)
     except InputError as error:
@@ -59,7 +63,7 @@ def _dates(table: Table, order: Order | None) -> RowDates:
     cells = DateCells(table.rows[column])
     days = cells.days(order or _order_of(table, column, cells))[cells.codes]
     is_blank = np.array(list(map(samples.is_placeholder, cells.texts)), dtype=bool)[cells.codes]
-    hours = cells.hours if "time" not in table.roles or cells.hours.any() else _hours_beside(table)
+    hours = cells.hours if "time" not in table.roles or cells.hours.any() else _hours_in_time_column(table)
     if (wrong := np.flatnonzero(np.isnan(days + hours) & ~is_blank)).size:
         row = table.rows.index[wrong[0]]
         others = f" The same goes for {counted(len(wrong) - 1, 'later cell')}." if len(wrong) > 1 else ""
@@ -71,8 +75,8 @@ def _dates(table: Table, order: Order | None) -> RowDates:
     return _with_step(table, np.where(is_blank, np.nan, days + hours / 24))
 
 
-def _hours_beside(table: Table) -> Floats:
-    """The hours in the column of times; 0 where there is none."""
+def _hours_in_time_column(table: Table) -> Floats:
+    """Each row's hour from the separate column of times, or 0 where it has none."""
     column = table.roles["time"]
     codes, texts = pd.factorize(table.rows[column])
     hours = np.array([hour_of_day(text) for text in texts.tolist()], dtype=float)[codes]
@@ -85,6 +89,7 @@ def _hours_beside(table: Table) -> Floats:
 
 
 def _lacks_dates(table: Table) -> str:
+    """The message for a table that has no column of pickup dates."""
     if any(map(names_period, [*table.header, table.name.rpartition(", sheet ")[2]])):
         return (
             f"{table.name} has no column of pickup dates. Choose among months with instance.columns.loads or "
@@ -99,7 +104,10 @@ def _lacks_dates(table: Table) -> str:
 
 
 def _order_of(table: Table, column: int, cells: DateCells) -> Order:
-    """The only order in which all the dates can be read. The table's other dates may decide."""
+    """Work out the order of day, month and year in a column. The table's other dates may decide it.
+
+    Raises InputError if several orders fit and give different dates.
+    """
     texts = list(filter(_NEEDS_ORDER.fullmatch, cells.texts))
     if not texts:
         return "ymd"
@@ -107,7 +115,7 @@ def _order_of(table: Table, column: int, cells: DateCells) -> Order:
     fewest = min(np.isnan(days).sum() for days in readings.values())
     orders = [order for order in ORDERS if np.isnan(readings[order]).sum() == fewest]
     if fewest:
-        return orders[0]  # The cells that do not fit it are then named.
+        return orders[0]  # The caller reports the cells that do not fit this order.
     _refuse_half_converted(table, column, cells.texts, texts)
     # Any 15/03/24 could be in 2015, so the year comes first only if that makes the period shorter.
     if "ymd" in orders and any(np.ptp(readings[order]) <= np.ptp(readings["ymd"]) for order in orders[:-1]):
@@ -132,7 +140,10 @@ def _order_of(table: Table, column: int, cells: DateCells) -> Order:
 
 
 def _refuse_half_converted(table: Table, column: int, every: list[str], as_typed: list[str]) -> None:
-    """Refuse dates of which a spreadsheet has converted those up to the 12th, in the wrong order."""
+    """Raise InputError if a spreadsheet may have swapped day and month in some of the dates.
+
+    The sign is that the dates up to the 12th were converted to another form, and the later ones were not.
+    """
     converted = [
         as_date(day) for text in every if _YEAR_FIRST.fullmatch(text) and (day := day_number(text, "ymd")) > 0
     ]
@@ -146,9 +157,10 @@ def _refuse_half_converted(table: Table, column: int, every: list[str], as_typed
 
 
 def _with_step(table: Table, days: Floats) -> RowDates:
-    """Rows hold totals if the title says so, or if they count loads at regular steps.
+    """The dates with their step: a time, a day, a week, a month or a quarter.
 
-    The date of a total becomes the first day of its week, month or quarter.
+    Rows hold totals for a period if the title says so, or if they count loads at regular steps. The date of a
+    total becomes the first day of its week, month or quarter.
     """
     distinct, title = np.unique(days[~np.isnan(days)]), set(words(table.header[table.roles["date"]]))
     if (distinct % 1).any():
@@ -171,7 +183,7 @@ def _with_step(table: Table, days: Floats) -> RowDates:
 
 
 def last_day_of(step: Step, first: float) -> float:
-    """The last day of the week, month or quarter that starts on a day. For a shorter step, that day."""
+    """The last day of the week, month or quarter that starts on `first`. For a shorter step, `first`."""
     if step in ("month", "quarter"):
         return (
             first

@@ -1,4 +1,7 @@
-"""A number for each origin and destination of one or more tables, before their places are known."""
+"""The entries of one or more tables, before their places are matched to nodes.
+
+An entry is an origin, a destination and a value, which is a number of loads or a distance.
+"""
 
 import functools
 from dataclasses import dataclass
@@ -20,7 +23,10 @@ from mzd.network.arrays import Floats, Ints
 
 @dataclass(frozen=True)
 class Part:
-    """The entries of one table. `rows` are the file's, and `column` is that of the values, if any."""
+    """Where the entries of one table came from.
+
+    `rows` has each entry's row number in the file. `column` is the column of the values, if there is one.
+    """
 
     table: Table
     rows: Ints
@@ -30,7 +36,7 @@ class Part:
     columns: Ints | None = None
 
     def where(self, entry: int, side: int) -> str:
-        """The cell that names the origin (side 0) or the destination of an entry."""
+        """The location of the cell that names an entry's origin (side 0) or destination (side 1)."""
         if self.columns is None:
             return self.table.where(self.rows[entry], self.table.roles[ENDS[side]])
         if side:
@@ -40,7 +46,7 @@ class Part:
 
 @dataclass(frozen=True)
 class Entries:
-    """The entries of all `parts`, one after another. Their ends are positions in `addresses`."""
+    """The entries of all `parts`, one after another. Origins and destinations are indices in `addresses`."""
 
     parts: list[Part]
     addresses: list[Address]
@@ -62,6 +68,7 @@ class Entries:
         return np.column_stack([self.origins, self.destinations])
 
     def where(self, entry: int, side: int) -> str:
+        """The location of the cell that names an entry's origin (side 0) or destination (side 1)."""
         for part in self.parts:
             if entry < len(part.rows):
                 break
@@ -69,7 +76,7 @@ class Entries:
         return part.where(entry, side)
 
     def first_mention(self, address: int) -> str:
-        """The first cell that has an address."""
+        """The location of the first cell that has this address, for a message."""
         cells = np.flatnonzero(self.ends.ravel() == address)
         return self.where(*divmod(int(cells[0]), 2)) if cells.size else self.name
 
@@ -79,7 +86,7 @@ class Entries:
         return sum(len(np.unique(part.rows[own])) for part, own in zip(self.parts, flags, strict=True))
 
     def totals(self) -> Floats:
-        """For each address, the sum of the entries that have it at an end."""
+        """For each address, the sum of the values of the entries that start or end there."""
         values, count = np.nan_to_num(self.values), len(self.addresses)
         arriving = np.where(self.origins == self.destinations, 0, values)
         totals = np.bincount(self.origins, values, count) + np.bincount(self.destinations, arriving, count)
@@ -103,7 +110,7 @@ class Entries:
         return np.concatenate(points), kinds.pop()
 
     def with_ends(self, addresses: list[Address], ends: Ints) -> "Entries":
-        """The same entries with other ends. Addresses are numbered as one reads them, row by row."""
+        """The same entries with other ends. Addresses are renumbered in the order in which they appear."""
         codes, order = pd.factorize(ends.ravel())
         entries = Entries(self.parts, [addresses[at] for at in order], codes[::2], codes[1::2], self.values)
         if "coordinates" in vars(self):
@@ -112,7 +119,10 @@ class Entries:
 
 
 def read_rows(table: Table, gazetteer: Gazetteer, dates: RowDates) -> Entries:
-    """Without a column for loads, each row counts 1. A distance may be missing."""
+    """Read an entry from each row of a table of loads or distances.
+
+    Without a column for loads, each row counts as 1. A missing distance becomes NaN.
+    """
     numbers: dict[Address, int] = {}
     sides = []
     for end in ENDS:
@@ -128,7 +138,7 @@ def read_rows(table: Table, gazetteer: Gazetteer, dates: RowDates) -> Entries:
 
 
 def joined(tables: list[Entries]) -> Entries:
-    """The entries of several tables as those of one."""
+    """Join the entries of several tables, with one list of addresses."""
     numbers: dict[Address, int] = {}
     ends = np.concatenate(
         [

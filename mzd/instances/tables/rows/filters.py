@@ -13,13 +13,13 @@ from mzd.instances.tables.values import numbers
 
 
 class Filters:
-    """`conditions` give a column's title the value, or the list of values, to keep."""
+    """Keeps the rows that meet `conditions`, which map a column's title to the value or values to keep."""
 
     def __init__(self, conditions: Mapping[str, Any], messages: Messages) -> None:
         self._conditions, self._messages, self._unused = conditions, messages, set(conditions)
 
     def apply(self, tables: list[Table]) -> None:
-        """Filter the parts of one table. It is an error if no row of them is left."""
+        """Filter the files or sheets that make up one table. Raises InputError if a filter fits no row."""
         for name, wanted in self._conditions.items():
             columns = [(table, column) for table in tables if (column := _column(table, name)) is not None]
             if not columns:
@@ -48,6 +48,7 @@ class Filters:
                 self._messages.note(f"{table.name} has no column {name}, so the filter kept all its rows.")
 
     def refuse_unused(self) -> None:
+        """Record a fault for each filter whose column was in no table."""
         for name in sorted(self._unused):
             self._messages.fault(f"instance.filter.{name}: no table has a column {name!r}.")
 

@@ -16,7 +16,7 @@ _NOT_A_QUANTITY = re.compile(
 )
 _TRUCKLOADS = {"loads", "truckloads", "truckload", "shipments", "trips", "moves", "trucks"}
 _AMOUNTS = {"volume", "vol", "demand", "flow", "quantity", "qty", "count", "frequency", "load", "shipment"}
-# In a table with a row a shipment, these measure what is on the truck.
+# In a table with one row for each shipment, these measure what is on the truck.
 _CARGO_AMOUNTS = {"volume", "quantity", "qty", "load"}
 _PERIOD = re.compile(
     r"annual\w*|(year|quarter|month|week)(ly)?|daily|day|yr|wk|mo|ytd|(fy)?(20)?\d\d|est|estimated|forecast\w*|"
@@ -30,13 +30,13 @@ _OTHER_UNIT = re.compile(
 )
 _TRUCK_UNIT = re.compile(r"(truck)?loads?|trucks?|trailers?|f?tl|trips?|shipments?|containers?")
 _ABOUT_ONE_SHIPMENT = {"weight", "wt", "gross", "len", "length", "rate", "price", "revenue", "charge", "cost"}
-# A usual row with more than these is unlikely to count trucks: on one day, and in any period.
+# A column is unlikely to count trucks if its median is above these limits: for one day, and for any period.
 _MOST_A_DAY, _MOST_A_ROW = 10, 2000
 _COUNT_ROWS = "instance.count_rows=true if each row is one load"
 
 
 def settle_quantity(table: Table, typed: str | list[str] | None, is_scaled: bool) -> None:
-    """Give the table the role `loads`, or leave each row to count as one. In doubt, record a fault.
+    """Choose the column that counts the loads, or let each row count as one. In doubt, record a fault.
 
     `typed` are the titles that the user gave. If the quantities are scaled, they need not be truckloads.
     """
@@ -54,6 +54,7 @@ def settle_quantity(table: Table, typed: str | list[str] | None, is_scaled: bool
 
 
 def _choose_by_title(table: Table) -> None:
+    """Drop the role `loads` from a column of ids or cargo. If no column has it, look for another title."""
     if (column := table.roles.get("loads")) is not None and "loads" not in plain(table.header[column]):
         texts = samples.filled(table.sample[column])
         is_label = plain(table.header[column]) == "load" and (
@@ -77,7 +78,7 @@ def _has_row_per_shipment(table: Table) -> bool:
     return len(table.rows) > 1 and any(
         table.rows[column].is_unique
         for column in shipment_columns(table)
-        if not plain(table.header[column]).startswith("route")  # It may number lanes.
+        if not plain(table.header[column]).startswith("route")  # A route's id may name a lane.
     )
 
 
@@ -91,24 +92,24 @@ def _counts_loads(title: str) -> bool:
 
 
 def _check_guess(table: Table, is_scaled: bool) -> None:
-    """Stop if the table speaks against a column whose title does not say that it counts truckloads."""
+    """Record a fault if the column that was guessed to count truckloads may count something else."""
     column = table.roles["loads"]
     title = table.header[column]
     if not is_scaled and re.search(r"(?i)\b'?000'?s?\b|thousand|\(k\)", title):
         table.messages.fault(
             f"{table.name}: the column {title} may be in thousands. Set instance.load_scale=1000 if it is, "
-            f"or else {_naming(title)}."
+            f"or else {_loads_setting(title)}."
         )
     if "loads" in plain(title) or column >= table.n_own_columns:
         return
     if not is_scaled and not set(words(title)) & _TRUCKLOADS and (doubt := _doubt_about(table, column)):
         choices = [
             _COUNT_ROWS,
-            f"{_naming(title)} if it counts truckloads",
+            f"{_loads_setting(title)} if it counts truckloads",
             "that and instance.load_scale if it must be converted, such as 0.05 for 20 a truck",
         ]
         if not _describes_shipments(table):
-            choices = [choices[2].replace("that", _naming(title), 1), *choices[:2]]
+            choices = [choices[2].replace("that", _loads_setting(title), 1), *choices[:2]]
         table.messages.fault(
             f"{table.name}: the column {title} may not count truckloads, since {doubt}. Set "
             f"{'; or '.join(choices)}."
@@ -120,7 +121,7 @@ def _check_guess(table: Table, is_scaled: bool) -> None:
 
 
 def _doubt_about(table: Table, column: int) -> str:
-    """What speaks against the column's counting trucks, if anything does."""
+    """A reason to doubt that the column counts trucks, or "" if there is none."""
     if (beside := _unit_column(table, column)) is not None:
         units = {text: plain(text) for text in samples.filled(table.sample[beside])}
         if all(map(_TRUCK_UNIT.fullmatch, units.values())):
@@ -147,7 +148,7 @@ def _doubt_about(table: Table, column: int) -> str:
 
 
 def _unit_column(table: Table, column: int) -> int | None:
-    """The one called Unit or UOM, alone or after the quantity's own title."""
+    """The column that gives the unit of a quantity, with a title such as Unit, UOM or Volume Unit."""
     title = plain(table.header[column])
     own = re.compile(f"(?:{title}|qty|quantity|base|sales)(?:unit|units|uom|unitofmeasure)")
     named = (at for at, other in enumerate(table.header) if own.fullmatch(plain(other)))
@@ -155,6 +156,7 @@ def _unit_column(table: Table, column: int) -> int | None:
 
 
 def _cargo_titles(table: Table) -> list[str]:
+    """The titles of the unused numeric columns that measure cargo, such as Weight or Pallets."""
     return [
         table.header[column]
         for column in _numeric_columns(table)
@@ -166,7 +168,7 @@ def _cargo_titles(table: Table) -> list[str]:
 
 
 def _describes_shipments(table: Table) -> bool:
-    """Whether the rows have the ids or the days of shipments, which totals by lane do not."""
+    """Whether the rows have the ids or the dates of single shipments. Totals by lane have neither."""
     if any(not plain(table.header[column]).startswith("route") for column in shipment_columns(table)):
         return True
     column = table.roles.get("date")
@@ -183,7 +185,10 @@ def _numeric_columns(table: Table) -> list[int]:
 
 
 def _add_up_periods(table: Table, is_scaled: bool) -> bool:
-    """Add up columns such as Jan to Dec, or offer to. Says whether the table has such columns."""
+    """Add up columns such as Jan to Dec as the loads. Returns whether the table has such columns.
+
+    If they may not be truckloads, record a fault that says how to add them up instead.
+    """
     groups: dict[str, list[int]] = {}
     for column in range(table.n_own_columns):
         if column not in table.roles.values() and dates.names_period(title := table.header[column]):
@@ -224,8 +229,8 @@ def _add_up_periods(table: Table, is_scaled: bool) -> bool:
         )
     else:
         table.messages.fault(
-            f"{table.name} has no column for loads. Set {_naming('[' + ','.join(titles) + ']')} to add "
-            "those up, with instance.load_scale if they are not truckloads, and instance.filter if some "
+            f"{table.name} has no column for loads. Set {_loads_setting('[' + ','.join(titles) + ']')} to "
+            "add those up, with instance.load_scale if they are not truckloads, and instance.filter if some "
             f"rows hold something else; or {_COUNT_ROWS}."
         )
     return True
@@ -239,7 +244,10 @@ def _add_up(table: Table, columns: list[int]) -> None:
 
 
 def _count_rows(table: Table) -> None:
-    """Let each row count as one, unless each pair has one row and some column could be its quantity."""
+    """Note that each row counts as one load.
+
+    It is a fault if each pair has only one row and some column could be its quantity.
+    """
     others = [
         table.header[column]
         for column in _numeric_columns(table)
@@ -250,7 +258,7 @@ def _count_rows(table: Table) -> None:
     keys = [column for role, column in table.roles.items() if role.startswith(ENDS)]
     if others and not table.rows.duplicated(list(set(keys))).any():
         choices = [
-            f"{_naming(others[0])}, or another of {listing(others, 15)}, if it counts them",
+            f"{_loads_setting(others[0])}, or another of {listing(others, 15)}, if it counts them",
             _COUNT_ROWS,
         ]
         if _describes_shipments(table) or all(set(words(title)) & _ABOUT_ONE_SHIPMENT for title in others):
@@ -263,12 +271,16 @@ def _count_rows(table: Table) -> None:
     )
 
 
-def _naming(title: str) -> str:
+def _loads_setting(title: str) -> str:
+    """The setting that chooses this column for the loads, quoted for a shell."""
     return shlex.quote(f"instance.columns.loads={title}")
 
 
 def _refuse_mixed_units(table: Table) -> None:
-    """A column called Unit that has many values, and no unit among them, numbers the trucks."""
+    """Record a fault if the quantities are in several units.
+
+    A column called Unit in which no value is a unit of cargo is accepted, since it may number the trucks.
+    """
     if (column := _unit_column(table, table.roles["loads"])) is None:
         return
     units = {plain(text).removesuffix("s"): text for text in table.text(column).unique().tolist() if text}
@@ -283,7 +295,10 @@ def _refuse_mixed_units(table: Table) -> None:
 
 
 def mention_other_rows(table: Table) -> None:
-    """Note the rows that are marked as cancelled or empty, or as running against a fixed end."""
+    """Add a note on rows that count as loads although they are marked as cancelled or empty.
+
+    The same goes for rows marked as inbound to a fixed origin, or as outbound from a fixed destination.
+    """
     for column, title in enumerate(table.header[: table.n_own_columns]):
         marks = {"cancelled": "true|y|yes|1|x"} if "cancel" in plain(title) else {}
         if not marks and re.search("status|type|move|direction|loaded", plain(title)):

@@ -1,4 +1,4 @@
-"""Makes one load of the rows of one shipment, such as its packages, legs or stops."""
+"""Joins the rows of one shipment, such as its packages, legs or stops, into one load."""
 
 import re
 import shlex
@@ -13,7 +13,8 @@ from mzd.instances.tables.table import Table
 from mzd.instances.tables.values import samples
 from mzd.instances.tables.values.dates import Order
 
-# The likeliest to number truckloads first. An order, unlike these, may fill several trucks.
+# Titles of ids, with the likeliest to identify a truckload first. An order may fill several trucks, so it
+# has its own pattern.
 _LOAD_IDS = tuple(
     re.compile(f"(?:{words})(?:id|no|nr|num|number|ref|reference|key|uuid)")
     for words in ("load|trip|tour|route|manifest", "shipment|consignment")
@@ -23,12 +24,12 @@ _SEQUENCE = re.compile("(stop|leg)?(seq|sequence|index)(no|num|number)?|(stop|le
 _STOP_TYPE = re.compile(
     r"(?i)p|d|pu|so|pick ?-?up|pick|(un)?load(ing)?|del(iver[ys]?)?|drop ?-?(off)?|origin|destination"
 )
-# With more repeats than this share of the rows, they are no slips.
+# If more than this share of the rows repeat an id, the repeats are not accidents.
 _FEW_REPEATS = 0.05
 
 
 def shipment_columns(table: Table) -> list[int]:
-    """The columns whose titles say that they number shipments, the likeliest first."""
+    """The columns whose titles say that they hold the ids of shipments, the likeliest first."""
     return [
         column
         for pattern in (*_LOAD_IDS, _ORDER_ID)
@@ -38,7 +39,10 @@ def shipment_columns(table: Table) -> list[int]:
 
 
 def point_out_repeats(tables: list[Table], rows_are_loads: bool) -> None:
-    """Note that rows repeat a shipment's id. Stop if many do, and it is a guess that each is one load."""
+    """Add a note if rows repeat a shipment's id.
+
+    It is a fault instead if many rows do, and it is only a guess that each row is one load.
+    """
     columns = [(table, own[0]) for table in tables if (own := shipment_columns(table))]
     if not columns:
         return
@@ -67,9 +71,10 @@ def point_out_repeats(tables: list[Table], rows_are_loads: bool) -> None:
 
 
 def join_rows(table: Table, column: int, order: Order | None) -> str:
-    """Keep the first row of each value of the column, with the destination of its last row.
+    """Join the rows that have the same id in the column: keep the first, with the destination of the last.
 
-    Returns the name of what put the rows in order. `order` is that of the parts of a date.
+    Returns the name of what the rows were sorted by, for a message. `order` is the order of day, month and
+    year.
     """
     ids = table.text(column)
     is_missing = ids.isin(
@@ -99,7 +104,10 @@ def _is_missing(text: str) -> bool:
 
 
 def _order_of_rows(table: Table, ids: pd.Series, order: Order | None) -> tuple[list[np.ndarray], str]:
-    """The keys that sort the rows of each shipment, the weakest first, and the name of the strongest."""
+    """The keys that sort the rows of each shipment, and the name of the main key.
+
+    The main key comes last, as `np.lexsort` expects.
+    """
     keys: list[np.ndarray] = [np.arange(len(ids))]
     basis, is_settled = "the rows", False
     if "date" in table.roles and not np.isnan(days := read_dates(table, order).days).any():
