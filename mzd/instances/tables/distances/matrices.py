@@ -13,11 +13,11 @@ from mzd.instances.tables.rows.entries import Entries
 from mzd.instances.units import unit_in
 from mzd.network.arrays import Flags, Floats, Ints
 
-# Two rows for one pair may differ by this factor, as the docks of a town do.
+# Two rows for one pair may differ by this factor, since they may start at different docks of a town.
 _SAME_ROAD = 1.1
-# Places are surely apart from this share of the usual distance on.
+# Two places are surely at different spots if they are more than this share of the median distance apart.
 _APART = 0.02
-# Roads are less than this many times as long as straight lines, and kilometres are more.
+# Roads are less than this many times as long as straight lines. A larger factor includes km per mile.
 _MOST_DETOUR = 1.55
 
 
@@ -28,7 +28,10 @@ def straight_distances(points: Floats, geographic: bool) -> Floats:
 def from_points(
     points: Floats, geographic: bool, loads: Entries, ends: tuple[Ints, Ints], options: Options
 ) -> tuple[Floats, str | None]:
-    """The distances and their unit. `ends` are the nodes of each of the loads' entries."""
+    """The distances and their unit, from straight lines times the road factor.
+
+    `ends` are the origin node and the destination node of each of the loads' entries.
+    """
     distances, unit = straight_distances(points, geographic), "miles" if geographic else None
     wanted = None if isinstance(options.road_factor, str) else options.road_factor
     if geographic and unit_in(options.units or "") == "km":
@@ -46,7 +49,7 @@ def from_points(
 
 
 class GivenDistances:
-    """`points` are NaN where a node has none."""
+    """Makes the matrix from the user's table of distances. `points` are NaN for a node that has none."""
 
     def __init__(
         self, entries: Entries, ids: list[str], points: Floats, geographic: bool, options: Options
@@ -57,14 +60,14 @@ class GivenDistances:
         self._points = points
 
     def matrix(self, ends: tuple[Ints, Ints]) -> tuple[Floats, str | None]:
-        """The distances and their unit, if the table names one."""
+        """The matrix of distances, and its unit if the table names one. `ends` are the entries' nodes."""
         name = self._table.name
         values, unit = mileage.in_one_unit(self._table, self._part.column, self._entries.values)
-        distances = self._gathered(ends, values)
+        distances = self._as_matrix(ends, values)
         if (distances.diagonal() > 0).any():
             self._messages.note(f"{name}: distances from a place to itself were taken as 0.")
         np.fill_diagonal(distances, 0)
-        self._drop_padding(distances)
+        self._drop_placeholder_zeros(distances)
         if one_way := (np.isnan(distances) & ~np.isnan(distances.T)).sum():
             self._messages.note(
                 f"{name}: {counted(one_way, 'distance')} given in one direction only served for both."
@@ -84,7 +87,8 @@ class GivenDistances:
         self._refuse_missing(distances)
         return distances, unit
 
-    def _gathered(self, ends: tuple[Ints, Ints], values: Floats) -> Floats:
+    def _as_matrix(self, ends: tuple[Ints, Ints], values: Floats) -> Floats:
+        """The values as a matrix, with NaN for a missing pair and the median for a repeated one."""
         n, part = len(self._ids), self._part
         usable = np.flatnonzero((ends[0] != UNKNOWN) & (ends[1] != UNKNOWN) & ~np.isnan(values))
         cells, values = (ends[0] * n + ends[1])[usable], values[usable]
@@ -108,23 +112,26 @@ class GivenDistances:
             distances[cells] = medians
         return distances.reshape(n, n)
 
-    def _drop_padding(self, distances: Floats) -> None:
-        """A 0 stands for a missing distance unless the two places may be at one spot."""
+    def _drop_placeholder_zeros(self, distances: Floats) -> None:
+        """Replace a distance of 0 with NaN, unless the two places may be at the same spot."""
         zero = (distances == 0) & ~np.eye(len(distances), dtype=bool)
         if not zero.any() or not (distances > 0).any():
             return
-        padding = zero & (distances.T > 0)
-        if (doubtful := zero & ~padding).any():
-            padding |= doubtful & self._are_apart(distances, doubtful)
-        if padding.any():
+        placeholders = zero & (distances.T > 0)
+        if (doubtful := zero & ~placeholders).any():
+            placeholders |= doubtful & self._are_apart(distances, doubtful)
+        if placeholders.any():
             self._messages.note(
                 f"{self._table.name}: 0 was taken for a missing distance between places that lie apart, in "
-                f"{counted(padding.sum(), 'cell')}."
+                f"{counted(placeholders.sum(), 'cell')}."
             )
-            distances[padding] = np.nan
+            distances[placeholders] = np.nan
 
     def _are_apart(self, distances: Floats, doubtful: Flags) -> Flags:
-        """By their coordinates, or else by their distances to third places."""
+        """Flag the pairs that are surely at different spots.
+
+        They are judged by their coordinates, or else by their distances to other places.
+        """
         if not np.isnan(self._points).any():
             straight = straight_distances(self._points, self._geographic)
             return straight > _APART * np.median(straight[distances > 0])
@@ -134,12 +141,15 @@ class GivenDistances:
         for node in np.flatnonzero(doubtful.any(axis=1)):
             others = np.flatnonzero(doubtful[node])
             differences = np.abs(known[others] - known[node])
-            # Two places at one spot have distances to the same third ones.
+            # Two places at one spot would both have a distance to some other place, and the same one.
             apart[node, others] = (differences > least).any(axis=1) | np.isnan(differences).all(axis=1)
         return apart
 
     def _scaled_straight(self, given: Floats, unit: str | None) -> Floats:
-        """Straight distances times the road factor, in the table's unit."""
+        """Straight distances times the road factor, in the table's unit.
+
+        The factor that fits the given distances is used if `road_factor` is "fit" or is far from that factor.
+        """
         straight = straight_distances(self._points, self._geographic)
         fit = mileage.typical_ratio(given.ravel(), straight.ravel(), np.ones(given.size))
         factor = self._options.road_factor
@@ -150,13 +160,15 @@ class GivenDistances:
                 return straight * factor
         if fit is None:
             return straight * np.nan
+        in_miles = " in miles" if self._geographic else ""
         self._messages.note(
             f"The distances of {self._table.name} are {fit[0]:.3g} times the straight ones"
-            f"{' in miles' * self._geographic}, and so are those that were filled in."
+            f"{in_miles}, and so are those that were filled in."
         )
         return straight * fit[0]
 
     def _filled(self, distances: Floats, others: Floats, source: str) -> Floats:
+        """The distances with the missing ones taken from `others`. A note names `source`."""
         if count := np.triu(np.isnan(distances) & ~np.isnan(others)).sum():
             self._messages.note(f"{counted(count, 'missing distance')} came from {source}.")
         return np.where(np.isnan(distances), others, distances)
@@ -165,15 +177,16 @@ class GivenDistances:
         missing = np.argwhere(np.triu(np.isnan(distances)))
         if not missing.size:
             return
-        mends = [
-            "instance.shortest_paths=true to go by the given ones" * (not self._options.shortest_paths),
-            "instance.fill_distances=true to use positions" * (not self._options.fill_distances),
-        ]
+        remedies = []
+        if not self._options.shortest_paths:
+            remedies.append("instance.shortest_paths=true to go by the given ones")
+        if not self._options.fill_distances:
+            remedies.append("instance.fill_distances=true to use positions")
         pairs = (f"{self._ids[one]} and {self._ids[other]}" for one, other in missing[:5])
-        self._messages.fault(
-            f"{self._table.name} has no distance between {listing(pairs, 5, '; ')}"
-            + f", nor for {counted(len(missing) - 5, 'other pair')}" * (len(missing) > 5)
-            + f". Add {'them' if len(missing) > 1 else 'it'}"
-            + f", or set {' or '.join(filter(None, mends))}" * any(mends)
-            + "."
-        )
+        message = f"{self._table.name} has no distance between {listing(pairs, 5, '; ')}"
+        if len(missing) > 5:
+            message += f", nor for {counted(len(missing) - 5, 'other pair')}"
+        message += f". Add {'them' if len(missing) > 1 else 'it'}"
+        if remedies:
+            message += f", or set {' or '.join(remedies)}"
+        self._messages.fault(f"{message}.")

@@ -1,4 +1,4 @@
-"""Reads a table's own mileage, and what that says of the road factor and of the places."""
+"""Reads the mileage in a table, and uses it to fit the road factor and to check the places."""
 
 import numpy as np
 import pandas as pd
@@ -12,12 +12,12 @@ from mzd.network.arrays import Flags, Floats, Ints
 # A ratio of road to straight distance this many times off the median comes from a wrong figure or place.
 _OUTLIER = 1.5
 _PLAUSIBLE_FACTORS, _USUAL_FACTOR = (0.9, 3.0), 1.2
-# A mileage contradicts two places only if it is also so many miles off.
+# A mileage contradicts two places only if it is also wrong by this many miles.
 _CONTRADICTION_MILES = 100
 
 
 def in_one_unit(table: Table, column: int | None, values: Floats) -> tuple[Floats, str | None]:
-    """The values, and their unit if the table names it: in a column, a title or a sheet's name."""
+    """The values converted to one unit, and that unit if a column, a title or the sheet's name gives it."""
     if column is not None and "unit" in table.roles:
         cells = table.text(table.roles["unit"])
         units = cells.map({text: unit_in(text) for text in cells.unique().tolist()})
@@ -33,7 +33,10 @@ def in_one_unit(table: Table, column: int | None, values: Floats) -> tuple[Float
 
 
 def mileage_of(loads: Entries, unit: str | None) -> Floats:
-    """Each entry's own road distance, or NaN. It is converted to `unit` if its title names another."""
+    """The road distance that each entry gives, or NaN.
+
+    It is converted to `unit` if the title of its column names another unit.
+    """
     parts = []
     for part in loads.parts:
         if (column := part.table.roles.get("distance")) is None:
@@ -46,7 +49,10 @@ def mileage_of(loads: Entries, unit: str | None) -> Floats:
 
 
 def typical_ratio(road: Floats, straight: Floats, weights: Floats) -> tuple[float, Ints] | None:
-    """Of all road to all straight distance, and the positions of the outliers, which it leaves out."""
+    """The weighted total of road distance over that of straight distance, and the indices of outliers.
+
+    The outliers are left out of the totals. Returns None if no entry has both distances and a weight.
+    """
     usable = np.flatnonzero((road > 0) & (straight > 0) & (weights > 0))
     if not usable.size:
         return None
@@ -57,7 +63,10 @@ def typical_ratio(road: Floats, straight: Floats, weights: Floats) -> tuple[floa
 
 
 def road_factor(loads: Entries, straight: Floats, unit: str | None, wanted: float | None) -> float:
-    """`wanted`, or without one the fitted factor. `straight` has each entry's distance in `unit`, or NaN."""
+    """The road factor to use: `wanted`, or if that is None, the one that fits the loads' mileage.
+
+    Notes tell the user how well the mileage fits. `straight` has each entry's distance in `unit`, or NaN.
+    """
     road, messages = mileage_of(loads, unit), loads.messages
     if (fit := typical_ratio(road, straight, loads.values)) is None:
         if wanted is None:
@@ -82,7 +91,7 @@ def road_factor(loads: Entries, straight: Floats, unit: str | None, wanted: floa
         messages.note(f"{finding}, and {wanted:g} was used. instance.road_factor=fit uses the implied one.")
     else:
         messages.note(f"{finding}, which was used.")
-    # On a short haul, where in town a dock lies makes all the difference.
+    # Small differences are ignored, since on a short haul the ratio depends on where in town a dock lies.
     odd = odd[np.abs(road[odd] - factor * straight[odd]) > 0.2 * np.nanmedian(straight)]
     start = 0
     for part in loads.parts:
@@ -97,7 +106,7 @@ def road_factor(loads: Entries, straight: Floats, unit: str | None, wanted: floa
 
 
 def contradicted(loads: Entries, ends: tuple[Ints, Ints], straight: Floats, doubtful: Flags) -> Flags:
-    """Which of the `doubtful` nodes lie where none of their rows' mileage fits.
+    """Flag the `doubtful` nodes that have rows with a mileage, none of which fits their position.
 
     `straight` has each entry's miles between the nodes in `ends`, or NaN.
     """
@@ -109,7 +118,7 @@ def contradicted(loads: Entries, ends: tuple[Ints, Ints], straight: Floats, doub
     plausible = ratios[ratios.between(*_PLAUSIBLE_FACTORS)]
     if 2 * len(plausible) < len(pairs) - 1 or (len(pairs) > 1 and plausible.empty):
         return np.zeros_like(doubtful)  # The column is something else, such as a total over loads.
-    # A title need not say that the column is in kilometres.
+    # The limit is generous, since the column may be in kilometres without saying so.
     longest = 2 * (plausible.median() if len(plausible) > 2 else _USUAL_FACTOR) * pairs["straight"]
     is_odd = (pairs["road"] < _PLAUSIBLE_FACTORS[0] * pairs["straight"] - _CONTRADICTION_MILES) | (
         pairs["road"] > longest + _CONTRADICTION_MILES

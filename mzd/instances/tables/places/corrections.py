@@ -18,7 +18,7 @@ _MOST_LISTED = 15
 
 
 class UnknownPlacesError(InputError):
-    """`provenance` has all of the places, for `write_form`."""
+    """Some places were not found. `provenance` lists all of them, for `write_form`."""
 
     def __init__(self, message: str, provenance: Provenance | None = None) -> None:
         super().__init__(message)
@@ -42,7 +42,10 @@ def describe_unknown(places: Sequence[UnknownPlace]) -> str:
 
 
 def form_of(provenance: Provenance) -> pd.DataFrame:
-    """The unknown places to fill in, then the corrections in force, so that one file serves."""
+    """The table in which the user corrects unknown places.
+
+    The corrections already in use follow the unknown places, so that the user needs only one file.
+    """
     unknown = {place.name for place in provenance.unknown_places}
     rows: list[tuple[object, ...]] = [
         (place.name, place.likeliest, None, None, place.loads, "; ".join(place.candidates[:10]))
@@ -55,7 +58,11 @@ def form_of(provenance: Provenance) -> pd.DataFrame:
 
 
 def write_form(provenance: Provenance, folder: Path) -> Path:
-    """Under a new name if a file of that name has other contents, since the user may have filled it in."""
+    """Write the table of `form_of` to a CSV file in the folder, and return its path.
+
+    An existing file with other contents is kept, since the user may have filled it in. The new file then gets
+    a number in its name.
+    """
     folder.mkdir(parents=True, exist_ok=True)
     write_csv(form_of(provenance), draft := folder / f".{FORM}")
     path, number = folder / FORM, 1
@@ -66,7 +73,7 @@ def write_form(provenance: Provenance, folder: Path) -> Path:
 
 
 def read_corrections(table: Table) -> dict[tuple[str, str, str], Correction]:
-    """By the key of the address. Rows that were not filled in are passed over."""
+    """The user's corrections, by the key of the address. Rows that were not filled in are skipped."""
     names = table.text(table.roles["id"]).map(unguarded).tolist()
     others = (
         table.text(table.roles["same_as"]).map(unguarded).tolist()

@@ -11,11 +11,13 @@ from mzd.instances.tables.messages import Messages
 from mzd.network.provenance import Correction, UnknownPlace
 
 _MOST_LISTED = 40
-# The list of unknown places is filled in with a town that is so many times the size of its namesakes.
+# The list of unknown places suggests a town if it is this many times the size of all others of its name.
 _FAR_LARGEST = 5
 
 
 class Locator:
+    """Looks up addresses in the corrections and the gazetteer, and remembers what it found for `report`."""
+
     def __init__(self, gazetteer: Gazetteer, corrections: Mapping[tuple[str, str, str], Correction]) -> None:
         self.gazetteer, self.corrections = gazetteer, corrections
         self._found: dict[str, Entry] = {}
@@ -23,7 +25,7 @@ class Locator:
         self._assumed: dict[str, dict[Address, str]] = {}
 
     def corrected(self, address: Address) -> Address:
-        """The address that the user has put in its place, if any."""
+        """The address that the user's corrections put in place of this one, or else this one."""
         correction = self._correction(address)
         if correction is None or not correction.same_as:
             return address
@@ -32,14 +34,14 @@ class Locator:
         return Address(text, text if is_state else "", zip_readings(text, len(text)))
 
     def is_bare_zip_code(self, address: Address) -> bool:
-        """Whether nothing but the form of a number says that it is a ZIP code of the US."""
+        """Whether the address is only a number that looks like a US ZIP code, and has no correction."""
         parts = split(address)
         return bool(parts.zips) and not (
             parts.text or parts.state or parts.country or self.is_corrected(address)
         )
 
     def reject(self, zip_code: str) -> None:
-        """Take back a ZIP code that was found, since the mileage of its rows does not fit."""
+        """Forget a ZIP code that was found, because the mileage in its rows does not fit its position."""
         self._rejected.add(zip_code)
         del self._found[zip_code]
 
@@ -47,7 +49,7 @@ class Locator:
         return self._correction(address) is not None
 
     def locate(self, address: Address) -> Entry | None:
-        """None unless it is exactly one place."""
+        """The place that an address stands for. None if it matches no place, or several."""
         correction = self._correction(address)
         if correction and correction.lon is not None and correction.lat is not None:
             return Entry(correction.name, correction.name, (correction.lon, correction.lat), address)
@@ -61,7 +63,7 @@ class Locator:
         return entry
 
     def unknown(self, address: Address, loads: float, with_matches: bool) -> UnknownPlace:
-        """What to tell the user of an address that was not found."""
+        """Describe an address that was not found, with the places that it may have meant."""
         sought, gazetteer = self.corrected(address), self.gazetteer
         entries = sorted(gazetteer.find(sought).entries, key=lambda entry: -entry.size)
         if entries and entries[0].id in self._rejected:
@@ -82,10 +84,11 @@ class Locator:
         )
 
     def countries(self) -> set[str]:
-        """The foreign ones in which places were found."""
+        """The foreign countries in which places were found."""
         return {entry.address.country for entry in self._found.values()} - {""}
 
     def report(self, messages: Messages, loads: Mapping[Address, float]) -> None:
+        """Add notes on where the positions came from, and on what was assumed to find them."""
         if not self._found:
             return
         messages.note(

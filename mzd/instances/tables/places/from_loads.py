@@ -1,4 +1,7 @@
-"""Makes nodes of the places that only a table of pairs names. One place written several ways is one node."""
+"""Makes nodes for the places that are named only in the loads or the distances.
+
+Several spellings of one place become one node.
+"""
 
 from collections import Counter
 from collections.abc import Collection, Hashable
@@ -15,7 +18,10 @@ from mzd.network.arrays import Flags, Floats, Ints
 
 
 def keys_kept_apart(distances: Entries) -> set[Hashable]:
-    """Those of addresses, such as A and a, that look alike and have a distance between them."""
+    """The keys of addresses that look alike, such as A and a, but have a distance between them.
+
+    Such addresses must not be merged into one node.
+    """
     keys = [address.key for address in distances.addresses]
     numbers = pd.factorize(pd.Series(keys, dtype=object))[0]
     origins, destinations = distances.origins, distances.destinations
@@ -26,7 +32,10 @@ def keys_kept_apart(distances: Entries) -> set[Hashable]:
 def nodes_for(
     entries: Entries, wanted: Ints, points: Floats | None, geographic: bool, kept_apart: Collection[Hashable]
 ) -> tuple[list[Node], Ints]:
-    """Nodes for the `wanted` addresses, and which one each has. `points` are the ends' in each row."""
+    """Make nodes for the `wanted` addresses. Returns them, and the index of each address's node.
+
+    `points` has the positions of both ends of each entry, if the table gives any.
+    """
     addresses = [entries.addresses[at] for at in wanted.tolist()]
     labels = [address.label for address in addresses]
     keys = [
@@ -34,13 +43,13 @@ def nodes_for(
     ]
     groups, centres = _numbered(keys), None
     if points is not None:
-        docks = _Docks(entries, wanted, points, geographic)
-        # Spellings are not one place if their positions say otherwise.
-        scattered = np.isin(groups, groups[docks.addresses[docks.far(groups)]])
+        row_positions = _RowPositions(entries, wanted, points, geographic)
+        # Spellings are not merged into one place if their positions are far apart.
+        scattered = np.isin(groups, groups[row_positions.addresses[row_positions.far(groups)]])
         groups = _numbered(
             [label if own else key for key, label, own in zip(keys, labels, scattered, strict=True)]
         )
-        centres = docks.centres(groups)
+        centres = row_positions.centres(groups)
     firsts = [addresses[at] for at in np.unique(groups, return_index=True)[1]]
     if len(spellings := dict(zip(labels, groups.tolist(), strict=True))) > len(firsts):
         label = next(label for label, group in spellings.items() if label != firsts[group].label)
@@ -48,7 +57,7 @@ def nodes_for(
             f"{entries.name}: {counted(len(spellings) - len(firsts), 'other spelling')} of a place "
             f"joined the first, such as {label!r} and {firsts[spellings[label]].label!r}."
         )
-    # A state is part of the id where it is needed, or the table has a column for the town.
+    # The id includes the state if two places share a name, or if the places come from a column of towns.
     roles, texts = entries.parts[0].table.roles, Counter(address.text for address in firsts)
     end = "destination" if entries.parts[0].table.has_fixed_end and "origin_city" not in roles else "origin"
     are_towns = roles.get(f"{end}_city") == roles.get(end, -1)
@@ -62,7 +71,7 @@ def _numbered(keys: list[Hashable]) -> Ints:
     return np.array([numbers.setdefault(key, len(numbers)) for key in keys], dtype=np.int64)
 
 
-class _Docks:
+class _RowPositions:
     """Each position that a row gives to a wanted address."""
 
     def __init__(self, entries: Entries, wanted: Ints, points: Floats, geographic: bool) -> None:
@@ -74,10 +83,14 @@ class _Docks:
         self.addresses, self._points = mentions[self._cells], points[self._cells]
 
     def far(self, groups: Ints) -> Flags:
+        """Flag the positions that are too far from the first of their group to be the same place."""
         return self._shifts(groups) > reach_of_a_place(self._points, self._geographic)
 
     def centres(self, groups: Ints) -> Floats:
-        """NaN for a group without a position. A position far from its group's is a fault."""
+        """The position of each group of addresses: the median if its rows differ, or NaN if it has none.
+
+        A position far from the first of its group is a fault.
+        """
         entries, own, far = self._entries, groups[self.addresses], self.far(groups)
         firsts = pd.Series(self._cells).groupby(own).transform("first").to_numpy()
         faults = (
@@ -98,5 +111,6 @@ class _Docks:
         return centres.reindex(range(groups.max(initial=-1) + 1)).to_numpy()
 
     def _shifts(self, groups: Ints) -> Floats:
+        """The distance from each position to the first of its group."""
         first = pd.DataFrame(self._points).groupby(groups[self.addresses]).transform("first").to_numpy()
         return apart(self._points, first, self._geographic)

@@ -17,7 +17,10 @@ _YES, _NO = {"required", "yes", "y", "true", "x"}, {"never", "no", "n", "false",
 
 
 def read_hubs(table: Table, gazetteer: Gazetteer) -> tuple[list[Node], bool | None]:
-    """The hubs of a list, of a table of zones, or of a table that marks them; and whether in degrees."""
+    """The hubs in a table, and whether their coordinates are degrees (None if it has no coordinates).
+
+    The table may list the hubs, name the hub of each zone, or mark the rows that are hubs.
+    """
     for role in {"id", "name", "hub"} & table.roles.keys():
         table.rows[table.roles[role]] = table.rows[table.roles[role]].map(unguarded).astype("str")
     without_row = _keep_rows_of_hubs(table)
@@ -47,7 +50,10 @@ def read_hubs(table: Table, gazetteer: Gazetteer) -> tuple[list[Node], bool | No
 
 
 def own_hub_costs(table: Table) -> list[float]:
-    """The cost of each hub that `read_hubs` kept, or NaN. A plan's are scaled, and are not used."""
+    """The cost of each hub that `read_hubs` kept, or NaN where its cell is empty.
+
+    The list is empty if the table has no hub costs. The costs in a plan are scaled, so they are not used.
+    """
     column = table.roles.get("hub_cost")
     if column is None or "handled" in table.header or plain(table.header[column]).startswith("cost"):
         table.roles.pop("hub_cost", None)
@@ -61,7 +67,7 @@ def marks_hubs(cells: pd.Series) -> bool:
 
 
 def _keep_rows_of_hubs(table: Table) -> list[str]:
-    """Drop the other rows where a column marks or names the hubs. Returns the hubs that have no row."""
+    """If a column marks or names the hubs, keep only their rows. Returns the hubs that have no row."""
     if table.roles.get("hub", table.roles["id"]) == table.roles["id"]:
         return []
     ids, hubs = table.text(table.roles["id"]), table.text(table.roles["hub"])

@@ -1,4 +1,4 @@
-"""Decides which places stay in the network, and gives an account of those that do not."""
+"""Decides which places stay in the network, and tells the user about those that do not."""
 
 import json
 import shlex
@@ -20,12 +20,16 @@ from mzd.instances.tables.rows.entries import Entries
 from mzd.network.arrays import Flags, Floats, Ints
 from mzd.network.provenance import Provenance, UnknownPlace
 
-# Searching for similar names is slow, and the lightest places matter least.
+# Searching for similar names is slow, and the places with the fewest loads matter least.
 _MOST_WITH_MATCHES = 100
 
 
 class Selection:
-    """`kept` flags the nodes that stay. `numbers` are those of the addresses, and `sites` must stay."""
+    """Chooses the nodes that stay in the network, and flags them in `kept`.
+
+    `numbers` has the node of each of the loads' addresses. `sites` are the given hubs and sites, which must
+    stay.
+    """
 
     def __init__(
         self, numbering: Numbering, loads: Entries, numbers: Ints, sites: list[int], options: Options
@@ -47,8 +51,10 @@ class Selection:
             self._messages.note(f"drop_unused left out {counted(unused.sum(), 'place')} without loads.")
             unwanted |= unused
         needs_points = options.distances is None
-        self._lost = ~unwanted & np.array([node.point is None and needs_points for node in nodes], dtype=bool)
-        self.kept: Flags = ~unwanted & ~self._lost
+        self._unlocated = ~unwanted & np.array(
+            [node.point is None and needs_points for node in nodes], dtype=bool
+        )
+        self.kept: Flags = ~unwanted & ~self._unlocated
         self.unknown: list[UnknownPlace] = []
         self._missing = np.flatnonzero((numbers == UNKNOWN) & ~self._excluded_addresses).tolist()
         self._unmatched = [at for at in self._missing if at not in numbering.sought]
@@ -59,11 +65,15 @@ class Selection:
         self._refuse_unmatched(distances, np.flatnonzero(numbers == UNKNOWN).tolist(), self._places)
 
     def settle_unknown(self, provenance: Provenance) -> None:
-        """List the places that were not found. Stop on them, unless their rows are to be left out."""
+        """List the places that were not found in `unknown`.
+
+        Raises UnknownPlacesError for those that have no position, unless `drop_unknown` leaves their rows
+        out.
+        """
         loads, numbering, lenient = self._loads, self._numbering, self._options.drop_unknown
         sought = [(loads.addresses[at], self._totals[at]) for at in self._missing if at in numbering.sought]
-        lost = [(numbering.nodes[at], self._traffic[at]) for at in np.flatnonzero(self._lost)]
-        sought += [(node.addresses[0], traffic) for node, traffic in lost if node.addresses]
+        unlocated = [(numbering.nodes[at], self._traffic[at]) for at in np.flatnonzero(self._unlocated)]
+        sought += [(node.addresses[0], traffic) for node, traffic in unlocated if node.addresses]
         self.unknown = self._described(sought, None)
         if sought and not (lenient and self.kept.any()):
             self._messages.stop_on_faults()
@@ -73,8 +83,8 @@ class Selection:
                 provenance._replace(unknown_places=tuple(self.unknown)),
             )
         if lenient:
-            weighed = [(loads.addresses[at], self._totals[at]) for at in self._unmatched]
-            self.unknown += self._described(weighed, numbering.listed or self._places)
+            with_loads = [(loads.addresses[at], self._totals[at]) for at in self._unmatched]
+            self.unknown += self._described(with_loads, numbering.listed or self._places)
             self.unknown.sort(key=lambda place: -place.loads)
         if self.unknown:
             dropped, scale = self._unknown_entries(), self._options.load_scale
@@ -86,6 +96,7 @@ class Selection:
             )
 
     def note_excluded(self) -> None:
+        """Add a note on how many places, pairs and truckloads `exclude` left out."""
         if not self._options.exclude:
             return
         loads, is_gone = self._loads, ~np.append(self.kept, False)[self._numbers]
@@ -97,11 +108,11 @@ class Selection:
         )
 
     def _unknown_entries(self) -> Flags:
-        is_unknown = np.append(self._lost, True)[self._numbers] & ~self._excluded_addresses
+        is_unknown = np.append(self._unlocated, True)[self._numbers] & ~self._excluded_addresses
         return is_unknown[self._loads.origins] | is_unknown[self._loads.destinations]
 
     def _excluded(self) -> tuple[Flags, Flags]:
-        """The nodes, and the unknown addresses, that `exclude` names by themselves or by their state."""
+        """Flag the nodes, and the unknown addresses, that `exclude` names directly or by their state."""
         places, texts, gazetteer = self._places, self._options.excluded, self._numbering.locator.gazetteer
         nodes, addresses = np.zeros(len(places.nodes), dtype=bool), np.zeros(len(self._numbers), dtype=bool)
         unknown = [
@@ -132,18 +143,26 @@ class Selection:
         return nodes, addresses
 
     def _refuse_unmatched(self, entries: Entries, unmatched: list[int], places: Places) -> None:
-        """Even `drop_unknown` does not drop an address that may be one of the places."""
+        """Record a fault for each address that matches no node.
+
+        With `drop_unknown`, only an address that may be one of the places is a fault.
+        """
         faulty = [
             at for at in unmatched if not self._options.drop_unknown or places.has(entries.addresses[at])
         ]
         faults = (f"{entries.first_mention(at)}: {places.advice(entries.addresses[at])}" for at in faulty)
         self._messages.faults(faults, len(faulty))
 
-    def _described(self, weighed: list[tuple[Address, float]], listed: Places | None) -> list[UnknownPlace]:
-        """One for all spellings, the heaviest first. Near matches are from `listed` or the gazetteer."""
+    def _described(
+        self, with_loads: list[tuple[Address, float]], listed: Places | None
+    ) -> list[UnknownPlace]:
+        """An UnknownPlace for each place, however it is spelled, with the most loads first.
+
+        Near matches come from `listed`, or from the gazetteer if `listed` is None.
+        """
         loads: dict[tuple[str, str, str], float] = defaultdict(float)
         firsts: dict[tuple[str, str, str], Address] = {}
-        for address, weight in weighed:
+        for address, weight in with_loads:
             loads[key := address.key] += weight
             firsts.setdefault(key, address)
         places = []
@@ -157,6 +176,7 @@ class Selection:
         return places
 
     def _advice(self, addresses: list[Address]) -> list[str]:
+        """Sentences that tell the user what to do about addresses that were not found."""
         advice = [
             "Give each another name or a position in instance.corrections, or leave them out with "
             "instance.drop_unknown=true."
@@ -179,7 +199,7 @@ class Selection:
 
 
 def point_out_overseas(nodes: list[Node], loads: Floats, options: Options, messages: Messages) -> None:
-    """Note the places with loads across the sea, and the setting that leaves them out."""
+    """Add a note if loads cross the sea. It names the places, and the setting that leaves them out."""
     traffic = loads.sum(axis=0) + loads.sum(axis=1)
     is_far = overseas(np.array([node.point for node in nodes]), traffic)
     if not (crossing := loads[is_far][:, ~is_far].sum() + loads[~is_far][:, is_far].sum()):

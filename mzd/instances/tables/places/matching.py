@@ -30,7 +30,11 @@ _SAME_TOWN_MILES = 60
 
 @dataclass
 class Node:
-    """`addresses` are the ways in which its table describes it, the best for a gazetteer first."""
+    """A place in the network.
+
+    `addresses` are the ways in which its table describes it, with the best for a gazetteer first. `rule` says
+    whether it must be a hub: "required", "never" or "".
+    """
 
     id: str
     name: str
@@ -46,7 +50,7 @@ class Node:
 
 
 def name_with_position(name: str, point: Sequence[float] | Floats, geographic: bool) -> str:
-    """A name that tells a place from others so called, such as Depot (36.15N 95.99W)."""
+    """Add the position to a name, as in "Depot (36.15N 95.99W)", to tell apart places of one name."""
     across, up = point
     if not geographic:
         return f"{name} ({across:.6g} {up:.6g})"
@@ -62,7 +66,7 @@ def _without_zeros(text: str) -> str:
     return digits[1] if digits else text
 
 
-# The ways to match, the surest first: a description, the keys of a node, and the key of an address.
+# A way to match has a description, the keys of a node, and the key of an address. The surest come first.
 _Way = tuple[str, Callable[[Node], Iterable[Hashable]], Callable[[Address], Hashable]]
 _WHOLE: tuple[_Way, ...] = (
     ("", lambda node: [node.id], lambda address: address.label),
@@ -88,9 +92,10 @@ _BY_ZIP: _Way = (
 
 
 class Places:
-    """Finds a place by its id, or failing that by the one id or name that it can mean.
+    """A list of nodes in which addresses can be looked up: by id first, then by looser matches.
 
-    With a `gazetteer`, the nodes' points are longitudes and latitudes.
+    `source` names the list in messages, and `mend` is the advice for an address that is not in it. If a
+    `gazetteer` is given, the nodes' points must be longitudes and latitudes.
     """
 
     def __init__(
@@ -115,9 +120,10 @@ class Places:
         return cls("the instance", nodes, messages, mend="Correct it.")
 
     def __contains__(self, text: object) -> bool:
-        return bool(self._whole(Address(str(text)))[0])
+        return bool(self._match_whole(Address(str(text)))[0])
 
     def has(self, address: Address) -> bool:
+        """Whether the address matches at least one node."""
         return bool(self.meanings(address)[0])
 
     def find(self, addresses: Sequence[Address], source: str) -> Ints:
@@ -137,7 +143,7 @@ class Places:
             if (
                 node == UNKNOWN
                 or is_other_code
-                or (len(states[node]) > 1 and not self._is_surely(node, address))
+                or (len(states[node]) > 1 and not self._is_confirmed(node, address))
             ):
                 nodes[at] = UNKNOWN
             elif way:
@@ -150,7 +156,10 @@ class Places:
         return nodes
 
     def match(self, others: Sequence[Node], in_degrees: bool = True) -> Ints:
-        """The node for each of another list's places, or UNKNOWN. A namesake that lies elsewhere is none."""
+        """The node for each place of another list, or UNKNOWN.
+
+        A node of the same name does not match if its position is too far away.
+        """
         numbers = np.full(len(others), UNKNOWN)
 
         def is_same(number: int, other: Node) -> bool:
@@ -175,7 +184,7 @@ class Places:
         return numbers
 
     def nodes_of(self, table: Table, columns: list[int]) -> list[Ints]:
-        """The node in each row of each column. An unknown one is a fault."""
+        """For each column, the node that each row names. An unknown place is a fault."""
         codes, texts = pd.factorize(pd.concat([table.text(column) for column in columns]))
         nodes = self.find([Address(text) for text in texts.tolist()], table.name)[codes]
         faulty = ((nodes == UNKNOWN) & ~pd.Series(codes).duplicated()).to_numpy()
@@ -184,6 +193,7 @@ class Places:
         return np.split(nodes, len(columns))
 
     def advice(self, address: Address) -> str:
+        """The message for an address that could not be matched to exactly one node."""
         text = address.label
         if not text:
             return "the place is missing. Fill it in, or remove the row."
@@ -200,12 +210,12 @@ class Places:
         return difflib.get_close_matches(text, names, n=3, cutoff=0.5)
 
     def meanings(self, address: Address) -> tuple[list[int], str]:
-        """The nodes that it may be, and how they matched."""
+        """The nodes that an address may stand for, and how they matched, such as "by town"."""
         if not address.text:
             return [], ""
-        found, way = self._whole(address)
+        found, way = self._match_whole(address)
         if not found and address.label != address.text:
-            found, way = self._whole(Address(address.text))
+            found, way = self._match_whole(Address(address.text))
             found = [node for node in found if not self._contradicts(node, address)]
         if not found and (parts := split(address)).text:
             found, way = self._matching(_BY_TOWN, address), _BY_TOWN[0]
@@ -215,7 +225,8 @@ class Places:
             found, way = self._matching(_BY_ZIP, address), _BY_ZIP[0]
         return found, way
 
-    def _whole(self, address: Address) -> tuple[list[int], str]:
+    def _match_whole(self, address: Address) -> tuple[list[int], str]:
+        """The nodes that match the whole address in the surest way that finds any, and that way's name."""
         matches = ((self._matching(way, address), way[0]) for way in _WHOLE if address.text)
         return next((match for match in matches if match[0]), ([], ""))
 
@@ -229,7 +240,7 @@ class Places:
         return self._indexes[name].get(key_of(address), [])
 
     def _contradicts(self, number: int, address: Address) -> bool:
-        """Whether the node is a town of that name in another state."""
+        """Whether the node is a town of the same name as the address, but in another state."""
         node, parts = self.nodes[number], split(address)
         if not state_code(parts.state):
             return False
@@ -237,11 +248,13 @@ class Places:
             return not same_state(node.state, parts.state)
         return not self._lies_at(node, address) and self._lies_at(node, Address(parts.text))
 
-    def _is_surely(self, number: int, address: Address) -> bool:
+    def _is_confirmed(self, number: int, address: Address) -> bool:
+        """Whether the node's state or position confirms that the address means it."""
         node = self.nodes[number]
         return same_state(node.state, split(address).state) or self._lies_at(node, address)
 
     def _lies_at(self, node: Node, address: Address) -> bool:
+        """Whether the node is near a place that the gazetteer finds for the address."""
         if self._gazetteer is None or node.point is None:
             return False
         points = [entry.point for entry in self._gazetteer.find(address).entries]

@@ -12,7 +12,10 @@ from mzd.network.arrays import Floats, Ints
 
 
 def with_namesakes_apart(loads: Entries, listed: Places | None) -> Entries:
-    """The loads with an address for each place of such a name. Names in the node table stay as they are."""
+    """The loads with a separate address for each of the distant places that share a name.
+
+    Names that are in the node table stay as they are.
+    """
     free = [not (listed and listed.has(address)) and bool(address.text) for address in loads.addresses]
     if not any(free) or (coordinates := loads.coordinates[0]) is None:
         return loads
@@ -53,7 +56,7 @@ def with_namesakes_apart(loads: Entries, listed: Places | None) -> Entries:
 
 
 def _groups(points: Floats, reach: float, geographic: bool) -> Ints:
-    """Number the points so that each is within reach of the first that has its number."""
+    """A group number for each point, such that each is within `reach` of the first point of its group."""
     groups, left = np.zeros(len(points), dtype=np.int64), np.arange(len(points))
     while left.size:
         left = left[apart(points[left], points[left[0]], geographic) > reach]

@@ -18,7 +18,10 @@ from mzd.network.arrays import Flags, Floats
 def read_nodes(
     table: Table, hub_cost: float | None, cost_is_typed: bool, gazetteer: Gazetteer
 ) -> tuple[list[Node], bool | None]:
-    """The nodes, and whether their coordinates are degrees, if the table has any."""
+    """The nodes, and whether their coordinates are degrees (None if the table has no coordinates).
+
+    `hub_cost` is the default cost. `cost_is_typed` says that the user named the column of hub costs.
+    """
     if table.rows.empty:
         raise InputError(f"{table.name} has a header but no places.")
     described = {
@@ -46,12 +49,13 @@ def read_nodes(
 
 
 def addresses_in(table: Table, role: str, gazetteer: Gazetteer) -> list[Address]:
-    """One for each row."""
+    """The address in each row, read from the column with this role and the columns that complete it."""
     codes, addresses = read_addresses(table.rows, table.header, place_columns(table, role, ""), gazetteer)
     return [addresses[code] for code in codes.tolist()]
 
 
 def as_points(points: Floats | None, count: int) -> list[Point | None]:
+    """A tuple for each point, or None where it is NaN. If `points` is None, a list of `count` Nones."""
     if points is None:
         return [None] * count
     return [None if np.isnan(x + y) else (x, y) for x, y in points.reshape(-1, 2).tolist()]
@@ -96,7 +100,7 @@ def _rules(table: Table) -> pd.Series:
 
 def _hub_costs(table: Table, default: float | None, is_typed: bool, barred: Flags) -> Floats:
     if "hub_cost" in table.roles and not is_typed:
-        _weigh_guess(table, default)
+        _check_guessed_cost_column(table, default)
     if "hub_cost" not in table.roles:
         if default is None:
             table.messages.fault(
@@ -118,8 +122,12 @@ def _zone_capacities(table: Table) -> Floats:
     return table.numbers(table.roles["zone_capacity"], blank=np.inf)
 
 
-def _weigh_guess(table: Table, default: float | None) -> None:
-    """A column that is called just Cost may be the cost of anything."""
+def _check_guessed_cost_column(table: Table, default: float | None) -> None:
+    """Keep or drop the column that was guessed to hold hub costs.
+
+    A column that is called just Cost may be the cost of anything. It is kept, with a note, only if there is
+    no default cost and its title does not name a rate.
+    """
     title = table.header[table.roles["hub_cost"]]
     if "hub" in plain(title) or "fixed" in plain(title):
         return

@@ -25,10 +25,11 @@ from mzd.network.instance import MAX_NODES
 
 
 class Numbering:
-    """`listed` are the places of the node table. `geographic` is None until some table gives coordinates.
+    """Builds the list of nodes, and gives each address the number of its node.
 
-    `sought` are the positions, among the loads' addresses, of those that the gazetteer was asked for.
-    The nodes from `first_site` on are only there as hubs or sites.
+    `listed` are the places of the node table. `geographic` says whether coordinates are degrees, and is None
+    until some are known. `sought` has the indices of the loads' addresses that were looked up in the
+    gazetteer. The nodes from `first_site` on were added only as hubs or sites.
     """
 
     def __init__(
@@ -48,7 +49,7 @@ class Numbering:
         self._numbers = {node.id: number for number, node in enumerate(self.nodes)}
 
     def of_loads(self, loads: Entries, kept_apart: Collection[Hashable]) -> Ints:
-        """The node of each address, or UNKNOWN."""
+        """The node of each address in the loads, or UNKNOWN. Nodes are added where that is allowed."""
         addresses = [self._renamed(address) for address in loads.addresses]
         numbers = np.full(len(addresses), UNKNOWN)
         if self.listed:
@@ -74,14 +75,17 @@ class Numbering:
         return numbers
 
     def of_distances(self, distances: Entries, kept_apart: Collection[Hashable]) -> Ints:
-        """Without a node table, a place that has distances and no loads is a node too."""
+        """The node of each address in the distances, or UNKNOWN.
+
+        Without a node table, a place that has distances and no loads becomes a node too.
+        """
         places = self.listed or self.places(distances.name)
         numbers = places.find(distances.addresses, distances.name)
         if not self.listed:
             for at, address in enumerate(distances.addresses):
                 if address.key in kept_apart and address.label not in self._numbers:
                     numbers[at] = UNKNOWN
-            # Those of the first column come first.
+            # In a table of rows, the origins are numbered before the places that are only destinations.
             order = dict.fromkeys(
                 [*distances.origins.tolist(), *range(len(numbers))]
                 if distances.parts[0].column is not None
@@ -149,7 +153,10 @@ class Numbering:
         ]
 
     def drop_contradicted_zip_codes(self, loads: Entries, numbers: Ints) -> None:
-        """Take the position from a bare ZIP code whose mileage says that it is another country's code."""
+        """Mark a bare ZIP code as unknown if the mileage in its rows does not fit its position.
+
+        It may be another country's code. Its node loses its position, and `numbers` is changed in place.
+        """
         is_bare = np.zeros(len(self.nodes) + 1, dtype=bool)
         for at in self.sought:
             is_bare[numbers[at]] |= self.locator.is_bare_zip_code(loads.addresses[at])
@@ -164,12 +171,13 @@ class Numbering:
             numbers[numbers == number] = UNKNOWN
 
     def locate_nodes(self) -> None:
-        """Those without a position."""
+        """Look up the position of each node that has none."""
         for node in self.nodes:
             if node.point is None and (entry := next(filter(None, map(self.locate, node.addresses)), None)):
                 node.point = entry.point
 
     def locate(self, address: Address) -> Entry | None:
+        """Look up an address. None if it is not found, or if the settings or x and y rule out a search."""
         if self.geographic is False or (
             self._options.find_places is False and not self.locator.is_corrected(address)
         ):
@@ -179,12 +187,14 @@ class Numbering:
         return entry
 
     def places(self, source: str) -> Places:
+        """The nodes so far as `Places`. Messages name them after the node table, or else `source`."""
         return Places(self.listed.source if self.listed else source, self.nodes, self._messages)
 
     def _renamed(self, address: Address) -> Address:
         return self.locator.corrected(address) if self.listed else address
 
     def _may_add(self, address: Address) -> bool:
+        """Whether an address that matched no node may become a new node."""
         options = self._options
         if not _is_name(address) or not self.listed:
             return _is_name(address)
@@ -196,7 +206,8 @@ class Numbering:
             return False
         if options.find_places is not None or self.locator.is_corrected(address):
             return options.find_places or self.locator.is_corrected(address)
-        # A complete node table chooses the region if drop_unknown is set, and a bare name is likely a typo.
+        # If every listed node has a position, drop_unknown means that the node table chooses the region.
+        # A name without a state or ZIP code is then likely a typo, even without drop_unknown.
         parts = split(address)
         return not self._is_complete or (not options.drop_unknown and bool(parts.state or parts.zips))
 
@@ -212,7 +223,7 @@ class Numbering:
     def _add_site(self, site: Node) -> int:
         if site.point is None and self._options.distances is None:
             return self._add_entry(next(filter(None, map(self.locate, site.addresses)), None))
-        if site.point and site.id in self._numbers:  # The loads have a namesake elsewhere.
+        if site.point and site.id in self._numbers:  # Another place already has this name.
             site.id = name_with_position(site.id, site.point, bool(self.geographic))
         return self._add(site)
 

@@ -1,11 +1,11 @@
-"""When two positions are those of one place."""
+"""Decides whether two positions are close enough to belong to one place."""
 
 import numpy as np
 
 from mzd.instances.geometry import miles_between
 from mzd.network.arrays import Floats
 
-# How far the docks of one place may lie apart: in miles, or on a plane as a share of the extent.
+# How far apart two positions of one place may be: in miles, or on a plane as a share of the extent.
 ONE_PLACE_MILES, _ONE_PLACE_SHARE = 25, 0.005
 ROUNDING = 1e-4
 
