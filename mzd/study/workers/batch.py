@@ -9,19 +9,21 @@ from typing import NamedTuple
 from mzd.study.grid.run import Run
 from mzd.version import __version__
 
-# No run of a batch starts later than this after the batch did. The rest go back to the driver.
+# Once a batch has taken this long, no more of its runs start. They go back to the driver.
 BATCH_SECONDS = 0.5
 
 
 class Batch(NamedTuple):
+    """Runs for one child process to make in turn. `pickles` holds their instances that come from files."""
+
     runs: list[Run]
     pickles: dict[str, bytes]
     memory_limit: int | None
     streamed: bool = False  # Whether the child sends its best design so far, as that changes.
-    cores: int | None = None  # That its runs may use. None: all of the machine's.
+    cores: int | None = None  # How many cores its runs may use. None means all of the machine's.
 
     def cores_wanted(self, available: int) -> int:
-        """The most `solver.threads` of any run, as far as there are so many cores."""
+        """The largest `solver.threads` of any run, but no more than `available`."""
         solvers = {run.solver.entries: run.solver for run in self.runs}.values()
         threads = [json.loads(solver.settings).get("threads") for solver in solvers]
         if "all" in threads:

@@ -24,7 +24,7 @@ from mzd.system.processes import join_parent
 from mzd.system.resources import RUN_CORES
 
 # Writing each line at once loses none in a crash, but would slow a run that prints very many.
-_PROMPT_WRITES = 200
+_UNBUFFERED_WRITES = 200
 _FLUSH_SECONDS = 0.2
 
 INCUMBENT = "incumbent"
@@ -36,32 +36,32 @@ _IDLE_SECONDS = 10
 
 
 class RunOutput(io.FileIO):
-    """Takes over standard output. After a run's first lines, it is buffered as it would be into a pipe."""
+    """Replaces standard output. A run's first lines are written at once, and later ones are buffered."""
 
     def __init__(self) -> None:
         super().__init__(1, "w", closefd=False)
         self._writes = 0
         self._buffer = io.BufferedWriter(io.FileIO(1, "w", closefd=False))
         self._buffered = _text(self._buffer)
-        self._prompt = _text(self)
+        self._unbuffered = _text(self)
         threading.Thread(target=self._keep_flushing, daemon=True).start()
 
     def write(self, content: Any) -> int:
-        if self._writes >= _PROMPT_WRITES:  # Something has held on to this stream.
+        if self._writes >= _UNBUFFERED_WRITES:  # The caller kept a reference to the unbuffered stream.
             return self._buffer.write(content)
         self._writes += 1
-        if self._writes == _PROMPT_WRITES and sys.stdout is self._prompt:
+        if self._writes == _UNBUFFERED_WRITES and sys.stdout is self._unbuffered:
             sys.stdout = self._buffered
         return super().write(content)
 
     def begin_run(self) -> None:
-        """So that the end of the output is this run's own."""
+        """Empty the output file, so that a failed run's message quotes only its own output."""
         with contextlib.suppress(ValueError):  # A plug-in may have closed it.
             self._buffer.flush()
         if os.fstat(1).st_size:
             os.ftruncate(1, 0)
-            os.lseek(1, 0, os.SEEK_SET)  # On Windows it does not append.
-        self._writes, sys.stdout = 0, self._prompt
+            os.lseek(1, 0, os.SEEK_SET)  # On Windows the child's output is not in append mode.
+        self._writes, sys.stdout = 0, self._unbuffered
 
     def _keep_flushing(self) -> None:
         with contextlib.suppress(OSError, ValueError):
@@ -76,7 +76,11 @@ def _text(binary: Any) -> io.TextIOWrapper:
 
 @contextlib.contextmanager
 def streaming(connection: Connection, problem: Problem) -> Iterator[None]:
-    """A thread has the connection to itself meanwhile. It runs while kernels do, as they free the GIL."""
+    """While the block runs, send the best design and bound to the parent whenever they change.
+
+    A thread sends them, and nothing else may use the connection meanwhile. The thread can run during kernels,
+    since they release the GIL.
+    """
     ended = threading.Event()
 
     def send_changes() -> None:

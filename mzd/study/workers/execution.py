@@ -28,7 +28,7 @@ class Task(abc.ABC):
 
 
 def build_instance(component: Component) -> Instance:
-    """The target may return the instance, or an object that does when called."""
+    """Build the component's instance. Its target may return the instance, or a callable that returns it."""
     with watching(component.source, "instance"):
         built = component.build()
         instance = built() if callable(built) else built
@@ -38,7 +38,7 @@ def build_instance(component: Component) -> Instance:
 
 
 def read_instance(component: Component) -> Instance:
-    """As `build_instance`, where a plug-in's failure is the user's input to mend."""
+    """Like `build_instance`, but reports a plug-in's failure as an `InputError`, for the user to fix."""
     try:
         return build_instance(component)
     except Exception as error:
@@ -56,7 +56,11 @@ def execute(
     announce: Callable[[str, Row], None] = lambda *_: None,
     while_solving: Callable[[Problem], AbstractContextManager[object]] = nullcontext,
 ) -> Row:
-    """The run's row, whatever it raises. `pickles` hold the instances that come from files."""
+    """Make the run and return its row. If the run raises an error, the row records that.
+
+    `pickles` holds the instances that come from files. `announce` is called when the solver is prepared and
+    when solving starts. `while_solving` gives a context to solve in.
+    """
     instance, called = None, set[str]()
     try:
         with watching(run.solver.source, "solver", run.solver.settings), recording_calls(called):

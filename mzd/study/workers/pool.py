@@ -26,11 +26,13 @@ from mzd.study.workers.worker_count import PATIENCE, WorkerCount
 # How often a run may be lost with its process before it is taken to be the cause.
 _MOST_LOSSES = 3
 _MOST_RUNS, _MOST_BYTES = 500, 20_000_000
-# Of the batches for which no thread is free, but for one.
+# Limits the total size of the batches that wait for a free thread. One batch may go over the limit.
 _MOST_QUEUED_BYTES = 200_000_000
 
 
 class Dispatch:
+    """The pool that sends runs to Dask workers in batches, and sends lost runs again."""
+
     def __init__(
         self, workers: WorkerCount, client: Client, instances: InstanceCache, memory_limit: int | None
     ) -> None:
@@ -42,7 +44,7 @@ class Dispatch:
         )
         self._waiting, self._unfinished = deque[Run](), set[str]()
         self._in_flight: dict[str, tuple[Future, dict[str, Run]]] = {}
-        self._news: queue.SimpleQueue[tuple[str, bytes | None]] = queue.SimpleQueue()
+        self._events: queue.SimpleQueue[tuple[str, bytes | None]] = queue.SimpleQueue()
         self._losses: Counter[str] = Counter()
         self._name, self._numbers = f"mzd-{uuid.uuid4().hex}", itertools.count()
         self._n_rows, self._batch_size, self._batch_bytes = 0, 1.0, 0
@@ -53,7 +55,7 @@ class Dispatch:
             self._unfinished.add(run.run_id)
 
     def close(self) -> None:
-        """Leave nothing of the study on the cluster, which may go on running."""
+        """Remove the study's tasks and child processes from the cluster, which may go on running."""
         client, futures = self._client, [future for future, _ in self._in_flight.values()]
         with contextlib.suppress(Exception):  # The scheduler may be out of reach.
             for future in futures:
@@ -63,14 +65,17 @@ class Dispatch:
             client.unsubscribe_topic(self._name)
 
     def rows(self) -> Iterator[list[Row]]:
-        """The finished rows as they come, each run's once. Yields several times a second, if only nothing."""
-        self._client.subscribe_topic(self._name, lambda event: self._news.put(tuple(event[1])))
+        """Yield lists of rows as runs finish, with each run's row only once.
+
+        It yields several times a second, with an empty list if no run has finished.
+        """
+        self._client.subscribe_topic(self._name, lambda event: self._events.put(tuple(event[1])))
         try:
             while self._unfinished:
                 self._workers.update(len(self._unfinished), self._n_rows)
                 self._submit()
                 try:
-                    key, interim = self._news.get(timeout=0.2)
+                    key, interim = self._events.get(timeout=0.2)
                 except queue.Empty:
                     yield []
                 else:
@@ -84,14 +89,14 @@ class Dispatch:
             batch = pickle.dumps(Batch(runs, self._instances.pickles(runs), self._memory_limit))
             # A task's key among its own arguments would be read as a dependency, so it travels as bytes.
             future = self._client.submit(task.run_batch, self._name, key.encode(), build_id(), batch, key=key)
-            future.add_done_callback(lambda done: self._news.put((done.key, None)))
+            future.add_done_callback(lambda done: self._events.put((done.key, None)))
             self._in_flight[key] = future, {run.run_id: run for run in runs}
             self._batch_bytes = len(batch)
 
     def _has_room(self) -> bool:
         queued = len(self._in_flight) - self._workers.slots
-        is_light = queued * self._batch_bytes < _MOST_QUEUED_BYTES
-        return is_light and len(self._in_flight) < self._workers.batches_wanted
+        is_within_byte_limit = queued * self._batch_bytes < _MOST_QUEUED_BYTES
+        return is_within_byte_limit and len(self._in_flight) < self._workers.batches_wanted
 
     def _next_runs(self) -> list[Run]:
         runs: list[Run] = []
@@ -103,13 +108,14 @@ class Dispatch:
         return runs
 
     def _receive(self, key: str, interim: bytes | None) -> list[Row]:
+        """Handle a batch's interim report, or its end if `interim` is None. Returns the new rows."""
         future, runs = self._in_flight[key]
         if interim is not None:
             report: Report = pickle.loads(interim)
             self._waiting.extendleft(
                 runs.pop(run_id) for run_id in reversed(report.returned) if run_id in runs
             )
-            return self._new(report.rows)
+            return self._accept_new_rows(report.rows)
         del self._in_flight[key]
         report = self._final_report(future, runs)
         if report.suspect is not None:
@@ -119,7 +125,7 @@ class Dispatch:
                     f" That happened {_MOST_LOSSES} times; the system may be short of memory."
                 )
                 report.rows.append(report.suspect)
-        rows = self._new(report.rows)
+        rows = self._accept_new_rows(report.rows)
         self._waiting.extendleft(run for run in reversed(runs.values()) if run.run_id in self._unfinished)
         if report.rows:
             fitting = 0.8 * BATCH_SECONDS * len(report.rows) / max(report.seconds, 1e-3)
@@ -130,16 +136,16 @@ class Dispatch:
         try:
             return pickle.loads(future.result(timeout=12 * PATIENCE))
         except (ImportError, TimeoutError):
-            # Its worker lacks the package, or was cut off just now. The worker count will say so.
+            # The worker lacks mzd, or has just lost its connection. `WorkerCount` reports both.
             return Report()
         except KilledWorker:
-            # Dask has tried it on several workers. Alone in a batch, the run is a suspect.
+            # Dask has tried the batch on several workers. If it has one run left, that may be the cause.
             left = [run for run in runs.values() if run.run_id in self._unfinished]
             self._batch_size = 1
             lost = Result("crashed", "The run's worker was lost. The run may be longer than the wall time.")
             return Report(suspect=row_of(left[0], lost) if len(left) == 1 else None)
 
-    def _new(self, rows: list[Row]) -> list[Row]:
+    def _accept_new_rows(self, rows: list[Row]) -> list[Row]:
         rows = [row for row in rows if row["run_id"] in self._unfinished]
         self._n_rows += len(rows)
         self._unfinished.difference_update(row["run_id"] for row in rows)
@@ -147,11 +153,13 @@ class Dispatch:
 
 
 class Pool(Protocol):
+    """Takes runs, makes them, and gives back their rows."""
+
     def add(self, runs: Iterable[Run]) -> None:
-        """Also while `rows` is being read."""
+        """Queue these runs. This may also be called while `rows` is being read."""
 
     def rows(self) -> Iterator[list[Row]]:
-        """The finished rows as they come, until no run is left."""
+        """Yield lists of rows as runs finish, until no run is left."""
 
 
 class _ThisProcess:

@@ -29,7 +29,10 @@ _spares: list["ChildProcess"] = []
 
 
 class ChildProcess:
-    """`solver` names a built-in one that it may get ready while it waits."""
+    """Starts and controls a process that makes runs.
+
+    `solver` names a built-in solver that the child may prepare while it waits for its first batch.
+    """
 
     def __init__(self, solver: str = "") -> None:
         self._scratch = tempfile.mkdtemp(prefix="mzd-run-")
@@ -58,6 +61,7 @@ class ChildProcess:
             return False
 
     def resident_memory(self) -> int:
+        """The bytes in use by the child and its descendants, apart from the guard process."""
         return sum(self._each(lambda member: 0 if processes.is_guard(member) else member.memory_info().rss))
 
     def output_tail(self) -> str:
@@ -68,7 +72,7 @@ class ChildProcess:
 
     def kill(self) -> None:
         if self._process.poll() is None:
-            self._each(psutil.Process.kill)  # Some may have left the group.
+            self._each(psutil.Process.kill)  # Some descendants may have left the process group.
         processes.kill_group(self._process.pid)
 
     def close(self) -> None:
@@ -78,6 +82,7 @@ class ChildProcess:
         shutil.rmtree(self._scratch, ignore_errors=True)
 
     def _each(self, action: Callable[[psutil.Process], Any]) -> list[Any]:
+        """Apply `action` to the child and its descendants, skipping any that cannot be reached."""
         answers = []
         with contextlib.suppress(psutil.Error):
             root = psutil.Process(self._process.pid)
@@ -100,6 +105,7 @@ def spare_child(solver: str) -> Iterator[None]:
 
 
 def next_child() -> ChildProcess:
+    """The child that `spare_child` started, if it is unused and alive, or else a new one."""
     with contextlib.suppress(IndexError):
         if (child := _spares.pop()).exit_code() is None:
             return child

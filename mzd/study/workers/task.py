@@ -1,4 +1,4 @@
-"""The functions that run on a Dask worker. Data crosses as bytes, which Dask need not search through."""
+"""The functions that run on a Dask worker. Data is sent as bytes, so that Dask does not search through it."""
 
 import contextlib
 import pickle
@@ -30,7 +30,7 @@ class _Cores:
 
     @contextlib.contextmanager
     def taken(self, count: int) -> Iterator[None]:
-        with self._queue:  # Or two batches could each hold half of what they need.
+        with self._queue:  # Without this lock, two batches could each hold half of what they need.
             for _ in range(count):
                 self._free.acquire()
         try:
@@ -43,11 +43,15 @@ _cores: weakref.WeakKeyDictionary[Worker, _Cores] = weakref.WeakKeyDictionary()
 
 
 def run_batch(study: str, encoded_key: bytes, build: str, pickled: bytes) -> bytes:
-    """`study` names one command's children, and the topic of its interim reports."""
+    """Make a batch's runs in a child process, and return the pickled `Report`.
+
+    `study` identifies the driver's command. It is the key to that command's child processes, and the Dask
+    topic for its interim reports.
+    """
     worker = get_worker()
     if build != build_id():
         raise InputError(other_build(worker.address, build_id(), build))
-    # The threads of a local study's worker are its runs at once, and not its cores.
+    # A local worker's thread count is the number of runs at once, which may be below the number of cores.
     is_local = worker.address.startswith("inproc:")
     with _lock:
         cores = _cores.setdefault(
@@ -66,7 +70,7 @@ def _run(study: str, key: str, batch: Batch, worker: Worker) -> bytes:
     with _lock:
         if study in _ended:
             return pickle.dumps(Report())
-        _sweep()
+        _close_dead_children()
         idle = _idle[study].pop() if _idle[study] else None
     child = idle or next_child()
     with _lock:
@@ -91,6 +95,7 @@ def _run(study: str, key: str, batch: Batch, worker: Worker) -> bytes:
 
 
 def end_study(study: str) -> None:
+    """Stop the study's child processes on this worker, and refuse its further batches."""
     with _lock:
         _ended.add(study)
         for child in _busy[study]:
@@ -100,11 +105,12 @@ def end_study(study: str) -> None:
 
 
 def other_build(worker: str, theirs: str, ours: str) -> str:
+    """The error message for a worker whose mzd differs from the driver's."""
     return f"The worker {worker} has mzd {theirs}, but this is mzd {ours}. Install the same on every machine."
 
 
-def _sweep() -> None:
-    """Clear away idle children that have left or been killed."""
+def _close_dead_children() -> None:
+    """Clean up after the idle children that have exited or been killed."""
     for children in _idle.values():
         for child in [child for child in children if child.exit_code() is not None]:
             children.remove(child)

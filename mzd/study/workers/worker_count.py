@@ -12,17 +12,20 @@ from mzd.study.workers.clusters import Cluster, Local
 from mzd.study.workers.provider import Demand, Provider
 from mzd.system.clock import AwakeClock
 
-# In seconds: what a call to the scheduler or to a worker may take, and a silence worth mentioning.
+# In seconds: how long a call to the scheduler or a worker may take, and how long workers may be silent or
+# absent before the user is warned.
 PATIENCE, _NOTICE = 5, 10
 
 
 class WorkerCount:
+    """Polls the scheduler for usable workers. `slots` is the number of runs that they can make at once."""
+
     def __init__(self, cluster: Cluster, client: Client, provider: Provider) -> None:
         self._cluster, self._client, self._provider = cluster, client, provider
         self._approved: set[str] = set()
         self._heartbeats: dict[str, tuple[float, float]] = {}
         self._clock = AwakeClock()
-        self._next = self._staffed = 0.0
+        self._next_poll = self._last_had_workers = 0.0
         self._timeouts = 0
         self._unreachable: set[str] = set()
         self.slots = 0
@@ -33,7 +36,8 @@ class WorkerCount:
         return self._cluster.batches_in_flight(self.slots)
 
     def update(self, runs_left: int, rows: int) -> None:
-        if (now := self._clock.now()) < self._next:
+        """Count the workers again if that is due, and tell the provider. Raises if none comes in time."""
+        if (now := self._clock.now()) < self._next_poll:
             return
         if self._client.status != "running":
             raise OSError("it does not answer")
@@ -43,7 +47,7 @@ class WorkerCount:
                 self._ask(self._client.scheduler.processing) if runs_left < self._cluster.most_runs else None
             )
         except TimeoutError:
-            self._miss_scheduler()
+            self._note_scheduler_timeout()
             return
         self._timeouts = 0
         names = {address: str(worker["name"]) for address, worker in workers.items()}
@@ -54,21 +58,21 @@ class WorkerCount:
         self.slots = self._cluster.slots(
             sum(one["nthreads"] for at, one in workers.items() if at in self._approved)
         )
-        self._next = now + (1 if self.slots else 0.2)
+        self._next_poll = now + (1 if self.slots else 0.2)
         if self.slots:
-            self._staffed = now
-        elif now - self._staffed > self._cluster.wait:
+            self._last_had_workers = now
+        elif now - self._last_had_workers > self._cluster.wait:
             raise InputError(
                 f"There has been no worker for {self._cluster.wait:g} s (cluster.wait). "
                 f"{self._provider.advice()}"
             )
-        elif now - self._staffed > _NOTICE:
+        elif now - self._last_had_workers > _NOTICE:
             self._provider.mention(f"There is no worker. {self._provider.advice()}", topic="no worker")
 
     def _ask(self, call: Any, **arguments: Any) -> Any:
         return self._client.sync(call, callback_timeout=PATIENCE, **arguments)
 
-    def _miss_scheduler(self) -> None:
+    def _note_scheduler_timeout(self) -> None:
         self._timeouts += 1
         if self._timeouts > 1:  # One may be due to a pause of this process.
             if self._timeouts * PATIENCE > self._cluster.wait:
@@ -86,8 +90,10 @@ class WorkerCount:
                 )
 
     def _approve(self, workers: Collection[str]) -> None:
+        """Accept the workers that have the same build of mzd as the driver. Raises if one differs."""
+
         def their_build() -> str:
-            # Defined here, it is sent whole, so a worker without the package can answer too.
+            # A nested function is pickled with its code, so a worker without mzd can answer too.
             try:
                 from mzd.study.workers.batch import build_id
             except ImportError:
@@ -103,7 +109,7 @@ class WorkerCount:
             )
         except TimeoutError:
             builds = {}
-        # One that fails only once may have been retiring.
+        # Warn only at the second failure in a row, since a worker that fails once may be shutting down.
         for address in (unreachable := set(workers) - builds.keys()) & self._unreachable:
             self._provider.mention(
                 f"The scheduler cannot call the worker {address}. Is a firewall between them?"

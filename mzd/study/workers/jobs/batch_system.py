@@ -14,18 +14,21 @@ _COMMAND_SECONDS = 60
 
 
 class BatchError(Exception):
-    """A command of the batch system failed. The message holds its own words."""
+    """A command of the batch system failed. The message quotes the command's output."""
 
 
 class JobState(NamedTuple):
-    """A `STUCK` job will not start unless someone steps in. `words` are the system's."""
+    """A job's phase, and in `words` its state as the batch system prints it.
+
+    A `STUCK` job will not start unless someone intervenes.
+    """
 
     phase: str
     words: str
 
 
 class Option(NamedTuple):
-    """A line of a job's header. A directive of the user's that matches `replaced_by` takes its place."""
+    """A line of a job's header. It is left out if one of the user's directives matches `replaced_by`."""
 
     line: str
     replaced_by: str
@@ -33,7 +36,7 @@ class Option(NamedTuple):
 
 
 class BatchSystem:
-    """Speaks to one kind of batch system. Jobs are always named by their ids."""
+    """Runs the commands of one kind of batch system. Jobs are always named by their ids."""
 
     name: ClassVar[str]
     submit_command: ClassVar[str]
@@ -56,7 +59,7 @@ class BatchSystem:
 
     @property
     def memory(self) -> int | None:
-        """The bytes that a job gets, unless a directive decides that."""
+        """The bytes that a job gets, or None if one of the user's directives sets its memory."""
         return None if self._has_directive(self._memory_directive) else self._request.memory
 
     def header(self) -> list[str]:
@@ -72,7 +75,7 @@ class BatchSystem:
 
     def submit(self, script: Path) -> str:
         """Submit a job, and return its id."""
-        answer = self._hand_in(script)
+        answer = self._send_script(script)
         if not (found := re.search(self._submitted_id, answer, re.MULTILINE)):
             raise BatchError(f"{self.submit_command} named no job: {answer.strip()}")
         return found[1]
@@ -90,25 +93,29 @@ class BatchSystem:
         return states
 
     def explain(self, job_id: str) -> str:
-        """Why a job does not start, where its state does not say."""
+        """Ask why a job does not start, for systems whose job state does not say. Empty if unknown."""
         return ""
 
     def _options(self) -> list[Option]:
-        """The script keeps its own log, so the system's goes to /dev/null."""
+        """The header lines for the request. The system's log goes to /dev/null, as the script keeps one."""
         raise NotImplementedError
 
     def _listed(self, job_ids: list[str]) -> Iterable[tuple[str, str]]:
         """The id and the state of each job that the system still knows."""
         raise NotImplementedError
 
-    def _hand_in(self, script: Path) -> str:
+    def _send_script(self, script: Path) -> str:
+        """Run the submit command on the script, and return its output."""
         return self._call(self.submit_command, str(script))
 
     def _has_directive(self, pattern: str) -> bool:
         return any(re.search(rf"(?:^|[\s,])(?:{pattern})", one) for one in self._request.directives)
 
     def _call(self, *command: str, text: str = "") -> str:
-        """Run a command and return its output. It may fail only because some job has left the queue."""
+        """Run a command and return its output.
+
+        Raises `BatchError` if it fails, unless its only complaint is that a job has left the queue.
+        """
         variables = {
             name: value
             for name, value in os.environ.items()

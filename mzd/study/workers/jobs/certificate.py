@@ -56,6 +56,7 @@ def _with_our_sockets(arguments: dict[str, Any]) -> dict[str, Any]:
 
 
 def new_security() -> Security:
+    """Dask's TLS settings with a new key and self-signed certificate, which all roles share."""
     key, now = ec.generate_private_key(ec.SECP256R1()), datetime.datetime.now(datetime.UTC)
     name = x509.Name([x509.NameAttribute(x509.NameOID.COMMON_NAME, "dask-internal")])
     builder = x509.CertificateBuilder(

@@ -49,7 +49,7 @@ class JobRequest(NamedTuple):
 
 
 def memory_bytes(text: str) -> int:
-    """Read the memory of a job."""
+    """Convert a job's memory, such as "4GB", to bytes. Refuses a size too small for a worker."""
     try:
         size = int(parse_bytes(text))
     except (ValueError, OverflowError):
@@ -62,7 +62,10 @@ def memory_bytes(text: str) -> int:
 
 
 def wall_seconds(text: str, two_fields: tuple[str, str], system: str) -> int:
-    """Read HH:MM:SS, D-HH:MM[:SS] or a duration. `two_fields` are the units that the system gives to A:B."""
+    """Convert a wall time, given as HH:MM:SS, D-HH:MM[:SS] or a duration such as 4h, to seconds.
+
+    `two_fields` are the units in which the batch system reads a time with only two fields, such as 10:30.
+    """
     seconds = as_seconds(text)
     if clock := re.fullmatch(r"(?:(\d+)-)?(\d+):(\d+)(?::(\d+))?", text):
         days, first, second, third = (int(field or 0) for field in clock.groups())
@@ -80,7 +83,10 @@ def wall_seconds(text: str, two_fields: tuple[str, str], system: str) -> int:
 
 
 def key_lines(security: Security | None) -> str:
-    """Dask takes the keys themselves from the environment, so no file of them is left on a node."""
+    """The shell lines that export a worker's TLS key and certificate.
+
+    Dask reads their contents from the environment, so no key file is left on a node.
+    """
     if security is None:
         return ""
     tls = security.get_tls_config_for_role("worker")
@@ -96,7 +102,10 @@ def key_lines(security: Security | None) -> str:
 
 
 def job_body(request: JobRequest, memory: int | None, address: str, name: str, log: Path, keys: str) -> str:
-    """The script after its header. Solvers keep within `memory`, or if that is None, within the system's."""
+    """The part of a job's script after the header, which starts a Dask worker.
+
+    Solvers keep within `memory` bytes or, if that is None, within the batch system's own limit.
+    """
     # Without a host, a worker would listen on every interface.
     network = ["--interface", request.interface] if request.interface else ["--host", LOOPBACK]
     worker = [
@@ -111,7 +120,7 @@ def job_body(request: JobRequest, memory: int | None, address: str, name: str, l
         f"cd {shlex.quote(str(Path.cwd()))} 2>/dev/null",
         *request.prologue,
         f"{keys}export {JOB_MEMORY}={memory or ''}",
-        # A Dask worker can hang while closing. As the job's own process, the batch system kills it.
+        # A Dask worker can hang while closing. `exec` makes it the process that the batch system kills.
         f"exec {shlex.join(worker)}",
     ]
     return "\n".join([*lines, ""])

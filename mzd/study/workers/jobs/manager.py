@@ -26,7 +26,8 @@ from mzd.study.workers.jobs.job import JobRequest, job_body, key_lines
 from mzd.study.workers.provider import Demand, Provider
 
 _MOST_FAILURES, _LOG_LINES = 3, 12
-# In seconds: before a wait is mentioned, before a silent job is, and before that is given up.
+# Seconds until: a warning about queued jobs, a warning about a started job that has not connected, and
+# giving up on that job.
 _WAITING_NOTICE, _SILENCE_NOTICE, _SILENCE_LIMIT = 5, 15, 180
 _LONGEST_PAUSE = 30
 
@@ -39,17 +40,20 @@ class _Job:
     submitted: float = field(default_factory=time.monotonic)
     started: float = math.inf
     has_connected: bool = False
-    explanation: str = ""  # Of why it does not start.
+    explanation: str = ""  # Why the job does not start.
     state: JobState = JobState(WAITING, "")  # noqa: RUF009, since it cannot change
 
     @property
     def words(self) -> str:
-        """What the system says of it."""
+        """The job's state and any explanation, as the batch system gives them."""
         return ". ".join(filter(None, [self.state.words, self.explanation]))
 
 
 class JobManager(Provider):
-    """The system's commands can hang for a minute, so they are called from a thread."""
+    """Provides workers by submitting, replacing and cancelling batch jobs.
+
+    The batch system's commands can hang for a minute, so they are called from a thread.
+    """
 
     def __init__(
         self, request: JobRequest, system: BatchSystem, address: str, folder: Path, security: Security | None
@@ -66,7 +70,7 @@ class JobManager(Provider):
         self._error: Exception | None = None
         self._failures = self._refusals = self._rows = 0
         self._has_submitted = False
-        self._next_submission = self._next_look = 0.0
+        self._next_submission = self._next_poll = 0.0
         self._last_change = time.monotonic()
         self._closing = threading.Event()
         self._thread = threading.Thread(target=self._keep_managing, daemon=True)
@@ -89,7 +93,7 @@ class JobManager(Provider):
         self._closing.set()
         self._thread.join()
         self._cancel(list(self._jobs))
-        self._cancel([])  # Once more, if that failed.
+        self._cancel([])  # Tries again if the first attempt failed.
         self._key_file.unlink(missing_ok=True)
         if left := self._still_queued(self._uncancelled):
             message = f"{self._system.name} did not cancel these jobs, so please do: {' '.join(left)}"
@@ -114,14 +118,17 @@ class JobManager(Provider):
             self._error = error
 
     def _follow(self, demand: Demand) -> None:
-        """The queue is asked only about jobs without a worker, and less often the longer nothing changes."""
+        """Update the states of the jobs that have no connected worker, and act on them.
+
+        The longer nothing changes, the less often the queue is asked.
+        """
         now = time.monotonic()
         for job in self._jobs:
             job.has_connected |= job.name in demand.connected
         if not (absent := [job for job in self._jobs if job.name not in demand.connected]):
             self._last_change = now
-        elif now >= self._next_look:
-            self._next_look = now + min(1 + (now - self._last_change) / 10, _LONGEST_PAUSE)
+        elif now >= self._next_poll:
+            self._next_poll = now + min(1 + (now - self._last_change) / 10, _LONGEST_PAUSE)
             try:
                 states: dict[str, JobState] | None = self._system.states([job.job_id for job in absent])
             except BatchError as error:
@@ -133,9 +140,9 @@ class JobManager(Provider):
                     job.state = states.get(job.job_id, job.state if is_new else JobState(ENDED, ""))
                 elif self._log(job).exists():
                     job.state = JobState(ENDED if job.has_connected else RUNNING, "")
-                self._judge(job, demand)
+                self._act_on_state(job, demand)
 
-    def _judge(self, job: _Job, demand: Demand) -> None:
+    def _act_on_state(self, job: _Job, demand: Demand) -> None:
         """Act on the state of a job that has no worker."""
         now, name, phase = time.monotonic(), self._system.name, job.state.phase
         job.started = min(job.started, now) if phase == RUNNING else job.started
@@ -153,7 +160,7 @@ class JobManager(Provider):
                 self._explain(job)
                 self.mention(f"The jobs are waiting in the queue. {name} says: {job.words}")
         elif now - job.started > _SILENCE_LIMIT:
-            self._fail(job, "started, but did not connect", self._is_hopeless(demand))
+            self._fail(job, "started, but did not connect", self._is_last_allowed_failure(demand))
         elif now - job.started > _SILENCE_NOTICE:
             self.mention(
                 f"A job has started, but has not yet connected. {self._hint()}See the logs in {self._folder}."
@@ -164,10 +171,11 @@ class JobManager(Provider):
             job.explanation = self._system.explain(job.job_id)
 
     def _replace(self, job: _Job, demand: Demand) -> None:
-        is_telling = job.state.phase != RUNNING and job.state.words
-        state = f" ({self._system.name} says: {job.state.words})" if is_telling else ""
+        """Drop a job that has ended or lost its worker, so that `_resize` can submit another."""
+        has_useful_state = job.state.phase != RUNNING and job.state.words
+        state = f" ({self._system.name} says: {job.state.words})" if has_useful_state else ""
         if not job.has_connected:
-            self._fail(job, f"ended before it connected{state}", self._is_hopeless(demand))
+            self._fail(job, f"ended before it connected{state}", self._is_last_allowed_failure(demand))
         elif job.rows_before == self._rows:
             is_final = self._failures + 1 >= _MOST_FAILURES * max(len(self._jobs), 1)
             cause = (
@@ -178,10 +186,11 @@ class JobManager(Provider):
         else:
             self._cancel([job])
 
-    def _is_hopeless(self, demand: Demand) -> bool:
+    def _is_last_allowed_failure(self, demand: Demand) -> bool:
         return self._failures + 1 >= _MOST_FAILURES and not demand.connected
 
     def _fail(self, job: _Job, what: str, is_final: bool) -> None:
+        """Cancel a failed job and warn with the end of its log. If `is_final`, stop the study instead."""
         self._cancel([job])
         self._failures += 1
         self._next_submission = time.monotonic() + min(2.0 ** min(self._failures - 3, 9), _LONGEST_PAUSE)
@@ -203,6 +212,7 @@ class JobManager(Provider):
         self.mention(f"A job is replaced. {message}", topic=what)
 
     def _resize(self, demand: Demand) -> None:
+        """Submit or cancel jobs until their number suits the runs that are left."""
         wanted = min(self._request.most_jobs, math.ceil(demand.runs_left / self._request.cores))
         if (surplus := len(self._jobs) - wanted) > 0:
             spare = [job for job in reversed(self._jobs) if job.name not in demand.busy]
@@ -222,7 +232,7 @@ class JobManager(Provider):
         try:
             self._jobs.append(_Job(name, self._system.submit(script), self._rows))
             self._has_submitted, self._refusals, self._last_change = True, 0, time.monotonic()
-            self._next_look = min(self._next_look, time.monotonic() + 1)
+            self._next_poll = min(self._next_poll, time.monotonic() + 1)
         except BatchError as error:
             self._refusals += 1
             message = f"{self._system.submit_command} refused a job: {error}"

@@ -21,13 +21,13 @@ from mzd.study.workers.jobs.batch_system import (
 
 
 class Slurm(BatchSystem):
-    """A job on another cluster has the id "number;cluster"."""
+    """The commands of Slurm. A job on another Slurm cluster has the id "number;cluster"."""
 
     name, submit_command, keeps_scripts_private = "Slurm", "sbatch", True
     _header_prefix, _cancel_command = "#SBATCH", "scancel"
     _memory_directive = r"--mem(-per-cpu|-per-gpu)?[= ]"
     _submitted_id, _job_is_gone = r"^(\d+(?:;\S+)?)$", "Invalid job id"
-    # The last is the memory of the job in which the study itself runs.
+    # SLURM_MEM_PER_* would pass on the memory of the job in which the study itself runs.
     _disturbing_variables = r"SQUEUE_\w+|SCANCEL_\w+|SBATCH_(WAIT|ARRAY_INX)|SLURM_MEM_PER_\w+"
     _phases: ClassVar = {
         STUCK: (
@@ -60,8 +60,8 @@ class Slurm(BatchSystem):
             Option("--no-requeue", "--requeue"),
         ]
 
-    def _hand_in(self, script: Path) -> str:
-        # The SBATCH_ variables beat a script's header, but not the command line.
+    def _send_script(self, script: Path) -> str:
+        # The SBATCH_ variables override a script's header, but not the command line.
         try:
             words = [word for line in self.header() for word in shlex.split(line, comments=True)]
         except ValueError as error:
@@ -101,7 +101,7 @@ class Pbs(BatchSystem):
 
     @functools.cached_property
     def _is_torque(self) -> bool:
-        """The others answer "pbs_version = …"."""
+        """Whether this is Torque, which prints "Version: …" where the others print "pbs_version = …"."""
         with contextlib.suppress(BatchError):
             answer = self._call("sh", "-c", "qstat --version 2>&1")
             return bool(re.search(r"^\s*version:", answer, re.IGNORECASE | re.MULTILINE))
@@ -143,7 +143,7 @@ class Pbs(BatchSystem):
 class GridEngine(BatchSystem):
     name, submit_command = "Grid Engine", "qsub"
     _header_prefix, _cancel_command = "#$", "qdel"
-    _memory_directive = "(?!)"  # Sites name it as they like.
+    _memory_directive = "(?!)"  # This never matches, since each site has its own name for memory.
     _submitted_id = r"job (\d+)"
     _phases: ClassVar = {STUCK: "E", ENDED: "d", RUNNING: "R?[rtsST]"}
 
@@ -167,7 +167,7 @@ class GridEngine(BatchSystem):
         ]
 
     def _listed(self, job_ids: list[str]) -> Iterable[tuple[str, str]]:
-        # Its view of single jobs has no state. Naming the states overrides a user's defaults.
+        # `qstat -j` shows no state, so all jobs are listed. Naming the states overrides a user's defaults.
         listing = self._call("qstat", "-s", "prs")
         return re.findall(r"^ *(\d+) +\S+ +\S+ +\S+ +(\S+)", listing, re.MULTILINE)
 
@@ -195,8 +195,8 @@ class Lsf(BatchSystem):
             Option("-o /dev/null", "-o"),
         ]
 
-    def _hand_in(self, script: Path) -> str:
-        # It reads the #BSUB lines only from its input.
+    def _send_script(self, script: Path) -> str:
+        # bsub reads the #BSUB lines only from standard input.
         return self._call("bsub", text=script.read_text(encoding="utf-8"))
 
     def _listed(self, job_ids: list[str]) -> Iterable[tuple[str, str]]:
@@ -205,7 +205,7 @@ class Lsf(BatchSystem):
 
 
 class HtCondor(BatchSystem):
-    """The header is a submit file, and not part of the script."""
+    """The commands of HTCondor. Its header is a separate submit file, and not part of the script."""
 
     name, submit_command, _cancel_command = "HTCondor", "condor_submit", "condor_rm"
     _memory_directive = "(?i:request_?memory)"
@@ -235,7 +235,7 @@ class HtCondor(BatchSystem):
             Option(f"accounting_group = {job.account}", "accounting_group ", job.account),
         ]
 
-    def _hand_in(self, script: Path) -> str:
+    def _send_script(self, script: Path) -> str:
         executable = str(script).replace("$", "$(DOLLAR)")
         lines = [f"executable = {executable}", *self.header(), "queue", ""]
         return self._call("condor_submit", text="\n".join(lines))
