@@ -1,4 +1,4 @@
-"""From a grid of settings to stored rows."""
+"""Turns a grid of settings into runs, makes the runs, and stores their rows."""
 
 import lazy_loader
 

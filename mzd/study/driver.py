@@ -1,4 +1,4 @@
-"""Runs what a study still lacks."""
+"""The main loop of a study: finds the runs that are still missing, makes them and stores their rows."""
 
 import contextlib
 import random
@@ -70,24 +70,28 @@ def run_study(
 class Schedule(Protocol):
     """Decides which runs are made, and in what order."""
 
-    # The runs that it has asked for so far, if those need not be the grid's.
+    # The runs that it has asked for so far. Empty for a schedule that asks only for runs of the grid.
     beyond_the_grid: list[Run]
 
     @property
     def total(self) -> int:
-        """How many runs it will have asked for, as far as it can tell."""
+        """How many runs it expects to ask for in all."""
 
-    def start(self, backlog: Backlog) -> list[Run]: ...
+    def start(self, backlog: Backlog) -> list[Run]:
+        """The runs to make first."""
 
     def after(self, rows: list[Row]) -> list[Run]:
-        """The runs that these finished ones call for."""
+        """The runs to make next, given the rows that have just finished."""
 
     def record(self) -> Command:
-        """What the command's record should say of it."""
+        """The entries that this schedule adds to the stored record of the command."""
 
 
 class WholeGrid:
-    """Shuffled, so that a partial study is a fair sample, and a slow hour hits no one solver."""
+    """The schedule that makes every missing run of the grid, in shuffled order.
+
+    Shuffling makes a partial study a fair sample, and spreads a slow hour of the machine over all solvers.
+    """
 
     def __init__(self) -> None:
         self.total = 0
@@ -106,7 +110,10 @@ class WholeGrid:
 
 
 class Driver:
-    """One command's work on a study. Making it checks every setting and input file, and writes nothing."""
+    """Does one command's work on a study.
+
+    Creating it checks every setting and input file, and writes nothing.
+    """
 
     def __init__(self, study: Study, redo: Redo, fail_fast: bool = False) -> None:
         self.study, self.folder, self._redo = study, study.output(), redo
@@ -133,6 +140,7 @@ class Driver:
             warnings.warn(text, StudyWarning, stacklevel=1)
 
     def backlog(self, repair: bool = False) -> Backlog:
+        """Compare the grid with the stored rows to find the runs to make, and issue any warnings."""
         backlog = Backlog(self.folder, self.runs, self.instances, self._redo, repair)
         for message in backlog.warnings:
             warnings.warn(message, StudyWarning, stacklevel=1)
@@ -141,9 +149,10 @@ class Driver:
     def run(
         self, observe: Observer = lambda counts, total: None, schedule: Schedule | None = None
     ) -> pd.DataFrame | None:
-        """Returns the folder's results, unless they are many or shards are missing.
+        """Make the runs that the schedule asks for, and store their rows.
 
-        `n_failed` then counts the grid's failures.
+        Returns the folder's results, or None if they are too many or shards are missing. Afterwards
+        `n_failed` counts the grid's failed runs.
         """
         schedule = schedule or WholeGrid()
         with contextlib.closing(self.instances), open_for_writing(self.folder, self._own_folder):
@@ -170,7 +179,7 @@ class Driver:
             asked = {run.slot_id: run for run in (*self.runs, *schedule.beyond_the_grid)}
             earlier = [one for one in read_commands(self.folder) if one["id"] != command]
             amend_command(self.folder, command, slot_claims(asked.values(), earlier))
-        # A million runs and their table would not both fit in a driver's job.
+        # Free the runs first: a million runs and their table would not both fit in the driver's memory.
         runs.clear()
         self.runs = []
         return self._publish()

@@ -1,4 +1,4 @@
-"""Notices a solver that fails from the start, so that nobody waits a weekend to learn of it."""
+"""Notices a solver that fails from the start, so that the user learns of it early in a long study."""
 
 import warnings
 from collections import Counter
@@ -12,6 +12,8 @@ _MOST_LINES = 12
 
 
 class FirstFailures:
+    """Warns if a solver's first runs all fail. With `fail_fast`, stops the study instead."""
+
     def __init__(self, fail_fast: bool) -> None:
         self._fail_fast = fail_fast
         self._failures: Counter[str] = Counter()
@@ -21,7 +23,8 @@ class FirstFailures:
         for row in rows:
             if row["status"] not in FAILURES:
                 # The quick checks answer without calling the solver.
-                self._has_worked.update([row["solver"]] * (row["method"] != "quick check"))
+                if row["method"] != "quick check":
+                    self._has_worked.add(row["solver"])
             elif row["solver"] not in self._has_worked:
                 self._failures[row["solver"]] += 1
                 if self._failures[row["solver"]] == _FIRST_RUNS:

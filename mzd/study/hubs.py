@@ -49,7 +49,10 @@ def load_hubs(study: Path | str) -> pd.DataFrame:
 
 
 def hub_choices(folder: Path, runs: pd.DataFrame) -> Iterator[HubChoices | str]:
-    """The hubs of each network and model that these runs resample, or a sentence on why they lack."""
+    """Yield the hubs chosen across the resampled loads, for each network and model of these runs.
+
+    If a problem cannot be rebuilt, yields a sentence that says why instead.
+    """
     if _RESAMPLE not in runs or (draws := under_one_name(runs[runs[_RESAMPLE].notna()])).empty:
         return
     keys = [*problem_axes(draws), *(name for name in ("instance.seed", "instance_files") if name in draws)]
@@ -77,9 +80,9 @@ def hub_choices(folder: Path, runs: pd.DataFrame) -> Iterator[HubChoices | str]:
 
 
 def _radius(problem: Problem, runs: pd.DataFrame) -> float:
-    """How near two hubs must be to stand for each other: a third of the longest local leg.
+    """The distance within which two hubs count as the same choice: about a third of the longest local leg.
 
-    Any place that is served has a hub within the whole of it, which would say nothing.
+    The whole leg would be too wide to tell anything, since every served place has a hub within it.
     """
     longest = np.nan_to_num(runs["local_max"].astype(float).median()) or problem.model.max_local or 0
     return float(f"{min(problem.model.max_local or np.inf, 1.1 * longest) / 3:.2g}")

@@ -1,4 +1,4 @@
-"""One run outside a study."""
+"""Makes a single run outside a study, as `mzd solve` and `mzd rerun` do."""
 
 import pickle
 from collections.abc import Callable
@@ -22,6 +22,7 @@ INTERRUPT = "interrupt"
 
 
 def only_run(study: Study) -> Run:
+    """The one run that the settings describe. Raises `InputError` if they describe several."""
     study.refuse_shard("One run")
     grid = Grid(study)
     if grid.size > 100 or len(runs := grid.runs()) > 1:
@@ -42,6 +43,7 @@ def problem_of(run: Run) -> Problem:
 
 
 def execute_here(run: Run, problem: Problem) -> Row:
+    """Make the run in this process, and return its row."""
     return execute(run, _pickles(run, problem))
 
 
@@ -52,20 +54,22 @@ def execute_alone(
     show: Callable[[Incumbent, float], None],
     interrupted: Callable[[], bool],
 ) -> Row:
-    """In a child process the limits are hard, and Ctrl-C need not wait for native code.
+    """Make the run in a child process, and return its row.
 
-    `show` gets the best so far and the seconds of solving, many times a second. A run that is interrupted
-    or fails keeps the last design that it reported.
+    A child can be killed, so its limits are enforced and Ctrl-C need not wait for native code. Many times a
+    second, `show` is called with the best design and bound so far and the seconds spent solving. A run that
+    is interrupted or fails keeps the last design that it reported.
     """
 
-    def look() -> bool:
+    def show_and_check_interrupt() -> bool:
         if (seconds := watch.solving_seconds) is not None:
             show(watch.incumbent, seconds)
         return interrupted()
 
     child = next_child()
     try:
-        watch = Watch(child, Batch([run], _pickles(run, problem), memory_limit, True), lambda _: None, look)
+        batch = Batch([run], _pickles(run, problem), memory_limit, True)
+        watch = Watch(child, batch, lambda _: None, show_and_check_interrupt)
         watch.follow()
         seconds = watch.solving_seconds
     finally:
@@ -85,5 +89,5 @@ def _pickles(run: Run, problem: Problem) -> dict[str, bytes]:
 
 
 def _judged(problem: Problem, incumbent: Incumbent) -> Result:
-    """With no tolerance, since the search did not get to declare its proof."""
+    """Judge the best design of an unfinished search. The tolerance is 0, since no proof was declared."""
     return judge(problem, Solution(incumbent.design, min(incumbent.bound, incumbent.cost)), tolerance=0)

@@ -1,1 +1,1 @@
-"""Simulates the stored designs of a study, through the driver and the store that serve its runs."""
+"""Simulates the stored designs of a study, with the same driver and kind of store as its runs."""

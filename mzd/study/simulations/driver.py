@@ -39,7 +39,8 @@ _TARGET = f"{SimulationTask.__module__}.{SimulationTask.__name__}"
 class SimulationDriver(Driver):
     """A driver whose runs are simulations: one for each distinct design and scenario, and their baselines.
 
-    `words` has the simulation's axes and the cluster, and may say where an input file has moved to.
+    A baseline simulates the same loads point to point. `words` holds the command's settings: the simulation's
+    axes, the cluster, and the new path of any input file that has moved.
     """
 
     def __init__(self, folder: Path, words: Study, only: list[str], redo: Redo, fail_fast: bool) -> None:
@@ -80,6 +81,7 @@ class SimulationDriver(Driver):
         return list(runs.values())
 
     def _simulations(self, run: Run, problem: Problem, key: str, design: Design | None) -> Iterator[Run]:
+        """Yield two runs for each scenario: the point-to-point baseline, and the design's simulation."""
         payload = pickle.dumps(design)
         for scenario in self.scenarios:
             simulated = scenario.applied_to(problem)
@@ -118,6 +120,7 @@ def _recorded_axes(folder: Path) -> Axes:
 def _task(
     run: Run, name: str, scenario: Scenario, design: str | None, baseline: str | None, payload: bytes
 ) -> Run:
+    """A run with the id `name`, which has a `SimulationTask` in place of its solver."""
     settings = json.dumps({"columns": scenario.columns, "design": design, "baseline": baseline})
     option = "relays" if design else "point_to_point"
     return Run(

@@ -33,7 +33,7 @@ def load_simulations(study: Path | str) -> pd.DataFrame:
 
 
 def read_simulations(folder: Path, runs: pd.DataFrame) -> pd.DataFrame:
-    """Those of some of the study's runs."""
+    """The stored simulations of these runs, each joined to its run's columns and its baseline."""
     if (stored := _latest_attempts(folder / STORE)).empty:
         return runs.take([])
     outcomes = pd.DataFrame(
@@ -87,7 +87,7 @@ def rows_with_designs(folder: Path, runs: pd.DataFrame, *columns: str) -> Iterat
 
 
 def design_key(row: Row) -> str:
-    """Equal for runs that ended with the same design of the same problem, which share simulations."""
+    """A digest of a row's problem and design. Runs with the same key share their simulations."""
     return digest(json.dumps([row[name] for name in ("problem_id", "instance_digest", *DESIGN)]))
 
 

@@ -21,7 +21,10 @@ MODEL_HOURS = ("model.speed", "model.shift_hours", "model.rest_hours", "model.re
 
 
 class Scenario(NamedTuple):
-    """One combination of settings. `hours` replace settings of the model, by their bare names."""
+    """One combination of simulation settings.
+
+    `hours` holds the settings of the model that it overrides, named without the prefix "model.".
+    """
 
     option: str
     simulation: Simulation
@@ -49,6 +52,7 @@ class Scenario(NamedTuple):
         }
 
     def applied_to(self, problem: Problem) -> Problem:
+        """The problem with this scenario's `hours` set in its model."""
         return (
             Problem(problem.instance, dataclasses.replace(problem.model, **self.hours))
             if self.hours
@@ -57,7 +61,10 @@ class Scenario(NamedTuple):
 
 
 def scenarios_of(axes: Axes, catalog: Catalog) -> list[Scenario]:
-    """`axes` are `simulation`, its settings, and any of `MODEL_HOURS`."""
+    """A scenario for each distinct combination of the values of `axes`.
+
+    The axes may be `simulation`, its settings, and any of `MODEL_HOURS`.
+    """
     axes = {"simulation": [catalog.default_options["simulation"]]} | axes
     for key in (key for key, values in axes.items() if interval_in(values)):
         raise InputError(f"{key} is an interval, and simulations are not sampled. List the values.")

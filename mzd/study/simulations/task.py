@@ -14,7 +14,11 @@ SIMULATED = "simulated"
 
 
 class SimulationTask(Task):
-    """`payload` is the pickled design. The others are stored with the row, to join it to its runs."""
+    """Simulates one design, or the point-to-point baseline, under the scenario in `columns`.
+
+    `payload` is the pickled design, or a pickled None for a baseline. `design` and `baseline` are keys that
+    are only stored with the row, to join it to its runs and its baseline.
+    """
 
     def __init__(
         self, columns: dict[str, Any], design: str | None, baseline: str | None, payload: bytes

@@ -14,13 +14,14 @@ from mzd.study.store.results_file import write_results
 
 
 def selected(runs: pd.DataFrame, words: list[str]) -> pd.DataFrame:
-    """The rows that meet every KEY=VALUE."""
+    """The rows that meet every KEY=VALUE in `words`. Raises `InputError` if the words leave none."""
     if words and (runs := runs[matching(runs, read_conditions(words))]).empty:
         raise InputError(f"No run has {' and '.join(words)}.")
     return runs
 
 
 def forget_runs(folder: Path, words: list[str]) -> Forgetting:
+    """Hide the runs that meet every KEY=VALUE, and return the log entry for that. No row is deleted."""
     check_format(folder)
     with open_for_writing(folder):
         run_ids = selected(read_results(folder), words)["run_id"].tolist()
@@ -31,7 +32,7 @@ def forget_runs(folder: Path, words: list[str]) -> Forgetting:
 
 
 def undo_forgetting(folder: Path, words: list[str]) -> Forgetting:
-    """Of the latest, or the latest that had these very words."""
+    """Undo the latest `mzd forget`, or the latest with exactly these words. Returns its log entry."""
     check_format(folder)
     with open_for_writing(folder):
         entries = read_forgettings(folder)

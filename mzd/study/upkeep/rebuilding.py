@@ -1,4 +1,4 @@
-"""Brings stored runs back to life."""
+"""Rebuilds the run, problem and design of a stored row."""
 
 import functools
 import json
@@ -47,7 +47,10 @@ def find_row(folder: Path, run_id: str) -> Row:
 
 
 class StoredStudy:
-    """`changes` may say where an input file or plug-in has moved to."""
+    """Rebuilds runs and problems from a study's rows.
+
+    `changes` holds settings that replace the stored ones, such as the new path of an input file or plug-in.
+    """
 
     def __init__(self, folder: Path, changes: Study) -> None:
         check_format(folder)
@@ -58,7 +61,10 @@ class StoredStudy:
         self._instance_of = functools.lru_cache(maxsize=1)(read_instance)
 
     def run(self, row: Row, with_solver: bool = True) -> Run:
-        """Its instance is still to be read, and then checked by `confirm`. A plan needs no solver."""
+        """Rebuild a row's run. The caller must still read its instance and check that with `confirm`.
+
+        With `with_solver=False` the solver is not loaded, which is enough to write a plan.
+        """
         stored_solver = Component(row["solver"], row["solver_target"], (), "", "")
         solver = self._component(row, "solver") if with_solver else stored_solver
         run = Run.of(self._component(row, "instance"), self._component(row, "model"), solver)
@@ -67,12 +73,16 @@ class StoredStudy:
         return run._replace(run_id=row["run_id"])
 
     def problem(self, row: Row) -> tuple[Run, Problem]:
-        """A row's run without its solver, and the problem that it solved. The latest instance is kept."""
+        """A row's run without its solver, and the problem that it solved. The latest instance is cached."""
         run = self.run(row, with_solver=False)
         confirm(row, problem := Problem(self._instance_of(run.instance), run.model.build()))
         return run, problem
 
     def _component(self, row: Row, group: str) -> Component:
+        """Rebuild a row's instance, model or solver.
+
+        Relative paths are tried from the folder where the row's command ran, then from the current one.
+        """
         settings = json.loads(row[f"{group}_settings"])
         changes = {
             key.partition(".")[2]: values[0]
@@ -104,6 +114,7 @@ def warn_of_other_solver(row: Row, run: Run, repeat: Row) -> None:
 
 
 def confirm(row: Row, problem: Problem) -> None:
+    """Raise `InputError` unless `problem` is the one that the row's run solved."""
     if not is_about(row, problem):
         raise _changed(row)
 

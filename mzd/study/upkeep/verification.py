@@ -33,7 +33,11 @@ _OTHER_CODE = "They cannot be repeated, since solver={} is now other code."
 
 @dataclass
 class Verification:
-    """`faults` speak against the study or this machine. `unchecked` counts runs by why they could not be."""
+    """What `verify_study` found.
+
+    `faults` are differences from the stored results, for which the study or this machine is to blame.
+    `damage` names damaged files. `unchecked` and `not_repeatable` count skipped runs by the reason.
+    """
 
     repriced: int = 0
     repeated: int = 0
@@ -44,6 +48,7 @@ class Verification:
 
 
 def verify_study(stored: StoredStudy, sample_size: int) -> Verification:
+    """Price every stored design again, and repeat up to `sample_size` runs to compare their results."""
     outcome = Verification()
     with warnings.catch_warnings(record=True) as caught:
         warnings.simplefilter("always", StudyWarning)
@@ -62,7 +67,7 @@ def verify_study(stored: StoredStudy, sample_size: int) -> Verification:
         own, place = candidates[row["solver"]], shuffler.randrange(seen[row["solver"]])
         own.insert(place, row)
         del own[sample_size:]
-    _repeat(stored, _in_turns(candidates), sample_size, outcome)
+    _repeat(stored, _interleaved(candidates), sample_size, outcome)
     return outcome
 
 
@@ -83,6 +88,7 @@ def _latest(rows: pa.Table, run_ids: list[str]) -> Iterator[Row]:
 def _with_problems(
     stored: StoredStudy, rows: Iterator[Row], outcome: Verification
 ) -> Iterator[tuple[Row, Problem]]:
+    """Yield each row with its problem. A row whose problem cannot be rebuilt counts as unchecked."""
     instance_of = functools.lru_cache(maxsize=1)(read_instance)
     for row in rows:
         try:
@@ -121,8 +127,8 @@ def _reprice(row: Row, problem: Problem, outcome: Verification) -> None:
         outcome.faults.append(f"Run {row['run_id']} is {row['status']}, but its design is {verdict}.")
 
 
-def _in_turns(candidates: dict[str, list[Row]]) -> list[Row]:
-    """So that every solver is among the first."""
+def _interleaved(candidates: dict[str, list[Row]]) -> list[Row]:
+    """Take one row of each solver in turn, so that a short sample covers as many solvers as it can."""
     ranked = [(rank, row) for rows in candidates.values() for rank, row in enumerate(rows)]
     return [row for _, row in sorted(ranked, key=lambda entry: entry[0])]
 
