@@ -1,4 +1,4 @@
-"""The `mzd` command: words in, calls out, prints."""
+"""The `mzd` command: parses its arguments, calls the other packages, and prints the results."""
 
 from mzd.cli.entry import main
 

@@ -14,7 +14,10 @@ _LOOSE_TOLERANCE, _LOW_EFFORT = 0.01, 0.2
 
 
 def advice(solver: Component, typed: Collection[str], n_nodes: int) -> list[str]:
-    """The lines to print. `typed` holds the keys that the user gave."""
+    """The lines that say how to get an answer sooner, and what Ctrl-C does.
+
+    `typed` holds the keys of the settings that the user gave.
+    """
     if solver.target == "mzd.Construction":
         return []  # It makes one design, and has no search to shorten.
     settings = json.loads(solver.settings)
@@ -31,8 +34,9 @@ def advice(solver: Component, typed: Collection[str], n_nodes: int) -> list[str]
 
 
 def _shortcuts(solver: Component, settings: dict[str, Any], typed: Collection[str]) -> list[tuple[str, str]]:
+    """The settings that would shorten this solver's search, each with its effect."""
     options = []
-    # A solver that takes no time limit is ended at it from outside, with nothing to show.
+    # A solver without a time limit of its own would be killed at the limit, and might leave no design.
     if solver.takes("time_limit"):
         if (limit := settings.get("time_limit")) is None:
             options.append(("solver.time_limit=60", "takes the best design after a minute"))
@@ -47,7 +51,9 @@ def _shortcuts(solver: Component, settings: dict[str, Any], typed: Collection[st
             for key in typed
             if key.startswith("solver.") and key not in ("solver.time_limit", "solver.threads")
         )
-        effect = "seeks a good design, with no bound" + f" (leave out {', '.join(others)})" * bool(others)
+        effect = "seeks a good design, with no bound"
+        if others:
+            effect += f" (leave out {', '.join(others)})"
         options.append(("solver=tabu", effect))
     elif solver.target in _SEARCHES and settings["iterations"] is not None:
         options.append(("solver.iterations", f"below {settings['iterations']} makes fewer moves"))

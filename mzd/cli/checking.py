@@ -16,7 +16,7 @@ from mzd.plan import SUMMARY, CarriedPlan, period_warning, planned_settings, rea
 from mzd.study import Catalog, Run, only_run, problem_of, read_study
 
 _PERIOD = ("instance.since", "instance.until")
-# The settings that suit one export, and perhaps not the next.
+# The settings that depend on a particular file of loads, and may not suit another.
 _ABOUT_ROWS = (
     *("columns", "loads_columns", "count_rows", "count_distinct", "load_scale", "origin", "destination"),
     *("since", "until", "date_order", "decimal", "resample"),
@@ -43,7 +43,10 @@ def check(arguments: Namespace) -> int:
 
 
 def planned(path: Path, arguments: Namespace) -> tuple[Problem, Design]:
-    """The problem and the design of a plan's folder or table of zones, with the command's settings."""
+    """Read the problem and the design of a plan's folder or table of zones, and print notes on them.
+
+    The command's settings override those that the plan was made with.
+    """
     folder = path if path.is_dir() else path.parent
     summary = read_summary(folder / SUMMARY)
     given = read_study(arguments.settings, arguments.config_dir).grid
@@ -87,7 +90,10 @@ def planned(path: Path, arguments: Namespace) -> tuple[Problem, Design]:
 def _inherited(
     summary: Path, settings: dict[str, Any], given: Mapping[str, Sequence[Any]]
 ) -> dict[str, Sequence[Any]]:
-    """The plan's settings that the command does not replace. Another option brings its own settings."""
+    """The plan's settings that the command does not replace.
+
+    If the command names another `instance` or `model`, none of the plan's settings of that group is kept.
+    """
     replaced = [
         name
         for name in ("instance", "model")

@@ -25,16 +25,16 @@ def main(words: list[str] | None = None) -> int:
     arguments.config_dir = [*arguments.leading_config_dirs, *getattr(arguments, "config_dir", [])]
     for name in ("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS"):
         os.environ.setdefault(name, "1")
-    os.environ.setdefault("ARROW_DEFAULT_MEMORY_POOL", "system")  # The others keep what a large study frees.
+    os.environ.setdefault("ARROW_DEFAULT_MEMORY_POOL", "system")  # Other pools do not return freed memory.
     # A large grid is many small objects and no garbage, which the collector would scan again and again.
     gc.set_threshold(50_000, 50, 100)
-    atexit.register(gc.freeze)  # Nor need it go through every library as Python ends.
+    atexit.register(gc.freeze)  # This spares the collector a scan of every library at exit.
     if isinstance(sys.stdout, io.TextIOWrapper):
         sys.stdout.reconfigure(errors="replace", line_buffering=True)
     resumes = arguments.command in ("run", "tune", "simulate")
     earlier = {number: signal.signal(number, _interrupt) for number in (signal.SIGINT, signal.SIGTERM)}
     try:
-        with warnings.catch_warnings(), _head_start(arguments):
+        with warnings.catch_warnings(), _start_child_early(arguments):
             _show_our_warnings_plainly()
             module = importlib.import_module(f"mzd.cli.{arguments.module}")
             return int(getattr(module, arguments.command)(arguments))
@@ -43,12 +43,13 @@ def main(words: list[str] | None = None) -> int:
     except StudyStoppedError as error:
         return _fail(str(error), 1)
     except KeyboardInterrupt:
-        return _fail("Interrupted." + " The same command goes on from here." * resumes, 130)
+        advice = " The same command goes on from here." if resumes else ""
+        return _fail(f"Interrupted.{advice}", 130)
     except OSError as error:
         if is_broken_pipe(error):
             discard(sys.stdout)
             return 141
-        advice = " Finished runs are kept; the same command goes on from here." * resumes
+        advice = " Finished runs are kept; the same command goes on from here." if resumes else ""
         return _fail(
             f"{error}.{advice}", 2 if error.errno in (errno.EACCES, errno.EISDIR, errno.ENOTDIR) else 1
         )
@@ -57,8 +58,12 @@ def main(words: list[str] | None = None) -> int:
             signal.signal(number, handler)
 
 
-def _head_start(arguments: Namespace) -> contextlib.AbstractContextManager[None]:
-    """A guess from the words alone, since reading the configs takes the very imports that this overlaps."""
+def _start_child_early(arguments: Namespace) -> contextlib.AbstractContextManager[None]:
+    """Start a child process at once if the command is likely to make runs on this machine.
+
+    This guesses from the command line alone. Reading the configs needs the slow imports that the child's
+    start is meant to overlap.
+    """
     typed = dict(word.partition("=")[::2] for word in getattr(arguments, "settings", ()))
     is_dry = getattr(arguments, "dry_run", False) or getattr(arguments, "list", False)
     if (

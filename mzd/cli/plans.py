@@ -51,7 +51,7 @@ def solve(arguments: Namespace) -> int:
     if study.simulation:
         scenarios_of(study.simulation, study.catalog)  # Finds a mistake now, and not after the search.
     with offering_corrections(folder):
-        problem = problem_of(run) if arguments.dry_run else _read(run)
+        problem = problem_of(run) if arguments.dry_run else _read_and_print_problem(run)
     if arguments.dry_run:
         print(*Account(problem).lines(), sep="\n")
     if problem.instance.provenance.unknown_places:
@@ -67,23 +67,23 @@ def solve(arguments: Namespace) -> int:
     with Interruption() as interruption:
         row = _search(run, problem, study.memory_limit, interruption)
         if not interruption.requested:
-            status = _deliver(folder, row, problem, study)
+            status = _print_and_write_plan(folder, row, problem, study)
         elif row["status"] == "no_solution" and row["stopped_by"] == INTERRUPT:
             tell(f"mzd: Interrupted before the solver reported a design. Nothing was written to {folder}.")
         else:
             tell("Interrupted. Writing the plan; another Ctrl-C abandons it.")
             with reader_may_leave(sys.stdout):
-                _deliver(folder, row, problem, study)
+                _print_and_write_plan(folder, row, problem, study)
     return 130 if interruption.requested else status
 
 
 def plan(arguments: Namespace) -> int:
     stored, row = _stored(arguments)
-    problem = _read(run := stored.run(row, with_solver=False))
+    problem = _read_and_print_problem(run := stored.run(row, with_solver=False))
     confirm(row, problem)
     folder = Path(stored.changes.global_settings["output"] or stored.folder / "plans" / run.run_id)
     check_folder(folder, [Path(file.path) for file in run.instance.files])
-    return _deliver(folder, row, problem, stored.changes)
+    return _print_and_write_plan(folder, row, problem, stored.changes)
 
 
 def export(arguments: Namespace) -> int:
@@ -92,7 +92,9 @@ def export(arguments: Namespace) -> int:
 
     run = only_run(read_study(arguments.settings, arguments.config_dir, "solver=milp"))
     milp = run.solver.build()
-    columns, rows = export_model(_read(run), milp if isinstance(milp, Milp) else Milp(), Path(arguments.file))
+    columns, rows = export_model(
+        _read_and_print_problem(run), milp if isinstance(milp, Milp) else Milp(), Path(arguments.file)
+    )
     print(f"Wrote {arguments.file}: {columns:,} variables and {rows:,} rows.")
     return 0
 
@@ -102,7 +104,7 @@ def rerun(arguments: Namespace) -> int:
     run = stored.run(then)
     for group in RUN_GROUPS:
         print(f"{group}={then[group]} {getattr(run, group).settings}")
-    confirm(then, problem := _read(run))
+    confirm(then, problem := _read_and_print_problem(run))
     now = execute_here(run, problem)
     warn_of_other_solver(then, run, now)
     print_outcome(summary_of(now))
@@ -124,7 +126,7 @@ def rerun(arguments: Namespace) -> int:
     return 0 if matches and now["status"] not in FAILURES else 1
 
 
-def _read(run: Run) -> Problem:
+def _read_and_print_problem(run: Run) -> Problem:
     problem = problem_of(run)
     print_problem(problem)
     return problem
@@ -146,12 +148,13 @@ def _stored(arguments: Namespace) -> tuple[StoredStudy, Row]:
     return stored, find_row(stored.folder, arguments.run_id)
 
 
-def _deliver(folder: Path, row: Row, problem: Problem, study: Study) -> int:
+def _print_and_write_plan(folder: Path, row: Row, problem: Problem, study: Study) -> int:
+    """Print a run's outcome and write its plan. Returns the command's exit status."""
     summary, design = summary_of(row), design_of(row)
     if study.simulation:
         summary["simulation_settings"] = study.describe()["simulation"]
     evaluation = evaluate(problem, design) if design else None
-    # If the output's reader has left, the next print says so, once the plan is safe.
+    # A broken pipe must not stop the plan from being written. The last print raises it afterwards.
     with contextlib.suppress(OSError):
         print_outcome(summary)
         if evaluation:

@@ -1,4 +1,4 @@
-"""Prints an instance and a design for the person at the keyboard."""
+"""Prints an instance and a design on the terminal."""
 
 from collections.abc import Mapping
 from typing import Any
@@ -12,7 +12,7 @@ from mzd.study import INTERRUPT
 
 
 def amount(value: float | None, total: float) -> str:
-    """With the decimals that suit the total, so that a column lines up."""
+    """Format a cost, with decimals chosen by the size of `total` so that a column lines up."""
     return f"{value:,.0f}" if total >= 1e6 else f"{value:,.2f}" if total >= 100 else f"{value:.6g}"
 
 
@@ -82,7 +82,7 @@ def _print_drivers(evaluation: Evaluation) -> None:
 
 
 def print_table(rows: list[list[str]]) -> None:
-    """With the first column to the left, and the others to the right."""
+    """Print rows as a table, with the first column aligned left and the others aligned right."""
     widths = [max(map(len, column)) for column in zip(*rows, strict=True)]
     print()
     for first, *others in rows:

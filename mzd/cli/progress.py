@@ -23,8 +23,11 @@ def mention_compiling(package: str = "solvers") -> None:
         )
 
 
-class _Tally:
-    """Time left is reckoned from the first finished run on, so that starting up does not count."""
+class _ProgressText:
+    """Builds the line with the counts of runs and the time left.
+
+    The time left is estimated from the first finished run on, so that starting up does not count.
+    """
 
     def __init__(self) -> None:
         self._first: tuple[float, int] | None = None
@@ -45,7 +48,10 @@ class _Tally:
 
 @contextlib.contextmanager
 def progress_display(announce: Callable[[int], None] = lambda total: None) -> Iterator[Display]:
-    """`announce` is called once, with the first total."""
+    """Yield a function that shows progress, given the counts by status and the total.
+
+    `announce` is called once, with the first total.
+    """
     announcements = [announce]
     with _display() as display:
 
@@ -59,22 +65,22 @@ def progress_display(announce: Callable[[int], None] = lambda total: None) -> It
 
 @contextlib.contextmanager
 def _display() -> Iterator[Display]:
-    tally = _Tally()
+    progress_text = _ProgressText()
     if sys.stderr.isatty():
         with Progress(
             BarColumn(bar_width=24), TextColumn("{task.description}"), console=Console(stderr=True)
         ) as bar:
             task = bar.add_task("")
             yield lambda counts, total: bar.update(
-                task, total=total, completed=counts.total(), description=tally.line(counts, total)
+                task, total=total, completed=counts.total(), description=progress_text.line(counts, total)
             )
         return
     start = last = time.monotonic()
 
     def print_line(counts: Counter[str], total: int) -> None:
         nonlocal last
-        now, line = time.monotonic(), tally.line(counts, total)
-        # Lines thin out, so that a weekend's log stays short.
+        now, line = time.monotonic(), progress_text.line(counts, total)
+        # Lines come ever less often, so that the log of a long study stays short.
         if total and (counts.total() == total or now - last > min(5 + (now - start) / 20, 300)):
             last = now
             print(line, file=sys.stderr)

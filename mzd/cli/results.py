@@ -68,11 +68,15 @@ def report(arguments: Namespace) -> int:
 
 
 def run_counts(folder: Path, results: pd.DataFrame | None) -> pd.DataFrame:
-    """The `runs` of each `command`. `results` is None for a study too large to read whole."""
+    """A table whose `runs` column, summed by `command`, gives the number of runs that each command made.
+
+    `results` is None for a study too large to read whole. The table then also has `solver` and `status`.
+    """
     return tally(folder, read_commands(folder)) if results is None else results[["command"]].assign(runs=1)
 
 
 def print_outcomes(counts: pd.DataFrame, results: pd.DataFrame | None) -> None:
+    """Print a summary of the results, or only the counts if the study is too large to read whole."""
     if results is None:
         print_counts(counts)
         print("In a study of this size, gaps, times and cautions are left to the report.")
@@ -89,7 +93,7 @@ def print_counts(counts: pd.DataFrame) -> None:
 
 
 def _print_summary(runs: pd.DataFrame) -> None:
-    """With the figures of the report's first tables."""
+    """Print the cautions, each solver's statuses, gap and time as in the report, and some failures."""
     if runs.empty:
         return
     for caution in cautions(runs):
@@ -107,15 +111,17 @@ def _print_summary(runs: pd.DataFrame) -> None:
 
 
 def _print_coverage(gaps: pd.DataFrame) -> None:
+    """Print how many problems the mean gaps cover, and why others are left out."""
     for reference, rows in gaps.groupby("reference", sort=False):
         cohorts = rows.sort_values("problems", ascending=False, kind="stable").groupby(
             ["problems", "why"], sort=False
         )
         for position, ((problems, why), own) in enumerate(cohorts):
             whose = f" of {listing(own['solver'])}" if cohorts.ngroups > 1 else ""
+            caveat = ", and cannot be compared with the others" if position > 0 else ""
             print(
                 f"Gaps{whose} to {REFERENCES[str(reference)]} cover {counted(problems, 'problem')}"
-                + ", and cannot be compared with the others" * (position > 0)
+                + caveat
                 + (f". Left out: {why}." if why else ".")
             )
 

@@ -12,6 +12,7 @@ from mzd.solvers import Incumbent
 
 
 def describe(incumbent: Incumbent) -> str:
+    """The cost, bound and gap of a search so far, as one line."""
     cost, bound = incumbent.cost, min(incumbent.bound, incumbent.cost)
     if bound == math.inf:
         return "proved infeasible"
@@ -28,7 +29,10 @@ def _line(incumbent: Incumbent, seconds: float) -> str:
 
 
 class PlainLines:
-    """Lines thin out, so that a weekend's log stays short. The first design and bound are shown at once."""
+    """Shows a search as separate lines, ever less often, so that the log of a long search stays short.
+
+    The first design and the first bound are shown at once.
+    """
 
     def __init__(self) -> None:
         self._shown, self._when = Incumbent(), 0.0
@@ -51,6 +55,8 @@ class PlainLines:
 
 
 class LiveLine:
+    """Shows a search as one line on a terminal, which is overwritten as it changes."""
+
     def __init__(self) -> None:
         self._shown = ""
 

@@ -111,14 +111,19 @@ def _simulate_study(folder: Path, arguments: Namespace) -> int:
 
 
 def _print_means(simulations: pd.DataFrame) -> None:
-    """By the settings that vary, or by the simulation's alone if those would be too many rows."""
+    """Print the mean costs and on-time share, grouped by the settings that vary.
+
+    If that would give too many rows, they are grouped by the simulation's settings alone.
+    """
     measures = [
         "sim.cost",
         "sim.point_to_point.cost",
         "sim.cost_ratio",
         "sim.on_time_share",
     ]
-    varied = axes(simulations) + ["solver"] * (simulations["solver"].nunique() > 1)
+    varied = axes(simulations)
+    if simulations["solver"].nunique() > 1:
+        varied = [*varied, "solver"]
     if len(simulations[varied].drop_duplicates()) > _MOST_ROWS:
         varied = [name for name in varied if name.startswith("simulation")]
     groups = simulations.dropna(subset="sim.cost_ratio").groupby(varied or ["simulation"], dropna=False)

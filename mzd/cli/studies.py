@@ -21,7 +21,7 @@ def run(arguments: Namespace) -> int:
     study = read_study(arguments.settings, arguments.config_dir)
     if study.simulation:
         scenarios_of(study.simulation, study.catalog)  # Finds a mistake now, and not after the runs.
-    # A study's own folder must be empty or a study.
+    # The list of unknown places goes in the parent folder, since a study's own must be empty or a study.
     with offering_corrections(study.output().parent):
         redo = Redo(arguments.retry_failed, arguments.redo_outdated, arguments.force)
         driver = Driver(study, redo, arguments.fail_fast)
@@ -47,7 +47,7 @@ def run(arguments: Namespace) -> int:
         print(f"Shard {study.shard} is done. {missing} The last to finish writes results.parquet.")
         return int(driver.n_failed > 0)
     print_outcomes(stored, results)
-    if results is None:  # A wrong claim cannot wait for the report.
+    if results is None:  # A large study prints no cautions, but a refuted claim must be told at once.
         _warn_of_refuted_runs(driver.folder)
     if (others := stored["runs"].sum() - driver.grid_size) > 0:
         print(f"The table has the whole folder, with {counted(others, 'run')} outside this grid.")
@@ -80,7 +80,9 @@ def _print_axes(driver: Driver) -> None:
     if keys := dict.fromkeys(key for case in study.cases for key in case):
         print(f"cases ({len(study.cases)}): {', '.join(keys)}")
     for key, values in study.grid.items():
-        print(f"{key} ({'drawn' if key in study.drawn else len(values)}): {listing(map(_typed, values), 8)}")
+        print(
+            f"{key} ({'drawn' if key in study.drawn else len(values)}): {listing(map(_as_word, values), 8)}"
+        )
     if study.scales():
         size, method, seed = (study.global_settings[f"sample.{name}"] for name in ("size", "method", "seed"))
         print(f"sample ({size}): {method}, seed {seed}")
@@ -91,7 +93,7 @@ def _print_axes(driver: Driver) -> None:
 
 
 def _print_runs(backlog: Backlog) -> None:
-    """With the settings that differ among the runs of an option."""
+    """Print each run's id, whether it is done, and the settings that differ among the runs of an option."""
     values: dict[tuple[str, str], set[str]] = defaultdict(set)
     for run in backlog.runs:
         for owner, key, value in _settings(run):
@@ -106,11 +108,12 @@ def _settings(run: Run) -> Iterator[tuple[str, str, str]]:
         part = getattr(run, group)
         yield "", group, part.option
         yield from (
-            (part.option, f"{group}.{key}", _typed(value)) for key, value in json.loads(part.settings).items()
+            (part.option, f"{group}.{key}", _as_word(value))
+            for key, value in json.loads(part.settings).items()
         )
 
 
-def _typed(value: object) -> str:
+def _as_word(value: object) -> str:
     return str(value) if isinstance(value, list | dict) else shown(value)
 
 

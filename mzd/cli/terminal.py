@@ -1,4 +1,4 @@
-"""Handles Ctrl-C, and output whose reader has gone."""
+"""Handles Ctrl-C, and output to a pipe that its reader has closed."""
 
 import contextlib
 import os
@@ -11,16 +11,17 @@ from typing import Any, Self, TextIO
 from mzd.system.files import is_broken_pipe
 
 # Wrappers such as `timeout` pass on a signal that their process group gets too, so one can arrive twice.
-_ECHO_SECONDS = 0.5
+_DUPLICATE_SIGNAL_SECONDS = 0.5
 
 
 def discard(stream: TextIO) -> None:
-    """Or Python would fail again as it flushes the stream on exit."""
+    """Redirect a broken stream to the null device, so that Python's flush on exit does not fail again."""
     os.dup2(os.open(os.devnull, os.O_WRONLY), stream.fileno())
 
 
 @contextlib.contextmanager
 def reader_may_leave(stream: TextIO) -> Iterator[None]:
+    """If the block hits a broken pipe, leave it without an error and discard the stream's output."""
     try:
         yield
     except OSError as error:
@@ -30,13 +31,16 @@ def reader_may_leave(stream: TextIO) -> Iterator[None]:
 
 
 def tell(text: str, end: str = "\n") -> None:
-    """A word to the user on standard error, which is not worth ending a search for."""
+    """Print a message on standard error. A broken pipe is ignored, so that it cannot end a search."""
     with reader_may_leave(sys.stderr):
         print(text, end=end, file=sys.stderr, flush=True)
 
 
 class Interruption:
-    """While `deferring`, the first Ctrl-C or SIGTERM only sets `requested`. Any other raises as usual."""
+    """Handles Ctrl-C and SIGTERM within a `with` block, by raising `KeyboardInterrupt`.
+
+    While `deferring` is true, the first signal only sets `requested`. A later one raises as usual.
+    """
 
     def __init__(self) -> None:
         self.deferring = False
@@ -60,5 +64,5 @@ class Interruption:
             self._first = time.monotonic()
             if not self.deferring:
                 raise KeyboardInterrupt
-        elif time.monotonic() - self._first > _ECHO_SECONDS:
+        elif time.monotonic() - self._first > _DUPLICATE_SIGNAL_SECONDS:
             raise KeyboardInterrupt

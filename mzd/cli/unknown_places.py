@@ -12,6 +12,7 @@ from mzd.network.provenance import Provenance
 
 @contextlib.contextmanager
 def offering_corrections(folder: Path) -> Iterator[None]:
+    """If the block fails on unknown places, write their list in `folder` and say so in the error."""
     try:
         yield
     except UnknownPlacesError as error:
@@ -19,6 +20,7 @@ def offering_corrections(folder: Path) -> Iterator[None]:
 
 
 def offer_corrections(provenance: Provenance, folder: Path) -> str:
+    """Write the list of unknown places in `folder`, and return a message on how to fill it in."""
     try:
         path = write_form(provenance, folder)
     except OSError as error:
