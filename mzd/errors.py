@@ -29,7 +29,10 @@ def suggestion(word: str, known: Iterable[str]) -> str:
 
 
 def cause_of(message: str) -> str:
-    """The telling line of a failed run's message: the last of a traceback, else the first."""
+    """The line of a failed run's message that gives the cause.
+
+    That is the first line if the run's output is quoted after it, and otherwise the last, as in a traceback.
+    """
     lines = message.strip().splitlines() or [""]
     return (lines[0].partition(OUTPUT_FOLLOWS)[0] if OUTPUT_FOLLOWS in lines[0] else lines[-1])[:300]
 
@@ -42,4 +45,5 @@ def listing(words: Iterable[str], most: int = 5, separator: str = ", ") -> str:
 
 
 def counted(count: float, noun: str) -> str:
+    """A number with its noun, such as "1 run" or "1,200 runs"."""
     return f"{count:,.10g} {noun}{'' if count == 1 else 's'}"

@@ -10,24 +10,28 @@ _BLOCK = 100_000
 
 
 class Draws:
-    """NumPy keeps the raw bits of a seeded PCG64 stable, but not its distributions."""
+    """A seeded source of random numbers, built on the raw bits of PCG64.
+
+    NumPy keeps those bits the same across its releases, but not the output of its distributions.
+    """
 
     def __init__(self, seed: int) -> None:
         self._bits = np.random.PCG64(seed)
 
     def uniform(self, *shape: int) -> NDArray[np.float64]:
-        """From 0 up to, but without, 1."""
+        """An array of this shape, with uniform numbers that are at least 0 and below 1."""
         return (self._bits.random_raw(shape) >> np.uint64(11)) * 2.0**-53
 
     def fraction(self) -> float:
-        """One uniform number."""
+        """One uniform number that is at least 0 and below 1."""
         return (int(self._bits.random_raw()) >> 11) * 2.0**-53
 
     def below(self, count: int) -> int:
+        """A random whole number from 0 to `count - 1`."""
         return int(self._bits.random_raw()) % count
 
     def positions(self, weights: NDArray[np.float64], count: int) -> NDArray[np.intp]:
-        """`count` positions in `weights`, each as likely as its weight."""
+        """Draw `count` indices into `weights`, with replacement and in proportion to the weights."""
         if len(weights) <= _BLOCK:
             sums = np.cumsum(weights)
             return np.searchsorted(sums, self.uniform(count) * sums[-1], side="right")
@@ -38,6 +42,7 @@ class Draws:
         )
 
     def order(self, count: int) -> NDArray[np.intp]:
+        """A random permutation of the numbers from 0 to `count - 1`."""
         return np.argsort(self.uniform(count), kind="stable")
 
 

@@ -44,7 +44,7 @@ def as_seconds(value: object) -> object:
 
 
 def output_folder(given: object) -> Path:
-    """The path of a folder to write in. A URL would make a local folder with a name such as `s3:`."""
+    """The path of a folder to write in. Refuses a URL, which would make a local folder such as `s3:`."""
     if re.match(r"[A-Za-z][\w+.:-]+:[/\\]", str(given)):
         raise InputError(
             f"{given} is a URL, and mzd writes only to folders. Give a folder on a local or mounted disk, "
@@ -60,7 +60,7 @@ def _duration(value: object) -> object:
 
 
 def _day(value: object) -> object:
-    """pydantic would take a number, such as the year 2024, for seconds since 1970."""
+    """Accept only a date or YYYY-MM-DD. pydantic would read a number such as 2024 as seconds since 1970."""
     if isinstance(value, datetime.datetime):
         return value.date()
     if not isinstance(value, datetime.date) and not re.fullmatch(r"\d{4}-\d\d-\d\d", str(value)):
@@ -115,7 +115,10 @@ def checked(target: Callable[..., Any], values: Mapping[str, Any], prefix: str =
 
 
 def checked_together(check: Callable[[Mapping[str, Any]], None]) -> Callable[[Target], Target]:
-    """Lets a study check a function's settings against each other without calling it."""
+    """A decorator that attaches `check` to a function, for `check_together` to call.
+
+    It lets a study check the function's settings against each other without calling the function.
+    """
 
     def mark(function: Target) -> Target:
         vars(function)["check_together"] = check
@@ -125,6 +128,7 @@ def checked_together(check: Callable[[Mapping[str, Any]], None]) -> Callable[[Ta
 
 
 def check_together(target: Callable[..., Any], settings: Mapping[str, Any]) -> None:
+    """Check the settings against each other, if `target` is a `Settings` class or has such a check."""
     if isinstance(target, type) and issubclass(target, Settings):
         target(**settings)
     elif check := getattr(target, "check_together", None):
@@ -132,6 +136,7 @@ def check_together(target: Callable[..., Any], settings: Mapping[str, Any]) -> N
 
 
 def accepts(parameters: Mapping[str, inspect.Parameter], name: str) -> bool:
+    """Whether a function with these parameters has one called `name`, or takes any keyword."""
     return name in parameters or any(
         parameter.kind is parameter.VAR_KEYWORD for parameter in parameters.values()
     )

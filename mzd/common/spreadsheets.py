@@ -25,19 +25,21 @@ _STYLES: dict[str, dict[str, Any]] = {
 
 
 class Cell(NamedTuple):
+    """A number on a page, with its Excel format. None is shown as a dash."""
+
     value: float | None
     number_format: str
 
 
 class Line(NamedTuple):
-    """Of a page. In the styles text, remark and warning it is one paragraph across the page."""
+    """One line of a page. In the styles text, remark and warning, it is one paragraph across the page."""
 
     cells: list[Cell | str | float]
     style: str = "row"
 
 
 def guarded(value: Any) -> Any:
-    """Text that could start a formula gets an apostrophe, which `unguarded` takes off."""
+    """Put an apostrophe before text that a spreadsheet could run as a formula. `unguarded` undoes this."""
     risky = isinstance(value, str) and _FORMULA.match(value) and not _NUMBER.fullmatch(value)
     return f"'{value}" if risky else value
 
@@ -54,7 +56,10 @@ def write_csv(table: pd.DataFrame, path: Path) -> None:
 
 
 def write_workbook(sheets: Mapping[str, pd.DataFrame | Iterable[Line]], path: Path) -> None:
-    """Each sheet is a table with filters, or a page of lines. A long table goes on over further sheets."""
+    """Write an Excel file, in which each sheet is a table with filters or a page of lines.
+
+    A table that is too long for one sheet continues on further sheets.
+    """
     import xlsxwriter
 
     options = {"strings_to_formulas": False, "strings_to_urls": False, "constant_memory": True}
@@ -118,5 +123,5 @@ def _write_page(book: Any, sheet: Any, lines: Iterable[Line]) -> None:
 
 
 def _as_text(sheet: Any, *cell: Any) -> Any:
-    """XlsxWriter takes "{=...}" for a formula whatever its options."""
+    """Write a string as plain text. XlsxWriter would take "{=...}" for a formula, whatever its options."""
     return sheet.write_string(*cell) if cell[2] else 0

@@ -38,7 +38,7 @@ _NEWEST_TRIED_NUMBA = (0, 68)
 _OPTIONS: dict[str, Any] = {"error_model": "numpy", "no_cfunc_wrapper": True, "forceinline": False}
 
 # Casts for kernels. Numba compiles a callee again for each constant that it is given, unless that is cast.
-# An unsigned index spares its test for a negative one.
+# With an unsigned index, Numba leaves out its check for a negative index.
 signed: Callable[[Any], int] = cast(Any, np.int64)
 unsigned: Callable[[Any], int] = cast(Any, np.uint64)
 real: Callable[[float], float] = cast(Any, np.float64)
@@ -70,7 +70,10 @@ def _cache_root() -> Path | None:
 
 @functools.cache
 def _source_digest(package: Path) -> str:
-    """Numba misses edits to a callee in another file, so the cache is keyed by all kernels of a package."""
+    """A digest of the files in a package that define kernels, which names the package's cache folder.
+
+    Numba's own cache would miss an edit to a callee in another file.
+    """
     sources = [path.read_bytes() for path in sorted(package.glob("*.py"))]
     kernels = [source for source in sources if _MAKES_KERNELS.search(source)]
     machinery = [path.read_bytes() for path in sorted(Path(__file__).parent.glob("*.py"))]
@@ -92,7 +95,10 @@ def _compile(function: Function, **options: Any) -> Function:
 
 @functools.cache
 def inner_pipeline() -> Any:
-    """Our quicker way to compile inner kernels. None if it does not fit this Numba, whose own then serves."""
+    """Our quicker pipeline for compiling inner kernels.
+
+    None if it does not fit this release of Numba, in which case Numba's own pipeline is used.
+    """
     if tuple(numba.version_info.short) > _NEWEST_TRIED_NUMBA:
         return None
     try:
@@ -133,7 +139,7 @@ def inner_kernel(function: Any = None, *, spliced: bool = False) -> Any:
 
 
 def inline_kernel(function: Function) -> Function:
-    """An inner kernel so small that passing its arguments would cost more than its work."""
+    """An inner kernel that is always inlined, since passing its arguments would cost more than its work."""
     return _link(function, forceinline=True)
 
 
@@ -154,7 +160,10 @@ least: Callable[[float, float], float] = cast(Any, _least)
 
 
 def use_cache_for(key: str | None) -> None:
-    """Have the functions that other code decorates from now on cached under `key`; with None, as usual."""
+    """Cache the Numba functions that plug-ins define from here on in a separate folder for `key`.
+
+    With None, go back to Numba's usual cache folder.
+    """
     root = _cache_root()
     folder = os.environ.get("NUMBA_CACHE_DIR", "")
     if key is not None and root is not None:
@@ -167,9 +176,10 @@ def is_compiled(function: Any) -> bool:
 
 
 def recipe_for_copy(function: Any) -> Any:
-    """For pickling a user's compiled function. Numba's own pickle would give back the very same one.
+    """A `__reduce__` value for a user's compiled function, which unpickles as a fresh copy.
 
-    That would keep the globals and callees that it was compiled with, in this process but in no other.
+    Numba's own pickle would give back the very same object in this process. That object would keep the
+    globals and callees that it was compiled with, which it would not in any other process.
     """
     if not (hasattr(function, "_reduce_states") and hasattr(function, "_rebuild")):
         return function.__reduce__()
@@ -188,14 +198,14 @@ def has_cache(package: str = "solvers") -> bool:
 
 
 def compile_lock(name: str = "compile") -> contextlib.AbstractContextManager[Any]:
-    """Held while warming up, so that one process compiles and the others load its result."""
+    """The lock to hold while warming up, so that one process compiles and the others load its result."""
     root = _cache_root()
     return locked(root / f"{name}.lock") if root else contextlib.nullcontext()
 
 
 @contextlib.contextmanager
 def compiling_aside(warm_up: Callable[[], None]) -> Iterator[None]:
-    """Meanwhile another process calls `warm_up`, if the kernels of its package are not yet cached."""
+    """While the block runs, call `warm_up` in another process, unless its package's kernels are cached."""
     root, package = _cache_root(), Path(inspect.getfile(warm_up)).parent
     if root is None or any((root / _source_digest(package)).glob("*/*.nbi")):
         yield

@@ -1,7 +1,8 @@
 """A Numba pipeline for kernels that only other kernels call.
 
 Numba optimises each function, with all that it calls, and turns it into machine code. In a deep tree of calls
-that does the leaves over and over. Here an inner kernel stays LLVM code until an outer one links it in.
+that compiles the innermost functions many times. Here an inner kernel stays LLVM code until an outer one
+links it in.
 """
 
 from typing import Any
@@ -29,7 +30,8 @@ class _OfferToCallers(LoweringPass):
         LoweringPass.__init__(self)
 
     def run_pass(self, state: Any) -> bool:
-        # Numba finds a callee by its Python entry, so any built-in that is this kernel's alone stands in.
+        # Numba looks up a callee by its Python entry point. This kernel has none, so a new built-in method
+        # serves as its unique key.
         entry_point: Any = {}.update
         state.targetctx.insert_user_function(entry_point, state.cr.fndesc, [state.library])
         state.cr = state.cr._replace(cfunc=entry_point)
@@ -37,6 +39,8 @@ class _OfferToCallers(LoweringPass):
 
 
 class LinkedOnly(CompilerBase):
+    """A Numba compiler that stops at LLVM code, for callers to link in, and makes no machine code."""
+
     def define_pipelines(self) -> list[Any]:
         state = self.state
         state.flags.no_compile = True

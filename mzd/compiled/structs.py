@@ -22,7 +22,10 @@ _NUMBER_TYPES = {float: types.float64, int: types.int64, bool: types.boolean}
 
 
 class _Field(NamedTuple):
-    """A number or an inner struct takes one word. An array takes its address, then its shape."""
+    """A field's type and position in a struct's buffer.
+
+    A number or an inner struct takes one word. An array takes one for its address, then one for each axis.
+    """
 
     numba_type: Any
     position: int
@@ -31,9 +34,10 @@ class _Field(NamedTuple):
 
 @dataclass_transform(kw_only_default=True)
 class Struct:
-    """Declare fields as in a dataclass. Python and kernels share the arrays, and the numbers too.
+    """The base class for a record of arrays and numbers that Python and kernels share.
 
-    Arrays and inner structs cannot be replaced. Numbers can, unless the class is declared `frozen=True`.
+    Declare fields as in a dataclass. Arrays and inner structs cannot be replaced. Numbers can, unless the
+    class is declared `frozen=True`.
     """
 
     _frozen: ClassVar[bool]

@@ -60,7 +60,7 @@ def _number(value: float | None) -> str:
 
 
 def read_solution(path: Path) -> Solution:
-    """No file, or an empty one, is no design."""
+    """Read the design file that a program wrote. A missing or empty file means that it has no design."""
     words = path.read_text(encoding="utf-8-sig", errors="replace").split() if path.exists() else []
     entries: dict[str, list[float]] = {}
     metrics, stream = {}, iter(words)

@@ -78,7 +78,7 @@ class Program:
         return dataclasses.replace(solution, stopped_by="time_limit" if was_stopped else None)
 
     def _run(self, words: list[str], output: Path) -> bool:
-        """Returns whether the time limit stopped it."""
+        """Run the program until it ends or reaches its time limit. Returns whether the limit stopped it."""
         with output.open("wb") as file:
             try:
                 process = psutil.Popen(words, stdin=subprocess.DEVNULL, stdout=file, stderr=file)
@@ -124,6 +124,8 @@ def _why_not_started(program: str, error: OSError) -> str:
 
 
 def _filled(word: str, values: Mapping[str, Any]) -> str:
+    """Replace each `{NAME}` in a word of the command with its value. Unknown names stay as they are."""
+
     def text(placeholder: re.Match[str]) -> str:
         value = values.get(placeholder[1], placeholder[0])
         return "inf" if value is None else str(value).lower() if isinstance(value, bool) else str(value)
@@ -132,7 +134,7 @@ def _filled(word: str, values: Mapping[str, Any]) -> str:
 
 
 def _stop(process: psutil.Popen) -> None:
-    """With all that it has started."""
+    """If the process still runs, ask it and its descendants to stop, and kill any that do not."""
     family: list[psutil.Process] = []
     with contextlib.suppress(psutil.Error):
         family = [process, *process.children(recursive=True)] if process.is_running() else []

@@ -1,6 +1,6 @@
-"""All that depends on the operating system. Calls are portable, or Unix's sharper ones where they exist.
+"""All that depends on the operating system. It uses Unix's better calls where they exist, else portable ones.
 
-MZD_PORTABLE=1 in the environment takes the portable way everywhere, as Windows does.
+MZD_PORTABLE=1 in the environment selects the portable calls everywhere, as on Windows.
 """
 
 import os

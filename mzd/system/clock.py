@@ -8,8 +8,8 @@ from mzd.system import PORTABLE
 
 _LONGEST_STEP = 2.0
 
-# Compiled code reads the time too. It calls `clock_gettime` with this number where it can, which frees it of
-# the GIL, and else calls back into Python.
+# Compiled code reads the time too. It calls `clock_gettime` with this number where it can, which needs no
+# GIL, and otherwise calls back into Python.
 NATIVE_CLOCK = -1
 if sys.platform == "darwin" and not PORTABLE:
     NATIVE_CLOCK = time.CLOCK_UPTIME_RAW  # There CLOCK_MONOTONIC goes on while the machine sleeps.
@@ -26,7 +26,10 @@ def clock() -> float:
 
 
 class AwakeClock:
-    """Counts time apart from pauses. Read it several times a second: any longer silence is a pause."""
+    """A clock that leaves out pauses, such as while the process is suspended, and adds them to `paused`.
+
+    Read it several times a second: a gap of more than `_LONGEST_STEP` seconds counts as a pause.
+    """
 
     def __init__(self) -> None:
         self._last, self._awake = clock(), 0.0
@@ -42,6 +45,9 @@ class AwakeClock:
 
 
 def clock_addresses() -> tuple[int, int]:
-    """Of the native function, or of a stand-in that is never called; and of the callback."""
+    """The addresses by which compiled code reads the time: `clock_gettime`, and the Python callback.
+
+    Where there is no native clock, the first is a placeholder that is never called.
+    """
     native = ctypes.CDLL(None).clock_gettime if NATIVE_CLOCK >= 0 else _callback
     return tuple(ctypes.cast(one, ctypes.c_void_p).value for one in (native, _callback))  # type: ignore[return-value]

@@ -1,4 +1,4 @@
-"""Files, where the systems differ."""
+"""File operations that differ between operating systems."""
 
 import contextlib
 import errno
@@ -14,7 +14,10 @@ _PATIENCE_SECONDS = (0.05, 0.1, 0.2, 0.4, 0.8)
 
 
 def replace_file(source: Path, target: Path) -> None:
-    """Windows refuses while anything has the target open, as a virus scanner does for a moment."""
+    """Rename `source` over `target`, and retry briefly if permission is denied.
+
+    Windows refuses while anything has the target open, as a virus scanner does for a moment.
+    """
     for pause in _PATIENCE_SECONDS:
         with contextlib.suppress(PermissionError):
             source.replace(target)
@@ -30,7 +33,7 @@ def is_broken_pipe(error: OSError) -> bool:
 
 
 def user_name() -> str:
-    """Fit for a file's name."""
+    """A name for the current user that is safe to use in a file name."""
     if sys.platform != "win32" and not PORTABLE:
         return str(os.getuid())
     try:
@@ -40,14 +43,17 @@ def user_name() -> str:
 
 
 def is_own(folder: Path) -> bool:
-    """On Windows the temporary and home folders are private as it is."""
+    """Whether the current user owns the folder.
+
+    Always true on Windows, where the temporary and home folders are private anyway.
+    """
     if sys.platform != "win32" and not PORTABLE:
         return folder.stat().st_uid == os.getuid()
     return True
 
 
 def system_folders() -> list[str]:
-    """Those that hold the system's own files, and not a user's. With forward slashes."""
+    """The folders that hold the operating system's files and not a user's, with forward slashes."""
     if os.name == "nt":
         return [Path(os.environ.get("SYSTEMROOT", "C:/Windows")).as_posix()]
     libraries = [f"{prefix}/{name}" for prefix in ("", "/usr") for name in ("bin", "sbin", "lib", "lib64")]

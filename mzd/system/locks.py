@@ -15,7 +15,7 @@ import psutil
 from filelock import FileLock, SoftFileLease, Timeout
 
 _NO_LOCKS = (errno.ENOSYS, errno.ENOLCK, errno.EOPNOTSUPP)
-# A holder renews its lease so often, and one that has not changed for so long is abandoned.
+# How often a holder renews its lease, and how long a lease may go unrenewed before it counts as abandoned.
 _RENEWAL_SECONDS, _STALE_SECONDS = 1.0, 10.0
 _FOR_EVER = -1
 
@@ -65,7 +65,7 @@ def is_locked(path: Path) -> bool:
 
 
 def _take_system_lock(stack: contextlib.ExitStack, path: Path, wait: float) -> bool:
-    """Returns whether the file system has locks."""
+    """Take the file system's lock and keep it on `stack`. Returns False if the file system has no locks."""
     try:
         stack.enter_context(FileLock(path, fallback_to_soft=False).acquire(timeout=wait))
     except Timeout:

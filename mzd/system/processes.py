@@ -1,4 +1,4 @@
-"""Starts a child that can be talked to, and ended with all that it starts, even by its parent's death."""
+"""Starts a child process with a connection to it. The child and all that it starts end if the parent dies."""
 
 import contextlib
 import multiprocessing
@@ -36,7 +36,11 @@ _WINDOWS_KILLS = (15, 0xC000013A)
 
 
 def start_child(command: list[str], scratch: str, **options: Any) -> tuple["subprocess.Popen[bytes]", Any]:
-    """The process, and the connection that it gets from `join_parent`. Its input must be kept open."""
+    """Start a child, and return its process and the connection to it.
+
+    The child gets the other end from `join_parent`. Keep its standard input open: its guard process kills it
+    when that closes.
+    """
     if sys.platform != "win32" and not PORTABLE:
         ours, theirs = multiprocessing.Pipe()
         with theirs:
@@ -61,11 +65,15 @@ def start_child(command: list[str], scratch: str, **options: Any) -> tuple["subp
         with contextlib.suppress(OSError, EOFError):
             return process, Client(address, authkey=key)
         time.sleep(0.02)
-    return process, multiprocessing.Pipe()[0]  # With no other end, as that of a child that has died.
+    return process, multiprocessing.Pipe()[0]  # The child has died, so give a pipe with no other end.
 
 
 def join_parent(channel: str, scratch: str) -> Any:
-    """In the child. A guard process, which no hang can block, ends it once the parent has gone."""
+    """Called in the child: start its guard process, and return the connection to the parent.
+
+    The guard kills the child once the parent has gone. As a separate process, it works even if the child
+    hangs.
+    """
     if channel.isdecimal():
         subprocess.Popen(["sh", "-c", _SHELL_GUARD, _GUARD, scratch], stdin=0)
         os.set_inheritable(int(channel), False)
@@ -82,11 +90,15 @@ def join_parent(channel: str, scratch: str) -> Any:
 
 
 def is_guard(process: psutil.Process) -> bool:
+    """Whether this is a guard process that `join_parent` started."""
     return _GUARD in process.cmdline()
 
 
 def descendants(process: psutil.Process) -> list[psutil.Process]:
-    """Most Linux kernels list a thread's children, which spares a scan of all processes."""
+    """The children of a process, their children, and so on.
+
+    Most Linux kernels list a thread's children, which avoids a scan of all processes.
+    """
     found: list[psutil.Process] = []
     with contextlib.suppress(OSError, psutil.Error):
         if PORTABLE or not (lists := list(Path(f"/proc/{process.pid}/task").glob("*/children"))):
@@ -98,14 +110,14 @@ def descendants(process: psutil.Process) -> list[psutil.Process]:
 
 
 def kill_group(leader: int) -> None:
-    """On Unix this reaches the processes whose parent has already ended."""
+    """Kill a process group on Unix, including members whose parent has ended. Does nothing elsewhere."""
     if sys.platform != "win32" and not PORTABLE:
         with contextlib.suppress(ProcessLookupError, PermissionError):
             os.killpg(leader, signal.SIGKILL)
 
 
 def was_killed(code: int | None) -> bool:
-    """Whether an exit code tells of another's doing, and not of a crash."""
+    """Whether an exit code means that the process was killed from outside, and did not crash."""
     if sys.platform != "win32":
         return code in (-signal.SIGKILL, -signal.SIGTERM, -signal.SIGHUP, -signal.SIGINT)
     return code in _WINDOWS_KILLS
@@ -118,5 +130,5 @@ def describe_exit(code: int | None) -> str:
 
 
 def split_command(command: str) -> list[str]:
-    """On Windows a backslash is part of a path."""
+    """Split a command line into words. On Windows a backslash is part of a path, and not an escape."""
     return shlex.split(command.replace("\\", "\\\\") if os.name == "nt" else command)

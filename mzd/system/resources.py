@@ -14,19 +14,20 @@ import psutil
 
 from mzd.system import PORTABLE
 
-# In bytes. mzd's own job scripts set it.
+# The environment variable with a job's memory in bytes. mzd's own job scripts set it.
 JOB_MEMORY = "MZD_JOB_MEMORY"
-# A study sets it for each batch of runs.
+# The environment variable with the number of cores that a run may use. A study sets it for each batch.
 RUN_CORES = "MZD_RUN_CORES"
 
 _IS_LINUX = sys.platform == "linux" and not PORTABLE
 _SELF, _CGROUPS = Path("/proc/self"), Path("/sys/fs/cgroup")
-# The limit, the usage, and the part of that which is only cache: in version 2, then in version 1.
+# Where to read the limit, the usage, and the cache within that usage: for cgroups version 2, then version 1.
 _CGROUP_FILES = (
     ("memory.max", "memory.current", b"inactive_file"),
     ("memory.limit_in_bytes", "memory.usage_in_bytes", b"total_inactive_file"),
 )
-# Memory that an earlier run freed would otherwise be reused unseen. Only glibc has this call.
+# Without trimming, a run could reuse memory that an earlier run freed, and its peak would not show that.
+# Only glibc has this call; elsewhere `int` stands in and does nothing.
 _trim = getattr(ctypes.CDLL(None), "malloc_trim", int) if _IS_LINUX else int
 
 
@@ -35,7 +36,7 @@ def release_free_memory() -> None:
 
 
 def reset_peak_memory() -> bool:
-    """Returns whether that was possible."""
+    """Reset the system's record of this process's peak memory. Returns whether that was possible."""
     if _IS_LINUX:
         with contextlib.suppress(OSError):
             (_SELF / "clear_refs").write_bytes(b"5")
@@ -44,12 +45,12 @@ def reset_peak_memory() -> bool:
 
 
 def peak_memory() -> int:
-    """Since a `reset_peak_memory` that succeeded."""
+    """This process's peak resident memory in bytes, since a `reset_peak_memory` that succeeded."""
     return 1024 * int((_SELF / "status").read_bytes().partition(b"VmHWM:")[2].split(maxsplit=1)[0])
 
 
 def cpu_seconds() -> float:
-    """With those of the children that have ended, except on Windows."""
+    """The processor time of this process and, except on Windows, of its children that have ended."""
     if sys.platform != "win32" and not PORTABLE:
         import resource
 
@@ -88,7 +89,10 @@ def available_memory() -> int:
 
 
 def _job_memory() -> float:
-    """A site need not enforce it through control groups."""
+    """The batch job's memory limit in bytes, or infinity.
+
+    It is read from the environment, since a site need not enforce it through control groups.
+    """
 
     def number(name: str) -> float:
         return int(text) if (text := os.environ.get(name, "")).isdecimal() and int(text) else math.inf
@@ -99,7 +103,10 @@ def _job_memory() -> float:
 
 
 def _room_in_control_groups() -> Iterator[int]:
-    """A job's limit is set on a group above the process's own."""
+    """Yield the bytes left under the memory limit of this process's control group and of each parent.
+
+    The parents matter because a job's limit is set on a group above the process's own.
+    """
     lines = (
         (_SELF / "cgroup").read_text(encoding="utf-8").splitlines() if _IS_LINUX and _SELF.exists() else []
     )
