@@ -1,1 +1,1 @@
-"""From Hydra configs and overrides to a list of runs."""
+"""Turns Hydra configs and overrides into a list of runs."""

@@ -16,7 +16,10 @@ Entry = dict[str, Any]
 
 
 def read_best_known(path: Any) -> list[Entry] | None:
-    """For each row, its `cost`, and as text each instance or model setting that it fills in."""
+    """Read a CSV file of published costs. Returns None if `path` is None.
+
+    Each row gives an entry with its `cost` and, as text, the instance and model settings that it fills in.
+    """
     if path is None:
         return None
     text = read_text(Path(str(path)).expanduser())

@@ -1,4 +1,4 @@
-"""KEY=VALUE as a test of runs, for `exclude`, `--only` and `mzd forget`."""
+"""Selects runs by KEY=VALUE conditions, for `exclude`, `--only` and `mzd forget`."""
 
 import math
 from collections.abc import Iterable, Sequence
@@ -16,6 +16,8 @@ from mzd.study.grid.sampling import Interval
 
 
 class Condition(NamedTuple):
+    """A test that the setting or column `key` has one of `values`. An id matches by its start."""
+
     key: str
     values: Sequence[Any]
 
@@ -50,7 +52,10 @@ def read_conditions(words: Iterable[str]) -> list[Condition]:
 
 
 def matching(runs: pd.DataFrame, conditions: Iterable[Condition]) -> pd.Series:
-    """Whether each row meets all the conditions, as it was typed or under the name that analyses give it."""
+    """Flag the rows that meet all the conditions.
+
+    A row's value may match as it was typed, or under the name that analyses give it.
+    """
     chosen, tables = pd.Series(True, runs.index), (runs, under_one_name(runs))
     for condition in conditions:
         if condition.key not in runs:

@@ -1,4 +1,4 @@
-"""A study file and the command line, merged."""
+"""Merges a study file and the command line into a `Study`."""
 
 import contextlib
 import warnings
@@ -30,10 +30,11 @@ Section = TypeVar("Section")
 
 @dataclass(frozen=True)
 class Study:
-    """Each of `cases` is crossed with `grid`. `global_settings` hold for all runs, and are not swept.
+    """A study's definition. Each of `cases` is crossed with `grid`.
 
-    `replaced` lists the group options that the file named and the command line replaced. The
-    `simulation` axes are for `mzd simulate`.
+    `global_settings` hold for all runs, and are not swept. `typed` has the keys that the command line set.
+    `replaced` lists the group options that the file named and the command line replaced. The `simulation`
+    axes are for `mzd simulate`.
     """
 
     name: str | None
@@ -48,6 +49,7 @@ class Study:
     simulation: Axes
 
     def output(self, default: str = "adhoc") -> Path:
+        """The study's folder: the `output` setting, or else outputs/ and the study's name or `default`."""
         return output_folder(self.global_settings.get("output") or Path("outputs", self.name or default))
 
     @property
@@ -55,11 +57,13 @@ class Study:
         return read_shard(self.global_settings["shard"])
 
     def refuse_shard(self, work: str) -> None:
+        """Raise an error if `shard` is set. `work` names what cannot be split, for the message."""
         if self.shard:
             raise InputError(f"shard is for `mzd run`. {work} cannot be split into shards.")
 
     @property
     def memory_limit(self) -> int | None:
+        """The `memory_limit` setting in bytes, or None if there is no limit."""
         if (given := self.global_settings["memory_limit"]) is None:
             return None
         with contextlib.suppress(ValueError, OverflowError):
@@ -68,7 +72,7 @@ class Study:
         raise InputError(f"memory_limit={given} is not valid: write a size of 1MB or more, such as 1500MB.")
 
     def section(self, name: str, kind: Callable[..., Section]) -> Section:
-        """The settings under `sample` or `tune`, checked."""
+        """Build `kind` from the settings under `name` (`sample` or `tune`), which checks them."""
         given = {
             key.partition(".")[2]: value
             for key, value in self.global_settings.items()
@@ -81,7 +85,11 @@ class Study:
 
     @property
     def drawn(self) -> dict[str, Dimension]:
-        """The grid's intervals and `choice(…)`s in a sample. If it has neither, then its lists."""
+        """The grid's settings that a sample draws. Empty unless `sample.size` is set.
+
+        They are its intervals and `choice(…)`s. If it has neither, and no case has an interval, they are its
+        plain lists. Seeds and groups such as `solver` are never drawn from a list.
+        """
         if self.global_settings["sample.size"] is None:
             return {}
         lists = {
@@ -95,12 +103,12 @@ class Study:
         return {key: Choices(values) for key, values in lists.items()}
 
     def scales(self) -> dict[str, str]:
-        """Of every setting that is drawn."""
+        """The scale ("linear", "log" or "choice") of each setting that is drawn, in the grid or a case."""
         every = (self.drawn, *map(_intervals, self.cases))
         return {key: dimension.scale for drawn in every for key, dimension in drawn.items()}
 
     def combinations(self) -> Iterator[Axes]:
-        """Each case crossed with the grid, once for each point that is drawn."""
+        """Yield the axes of each case merged with the grid's, once for each point that is drawn."""
         if (size := self.global_settings["sample.size"]) is None:
             for key in (key for axes in (self.grid, *self.cases) for key in _intervals(axes)):
                 raise InputError(
@@ -120,7 +128,7 @@ class Study:
                 yield self.grid | case | {key: [value] for key, value in point.items()}
 
     def describe(self) -> dict[str, Any]:
-        """As plain data, for the record."""
+        """The study as plain data, for the command's record."""
         cases = [{key: _listed(values) for key, values in axes.items()} for axes in (*self.cases, self.grid)]
         rules = [{key: _listed(values) for key, values in rule} for rule in self.exclude]
         filters = {"exclude": rules, "where": [requirement.text for requirement in self.where]}
@@ -141,7 +149,10 @@ def _intervals(axes: Axes) -> dict[str, Dimension]:
 def read_study(
     overrides: Overrides, config_dirs: Path | str | Sequence[Path | str] = (), defaults: Overrides = ()
 ) -> Study:
-    """`defaults` are a command's own settings, which the overrides may replace."""
+    """Build a study from the overrides and the study file that they name, if any.
+
+    `defaults` are a command's own settings, which the overrides may replace.
+    """
     catalog = Catalog([config_dirs] if isinstance(config_dirs, Path | str) else config_dirs)
     typed = _merged(_typed_axes(defaults, catalog)) | _merged(_typed_axes(overrides, catalog))
     name: str | None = None
@@ -192,7 +203,7 @@ def read_study(
 
 
 def _mappings(key: str, given: Any) -> list[Mapping[str, Any]]:
-    """The cases or the exclusions. On the command line they are YAML."""
+    """Read `cases` or `exclude` as a list of mappings. On the command line they are YAML text."""
     with contextlib.suppress(yaml.YAMLError):
         given = yaml.safe_load(given) if isinstance(given, str) else given
     if given is None:
@@ -210,6 +221,7 @@ def _mappings(key: str, given: Any) -> list[Mapping[str, Any]]:
 
 
 def _typed_axes(overrides: Overrides, catalog: Catalog) -> Iterator[Axis]:
+    """Yield the axes of overrides, which may be key=value texts, mappings, or lists of both."""
     if isinstance(overrides, str):
         key, text = sweeps.split_override(overrides)
         yield key, sweeps.from_text(key, text, catalog)
@@ -225,6 +237,7 @@ def _typed_axes(overrides: Overrides, catalog: Catalog) -> Iterator[Axis]:
 
 
 def _merged(axes: Iterable[Axis]) -> Axes:
+    """Collect axes by key. If a key comes twice with different values, warn and keep the last."""
     merged: Axes = {}
     for key, values in axes:
         if key in merged and _listed(merged[key]) != _listed(values):
@@ -248,7 +261,7 @@ def _study_path(choice: str, catalog: Catalog) -> Path:
 
 
 def _read_file(path: Path, catalog: Catalog) -> Axes:
-    """Keys beside `cases`, `exclude`, `where` and `grid` are settings with one value."""
+    """Read a study file's axes. Outside `grid`, a list is one value, except for a group such as `solver`."""
     content = read_yaml(path)
     grid = content.pop("grid", None) or {}
     if not isinstance(grid, dict):
@@ -257,6 +270,7 @@ def _read_file(path: Path, catalog: Catalog) -> Axes:
 
 
 def _known_global_setting(key: str, catalog: Catalog) -> str:
+    """Return `key` if it is a setting of the whole study. Otherwise raise an error with a hint."""
     if key in (*TOP_LEVEL, *sweeps.STRUCTURES) or key.split(".")[0] in ("cluster", "simulation"):
         return key
     settings = [
@@ -281,4 +295,5 @@ def _single(key: str, values: Sequence[Any]) -> Any:
 
 
 def _listed(values: Sequence[Any]) -> Any:
+    """The values as a list. A range becomes its text, since it may be very long."""
     return repr(values) if isinstance(values, range) else list(values)

@@ -17,7 +17,7 @@ Rule = list[Condition]
 
 
 class Exclusions:
-    """A run is dropped if it meets every condition of some rule, or if it breaks some requirement."""
+    """Decides which runs to drop: those that meet all conditions of a rule, or break a requirement."""
 
     def __init__(
         self, rules: Sequence[Rule], requirements: Sequence[Requirement], options: Sequence[Option]
@@ -32,16 +32,18 @@ class Exclusions:
                 raise InputError(f"{setting} names {key}, which this study does not have.{hint}")
         self._keys = list(named)
         self._values = functools.lru_cache(maxsize=100_000)(self._find_values)
-        self._verdict = functools.lru_cache(maxsize=100_000)(self._judge)
+        self._reasons = functools.lru_cache(maxsize=100_000)(self._find_reasons)
 
     def drops(self, components: Sequence[Component]) -> bool:
+        """Whether to drop the run with these components. Also counts the runs that each rule drops."""
         if not self._keys:
             return False
-        reasons = self._verdict(*map(self._values, RUN_GROUPS, components))
+        reasons = self._reasons(*map(self._values, RUN_GROUPS, components))
         self._dropped.update(reasons)
         return bool(reasons)
 
     def warn_of_idle_rules(self) -> None:
+        """Warn of each `exclude` rule, and each `where` with quoted text, that has dropped no run."""
         for number, rule in enumerate(self._rules):
             if not self._dropped[number]:
                 keys = " and ".join(condition.key for condition in rule)
@@ -51,7 +53,7 @@ class Exclusions:
                 warnings.warn(f"where={one.text} drops no run. Is its text spelled right?", StudyWarning, 1)
 
     def _find_values(self, group: str, component: Component) -> str:
-        """As JSON, the component's values of the settings that are named. Its option may lack some."""
+        """As JSON, the component's values for the keys in `exclude` and `where`. It may lack some keys."""
         settings, values = json.loads(component.settings), {}
         for key in self._keys:
             owner, *path = key.split(".", 2)
@@ -62,7 +64,7 @@ class Exclusions:
                 values[key] = value
         return json.dumps(values)
 
-    def _judge(self, *parts: str) -> Sequence[int | str]:
+    def _find_reasons(self, *parts: str) -> Sequence[int | str]:
         """The numbers of the rules that a run's values meet, or else the requirements that they break."""
         values = {key: value for part in parts for key, value in json.loads(part).items()}
         met = [

@@ -27,11 +27,14 @@ class _Block(NamedTuple):
         return math.prod(map(len, self.axes.values()))
 
     def components(self) -> list[Component]:
+        """A component for each combination of the axes' values."""
         rows = itertools.product(*self.axes.values())
         return [self.option.component(dict(zip(self.axes, row, strict=True))) for row in rows]
 
 
 class Grid:
+    """The runs that a study asks for. `size` counts them before exclusions and duplicates are dropped."""
+
     def __init__(self, study: Study) -> None:
         loading.unload_edited()
         self._study = study
@@ -45,6 +48,7 @@ class Grid:
         )
 
     def runs(self) -> list[Run]:
+        """List the distinct runs that `exclude` and `where` leave."""
         if self.size > MAX_RUNS:
             raise InputError(
                 f"The grid has {self.size:,} runs, and a study may have {MAX_RUNS:,}. Split it up."
@@ -70,6 +74,7 @@ class Grid:
         return self._options[key]
 
     def _blocks(self, group: str, axes: Axes) -> list[_Block]:
+        """A block for each option that the axes choose in this group."""
         own = {
             key.removeprefix(f"{group}."): values
             for key, values in axes.items()
@@ -85,14 +90,15 @@ class Grid:
         ]
 
     def _check_keys(self) -> None:
+        """Refuse a key that is not a setting of any chosen option."""
         study, chosen = self._study, self.options
         for key in dict.fromkeys(key for axes in (study.grid, *study.cases) for key in axes if "." in key):
             group, _, name = key.partition(".")
             options = [option for option in chosen if option.group == group]
-            if takers := [option for option in options if option.has(name)]:
-                _warn_of_new_entry(key, takers)
+            if accepting := [option for option in options if option.has(name)]:
+                _warn_of_new_entry(key, accepting)
                 continue
-            # The study's axis for a solver that the command line left out is no mistake.
+            # The study file may set a key of an option that the command line replaced.
             replaced = (self._option(*choice) for choice in study.replaced if choice[0] == group)
             if key not in study.typed and any(option.has(name) for option in replaced):
                 continue
@@ -113,7 +119,10 @@ class Grid:
 
 
 def _warn_of_new_entry(key: str, options: list[Option]) -> None:
-    """A mapping takes any key, so a mistyped one would pass for a setting that has no effect."""
+    """Warn if a key adds an entry to a setting that is a mapping.
+
+    A mapping takes any key, so a mistyped one would otherwise be accepted and have no effect.
+    """
     group, *path = key.split(".")
     mappings: list[Any] = [option.defaults for option in options]
     for depth, name in enumerate(path):
@@ -129,6 +138,10 @@ def _warn_of_new_entry(key: str, options: list[Option]) -> None:
 
 
 def plugin_folders(config_dirs: list[Path], working_dir: Path) -> list[Path]:
-    """A plug-in's module may lie in a config folder, beside its YAML file, beside that folder, or here."""
+    """The folders to search for a plug-in's module, in order.
+
+    They are each config folder with its solver/ and instance/, the working folder, and each config folder's
+    parent.
+    """
     inside = [folder / group for folder in config_dirs for group in ("", "solver", "instance")]
     return [*inside, working_dir, *(folder.parent for folder in config_dirs)]

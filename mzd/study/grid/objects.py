@@ -1,4 +1,4 @@
-"""Options that are given as Python objects or as the path of a config, and so have no name in a group."""
+"""Defines an option from what the user gave: a name, the path of a config, or a Python object."""
 
 import dataclasses
 import functools
@@ -21,7 +21,7 @@ from mzd.study.plugins.source import Source
 
 
 class Definition(NamedTuple):
-    """What an option's YAML file says. `source` is for what no worker could import."""
+    """An option's name and config, as in a YAML file. `source` carries what was given from Python."""
 
     name: str
     config: dict[str, Any]
@@ -29,7 +29,10 @@ class Definition(NamedTuple):
 
 
 def definition_of(group: str, choice: Any, catalog: Catalog, folders: Sequence[Path]) -> Definition:
-    """`folders` are those that hold plug-ins."""
+    """Define the option that `choice` stands for: a name, a YAML path, a class, a function or an object.
+
+    `folders` are searched for plug-ins.
+    """
     if isinstance(choice, str | os.PathLike) and Path(choice).suffix in (".yaml", ".yml"):
         name, config, _ = _from_file(group, Path(choice).expanduser(), catalog)
         # The best.yaml of a tuning can name a class of this notebook or script.
@@ -87,7 +90,10 @@ def _from_python(choice: Any, target: Any, folders: Sequence[Path]) -> Definitio
 
 
 def _definition(choice: Any, target: Any, sent_modules: set[str], folders: Sequence[Path]) -> Definition:
-    """The code of `sent_modules` travels as this process holds it. Workers import the other modules."""
+    """Pickle `choice` and define its option.
+
+    The code of `sent_modules` is pickled as it is in this process. Workers import the other modules.
+    """
     name, path = target.__name__, f"{target.__module__}.{target.__name__}"
     # Unpickling shows that a worker can, and gives `GivenObject` a copy of the class to construct.
     sent = pickling.loads(pickling.dumps(choice, sent_modules))
@@ -112,6 +118,7 @@ def _same(instance: Instance) -> Instance:
 
 
 def _from_file(group: str, path: Path, catalog: Catalog) -> Definition:
+    """Define an option by a YAML file, with the settings that it inherits through `defaults`."""
     if not path.is_file():
         raise InputError(f"{group}={path}: there is no such file.")
     own, inherited = read_yaml(path), dict[str, Any]()
@@ -127,12 +134,14 @@ def _built_in_settings(given: Any) -> dict[str, Any]:
 
 
 def _built_in_name(group: str, target: str, catalog: Catalog) -> str:
+    """The name of the packaged option for a target, or else the target's own name."""
     options = [catalog.default_options[group], *sorted(catalog.options(group), key=len)]
     named = (one for one in options if catalog.settings(group, one).get("_target_", "mzd.Model") == target)
     return next(named, target.removeprefix("mzd."))
 
 
 def _is_importable(target: Any) -> bool:
+    """Whether another process could import this class or function by its name."""
     module = sys.modules.get(target.__module__)
     if target.__module__ == "__main__" or not hasattr(module, target.__qualname__):
         return False

@@ -25,12 +25,15 @@ UNSET = "???"
 _PLAIN = (bool, int, float, str, type(None))
 
 
-def _enforced(time_limit: TimeLimit) -> None:
-    """What every solver has, since the study enforces it from outside."""
+def _time_limit_signature(time_limit: TimeLimit) -> None:
+    """Declare the type of `time_limit`. Every solver has this setting, since the study enforces it."""
 
 
 class Option:
-    """`folders` hold plug-ins, and `base` is what relative paths start from."""
+    """One choice in a group, such as solver=tabu. It checks settings and makes components of them.
+
+    `folders` are searched for plug-ins, and relative paths start from `base`.
+    """
 
     def __init__(
         self,
@@ -56,15 +59,17 @@ class Option:
         self._target = loading.template(self._target_name, self._source)
         parameters = inspect.signature(self._target).parameters
         named = {key: p for key, p in parameters.items() if p.kind not in (p.VAR_KEYWORD, p.VAR_POSITIONAL)}
-        self._neutral = {key: p.default for key, p in named.items() if isinstance(p.default, _PLAIN)}
+        self._built_in_defaults = {
+            key: p.default for key, p in named.items() if isinstance(p.default, _PLAIN)
+        }
         self._file_keys = {key for key, p in named.items() if "Path" in str(p.annotation)}
         required = {key: UNSET for key, p in named.items() if p.default is p.empty}
         if group == "solver":
-            self._neutral.setdefault("time_limit", None)
+            self._built_in_defaults.setdefault("time_limit", None)
         for key in given:
-            if key not in self._neutral and not accepts(parameters, key):
+            if key not in self._built_in_defaults and not accepts(parameters, key):
                 raise InputError(f"{group}/{name}.yaml sets {key}, which {self._target_name} does not take.")
-        self.defaults = self._neutral | required | given
+        self.defaults = self._built_in_defaults | required | given
         self._interpolates = "${" in repr(self.defaults)
         # For the latest component: each setting as given, as checked, as JSON, and as it enters the id.
         self._given: dict[str, Any] = {}
@@ -79,19 +84,20 @@ class Option:
         return name in self.defaults and (not dot or isinstance(self.defaults[name], dict | None))
 
     def component(self, changes: Mapping[str, Any]) -> Component:
+        """Apply `changes` to the default settings, check them, and make the component with its ids."""
         settings: dict[str, Any] = dict(self.defaults)
         for key, value in changes.items():
             name, dot, entry = key.partition(".")
-            if (
-                dot and self.defaults[name] is None
-            ):  # It has no shape to follow, so the entry's name may hold a dot.
+            if dot and self.defaults[name] is None:
+                # A null default shows no nesting, so the rest of the key is one name, even with dots.
                 settings[name] = {**(settings[name] or {}), entry: value}
             else:
                 _assign(settings, key, value)
         if self._interpolates or "${" in repr(changes):
             settings = self._interpolated(settings)
         for key, value in settings.items():
-            if self._given.get(key, self) is not value:  # In a grid, most are those of the component before.
+            # In a grid, most values are the same as in the previous component, and need no new check.
+            if self._given.get(key, self) is not value:
                 self._set(key, value)
         settings = self._checked
         self._check_together(settings)
@@ -109,10 +115,11 @@ class Option:
         )
 
     def _set(self, key: str, value: Any) -> None:
+        """Check one setting, and keep its value, its JSON text and its entry in the id."""
         self._checked[key] = stored = self._check(key, value)
         self._given[key], self._texts[key] = value, _entry(key, stored, json.dumps)
         # A setting at its built-in default is left out, so that adding one never changes an id.
-        if key in self._neutral and stored == self._neutral[key]:
+        if key in self._built_in_defaults and stored == self._built_in_defaults[key]:
             self._id_entries.pop(key, None)
         else:
             self._id_entries[key] = _entry(
@@ -120,6 +127,7 @@ class Option:
             )
 
     def _check(self, key: str, value: Any) -> Any:
+        """Check one setting against the target's signature, and return it as JSON data."""
         if isinstance(value, str) and value == UNSET:
             raise InputError(f"{self.group}={self.name} needs {self.group}.{key}.")
         if callable(value):
@@ -127,9 +135,9 @@ class Option:
         given = value
         if key in self._file_keys and value is not None:
             given = list(map(str, value)) if isinstance(value, list | tuple) else str(value)
-        target = _enforced if key == "time_limit" and self._source else self._target
+        target = _time_limit_signature if key == "time_limit" and self._source else self._target
         converted = checked(target, {key: given}, f"{self.group}.")[key]
-        # A plug-in's own types, such as enums, need not survive JSON.
+        # JSON may not hold a plug-in's own types, such as enums, so keep those values as they were given.
         return _as_json(converted if isinstance(converted, (*_PLAIN, list, dict)) else given)
 
     def _check_together(self, settings: dict[str, Any]) -> None:
@@ -140,6 +148,7 @@ class Option:
             raise InputError(f"{self.group}.{error}") from None
 
     def _interpolated(self, settings: dict[str, Any]) -> Any:
+        """The settings with each `${…}` replaced by its value."""
         try:
             config = OmegaConf.create({"data_dir": str(self._data_dir), self.group: _as_json(settings)})
             return OmegaConf.to_container(config[self.group], resolve=True)
@@ -150,7 +159,11 @@ class Option:
             ) from None
 
     def _files(self, settings: dict[str, Any]) -> list[tuple[str, Path]]:
-        """An instance's input files: those of its path settings, and any that a text of a plug-in's names."""
+        """List an instance's input files, each with its setting.
+
+        For a built-in instance they come from the path settings. For a plug-in, any text setting that names
+        an existing file counts.
+        """
         if self.group != "instance":
             return []
         if not self._source:
@@ -161,7 +174,7 @@ class Option:
         return [(key, path) for key, path in paths if os.path.isfile(path)]  # noqa: PTH113
 
     def _program_source(self, settings: dict[str, Any]) -> Source | None:
-        """For a target that starts a program, whose files then count as its code."""
+        """The digests of an external program's files, which count as its code. None for other targets."""
         if not (program_files := getattr(self._target, "program_files", None)):
             return None
         digests = {
@@ -181,6 +194,7 @@ class Option:
 
 
 def _assign(settings: dict[str, Any], key: str, value: Any) -> None:
+    """Set a dotted key. Nested mappings are copied first, since the defaults share them."""
     name, dot, rest = key.partition(".")
     if dot:
         settings[name] = dict(settings.get(name) or {})
@@ -196,12 +210,12 @@ def _as_json(value: Any) -> Any:
 
 
 def _entry(key: str, value: Any, encode: Callable[[Any], str] = _canonical_json) -> str:
-    """Of a JSON object."""
+    """The text `"key": value`, as it stands in a JSON object."""
     return f"{_canonical_json(key)}: {value if type(value) is int else encode(value)}"
 
 
 def _digest(name: str, entries: dict[str, str], source: str | None = None) -> str:
-    """Of the JSON for [name, settings, source], with sorted keys."""
+    """The digest of the JSON for [name, settings, source], with sorted keys."""
     settings = ", ".join([entries[key] for key in sorted(entries)])
     return digest(
         f"[{_canonical_json(name)}, {{{settings}}}, {_canonical_json(source) if source else 'null'}]"

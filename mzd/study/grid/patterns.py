@@ -10,11 +10,13 @@ from mzd.instances import natural_order
 
 
 class FilePattern(NamedTuple):
+    """The value of `glob(…)`: the files that match a pattern of `include` and none of `exclude`."""
+
     include: list[str]
     exclude: list[str]
 
     def files(self, key: str, data_dir: str) -> list[str]:
-        """In the order of a person, who puts 9 before 10."""
+        """List the matching files in natural order, so that 9 comes before 10."""
         patterns = [one.replace("${data_dir}", glob.escape(data_dir)) for one in self.include]
         found = {
             path

@@ -18,17 +18,20 @@ _signature = functools.lru_cache(maxsize=32)(inspect.signature)
 
 
 def digest(text: str) -> str:
+    """The first 16 hexadecimal digits of the text's SHA-256. Every id has this form."""
     return hashlib.sha256(text.encode()).hexdigest()[:16]
 
 
 class InputFile(NamedTuple):
+    """A file that an instance's setting names, with the digest of its contents."""
+
     setting: str
     path: str
     digest: str
 
 
 def contents_by_setting(files: Iterable[InputFile]) -> dict[str, str]:
-    """For each setting, the digest of its file, or one of all its files."""
+    """For each setting, the digest of its file, or a combined digest if it names several."""
     digests = defaultdict(list)
     for file in files:
         digests[file.setting].append(file.digest)
@@ -36,11 +39,13 @@ def contents_by_setting(files: Iterable[InputFile]) -> dict[str, str]:
 
 
 class Component(NamedTuple):
-    """One of a run's three parts. `entries` are those of the JSON object `settings`, kept apart so that a
-    million components can share most of them.
+    """One of a run's three parts: its instance, model or solver.
 
-    `identity` covers the contents of input files and of a plug-in, where `slot` covers only their names.
-    A run supersedes those of the same slot.
+    `entries` are the "key": value texts of the JSON object `settings`. They are kept apart so that a million
+    components can share most of them.
+
+    `identity` is a digest that covers the contents of input files and of a plug-in. `slot` covers only their
+    names. A run supersedes earlier runs of the same slot.
     """
 
     option: str
@@ -57,10 +62,11 @@ class Component(NamedTuple):
         return f"{{{', '.join(self.entries)}}}"
 
     def takes(self, setting: str) -> bool:
+        """Whether its class or function accepts this setting as an argument."""
         return accepts(_signature(loading.template(self.target, self.source)).parameters, setting)
 
     def arguments(self) -> dict[str, Any]:
-        """The settings that its class or function takes."""
+        """The keyword arguments for its class or function, with the paths of input files resolved."""
         settings: dict[str, Any] = json.loads(self.settings)
         for setting in {file.setting for file in self.files}:
             paths = [file.path for file in self.files if file.setting == setting]
@@ -71,11 +77,14 @@ class Component(NamedTuple):
         return settings
 
     def build(self) -> Any:
+        """Call its class or function with its settings, to make the instance, model or solver."""
         more = {"payload": self.payload} if self.payload else {}
         return loading.load_afresh(self.target, self.source)(**self.arguments(), **more)
 
 
 class Run(NamedTuple):
+    """An instance, a model and a solver, with the id that follows from them."""
+
     run_id: str
     instance: Component
     model: Component
@@ -95,4 +104,5 @@ class Run(NamedTuple):
 
     @property
     def slot_id(self) -> str:
+        """An id of the run's settings alone. Editing an input file or a plug-in does not change it."""
         return digest(self.instance.slot + self.model.slot + self.solver.slot)

@@ -18,7 +18,7 @@ _DIGITS = 6
 
 @dataclass(frozen=True)
 class Interval:
-    """Both ends belong to it."""
+    """The numbers from `low` to `high`, both included. With `whole`, only the whole numbers."""
 
     low: float
     high: float
@@ -35,7 +35,10 @@ class Interval:
         return "log" if self.log else "linear"
 
     def at(self, share: float) -> float:
-        """The value `share` of the way along. Real ones keep as many digits as one would type."""
+        """The value at `share` (0 to 1) of the way from `low` to `high`.
+
+        A real value is rounded to six significant digits, or to more if the interval is narrow.
+        """
         low, high = self._ends
         value = low * (high / low) ** share if self.log else low + share * (high - low)
         if self.whole:
@@ -53,6 +56,7 @@ class Interval:
 
     @property
     def _ends(self) -> tuple[float, float]:
+        """The ends to draw between. Whole ones move out by 0.5, since the value is then rounded."""
         return self.low - 0.5 * self.whole, self.high + 0.5 * self.whole
 
 
@@ -62,9 +66,11 @@ class Choices(list[Any]):
     scale = "choice"
 
     def at(self, share: float) -> Any:
+        """The value at `share` (0 to 1) of the way through the list."""
         return self[min(int(share * len(self)), len(self) - 1)]
 
     def share_of(self, value: Any) -> float:
+        """The inverse of `at`. A value that is not in the list counts as the first."""
         return ((self.index(value) if value in self else 0) + 0.5) / len(self)
 
 
@@ -72,17 +78,23 @@ Dimension = Interval | Choices
 
 
 def interval_in(values: Sequence[Any]) -> Interval | None:
+    """The interval that an axis holds, or None if it holds ordinary values."""
     return values[0] if isinstance(values[0], Interval) else None
 
 
 @dataclass(frozen=True, kw_only=True)
 class Sample(Settings):
+    """The `sample.*` settings: how many points to draw, and how."""
+
     size: PositiveCount
     method: Literal["sobol", "lhs", "random"] = "sobol"
     seed: Count = 0
 
     def shares(self, dimensions: int) -> Floats:
-        """Points of the unit cube. But for `lhs`, a larger sample starts with the points of a smaller."""
+        """Draw `size` points in the unit cube.
+
+        A larger sample starts with the points of a smaller one, unless the method is `lhs`.
+        """
         if self.method == "random":
             return Draws(self.seed).uniform(self.size, dimensions)
         kind = scipy.stats.qmc.Sobol if self.method == "sobol" else scipy.stats.qmc.LatinHypercube
@@ -91,7 +103,7 @@ class Sample(Settings):
             return kind(dimensions, rng=np.random.default_rng(self.seed)).random(self.size)
 
     def points(self, dimensions: Mapping[str, Dimension]) -> list[dict[str, Any]]:
-        """They do not depend on the order in which the settings were given."""
+        """Draw `size` points, each with a value for every setting. The settings' order has no effect."""
         keys = sorted(dimensions)
         return [
             {key: dimensions[key].at(share) for key, share in zip(keys, shares, strict=True)}

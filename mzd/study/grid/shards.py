@@ -1,4 +1,4 @@
-"""Deals a grid out to the jobs of an array, which need not know of each other."""
+"""Divides a grid among the jobs of an array, so that the jobs need not communicate."""
 
 import functools
 import hashlib
@@ -27,6 +27,7 @@ class Shard(NamedTuple):
 
 
 def read_shard(given: Any) -> Shard | None:
+    """Parse a text such as 3/20. Returns None if `given` is None."""
     if given is None:
         return None
     if not (found := re.fullmatch(r"\s*(\d{1,9})\s*/\s*(\d{1,9})\s*", str(given))):
@@ -40,9 +41,9 @@ def read_shard(given: Any) -> Shard | None:
 
 
 def in_dealing_order(runs: Sequence[Run]) -> list[Run]:
-    """Sort the runs so that those which should take equally long are together.
+    """Sort the runs for `shard_numbers`, so that those which should take equally long are together.
 
-    The order does not depend on that of the settings, nor on where the input files lie.
+    The order does not depend on the order of the settings, nor on where the input files are.
     """
 
     @functools.lru_cache(maxsize=10_000)
@@ -58,10 +59,10 @@ def in_dealing_order(runs: Sequence[Run]) -> list[Run]:
 
 
 def shard_numbers(ids: NDArray[np.uint64], total: int) -> Ints:
-    """The shard of each run in dealing order.
+    """The shard number of each run. `ids` must be sorted as `in_dealing_order` sorts their runs.
 
-    Each round of `total` runs gives one to every shard, by the rank of its id. Dealing them in turn would
-    give a shard the same solver or size in every round.
+    Each block of `total` runs gives one to every shard, by the rank of its id within the block. Assigning
+    them by position would give a shard the same solver or size in every block.
     """
     positions = np.arange(len(ids))
     numbers = np.empty(len(ids), dtype=np.int64)

@@ -41,7 +41,7 @@ def _parser() -> OverridesParser:
     sort = parser.functions.functions["sort"]
 
     def sort_values(*arguments: Any, **keywords: Any) -> Any:
-        """Hydra turns a range round by its ends, which changes the values unless the step divides it."""
+        """Leave a range unsorted: Hydra swaps its ends, which can change its values unless the step fits."""
         given = keywords.get("sweep") or next(iter(arguments), None)
         return given if isinstance(given, RangeSweep) else sort(*arguments, **keywords)
 
@@ -57,7 +57,10 @@ def split_override(override: str) -> tuple[str, str]:
 
 
 def from_text(key: str, text: str, catalog: Catalog) -> Sequence[Any]:
-    """Paths and names stay as typed, whatever characters Hydra would read into them."""
+    """Parse the text after `key=` into the values of an axis.
+
+    Paths and names stay as typed, even if they hold characters that mean something to Hydra.
+    """
     if key in STRUCTURES:
         return [text]
     for_hydra = text == "null" or _FUNCTION.fullmatch(text) or text.startswith(("'", '"'))
@@ -89,7 +92,11 @@ def from_text(key: str, text: str, catalog: Catalog) -> Sequence[Any]:
 
 
 def _typed_lists(key: str, text: str) -> list[list[str]]:
-    """The lists of names in [a,b] or [a,b],[c,d]. A file, or a column such as [Loads], is none."""
+    """Parse [a,b] or [a,b],[c,d] into lists of names.
+
+    Returns [] for any other text, and for one name in brackets: an existing file, or a column such as
+    [Loads].
+    """
     is_one_name = os.path.exists(text) if _PATHS.fullmatch(key) else "," not in text  # noqa: PTH110
     if is_one_name or not (text.startswith("[") and text.endswith("]")):
         return []
@@ -102,6 +109,7 @@ def _typed_lists(key: str, text: str) -> list[list[str]]:
 def from_mapping(
     mapping: Mapping[str, Any], catalog: Catalog, lists_sweep: bool = False
 ) -> Iterator[tuple[str, Sequence[Any]]]:
+    """Yield the key and values of each axis in a mapping. `{"solver": {"seed": 1}}` sets `solver.seed`."""
     for key, value in mapping.items():
         nested = key in (*GROUPS, "sample", "tune") and isinstance(value, Mapping)
         entries = {f"{key}.{name}": item for name, item in value.items()} if nested else {str(key): value}
@@ -110,7 +118,11 @@ def from_mapping(
 
 
 def from_yaml(key: str, value: Any, catalog: Catalog, lists_sweep: bool = True) -> Sequence[Any]:
-    """In a grid a list is a sweep. In a case it is a value, except for a group."""
+    """Turn a YAML or Python value into the values of an axis.
+
+    With `lists_sweep`, as in a grid, a list is a sweep. Without it, as in a case, a list is one value, except
+    for a group such as `solver`.
+    """
     if key in STRUCTURES:
         return [value]
     if isinstance(value, str) and (_FUNCTION.fullmatch(value) or (lists_sweep and "," in value)):
@@ -131,6 +143,7 @@ def _not_empty(key: str, given: Any, values: Sequence[Any]) -> Sequence[Any]:
 
 
 def _expand(key: str, value: Any, catalog: Catalog) -> Sequence[Any]:
+    """Turn what Hydra's parser returned into the values of an axis."""
     if isinstance(value, RangeSweep):
         return _range(key, value.start, value.stop, value.step)
     if isinstance(value, ChoiceSweep):
@@ -153,7 +166,7 @@ def _interval(key: str, sweep: Any) -> Interval:
 
 
 def _range(key: str, *numbers: Any) -> Sequence[Any]:
-    """In the decimals that were typed, since 0.1 + 0.1 + 0.1 is not 0.3 in binary."""
+    """The values of range(start, stop, step), in exact decimals: 0.1 + 0.1 + 0.1 is not 0.3 in binary."""
     if not (numbers[2] and all(abs(number) < math.inf for number in numbers)):
         raise InputError(f"{key}: a range needs finite ends, and a step other than 0.")
     start, stop, step = (Fraction(str(number)) for number in numbers)

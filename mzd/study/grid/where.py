@@ -48,7 +48,10 @@ _HOW = "Compare settings, numbers and quoted text, as in where='model.max_local 
 
 
 class Requirement:
-    """One comparison, or several that `or` and `not` join. `keys` are the settings that it names."""
+    """One test of `where`: a comparison, or several that `or` and `not` join.
+
+    `keys` are the settings that it names. `has_text` is true if it contains quoted text.
+    """
 
     def __init__(self, tree: ast.expr) -> None:
         self._tree, self.text = tree, ast.unparse(tree)
@@ -64,7 +67,7 @@ class Requirement:
             raise InputError(f"where={self.text} is not a comparison of settings. {_HOW}")
 
     def is_broken(self, values: Mapping[str, Any]) -> bool:
-        """A comparison of a setting that `values` lack does not apply, and so is not broken."""
+        """Whether the test is false for these values. It is not, if it depends on a missing setting."""
         try:
             return _truth(self._tree, values) is False
         except (TypeError, ArithmeticError) as error:
@@ -73,7 +76,7 @@ class Requirement:
 
 
 def read_requirements(given: Any) -> list[Requirement]:
-    """From a text or a list of texts. Parts that `and` joins are separate requirements."""
+    """Parse `where`, a text or a list of texts. Parts that `and` joins become separate requirements."""
     texts = [] if given in (None, "null") else given if isinstance(given, list | tuple) else [given]
     return [Requirement(part) for text in texts for part in _conjuncts(_parsed(text))]
 
@@ -86,17 +89,19 @@ def _parsed(text: Any) -> ast.expr:
         ast.unparse(tree)
     except (SyntaxError, ValueError, RecursionError, MemoryError):
         raise InputError(f"where={text} cannot be read. {_HOW} For equality, write ==.") from None
-    # Quotes that a shell left on, as Hydra's grammar has them.
+    # Hydra's grammar allows quotes around the whole value, so parse what is inside them.
     return _parsed(tree.value) if isinstance(tree, ast.Constant) and isinstance(tree.value, str) else tree
 
 
 def _conjuncts(tree: ast.expr) -> list[ast.expr]:
+    """Split an expression into the parts that `and` joins."""
     if isinstance(tree, ast.BoolOp) and isinstance(tree.op, ast.And):
         return [part for value in tree.values for part in _conjuncts(value)]
     return [tree]
 
 
 def _is_test(tree: ast.expr) -> bool:
+    """Whether an expression is a comparison, or comparisons that `and`, `or` and `not` join."""
     if isinstance(tree, ast.BoolOp):
         return all(map(_is_test, tree.values))
     if isinstance(tree, ast.UnaryOp) and isinstance(tree.op, ast.Not):
@@ -105,7 +110,7 @@ def _is_test(tree: ast.expr) -> bool:
 
 
 def _truth(tree: Any, values: Mapping[str, Any]) -> bool | None:
-    """None if it depends on a setting that `values` lack."""
+    """Evaluate a test. Returns None if the answer depends on a setting that `values` lacks."""
     if isinstance(tree, ast.UnaryOp):
         inner = _truth(tree.operand, values)
         return None if inner is None else not inner
@@ -148,7 +153,7 @@ def _holds(left: Any, comparison: ast.cmpop, right: Any) -> bool:
 
 
 def _is_equal(left: Any, right: Any) -> bool:
-    """0.1 + 0.2 equals 0.3."""
+    """Compare two values, allowing for rounding in floats, so that 0.1 + 0.2 equals 0.3."""
     if (isinstance(left, float) and isinstance(right, int | float)) or (
         isinstance(right, float) and isinstance(left, int)
     ):
@@ -157,7 +162,7 @@ def _is_equal(left: Any, right: Any) -> bool:
 
 
 def _number(value: Any) -> float:
-    """null is no limit, and so above every number."""
+    """The value as a number. null means no limit, so it becomes infinity."""
     if not isinstance(value, int | float | None):
         raise TypeError(f"{value!r} is not a number")
     return math.inf if value is None else value
