@@ -18,7 +18,10 @@ InputFiles = dict[str, dict[str, list[str]]]
 
 
 class _Choice:
-    """What some rows say of one group, and what analyses should take it for."""
+    """An option and its settings, shared by some rows.
+
+    `option` and `values` start as they were typed, and are changed to those that analyses should use.
+    """
 
     def __init__(self, settings: StoredSettings, code: int, row: Mapping[Hashable, Any]) -> None:
         self.group, self.row, self.target = settings.group, row, settings.targets[code]
@@ -26,6 +29,7 @@ class _Choice:
         self.values = self._typed_values = settings.values[code]
 
     def changes(self) -> dict[str, Any]:
+        """The new value of each column that differs from what was typed."""
         keys = [
             key
             for key in self._typed_values | self.values
@@ -38,7 +42,11 @@ class _Choice:
 def alias_columns(
     stored: pd.DataFrame, settings: Mapping[str, StoredSettings], commands: Sequence[Command]
 ) -> dict[str, Any]:
-    """`same_as` has, as JSON, the values that put a row under the names of the others; mostly it is null."""
+    """Compute the columns `same_as` and `instance_files`.
+
+    `same_as` has, as JSON, the names and settings that analyses use in place of a row's own, so that one
+    thing has one name. It is null for most rows. `instance_files` is a digest of the input files' contents.
+    """
     files: InputFiles = {}
     for command in commands:
         for name, entry in command.get("input_files", {}).items():
@@ -50,10 +58,10 @@ def alias_columns(
             codes, choices = _choices(stored, own)
             if group == "instance":
                 _follow_moved_files(choices, files)
-                _describe_data_once(choices, files)
+                _unify_settings_of_same_data(choices, files)
             else:
-                _drop_noise(choices)
-            _name_options_once(choices)
+                _round_floats(choices)
+            _unify_option_names(choices)
             differences = [choice.changes() for choice in choices]
             for row in np.flatnonzero(np.array(list(map(bool, differences)), dtype=bool)[codes]).tolist():
                 changes[row] |= differences[codes[row]]
@@ -65,13 +73,13 @@ def alias_columns(
 
 
 def _may_have_aliases(stored: pd.DataFrame, settings: StoredSettings, files: InputFiles) -> bool:
-    """A quick test, since there may be a million instances."""
+    """Whether any instance could have two names. This test is quick even for a million instances."""
     descriptions = pd.Series(settings.codes).groupby(stored["instance_id"]).nunique()
     return bool(files) or len(set(settings.options)) > 1 or bool((descriptions > 1).any())
 
 
 def _choices(stored: pd.DataFrame, settings: StoredSettings) -> tuple[Any, list[_Choice]]:
-    """The distinct ones, oldest first, and each row's number among them."""
+    """Return each row's position among the distinct choices, and those choices, oldest first."""
     details = {"instance": ["instance_id", "stored_instance_id"], "solver": ["solver_source"]}.get(
         settings.group, []
     )
@@ -84,7 +92,7 @@ def _choices(stored: pd.DataFrame, settings: StoredSettings) -> tuple[Any, list[
 
 
 def _follow_moved_files(choices: list[_Choice], files: InputFiles) -> None:
-    """A file goes by the latest path that had its contents, unless that has since had others."""
+    """Give each input file the latest path that had its contents, unless that path later had others."""
     holders: dict[tuple[str, str], str] = {}
     paths: dict[tuple[str, str], str] = {}
     for entry in reversed(files.values()):
@@ -98,24 +106,24 @@ def _follow_moved_files(choices: list[_Choice], files: InputFiles) -> None:
         }
 
 
-def _describe_data_once(choices: list[_Choice], files: InputFiles) -> None:
+def _unify_settings_of_same_data(choices: list[_Choice], files: InputFiles) -> None:
     """Give rows with the same data the settings of the latest.
 
     A swept setting that leaves the data as they are keeps its value.
     """
     latest = {choice.row["instance_id"]: choice for choice in choices}
     for choice in choices:
-        model, stored_id = latest[choice.row["instance_id"]], choice.row["stored_instance_id"]
-        alike = choice.target == model.target and choice.values.keys() == model.values.keys()
+        newest, stored_id = latest[choice.row["instance_id"]], choice.row["stored_instance_id"]
+        alike = choice.target == newest.target and choice.values.keys() == newest.values.keys()
         if not alike:
-            choice.target, choice.option, choice.values = model.target, model.option, model.values
-        elif stored_id == model.row["stored_instance_id"]:
-            choice.values = model.values
-        elif paths := files.get(model.row["stored_instance_id"]):
-            choice.values = choice.values | {key: model.values[key] for key in paths}
+            choice.target, choice.option, choice.values = newest.target, newest.option, newest.values
+        elif stored_id == newest.row["stored_instance_id"]:
+            choice.values = newest.values
+        elif paths := files.get(newest.row["stored_instance_id"]):
+            choice.values = choice.values | {key: newest.values[key] for key in paths}
 
 
-def _drop_noise(choices: list[_Choice]) -> None:
+def _round_floats(choices: list[_Choice]) -> None:
     """Round 0.30000000000000004 to 0.3 if another row has 0.3."""
     typed = {item for choice in choices for item in choice.values.items() if isinstance(item[1], float)}
     for choice in choices:
@@ -125,8 +133,8 @@ def _drop_noise(choices: list[_Choice]) -> None:
         }
 
 
-def _name_options_once(choices: list[_Choice]) -> None:
-    """Options that ever had the same code and settings, seeds aside, take the name that came first."""
+def _unify_option_names(choices: list[_Choice]) -> None:
+    """Give options that ever had the same code and settings, apart from seeds, their earliest name."""
     names = {pair: pair for pair in ((choice.target, choice.option) for choice in choices)}
     if len(names) == len({target for target, _ in names}):
         return
@@ -146,7 +154,10 @@ def _name_options_once(choices: list[_Choice]) -> None:
 
 
 def input_files(components: Mapping[str, Component]) -> InputFiles:
-    """For a command's record, from stored instance ids and the components that now stand for them."""
+    """The path and digest of each instance's input files, for a command's record.
+
+    `components` maps each stored instance id to the component that stands for it in this grid.
+    """
     return {
         name: {
             setting: [json.loads(component.settings)[setting], content[:16]]

@@ -36,9 +36,11 @@ class Redo(NamedTuple):
 
 
 class Backlog:
-    """`runs` is the grid, where a run that a row on the same data answers has that row's id.
+    """Compares a grid with a study's rows. `to_make` lists the runs that are still to be made.
 
-    `n_failed` counts the failures that stand. `warnings` tell of reused rows that would differ today.
+    `runs` is the whole grid. A run that reuses a row stored under another id, for the same data, has that
+    row's id there. `n_failed` counts the failed runs that will not be retried. `warnings` are about reused
+    rows that could differ if they were made again.
     """
 
     def __init__(
@@ -47,9 +49,11 @@ class Backlog:
         self._folder, self._instances, self.runs = folder, instances, list(runs)
         self._borrowed_ids: dict[str, Component] = {}
         self._changed_instances: set[str] = set()
-        # A large grid without input files or plug-ins is spared the columns that only those need.
-        has_origins = any(run.instance.files or run.instance.source or run.solver.source for run in runs)
-        columns = [*CODE, *_DATA, "command"] if has_origins else CODE
+        # Only input files and plug-ins need the extra columns, which are costly to read for a large grid.
+        has_files_or_plugins = any(
+            run.instance.files or run.instance.source or run.solver.source for run in runs
+        )
+        columns = [*CODE, *_DATA, "command"] if has_files_or_plugins else CODE
         self._attempts = attempts = Attempts(folder, ["status", *columns], repair)
         self.last_sequence, self._latest = attempts.last_sequence, frame_of(attempts.table.select(columns))
         has_failed = attempts.has("status", FAILURES)
@@ -57,7 +61,7 @@ class Backlog:
         causes = {
             "by another revision of {0.solver.option}": is_revised(self._latest, redo.outdated).to_numpy()
         }
-        if has_origins and len(self._latest):
+        if has_files_or_plugins and len(self._latest):
             is_due |= self._is_edited("instance", "instance_target") | self._is_edited(
                 "solver", "solver_source"
             )
@@ -65,7 +69,7 @@ class Backlog:
             causes[cause] = self._is_on_other_data()
         is_due |= np.logical_or.reduce(list(causes.values())) & redo.outdated
         self._is_due = np.append(is_due, True)  # The last entry stands for a run without a row.
-        if has_origins:
+        if has_files_or_plugins:
             self._borrow_rows()
         places = attempts.positions(run.run_id for run in self.runs)
         self.to_make = list(itertools.compress(self.runs, self._is_due[places]))
@@ -81,7 +85,7 @@ class Backlog:
         ]
 
     def record(self) -> Command:
-        """What readers of the study need to know of this grid's files and plug-ins."""
+        """This grid's slot claims, input files and changed instances, for the command's record."""
         components = {run.instance.identity: run.instance for run in self.runs if run.instance.files}
         return slot_claims(self.runs, read_commands(self._folder)) | {
             "input_files": input_files(self._borrowed_ids | components),
@@ -89,10 +93,11 @@ class Backlog:
         }
 
     def is_due(self, run: Run) -> bool:
+        """Whether a run must be made: it has no row, or its row is not to be reused."""
         return bool(self._is_due[self._attempts.positions([run.run_id])[0]])
 
     def _is_on_other_data(self) -> Flags:
-        """Flag the rows whose files now give other data, as after a reader was mended."""
+        """Flag the rows whose unchanged files give other data today, as after a fix to a reader."""
         ids, then = self._latest["instance_id"], self._latest["instance_digest"]
         now = ids.map(self._instances.digests)
         if (now.notna() & then.isna()).any():
@@ -121,21 +126,27 @@ class Backlog:
         return pd.MultiIndex.from_frame(self._latest[["command", owner]]).isin(edited)
 
     def _borrow_rows(self) -> None:
-        """Reuse rows whose file changed but gives the same data. Plug-in solvers are run again."""
+        """Give a run without a row the id of a row with the same settings and data, if there is one.
+
+        This reuses rows whose file changed but gives the same data. Plug-in solvers are run again.
+        """
         places = self._attempts.positions(run.run_id for run in self.runs)
         unmade = {at: self.runs[at] for at in np.flatnonzero(places < 0) if not self.runs[at].solver.source}
-        twins = self._earlier_twins(
+        equivalents = self._stored_equivalents(
             {run.instance for run in unmade.values() if run.instance.files or run.instance.source}
         )
         for at, run in unmade.items():
-            for instance_id, data in twins.get(run.instance, ()):
+            for instance_id, data in equivalents.get(run.instance, ()):
                 (place,) = self._attempts.positions([run.id_with(instance_id)])
                 if not self._is_due[place] and self._latest.at[place, "instance_digest"] == data:
                     self.runs[at] = run._replace(run_id=run.id_with(instance_id))
                     self._borrowed_ids[instance_id] = run.instance
 
-    def _earlier_twins(self, instances: set[Component]) -> dict[Component, list[tuple[str, str]]]:
-        """For each instance, the ids outside the grid that had its settings and data, with that digest."""
+    def _stored_equivalents(self, instances: set[Component]) -> dict[Component, list[tuple[str, str]]]:
+        """For each instance, find the stored instances outside the grid that have its settings and data.
+
+        Each is an id with the digest of its data. Paths may differ.
+        """
         paths = {(one.target, file.setting) for one in instances for file in one.files}
 
         def without_paths(target: str, settings: str) -> str:
@@ -146,12 +157,14 @@ class Backlog:
         earlier = self._latest[
             ~self._latest["instance_id"].isin({run.instance.identity for run in self.runs})
         ]
-        stored, twins = defaultdict(list), {}
-        for target, settings, *twin in earlier[_DATA].dropna().drop_duplicates().itertuples(index=False):
-            stored[without_paths(target, settings)].append(twin)
+        stored, equivalents = defaultdict(list), {}
+        for target, settings, *id_and_digest in (
+            earlier[_DATA].dropna().drop_duplicates().itertuples(index=False)
+        ):
+            stored[without_paths(target, settings)].append(id_and_digest)
         for one in instances:
             if candidates := stored.get(without_paths(one.target, one.settings)):
                 with contextlib.suppress(Exception):  # The run will say what is wrong.
                     now = self._instances.digests.get(one.identity) or build_instance(one).digest
-                    twins[one] = [(name, data) for name, data in candidates if data == now]
-        return twins
+                    equivalents[one] = [(name, data) for name, data in candidates if data == now]
+        return equivalents

@@ -1,4 +1,4 @@
-"""Which rows are about the same instance, and the same problem."""
+"""Decides which rows are about the same instance, and the same problem."""
 
 import json
 from collections.abc import Sequence
@@ -14,7 +14,11 @@ from mzd.study.store.settings import StoredSettings, without_noise
 
 
 def instance_identities(by_age: pd.DataFrame, commands: Sequence[Command]) -> dict[str, pd.Series]:
-    """Ids that follow the data, and the `stored_instance_id` that is part of the run's id."""
+    """Compute the columns `instance_id` and `problem_id`, so that rows with the same data share an id.
+
+    `stored_instance_id` keeps the id as it was stored, which is part of the run's id. `by_age` has the oldest
+    row first.
+    """
     changed = {name for command in commands for name in command.get("changed_instances", [])}
     data = older_rows.data_keys(by_age, changed)
     problems = numbered(pd.DataFrame({"data": data, "model": _model_keys(by_age)}), ["data", "model"])
@@ -26,7 +30,10 @@ def instance_identities(by_age: pd.DataFrame, commands: Sequence[Command]) -> di
 
 
 def _model_keys(stored: pd.DataFrame) -> pd.Series:
-    """Settings do not tell what a plug-in's model was, so there the stored id decides."""
+    """A key for each row's model: its settings, or the stored problem id if the model is a plug-in.
+
+    Settings alone do not identify a plug-in's model.
+    """
     models = StoredSettings(stored, "model")
     keys = [
         json.dumps(without_noise(values), sort_keys=True) if target == "mzd.Model" else None
@@ -38,7 +45,7 @@ def _model_keys(stored: pd.DataFrame) -> pd.Series:
 
 
 def _first_ids(ids: pd.Series, keys: pd.Series, data: pd.Series) -> pd.Series:
-    """For each key the id that it was first stored under, or a new one if an earlier key has that."""
+    """Give all rows with one key the id of the first. If an earlier key has that id, derive a new one."""
     codes, _ = pd.factorize(keys)
     first = np.unique(codes, return_index=True)[1]
     names = ids.iloc[first].reset_index(drop=True)

@@ -20,7 +20,7 @@ from mzd.study.store.parts import frame_of, read_parts
 from mzd.study.store.rows import DESIGN, Row, design_of
 from mzd.study.workers.execution import InstanceCache
 
-# What a row without a digest still tells of its data.
+# The columns that describe a row's data even if it has no digest.
 _TRAITS = ["n_nodes", "n_pairs", "point_to_point_mean", "point_to_point_max"]
 _ROUNDING = 1 + 1e-9
 _REVISED_IN_1_1 = {"Exact": 2, "Milp": 2, "Tabu": 2}
@@ -39,12 +39,19 @@ def is_about(row: Row, problem: Problem) -> bool:
 
 
 def instance_id_of(row: Row, run: Run) -> str:
-    """The id under which a row's instance was stored. Without a digest, the rebuilt run must have that id."""
+    """The instance id that a row was stored under.
+
+    A row without a digest gives the rebuilt run's instance id instead, so its run id matches only if that id
+    is unchanged.
+    """
     return str(row["instance_id"] if row["instance_digest"] else run.instance.identity)
 
 
 def changed_instances(folder: Path, grid: list[Run], instances: InstanceCache) -> set[str]:
-    """The ids of rows without a digest whose files now read differently. One design a problem is priced."""
+    """The instance ids of rows without a digest whose files give other data today.
+
+    To find out, it evaluates the cheapest stored design of each problem again.
+    """
     runs = {run.problem_id: run for run in grid if run.instance.files}
     rows = read_parts(folder, ["problem_id", "instance_digest", "objective", "n_nodes", "n_pairs", *DESIGN])
     frame = frame_of(rows.select(["problem_id", "instance_digest", "objective"]))
@@ -59,7 +66,11 @@ def changed_instances(folder: Path, grid: list[Run], instances: InstanceCache) -
 
 
 def data_keys(stored: pd.DataFrame, changed: set[str]) -> pd.Series:
-    """Each row's digest. One without takes that of another with its id, if their sizes and hauls agree."""
+    """A key for each row's data, which is its digest if it has one.
+
+    A row without a digest takes that of another row with its instance id, if their sizes and hauls agree and
+    the id is not in `changed`. Otherwise it gets a key made from its id.
+    """
     ids, digests = stored["instance_id"], stored["instance_digest"]
     if digests.notna().all():
         return digests
@@ -79,11 +90,15 @@ def data_keys(stored: pd.DataFrame, changed: set[str]) -> pd.Series:
 
 
 def _agree(first: pd.Series, second: pd.Series) -> bool:
+    """Whether two rows' numbers are equal but for rounding. A missing number agrees with any."""
     return not (np.maximum(first, second) > np.minimum(first, second) * _ROUNDING).any()
 
 
 def calls_of(row: Row, seen: Collection[str] | None) -> dict[str, int]:
-    """The revision of each built-in solver that a row used. `seen` are those that its code calls."""
+    """The revision of each built-in solver that a row used, inferred if the row does not record it.
+
+    `seen` names the solvers that the row's plug-in is known to call, or is None if that is unknown.
+    """
     is_of_1_0, name = pd.isna(row["solver_revision"]), row["solver_target"].rpartition(".")[2]
     if not (is_of_1_0 or pd.isna(row["solver_calls"])):
         return dict(json.loads(row["solver_calls"]))

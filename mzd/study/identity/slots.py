@@ -1,4 +1,4 @@
-"""Which runs have been replaced. A slot is a run's settings, whatever its files and code contain."""
+"""Decides which runs have been replaced. A slot is a run's settings, whatever its files and code contain."""
 
 import os
 from collections import defaultdict
@@ -36,7 +36,10 @@ def superseded_runs(commands: list[Command]) -> set[str]:
 
 
 def _moved_slots(runs: list[Run], gone: list[Command]) -> set[str]:
-    """The slots of the claims whose run, or at least whose instance, is now in another slot."""
+    """The slots to vacate because their run, or at least their instance, is in another slot in this grid.
+
+    `gone` are the earlier claims with a file that no longer exists.
+    """
     held = {run.run_id: run.slot_id for run in runs}
     moved, former = set(), defaultdict(set)
     for claim in gone:
@@ -54,6 +57,7 @@ def _claims(commands: list[Command]) -> list[Command]:
 
 
 def _holders(commands: list[Command]) -> dict[str, set[str]]:
+    """The ids of the runs that hold each slot after all these commands."""
     holders: dict[str, set[str]] = {}
     by_grid: dict[str, dict[str, set[str]]] = defaultdict(lambda: defaultdict(set))
     for command in commands:

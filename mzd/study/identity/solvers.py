@@ -1,4 +1,4 @@
-"""Which rows were made by the same code: a plug-in's source and files, and the revisions of mzd's solvers."""
+"""Decides which rows were made by the same code: a plug-in's source and files, and solvers' revisions."""
 
 import json
 from collections import defaultdict
@@ -18,7 +18,10 @@ CODE = ["solver_target", "solver_source", "solver_revision", "solver_calls"]
 
 
 def solver_identities(by_age: pd.DataFrame) -> dict[str, pd.Series]:
-    """The columns that tell solvers' code apart. A plug-in's files follow its source, after a plus."""
+    """Compute the columns that tell solvers' code apart: their target, source and revision.
+
+    If a plug-in used other files, `solver_source` is its source's digest, a "+", and a digest of those files.
+    """
     sources, targets = by_age["solver_source"].copy(), by_age["solver_target"]
     revisions = by_age["solver_revision"].fillna(FIRST_REVISION)
     for source, rows in by_age[sources.notna()].groupby("solver_source"):
@@ -38,13 +41,20 @@ def solver_identities(by_age: pd.DataFrame) -> dict[str, pd.Series]:
 
 
 def is_revised(rows: pd.DataFrame, if_unknown: bool = False) -> pd.Series:
-    """Whether each row used a built-in solver in another revision than today's. Needs the columns `CODE`."""
+    """Flag the rows that used another revision of a built-in solver than the current one.
+
+    `rows` needs the columns `CODE`. With `if_unknown`, a plug-in whose calls are not known is taken to call
+    every built-in solver.
+    """
     calls = _calls(rows, if_unknown)
     return calls.isin([text for text in calls.unique() if not json.loads(text).items() <= REVISIONS.items()])
 
 
 def has_same_solver(row: Row, run: Run, *repeats: Row) -> bool:
-    """Whether a rebuilt run has the row's solver. Rows that repeat it show what an older plug-in calls."""
+    """Whether a rebuilt run has the same model and solver as the row, in the same revision.
+
+    `repeats` are new rows of that run. They show which solvers a plug-in calls, if the row is too old to say.
+    """
     same_id = run.id_with(older_rows.instance_id_of(row, run)) == row["run_id"]
     return same_id and not is_revised(pd.DataFrame([row, *repeats], columns=CODE))[0]
 
@@ -62,9 +72,10 @@ def _calls(rows: pd.DataFrame, assume_all: bool = False) -> pd.Series:
 
 
 def _versions(commands: pd.Series, texts: pd.Series) -> tuple[Any, list[dict[str, Any]]]:
-    """Number each row's version, and list what each version used. `texts` say in JSON what each row used.
+    """Group rows into versions of a plug-in. Returns each row's version number, and what each version used.
 
-    A run sees only what it uses itself, so rows are one version unless they disagree on something.
+    `texts` say in JSON what each row used. A run records only what it used itself, so rows are one version
+    unless they disagree on something.
     """
     codes, uses = pd.MultiIndex.from_arrays([commands, texts]).factorize()
     by_command: dict[int, dict[str, Any]] = defaultdict(dict)
