@@ -26,11 +26,12 @@ from mzd.compiled import use_cache_for
 from mzd.study.plugins.source import Source
 from mzd.system.files import system_folders
 
-# What a plug-in is doing: being imported, or else the name of its group.
+# The activity of a plug-in that is being imported. Otherwise its activity is the name of its group.
 IMPORT = "import"
-# A row lists at most so many files that an earlier run used, or one file an instance would fill the store.
-_MOST_CARRIED = 50
-_CLOCK_SLACK = 20_000_000
+# A row lists at most this many files that earlier runs used. Without a limit, a plug-in that reads a file
+# for each instance would fill the store.
+_MOST_EARLIER_FILES = 50
+_CLOCK_SLACK = 20_000_000  # In nanoseconds.
 _SYSTEM = system_folders()
 _FILE_NAME = re.compile(r"[^\n\0]{1,200}\.[A-Za-z]\w{0,9}")
 _INSTALLED = re.compile(r"/(?:site|dist)-packages/([^/]+)")
@@ -41,7 +42,11 @@ Stamp = tuple[int, int]
 
 @dataclass
 class _Record:
-    """By absolute path: each file's stamp and digest when it was used, and the files that were written."""
+    """The files that a plug-in used in one activity, by absolute path.
+
+    `files` has each one's stamp and digest when it was used. `latest` lists those of the last watched block,
+    and `outputs` those that the plug-in wrote.
+    """
 
     files: dict[Path, tuple[Stamp, str]] = field(default_factory=dict)
     latest: list[Path] = field(default_factory=list)
@@ -53,14 +58,17 @@ _watchers: list["_Watcher"] = []
 
 
 class _Watcher:
+    """Collects the files that a plug-in uses during one `watching` block."""
+
     def __init__(self, source: Source, activity: str) -> None:
         self.source, self.record, self._start = source, _records[source][activity], time.time_ns()
-        self.bystanders = {thread.ident for thread in threading.enumerate()} - {threading.get_ident()}
+        self.other_threads = {thread.ident for thread in threading.enumerate()} - {threading.get_ident()}
         self._stamps: dict[Path, Stamp] = {}
         self._written: set[Path] = set()
         self.choose_cache()
 
-    def hear(self, event: str, arguments: tuple[Any, ...]) -> None:
+    def note_event(self, event: str, arguments: tuple[Any, ...]) -> None:
+        """Note the files that an audit event names. Any word of a command may be a file or a module."""
         if event == "open" and arguments[2] & (os.O_WRONLY | os.O_CREAT):
             self._written.add(_absolute(arguments[0]))
         elif event in _FILE_EVENTS:
@@ -76,19 +84,24 @@ class _Watcher:
                     self.use(shutil.which(words[0]))
 
     def use(self, name: Any) -> None:
+        """Note a file's stamp, if `name` is a file that counts as a dependency."""
         with contextlib.suppress(OSError, TypeError, ValueError):  # It need not name a file.
             path = _absolute(name)
             if path not in self._stamps and _is_dependency(path, self.source) and path.is_file():
                 self._stamps[path] = _stamp(path)
-                if len(self._stamps) <= _MOST_CARRIED:
+                if len(self._stamps) <= _MOST_EARLIER_FILES:
                     self.choose_cache()
 
     def choose_cache(self) -> None:
-        """Numba misses edits to whatever a cached function calls or reads from another file."""
+        """Choose Numba's cache by the plug-in's source and the files that it has used so far.
+
+        Numba itself misses edits to whatever a cached function calls or reads from another file.
+        """
         imported = {path: stamp for path, (stamp, _) in _records[self.source][IMPORT].files.items()}
         use_cache_for(self.source.digest + repr(sorted((imported | self._stamps).items())))
 
     def finish(self) -> None:
+        """Add the files that were read to the record, with their digests, and leave out those written."""
         record = self.record
         record.outputs |= {path for path in self._written if os.path.exists(path)}  # noqa: PTH110
         for path, stamp in self._stamps.items():
@@ -97,7 +110,7 @@ class _Watcher:
                 if path.suffix == ".py":
                     record.files[path] = stamp, _digest(path, now) if now == stamp else "edited meanwhile"
                 elif now != stamp or self._start - _CLOCK_SLACK < now[0] < time.time_ns() + _CLOCK_SLACK:
-                    record.outputs.add(path)  # A program of the plug-in's has written it.
+                    record.outputs.add(path)  # A program that the plug-in started has written it.
                 elif path not in record.outputs:
                     record.files[path] = stamp, _digest(path, now)
         if any(_IMPORTS_BY_NAME.search(content) for _, content in self.source.files):
@@ -129,24 +142,30 @@ _EVENTS = {*_FILE_EVENTS, *_COMMAND_EVENTS}
 
 
 @functools.cache
-def _listen() -> None:
+def _install_hook() -> None:
+    """Install the audit hook, once for the process."""
+
     def hook(event: str, arguments: tuple[Any, ...]) -> None:
-        if event in _EVENTS and _watchers and threading.get_ident() not in _watchers[-1].bystanders:
-            with contextlib.suppress(Exception):  # It would surface in the plug-in's own code.
-                _watchers[-1].hear(event, arguments)
+        if event in _EVENTS and _watchers and threading.get_ident() not in _watchers[-1].other_threads:
+            with contextlib.suppress(Exception):  # An error here would be raised in the plug-in's code.
+                _watchers[-1].note_event(event, arguments)
 
     sys.addaudithook(hook)
 
 
 @contextlib.contextmanager
 def watching(source: Source | None, activity: str, settings: str = "{}") -> Iterator[None]:
-    """A file that the source or `settings` (JSON) name counts too, since native code opens files unseen."""
+    """Record the files that a plug-in uses within the block. `activity` is `IMPORT` or its group.
+
+    A file that the source or `settings` (JSON) name counts too, since native code opens files without an
+    audit event.
+    """
     if source is None:
         yield
         return
-    _listen()
+    _install_hook()
     _watchers.append(watcher := _Watcher(source, activity))
-    # Python trusts cached bytecode after an edit that keeps a file's size and second.
+    # Python would reuse cached bytecode after an edit in the same second that keeps the file's size.
     writes_no_bytecode, sys.dont_write_bytecode = sys.dont_write_bytecode, True
     try:
         for value in json.loads(settings).values():
@@ -168,7 +187,10 @@ def watching(source: Source | None, activity: str, settings: str = "{}") -> Iter
 
 @functools.cache
 def _named_in(source: Source) -> list[Path]:
-    """What each text with a suffix would name, from the working folder and from that of its file."""
+    """The paths that the source may name in strings that look like file names.
+
+    Each is taken from the working folder, and from the folder of the file that has the string.
+    """
     paths = []
     for name, content in source.files:
         with contextlib.suppress(SyntaxError, ValueError):
@@ -183,17 +205,18 @@ def dependencies_of(source: Source | None, group: str) -> str | None:
     """As JSON, a digest for each file that the plug-in has used in this process."""
     digests = {}
     for record in (_records[source][IMPORT], _records[source][group]) if source else ():
-        for path in (*itertools.islice(record.files, _MOST_CARRIED), *record.latest):
+        for path in (*itertools.islice(record.files, _MOST_EARLIER_FILES), *record.latest):
             digests[_name(path, source)] = record.files[path][1]
     return json.dumps(digests, sort_keys=True) if digests else None
 
 
 def locate(name: str, source: Source | None) -> Path:
-    """Where a recorded file would be now."""
+    """The current path of a file that a row lists under `name`."""
     return Path(name) if name.startswith("./") or not source or not source.root else source.root / name
 
 
 def current_digest(path: Path) -> str | None:
+    """The digest of a file's current contents, or None if it cannot be read."""
     try:
         return _digest(path.absolute(), _stamp(path))
     except OSError:
@@ -201,7 +224,7 @@ def current_digest(path: Path) -> str | None:
 
 
 def forget_edited() -> Iterator[tuple[Source, set[Path]]]:
-    """Drop, and yield with its files, each plug-in whose files are no longer as it used them."""
+    """Drop the record of each plug-in whose used files have since changed. Yields its source and files."""
     for source, records in list(_records.items()):
         used = {path: digest for record in records.values() for path, (_, digest) in record.files.items()}
         if any(current_digest(path) != digest for path, digest in used.items()):
@@ -210,14 +233,14 @@ def forget_edited() -> Iterator[tuple[Source, set[Path]]]:
 
 
 def _name(path: Path, source: Source | None) -> str:
-    """One that survives moving the project's folder."""
+    """The name under which a row lists a file: relative if possible, so that the project can move."""
     if source and source.root and path.is_relative_to(source.root):
         return path.relative_to(source.root).as_posix()
     return f"./{path.relative_to(Path.cwd()).as_posix()}" if path.is_relative_to(Path.cwd()) else str(path)
 
 
 def _loaded_modules(source: Source) -> dict[Path, tuple[Stamp, str]]:
-    """Those that any plug-in of the same folder has loaded."""
+    """The Python files that any plug-in of the same folder has used, with their stamps and digests."""
     neighbours = (by_activity for other, by_activity in _records.items() if other.root == source.root)
     records = (record for by_activity in neighbours for record in by_activity.values())
     return {path: use for record in records for path, use in record.files.items() if path.suffix == ".py"}
@@ -228,12 +251,14 @@ def _absolute(name: Any) -> Path:
 
 
 def _stamp(path: Path) -> Stamp:
+    """A file's modification time and size, which show cheaply that it has changed."""
     status = path.stat()
     return status.st_mtime_ns, status.st_size
 
 
 @functools.lru_cache(maxsize=10_000)
 def _digest(path: Path, _stamp: Stamp) -> str:
+    """The digest of a file's contents. `_stamp` is only a cache key, so that an edited file is read again."""
     with path.open("rb") as file:
         return hashlib.file_digest(file, "sha256").hexdigest()[:16]
 

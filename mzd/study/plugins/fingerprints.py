@@ -9,14 +9,17 @@ import types
 from collections.abc import Collection, Iterator
 from typing import Any, NamedTuple
 
-# What Python notes of where and when a class was defined.
+# Attributes that Python adds to a class, such as where it was defined. Fingerprints leave them out.
 _INCIDENTAL = {"__module__", "__dict__", "__weakref__", "__firstlineno__", "__slotnames__", "_abc_impl"}
 _INCIDENTAL |= {"__doc__", "__dataclass_fields__", "__dataclass_params__", "__annotations__"}
 CACHED_FUNCTION = type(functools.cache(len))
 
 
 class Reference(NamedTuple):
-    """Something that a module holds under a name. `is_late` if a function imports that module as it runs."""
+    """A value that a module holds under a name.
+
+    `is_late` means that a function imports the module as it runs.
+    """
 
     module: str
     name: str
@@ -25,10 +28,10 @@ class Reference(NamedTuple):
 
 
 class Fingerprint:
-    """`digest` changes with the code of a thing, and with the functions, classes and data that it uses.
+    """A `digest` of a thing's code, and of the functions, classes and data that it uses.
 
-    Those of `__main__` and of the `opened` modules count by their contents. The others count by their
-    names, and are listed in `references`.
+    What comes from `__main__` or the `opened` modules counts by its contents. What comes from other modules
+    counts by its name, and is listed in `references`.
     """
 
     def __init__(self, thing: Any, opened: Collection[str] = ()) -> None:
@@ -37,6 +40,7 @@ class Fingerprint:
         self.digest = hashlib.sha256("\n".join(self._words(thing, {})).encode(errors="replace")).hexdigest()
 
     def _words(self, thing: Any, seen: dict[int, Any]) -> Iterator[str]:
+        """Yield the texts that describe a thing, and that are hashed. `seen` stops cycles."""
         if isinstance(thing, str | bytes | int | float | None):
             yield repr(thing)
         elif isinstance(thing, types.ModuleType):
@@ -55,6 +59,7 @@ class Fingerprint:
             del seen[id(thing)]
 
     def _parts(self, thing: Any) -> list[Any]:
+        """The values that a thing is made of, each of which is then described in turn."""
         if isinstance(thing, list | tuple):
             return [*thing, *getattr(thing, "__dict__", {}).items()]
         if isinstance(thing, dict):
@@ -76,7 +81,10 @@ class Fingerprint:
         return _reduced(thing)
 
     def _is_bound_to_data(self, method: Any) -> bool:
-        """Not so for `len`, a class method, or a library's function such as `random.random`."""
+        """Whether the object that a method is bound to counts as part of it.
+
+        It does not for `len`, a class method, or a library's function such as `random.random`.
+        """
         owner = method.__self__
         if owner is None or inspect.ismodule(owner) or inspect.isclass(owner):
             return False
@@ -117,7 +125,7 @@ class Fingerprint:
 
 
 class StateFingerprint(Fingerprint):
-    """Of the data that an object holds, whatever the code of its class."""
+    """A fingerprint of the data that an object holds, which leaves out the code of its class."""
 
     def __init__(self, given: object, opened: Collection[str] = ()) -> None:
         self._class = type(given)
@@ -136,13 +144,14 @@ class StateFingerprint(Fingerprint):
 
 
 def _reduced(thing: Any) -> list[Any]:
-    """What a pickle would hold."""
+    """The parts that pickling would store for a thing."""
     if isinstance(reduced := thing.__reduce_ex__(4), str):
         return [reduced]
     return [list(part) if isinstance(part, Iterator) else part for part in reduced]
 
 
 def _names(code: types.CodeType) -> Iterator[str]:
+    """The global and attribute names that the code uses, also in its nested functions."""
     yield from code.co_names
     for constant in code.co_consts:
         if isinstance(constant, types.CodeType):
@@ -157,7 +166,7 @@ def _imported_by(code: types.CodeType) -> Iterator[str]:
 
 
 def _attributes_of_modules(values: list[Any], names: list[str]) -> Iterator[Reference]:
-    """What code with these names may read from the modules among its values, and from their submodules."""
+    """Yield the attributes with these `names` of the modules among `values`, and of their submodules."""
     modules = [value for value in values if inspect.ismodule(value)]
     for module in modules:
         for name in dict.fromkeys(name for name in names if name in vars(module)):

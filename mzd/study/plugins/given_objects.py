@@ -16,10 +16,13 @@ _MISSING = object()
 
 
 class GivenObject:
-    """Calling it with its own `settings` gives a copy of the object, so that no run affects another.
+    """Wraps a user's object so that it can be called like a class, with settings.
 
-    An object that is exactly what its class makes of its attributes has those as settings, and so the same
-    id as the class with them. Any other also has the setting `STATE`.
+    Calling it with its own `settings` gives a copy of the object, so that no run affects another.
+
+    If calling the class with the object's attributes gives an equal object, those attributes are its
+    settings, and it has the same id as the class with those settings. Any other object also has the setting
+    `STATE`, a digest of its data.
     """
 
     def __init__(self, given: object, opened: Collection[str]) -> None:
@@ -56,7 +59,7 @@ class GivenObject:
         return _assigned(copy.deepcopy(self._given), changes)
 
     def check_together(self, settings: dict[str, Any]) -> None:
-        """Refuse a new value unless the constructor would only store it."""
+        """Refuse changed settings, unless the constructor does nothing with them but store them."""
         changes = {name: settings[name] for name, own in self.settings.items() if settings[name] != own}
         if not changes:
             return
@@ -85,7 +88,7 @@ def _assigned(thing: object, values: dict[str, Any]) -> object:
 
 
 def _is_plain(value: Any) -> bool:
-    """Whether a value comes back from a config as it went in."""
+    """Whether a value would be unchanged after being written to a config and read back."""
     try:
         text = json.dumps(value)
         return bool(json.loads(text) == value) and "${" not in text and value != "???"

@@ -1,4 +1,4 @@
-"""Tells whether the user's modules, as a notebook holds them now, are what importing their files gives."""
+"""Tells whether the user's loaded modules, as in a notebook, differ from a fresh import of their files."""
 
 import contextlib
 import functools
@@ -14,10 +14,11 @@ from mzd.study.plugins.fingerprints import Fingerprint, Reference
 
 
 class LiveModules:
-    """`files` has each of the user's modules that the references lead to, by its name.
+    """Follows references into the user's modules, and compares each value with a fresh import.
 
-    `changed` has the references for which a worker that imported them would get something else. That is so
-    after `helper.K = 4`, or after a file was edited and not reloaded.
+    `files` maps the name of each module that was reached to its path. `changed` has the references for which
+    a worker that imported them would get something else, as after `helper.K = 4`, or after a file was edited
+    and not reloaded.
     """
 
     def __init__(self, references: Iterable[Reference]) -> None:
@@ -33,10 +34,14 @@ class LiveModules:
                 with contextlib.suppress(Exception):  # What has no fingerprint can only be imported.
                     live = Fingerprint(value, [module])
                     waiting += [one._replace(is_late=is_late or one.is_late) for one in live.references]
-                    self.changed += [reference] if self._differs(reference, live.digest) else []
+                    if self._differs(reference, live.digest):
+                        self.changed.append(reference)
 
     def _differs(self, reference: Reference, live: str) -> bool:
-        """A value that differs at each import, such as the time of day, does not count as changed."""
+        """Whether a fresh import gives another digest than `live`.
+
+        A value that differs at each import, such as the time of day, does not count as changed.
+        """
         first = self._digest_in_copy(reference, 0)
         return first != live and first == self._digest_in_copy(reference, 1)
 
@@ -47,6 +52,7 @@ class LiveModules:
         return Fingerprint(found, [reference.module]).digest
 
     def _import_copy(self, module: str, _number: int) -> types.ModuleType:
+        """Run a module's file into a new module. `_number` is only a cache key, to get separate copies."""
         path, copy = self.files[module], importlib.util.module_from_spec(sys.modules[module].__spec__)  # type: ignore[arg-type]
         with contextlib.redirect_stdout(io.StringIO()):
             exec(compile(path.read_bytes(), path, "exec", dont_inherit=True), vars(copy))

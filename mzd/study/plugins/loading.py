@@ -16,13 +16,17 @@ from mzd.study.plugins import dependencies, pickling
 from mzd.study.plugins.given_objects import GivenObject
 from mzd.study.plugins.source import Source, module_files, with_imports
 
-# The contents of the plug-in files that are imported now, and the names of modules that may be older.
+# The contents of the plug-in files that are currently imported.
 _imported: dict[str, bytes] = {}
+# The modules that `keeping_callers_modules` restored, which may be older than their files.
 _put_back: set[str] = set()
 
 
 def find_source(target: str, folders: Sequence[Path]) -> Source | None:
-    """None for the product's own targets. The folders are searched before Python's path."""
+    """Find the source files of a target's module. Returns None for mzd's own targets.
+
+    `folders` are searched before Python's path.
+    """
     module = target.rpartition(".")[0]
     if module == "__main__":
         raise InputError(f"{target} was defined in a notebook or script, and only that can run it again.")
@@ -60,9 +64,10 @@ def load(target: str, source: Source | None) -> Any:
 
 
 def load_afresh(target: str, source: Source | None) -> Any:
-    """As `load`, but a solver that was sent is a new copy, whose globals no earlier run has changed.
+    """As `load`, but unpickle a new copy of a solver that was sent, so that no earlier run has changed it.
 
-    One with a `prepare` method is not, since that is meant to serve all the runs of a process.
+    A solver with a `prepare` method is not copied, since that method is meant to serve all the runs of a
+    process.
     """
     found = load(target, source)
     kind = found.kind if isinstance(found, GivenObject) else found
@@ -82,7 +87,7 @@ def _unpickled(_source: Source, pickled: bytes) -> Any:
 
 
 def unload_edited() -> None:
-    """Make a process that lives on, such as a notebook's, import again what has changed."""
+    """Unload the plug-ins whose files have changed, so that a long-lived process imports them again."""
     _unpickled.cache_clear()
     for source, used in dependencies.forget_edited():
         for name, _ in source.files:
@@ -95,7 +100,7 @@ def unload_edited() -> None:
 
 @contextlib.contextmanager
 def keeping_callers_modules() -> Iterator[None]:
-    """Put back the modules that a study imported anew, so that the caller can still reload them."""
+    """On exit, restore the modules that a study imported anew, so that the caller can still reload them."""
     before = dict(sys.modules)
     try:
         yield

@@ -1,4 +1,4 @@
-"""A plug-in's source: its module, and those that it imports from beside it."""
+"""A plug-in's source: its module, and the modules that it imports from the same folder."""
 
 import ast
 import functools
@@ -10,10 +10,11 @@ from pathlib import Path
 
 @dataclass(frozen=True)
 class Source:
-    """A plug-in's module and those it imports from beside it, by path under `root`.
+    """The code of a plug-in. `files` has each module's path under `root`, with its contents.
 
-    An installed plug-in has no root: its file counts towards run ids, and is not sent to workers. Nor has
-    one from a notebook, or a program; there `files` hold digests. What was given from Python is `pickled`.
+    An installed plug-in has no root: its file counts towards run ids, and is not sent to workers. Code from a
+    notebook and an external program have no root either, and their `files` hold digests in place of contents.
+    `pickled` holds a class, function or object that was given from Python.
     """
 
     root: Path | None
@@ -22,6 +23,7 @@ class Source:
 
     @classmethod
     def of_digest(cls, name: str, digest: str, pickled: bytes) -> "Source":
+        """The source of something that has no file, and is identified by its digest."""
         return cls(None, ((f"{name}.sha256", digest.encode()),), pickled)
 
     @functools.cached_property
@@ -39,6 +41,7 @@ def module_files(root: Path, module: str) -> Iterator[str]:
 
 
 def with_imports(root: Path, waiting: list[str]) -> dict[str, bytes]:
+    """Read the `waiting` files, and all that they import from under `root`. Returns contents by path."""
     files: dict[str, bytes] = {}
     while waiting:
         if (name := waiting.pop()) not in files and not name.startswith("mzd/"):
@@ -48,6 +51,7 @@ def with_imports(root: Path, waiting: list[str]) -> dict[str, bytes]:
 
 
 def _imports(name: str, content: bytes) -> Iterator[str]:
+    """The names of the modules that a file may import. `from a import b` gives a.b."""
     try:
         tree = ast.parse(content)
     except (SyntaxError, ValueError):
