@@ -16,7 +16,7 @@ Ids = NDArray[np.uint64]
 
 
 def as_numbers(ids: Iterable[str] | pa.ChunkedArray) -> Ids:
-    """An id is 16 hexadecimal digits."""
+    """Convert ids, which are 16 hexadecimal digits, to 64-bit integers."""
     if isinstance(ids, pa.ChunkedArray):
         whole = pa.ListArray.from_arrays([0, len(ids)], ids.cast(pa.string()).combine_chunks())
         ids = pc.binary_join(whole, "").to_pylist()
@@ -24,7 +24,7 @@ def as_numbers(ids: Iterable[str] | pa.ChunkedArray) -> Ids:
 
 
 class Attempts:
-    """`table` has the `columns`, and a row for each run in the order of `ids`."""
+    """The latest attempt at each run of a study. `table` has the `columns`, in the order of `ids`."""
 
     def __init__(self, folder: Path, columns: Sequence[str], repair: bool = False) -> None:
         table = read_parts(folder, ["run_id", "sequence", *columns], repair=repair)
@@ -36,10 +36,11 @@ class Attempts:
         self.is_forgotten = is_forgotten(folder, self.among, sequences[latest])
 
     def among(self, run_ids: Iterable[str]) -> Flags:
+        """Flag the attempts whose run is one of `run_ids`."""
         return np.isin(self.ids, as_numbers(run_ids))
 
     def positions(self, run_ids: Iterable[str]) -> Ints:
-        """-1 for a run that has no row."""
+        """The position of each run in `table`, or -1 for a run that has no row."""
         wanted = as_numbers(run_ids)
         if not len(self.ids):
             return np.full(len(wanted), -1)
@@ -47,4 +48,5 @@ class Attempts:
         return np.where(self.ids[places] == wanted, places, -1)
 
     def has(self, column: str, values: Sequence[str]) -> Flags:
+        """Flag the attempts whose `column` holds one of `values`."""
         return pc.is_in(self.table[column], pa.array(values)).to_numpy()

@@ -1,4 +1,4 @@
-"""The record of each command aimed at a study: what it asked for, and under which versions."""
+"""The record of each command that ran on a study: what it asked for, and under which versions."""
 
 import datetime
 import heapq
@@ -24,7 +24,7 @@ _AFFECT_RESULTS = ("highspy", "numba", "numpy", "pandas", "pulp", "pyscipopt", "
 
 
 def read_commands(study: Path) -> list[Command]:
-    """Oldest first. The id of a shard's command starts with the name of its folder."""
+    """Read a study's commands, oldest first. The id of a shard's command starts with its folder's name."""
     by_folder = (_commands_in(study, folder) for folder in writers_folders(study))
     return list(heapq.merge(*by_folder, key=_order))
 
@@ -51,7 +51,7 @@ def record_command(study: Path, folder: Path, details: Command) -> str:
     packages = dict(map(_name_and_version, importlib.metadata.distributions()))
     command: Command = {
         "started_at": datetime.datetime.now(datetime.UTC).isoformat(timespec="seconds"),
-        # After all that are known, even if this host's clock is behind.
+        # This sorts after every earlier command, even if this host's clock is behind.
         "order": max([time.time_ns() // 1000, *(_order(one) + 1 for one in earlier)]),
         "command_line": sys.argv,
         "working_dir": str(Path.cwd()),
@@ -78,7 +78,7 @@ def record_command(study: Path, folder: Path, details: Command) -> str:
 
 
 def amend_command(folder: Path, name: str, details: Command) -> None:
-    """Add what was not known when the command began."""
+    """Add details to a stored command that were not known when it began."""
     path = folder / "commands" / f"{name}.json"
     _write(path, json.loads(path.read_bytes()) | details)
 
@@ -88,7 +88,7 @@ def _write(path: Path, command: Command) -> None:
 
 
 def _name_and_version(package: importlib.metadata.Distribution) -> tuple[str, str]:
-    """Parsing the whole of every package's description would take a tenth of a second."""
+    """Find a package's name and version by a search, since parsing all metadata takes a tenth of a second."""
     head = package.read_text("METADATA") or package.read_text("PKG-INFO") or ""
     name, version = (re.search(rf"^{field}: (.*)", head, re.MULTILINE) for field in ("Name", "Version"))
     return name[1].strip().lower() if name else "", version[1].strip() if version else ""

@@ -1,6 +1,6 @@
 """A study's folder: its format version, its locks, and atomic writes.
 
-A shard writes its parts and commands in a folder of its own, under a lock of its own. Readers take all.
+A shard writes its parts and commands in its own folder, under its own lock. Readers read every folder.
 """
 
 import contextlib
@@ -27,9 +27,9 @@ def write_atomically(path: Path, content: bytes, draft_in: Path | None = None) -
 
 @contextlib.contextmanager
 def replacing(path: Path, draft_in: Path | None = None) -> Iterator[BinaryIO]:
-    """Open a file so that after a crash or a full disk it is whole or as it was.
+    """Open a draft that replaces `path` on exit, so that a crash or a full disk leaves no partial file.
 
-    Writers that share no lock each need their own folder to `draft_in`.
+    Writers that share no lock must each give their own folder as `draft_in`.
     """
     draft = (draft_in or path.parent) / f"{_UNFINISHED}{path.name}.tmp"
     try:
@@ -58,10 +58,12 @@ def is_study(folder: Path) -> bool:
 
 
 def is_in_use(folder: Path) -> bool:
+    """Whether a command holds the lock of the study, or of one of its shards."""
     return any(is_locked(one / _LOCK) for one in writers_folders(folder))
 
 
 def check_format(folder: Path) -> None:
+    """Raise an error unless the folder is a study in a format that this version can read."""
     if not is_study(folder):
         raise InputError(
             f"{folder} is not a study: "
@@ -81,9 +83,10 @@ def check_format(folder: Path) -> None:
 
 @contextlib.contextmanager
 def open_for_writing(study: Path, folder: Path | None = None) -> Iterator[None]:
-    """Create the study if need be, and lock the `folder` of one shard, or else the study's own.
+    """Create the study if need be, and lock the `folder` of one shard, or else the study's own folder.
 
-    The study's own is refused while a shard is running. A lock ends with its process, however that ends.
+    The study's own folder is refused while a shard is running. A lock is released when its process ends, even
+    by a crash.
     """
     folder = folder or study
     lock = contextlib.ExitStack()

@@ -17,7 +17,10 @@ _LOG = "forgotten.json"
 
 
 class Forgetting(NamedTuple):
-    """Hides the attempts at `run_ids` up to `sequence`, so a run that is made again shows."""
+    """One use of `mzd forget`: the `words` that were typed, and when.
+
+    It hides the attempts at `run_ids` up to `sequence`, so a run that is made again later is shown.
+    """
 
     words: list[str]
     at: str
@@ -26,7 +29,7 @@ class Forgetting(NamedTuple):
 
 
 def read_forgettings(folder: Path) -> list[Forgetting]:
-    """Oldest first."""
+    """Read the log's entries, oldest first."""
     try:
         return [Forgetting(**entry) for entry in json.loads((folder / _LOG).read_bytes())]
     except FileNotFoundError:
@@ -45,7 +48,10 @@ def new_forgetting(words: list[str], run_ids: list[str], sequence: Any) -> Forge
 
 
 def is_forgotten(folder: Path, among: Callable[[list[str]], ArrayLike], sequences: Ints) -> Flags:
-    """For the attempts with these `sequences`. `among` flags those whose run has one of the given ids."""
+    """Flag the attempts that `mzd forget` has hidden.
+
+    `sequences` has each attempt's sequence number. `among(run_ids)` must flag the attempts at those runs.
+    """
     hidden = np.zeros(len(sequences), dtype=bool)
     for entry in read_forgettings(folder):
         hidden |= np.asarray(among(entry.run_ids)) & (sequences <= entry.sequence)

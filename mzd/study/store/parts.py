@@ -22,7 +22,7 @@ SCHEMA = pa.schema(
         *((name, pa.int64()) for name in COUNTS),
         *((name, pa.float64()) for name in REALS),
         ("finished_at", pa.timestamp("us", tz="UTC")),
-        # By the driver's clock and never repeated: it orders the attempts at a run, and tells them apart.
+        # A time on the driver's clock, never repeated. It orders a run's attempts and tells them apart.
         ("sequence", pa.int64()),
         *((name, pa.list_(pa.int32())) for name in DESIGN),
         *((name, pa.list_(pa.float64())) for name in TRACE),
@@ -45,11 +45,12 @@ def write_part(folder: Path, table: pa.Table) -> Path:
 
 
 def is_intact(path: Path) -> bool:
+    """Whether a part's contents match the checksum in its name."""
     return path.stem.endswith(_checksum(path.read_bytes()))
 
 
 def read_part(path: Path, columns: Sequence[str]) -> pa.Table | None:
-    """None if the part is damaged. A column that it predates is null."""
+    """Read columns of one part, or return None if it is damaged. A column that it lacks is null."""
     content = path.read_bytes()
     if not path.stem.endswith(_checksum(content)):
         return None
@@ -68,7 +69,7 @@ def part_paths(folder: Path) -> list[Path]:
 
 
 def count_rows(folder: Path) -> int:
-    """Of all attempts, from the parts' footers alone."""
+    """Count the stored rows, earlier attempts included, from the parts' footers alone."""
     total = 0
     for path in part_paths(folder):
         with contextlib.suppress(OSError, pa.ArrowException):
@@ -87,7 +88,7 @@ def read_parts(
 
 
 def each_part(folder: Path, columns: Sequence[str], repair: bool = False) -> Iterator[pa.Table]:
-    """The rows of each part that is not damaged. While the study runs, a row may come twice."""
+    """Yield the rows of each part that is not damaged. While the study runs, a row may come twice."""
     seen: set[Path] = set()
     has_vanished = True
     # A running study may merge parts meanwhile. It writes the merged one first, so listing again finds it.
@@ -112,5 +113,5 @@ def _report_damage(path: Path, repair: bool) -> None:
 
 
 def frame_of(table: pa.Table) -> pd.DataFrame:
-    """As a DataFrame in which whole numbers stay whole beside a null."""
+    """Convert a table to a DataFrame, in which integer columns stay integers even if they have nulls."""
     return table.to_pandas(types_mapper={pa.int64(): pd.Int64Dtype()}.get)

@@ -1,4 +1,4 @@
-"""Finds the problems that a table of published costs speaks of."""
+"""Matches the rows of a table of published costs to a study's problems."""
 
 import warnings
 from collections.abc import Sequence
@@ -13,7 +13,7 @@ from mzd.errors import StudyWarning, counted, listing
 
 
 def published_costs(runs: pd.DataFrame, entries: Sequence[dict[str, Any]]) -> pd.Series:
-    """For each run. A row of the table that could mean several problems is used for none."""
+    """The published cost of each run's problem, or NaN. An entry that fits several problems is not used."""
     problems = under_one_name(runs).drop_duplicates("problem_id")
     names = {key: _names(problems, key) for key in {key for entry in entries for key in entry} - {"cost"}}
     costs: dict[str, float] = {}
@@ -38,7 +38,10 @@ def published_costs(runs: pd.DataFrame, entries: Sequence[dict[str, Any]]) -> pd
 
 
 def _names(problems: pd.DataFrame, key: str) -> dict[str, set[int]]:
-    """The problems that answer to each text. A file answers to any end of its path, and to its stem."""
+    """Map each text that a table may give for `key` to the positions of the problems that it matches.
+
+    A file matches by its stem, and by any end of its path, such as b/c.txt for a/b/c.txt.
+    """
     positions: dict[str, set[int]] = {}
     for position, value in enumerate(problems[key].tolist() if key in problems else ()):
         names = {shown(value)}
@@ -51,6 +54,7 @@ def _names(problems: pd.DataFrame, key: str) -> dict[str, set[int]]:
 
 
 def _plain(text: str) -> str:
+    """A text in the form in which it is compared, so that 5.0 matches 5 and True matches true."""
     try:
         return shown(float(text))
     except ValueError:

@@ -27,15 +27,15 @@ def load_results(
     best_known: Path | str | None = None,
     columns: ColumnChoice = None,
 ) -> pd.DataFrame:
-    """A row for each run of one or more studies, finished or not.
+    """Load a table with a row for each run of one or more studies, which need not be finished.
 
     Each of `mzd.analysis.cautions` is given as a warning, and so are shards that are missing.
 
     Args:
-        *studies: Their folders.
-        superseded: Include replaced and forgotten runs and earlier attempts, flagged in this column.
+        *studies: The studies' folders.
+        superseded: Include replaced and forgotten runs and earlier attempts, flagged in column `superseded`.
         best_known: A table of published costs, in place of any that the studies were run with.
-        columns: The columns to load, or a function that says of a name whether to. None: all.
+        columns: The columns to load, or a function that is true for their names. None: all.
     """
     folders = folders_of(studies)
     runs, table = read_table(Studies(folders, best_known), superseded, columns)
@@ -55,11 +55,14 @@ def read_results(
 def read_table(
     studies: Studies, superseded: bool = False, columns: ColumnChoice = None
 ) -> tuple[pd.DataFrame, TableFromFile | TableFromParts]:
-    """The results, from results.parquet if that is up to date; and their source, which has their cautions."""
+    """Return the results, and the object that they were read from, which has their cautions.
+
+    They come from results.parquet if that is up to date, and otherwise from the parts.
+    """
     if not (columns is None or isinstance(columns, str) or callable(columns)):
         columns = list(columns)
     if not superseded and (current := TableFromFile.if_current(studies)):
-        with contextlib.suppress(OSError, pa.ArrowException):  # If it is damaged, the parts still serve.
+        with contextlib.suppress(OSError, pa.ArrowException):  # If it is damaged, read the parts instead.
             return current.frame(_chosen(columns, current.schema.names)), current
     table = TableFromParts(studies, superseded)
     return table.frame(_chosen(columns, table.schema.names)), table
@@ -80,7 +83,10 @@ def _chosen(columns: ColumnChoice, names: list[str]) -> list[str]:
 def warn_and_attach_folders(
     runs: pd.DataFrame, folders: Iterable[Path], said: Sequence[str] | None = None
 ) -> pd.DataFrame:
-    """Warn a caller in Python of the cautions, and note the folders, where a report will find the traces."""
+    """Warn of each caution, and note the folders in `runs.attrs`, so that a report finds the traces.
+
+    `said` are the cautions, if they are already known.
+    """
     runs.attrs["studies"] = [str(folder.absolute()) for folder in folders]
     for caution in cautions(runs) if said is None else said:
         warnings.warn(caution, StudyWarning, stacklevel=3)
@@ -88,10 +94,10 @@ def warn_and_attach_folders(
 
 
 def load_traces(*studies: Folders) -> pd.DataFrame:
-    """How each run's best `objective` and `bound` moved over `seconds`: a row a change.
+    """Load how each run's best `objective` and `bound` changed over `seconds`, with a row for each change.
 
     Args:
-        *studies: Their folders.
+        *studies: The studies' folders.
     """
     source = Studies(folders_of(studies))
     rows = pa.concat_tables(source.parts(["run_id", "sequence", "status", *TRACE]))

@@ -22,12 +22,12 @@ from mzd.study.workers.batch import build_id
 
 _FILE, _NOTE = "results.parquet", b"mzd"
 _MOST_ROWS_TO_SUMMARISE = 100_000
-# What the table takes from the commands' records.
+# The keys of a command's record that the table depends on.
 _FROM_COMMANDS = ("input_files", "changed_instances", "grid_digest")
 
 
 def is_large(folder: Path) -> bool:
-    """Whether a study has too many rows for a command to sum them up in passing."""
+    """Whether a study has so many rows that a command should not load them only to print a summary."""
     return count_rows(folder) > _MOST_ROWS_TO_SUMMARISE
 
 
@@ -39,8 +39,9 @@ class TableFromFile:
 
     @classmethod
     def if_current(cls, studies: Studies) -> Self | None:
+        """Open results.parquet if it is up to date for these studies. Otherwise return None."""
         folder, *others = studies.folders
-        if others or studies.has_published_costs:  # Matching those gives warnings of its own.
+        if others or studies.has_published_costs:  # Matching published costs may have to warn.
             return None
         with contextlib.suppress(OSError, pa.ArrowException, KeyError, TypeError, ValueError):
             written = (folder / _FILE).stat().st_mtime_ns
@@ -69,7 +70,7 @@ def write_results(folder: Path, draft_in: Path | None = None) -> pd.DataFrame | 
     if current := TableFromFile.if_current(studies):
         # A damaged file is written again, which Windows allows only once it is closed.
         with contextlib.suppress(OSError, pa.ArrowException), contextlib.closing(current):
-            return _checked(current, is_large(folder))
+            return _read_whole(current, is_large(folder))
     state, table = _state_of(studies, parts), TableFromParts(studies, scratch=draft_in or folder)
     with contextlib.suppress(FileNotFoundError):  # A running shard may have merged some.
         state = state if all(map(is_intact, parts)) else "damaged"
@@ -88,9 +89,9 @@ def write_results(folder: Path, draft_in: Path | None = None) -> pd.DataFrame | 
     return None if is_large(folder) else table.frame()
 
 
-def _checked(table: TableFromFile, is_dropped: bool) -> pd.DataFrame | None:
-    """Read all of the file, which raises if it is damaged."""
-    if not is_dropped:
+def _read_whole(table: TableFromFile, only_check: bool) -> pd.DataFrame | None:
+    """Read all of the file, which raises if it is damaged. Returns the table, unless `only_check`."""
+    if not only_check:
         return table.frame()
     for name in table.schema.names:
         table.frame([name])
@@ -104,6 +105,7 @@ def write_table(table: pd.DataFrame, path: Path) -> None:
 
 @contextlib.contextmanager
 def _warning_if_open(path: Path) -> Iterator[None]:
+    """Turn a failure to replace a file that another program has open into a warning."""
     try:
         yield
     except PermissionError:
@@ -112,7 +114,7 @@ def _warning_if_open(path: Path) -> Iterator[None]:
 
 
 def _state_of(studies: Studies, parts: list[Path]) -> str:
-    """A digest of all that the table and its cautions follow from."""
+    """A digest of everything that the table and its cautions depend on."""
     (folder,), (replaced,) = studies.folders, studies.replaced
     notes = (
         json.dumps([*map(one.get, _FROM_COMMANDS), one.get("shard", [])[1:], one.get("sampled")])

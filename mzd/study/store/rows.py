@@ -50,7 +50,7 @@ TRACE = ("trace_seconds", "trace_objective", "trace_bound")
 
 
 def row_of(run: Run, result: Result, instance: Instance | None = None, called: Collection[str] = ()) -> Row:
-    """`called` are the names of the built-in solvers that a plug-in called."""
+    """Make the row to store for a run's result. `called` names the built-in solvers that a plug-in called."""
     names = called if run.solver.source else {run.solver.target.rpartition(".")[2]} & REVISIONS.keys()
     calls = {name: REVISIONS[name] for name in sorted(names)}
     row = {"run_id": run.run_id, "problem_id": run.problem_id, "finished_at": time.time_ns() // 1000}
@@ -86,6 +86,7 @@ def row_of(run: Run, result: Result, instance: Instance | None = None, called: C
 
 
 def facts_of(instance: Instance) -> Row:
+    """The columns of a row that describe its instance."""
     sizes = {"n_nodes": instance.n_nodes, "n_pairs": instance.n_pairs}
     return sizes | {"instance_digest": instance.digest, "gazetteer": instance.provenance.gazetteer}
 
@@ -100,6 +101,7 @@ def design_of(row: Row) -> Design | None:
 
 
 def has_same_result(first: Row, second: Row) -> bool:
+    """Whether two rows have the same status and, but for rounding, the same objective."""
     costs = [-1.0 if row["objective"] is None else row["objective"] for row in (first, second)]
     return first["status"] == second["status"] and math.isclose(*costs, rel_tol=1e-9)
 

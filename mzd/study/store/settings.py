@@ -13,7 +13,10 @@ from mzd.study.grid.catalog import PACKAGED
 
 
 class StoredSettings:
-    """The distinct choices of one group. Row `i` has choice `codes[i]`."""
+    """The distinct choices of option and settings that stored rows have for one group.
+
+    Row `i` has the entry `codes[i]` of `options`, `targets` and `values`.
+    """
 
     def __init__(self, stored: pd.DataFrame, group: str) -> None:
         self.group, self._index = group, stored.index
@@ -27,6 +30,7 @@ class StoredSettings:
         self._add_newer_settings()
 
     def columns(self) -> pd.DataFrame:
+        """A table with a column for each setting, such as `solver.seed`, and a row for each stored row."""
         keys = dict.fromkeys(key for code in pd.unique(self.codes) for key in self.values[code])
         return pd.DataFrame(
             {
@@ -37,7 +41,7 @@ class StoredSettings:
         )
 
     def _add_newer_settings(self) -> None:
-        """A row from before a setting existed was made as if at its default."""
+        """Fill in the defaults of settings that only newer rows have. Older rows ran as if with those."""
         layouts = set(zip(self.targets, map(tuple, self.values), strict=True))
         if len(layouts) > len(set(self.targets)):
             present = {(target, key) for target, keys in layouts for key in keys}
@@ -49,12 +53,12 @@ class StoredSettings:
 
 @functools.cache
 def short_target(target: str) -> str:
-    """One name for each of mzd's own targets, which have several."""
+    """Shorten a built-in target to `mzd.Name`, since it can be imported by several paths."""
     return f"mzd.{target.rpartition('.')[2]}" if target.startswith("mzd.") else target
 
 
 def without_noise(values: dict[str, Any]) -> dict[str, Any]:
-    """0.3 for 0.30000000000000004, which summing steps in binary gives."""
+    """Round floats to 14 digits, so that 0.30000000000000004, from summing steps in binary, becomes 0.3."""
     return {
         key: float(f"{value:.14g}") if isinstance(value, float) else value for key, value in values.items()
     }
@@ -62,13 +66,16 @@ def without_noise(values: dict[str, Any]) -> dict[str, Any]:
 
 @functools.cache
 def _defaults(group: str) -> dict[str, dict[str, Any]]:
-    """By target, from the packaged configs, since reading results imports no solver."""
+    """The default settings of each target. They come from the configs, so that no solver is imported."""
     configs = (yaml.safe_load(path.read_bytes()) for path in (PACKAGED / group).glob("*.yaml"))
     return {short_target(one.pop("_target_", "mzd.Model")): one for one in configs if "defaults" not in one}
 
 
 def _typed(values: list[Any]) -> Any:
-    """Whole numbers stay whole beside a null. Lists, mappings and mixtures become text."""
+    """Make a column of values.
+
+    Integers stay integers despite nulls. Lists, mappings and mixtures become text.
+    """
     kinds = set(map(type, values)) - {type(None)}
     if kinds == {bool}:
         return pd.array(values, dtype="boolean")

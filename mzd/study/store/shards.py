@@ -31,18 +31,21 @@ class Share:
         self.folder = study / SHARDS / f"{shard.number}-of-{shard.total}-{self._grid}"
 
     def store_grid(self) -> None:
-        """Keep the ids of the whole grid, by which readers tell what is missing."""
+        """Store the ids of the whole grid, so that readers can tell which runs are missing."""
         if not (path := _grid_file(self._study, self._grid)).exists():
             write_atomically(path, self._grid_ids.astype(">u8").tobytes(), draft_in=self.folder)
 
     def record(self, answered_by: Sequence[Run]) -> Command:
-        """For the command's record. `answered_by` are the runs under the ids of the rows that answer them."""
+        """Describe the shard for the command's record.
+
+        `answered_by` has the same runs as `runs`, but one that reuses another id's row has that id.
+        """
         pairs = zip(self.runs, answered_by, strict=True)
         reused = {own.run_id: one.run_id for own, one in pairs if own != one}
         return {"shard": list(self.shard), "grid_digest": self._grid, "answered_under_other_ids": reused}
 
     def missing(self) -> str | None:
-        """A sentence on the shards of this grid that lack runs, if any do."""
+        """A sentence that names the shards of this grid that lack runs, or None if none does."""
         answered = _answered_runs(self._study, read_commands(self._study))
         return _describe_missing(self._study.resolve().name, self._grid_ids, self.shard.total, answered)
 
@@ -74,7 +77,7 @@ def missing_shards(studies: Sequence[Path]) -> list[str]:
 
 
 def _answered_runs(study: Path, commands: list[Command]) -> Ids:
-    """The runs that a row of the study's table answers. Forgotten and superseded rows answer none."""
+    """The ids of the runs that have a row, their own or a reused one, that is not forgotten or superseded."""
     attempts = Attempts(study, [])
     shown = attempts.ids[~attempts.is_forgotten & ~attempts.among(superseded_runs(commands))]
     reused = [pair for command in commands for pair in command.get("answered_under_other_ids", {}).items()]
@@ -102,7 +105,7 @@ def _grid_file(study: Path, grid: str) -> Path:
 
 
 def _ranges(numbers: list[int]) -> str:
-    """As in 2,5-9, which `sbatch --array` takes."""
+    """Write sorted numbers as ranges, such as 2,5-9, which `sbatch --array` takes."""
     spans = [
         [one for _, one in span]
         for _, span in itertools.groupby(enumerate(numbers), lambda at: at[1] - at[0])

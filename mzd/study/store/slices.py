@@ -40,7 +40,10 @@ _KINDS = [
 
 
 class TableStore:
-    """The file is a temporary one in `folder`, or else in the system's, and ends with the process."""
+    """Keeps Arrow tables compressed: in memory at first, and in a temporary file once they are large.
+
+    The file is in `folder`, or else in the system's temporary folder, and does not outlive the process.
+    """
 
     def __init__(self, folder: Path | None) -> None:
         place = str(folder) if folder else None
@@ -58,7 +61,7 @@ class TableStore:
         return len(self._entries) - 1
 
     def get(self, key: int, columns: Collection[str] | None = None) -> pa.Table:
-        """A stored table, or those of the columns that it has."""
+        """Return a stored table. With `columns`, return only those of them that it has."""
         start, size, names = self._entries[key]
         wanted = [at for at, name in enumerate(names) if columns is None or name in columns]
         self._file.seek(start)
@@ -67,9 +70,10 @@ class TableStore:
 
 
 class TableFromParts:
-    """The results. Each slice has the runs of some instances, in ranges of their ids.
+    """The table of results, computed from the parts one slice at a time.
 
-    The slices of a large table wait in a temporary file, in `scratch` or else in the system's folder.
+    A slice has all the runs of some instances, and is stored in pieces by ranges of run ids. The slices of a
+    large table are kept in a temporary file, in `scratch` or else in the system's temporary folder.
     """
 
     def __init__(self, studies: Studies, superseded: bool = False, scratch: Path | None = None) -> None:
@@ -106,7 +110,7 @@ class TableFromParts:
         return frame_by_columns(self._table, columns or self.schema.names, self._count > 1)
 
     def cautions(self) -> list[str]:
-        """What a reader must know before trusting the table."""
+        """The warnings to show with the table: missing shards, and doubts about the results."""
         names = needed_for_cautions(self.schema.names, axes(pd.concat(self._kinds)))
         return [*missing_shards(self._studies.folders), *cautions(self.frame(names))]
 
@@ -128,12 +132,16 @@ def frame_by_columns(
 
 
 def release_memory() -> None:
+    """Return the memory that Arrow and the allocator no longer use to the operating system."""
     pa.default_memory_pool().release_unused()
     release_free_memory()
 
 
 def _stored_slices(studies: Studies, count: int, store: TableStore) -> Iterator[tuple[pa.Table, pa.Table]]:
-    """The stored rows of each slice, and a few of every kind, by which all slices name things alike."""
+    """Yield the stored rows of each slice, with a sample of rows that all slices share.
+
+    The sample has rows of every kind, so that all slices give the same names to the same things.
+    """
     if count == 1:
         yield (rows := pa.concat_tables(studies.parts(SCALARS))), rows[:0]
         return
@@ -152,15 +160,18 @@ def _stored_slices(studies: Studies, count: int, store: TableStore) -> Iterator[
 
 
 def _slices_by_instance(studies: Studies, count: int) -> tuple[Ids, Ints]:
-    """The stored instance ids in order, and a slice for each. Those that ever had the same data share one."""
+    """Return the sorted stored instance ids, and each one's slice.
+
+    Ids that ever had the same data share one.
+    """
     table = pa.concat_tables(studies.parts(["instance_id", "instance_digest"]))
     ids, own = np.unique(as_numbers(table["instance_id"]), return_inverse=True)
     digests = table["instance_digest"]
     data = len(ids) + np.unique(as_numbers(digests.drop_null()), return_inverse=True)[1]
     size, ends = len(ids) + len(data), (own[digests.is_valid().to_numpy()], data)
     links = scipy.sparse.coo_array((np.ones(len(data), bool), ends), shape=(size, size))
-    families = scipy.sparse.csgraph.connected_components(links, directed=False)[1]
-    return ids, families[: len(ids)] % count
+    linked_groups = scipy.sparse.csgraph.connected_components(links, directed=False)[1]
+    return ids, linked_groups[: len(ids)] % count
 
 
 def _joined(parts: Iterable[pa.Table]) -> Iterator[pa.Table]:
@@ -176,6 +187,10 @@ def _joined(parts: Iterable[pa.Table]) -> Iterator[pa.Table]:
 
 
 def _first_of_each_kind(table: pa.Table) -> pa.Table:
+    """The earliest row of each combination of `_KINDS`, for each command and for each group's settings.
+
+    The settings of a group are passed over if it has too many distinct ones.
+    """
     settings = [f"{group}_settings" for group in RUN_GROUPS]
     few = [name for name in settings if pc.count_distinct(table[name]).as_py() <= _MOST_SHARED_SETTINGS]
     firsts = [
@@ -195,7 +210,7 @@ def _by_range(table: pa.Table, count: int) -> Iterator[pa.Table]:
 
 
 def _common_schema(schemas: list[pa.Schema]) -> pa.Schema:
-    """A setting may be whole in one slice and not in another. Any other mixture becomes text."""
+    """One schema for all slices. Integers mixed with floats become floats, and other mixtures text."""
     samples = [schema.empty_table().to_pandas() for schema in sorted(schemas, key=len, reverse=True)]
     columns = {}
     for name in dict.fromkeys(name for sample in samples for name in sample):
@@ -206,6 +221,7 @@ def _common_schema(schemas: list[pa.Schema]) -> pa.Schema:
 
 
 def _conformed(table: pa.Table, schema: pa.Schema) -> pa.Table:
+    """Cast a table to a schema, with nulls for the columns that it lacks."""
     present = set(table.schema.names)
     arrays = [
         table[one.name].cast(one.type) if one.name in present else pa.nulls(len(table), one.type)

@@ -1,4 +1,4 @@
-"""Keeps the code of plug-ins with the results that it made."""
+"""Stores the code of plug-ins with the results that it made."""
 
 import contextlib
 import json
@@ -15,7 +15,10 @@ _LARGEST_SCRIPT = 1_000_000
 
 
 class SourceArchive:
-    """Data files are left out, since one may hold a licence or a password."""
+    """Copies plug-ins' code into the study's plugins/ folder.
+
+    Data files are left out, since one may hold a licence or a password.
+    """
 
     def __init__(self, folder: Path) -> None:
         self._folder = folder / "plugins"
@@ -24,7 +27,7 @@ class SourceArchive:
         self._seen: set[tuple[str, str]] = set()
 
     def expect(self, runs: Iterable[Run]) -> None:
-        """Keep the sources of runs that are about to be made."""
+        """Store the sources of runs that are about to be made, and remember those runs for `add`."""
         for run in runs:
             if run.instance.source or run.solver.source:
                 self._runs[run.run_id] = run
@@ -35,7 +38,7 @@ class SourceArchive:
                         self._keep(source, name, content)
 
     def add(self, rows: list[Row]) -> None:
-        """Keep the modules and scripts that these runs loaded or started."""
+        """Store the modules and scripts that these rows' runs loaded or started."""
         for row in rows:
             for group in PLUG_IN_GROUPS:
                 if used := row[f"{group}_dependencies"]:

@@ -1,4 +1,4 @@
-"""Reads the stored rows of one or more studies as those of one."""
+"""Reads the stored rows of one or more studies as if they were one study."""
 
 import json
 from collections.abc import Iterable, Iterator, Sequence
@@ -19,11 +19,12 @@ from mzd.study.store.parts import SCHEMA, each_part, frame_of
 
 Folders = Path | str | Iterable[Path | str]
 
-# Of each row, the position of its study among the folders.
+# The column that holds the position of a row's study among the folders.
 _FOLDER = "folder_number"
 
 
 def folders_of(given: Sequence[Folders]) -> list[Path]:
+    """Flatten paths and lists of paths into one list, which must not be empty."""
     paths = (path for one in given for path in ([one] if isinstance(one, Path | str) else one))
     if not (folders := [Path(path).expanduser() for path in paths]):
         raise InputError("Name the folder of at least one study.")
@@ -31,7 +32,11 @@ def folders_of(given: Sequence[Folders]) -> list[Path]:
 
 
 class Studies:
-    """`commands` are those of all folders, oldest first. `best_known` replaces their published costs."""
+    """One or more study folders, read as one.
+
+    `commands` are those of all folders, oldest first. `replaced` has each folder's superseded run ids.
+    `best_known` is a table of published costs to use in place of the studies' own.
+    """
 
     def __init__(self, folders: Sequence[Path], best_known: Path | str | None = None) -> None:
         for folder in folders:
@@ -59,7 +64,10 @@ class Studies:
                 yield part.append_column(_FOLDER, pa.repeat(pa.scalar(number, pa.int32()), len(part)))
 
     def attempts(self, rows: pa.Table) -> pd.DataFrame:
-        """Rows from `parts` in the order of their ids. All attempts at a run but one are `superseded`."""
+        """Sort rows from `parts` by run id, and add the column `superseded`.
+
+        It flags replaced and forgotten runs, and all attempts at a run but the one that counts.
+        """
         if len(self.folders) == 1:
             stored = self._attempts_in(0, rows)
         else:
@@ -68,7 +76,7 @@ class Studies:
                 for number, folder in enumerate(self.folders)
             )
             stored = pd.concat(frames, ignore_index=True)
-            # Across folders the latest attempt counts too, but never a failure before an answer.
+            # Across folders the latest attempt counts too, but a failure never replaces an answer.
             ranked = stored.assign(failed=stored["status"].isin(FAILURES)).sort_values(
                 ["superseded", "failed", "sequence"], ascending=[True, True, False]
             )
@@ -76,7 +84,7 @@ class Studies:
         return stored.sort_values(["run_id", "sequence"], ignore_index=True)
 
     def _attempts_in(self, number: int, rows: pa.Table) -> pd.DataFrame:
-        # A merge that was cut short leaves its rows twice.
+        # An interrupted merge of parts leaves its rows stored twice.
         frame = frame_of(rows.drop_columns(_FOLDER)).drop_duplicates(["run_id", "sequence"])
         frame = frame.sort_values("sequence")
         ids, commands = frame["run_id"], self.commands_by_folder[number]

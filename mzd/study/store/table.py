@@ -38,10 +38,10 @@ _IDENTITY = ("instance_digest", "instance_files", "solver_target", "solver_revis
 
 
 def results_of(stored: pd.DataFrame, commands: Sequence[Command], superseded: bool = False) -> pd.DataFrame:
-    """The table of these attempts. Those that are superseded are left out, unless asked for."""
+    """Make the table of results from stored attempts. Superseded ones are left out, unless asked for."""
     stored = _with_identities(stored, commands)
     stored["refuted"] = is_refuted_by_any(stored)
-    # Each folder's latest table speaks of that folder's problems.
+    # Each folder's latest table of published costs applies only to that folder's problems.
     tables = {one.get("folder"): one["best_known"] for one in commands if one.get("best_known")}
     published = [
         (table, stored["problem_id"][stored["study"] == folder] if folder else stored["problem_id"])
@@ -71,9 +71,9 @@ def present(
     commands: Sequence[Command] = (),
     published: Sequence[tuple[list[Entry], pd.Series]] = (),
 ) -> pd.DataFrame:
-    """Stored rows with each setting in a column of its own, and with gaps.
+    """Make the table that users read: give each setting and metric a column, and add the gaps.
 
-    `published` has each table of published costs, with the ids of the problems that it may speak of.
+    `published` has each table of published costs, with the ids of the problems that it may apply to.
     """
     stored = stored.reset_index(drop=True)
     settings = {group: StoredSettings(stored, group) for group in RUN_GROUPS}

@@ -12,7 +12,7 @@ _KEYS = ["solver", "status", "command"]
 
 
 def tally(folder: Path, commands: list[Command]) -> pd.DataFrame:
-    """The number of `runs` for each solver, status and command."""
+    """Count the `runs` for each solver, status and command, leaving out forgotten and superseded ones."""
     attempts = Attempts(folder, _KEYS)
     current = attempts.table.filter(~attempts.is_forgotten & ~attempts.among(superseded_runs(commands)))
     return (

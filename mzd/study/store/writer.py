@@ -12,12 +12,12 @@ from mzd.study.store.parts import SCHEMA, read_part, write_part
 from mzd.study.store.rows import Row
 
 _FLUSH_SECONDS = 1.0
-# A weekend of flushes would otherwise leave 200,000 small files.
+# Without merging, a weekend of flushes would leave 200,000 small files.
 _PARTS_TO_MERGE, _ROWS_TO_MERGE = 100, 20_000
 
 
 class Writer:
-    """`sequence` is the highest already stored."""
+    """Writes rows to parts in a background thread. `sequence` is the highest number already stored."""
 
     def __init__(self, folder: Path, command: str, sequence: int) -> None:
         self._folder, self._command, self._sequence = folder, command, sequence
@@ -38,7 +38,7 @@ class Writer:
         self.add([])
 
     def add(self, rows: list[Row]) -> None:
-        """Raises what writing has met, such as a full disk."""
+        """Queue rows for writing. Raises any error that the thread has met, such as a full disk."""
         if self._error:
             raise self._error
         for row in rows:
@@ -64,6 +64,7 @@ class Writer:
             self._merge()
 
     def _merge(self) -> None:
+        """Replace the small parts that were written since the last merge by one part."""
         tables = {
             path: table
             for path in self._small_parts
