@@ -18,9 +18,10 @@ from mzd.simulation.settings import COOL_DOWN_DAYS, Simulation
 
 
 class Demand(NamedTuple):
-    """`rates` are each pair's mean loads an hour, which come until the hour `horizon`.
+    """How fast loads arrive, and which hours are measured.
 
-    The hours from `start` up to `end` are measured, and stand for so many `days`.
+    `rates` has each pair's mean loads an hour, and loads arrive until the hour `horizon`. The hours from
+    `start` up to `end` are measured, and count as `days` days. Costs are scaled to `period_days`.
     """
 
     rates: Floats
@@ -32,11 +33,12 @@ class Demand(NamedTuple):
 
 
 def demand_of(problem: Problem, simulation: Simulation) -> Demand:
+    """Work out the arrival rates and the measured window from the loads and the settings."""
     instance = problem.instance
     loads = instance.pair_loads * simulation.volume
     if simulation.arrivals == "dates":
         days = _pickups_to_replay(instance, simulation).days
-        # Nothing was under way at hour 0, so the driving after the last pickup belongs to the period.
+        # No load is under way at hour 0. To make up for that, the driving after the last pickup counts.
         return Demand(loads / (24 * days), simulation.period_days or days, 0, np.inf, 24 * days, days)
     period = simulation.period_days or _period_of_dates(instance)
     start, end = 24 * simulation.warm_up_days, 24 * (simulation.warm_up_days + simulation.days)
@@ -44,6 +46,7 @@ def demand_of(problem: Problem, simulation: Simulation) -> Demand:
 
 
 def loads_of(problem: Problem, simulation: Simulation, demand: Demand) -> Loads:
+    """Draw the loads at random or replay their dates, and give each its due time."""
     if simulation.arrivals == "dates":
         pairs, ready = _own_pickups(_pickups_to_replay(problem.instance, simulation), simulation.volume)
     else:
@@ -53,7 +56,7 @@ def loads_of(problem: Problem, simulation: Simulation, demand: Demand) -> Loads:
 
 
 def notes_on_dates(instance: Instance, simulation: Simulation) -> Iterator[str]:
-    """What a simulation takes from the loads' dates, and what is odd about them."""
+    """Notes for the user on how the loads' dates were used, and on what is odd about them."""
     if (pickups := instance.pickups) is None:
         return
     if simulation.period_days and not 0.9 < simulation.period_days / pickups.days < 1.1:
@@ -79,22 +82,25 @@ def notes_on_dates(instance: Instance, simulation: Simulation) -> Iterator[str]:
 
 
 def _period_of_dates(instance: Instance) -> int:
+    """The days that the loads' dates span. Without usable dates, ask for `simulation.period_days`."""
     question = (
         "Say how many days the loads and hub costs cover: add simulation.period_days, such as 365 for a year."
     )
     if instance.pickups is None:
         why = instance.provenance.why_undated if instance.provenance.has_unread_dates else ""
         raise InputError(f"{question} {why}".strip())
-    _refuse_strays(instance.pickups, f" Or else: {question}")
+    _refuse_stray_dates(instance.pickups, f" Or else: {question}")
     return instance.pickups.days
 
 
-def _refuse_strays(pickups: Pickups, advice: str = "") -> None:
+def _refuse_stray_dates(pickups: Pickups, advice: str = "") -> None:
+    """Raise an error if a few dates lie far from the rest, since they would stretch the period."""
     for gap in (gap for gap in pickups.gaps() if gap.has_strays):
         raise InputError(f"The dates do not tell the period of the loads. {gap}{advice}")
 
 
 def _pickups_to_replay(instance: Instance, simulation: Simulation) -> Pickups:
+    """The loads' pickups, after checking that `arrivals=dates` can replay them one by one."""
     needs = "simulation.arrivals=dates needs"
     if (pickups := instance.pickups) is None:
         raise InputError(
@@ -112,7 +118,7 @@ def _pickups_to_replay(instance: Instance, simulation: Simulation) -> Pickups:
         raise InputError(
             f"{needs} a whole number of loads in each row. See simulation.volume and instance.load_scale."
         )
-    _refuse_strays(pickups)
+    _refuse_stray_dates(pickups)
     return pickups
 
 
@@ -124,7 +130,10 @@ def _own_pickups(pickups: Pickups, volume: float) -> tuple[Ints, Floats]:
 
 
 def _poisson_stream(demand: Demand, seed: int) -> tuple[Ints, Floats]:
-    """One stream for all pairs, which a longer horizon only continues."""
+    """Draw the pair and the hour of each load, as one Poisson stream for all pairs.
+
+    A longer horizon gives the same loads, and more after them.
+    """
     if not (rate := demand.rates.sum()):
         return np.empty(0, np.int64), np.empty(0)
     expected = rate * demand.horizon

@@ -16,9 +16,10 @@ _USEFUL_NOTICE_HOURS = 48.0
 
 
 class Assignment(NamedTuple):
-    """`loads` are the dispatcher's own, and `positions` their places among all the loads.
+    """The loads that one dispatcher must deliver, with the network and the rules.
 
-    `rates` are the mean loads an hour of each pair, and 0 for those of another dispatcher.
+    `positions` are the indices of its `loads` among all the loads. `rates` are the mean loads an hour of each
+    pair, and 0 for the pairs of another dispatcher.
     """
 
     instance: Instance
@@ -30,12 +31,17 @@ class Assignment(NamedTuple):
     positions: Ints
 
     def known(self, longest_approach: float = 0.0) -> Floats:
-        """When the dispatcher takes note of each load. Far longer notice would only make its plans longer."""
+        """The hour at which the dispatcher first considers each load.
+
+        The notice is capped at two days, or at `longest_approach` if that is more: the most hours that a
+        driver needs to reach a load. Longer notice would only make the plans longer.
+        """
         notice = min(self.simulation.notice_hours, max(_USEFUL_NOTICE_HOURS, longest_approach))
         return np.maximum(self.loads.ready - notice, 0)
 
 
 def too_far(instance: Instance, simulation: Simulation, tail: int, head: int) -> InputError:
+    """The error for a leg that no driver can carry within one tour."""
     return InputError(
         f"No driver can take a load from {instance.label(tail)} to {instance.label(head)} and be home within "
         f"simulation.tour_days={simulation.tour_days:g}. Raise that, or check model.speed and the distances."

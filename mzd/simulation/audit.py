@@ -1,4 +1,4 @@
-"""Checks a schedule against the rules, whoever made it. It does not use the dispatchers' clock."""
+"""Checks any schedule against the rules. It shares no timekeeping code with the dispatchers."""
 
 from typing import NamedTuple
 
@@ -36,7 +36,11 @@ _LEG = np.dtype([("start", np.float64), ("end", np.float64)])
 
 
 class Audit(NamedTuple):
-    """`broken` has each rule that is broken, with a first case. The rest is for the measures."""
+    """What the audit found. `broken` maps each broken rule to a first example.
+
+    The other fields are for the measures. `delivered` has each load's hour of delivery, and a gap is a rest
+    away from home.
+    """
 
     broken: dict[str, str]
     delivered: Floats
@@ -47,7 +51,7 @@ class Audit(NamedTuple):
 
 
 class _Limits(Struct, frozen=True):
-    """Read apart from the dispatchers' `Rules`, so that a limit misread there fails the audit."""
+    """The limits, read separately from the dispatchers' `Rules` so that a mistake there fails the audit."""
 
     speed: float
     shift: float
@@ -62,8 +66,11 @@ class _Limits(Struct, frozen=True):
     handover: float
 
 
-class _Books(Struct, frozen=True):
-    """A load's `legs` start at `first_legs[load]`. `faults` has the first row that breaks each rule."""
+class _AuditState(Struct, frozen=True):
+    """What the audit's kernels read and fill in.
+
+    A load's `legs` start at `first_legs[load]`. `faults` has the first row that breaks each rule.
+    """
 
     limits: _Limits
     distances: Floats
@@ -82,13 +89,13 @@ class _Books(Struct, frozen=True):
 
 
 def audit(problem: Problem, simulation: Simulation, routes: Routes, schedule: Schedule) -> Audit:
-    """The moves must be in order of driver and start."""
+    """Check a schedule against all the `RULES`. The moves must be sorted by driver and then by start."""
     _check_tables(problem, schedule)
     model, (loads, homes, moves) = problem.model, schedule
     assert model.speed is not None
     counts = routes.n_legs[loads.pairs]
     ends = np.cumsum(counts)
-    books = _Books(
+    state = _AuditState(
         limits=_Limits(
             speed=model.speed,
             shift=model.shift_hours,
@@ -116,32 +123,32 @@ def audit(problem: Problem, simulation: Simulation, routes: Routes, schedule: Sc
         is_away=np.zeros(len(moves.start), bool),
         starts_tour=np.zeros(len(moves.start), bool),
     )
-    _check_drivers(books, moves)
+    _check_drivers(state, moves)
     broken = {
         rule: f"driver {moves.driver[row]} at hour {moves.start[row]:.10g}"
-        for rule, row in zip(RULES, books.faults, strict=True)
+        for rule, row in zip(RULES, state.faults, strict=True)
         if row != EMPTY
     }
-    there = np.roll(books.legs["end"], 1)
-    there[ends - counts] = loads.ready
+    available = np.roll(state.legs["end"], 1)
+    available[ends - counts] = loads.ready
     for rule, is_broken in (
-        (DELIVERY, np.isnan(books.legs["end"])),
-        (EARLY, books.legs["start"] < there - TOLERANCE),
+        (DELIVERY, np.isnan(state.legs["end"])),
+        (EARLY, state.legs["start"] < available - TOLERANCE),
     ):
         if is_broken.any():
             broken[RULES[rule]] = (
                 f"load {loads.numbers[np.searchsorted(ends, is_broken.argmax(), side='right')]}"
             )
-    after_gaps = np.flatnonzero(books.is_away)
+    after_gaps = np.flatnonzero(state.is_away)
     gap_starts = moves.end[after_gaps - 1]
     nights = np.maximum(1, np.round((moves.start[after_gaps] - gap_starts) / 24))
-    tour_starts = moves.start[books.starts_tour]
-    tour_hours = moves.end[np.roll(books.starts_tour, -1)] - tour_starts
-    return Audit(broken, books.legs["end"][ends - 1], gap_starts, nights, tour_starts, tour_hours)
+    tour_starts = moves.start[state.starts_tour]
+    tour_hours = moves.end[np.roll(state.starts_tour, -1)] - tour_starts
+    return Audit(broken, state.legs["end"][ends - 1], gap_starts, nights, tour_starts, tour_hours)
 
 
 def _check_tables(problem: Problem, schedule: Schedule) -> None:
-    """Kernels do not check their indices."""
+    """Refuse indices that are out of range, which kernels do not check, and moves not sorted by driver."""
     loads, homes, moves = schedule
     n_nodes = problem.instance.n_nodes
     ranges = {
@@ -160,26 +167,30 @@ def _check_tables(problem: Problem, schedule: Schedule) -> None:
 
 
 @kernel
-def _check_drivers(books: _Books, moves: Moves) -> None:
+def _check_drivers(state: _AuditState, moves: Moves) -> None:
     first = 0
     for end in range(1, len(moves.driver) + 1):
         if end == len(moves.driver) or moves.driver[end] != moves.driver[first]:
-            _check_places(books, moves, first, end)
-            _check_hours(books, moves, first, end)
-            _check_legs(books, moves, first, end)
+            _check_places(state, moves, first, end)
+            _check_hours(state, moves, first, end)
+            _check_legs(state, moves, first, end)
             first = end
 
 
 @inner_kernel(spliced=True)
-def _require(books: _Books, rule: int, row: int, holds: bool) -> None:
-    if not holds and books.faults[rule] == EMPTY:
-        books.faults[rule] = row
+def _require(state: _AuditState, rule: int, row: int, holds: bool) -> None:
+    """Record the row as breaking the rule unless `holds`. Only a rule's first fault is kept."""
+    if not holds and state.faults[rule] == EMPTY:
+        state.faults[rule] = row
 
 
 @inner_kernel
-def _check_places(books: _Books, moves: Moves, first: int, end: int) -> None:
-    """Follow one driver from place to place and from tour to tour, and flag each row after a rest away."""
-    limits, home = books.limits, books.homes[moves.driver[first]]
+def _check_places(state: _AuditState, moves: Moves, first: int, end: int) -> None:
+    """Check one driver's places, durations and tours.
+
+    Also flag the rows that start a tour, and those that follow a rest away from home.
+    """
+    limits, home = state.limits, state.homes[moves.driver[first]]
     place, covered, is_under_way, tour_start = signed(home), 0.0, False, moves.start[first]
     for row in range(first, end):
         origin, destination, hours = (
@@ -188,44 +199,44 @@ def _check_places(books: _Books, moves: Moves, first: int, end: int) -> None:
             moves.end[row] - moves.start[row],
         )
         is_rested = row == first or moves.start[row] - moves.end[row - 1] >= limits.rest - TOLERANCE
-        books.is_away[row] = is_rested and (is_under_way or place != home)
-        books.starts_tour[row] = is_rested and not books.is_away[row]
-        tour_start = moves.start[row] if books.starts_tour[row] else tour_start
-        _require(books, TOUR, row, moves.end[row] - tour_start <= limits.tour + TOLERANCE)
+        state.is_away[row] = is_rested and (is_under_way or place != home)
+        state.starts_tour[row] = is_rested and not state.is_away[row]
+        tour_start = moves.start[row] if state.starts_tour[row] else tour_start
+        _require(state, TOUR, row, moves.end[row] - tour_start <= limits.tour + TOLERANCE)
         _require(
-            books, OVERLAP, row, moves.start[row] >= (moves.end[row - 1] if row > first else 0.0) - TOLERANCE
+            state, OVERLAP, row, moves.start[row] >= (moves.end[row - 1] if row > first else 0.0) - TOLERANCE
         )
-        _require(books, PLACE, row, origin == place)
+        _require(state, PLACE, row, origin == place)
         if is_under_way:
             goes_on = moves.activity[row] == DRIVE and destination == moves.destination[row - 1]
-            _require(books, DISTANCE, row, goes_on and moves.load[row] == moves.load[row - 1])
+            _require(state, DISTANCE, row, goes_on and moves.load[row] == moves.load[row - 1])
         if moves.activity[row] == DRIVE:
             _require(
-                books,
+                state,
                 DURATION,
                 row,
                 hours >= -TOLERANCE and abs(hours - moves.distance[row] / limits.speed) <= TOLERANCE,
             )
             covered += moves.distance[row]
-            hours_left = (books.distances[origin, destination] - covered) / limits.speed
-            _require(books, DISTANCE, row, hours_left >= -TOLERANCE)
-            is_under_way = hours_left > TOLERANCE or _is_followed_by_its_rest(moves, row, end)
+            hours_left = (state.distances[origin, destination] - covered) / limits.speed
+            _require(state, DISTANCE, row, hours_left >= -TOLERANCE)
+            is_under_way = hours_left > TOLERANCE or _drive_continues(moves, row, end)
             if not is_under_way:
                 place, covered = signed(destination), 0.0
         else:
             _require(
-                books,
+                state,
                 DURATION,
                 row,
                 abs(hours - (limits.dock if moves.activity[row] == DOCK else limits.handover)) <= TOLERANCE,
             )
-            _require(books, PLACE, row, origin == destination and moves.distance[row] == 0)
-    _require(books, HOME, end - 1, place == home and not is_under_way)
+            _require(state, PLACE, row, origin == destination and moves.distance[row] == 0)
+    _require(state, HOME, end - 1, place == home and not is_under_way)
 
 
 @inner_kernel
-def _is_followed_by_its_rest(moves: Moves, row: int, end: int) -> bool:
-    """Whether the next row is more of the same drive, however little of that is left."""
+def _drive_continues(moves: Moves, row: int, end: int) -> bool:
+    """Whether the next row continues the same drive, even if almost no distance is left."""
     return (
         row + 1 < end
         and moves.activity[row + 1] == DRIVE
@@ -235,8 +246,9 @@ def _is_followed_by_its_rest(moves: Moves, row: int, end: int) -> bool:
 
 
 @inner_kernel
-def _check_hours(books: _Books, moves: Moves, first: int, end: int) -> None:
-    limits = books.limits
+def _check_hours(state: _AuditState, moves: Moves, first: int, end: int) -> None:
+    """Check one driver's rows against the limits on a shift, its window, breaks and the week."""
+    limits = state.limits
     shift_start, drive_end = moves.start[first], -np.inf
     in_shift = unbroken = in_week = 0.0
     for row in range(first, end):
@@ -248,42 +260,42 @@ def _check_hours(books: _Books, moves: Moves, first: int, end: int) -> None:
         if moves.activity[row] == DRIVE:
             unbroken = hours + (0.0 if start - drive_end + TOLERANCE >= limits.pause else unbroken)
             in_shift, drive_end = in_shift + hours, moves.end[row]
-            _require(books, SHIFT, row, in_shift <= limits.shift + TOLERANCE)
-            _require(books, WINDOW, row, drive_end - shift_start <= limits.window + TOLERANCE)
-            _require(books, BREAK, row, unbroken <= limits.break_after + TOLERANCE or limits.pause == 0)
-            _require(books, WEEK, row, in_week <= limits.week + TOLERANCE)
+            _require(state, SHIFT, row, in_shift <= limits.shift + TOLERANCE)
+            _require(state, WINDOW, row, drive_end - shift_start <= limits.window + TOLERANCE)
+            _require(state, BREAK, row, unbroken <= limits.break_after + TOLERANCE or limits.pause == 0)
+            _require(state, WEEK, row, in_week <= limits.week + TOLERANCE)
 
 
 @inner_kernel
-def _check_legs(books: _Books, moves: Moves, first: int, end: int) -> None:
-    """Match each stretch of one driver's loaded rows with a leg of that load, and note when it ran."""
-    home, row = books.homes[moves.driver[first]], first
+def _check_legs(state: _AuditState, moves: Moves, first: int, end: int) -> None:
+    """Match each run of one driver's loaded rows with a leg of that load, and record its start and end."""
+    home, row = state.homes[moves.driver[first]], first
     while row < end:
         load, opening = moves.load[row], row
         row += 1
         if load == EMPTY:
-            _require(books, ROUTE, opening, moves.activity[opening] == DRIVE)
+            _require(state, ROUTE, opening, moves.activity[opening] == DRIVE)
             continue
         while row < end and moves.activity[row] == DRIVE and moves.load[row] == load:
-            _require(books, ROUTE, row, row == opening + 1 or moves.origin[row] == moves.origin[row - 1])
+            _require(state, ROUTE, row, row == opening + 1 or moves.origin[row] == moves.origin[row - 1])
             row += 1
-        pair, tail, head = books.pairs[load], moves.origin[opening], moves.destination[row - 1]
-        number, count = 0, books.route_starts[pair + 1] - books.route_starts[pair]
+        pair, tail, head = state.pairs[load], moves.origin[opening], moves.destination[row - 1]
+        number, count = 0, state.route_starts[pair + 1] - state.route_starts[pair]
         while number < count and not (
-            books.tails[books.route_starts[pair] + number] == tail
-            and books.heads[books.route_starts[pair] + number] == head
+            state.tails[state.route_starts[pair] + number] == tail
+            and state.heads[state.route_starts[pair] + number] == head
             and moves.activity[opening] == (HANDOVER if number else DOCK)
-            and np.isnan(books.legs[books.first_legs[load] + number].end)
+            and np.isnan(state.legs[state.first_legs[load] + number].end)
         ):
             number += 1
         if number == count:
-            _require(books, ROUTE, opening, flag(False))
+            _require(state, ROUTE, opening, flag(False))
             continue
         if number == count - 1:
             if not (row < end and moves.activity[row] == DOCK and moves.load[row] == load):
                 continue  # The load stays undelivered.
             row += 1
-        is_local = books.is_hub[home] and home in (signed(tail), signed(head))
-        _require(books, HUB, opening, is_local or not books.is_relayed[pair])
-        leg = books.legs[books.first_legs[load] + number]
+        is_local = state.is_hub[home] and home in (signed(tail), signed(head))
+        _require(state, HUB, opening, is_local or not state.is_relayed[pair])
+        leg = state.legs[state.first_legs[load] + number]
         leg.start, leg.end = moves.start[opening], moves.end[row - 1]

@@ -1,4 +1,4 @@
-"""The names of the measures, and how relays compare with point to point by them."""
+"""The names of the measures, and the price of a night away at which relays break even."""
 
 from typing import Any
 
@@ -30,9 +30,10 @@ MEASURES = (
 
 
 def night_prices(relays: Any, direct: Any) -> Floats:
-    """The price of a night away from which relays pay: 0 if they are cheaper, and NaN if they save no nights.
+    """What avoiding a night away must be worth for relays to break even.
 
-    Both arguments give each measure by its name, as a number or a column.
+    It is NaN if relays save no nights, and otherwise 0 if they are cheaper. Both arguments give each measure
+    by its name, as a number or a column.
     """
     saved = np.asarray(direct["nights_per_period"] - relays["nights_per_period"], float)
     prices: Floats = np.maximum(np.asarray(relays["cost"] - direct["cost"], float), 0) / np.where(

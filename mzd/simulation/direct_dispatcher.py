@@ -14,12 +14,13 @@ from mzd.simulation.staffing import hire_distance, staffing_for
 from mzd.simulation.steps import STEP, Decisions, Steps
 
 _ROUND_HOURS = 6.0
-# The hours of loaded work an hour for one fleet. More work is dealt out among several, to bound the time.
+# The most hours of loaded work an hour for one fleet. More is split among fleets, to limit the run time.
 _FLEET_WORK = 60.0
-# Beside relays, very much work goes to smaller fleets, which are quicker and add little to the whole cost.
+# In a design with relays, that limit falls as the total work rises through `_ALL_WORK`.
+# Smaller fleets are quicker to simulate, and add little to the total cost.
 _ALL_WORK, _FLEET_WORK_BESIDE_RELAYS = (100, 200), (_FLEET_WORK, 30)
 _RELEASE_SHARE, _RELEASE_LEVEL = 0.01, 0.8
-# An idle driver goes home after so many hours; sooner beside relays, whose aim is to get drivers home.
+# An idle driver goes home after this many hours. It is sooner with relays, whose aim is to get drivers home.
 _MOST_IDLE_HOURS, _MOST_IDLE_BESIDE_RELAYS = 48.0, 6.0
 
 
@@ -76,6 +77,7 @@ def _prices(given: Assignment) -> Prices:
 
 
 def _run(fleet: Fleet) -> None:
+    """Dispatch one fleet round by round, until every load has a driver and every driver is sent home."""
     loads, now = fleet.loads, 0.0
     # A load that cannot wait for the next round gets a round of its own, as soon as it is known.
     latest_start = np.maximum(loads["due"] - loads["hours"], loads["ready"])

@@ -22,7 +22,7 @@ DRIVER = np.dtype(
         *PAYROLL,
     ]
 )
-# A load is delivered by `deadline`. A rested driver takes `hours` over it.
+# A load must be delivered by `deadline`, which may be after `due`. A rested driver needs `hours` for it.
 LOAD = np.dtype(
     [
         *((name, np.float64) for name in ("known", "ready", "due", "deadline", "hours")),
@@ -32,11 +32,12 @@ LOAD = np.dtype(
 
 
 class Prices(Struct, frozen=True):
-    """In units of distance.
+    """The costs by which drivers are matched with loads, in units of distance.
 
-    A load that is left to wait costs `unserved`, and up to `urgency` more as its time runs out. A driver
-    who is away from home is preferred by `being_away`. The way home counts `homeward` times by the end
-    of a tour.
+    A load that is left to wait costs `unserved`, and up to `urgency` more as its time runs out. `delay_hour`
+    prices an hour of a load's delay, and `tour_hour` an hour of a tour. A driver who is away from home gets a
+    discount of `being_away`. The distance home has a weight that grows from 0 to `homeward` over the longest
+    tour allowed.
     """
 
     unserved: float
@@ -49,7 +50,7 @@ class Prices(Struct, frozen=True):
 
 
 class Fleet(Struct):
-    """`waiting` lists the known loads that have no driver yet."""
+    """The drivers and loads of one fleet. `waiting` lists the known loads that have no driver yet."""
 
     rules: Rules
     prices: Prices
@@ -68,7 +69,11 @@ class Fleet(Struct):
 
 
 class Job(NamedTuple):
-    """The driver moves off at `leave`, and heads for the load at `start`, perhaps after a rest at home."""
+    """One way for a driver to take a load. `clock` is the driver's after the delivery.
+
+    The driver leaves the present place at `leave`, and heads for the load at `start`. These differ if the
+    driver first goes home to rest (`via_home`).
+    """
 
     cost: float
     leave: float
@@ -80,11 +85,14 @@ class Job(NamedTuple):
 
 @inner_kernel
 def best_job(fleet: Fleet, driver: np.record, load: np.record) -> Job:
-    """The cheapest way, which costs `NEVER` if none is on time and keeps the tour legal."""
+    """The cheapest way for a driver to take a load: directly, after a rest or restart, or via home.
+
+    Its cost is `NEVER` if no way meets the deadline and keeps the tour legal.
+    """
     rules, clock, latest = fleet.rules, read_clock(driver.clock), load.deadline - load.hours
     free = max(clock.time, fleet.now)
     best = _job(fleet, driver, load, clock, free, flag(False))
-    # A pause that has begun may be worth completing.
+    # It may pay to wait until the driver's idle time amounts to a full rest or restart.
     for pause in (rules.rest, rules.restart):
         is_useful = pause == rules.rest or clock.week_work + load.hours / 2 > rules.week
         if is_useful and best.leave < clock.time + pause <= latest:
@@ -101,7 +109,7 @@ def best_job(fleet: Fleet, driver: np.record, load: np.record) -> Job:
 
 @inner_kernel
 def _job(fleet: Fleet, driver: np.record, load: np.record, clock: Clock, free: float, via_home: bool) -> Job:
-    """Heading for a load just in time, but not before `free`."""
+    """Time and price the job in which the driver leaves just in time for the load, but not before `free`."""
     rules, prices, place = fleet.rules, fleet.prices, driver.home if via_home else driver.place
     there, start = drive(rules, clock, free, place, load.origin), free
     if max(there.time, free) < load.ready:
@@ -115,9 +123,9 @@ def _job(fleet: Fleet, driver: np.record, load: np.record, clock: Clock, free: f
         return Job(NEVER, leave, start, via_home, tour_start, done)
     cost = rules.distances[driver.place, place] + rules.distances[place, load.origin]
     cost += prices.delay_hour * (done.time - load.ready - load.hours)
-    cost += _tour_burden(fleet, driver, load.destination, done.time - tour_start)
+    cost += _cost_of_being_out(fleet, driver, load.destination, done.time - tour_start)
     if driver.place != driver.home:
-        cost -= _tour_burden(fleet, driver, driver.place, leave - driver.tour_start) + prices.being_away
+        cost -= _cost_of_being_out(fleet, driver, driver.place, leave - driver.tour_start) + prices.being_away
     return Job(cost, leave, start, via_home, tour_start, done)
 
 
@@ -129,8 +137,8 @@ def _is_too_far_from_home(
 
 
 @inline_kernel
-def _tour_burden(fleet: Fleet, driver: np.record, place: int, hours_out: float) -> float:
-    """What it is likely to cost to get home from a place, so far into a tour."""
+def _cost_of_being_out(fleet: Fleet, driver: np.record, place: int, hours_out: float) -> float:
+    """The estimated cost of being at a place `hours_out` into a tour: the way home and the time away."""
     way_home = (
         fleet.prices.homeward * hours_out / fleet.rules.tour * fleet.rules.distances[place, driver.home]
     )
@@ -139,4 +147,5 @@ def _tour_burden(fleet: Fleet, driver: np.record, place: int, hours_out: float) 
 
 @inline_kernel
 def carry_direct(rules: Rules, clock: Clock, start: float, load: np.record) -> Clock:
+    """The clock after carrying a load from its origin to its destination, with both docks."""
     return carry(rules, clock, start, load.origin, load.destination, flag(True), flag(True))

@@ -11,15 +11,15 @@ from mzd.simulation.settings import MOST_HOURS_LATE
 from mzd.simulation.staffing import earn, may_be_late, release_idlest
 from mzd.simulation.steps import add_step
 
-# A load's urgency rises over so many hours before its latest start.
+# A load's urgency rises over this many hours before its latest start.
 _URGENT_HOURS = 36.0
-# Counts as a new driver's recent work, so that one is not released at once.
+# A new driver starts with these hours of recent work, so as not to be released at once.
 _NEWCOMERS_WORK = 30.0
 
 
 @kernel
 def time_loads(rules: Rules, loads: np.ndarray, is_needed: Flags) -> int:
-    """Fill in the hours of each load that is needed. Returns one that no tour can carry, or `EMPTY`."""
+    """Fill in the hours of each needed load. Returns the first that no tour can carry, or `EMPTY`."""
     for at in range(len(loads)):
         if is_needed[at]:
             load = loads[at]
@@ -32,7 +32,7 @@ def time_loads(rules: Rules, loads: np.ndarray, is_needed: Flags) -> int:
 
 @kernel
 def begin_round(fleet: Fleet, now: float, next_round: float) -> int:
-    """Take note of the loads that have become known, and return the number that wait."""
+    """Release idle drivers, and queue the newly known loads. Returns the number of loads that wait."""
     fleet.now, fleet.next_round = now, next_round
     release_idlest(fleet.staffing, fleet.drivers, fleet.n_drivers, now)
     while fleet.n_known < len(fleet.loads) and fleet.loads[fleet.n_known].known <= now:
@@ -50,7 +50,10 @@ def begin_round(fleet: Fleet, now: float, next_round: float) -> int:
 
 @kernel
 def price_jobs(fleet: Fleet, costs: Floats) -> None:
-    """For each waiting load and each driver, the cost less that of leaving the load to wait, or else 0."""
+    """Fill in `costs` for each waiting load and driver: the job's cost minus that of letting the load wait.
+
+    An entry is 0 if the job is impossible or saves nothing.
+    """
     rules, prices = fleet.rules, fleet.prices
     for row in range(fleet.n_waiting):
         load = fleet.loads[fleet.waiting[row]]
@@ -68,14 +71,15 @@ def price_jobs(fleet: Fleet, costs: Floats) -> None:
 
 @kernel
 def send_off(fleet: Fleet, drivers: Ints) -> int:
-    """Act on what cannot wait for the next round, and return the number of drivers who are away from home.
+    """Start the jobs, hires and drives home that cannot wait for the next round.
 
-    `drivers` has one for each waiting load, or `EMPTY`.
+    `drivers` has the driver matched with each waiting load, or `EMPTY`. Returns the number of drivers who are
+    away from home.
     """
     kept = n_away = 0
     for row in range(fleet.n_waiting):
         load = fleet.loads[fleet.waiting[row]]
-        if not (_is_taken(fleet, drivers[row], load) or _hire_if_due(fleet, load)):
+        if not (_send_if_due(fleet, drivers[row], load) or _hire_if_due(fleet, load)):
             fleet.waiting[kept] = fleet.waiting[row]
             kept += 1
     fleet.n_waiting = kept
@@ -92,8 +96,11 @@ def send_off(fleet: Fleet, drivers: Ints) -> int:
 
 
 @inner_kernel
-def _is_taken(fleet: Fleet, driver: int, load: np.record) -> bool:
-    """Send the driver for the load if that cannot wait. Otherwise keep the driver from going home."""
+def _send_if_due(fleet: Fleet, driver: int, load: np.record) -> bool:
+    """Send the driver for the load if that cannot wait, and return whether the driver was sent.
+
+    A driver who is not sent yet is kept from going home before the next round.
+    """
     if driver == EMPTY:
         return False
     own = fleet.drivers[driver]
@@ -107,7 +114,10 @@ def _is_taken(fleet: Fleet, driver: int, load: np.record) -> bool:
 
 @inner_kernel
 def _hire_if_due(fleet: Fleet, load: np.record) -> bool:
-    """Hire a driver at the origin of a load that can wait no longer, unless the load may be late."""
+    """Hire a driver at the origin of a load that can wait no longer. Returns whether one was hired.
+
+    If the load is allowed to be late, its deadline is extended instead.
+    """
     if load.deadline - load.hours >= fleet.next_round:
         return False
     if load.deadline == load.due and may_be_late(fleet.staffing, fleet.now):
@@ -115,9 +125,7 @@ def _hire_if_due(fleet: Fleet, load: np.record) -> bool:
         load.deadline += MOST_HOURS_LATE
         return False
     driver, start = signed(0), max(load.ready, fleet.now)
-    while driver < fleet.n_drivers and not _can_be_taken_back(
-        fleet, fleet.drivers[driver], load.origin, start
-    ):
+    while driver < fleet.n_drivers and not _can_be_rehired(fleet, fleet.drivers[driver], load.origin, start):
         driver += 1
     fleet.n_drivers = max(fleet.n_drivers, driver + 1)
     own = fleet.drivers[driver]
@@ -133,7 +141,8 @@ def _hire_if_due(fleet: Fleet, load: np.record) -> bool:
 
 
 @inner_kernel
-def _can_be_taken_back(fleet: Fleet, driver: np.record, place: int, time: float) -> bool:
+def _can_be_rehired(fleet: Fleet, driver: np.record, place: int, time: float) -> bool:
+    """Whether a released driver lives at the place, is there, and is fully rested by this time."""
     is_rested = driver.clock.time + max(fleet.rules.restart, fleet.rules.pause) <= time
     return driver.released < NEVER and driver.home == driver.place == place and is_rested
 
@@ -149,6 +158,7 @@ def _must_leave(fleet: Fleet, driver: np.record) -> bool:
 
 @inner_kernel
 def _take(fleet: Fleet, driver: int, load: np.record, job: Job) -> None:
+    """Record the steps of a job, and move the driver to the load's destination."""
     own, number, no, yes = fleet.drivers[driver], fleet.first_driver + driver, flag(False), flag(True)
     if job.via_home:
         _go_home(fleet, driver, job.leave)

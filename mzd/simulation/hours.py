@@ -10,12 +10,13 @@ from mzd.network.arrays import Floats
 from mzd.network.problem import Problem
 from mzd.simulation.settings import Simulation
 
-# Hours that count as none, and a time that is never reached. Infinity less itself would be NaN.
+# `INSTANT` is the tolerance for comparing hours. `NEVER` is a time that is never reached.
+# It is finite, because infinity minus infinity is NaN.
 INSTANT, NEVER = 1e-8, 1e15
 
 
 class Rules(Struct, frozen=True):
-    """The hours of each limit and each kind of work, and the distances."""
+    """The speed, the distances, and the hours of each limit and each kind of work. `pause` is a break."""
 
     speed: float
     shift: float
@@ -51,7 +52,11 @@ def rules_of(problem: Problem, simulation: Simulation) -> Rules:
 
 
 class Clock(NamedTuple):
-    """A driver's hours as they stand at `time`, when the last activity ended."""
+    """A driver's hours of service at `time`, when the last activity ended.
+
+    `unbroken_driving` is the driving since the last break, and `week_work` all work since the last restart.
+    `shifts` counts the shifts begun.
+    """
 
     time: float
     shift_start: float
@@ -67,6 +72,7 @@ CLOCK = np.dtype([(name, np.float64) for name in Clock._fields])
 
 @inline_kernel
 def rested() -> Clock:
+    """The clock of a fully rested driver."""
     return Clock(-NEVER, -NEVER, 0.0, -NEVER, 0.0, 0.0, 0.0)
 
 
@@ -92,7 +98,7 @@ def write_clock(record: np.record, clock: Clock) -> None:
 
 @inline_kernel
 def work(rules: Rules, clock: Clock, not_before: float, hours: float) -> Clock:
-    """After work other than driving, which no limit forbids."""
+    """The clock after `hours` of work other than driving. No limit forbids such work."""
     start = max(not_before, clock.time)
     gap = start - clock.time + INSTANT
     week = hours + (0.0 if gap >= rules.restart else clock.week_work)
@@ -113,7 +119,10 @@ def work(rules: Rules, clock: Clock, not_before: float, hours: float) -> Clock:
 
 @inner_kernel
 def drive_stretch(rules: Rules, clock: Clock, not_before: float, hours: float) -> tuple[Clock, float]:
-    """The clock after a drive's first stretch, begun as soon as the limits allow; and its hours."""
+    """Start as soon as the limits allow, and drive for `hours` or until a limit is reached.
+
+    Returns the clock afterwards and the hours driven.
+    """
     start = max(not_before, clock.time)
     while True:
         begun = work(rules, clock, start, 0.0)
@@ -137,7 +146,7 @@ def drive_stretch(rules: Rules, clock: Clock, not_before: float, hours: float) -
 
 @inner_kernel
 def drive(rules: Rules, clock: Clock, not_before: float, origin: int, destination: int) -> Clock:
-    """After a whole drive, with the breaks and rests that it needs."""
+    """The clock after a whole drive, with the breaks and rests that it needs."""
     if origin == destination:
         return clock
     hours = rules.distances[origin, destination] / rules.speed
@@ -152,7 +161,7 @@ def drive(rules: Rules, clock: Clock, not_before: float, origin: int, destinatio
 def carry(
     rules: Rules, clock: Clock, start: float, tail: int, head: int, is_first: bool, is_last: bool
 ) -> Clock:
-    """After one leg of a load: its dock or handover, the drive, and at its destination the dock."""
+    """The clock after one leg of a load: a dock or handover, the drive, and on the last leg a dock."""
     clock = work(rules, clock, start, rules.dock if is_first else rules.handover)
     clock = drive(rules, clock, start, tail, head)
     return work(rules, clock, start, rules.dock) if is_last else clock

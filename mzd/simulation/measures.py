@@ -12,7 +12,10 @@ from mzd.simulation.settings import Simulation
 def measure(
     simulation: Simulation, demand: Demand, hub_cost: float, schedule: Schedule, audit: Audit
 ) -> Measures:
-    """Loads count if they are ready in the window, and rows and gaps if they start in it."""
+    """Compute the measures over the window.
+
+    A load counts if it is ready in the window. A move, rest or tour counts if it starts in it.
+    """
     loads, _, moves = schedule
     is_load, is_move, is_gap, is_tour = (
         (times >= demand.start) & (times < demand.end)

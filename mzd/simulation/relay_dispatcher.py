@@ -1,4 +1,4 @@
-"""Dispatches relayed loads. Drivers live at hubs, and make round trips that one or two legs share."""
+"""Dispatches relayed loads. Drivers live at hubs, and make round trips that carry one or two legs."""
 
 import numpy as np
 
@@ -14,10 +14,12 @@ from mzd.simulation.schedule import EMPTY
 from mzd.simulation.staffing import hire_distance, staffing_for
 from mzd.simulation.steps import STEP, Decisions, Steps
 
+# A team first has room for this many drivers. If one needs more, planning starts again with more room.
 _FIRST_TEAM_ROOM = 96
-# As a share of an hour's distance, the price of planning a load an hour later.
+# The price of planning a load an hour later, as a share of the distance driven in an hour.
 _DELAY_PRICE = 0.1
-# As shares of a hire: a late load, taking back a released driver, and the surcharge at the quietest hub.
+# Prices as shares of that of a hire: a late load, rehiring a released driver, and the most that is added
+# to a hire at a quiet hub.
 _LATE_PRICE, _REHIRE_PRICE, _QUIET_HUB_PRICE = 0.5, 0.55, 0.2
 _RELEASE_SHARE, _RELEASE_LEVEL = 0.03, 0.1
 
@@ -54,7 +56,10 @@ def dispatch_relays(given: Assignment) -> Decisions:
 
 
 def _leg_kinds(given: Assignment) -> tuple[np.ndarray, Ints, Floats]:
-    """The kinds of relayed legs, the kind of each leg of the routes, and the legs an hour of each kind."""
+    """Group the relayed legs into kinds (see `LEG_KIND`).
+
+    Returns the kinds, the kind of each leg of the routes, and each kind's mean legs an hour.
+    """
     routes = given.routes
     places, is_relayed = np.arange(len(routes.tails)), routes.per_leg(routes.is_relayed)
     columns = {
@@ -75,6 +80,7 @@ def _leg_kinds(given: Assignment) -> tuple[np.ndarray, Ints, Floats]:
 
 
 def _teams(given: Assignment, kinds: np.ndarray, rates: Floats, kind_of_leg: Ints) -> Teams:
+    """Form the teams. Refuse a leg that no driver from a hub at either end can carry within a tour."""
     ends = np.array([kinds["tail"], kinds["head"]], np.int64)
     trips = np.stack([kinds["alone_out"], kinds["alone_back"]])
     is_home = np.isin(ends, given.routes.hubs) & (trips["end"] - trips["start"] <= given.rules.tour)
@@ -104,7 +110,7 @@ def _planner(given: Assignment, rosters: Rosters, teams: Teams, loads: np.ndarra
         rosters=rosters,
         options=np.empty((most_legs, MOST_OPTIONS + 1), OPTION),
         n_options=np.empty(most_legs, np.int64),
-        # A driver at a busy hub can serve more links.
+        # A hire is cheaper at a busy hub, because a driver there can serve more links.
         hire_costs=hire * (1 + _QUIET_HUB_PRICE * (1 - teams.hub_work / teams.hub_work.max())),
         rehire_cost=_REHIRE_PRICE * hire,
     )

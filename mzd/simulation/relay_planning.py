@@ -1,4 +1,8 @@
-"""Plans each relayed load when it becomes known, and again just before each of its legs is fixed."""
+"""Plans each relayed load when it becomes known, and again just before each of its legs is fixed.
+
+A leg is open, and can be changed, until its driver begins to act on it. From then on it is fixed. A load's
+rivals are other loads that hold a place on a trip which it could use.
+"""
 
 import numpy as np
 
@@ -21,12 +25,14 @@ from mzd.simulation.schedule import EMPTY
 from mzd.simulation.settings import MOST_HOURS_LATE
 from mzd.simulation.staffing import Staffing, earn, may_be_late, release_idlest
 
-# Hours between two looks at the legs that are about to be fixed.
+# The hours between two reviews of the legs that are about to be fixed.
 _TICK = 1.0
-# How many other loads are asked to give way, at a review and for a new load; and from how many hours around.
+# The most rivals to try at a review, and for a new load. A rival's trip must start within `_RIVAL_HOURS`
+# of the times at which the leg could start.
 MOST_RIVALS, _FIRST_RIVALS, _RIVAL_HOURS = 6, 2, 6.0
 
 # A load has the legs from `first` up to `end`. It arrives by `target` if it can, and always by `limit`.
+# `review` is when its next leg becomes fixed.
 LOAD = np.dtype(
     [
         *((name, np.float64) for name in ("known", "ready", "due", "target", "limit", "review")),
@@ -35,6 +41,7 @@ LOAD = np.dtype(
     ],
     align=True,
 )
+# How a leg was planned before it was taken off, so that it can be put back.
 FORMER = np.dtype(
     [("start", np.float64), *((name, np.int64) for name in ("leg", "driver", "way", "partner"))]
 )
@@ -42,7 +49,11 @@ RIVAL = np.dtype([("spare_hours", np.float64), ("load", np.int64)])
 
 
 class Planner(Struct):
-    """`active` lists the loads that may still change, and `former` the legs that were just taken off."""
+    """The state of planning the relayed loads.
+
+    `active` lists the loads that may still change, `chosen` the option picked for each leg being planned, and
+    `former` the legs that were just taken off the rosters.
+    """
 
     search: Search
     staffing: Staffing
@@ -61,7 +72,7 @@ class Planner(Struct):
 
 @kernel
 def plan_loads(planner: Planner) -> None:
-    """Go through time, until every load is delivered or a team has no room for another driver."""
+    """Plan the loads in order of time, until all are delivered or a team has no room for another driver."""
     rosters, loads = planner.search.rosters, planner.loads
     upcoming, tick = signed(0), 0.0
     while (upcoming < len(loads) or planner.n_active) and not planner.search.is_out_of_room:
@@ -80,6 +91,7 @@ def plan_loads(planner: Planner) -> None:
 
 @inner_kernel
 def _plan_new(planner: Planner, load: int) -> None:
+    """Set the target and the limit of a load that has just become known, and plan all its legs."""
     own = planner.loads[load]
     earn(planner.staffing)
     fastest = _fastest_delivery(planner.search.rosters, own)
@@ -94,7 +106,7 @@ def _plan_new(planner: Planner, load: int) -> None:
 
 @inner_kernel
 def _fastest_delivery(rosters: Rosters, load: np.record) -> float:
-    """With a new driver for each leg, who may first have to come from home."""
+    """The earliest delivery, with a new driver for each leg who may first have to come from home."""
     time = max(load.ready, rosters.now)
     for leg in range(load.first, load.end):
         kind = rosters.kinds[rosters.legs[leg].kind]
@@ -124,7 +136,7 @@ def _review_all(planner: Planner, next_tick: float) -> None:
 
 @inner_kernel
 def _has_poor_leg(rosters: Rosters, load: np.record, before: float) -> bool:
-    """Whether a leg that is fixed before this time is late, has its trip to itself, or needs a hire."""
+    """Whether a leg that becomes fixed before this time is late, is alone on its trip, or needs a hire."""
     for leg in range(load.first, load.end):
         if rosters.now <= fixed_from(rosters, leg) < before and (
             load.is_late or is_alone(rosters, leg) or not is_hired(rosters, signed(rosters.legs[leg].driver))
@@ -135,7 +147,7 @@ def _has_poor_leg(rosters: Rosters, load: np.record, before: float) -> bool:
 
 @inner_kernel
 def _make_room(planner: Planner, load: int, most_rivals: int) -> None:
-    """If a load needs a hire or is late, let it go before others that can wait."""
+    """If a load needs a hire or is late, try planning it ahead of each rival in turn, until one helps."""
     leg = _bottleneck(planner, load)
     if leg != EMPTY:
         _find_rivals(planner, load, leg, most_rivals)
@@ -147,7 +159,7 @@ def _make_room(planner: Planner, load: int, most_rivals: int) -> None:
 
 @inner_kernel
 def _bottleneck(planner: Planner, load: int) -> int:
-    """The first open leg that needs a hire, or else the one for which a late load waits longest."""
+    """The first open leg that needs a hire, or else the one a late load waits longest for, or `EMPTY`."""
     own, rosters = planner.loads[load], planner.search.rosters
     first, end = _open_legs(planner, load)
     worst, longest = EMPTY, 0.0
@@ -162,7 +174,7 @@ def _bottleneck(planner: Planner, load: int) -> int:
 
 @inner_kernel
 def _find_rivals(planner: Planner, load: int, leg: int, most: int) -> None:
-    """List the loads whose leaving could free a place for a leg, those with most time to spare first."""
+    """List the loads whose removal could free a place for a leg, those with most time to spare first."""
     rosters, own = planner.search.rosters, planner.loads[load]
     legs, kinds = rosters.legs, rosters.kinds
     earliest, latest = (
@@ -188,6 +200,7 @@ def _find_rivals(planner: Planner, load: int, leg: int, most: int) -> None:
 
 @inner_kernel
 def _add_rival(planner: Planner, load: int, most: int) -> None:
+    """Insert a load into the sorted list of rivals, which keeps no more than `most`."""
     own, rivals, at = planner.loads[load], planner.rivals, planner.n_rivals
     spare = (own.limit if own.is_late else own.target) - arrival(planner.search.rosters, own.end - 1)
     while at > 0 and rivals[at - 1].spare_hours < spare:
@@ -199,7 +212,10 @@ def _add_rival(planner: Planner, load: int, most: int) -> None:
 
 @inner_kernel
 def _replan(planner: Planner, load: int, rival: int) -> None:
-    """Take off the open legs of a load and any rival, and plan them in this order, if that is cheaper."""
+    """Plan the open legs of a load again, and then those of any rival.
+
+    The old plan is put back unless the new one is cheaper.
+    """
     first, end = _open_legs(planner, load)
     rival_first, rival_end = _open_legs(planner, rival) if rival != EMPTY else (first, first)
     if first == end:
@@ -228,7 +244,7 @@ def _replan(planner: Planner, load: int, rival: int) -> None:
 
 @inner_kernel
 def _open_legs(planner: Planner, load: int) -> tuple[int, int]:
-    """The first stretch of a load's legs that can still be changed."""
+    """The range `first, end` of the earliest consecutive legs of a load that can still be changed."""
     own, rosters = planner.loads[load], planner.search.rosters
     first = own.first
     while first < own.end and fixed_from(rosters, first) < rosters.now:
@@ -299,14 +315,17 @@ def _choose(planner: Planner, load: np.record, first: int, end: int, deadline: f
 
 @inline_kernel
 def _delay_cost(planner: Planner, load: np.record, end: int, time: float) -> float:
-    """Of finishing the legs up to `end` at this time. An early plan leaves room for later changes."""
+    """The cost of finishing the legs up to `end` at this time.
+
+    Earlier is cheaper, because an early plan leaves room for later changes.
+    """
     is_missed = end == load.end and time > load.target + 10 * INSTANT
     return planner.hour_cost * (time - load.ready) + (planner.late_cost if is_missed else 0.0)
 
 
 @inner_kernel
 def _note_lateness(planner: Planner, load: int, end: int) -> None:
-    """Charge for a late load, once its legs up to `end` are planned."""
+    """If `end` is the load's end and it arrives late, mark it and charge the allowance of late loads."""
     own = planner.loads[load]
     if end == own.end and arrival(planner.search.rosters, end - 1) > own.due + 10 * INSTANT:
         own.is_late = True
@@ -315,11 +334,13 @@ def _note_lateness(planner: Planner, load: int, end: int) -> None:
 
 @inline_kernel
 def _ready_for(rosters: Rosters, load: np.record, leg: int) -> float:
+    """The earliest time from now at which the load is at the start of this leg."""
     return max(load.ready if leg == load.first else arrival(rosters, leg - 1), rosters.now)
 
 
 @inner_kernel
 def _next_fixing(planner: Planner, load: int, not_before: float) -> float:
+    """The first time from `not_before` on at which a leg of the load becomes fixed, or `NEVER`."""
     soonest = NEVER
     for leg in range(planner.loads[load].first, planner.loads[load].end):
         time = fixed_from(planner.search.rosters, leg)

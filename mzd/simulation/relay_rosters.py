@@ -17,7 +17,7 @@ MOST_TRIPS = 16
 
 
 class Duty(NamedTuple):
-    """A driver's hours at the `end` of a trip. That is `NEVER` if the trip broke a limit."""
+    """A driver's hours of service at the end of a trip. `end` is `NEVER` if the trip broke a limit."""
 
     end: float
     shift_start: float
@@ -26,7 +26,8 @@ class Duty(NamedTuple):
     was_long: bool
 
 
-# A driver's duty is that after the trips which are over. One who has never worked was released at `-NEVER`.
+# A driver's record holds the duty after the last finished trip.
+# `released` is `-NEVER` for a driver who has never worked.
 DRIVER = np.dtype(
     [
         *((name, np.float64) for name in Duty._fields[:4]),
@@ -36,7 +37,8 @@ DRIVER = np.dtype(
     ],
     align=True,
 )
-# The two teams are those that may take the leg from its tail and to its head, or `EMPTY`.
+# `out_team` lives at the leg's tail and `back_team` at its head.
+# Either is `EMPTY` if no driver from that end may take the leg.
 LEG = np.dtype(
     [
         ("start", np.float64),
@@ -47,7 +49,10 @@ LEG = np.dtype(
 
 
 class Rosters(Struct):
-    """Team `t` has `team_sizes[t]` drivers, from `t * team_room` on."""
+    """All relay drivers, with the planned trips of each in order of time.
+
+    Team `t` has `team_sizes[t]` drivers, numbered from `t * team_room` on.
+    """
 
     rules: Rules
     steps: Steps
@@ -67,7 +72,7 @@ def _duty_of(driver: np.record) -> Duty:
 
 @inline_kernel
 def after(rules: Rules, duty: Duty, trip: Trip) -> Duty:
-    """The duty after one more trip."""
+    """The duty after one more trip. Its `end` is `NEVER` if the trip would break a limit."""
     gap = trip.start - duty.end + INSTANT
     week = trip.work + (0.0 if gap >= rules.restart else duty.week)
     is_legal = week <= rules.week + INSTANT or week == trip.work
@@ -87,6 +92,7 @@ def after(rules: Rules, duty: Duty, trip: Trip) -> Duty:
 
 @inner_kernel
 def duty_before(rosters: Rosters, driver: int, position: int) -> Duty:
+    """The driver's duty after the planned trips before this position."""
     duty = _duty_of(rosters.drivers[driver])
     for earlier in range(position):
         duty = after(rosters.rules, duty, rosters.trips[driver, earlier])
@@ -118,7 +124,7 @@ def is_hired(rosters: Rosters, driver: int) -> bool:
 
 @inner_kernel
 def position_of(rosters: Rosters, leg: int) -> int:
-    """Where a leg's trip is among its driver's, or `EMPTY` if that trip is over."""
+    """The index of a leg's trip among its driver's trips, or `EMPTY` if that trip is over."""
     driver = rosters.legs[leg].driver
     for position in range(rosters.drivers[driver].n_trips):
         if leg in (rosters.trips[driver, position].out, rosters.trips[driver, position].back):
@@ -128,12 +134,14 @@ def position_of(rosters: Rosters, leg: int) -> int:
 
 @inner_kernel
 def is_alone(rosters: Rosters, leg: int) -> bool:
+    """Whether the leg is the only one on its trip, so that the other half is empty."""
     trip = rosters.trips[rosters.legs[leg].driver, position_of(rosters, leg)]
     return min(trip.out, trip.back) == EMPTY
 
 
 @inline_kernel
 def arrival(rosters: Rosters, leg: int) -> float:
+    """The hour at which a planned leg ends."""
     return rosters.legs[leg].start + rosters.kinds[rosters.legs[leg].kind].hours
 
 
@@ -148,7 +156,10 @@ def fixed_from(rosters: Rosters, leg: int) -> float:
 
 @inner_kernel
 def add_leg(rosters: Rosters, leg: int, driver: int, way: int, start: float, partner: int) -> None:
-    """Plan a leg, on the trip of its `partner` if that is planned with this driver. Nothing is checked."""
+    """Put a leg in a driver's roster, without checking that it fits.
+
+    It joins the trip of the leg `partner` if this driver has that leg. Otherwise it gets a trip of its own.
+    """
     own, legs, kinds, trips = rosters.drivers[driver], rosters.legs, rosters.kinds, rosters.trips
     legs[leg].start, legs[leg].driver = start, driver
     if partner != EMPTY and legs[partner].driver == driver:
@@ -170,6 +181,7 @@ def add_leg(rosters: Rosters, leg: int, driver: int, way: int, start: float, par
 
 @inline_kernel
 def both_of(rosters: Rosters, out: int, out_start: float, back: int, back_start: float) -> Trip:
+    """The trip that takes the legs `out` and `back` at these times. See `trip_with_both`."""
     out_kind, back_kind = rosters.kinds[rosters.legs[out].kind], rosters.kinds[rosters.legs[back].kind]
     return trip_with_both(
         rosters.rules, signed(out), out_kind, out_start, signed(back), back_kind, back_start
@@ -178,7 +190,7 @@ def both_of(rosters: Rosters, out: int, out_start: float, back: int, back_start:
 
 @inner_kernel
 def remove_leg(rosters: Rosters, leg: int) -> tuple[int, int]:
-    """Take a leg off its trip. Returns the way in which it was taken, and its partner."""
+    """Take a leg off its trip. Returns its way (`OUT` or `BACK`), and the trip's other leg or `EMPTY`."""
     driver, position = rosters.legs[leg].driver, position_of(rosters, leg)
     trip = rosters.trips[driver, position]
     way, partner = (OUT, signed(trip.back)) if trip.out == leg else (BACK, signed(trip.out))
@@ -193,7 +205,7 @@ def remove_leg(rosters: Rosters, leg: int) -> tuple[int, int]:
 
 @inner_kernel
 def close_past_trips(rosters: Rosters, driver: int) -> None:
-    """Turn the driver's trips that are over into steps."""
+    """Record the driver's finished trips as steps, and remove them from the roster."""
     own, trip = rosters.drivers[driver], rosters.trips[driver, 0]
     while own.n_trips > 0 and trip.end < rosters.now:
         _add_steps(rosters, driver, trip)

@@ -26,7 +26,8 @@ from mzd.simulation.relay_trips import LONGEST_WAIT, OUT, Trip, trip_alone
 from mzd.simulation.schedule import EMPTY
 
 MOST_OPTIONS = 3
-# A way to take a leg. `cost` is for the legs up to this one, and `previous` is the option of the one before.
+# An option is a driver and a start for one leg. `cost` includes the legs before it, and `previous` is the
+# option of the leg before that it follows. `partner` is the other leg on the same trip, or `EMPTY`.
 OPTION = np.dtype(
     [
         ("start", np.float64),
@@ -37,9 +38,11 @@ OPTION = np.dtype(
 
 
 class Search(Struct):
-    """`options[i]` are those of the `i`th leg that is being planned, earliest first. Costs are distances.
+    """The state of the search for one load. Costs are in units of distance.
 
-    The other numbers describe the leg and the earlier option that are being looked at.
+    `options[i]` are those of the `i`th leg that is being planned, earliest first. With `leaves_room`, a new
+    trip keeps time free for a second leg. The fields from `leg` on describe the current leg, and the option
+    of the leg before that it would follow.
     """
 
     rosters: Rosters
@@ -59,7 +62,7 @@ class Search(Struct):
 
 @inner_kernel
 def find_options(search: Search, first: int, end: int, ready: float, deadline: float) -> None:
-    """Fill in the options for the legs from `first` up to `end`. Some leg may have none."""
+    """Fill in the options for the legs from `first` up to `end`. A leg may end up with none."""
     rosters = search.rosters
     legs, kinds = rosters.legs, rosters.kinds
     search.latest = deadline + INSTANT
@@ -70,21 +73,21 @@ def find_options(search: Search, first: int, end: int, ready: float, deadline: f
         search.leg, search.depth, search.n_options[depth] = leg, depth, 0
         if depth == 0:
             search.previous, search.cost_before, search.earliest = EMPTY, 0.0, max(ready, rosters.now)
-            _look_at_teams(search)
+            _search_teams(search)
         for previous in range(search.n_options[depth - 1] if depth else 0):
             option = search.options[depth - 1, previous]
             search.previous, search.cost_before = previous, option.cost
             search.earliest = option.start + kinds[legs[leg - 1].kind].hours
-            # One driver may take two legs in a row.
+            # Put the leg before in the roster for the moment, since its driver may take this one too.
             add_leg(rosters, leg - 1, option.driver, option.way, option.start, option.partner)
-            _look_at_teams(search)
+            _search_teams(search)
             remove_leg(rosters, leg - 1)
         search.latest += kinds[legs[leg].kind].hours
 
 
 @inner_kernel
 def leg_cost(search: Search, leg: int, driver: int, way: int, partner: int) -> float:
-    """The empty distance that a leg adds to the plan, and the price of a driver who is not yet hired."""
+    """The empty distance that a leg adds to the plan, plus the price of a hire if it needs one."""
     rosters = search.rosters
     kind, distances = rosters.kinds[rosters.legs[leg].kind], rosters.rules.distances
     if partner == EMPTY:
@@ -100,7 +103,8 @@ def leg_cost(search: Search, leg: int, driver: int, way: int, partner: int) -> f
 
 
 @inner_kernel
-def _look_at_teams(search: Search) -> None:
+def _search_teams(search: Search) -> None:
+    """Find options for the current leg in the teams at both its ends, with one new driver in each."""
     rosters = search.rosters
     leg = rosters.legs[search.leg]
     for way in range(2):
@@ -108,19 +112,22 @@ def _look_at_teams(search: Search) -> None:
         if team == EMPTY:
             continue
         first = team * rosters.team_room
-        # Beyond its size, a team has drivers who could be hired.
+        # The records after a team's last driver stand for drivers who could be hired.
         spare = first + rosters.team_sizes[team]
         while _is_taken_earlier(search, spare):
             spare += 1
         if spare >= first + rosters.team_room:
             search.is_out_of_room = True
             return
-        _look_at_drivers(search, first, spare + 1, way)
+        _search_drivers(search, first, spare + 1, way)
 
 
 @inner_kernel
-def _look_at_drivers(search: Search, first: int, end: int, way: int) -> None:
-    """Find the gaps and the empty halves that may suit the leg. Nearly all the time goes here."""
+def _search_drivers(search: Search, first: int, end: int, way: int) -> None:
+    """Try the current leg between these drivers' trips, and on the empty halves of those trips.
+
+    Nearly all the run time is spent here.
+    """
     rosters = search.rosters
     rules, trips = rosters.rules, rosters.trips
     kind = rosters.kinds[rosters.legs[search.leg].kind]
@@ -134,7 +141,7 @@ def _look_at_drivers(search: Search, first: int, end: int, way: int) -> None:
         own = rosters.drivers[driver]
         if own.n_trips > 0 and trips[driver, 0].end < rosters.now:
             close_past_trips(rosters, driver)
-        # A trip of its own is worth a look only if it starts before every option that costs no more.
+        # A trip of its own is worth trying only if it starts before every option that costs no more.
         latest = min(search.latest, _first_start_within(search, hired_cost) - 2 * INSTANT)
         ended, week, rest = own.end, own.week, rules.rest if own.driving > most_before else 0.0
         for position in range(own.n_trips):
@@ -163,7 +170,10 @@ def _look_at_drivers(search: Search, first: int, end: int, way: int) -> None:
 def _start_alone(
     search: Search, driver: int, position: int, way: int, earliest: float, latest: float
 ) -> bool:
-    """Offer the leg on a trip of its own, as early as it fits at this position of the driver's roster."""
+    """Offer the leg on a trip of its own, as early as it fits at this position of the driver's roster.
+
+    Returns whether it fits.
+    """
     rosters = search.rosters
     rules, kind = rosters.rules, rosters.kinds[rosters.legs[search.leg].kind]
     cost = search.cost_before + leg_cost(search, search.leg, driver, way, signed(EMPTY))
@@ -254,7 +264,7 @@ def _first_start_within(search: Search, cost: float) -> float:
 
 @inner_kernel
 def _offer(search: Search, start: float, cost: float, driver: int, way: int, partner: int) -> None:
-    """Add an option that none beats, and drop those that it beats."""
+    """Add an option, and drop those that it beats. The caller has checked that none beats it."""
     depth, options = search.depth, search.options
     if _is_taken_earlier(search, driver):
         return
@@ -283,7 +293,7 @@ def _offer(search: Search, start: float, cost: float, driver: int, way: int, par
 
 @inner_kernel
 def _drop_least_useful(search: Search) -> None:
-    """Keep the earliest and the cheapest. Drop the option that saves least over the one before."""
+    """Drop the option that saves least over the one before it, but never the earliest or the cheapest."""
     depth, options = search.depth, search.options
     worst = 1
     for at in range(2, MOST_OPTIONS):
@@ -299,7 +309,10 @@ def _drop_least_useful(search: Search) -> None:
 
 @inner_kernel
 def _is_taken_earlier(search: Search, driver: int) -> bool:
-    """Whether the driver has a leg of this load that is not in the roster, as a hub may come twice."""
+    """Whether the chain of options gives the driver an earlier leg of this load that the roster lacks.
+
+    Only the leg just before is in the roster during the search, and a route may pass a hub twice.
+    """
     previous = search.previous
     for depth in range(search.depth - 1, 0, -1):
         previous = search.options[depth, previous].previous

@@ -7,8 +7,9 @@ import numpy as np
 from mzd.network.arrays import Flags, Floats, Ints, ranks_within
 from mzd.simulation.schedule import EMPTY
 
-# The hours of work an hour that a team could have, if it took all the legs that are open to it.
-# At a very busy hub each team's loads come evenly, so that smaller teams do nearly as well.
+# `_TEAM_WORK` is the most hours of work an hour for a team, if it took all the legs that are open to it.
+# It falls as the hub's work rises through `_HUB_WORK`: at a very busy hub each team's loads come evenly,
+# so smaller teams do nearly as well.
 _HUB_WORK, _TEAM_WORK = (100, 400), (24, 12)
 _GOLDEN_RATIO = 0.6180339887498949
 
@@ -22,10 +23,12 @@ class Teams(NamedTuple):
 
 
 def form_teams(ends: Ints, is_home: Flags, work: Floats, kind_of_leg: Ints) -> Teams:
-    """`ends` has the tail and the head of each kind of leg, and `is_home` whether drivers there may take it.
+    """Split each hub's drivers into teams, and give each leg a team at its tail and one at its head.
+
+    `ends` has the tail and the head of each kind of leg, and `is_home` whether drivers there may take it.
 
     The links of a hub lie side by side on a line, each as long as its `work`, and the teams divide that line
-    evenly. So a thin link has one team, whose drivers see all its loads, and a busy link has several.
+    evenly. So a quiet link has one team, whose drivers see all its loads, and a busy link has several.
     """
     size = ends.max() + 1
     links, link_of = np.unique((ends * size + ends[::-1]).ravel(), return_inverse=True)

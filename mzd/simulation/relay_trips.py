@@ -15,7 +15,10 @@ LONGEST_WAIT = 24.0
 
 
 class Trip(NamedTuple):
-    """`out` and `back` are legs, or `EMPTY`. A long trip has a rest in it, and one before and after it."""
+    """A round trip from home. `out` and `back` are the legs that it carries, or `EMPTY`.
+
+    A trip that `is_long` has a rest in it, and needs one before and after it too.
+    """
 
     start: float
     end: float
@@ -34,7 +37,8 @@ TRIP = np.dtype(
     ],
     align=True,
 )
-# What the legs between two places have in common. The two trips are for one that starts at hour 0.
+# Legs are of one kind if they have the same ends and agree in `is_first` and `is_last`.
+# `alone_out` and `alone_back` are the trips that carry only such a leg, timed so that it starts at hour 0.
 LEG_KIND = np.dtype(
     [
         *((name, np.int64) for name in ("tail", "head")),
@@ -56,6 +60,7 @@ def write_trip(record: np.record, trip: Trip) -> None:
 
 @inline_kernel
 def no_trip() -> Trip:
+    """The value for an impossible trip, whose times are `NEVER`."""
     return Trip(NEVER, NEVER, NEVER, 0.0, 0.0, signed(EMPTY), signed(EMPTY), flag(False))
 
 
@@ -86,9 +91,9 @@ def trip_with_both(
     back_kind: np.record,
     back_start: float,
 ) -> Trip:
-    """The trip that takes both legs at these times. It starts `NEVER` if the rules do not allow it.
+    """The trip that takes both legs at these times. Its start is `NEVER` if the rules do not allow it.
 
-    It must cover the trip for each leg alone, so that either can be taken off it again.
+    It must cover the trip for each leg alone (see `_covers`), so that either leg can be taken off it again.
     """
     clock = _carry(rules, rested(), out_start, out_kind)
     clock = drive(rules, clock, out_start, out_kind.head, back_kind.tail)
@@ -110,6 +115,11 @@ def trip_with_both(
 
 @inline_kernel
 def _covers(trip: Trip, alone: np.record, start: float) -> bool:
+    """Whether a trip can be replaced by the trip `alone` for one of its legs without breaking a limit.
+
+    That holds if it spans at least the same hours and has at least as much driving, and both or neither are
+    long.
+    """
     return (
         trip.is_long == alone.is_long
         and trip.start <= start + alone.start + INSTANT
@@ -126,7 +136,7 @@ def time_kinds(rules: Rules, kinds: np.ndarray) -> None:
         kind = kinds[at]
         clock = _carry(rules, rested(), 0.0, kind)
         kind.hours, kind.driving = clock.time, rules.distances[kind.tail, kind.head] / rules.speed
-        _describe(rules, kind, kind.alone_out, 0.0, drive(rules, clock, 0.0, kind.head, kind.tail))
+        _write_trip_alone(rules, kind, kind.alone_out, 0.0, drive(rules, clock, 0.0, kind.head, kind.tail))
         there = drive(rules, rested(), 0.0, kind.head, kind.tail)
         before_driving = rules.dock if kind.is_first else rules.handover
         for wait in (
@@ -138,13 +148,13 @@ def time_kinds(rules: Rules, kinds: np.ndarray) -> None:
             start = there.time + wait
             clock = _carry(rules, there, start, kind)
             if clock.time <= start + kind.hours + INSTANT:
-                _describe(rules, kind, kind.alone_back, start, clock)
+                _write_trip_alone(rules, kind, kind.alone_back, start, clock)
                 break
 
 
 @inner_kernel
-def _describe(rules: Rules, kind: np.record, trip: np.record, leg_start: float, clock: Clock) -> None:
-    """Write a trip from hour 0 to the clock's time, with its times counted from the start of its leg."""
+def _write_trip_alone(rules: Rules, kind: np.record, trip: np.record, leg_start: float, clock: Clock) -> None:
+    """Write a trip that runs from hour 0 to the clock's time, counting its times from its leg's start."""
     trip.start, trip.end, trip.drive_end = -leg_start, clock.time - leg_start, clock.drive_end - leg_start
     trip.driving = (
         rules.distances[kind.tail, kind.head] + rules.distances[kind.head, kind.tail]
@@ -159,4 +169,5 @@ def _carry(rules: Rules, clock: Clock, start: float, kind: np.record) -> Clock:
 
 @inline_kernel
 def _work_on(rules: Rules, kind: np.record) -> float:
+    """The hours of docks and handover on a leg of this kind."""
     return (rules.dock if kind.is_first else rules.handover) + (rules.dock if kind.is_last else 0.0)

@@ -14,7 +14,10 @@ from mzd.network.routing import Routing
 
 
 class Routes(NamedTuple):
-    """Pair `p` has the legs from `starts[p]` up to `starts[p + 1]`. A leg has a positive length."""
+    """The legs of every pair's route, each from a node in `tails` to one in `heads`.
+
+    Pair `p` has the legs from `starts[p]` up to `starts[p + 1]`. Legs of length 0 are left out.
+    """
 
     starts: Ints
     tails: Ints
@@ -27,12 +30,12 @@ class Routes(NamedTuple):
         return np.diff(self.starts)
 
     def per_leg(self, values: np.ndarray) -> np.ndarray:
-        """A value of each pair, once for each of its legs."""
+        """Repeat each pair's value once for each of its legs."""
         return np.repeat(values, self.n_legs)
 
 
 def routes_of(problem: Problem, design: Design | None) -> Routes:
-    """Without a design, every load goes direct."""
+    """List the legs of each pair under a design. Without a design, every load goes direct."""
     instance = problem.instance
     stops = [
         list(ends) for ends in zip(instance.origins.tolist(), instance.destinations.tolist(), strict=True)

@@ -8,12 +8,12 @@ from mzd.network.arrays import Flags, Floats, Ints
 
 ACTIVITIES = ("drive", "dock", "handover")
 DRIVE, DOCK, HANDOVER = range(3)
-# In place of a load, and in place of a position that does not exist.
+# The load of an empty drive. It also stands for any other missing index.
 EMPTY = -1
 
 
 class Loads(NamedTuple):
-    """In order of time. `numbers` are the same in every design of an instance."""
+    """The loads, in the order in which they are ready. `numbers` are the same in every design."""
 
     numbers: Ints
     pairs: Ints
@@ -25,7 +25,7 @@ class Loads(NamedTuple):
 
 
 class Moves(NamedTuple):
-    """`activity` is a position in `ACTIVITIES`, and `load` one in the loads."""
+    """The table of what drivers do. `activity` is an index into `ACTIVITIES`, and `load` into the loads."""
 
     driver: Ints
     activity: Ints
@@ -38,7 +38,7 @@ class Moves(NamedTuple):
 
     @classmethod
     def blank(cls, counts: Ints) -> "Moves":
-        """With so many rows for each driver."""
+        """A table with `counts[d]` rows for driver `d`, in which only the driver column is filled in."""
         drivers = np.repeat(np.arange(len(counts), dtype=np.int32), counts)
         kinds = (np.int8, float, float, np.int32, np.int32, float, np.int32)
         return cls(drivers, *(np.empty(len(drivers), kind) for kind in kinds))

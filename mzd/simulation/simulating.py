@@ -25,15 +25,17 @@ from mzd.simulation.schedule import ACTIVITIES, EMPTY, Loads, Schedule
 from mzd.simulation.settings import Simulation
 from mzd.simulation.steps import schedule_of
 
-# A leg takes some 200 bytes at the peak, and each further stretch of a long drive 50.
+# This limits memory: a leg takes about 200 bytes at the peak, and each further stretch of a long drive 50.
 MOST_STRETCHES = 20_000_000
 MOST_DAYS = 40_000
 
 
 class SimulationResult:
-    """`measures` cover the window, and the tables the whole run. `notes` say what was left out or missed.
+    """The measures of one simulation, and its tables `loads`, `drivers` and `moves`.
 
-    The `window` is in hours. It stands for so many `days`, and costs are for `period_days`.
+    `measures` cover the measured window, and the tables the whole run. `notes` say what was left out or
+    missed. `window` has the start and the end in hours, and counts as `days` days. Costs are for
+    `period_days`.
     """
 
     def __init__(
@@ -109,7 +111,7 @@ def simulate(problem: Problem, design: Design | None, simulation: Simulation) ->
 def dispatch(
     problem: Problem, simulation: Simulation, routes: Routes, demand: Demand, loads: Loads
 ) -> Schedule:
-    """Relayed and direct loads have separate fleets."""
+    """Make the schedule for the loads. Relayed and direct loads have separate fleets."""
     rules, fleets = rules_of(problem, simulation), []
     for dispatcher, is_own in ((dispatch_relays, routes.is_relayed), (dispatch_direct, ~routes.is_relayed)):
         if len(positions := np.flatnonzero(is_own[loads.pairs])):
@@ -125,7 +127,7 @@ def dispatch(
 
 
 def check_simulation(problem: Problem, simulation: Simulation) -> Demand:
-    """Refuse settings that no design of the problem could be simulated with."""
+    """Refuse settings that no design of the problem could be simulated with, and return the demand."""
     if problem.model.speed is None:
         period = (
             " Also add simulation.period_days, the days that the loads cover."
@@ -143,7 +145,7 @@ def check_simulation(problem: Problem, simulation: Simulation) -> Demand:
 
 @functools.cache
 def warm_up_simulation() -> None:
-    """Compile or load every kernel, with a load for each dispatcher."""
+    """Compile or load every kernel, by running a tiny simulation that uses both dispatchers."""
     instance = Instance([[0, 1], [1, 0]], [[0, 1], [1, 0]], 1)
     with compile_lock("simulation"):
         simulate(
@@ -154,6 +156,7 @@ def warm_up_simulation() -> None:
 
 
 def _check_size(problem: Problem, simulation: Simulation, routes: Routes, demand: Demand) -> None:
+    """Refuse a simulation that is too large or too long, or has a leg longer than a tour."""
     model = problem.model
     assert model.speed is not None
     hours = problem.instance.distances[routes.tails, routes.heads] / model.speed

@@ -1,6 +1,7 @@
 """What both dispatchers do to keep the fleet small: they let some loads be late, and release idle drivers.
 
-A driver costs the same whether busy or not, so the peaks decide the cost. Late loads are saved up for those.
+A driver costs the same whether busy or not, so the peaks decide the cost. The allowance of late loads is
+saved up for the peaks.
 """
 
 import numpy as np
@@ -12,22 +13,26 @@ from mzd.simulation.settings import Simulation
 
 # The dispatcher does not know the window, so it keeps the promise over any stretch of this length.
 _PROMISED_HOURS = 28 * 24
-# The part of such a stretch's late loads that may be saved up.
+# The share of such a stretch's allowance of late loads that may be saved up.
 _SAVED_SHARE = 0.25
 # A new operation first hires freely. Then it releases drivers day by day, while few loads are late.
 _HIRING_HOURS, _SETTLING_HOURS = 5 * 24, 25 * 24
-_DAILY_FORGETTING = 0.85
-# A hire is weighed against the distance that costs as much as so many days of a driver, within these hours.
+# Each day, a driver's `recent_work` is multiplied by this.
+_DAILY_DECAY = 0.85
+# A hire is priced as the distance that costs as much as `_DAYS_A_HIRE` days of a driver.
+# That distance is clipped to what a truck covers in the least and the most of `_HIRE_HOURS`.
 _DAYS_A_HIRE, _HIRE_HOURS = 14, (1, 1000)
 
-# A driver is off the payroll from the time `released`. That is `NEVER` for one on it.
+# A driver is off the payroll from the time `released`. That is `NEVER` for a driver on the payroll.
 PAYROLL = [("released", np.float64), ("recent_work", np.float64)]
 
 
 class Staffing(Struct):
-    """Each load adds `income` to the `balance`, up to `ceiling`, and each late load takes 1.
+    """The allowance of late loads, and the rate at which drivers are released.
 
-    While the balance is at least `release_level` of the ceiling, `release_share` of the drivers go each day.
+    `balance` is the number of loads that may be late. Each load adds `income` to it, up to `ceiling`, and
+    each late load takes 1. While the operation settles and the balance is at least `release_level` of the
+    ceiling, `release_share` of all drivers hired so far are released each day.
     """
 
     income: float
@@ -41,6 +46,7 @@ class Staffing(Struct):
 def staffing_for(
     on_time: float, loads_an_hour: float, release_share: float, release_level: float
 ) -> Staffing:
+    """The staffing that keeps the share `on_time` of the loads on time, at this rate of arrivals."""
     late_share = 1 - on_time
     return Staffing(
         income=(1 - _SAVED_SHARE) * late_share,
@@ -58,23 +64,28 @@ def hire_distance(simulation: Simulation, speed: float) -> float:
 
 @inline_kernel
 def earn(staffing: Staffing) -> None:
+    """Add one new load's share to the allowance of late loads."""
     staffing.balance = min(staffing.balance + staffing.income, staffing.ceiling)
 
 
 @inline_kernel
 def may_be_late(staffing: Staffing, now: float) -> bool:
+    """Whether the allowance covers one more late load, and the first days of free hiring are over."""
     return staffing.balance >= 1 and now >= _HIRING_HOURS
 
 
 @inner_kernel
 def release_idlest(staffing: Staffing, drivers: np.ndarray, n_drivers: int, now: float) -> None:
-    """Release the day's share of the drivers, if `now` begins one of the days of settling."""
+    """Release the day's share of the drivers, those with least recent work first.
+
+    This does nothing unless `now` is the start of a day on which the operation is still settling.
+    """
     if now % 24 != 0 or not _HIRING_HOURS <= now <= _SETTLING_HOURS:
         return
-    is_easy = staffing.balance >= staffing.release_level * staffing.ceiling
+    has_allowance = staffing.balance >= staffing.release_level * staffing.ceiling
     for driver in range(n_drivers):
-        drivers[driver].recent_work *= _DAILY_FORGETTING
-        if is_easy and drivers[driver].released > -NEVER:
+        drivers[driver].recent_work *= _DAILY_DECAY
+        if has_allowance and drivers[driver].released > -NEVER:
             staffing.to_release += staffing.release_share
     while staffing.to_release >= 1:
         staffing.to_release -= 1

@@ -22,7 +22,7 @@ STEP = np.dtype(
 
 
 class Steps(Struct):
-    """The first `count` rows are in use. Those of one driver are in order of time."""
+    """A dispatcher's list of steps. The first `count` rows are in use, each driver's in order of time."""
 
     rows: np.ndarray
     count: int = 0
@@ -39,6 +39,7 @@ class Decisions(NamedTuple):
 def add_step(
     steps: Steps, driver: int, start: float, tail: int, head: int, load: int, is_first: bool, is_last: bool
 ) -> None:
+    """Append a step, unless it starts and ends at the same place."""
     if tail != head:
         step = steps.rows[steps.count]
         step.driver, step.start, step.tail, step.head = driver, start, tail, head
@@ -47,7 +48,10 @@ def add_step(
 
 
 class _Writer(Struct):
-    """`cursors` has each driver's next row. With empty columns, the rows are only counted."""
+    """The columns of the moves being written. With empty columns, the rows are only counted.
+
+    `cursors` has each driver's next row.
+    """
 
     clocks: np.ndarray
     cursors: Ints
@@ -61,7 +65,10 @@ class _Writer(Struct):
 
 
 def schedule_of(rules: Rules, loads: Loads, fleets: list[Decisions]) -> Schedule:
-    """Drivers are numbered in the order of their first moves, and those without any are left out."""
+    """Expand the fleets' steps into timed moves: docks, handovers and stretches of driving.
+
+    Drivers are numbered in the order of their first moves, and those without any are left out.
+    """
     homes = np.concatenate([np.empty(0, np.int64), *(fleet.homes for fleet in fleets)])
     firsts = np.cumsum([0, *(len(fleet.homes) for fleet in fleets)])
 
@@ -77,6 +84,7 @@ def schedule_of(rules: Rules, loads: Loads, fleets: list[Decisions]) -> Schedule
         np.full(len(homes), np.inf),
         np.zeros(len(homes), np.int64),
     )
+    # The first pass only counts each driver's rows.
     write(Moves.blank(counts), counts)
     for first, fleet in zip(firsts, fleets, strict=False):
         np.minimum.at(starts[first:], fleet.steps["driver"], fleet.steps["start"])
