@@ -7,14 +7,18 @@ import numpy as np
 
 from mzd.network.arrays import Floats, Ints
 
-# The usual width of a letter, over the font's size.
+# The usual width of a letter, as a share of the font size.
 _LETTER = 0.56
+# The directions in which a label is tried, the preferred first, and its distances in font sizes.
 _ANGLES = np.radians([90, 270, 0, 180, 45, 135, 315, 225, 20, 160, 340, 200, 68, 112, 292, 248])
 _RINGS = np.array([0.6, 1.6, 2.8, 4.2, 6.0])
 
 
 class Label(NamedTuple):
-    """`offset` leads from the point to the middle of the text. If it `is_far`, a line should join them."""
+    """A name on the map. `offset` leads from its point to the middle of the text.
+
+    If it `is_far`, a line should join the two.
+    """
 
     node: int
     text: str
@@ -51,10 +55,10 @@ def place_labels(
             .prod(axis=2)
         )
         outside = ((half - spots).clip(0) + (spots + half - size).clip(0)).sum(axis=1)
-        harm = (hidden.sum(axis=1) + 4 * font * outside) / font**2
-        best = int((4 * harm + rings + np.arange(len(rings)) * 1e-3).argmin())
+        penalty = (hidden.sum(axis=1) + 4 * font * outside) / font**2
+        best = int((4 * penalty + rings + np.arange(len(rings)) * 1e-3).argmin())
         is_far = bool(rings[best] > _RINGS[0])
-        if rank < len(important) or (harm[best] < 0.1 and not is_far):
+        if rank < len(important) or (penalty[best] < 0.1 and not is_far):
             labels.append(Label(node, text, (float(offsets[best, 0]), float(offsets[best, 1])), is_far))
             middles, halves = np.vstack([middles, spots[best]]), np.vstack([halves, half])
     return labels

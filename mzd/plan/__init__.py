@@ -1,4 +1,4 @@
-"""One design in the hands of its user: tables, maps, and the way back from them."""
+"""Writes one design as tables and maps, and reads a design back from those tables."""
 
 import lazy_loader
 

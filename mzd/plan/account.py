@@ -1,4 +1,4 @@
-"""What was read, as `mzd solve --dry-run` prints it and the plan keeps it."""
+"""Describes the input that was read, for `mzd solve --dry-run` and for a plan's files."""
 
 import dataclasses
 from collections.abc import Iterator
@@ -13,13 +13,16 @@ from mzd.network.problem import Problem
 
 
 class Account:
+    """A description of a problem's input: its tables, its size, and the least `max_lane` it needs."""
+
     def __init__(self, problem: Problem) -> None:
         self._problem, self._instance, self._max_local = problem, problem.instance, problem.model.max_local
-        # Without max_local one hub serves all, so the figure that tells something is for a hub at each place.
+        # Without max_local, one hub could serve all places and need no lane. So assume a hub at each place.
         model = dataclasses.replace(problem.model, max_local=self._max_local or 0)
         self._least_lane = least_max_lane(Problem(problem.instance, model))
 
     def lines(self) -> Iterator[str]:
+        """The description as lines of text."""
         instance = self._instance
         for table in instance.provenance.tables:
             yield f"The {table.kind} are from {table.name}: {counted(table.rows, 'row')}."
@@ -31,7 +34,7 @@ class Account:
         yield f"With {local}, max_lane={at_least(self._least_lane)} is the least that connects the network."
 
     def fields(self) -> dict[str, Any]:
-        """For summary.json."""
+        """The description as entries for summary.json."""
         instance, provenance, pickups = self._instance, self._instance.provenance, self._instance.pickups
         return {
             "total_loads": float(instance.pair_loads.sum()),
@@ -50,7 +53,7 @@ class Account:
 
 
 def problem_lines(problem: Problem) -> Iterator[str]:
-    """What was read, with the notes on it, and a warning if its units do not fit the model."""
+    """Lines on the input's size, with its notes, and a warning if its units do not fit the model."""
     instance = problem.instance
     total = instance.pair_loads.sum()
     yield (
@@ -68,7 +71,7 @@ def problem_lines(problem: Problem) -> Iterator[str]:
 
 
 def omission_summary(instance: Instance) -> str:
-    """One sentence on the loads that the plan lacks, or nothing."""
+    """A short text on the loads that were left out of the input, or an empty one if none were."""
     provenance = instance.provenance
     if not provenance.loads_left_out:
         return ""
@@ -81,5 +84,7 @@ def omission_summary(instance: Instance) -> str:
 
 
 def count_of_places(instance: Instance) -> str:
+    """Text such as "40 places" or "40 places and 3 further sites"."""
     sites = instance.provenance.added_sites
-    return counted(instance.n_nodes - sites, "place") + f" and {counted(sites, 'further site')}" * bool(sites)
+    places = counted(instance.n_nodes - sites, "place")
+    return f"{places} and {counted(sites, 'further site')}" if sites else places

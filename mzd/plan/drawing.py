@@ -1,4 +1,4 @@
-"""What both maps show."""
+"""The content that a plan's two maps, map.png and map.html, share."""
 
 from typing import NamedTuple
 
@@ -27,12 +27,12 @@ _ZONE_COLOURS = (
 NO_ZONE_COLOUR, LANE_COLOUR, DIRECT_COLOUR = "#777777", "#4A5568", "#EE7733"
 UNUSED_COLOUR = "#C8C8C8"
 _MOST_DIRECT_FLOWS = 20
-# So many places without a hub always have their name, and others until the map has `_MOST_NAMES`.
+# This many of the busiest places without a hub are always named. Others are, up to `_MOST_NAMES` in all.
 _BUSIEST_PLACES, _MOST_NAMES = 10, 60
 
 
 class Lane(NamedTuple):
-    """Both directions between two hubs. `weight` is the share of the busiest lane's loads."""
+    """The loads each way between two hubs. `weight` is their sum as a share of the busiest lane's."""
 
     one: int
     other: int
@@ -42,7 +42,10 @@ class Lane(NamedTuple):
 
 
 class DirectFlow(NamedTuple):
-    """`weight` is as for a lane, so that their widths compare, and at most 1."""
+    """A pair whose loads go direct. `weight` sets the width of its arrow, and is at most 1.
+
+    It is on the scale of the lanes, so that widths compare, unless a direct flow exceeds the busiest lane.
+    """
 
     origin: int
     destination: int
@@ -51,10 +54,11 @@ class DirectFlow(NamedTuple):
 
 
 class Drawing(NamedTuple):
-    """`sizes` scale each place's dot with its loads, and `font` is the size of the labels in the layout.
+    """Everything that a map of a design shows.
 
-    `spokes` has the places in its first row, and their hubs in its second. `lane_key` has texts with the
-    weight to draw beside them.
+    `sizes` scale each place's dot with its loads, and `font` is the size of the labels in the layout.
+    `spokes` has the places in its first row, and their hubs in its second. `lane_key` has the legend's texts,
+    each with the weight of the line to draw beside it.
     """
 
     layout: Layout
@@ -108,7 +112,7 @@ def drawing_of(evaluation: Evaluation) -> Drawing:
 
 
 def _labels(evaluation: Evaluation, layout: Layout, font: float) -> list[Label]:
-    """For every hub, the far-off and the busiest places, and the next busiest where there is room."""
+    """Label every hub, the far-off and the busiest places, and the next busiest where there is room."""
     instance, routing = evaluation.problem.instance, evaluation.routing
     hubs = routing.hubs[np.argsort(-routing.handled_loads, kind="stable")]
     places = np.setdiff1d(np.flatnonzero(~layout.is_unused), hubs)
@@ -121,7 +125,7 @@ def _labels(evaluation: Evaluation, layout: Layout, font: float) -> list[Label]:
 
 
 def _lanes(evaluation: Evaluation) -> list[Lane]:
-    """The busiest last, so that it is drawn on top."""
+    """The lanes that carry loads. The busiest comes last, so that it is drawn on top."""
     hubs, loads = evaluation.routing.hubs.tolist(), evaluation.routing.lane_loads
     both = np.triu(loads + loads.T)
     lanes = (
@@ -132,6 +136,7 @@ def _lanes(evaluation: Evaluation) -> list[Lane]:
 
 
 def _lane_key(lanes: list[Lane]) -> list[tuple[str, float]]:
+    """The legend's sample lanes: up to three round numbers of loads, each with its weight."""
     if not lanes:
         return []
     busiest = lanes[-1].there + lanes[-1].back
@@ -141,6 +146,7 @@ def _lane_key(lanes: list[Lane]) -> list[tuple[str, float]]:
 
 
 def _direct_flows(evaluation: Evaluation, busiest_lane: float) -> list[DirectFlow]:
+    """The direct pairs with the most loads, the heaviest first."""
     instance, pairs = evaluation.problem.instance, evaluation.design.direct_pairs
     pairs = pairs[instance.pair_distances[pairs] > 0]
     pairs = pairs[np.lexsort((-instance.pair_distances[pairs], -instance.pair_loads[pairs]))][
@@ -157,7 +163,7 @@ def _direct_flows(evaluation: Evaluation, busiest_lane: float) -> list[DirectFlo
 
 
 def _colours(hubs: np.ndarray) -> list[str]:
-    """Each hub takes the colour whose nearest use so far is farthest away."""
+    """Colour the hubs so that neighbours differ: each takes the colour whose nearest use is farthest."""
     nearest_use = np.full((len(_ZONE_COLOURS), len(hubs)), np.inf)
     chosen = []
     for zone, point in enumerate(hubs):

@@ -1,4 +1,4 @@
-"""The measures for drivers and customers, in words, beside those without relays."""
+"""Compares the measures for drivers and customers with and without relays, in words."""
 
 from collections.abc import Iterator
 from typing import NamedTuple
@@ -8,11 +8,13 @@ import numpy as np
 from mzd.network.driving import STEADY_STATE, direct_hours, legs_of, loads_by_link
 from mzd.network.evaluation import Evaluation
 
-# Below so many loads a day each way, a link makes loads wait for hours or drivers return empty.
+# Below this many loads a day each way, a link makes loads wait for hours or drivers return empty.
 _DENSE_LOADS_A_DAY = 20
 
 
 class Comparison(NamedTuple):
+    """One measure without and with relays."""
+
     name: str
     without_relays: float | None
     with_relays: float | None
@@ -21,7 +23,7 @@ class Comparison(NamedTuple):
 
 
 def driver_comparisons(evaluation: Evaluation) -> list[Comparison]:
-    """Without a speed there is only the regularity of trips."""
+    """The measures for drivers and customers. Without a speed, there is only the variation of trips."""
     problem, measures = evaluation.problem, evaluation.measures
     variations = measures["point_to_point_variation"], measures["tour_variation"]
     regularity = Comparison("Variation of trips", *variations, "of the mean trip", is_share=True)
@@ -44,7 +46,10 @@ def driver_comparisons(evaluation: Evaluation) -> list[Comparison]:
 
 
 def steady_state_cautions(evaluation: Evaluation) -> Iterator[str]:
-    """What the hours assume, and whether the links are too thin for that. The period is a year at most."""
+    """Sentences on what the hours assume, and on whether the links have too few loads for that.
+
+    The period of the loads is taken to be a year at most.
+    """
     problem = evaluation.problem
     if evaluation.measures["flow_hours_mean"] is not None:
         yield STEADY_STATE

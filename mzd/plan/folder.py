@@ -37,7 +37,10 @@ _FILES = (
 
 
 def check_folder(folder: Path, inputs: list[Path]) -> None:
-    """Before solving: the folder can be written, and doing so would destroy nothing but an earlier plan."""
+    """Create the folder, and check that a plan written there would replace only an earlier plan.
+
+    Call this before solving, so that a bad folder is found early.
+    """
     present = [folder / name for name in _FILES if (folder / name).exists()]
     for path in present:
         if not (folder / SUMMARY).exists() or any(path.samefile(given) for given in inputs):
@@ -67,9 +70,9 @@ def set_edits_aside(folder: Path) -> Path | None:
 def write_plan_files(
     folder: Path, summary: Mapping[str, Any], problem: Problem, evaluation: Evaluation | None
 ) -> list[str]:
-    """Returns the names of the files. Without a design there is only the summary.
+    """Write a plan into the folder, and return the names of its files.
 
-    An earlier plan stays whole until this one is complete.
+    Without a design there is only the summary. An earlier plan stays whole until this one is complete.
     """
     with tempfile.TemporaryDirectory(prefix=".writing-", dir=folder) as scratch:
         draft = Path(scratch)
@@ -83,13 +86,13 @@ def write_plan_files(
         try:
             _move_in(draft, folder, names)
         except KeyboardInterrupt:
-            _move_in(draft, folder, names)  # Or the folder would hold parts of two plans.
+            _move_in(draft, folder, names)  # Finish, so that the folder does not mix two plans.
             raise
     return names
 
 
 def _check_not_open(folder: Path) -> None:
-    """Windows lets nobody replace a file that a spreadsheet has open."""
+    """Refuse if a file of the plan cannot be replaced, as on Windows while a spreadsheet has it open."""
     for path in (folder / name for name in (SUMMARY, *_FILES)):
         try:
             path.open("r+b").close()
@@ -100,8 +103,9 @@ def _check_not_open(folder: Path) -> None:
 
 
 def _move_in(draft: Path, folder: Path, names: list[str]) -> None:
+    """Replace the folder's plan with the draft. It can be called again after an interruption."""
     if (folder / SIMULATION / SUMMARY).exists():
-        # It would pass for a simulation of the new plan.
+        # Move the old simulation away, or it would be mistaken for one of the new plan.
         (folder / SIMULATION).replace(Path(tempfile.mkdtemp(prefix="earlier-", dir=folder), SIMULATION))
     for name in (SUMMARY, *_FILES):
         if name not in names:
@@ -137,4 +141,4 @@ def _write_files(
         write_page(evaluation, drawing, folder / "map.html")
         if instance.geographic and instance.points is not None:
             write_geojson(evaluation, tables, folder / "network.geojson")
-    (folder / SUMMARY).touch()  # A file that is newer counts as edited.
+    (folder / SUMMARY).touch()  # Any file newer than the summary counts as edited by the user.

@@ -19,7 +19,8 @@ def write_geojson(evaluation: Evaluation, tables: Mapping[str, pd.DataFrame], pa
     features = []
     hubs_of: dict[int, list[int]] = defaultdict(list)
     for node, hub in zip(*evaluation.memberships, strict=True):
-        hubs_of[node] += [hub] * int(hub != node)
+        if hub != node:
+            hubs_of[node].append(hub)
     for node, row in enumerate(_records(tables["zones"])):
         kind = "hub" if row["hub"] == row["node"] else "node"
         features.append(_feature(kind, {"type": "Point", "coordinates": position[row["node"]]}, row))
@@ -36,6 +37,7 @@ def write_geojson(evaluation: Evaluation, tables: Mapping[str, pd.DataFrame], pa
 
 
 def _records(table: pd.DataFrame) -> list[dict[Any, Any]]:
+    """The rows as dictionaries, with None for a missing or empty value."""
     return table.astype(object).where(table.notna() & table.ne(""), None).to_dict("records")
 
 
@@ -44,7 +46,7 @@ def _feature(kind: str, geometry: dict[str, Any], properties: dict[str, Any]) ->
 
 
 def _line(start: list[float], end: list[float]) -> dict[str, Any]:
-    """A line across the antimeridian is cut in two there, as section 3.1.9 asks."""
+    """The geometry of a line. One across the antimeridian is cut in two there (RFC 7946, 3.1.9)."""
     if abs(end[0] - start[0]) <= 180:
         return {"type": "LineString", "coordinates": [start, end]}
     edge = math.copysign(180, start[0])

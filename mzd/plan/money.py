@@ -14,7 +14,7 @@ _WEIGHTS = dict(zip(WEIGHTED_COSTS, ("Charge for imbalance", "Charge for extra d
 
 
 class Money(NamedTuple):
-    """The `parts` add up to the `operating` cost, and that and the `charges` to the `objective`."""
+    """A design's costs. The `parts` add up to `operating`, and that and the `charges` to `objective`."""
 
     parts: dict[str, float]
     operating: float
@@ -35,6 +35,7 @@ class Money(NamedTuple):
 
 
 def money_of(evaluation: Evaluation) -> Money:
+    """Split a design's objective into real costs, and the penalties and weights that are not money."""
     measures = {name: value or 0.0 for name, value in evaluation.measures.items()}
     instance, direct = evaluation.problem.instance, evaluation.design.direct_pairs
     direct_cost = evaluation.problem.model.lane_rate * float(

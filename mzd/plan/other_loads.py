@@ -1,4 +1,4 @@
-"""Carries a plan over to loads that it was not made for."""
+"""Applies a plan to loads that it was not made for."""
 
 from collections.abc import Iterator, Mapping
 from pathlib import Path
@@ -22,7 +22,8 @@ _SAME_PERIOD = 1.1
 class CarriedPlan:
     """A plan's zones and routes, matched to the places of another instance.
 
-    `path` is the plan's folder, or its table of zones. The table alone decides the modes of known pairs too.
+    `path` is the plan's folder, or its table of zones. Given only the table, the zones decide whether a known
+    pair is relayed or direct, and routes.csv only tells which pairs are known.
     """
 
     def __init__(self, path: Path, instance: Instance) -> None:
@@ -30,7 +31,7 @@ class CarriedPlan:
         self.zones_file = path / "zones.csv" if path.is_dir() else path
         self._places, self._hub_of = read_zones_alone(self.zones_file, self._messages)
         numbers = Places.of_instance(instance, self._messages).match(self._places.nodes)
-        # The last entry answers for NO_HUB.
+        # NO_HUB is -1, so as an index it finds this last entry and maps to itself.
         self._numbers = np.append(numbers, NO_HUB)
         hubs = np.unique(self._hub_of[self._hub_of != NO_HUB])
         self.missing_hubs = [self._places.ids[hub] for hub in hubs if numbers[hub] == UNKNOWN]
@@ -43,7 +44,7 @@ class CarriedPlan:
         ends = hub_of[np.stack([instance.origins, instance.destinations])]
         routed = ends.copy()
         is_new, served = self._apply_routes(routed)
-        # A mere site of the plan is as new as a place that it never heard of.
+        # A place that had no loads and no zone in the plan counts as new, like one that it does not list.
         is_new_place = (
             ~np.isin(np.arange(instance.n_nodes), served) & (hub_of == NO_HUB) & (instance.traffic > 0)
         )
@@ -55,10 +56,13 @@ class CarriedPlan:
             design = complete_routes(problem, hubs, np.where(is_direct, NO_HUB, ends), is_new)
         else:
             design = complete_zones(problem, hub_of, is_direct & ~is_new, is_new)
-        return design, [*self._messages.notes, *self._news(problem, is_new_place, is_new)]
+        return design, [*self._messages.notes, *self._describe_new(problem, is_new_place, is_new)]
 
     def _apply_routes(self, ends: Ints) -> tuple[Flags, Ints]:
-        """Give the known pairs their planned `ends`. Returns flags for the others, and the plan's places."""
+        """Write the planned first and last hub of each known pair into `ends`.
+
+        Returns flags for the pairs that are new to the plan, and the places that the plan serves.
+        """
         if not (file := self.zones_file.with_name("routes.csv")).is_file():
             return np.zeros(self._instance.n_pairs, dtype=bool), self._numbers
         routes = read_routes(file, self._places, self._messages)
@@ -71,7 +75,7 @@ class CarriedPlan:
         )
         return ~np.isin(np.arange(self._instance.n_pairs), pairs), served
 
-    def _news(self, problem: Problem, is_new_place: Flags, is_new: Flags) -> Iterator[str]:
+    def _describe_new(self, problem: Problem, is_new_place: Flags, is_new: Flags) -> Iterator[str]:
         instance = self._instance
         if not is_new.any():
             yield "No place or pair is new to the plan."
@@ -89,13 +93,13 @@ class CarriedPlan:
             )
         coupled = ", whatever that does to a zone's balance or capacity" if problem.couples_pairs else ""
         yield (
-            "The hubs stay, and what the plan knows goes as planned. What is new takes its cheapest "
+            "The hubs stay, and known places and pairs go as planned. Each new one takes its cheapest "
             f"choice{coupled}."
         )
 
 
 def period_warning(summary: Mapping[str, Any], instance: Instance) -> str:
-    """A sentence if the plan's loads and these cover periods of different length. Else empty."""
+    """A warning if the plan's loads and these cover periods of different length, or else an empty text."""
     then, now = summary.get("period_days"), instance.pickups.days if instance.pickups else None
     if not (then and now) or 1 / _SAME_PERIOD <= now / then <= _SAME_PERIOD:
         return ""

@@ -1,4 +1,4 @@
-"""The first page of the workbook: the plan in words and units."""
+"""The workbook's first sheet, which sums up the plan in words and figures."""
 
 from collections.abc import Iterator, Mapping
 from typing import Any
@@ -21,7 +21,7 @@ _MOST_HUBS = 200
 
 
 def limits_of(model: Model, units: str) -> list[tuple[str, str]]:
-    """Those that are set, in words."""
+    """The name and the value, as text, of each limit that the model sets."""
     limits = (
         ("Longest local leg", model.max_local, f"{{:,g}} {units.replace('{', '{{').replace('}', '}}')}"),
         ("Longest lane", model.max_lane, f"{{:,g}} {units.replace('{', '{{').replace('}', '}}')}"),
@@ -36,6 +36,7 @@ def limits_of(model: Model, units: str) -> list[tuple[str, str]]:
 
 
 def overview(evaluation: Evaluation, summary: Mapping[str, Any]) -> Iterator[Line]:
+    """The lines of the sheet: the loads, costs, measures, limits, hubs and notes."""
     instance, model = evaluation.problem.instance, evaluation.problem.model
     loads = instance.pair_loads.sum()
     yield Line(["Relay network plan"], "title")
@@ -62,6 +63,7 @@ def overview(evaluation: Evaluation, summary: Mapping[str, Any]) -> Iterator[Lin
 
 
 def _verdict(summary: Mapping[str, Any]) -> str:
+    """Sentences on whether the plan meets the limits, and on whether a better one may exist."""
     cost, bound = summary["objective"], summary["bound"]
     verdict = _VERDICTS.get(
         summary["status"], "The solver failed, and this is the best plan that it had reported."
@@ -72,7 +74,9 @@ def _verdict(summary: Mapping[str, Any]) -> str:
         return (
             _VERDICTS["feasible"] + f" No such plan has an objective more than {1 - bound / cost:.2%} lower."
         )
-    return verdict + " A better one may exist." * (summary["status"] == "feasible")
+    if summary["status"] == "feasible":
+        return f"{verdict} A better one may exist."
+    return verdict
 
 
 def _share(part: float, whole: float) -> Cell:
@@ -80,7 +84,7 @@ def _share(part: float, whole: float) -> Cell:
 
 
 def _amount(value: float | None, scale: float | None = None) -> Cell:
-    """With the decimals that suit `scale`, so that a column lines up."""
+    """A cell for a number. Its decimals suit `scale` if that is given, so that a column lines up."""
     size = abs(scale or value or 0)
     return Cell(
         value,

@@ -54,9 +54,9 @@ def write_page(evaluation: Evaluation, drawing: Drawing, path: Path) -> None:
         "pairs": list(zip(*(column[pairs].tolist() for column in columns), strict=True)),
     }
     templates = jinja2.Environment(loader=jinja2.PackageLoader("mzd.plan", ""), autoescape=True)
-    caption = drawing.credit + f" Only the {_MOST_PAIRS:,} busiest pairs are listed." * (
-        instance.n_pairs > _MOST_PAIRS
-    )
+    caption = drawing.credit
+    if instance.n_pairs > _MOST_PAIRS:
+        caption += f" Only the {_MOST_PAIRS:,} busiest pairs are listed."
     page = templates.get_template("map.html").render(
         drawing=drawing,
         notes=instance.notes,

@@ -159,6 +159,7 @@ def _draw_scale(axes: Axes, drawing: Drawing) -> None:
 
 
 def _keys(evaluation: Evaluation, drawing: Drawing) -> dict[str, Line2D]:
+    """The legend: each text with its symbol."""
     grey = "#999999"
     keys = {
         "hub": Line2D([], [], marker="s", color=grey, markeredgecolor="black", linestyle=""),

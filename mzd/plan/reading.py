@@ -34,9 +34,10 @@ class Routes(NamedTuple):
 
 
 def read_design(path: Path, instance: Instance, with_ends: bool = False) -> tuple[Design, list[str]]:
-    """The design, and notes on reading it. Without routes, a load is direct only if an end has no zone.
+    """Read a design from a plan's folder or a table of zones. Returns it with notes on the reading.
 
-    `with_ends`, each pair has the first and last hub that the routes give it, or else those of its zones.
+    Without routes.csv, a load is direct only if one of its ends has no zone. If `with_ends` is set, each pair
+    gets the first and last hub that the routes give it, or else those of its zones.
     """
     messages = Messages()
     places = Places.of_instance(instance, messages)
@@ -63,7 +64,7 @@ def read_design(path: Path, instance: Instance, with_ends: bool = False) -> tupl
 
 
 def read_zones_alone(path: Path, messages: Messages) -> tuple[Places, Ints]:
-    """The places that a table of zones names, and the hub of each, without an instance."""
+    """Read a table of zones without an instance. Returns the places that it names, and the hub of each."""
     table = _table(path, "zones", _ZONES | _POSITION, messages)
     points = np.full((len(table.rows), 2), np.nan)
     if _POSITION.keys() <= table.roles.keys():
@@ -96,13 +97,15 @@ def read_routes(path: Path, places: Places, messages: Messages, with_ends: bool 
 
 
 def pair_numbers(instance: Instance, origins: Ints, destinations: Ints) -> Ints:
-    """The number of each pair in the instance; -1 if it has no such loads, or an end is -1."""
+    """The number of each pair in the instance, or -1 if the instance lacks the pair or an end is -1."""
     codes = instance.origins * instance.n_nodes + instance.destinations
     wanted = np.where((origins < 0) | (destinations < 0), -1, origins * instance.n_nodes + destinations)
     return np.where(np.isin(wanted, codes), np.searchsorted(codes, wanted), -1)
 
 
 def _table(path: Path, kind: str, roles: dict[str, tuple[str, ...]], messages: Messages) -> Table:
+    """Open a table and find its columns. `roles` maps each role to the titles that its column may have."""
+
     def positions(row: list[str]) -> dict[str, int]:
         titles = list(map(plain, row))
         return {
@@ -128,6 +131,7 @@ def _table(path: Path, kind: str, roles: dict[str, tuple[str, ...]], messages: M
 
 
 def _zones(table: Table, places: Places) -> Ints:
+    """The hub of each place, from a table of zones. A hub that has no zone is put in its own."""
     node, hub = table.roles["node"], table.roles["hub"]
     table.drop_non_data_rows([node], places.__contains__)
     table.complain(

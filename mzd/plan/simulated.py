@@ -1,4 +1,4 @@
-"""A plan's relays beside point to point, on the same loads and over several seeds."""
+"""Simulates a plan with relays and point to point, on the same loads and over several seeds."""
 
 from collections.abc import Callable, Iterator, Sequence
 from typing import Any, NamedTuple
@@ -29,12 +29,12 @@ _TITLES = {
 
 
 def number(value: float) -> str:
-    """With four digits at most, since a simulation is no more exact than that."""
+    """Format a number with four significant digits at most, since a simulation is no more exact."""
     return in_full(float(f"{value:.4g}"))
 
 
 class Estimate(NamedTuple):
-    """A mean over seeds, with its 95% interval if there are enough."""
+    """A mean over seeds, with its 95% interval. `low` and `high` are NaN with fewer than three seeds."""
 
     mean: float
     low: float
@@ -42,12 +42,16 @@ class Estimate(NamedTuple):
 
     @classmethod
     def of(cls, values: pd.Series, least: float = -np.inf, most: float = np.inf) -> "Estimate":
-        """Each value is itself a total over many loads, and so normal enough for Student's interval."""
+        """Estimate the mean of the values, with the interval clipped to `least` and `most`.
+
+        Each value is itself a total over many loads, and so normal enough for Student's interval.
+        """
         count = values.count()
         half = scipy.special.stdtrit(count - 1, 0.975) * values.sem() if count > 2 else np.nan
         return cls(values.mean(), *np.clip([values.mean() - half, values.mean() + half], least, most))
 
     def shown(self, show: Callable[[float], str]) -> str:
+        """Text such as "5 (4 to 6)", with each number formatted by `show`."""
         if np.isnan(self.mean):
             return "-"
         has_range = not np.isnan(self.low) and show(self.low) != show(self.high)
@@ -55,7 +59,11 @@ class Estimate(NamedTuple):
 
 
 class SimulatedPlan:
-    """`seeds` has the measures of each system and seed, and `first` the first seed's whole results."""
+    """Runs each simulation with relays and point to point, and compares the two systems.
+
+    `seeds` has the measures of each system and seed, and `first` the first seed's whole results. `observe` is
+    called after each run with the number of runs finished.
+    """
 
     def __init__(
         self,
@@ -82,14 +90,17 @@ class SimulatedPlan:
         }
 
     def estimate(self, system: str, name: str) -> Estimate:
-        """Of a measure under one of `SYSTEMS`, or of the `DIFFERENCE` that relays make to it."""
+        """Estimate a measure under one of `SYSTEMS`, or its `DIFFERENCE`: relays minus point to point."""
         if system == DIFFERENCE:
             return Estimate.of(self.by_system[RELAYS][name] - self.by_system[DIRECT][name])
         return Estimate.of(self.by_system[system][name], 0, 1 if name.endswith("share") else np.inf)
 
     @property
     def night_price(self) -> Estimate:
-        """At which relays break even. It has an interval only if every seed gives a price."""
+        """The price of a night away at which relays break even.
+
+        It has an interval only if every seed gives a price.
+        """
         means = (self.by_system[system].mean().to_dict() for system in SYSTEMS)
         prices = pd.Series(night_prices(*(self.by_system[system] for system in SYSTEMS)))
         bounds = Estimate.of(prices, 0)[1:] if prices.notna().all() else (np.nan, np.nan)
@@ -106,7 +117,7 @@ class SimulatedPlan:
         return rows
 
     def hubs(self) -> pd.DataFrame:
-        """The relay drivers who live at each hub, most first."""
+        """The number of relay drivers who live at each hub, the largest first."""
         instance, hubs = self.evaluation.problem.instance, self.evaluation.design.hubs
         counts = pd.DataFrame(self._homes).reindex(columns=hubs).fillna(0)
         rows = [(instance.ids[hub], instance.names[hub], *Estimate.of(counts[hub], 0)) for hub in hubs]
@@ -114,7 +125,7 @@ class SimulatedPlan:
         return table.sort_values("drivers", ascending=False, kind="stable")
 
     def links(self) -> pd.DataFrame:
-        """The distance driven between each two places with relays, the most empty distance first."""
+        """With relays, the loaded and empty distance between each two places, the most empty first."""
         instance = self.evaluation.problem.instance
         table = pd.concat(self._links).groupby(["one", "other"]).sum() / len(self._links)
         ends = {end: table.index.get_level_values(end).to_numpy(int) for end in ("one", "other")}
@@ -130,6 +141,7 @@ class SimulatedPlan:
         return table.sort_values("empty_distance", ascending=False, kind="stable")
 
     def conclusions(self) -> Iterator[str]:
+        """Sentences that compare the two systems in cost, nights away and service."""
         relays, direct = (self.by_system[system].mean() for system in SYSTEMS)
         if not (relays["loads"] and direct["loads"]):
             yield "No load was ready in the measured window, so there is nothing to compare."
@@ -176,13 +188,14 @@ class SimulatedPlan:
             return (
                 "So no price of a night away would make relays pay."
                 if extra_cost >= 0
-                else "So relays save money, and no nights."
+                else "So relays save money, but they save no nights away."
             )
         if price.mean == 0:
             return "So relays pay even if a night away costs nothing."
         return f"So relays break even if you would pay {price.shown(number)} to avoid one night away."
 
     def remarks(self) -> Iterator[str]:
+        """Sentences on what the figures cover and assume, and the notes of the first seed's runs."""
         simulation, first, problem = self.simulation, self.first[RELAYS], self.evaluation.problem
         n_seeds, days = len(self._homes), first.days
         spread = (
@@ -223,7 +236,7 @@ class SimulatedPlan:
             )
 
     def summary(self) -> dict[str, Any]:
-        """As plain data. NaN is None."""
+        """The estimates, conclusions and notes as plain data for JSON. NaN becomes None."""
 
         def plain(value: float) -> float | None:
             return None if np.isnan(value) else float(value)
@@ -261,6 +274,7 @@ class SimulatedPlan:
 
 
 def in_window(result: SimulationResult) -> pd.DataFrame:
+    """The moves that start in the measured window."""
     return result.moves[result.moves["start"].between(*result.window, inclusive="left")]
 
 

@@ -24,6 +24,8 @@ _COLOURS = {"driving loaded": "#0072B2", "driving empty": "#E69F00", "dock or ha
 
 
 class Week(NamedTuple):
+    """A chart of one week at a hub. It has `shown` of the hub's `drivers` who work in that week."""
+
     hub: str
     shown: int
     drivers: int
@@ -31,7 +33,10 @@ class Week(NamedTuple):
 
 
 def emptiest_links(evaluation: Evaluation, links: pd.DataFrame) -> str:
-    """`links` are indexed by their two nodes, the most empty distance first."""
+    """Draw a map of the links with the most empty distance.
+
+    `links` must be indexed by their two nodes, and sorted with the most empty distance first.
+    """
     instance, links = evaluation.problem.instance, links.head(_MOST_DRAWN)
     layout = lay_out(instance, evaluation.design.hubs)
     points, (width, height), hubs = layout.points, layout.size, evaluation.design.hubs
@@ -87,7 +92,7 @@ def emptiest_links(evaluation: Evaluation, links: pd.DataFrame) -> str:
 
 
 def week_at_hub(plan: SimulatedPlan) -> Week | None:
-    """The first measured week of the relay drivers at the hub that has most."""
+    """Chart the first measured week of the hub with the most relay drivers. None if no such driver works."""
     result = plan.first[RELAYS]
     start, moves = result.window[0], result.moves
     moves = moves[
@@ -100,7 +105,7 @@ def week_at_hub(plan: SimulatedPlan) -> Week | None:
     homes = result.drivers["home"].iloc[moves["driver"].unique()]
     hub = homes.mode()[0]
     drivers = homes.index[homes == hub]
-    # An even choice among them, since those hired first are the busiest.
+    # Pick drivers evenly across the list, since those hired first are the busiest.
     shown = drivers[np.linspace(0, len(drivers) - 1, min(len(drivers), _MOST_DRIVERS)).round().astype(int)]
     moves = moves[moves["driver"].isin(shown)]
     kinds = np.where(moves["activity"] == "drive", moves["load"].isna(), 2)

@@ -22,7 +22,10 @@ PAGE = "index.html"
 
 
 def write_simulation(folder: Path, plan: SimulatedPlan, settings: Mapping[str, Any]) -> Path:
-    """Returns the path of the page. An earlier simulation stays whole until this one is written."""
+    """Write the `simulation` folder inside a plan's folder, and return the path of its page.
+
+    An earlier simulation stays whole until this one is written.
+    """
     instance, target = plan.evaluation.problem.instance, folder / SIMULATION
     with tempfile.TemporaryDirectory(prefix=".writing-", dir=folder) as scratch:
         draft = Path(scratch)
@@ -44,13 +47,14 @@ def write_simulation(folder: Path, plan: SimulatedPlan, settings: Mapping[str, A
 
 
 def _with_ids(table: pd.DataFrame, instance: Instance) -> pd.DataFrame:
+    """Replace the node numbers in a table with the places' ids."""
     ids = pd.Index([guarded(name) for name in instance.ids])
     places = (name for name in ("origin", "destination", "home") if name in table)
     return table.assign(**{name: pd.Categorical.from_codes(table[name], ids) for name in places})
 
 
 def hub_rows(plan: SimulatedPlan) -> list[list[str]]:
-    """Each hub's name and drivers, and then the drivers of direct loads if there are any."""
+    """Rows of text with each hub's name and number of drivers, and one for any drivers of direct loads."""
     hubs = plan.hubs()
     rows = [
         [hub.name, Estimate(hub.drivers, hub.ci_low, hub.ci_high).shown("{:,.1f}".format)]

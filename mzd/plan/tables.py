@@ -18,11 +18,12 @@ def plan_tables(evaluation: Evaluation) -> dict[str, pd.DataFrame]:
 
 
 def _texts(values: tuple[str, ...]) -> Any:
-    """Indexed by node. NO_HUB, being -1, gets the empty text at the end."""
+    """The texts as an array to index by node. NO_HUB, being -1, gets an empty text added at the end."""
     return np.array([*values, ""], dtype=object)
 
 
 def _ends(instance: Instance, origins: Ints, destinations: Ints) -> dict[str, Any]:
+    """The columns with the names and positions of the origins and destinations."""
     return {
         "origin_name": _texts(instance.names)[origins],
         "destination_name": _texts(instance.names)[destinations],
@@ -32,6 +33,7 @@ def _ends(instance: Instance, origins: Ints, destinations: Ints) -> dict[str, An
 
 
 def zones(evaluation: Evaluation) -> pd.DataFrame:
+    """A row for each place, with its hub, its local legs and its loads."""
     instance, hub_of = evaluation.problem.instance, evaluation.design.hub_of
     nodes = np.arange(instance.n_nodes)
     return pd.DataFrame(
@@ -50,6 +52,7 @@ def zones(evaluation: Evaluation) -> pd.DataFrame:
 
 
 def hubs(evaluation: Evaluation) -> pd.DataFrame:
+    """A row for each hub, with its cost and the size and loads of its zone."""
     instance, routing = evaluation.problem.instance, evaluation.routing
     sent = routing.zone_loads.sum(axis=1)
     return pd.DataFrame(
@@ -69,6 +72,7 @@ def hubs(evaluation: Evaluation) -> pd.DataFrame:
 
 
 def _capacities(evaluation: Evaluation) -> dict[str, Floats]:
+    """The column `zone_capacity`, or no column if no place has a capacity."""
     problem = evaluation.problem
     limit = np.inf if problem.model.zone_capacity is None else problem.model.zone_capacity
     capacities = np.minimum(problem.instance.zone_capacities, limit)
@@ -78,6 +82,7 @@ def _capacities(evaluation: Evaluation) -> dict[str, Floats]:
 
 
 def lanes(evaluation: Evaluation) -> pd.DataFrame:
+    """A row for each direction of a lane that carries loads."""
     instance, routing = evaluation.problem.instance, evaluation.routing
     used = np.nonzero(routing.lane_loads)
     tails, heads = (routing.hubs[zone] for zone in used)
@@ -94,6 +99,7 @@ def lanes(evaluation: Evaluation) -> pd.DataFrame:
 
 
 def routes(evaluation: Evaluation) -> pd.DataFrame:
+    """A row for each pair, with its mode, the hubs that it passes, its distance and its cost."""
     problem, routing = evaluation.problem, evaluation.routing
     instance, model = problem.instance, problem.model
     straight = instance.pair_distances

@@ -13,7 +13,7 @@ _OUTCOME = ("status", "message", "objective", "bound", "seconds", "stopped_by", 
 
 
 def write_plan(problem: Problem, result: Result, folder: Path | str) -> Path:
-    """Write the tables, workbook and maps that `mzd solve` does, and return the folder.
+    """Write the same tables, workbook and maps as `mzd solve`, and return the folder.
 
     Args:
         problem: The problem that was solved.
