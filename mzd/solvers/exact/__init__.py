@@ -1,1 +1,1 @@
-"""Benders decomposition."""
+"""The `exact` solver: Benders decomposition, then branch and cut. docs/exact.md explains it."""

@@ -1,4 +1,4 @@
-"""Branch and bound on first-order relaxations, which hands to SCIP the parts that suit a simplex method."""
+"""Branch and bound on first-order relaxations. Nodes that suit a simplex method go to SCIP."""
 
 import heapq
 import itertools
@@ -16,8 +16,9 @@ from mzd.solvers.exact.tree import Tree
 _MOST_ROUNDS = 8
 # The entries that open nodes may hold, at some 20 bytes each, before the search turns depth first.
 _MOST_ENTRIES = 4e7
-# Up to this size SCIP's strong branching repays its slower nodes.
+# Up to this size SCIP's strong branching saves more time than its slower nodes cost.
 _SIMPLEX_ENTRIES = 60_000
+# A value this close to 0 or 1 counts as whole.
 _WHOLE = 1e-2
 _NODES_A_SEARCH, _QUICK_SIMPLEX_NODES = 30, 100
 
@@ -31,7 +32,9 @@ class _Node(NamedTuple):
 
 
 class Branching:
-    """Each node owns its relaxation, with the cuts that hold in it, so that any node restarts warm.
+    """The branch-and-bound search below the master's root, lowest bound first.
+
+    Each node owns its relaxation, with the cuts that hold in it, so that any node has a warm start.
 
     `search_fully` is called once the proof turns out not to be quick.
     """
@@ -48,6 +51,7 @@ class Branching:
         self._entries = master.root.size
 
     def search(self) -> None:
+        """Explore nodes until none is left, the gap is closed or the time is up."""
         while (self._open or self._stack) and not self._master.finished:
             node = self._stack.pop() if self._stack else heapq.heappop(self._open)
             self._entries -= node.relaxation.size
@@ -56,10 +60,12 @@ class Branching:
             self._report(math.inf)
 
     def _report(self, current: float) -> None:
+        """Raise the overall bound to the lowest of `current`, the cutoff and the waiting nodes' bounds."""
         waiting = [node.bound for node in (*self._open[:1], *self._stack)]
         self._progress.raise_bound(min([current, self._master.cutoff, *waiting]))
 
     def _explore(self, node: _Node) -> None:
+        """Hand the node to SCIP, or split it on one column and keep the children below the cutoff."""
         master, relaxation = self._master, node.relaxation
         master.offer_nearest(relaxation.values)
         self._explored += 1
@@ -88,7 +94,11 @@ class Branching:
                 self._keep(_Node(bound, next(self._numbers), child))
 
     def _suits_simplex(self, relaxation: Relaxation) -> bool:
-        """Columns for the pairs' ends make a basis too large. Without a design, no bound ends a node."""
+        """Whether SCIP should take the node: if it is small, or if no design is known yet.
+
+        Columns for the pairs' ends make a basis large, so with them the node must be far smaller. Without a
+        design there is no cutoff to prune nodes by.
+        """
         if self._progress.design is None:
             return True
         return relaxation.size < (
@@ -98,6 +108,7 @@ class Branching:
         )
 
     def _keep(self, node: _Node) -> None:
+        """Queue the node: by its bound, or depth first once the waiting nodes take too much memory."""
         self._entries += node.relaxation.size
         if self._entries > _MOST_ENTRIES or self._stack:
             self._stack.append(node)
@@ -105,7 +116,7 @@ class Branching:
             heapq.heappush(self._open, node)
 
     def _consequences(self, column: int, value: int) -> tuple[Flags, Flags]:
-        """The columns that are 0, and those that are 1, once a column has a value."""
+        """The columns that must be 0, and those that must be 1, if `column` is fixed to `value`."""
         zoning, implications = self._master.zoning, self._master.root.implications
         to_zero, to_one = np.zeros((2, len(self._master.binary)), dtype=bool)
         (to_one if value else to_zero)[column] = True
@@ -118,7 +129,7 @@ class Branching:
         return to_zero, to_one
 
     def _tightened(self, relaxation: Relaxation, bound: float) -> float:
-        """Solve and cut while the bound still climbs towards the cutoff. Returns the bound."""
+        """Solve and add cuts while the bound still rises towards the cutoff. Returns the bound."""
         master, last = self._master, -math.inf
         for _ in range(_MOST_ROUNDS):
             latest = master.solve(relaxation, master.restarts(relaxation) // 2, ceiling=master.cutoff)
@@ -133,7 +144,11 @@ class Branching:
 
 
 class Pseudocosts:
-    """A column that has not been tried is taken to gain as its kind does, in proportion to its cost_scale."""
+    """Estimates from earlier branchings how much branching on each column will raise the bound.
+
+    A column that has not been tried is assumed to gain like others of its kind (hub, zone or pair), in
+    proportion to its cost scale.
+    """
 
     def __init__(self, master: Master) -> None:
         zoning = master.zoning
@@ -145,6 +160,7 @@ class Pseudocosts:
         self._kind_gains, self._kind_cost_scales = np.zeros((2, 2, 3))
 
     def choose(self, values: Floats, undecided: Flags) -> int:
+        """The undecided column with the largest product of the expected gains in its two children."""
         columns = np.flatnonzero(undecided)
         kinds = self._kinds[columns]
         tried = self._kind_cost_scales > 0
@@ -155,6 +171,7 @@ class Pseudocosts:
         return int(columns[scores.argmax()])
 
     def learn(self, column: int, value: int, before: float, gain: float) -> None:
+        """Record that moving `column` from `before` to `value` raised the bound by `gain`."""
         move, kind = max(abs(value - before), 0.05), self._kinds[column]
         self._gains[value, column] += gain
         self._moves[value, column] += move

@@ -1,7 +1,8 @@
-"""Cuts from the first and last hubs between which a pair has no route within the circuity limit.
+"""Cuts that forbid a first and a last hub between which a pair has no route within the circuity limit.
 
-The rows from flows limit only the mean length of a pair's fractional routes, so a short route can pay for
-one that is too long. These say that a pair which starts at one of some hubs ends at one that goes with it.
+The rows from flows limit only the mean length of a pair's fractional routes, so a short route can offset one
+that is too long. A conflict cut says that a pair which starts at a hub of some set must end at a hub that
+fits one of that set. Two hubs fit if a route through them can be within the limit.
 """
 
 import numpy as np
@@ -11,13 +12,15 @@ from mzd.network.reach import ROUNDING, Reach
 from mzd.solvers.formulation.integer_program import Rows, Terms
 from mzd.solvers.formulation.zoning import Ends, Zoning
 
-# Sets are sought among so many of a pair's likeliest first hubs, and twice as many last hubs.
+# Sets are sought among this many of a pair's likeliest first hubs, and twice as many last hubs.
 _LIKELIEST = 5
 _LEAST_VIOLATION = 0.02
 _SUBSETS = (np.arange(1, 2**_LIKELIEST)[:, None] >> np.arange(_LIKELIEST) & 1).astype(np.float32)
 
 
 class Conflicts:
+    """Finds the conflict cuts for the pairs whose routes have a limited length."""
+
     def __init__(self, zoning: Zoning, reach: Reach) -> None:
         problem = zoning.problem
         self._zoning, self._paths, self._instance = zoning, reach.paths, problem.instance
@@ -33,7 +36,7 @@ class Conflicts:
         clashing = np.flatnonzero(
             (~fits * first_shares[:, :, None] * last_shares[:, None, :]).any(axis=(1, 2))
         )
-        # For each subset of the first hubs: its shares, and those of the last hubs that go with none.
+        # For each subset of the first hubs, add its shares to those of the last hubs that fit none of it.
         unfit = _SUBSETS @ fits[clashing].astype(np.float32) == 0
         used = first_shares[clashing] @ _SUBSETS.T + (unfit * last_shares[clashing, None, :]).sum(axis=2)
         terms: list[Terms] = []
@@ -47,7 +50,11 @@ class Conflicts:
         return Rows.of((len(terms) // 2, len(point)), *terms or [([], [], [])], upper=0)
 
     def _columns(self, pair: int, chosen: Ints) -> tuple[Ints, Ints]:
-        """The columns of some first hubs, among them the chosen, and of all last hubs that go with those."""
+        """The columns of one cut: those of its first hubs, and those of its last hubs.
+
+        The last hubs are all that fit a `chosen` first hub. The first hubs are all that fit no other last
+        hub, which includes the chosen ones.
+        """
         (firsts, first_columns), (lasts, last_columns) = (
             self._zoning.first.of(pair),
             self._zoning.last.of(pair),

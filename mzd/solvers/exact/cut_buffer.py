@@ -1,4 +1,4 @@
-"""What the kernels that find cuts read, and the rows that they write."""
+"""The inputs of the kernels that find cuts, and the buffer in which they write their rows."""
 
 from typing import NamedTuple
 
@@ -10,6 +10,7 @@ from mzd.solvers.exact.flow import Lanes
 from mzd.solvers.exact.potentials import Neighbours, Potentials
 from mzd.solvers.formulation.zoning import Ends
 
+# The group number of a feasibility cut, which bounds no group's column.
 FEASIBILITY = -1
 UNLIMITED = 1e300
 # Shares of a load or hub below this are left out of the flow. That weakens a cut, and never invalidates it.
@@ -17,7 +18,10 @@ FAINT = 1e-6
 
 
 class Trips(NamedTuple):
-    """Sorted by group. Each group has one column in the master: the weighted sum of its trips' lengths."""
+    """The trips, sorted by group.
+
+    Each group has one column in the master: the weighted sum of its trips' lengths.
+    """
 
     group_starts: Ints
     pairs: Ints
@@ -30,7 +34,9 @@ class Trips(NamedTuple):
 
 
 class Network(NamedTuple):
-    """What is left of the problem. `outbound` and `inbound` are those of `Reach`.
+    """The hubs, lanes and columns that are not yet ruled out.
+
+    `outbound` and `inbound` are those of `Reach`.
 
     With `free_ends` the flow also chooses a trip's ends and its mode, and all lengths are costs of a load.
     """
@@ -49,13 +55,16 @@ class Network(NamedTuple):
     inbound: Floats
     leaving: Neighbours
     arriving: Neighbours
-    # Among the hubs that are open at all in the point being cut off.
+    # The hubs that are at least partly open where the flows are found, and the lanes among them.
     open_hubs: Ints
     open_lanes: Lanes
 
 
 class CutBuffer(NamedTuple):
-    """Working arrays, and the rows so far: `coefficients @ x + constant <= the group's column` (or 0)."""
+    """One thread's working arrays, and the rows that it has found so far.
+
+    A row is `coefficients @ x + constant <= the group's column`, or `<= 0` for a feasibility cut.
+    """
 
     potentials: Potentials
     midpoints: Floats
@@ -76,6 +85,7 @@ class CutBuffer(NamedTuple):
 
 @inline_kernel
 def add_term(buffer: CutBuffer, row: int, column: int, value: float) -> None:
+    """Add `value` to a coefficient of a working row. In `sums`, infinity marks a column with no term yet."""
     if buffer.sums[row, column] == np.inf:
         buffer.sums[row, column] = 0.0
         buffer.touched[row, buffer.n_touched[row]] = column
@@ -85,7 +95,7 @@ def add_term(buffer: CutBuffer, row: int, column: int, value: float) -> None:
 
 @inner_kernel
 def finish_row(buffer: CutBuffer, row: int, group: int, point: Floats, least: float) -> None:
-    """Keep a summed row if it exceeds `least` at the point."""
+    """Store a working row as a cut if its value at the point exceeds `least`, and clear it."""
     count = buffer.n_rows[0]
     end, activity = buffer.row_starts[count], buffer.constants[row]
     buffer.row_constants[count], buffer.constants[row] = activity, 0.0
@@ -102,7 +112,7 @@ def finish_row(buffer: CutBuffer, row: int, group: int, point: Floats, least: fl
 
 @inline_kernel
 def has_room(buffer: CutBuffer) -> bool:
-    """For a feasibility cut and the group's cut, however dense."""
+    """Whether the buffer can take a feasibility cut and a group's cut, however dense they are."""
     count = buffer.n_rows[0]
     room = len(buffer.columns) - buffer.row_starts[count]
     return count + 2 < len(buffer.row_groups) and room >= 2 * buffer.sums.shape[1]
@@ -110,7 +120,7 @@ def has_room(buffer: CutBuffer) -> bool:
 
 @inner_kernel
 def merge_if_positive(buffer: CutBuffer, point: Floats, weight: float) -> None:
-    """Add the second row to the first if it is positive at the point, and clear it."""
+    """Add `weight` times working row 1 to row 0 if row 1 is positive at the point. Then clear row 1."""
     columns, activity = buffer.touched[1, : buffer.n_touched[1]], 0.0
     for column in columns:
         activity += buffer.sums[1, column] * point[column]

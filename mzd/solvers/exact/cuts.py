@@ -24,12 +24,15 @@ from mzd.solvers.formulation.zoning import Ends
 
 @inline_kernel
 def _span(ends: Ends, pair: int) -> range:
+    """The entries of `ends` that belong to the pair."""
     return range(ends.starts[ends.block_of[pair]], ends.starts[ends.block_of[pair] + 1])
 
 
 @inner_kernel
 def _add_trip(network: Network, buffer: CutBuffer, row: int, pair: int, weight: float, paid: float) -> None:
-    """Add the dual objective: the last hubs' potentials, less the first hubs', less each hub's rise.
+    """Add a trip's dual objective to a working row.
+
+    It is the last hubs' potentials, less the first hubs', less the rise in potential within each hub.
 
     `paid` is 1 to leave out the midpoints, which the costs of the ends already hold, or else 0.
     """
@@ -60,7 +63,7 @@ def _add_trip(network: Network, buffer: CutBuffer, row: int, pair: int, weight: 
 
 
 @inner_kernel
-def _prepare(
+def _prepare_trip(
     network: Network, trips: Trips, trip: int, point: Floats, flow: Flow, buffer: CutBuffer
 ) -> float:
     """Set the trip's supplies, demands, capacities and first potentials. Returns the amount to send.
@@ -88,10 +91,14 @@ def _prepare(
 
 
 @inner_kernel
-def _spread(
+def _place_unused_hubs(
     network: Network, trips: Trips, trip: int, flow: Flow, buffer: CutBuffer, lift: float, scale: float
 ) -> None:
-    """Place the hubs that carry no flow. Possible ends choose first: low near the origin, else high."""
+    """Give potentials to the hubs that carry no flow.
+
+    The trip's possible first and last hubs are placed first. They aim for a low potential if they are nearer
+    to the origin than to the destination, and otherwise for a high one.
+    """
     origin, destination, pair = trips.origins[trip], trips.destinations[trip], trips.pairs[trip]
     (in_potentials, out_potentials, _, _), midpoints, count = buffer.potentials, buffer.midpoints, 0
     for hub in range(len(in_potentials)):
@@ -127,7 +134,10 @@ def _spread(
 
 @inner_kernel
 def _add_circuity(network: Network, trips: Trips, trip: int, buffer: CutBuffer, limit: float) -> None:
-    """Add the share by which the local legs and the lanes' dual objective pass a limit, if relayed."""
+    """Add to row 1 the share by which the trip's route is longer than `limit`, or 0 if it goes direct.
+
+    The route's length is its local legs plus the lanes' dual objective.
+    """
     origin, destination, pair = trips.origins[trip], trips.destinations[trip], trips.pairs[trip]
     first, last = network.first, network.last
     _add_trip(network, buffer, signed(1), pair, 1 / limit, real(0))
@@ -151,12 +161,15 @@ def _add_circuity(network: Network, trips: Trips, trip: int, buffer: CutBuffer, 
 def _add_flow(
     network: Network, trips: Trips, trip: int, flow: Flow, buffer: CutBuffer, lift: float, row: int
 ) -> None:
-    """Add a trip's part of its group's cut (row 0), or its connectivity cut (row 1), where lanes count 0."""
+    """Add a trip's part of its group's cut (row 0), or its connectivity cut (row 1).
+
+    In a connectivity cut, all lanes have length 0.
+    """
     weight, scale = (1.0, 0.0) if row else (trips.weights[trip], 1.0)
     if network.free_ends:
         add_whole_trip(network, trips, trip, flow, buffer, row, weight)
     else:
-        _spread(network, trips, trip, flow, buffer, lift, scale)
+        _place_unused_hubs(network, trips, trip, flow, buffer, lift, scale)
         _add_trip(network, buffer, row, trips.pairs[trip], weight, scale)
 
 
@@ -170,7 +183,9 @@ def separate(
     group: int,
     end: int,
 ) -> int:
-    """Write the rows from `group` up to `end`, or until the buffer is nearly full. Returns the next group.
+    """Write the cuts of the groups from `group` up to `end`, or until the buffer is nearly full.
+
+    Returns the next group to do.
 
     `points` are where the flows are found, the point to cut off, and what each group's cut must exceed there.
     """
@@ -181,7 +196,7 @@ def separate(
             if network.free_ends:
                 amount = prepare_whole_trip(network, trips, trip, point, flow)
             else:
-                amount = _prepare(network, trips, trip, point, flow, buffer)
+                amount = _prepare_trip(network, trips, trip, point, flow, buffer)
             unsent, lift = send(network.open_lanes, flow, network.open_hubs, amount)
             _add_flow(network, trips, trip, flow, buffer, lift, signed(0))
             if trips.circuity_weights[trip]:
@@ -192,7 +207,7 @@ def separate(
                 _add_circuity(network, trips, trip, buffer, trips.longest[trip])
                 finish_row(buffer, 1, FEASIBILITY, target, FAINT)
             if unsent > 100 * FAINT and has_room(buffer):
-                # The last search stopped at a minimum cut: beyond it potentials are 1.
+                # The last search stopped at a minimum cut. The vertices beyond it get potential 1.
                 for hub in network.open_hubs:
                     for vertex in (2 * hub, 2 * hub + 1):
                         flow.potentials[vertex] = flow.labels[vertex] == np.inf

@@ -1,4 +1,4 @@
-"""One trip's flow through fractional hubs, and the potentials that prove its length.
+"""One trip's minimum-cost flow through partly open hubs, and the potentials that prove it shortest.
 
 Hub k is two vertices: its in-vertex 2k, where lanes and pickups arrive, and its out-vertex 2k + 1, from which
 lanes and deliveries leave. The hub's value is the capacity from in-vertex to out-vertex. Potentials are valid
@@ -17,7 +17,7 @@ _SOURCE, _THROUGH = -1, -2
 
 
 class Lanes(NamedTuple):
-    """Lanes sorted by one end: entries `starts[k]` to `starts[k + 1]` have it at hub k."""
+    """Lanes sorted by their end `here`. Entries `starts[k]` to `starts[k + 1]` have that end at hub k."""
 
     starts: Ints
     here: Ints
@@ -26,6 +26,7 @@ class Lanes(NamedTuple):
 
     @classmethod
     def among(cls, lengths: Floats, hubs: Flags) -> "Lanes":
+        """The lanes of finite length that have both ends among the flagged `hubs`."""
         here, there = np.nonzero(np.isfinite(lengths) & hubs & hubs[:, None])
         indexes = (row_starts(here, len(hubs)), here, there)
         starts, first, second = (values.astype(np.uint32) for values in indexes)
@@ -33,7 +34,7 @@ class Lanes(NamedTuple):
 
 
 class Flow(NamedTuple):
-    """Working arrays: for each hub, for each vertex, and for each lane."""
+    """The working arrays of one flow: first those by hub, then those by vertex, then those by lane."""
 
     supply: Floats
     demand: Floats
@@ -67,7 +68,8 @@ def new_flow(n_hubs: int, n_lanes: int) -> Flow:
 
 
 @inline_kernel
-def _reach(flow: Flow, vertex: int, label: float, came_by: int, size: int) -> int:
+def _lower_label(flow: Flow, vertex: int, label: float, came_by: int, size: int) -> int:
+    """Lower a vertex's label if the new one is smaller. Returns the new size of the frontier."""
     if label < flow.labels[vertex]:
         if flow.labels[vertex] == np.inf:
             flow.frontier[size] = vertex
@@ -78,12 +80,12 @@ def _reach(flow: Flow, vertex: int, label: float, came_by: int, size: int) -> in
 
 @inner_kernel
 def _nearest_demand(lanes: Lanes, flow: Flow, hubs: Ints) -> int:
-    """Dijkstra on reduced lengths, from all supply to the first out-vertex with demand, or -1."""
+    """The out-vertex with demand that is nearest to any supply, or -1. Dijkstra on reduced lengths."""
     labels, potentials, size = flow.labels, flow.potentials, 0
     for hub in hubs:
         labels[2 * hub] = labels[2 * hub + 1] = np.inf
         if flow.supply[hub] > NEGLIGIBLE:
-            size = _reach(flow, 2 * hub, 0.0, _SOURCE, size)
+            size = _lower_label(flow, 2 * hub, 0.0, _SOURCE, size)
     while size:
         nearest, label = 0, np.inf
         for position in range(size):
@@ -96,19 +98,23 @@ def _nearest_demand(lanes: Lanes, flow: Flow, hubs: Ints) -> int:
             if flow.demand[hub] > NEGLIGIBLE:
                 return vertex
             if flow.through[hub] > NEGLIGIBLE:
-                size = _reach(flow, vertex - 1, max(level - potentials[vertex - 1], label), _THROUGH, size)
+                size = _lower_label(
+                    flow, vertex - 1, max(level - potentials[vertex - 1], label), _THROUGH, size
+                )
             for lane in range(unsigned(lanes.starts[hub]), unsigned(lanes.starts[hub + 1])):
                 in_vertex = unsigned(2 * lanes.there[lane])
                 arrival = max(level + lanes.lengths[lane] - potentials[in_vertex], label)
-                size = _reach(flow, in_vertex, arrival, signed(lane), size)
+                size = _lower_label(flow, in_vertex, arrival, signed(lane), size)
         else:
             if flow.room[hub] - flow.through[hub] > NEGLIGIBLE:
-                size = _reach(flow, vertex + 1, max(level - potentials[vertex + 1], label), _THROUGH, size)
+                size = _lower_label(
+                    flow, vertex + 1, max(level - potentials[vertex + 1], label), _THROUGH, size
+                )
             used = flow.last_arrival[hub]
             while used >= 0:
                 if flow.carried[used] > NEGLIGIBLE:
                     out_vertex = 2 * signed(lanes.here[used]) + 1
-                    size = _reach(
+                    size = _lower_label(
                         flow,
                         out_vertex,
                         max(level - lanes.lengths[used] - potentials[out_vertex], label),
@@ -121,6 +127,7 @@ def _nearest_demand(lanes: Lanes, flow: Flow, hubs: Ints) -> int:
 
 @inline_kernel
 def _previous(lanes: Lanes, vertex: int, came_by: int) -> int:
+    """The vertex before this one on the path that the search found."""
     if came_by == _THROUGH:
         return vertex ^ 1
     return 2 * signed(lanes.there[came_by]) if vertex & 1 else 2 * signed(lanes.here[came_by]) + 1
@@ -128,6 +135,7 @@ def _previous(lanes: Lanes, vertex: int, came_by: int) -> int:
 
 @inner_kernel
 def _augment(lanes: Lanes, flow: Flow, end: int) -> float:
+    """Send as much as fits along the path that the search found to `end`. Returns the amount."""
     amount, vertex = flow.demand[end >> 1], end
     while flow.came_by[vertex] != _SOURCE:
         hub, came_by = vertex >> 1, flow.came_by[vertex]
@@ -154,9 +162,11 @@ def _augment(lanes: Lanes, flow: Flow, end: int) -> float:
 
 @inner_kernel
 def send(lanes: Lanes, flow: Flow, hubs: Ints, amount: float) -> tuple[float, float]:
-    """Successive shortest paths among `hubs`, starting from valid potentials and leaving optimal ones.
+    """Send `amount` from the supplies to the demands among `hubs`, by successive shortest paths.
 
-    Returns what could not be sent, and how far the potentials of vertices out of the way rose.
+    The potentials must be valid at the start, and are optimal for what was sent at the end.
+
+    Returns what could not be sent, and the rise in potential of the vertices that no search reached.
     """
     lift = blocked = 0.0
     for _ in range(flow.most_paths):

@@ -1,4 +1,4 @@
-"""Cuts on a trip's whole cost, where it may use any hubs and the master has columns for the hubs alone.
+"""Cuts on a trip's whole cost, for when it may use any open hubs and the master has only hub columns.
 
 The origin and the destination join the flow as two more hubs, numbered last. Their lanes are the local legs,
 and the lane between them is the direct way.
@@ -14,7 +14,10 @@ from mzd.solvers.exact.potentials import place_all
 
 
 def with_end_lanes(lanes: Floats) -> Floats:
-    """The lengths of the added lanes are set for each trip."""
+    """The matrix of lanes with the origin and the destination added as its last two hubs.
+
+    The added lanes have length 0 here. `prepare_whole_trip` sets their lengths for each trip.
+    """
     wider = np.pad(lanes, (0, 2), constant_values=np.inf)
     wider[-2, :-2] = wider[:-1, -1] = 0
     return wider
@@ -46,7 +49,10 @@ def prepare_whole_trip(network: Network, trips: Trips, trip: int, point: Floats,
 def add_whole_trip(
     network: Network, trips: Trips, trip: int, flow: Flow, buffer: CutBuffer, row: int, weight: float
 ) -> None:
-    """Add the rise from origin to destination, less that within each hub. In row 1, lanes count 0."""
+    """Add to a working row the rise in potential from origin to destination, less that within each hub.
+
+    In row 1, the connectivity cut, all lanes have length 0.
+    """
     origin, destination, scale = trips.origins[trip], trips.destinations[trip], 0.0 if row else 1.0
     (in_potentials, out_potentials, highest_in_potentials, lowest_out_potentials), count = (
         buffer.potentials,

@@ -20,19 +20,23 @@ from mzd.solvers.formulation.zoning import Zoning
 from mzd.solvers.solution import Progress
 from mzd.solvers.threads import Team
 
-# The root keeps the best design, so that its bound may pass the cutoff.
-_SAFE = 1 + 1e-9
+# The root fixes columns only just above the best cost. So it keeps the best design, and its bound stays
+# valid above the cutoff.
+_ROOT_MARGIN = 1 + 1e-9
 # Rounds have stalled when three of them close less than this share of the gap.
 _STALL = 0.03
 _MOST_ROUNDS = 160
 # The least and most restarts in a round, and their number if pairs times nodes is the size of the relaxation.
 _RESTARTS, _MOST_RESTARTS, _RESTARTS_A_ROUND = 4, 64, 1.0
-# The pairs times the square of the nodes from which a round of cuts takes longer than many restarts.
+# Once pairs times nodes squared exceeds this, a round of cuts takes longer than many restarts.
 _SLOW_CUTS = 2e10
 
 
 class Master:
-    """`search` has found the best design so far, if any, and is used again near the relaxations' points."""
+    """The master problem: its columns, its root relaxation, and the steps that tighten any relaxation.
+
+    `search` has found the best design so far, if any, and is used again near the relaxations' points.
+    """
 
     def __init__(
         self,
@@ -54,7 +58,7 @@ class Master:
         self._core = self._core_point(reach.may_join)
         unit = cost_unit(progress.cost if progress.design else progress.bound, program.costs)
         self.root = Relaxation(program, unit, self.cost_scales, start=self._core)
-        # Then the first bound is that of the ends alone, and each round solves for longer.
+        # If cuts are slow, the first round adds none, and each round solves for longer.
         self._cuts_are_slow = (
             problem.instance.n_pairs * problem.instance.n_nodes**2 > _SLOW_CUTS and not hubs_only
         )
@@ -63,17 +67,18 @@ class Master:
 
     @property
     def cutoff(self) -> float:
-        """A bound from which a part of the problem needs no more search."""
+        """A node whose bound reaches this value needs no more search."""
         return self.progress.cost * (1 - 0.99 * self.tolerance)
 
     @property
     def finished(self) -> bool:
+        """Whether the gap is closed or the time is up."""
         return self.progress.closed(self.tolerance) or self.progress.expired
 
     def tighten_root(self) -> bool:
-        """One round. Returns whether more are worthwhile.
+        """Add one round of cuts to the root and solve it. Returns whether more rounds are worthwhile.
 
-        Flows are found between the relaxation's point and a core, for deeper cuts.
+        Flows are found between the relaxation's point and a running average (the core), for deeper cuts.
         """
         root, bounds = self.root, self._root_bounds
         if bounds:
@@ -81,25 +86,28 @@ class Master:
             self.cut(root, bounds[-1], self._core)
         elif not self._cuts_are_slow:
             root.add(self.separator.cuts(self._core, slack=-np.inf, rough=True))
-        bound = self.solve(root, self.restarts(root), self.progress.cost * _SAFE)
+        bound = self.solve(root, self.restarts(root), self.progress.cost * _ROOT_MARGIN)
         self.progress.raise_bound(bound)
         self.offer_nearest(root.values)
         bounds.append(max([bound, *bounds]))
         gap = min(self.cutoff - bounds[-1], 0.05 * abs(bounds[-1]))
         stalled = len(bounds) > 5 and bounds[-1] - bounds[-4] <= _STALL * gap
         settled = root.objective - bound <= 0.3 * gap or bounds[-1] == bounds[max(len(bounds) - 8, 0)]
-        # With no design, the bound may climb for ever, and SCIP is the quicker to show that there is none.
+        # With no design, the bound may rise for ever, and SCIP shows sooner that no design exists.
         spent = len(bounds) >= (_MOST_ROUNDS if self.progress.design else _MOST_ROUNDS // 8)
         return not (self.finished or spent or (stalled and settled))
 
     def restarts(self, relaxation: Relaxation) -> int:
-        """How long to solve between two rounds of cuts: for about half as long as a round takes."""
+        """The number of restarts between two rounds of cuts, chosen to take about half as long as a round."""
         instance = self.progress.problem.instance
         matching = _RESTARTS_A_ROUND * instance.n_pairs * instance.n_nodes / max(relaxation.size, 1)
         return int(np.clip(matching, 2 * _RESTARTS if self._cuts_are_slow else _RESTARTS, _MOST_RESTARTS))
 
     def solve(self, relaxation: Relaxation, restarts: int, ceiling: float) -> float:
-        """Improve the bound and return it. Values that it shows to cost over `ceiling` are removed."""
+        """Solve the relaxation further and return its bound, which is infinite if it is infeasible.
+
+        A column is fixed if its other value would raise the bound above `ceiling`.
+        """
         relaxation.solve(restarts, lambda: self.progress.expired, self._team)
         prices = relaxation.prices()
         if prices.bound > 2 * self._highest_cost + relaxation.unit:
@@ -110,7 +118,7 @@ class Master:
         return prices.bound
 
     def cut(self, relaxation: Relaxation, bound: float, flows_at: Floats | None = None) -> None:
-        """Replace idle cuts by some that the relaxation's point violates by enough to matter to the gap."""
+        """Drop idle cuts, and add some that the relaxation's point violates enough to affect the gap."""
         slack = min(max(0.1 * (1 - bound / self.progress.cost), 1e-7), 1e-3)
         relaxation.purge(patience=int(relaxation is self.root))
         self.separator.restrict(relaxation.alive)
@@ -124,6 +132,7 @@ class Master:
             relaxation.add(balance_cuts(self.zoning, relaxation.values, relaxation.prices().of_one))
 
     def offer_nearest(self, point: Floats) -> None:
+        """Offer the design that the point rounds to. With nearly whole zones, try other direct pairs."""
         design = self.zoning.design(point)
         self.progress.offer(design)
         if np.abs(point[self.zoning.zone_columns] - 0.5).min(initial=1) > 0.45:
@@ -137,6 +146,7 @@ class Master:
                 self._choose_modes(self.progress.design)
 
     def _choose_modes(self, design: Design) -> None:
+        """Seek better direct pairs for the design's zones, if pairs are coupled and the zones are new."""
         progress, model = self.progress, self.progress.problem.model
         if model.multiple_allocation or not (model.allows_direct and progress.problem.couples_pairs):
             return
@@ -146,7 +156,11 @@ class Master:
                 progress.offer(better)
 
     def _cost_scales(self) -> Floats:
-        """For a choice, a tenth of a mean haul for its loads, and its hub's cost. For a length, its cost."""
+        """Roughly how much cost depends on each column.
+
+        For a zone, an end or a direct pair, it is the cost of moving its loads a tenth of a mean haul. A hub
+        adds its own cost. For a length column, it is the column's cost.
+        """
         zoning, problem = self.zoning, self.progress.problem
         instance, model, cost_scales = problem.instance, problem.model, zoning.program.costs.copy()
         haul = instance.pair_loads @ instance.pair_distances / max(instance.pair_loads.sum(), 1e-300)
@@ -160,7 +174,7 @@ class Master:
         return cost_scales
 
     def _core_point(self, allowed: Flags) -> Floats:
-        """The best design, blurred: each node also leans a little on its nearest other hubs."""
+        """A fractional point near the best design: each node also has small shares in its 3 nearest sites."""
         zoning, problem = self.zoning, self.progress.problem
         n = problem.instance.n_nodes
         distances = np.where(allowed, problem.instance.distances, np.inf)

@@ -1,4 +1,4 @@
-"""Spreads a trip's potentials from the hubs that carry it to all the others, keeping them valid."""
+"""Extends a trip's potentials from the hubs that carry its flow to all the others, keeping them valid."""
 
 from typing import NamedTuple
 
@@ -10,7 +10,10 @@ from mzd.solvers.exact.flow import Lanes
 
 
 class Potentials(NamedTuple):
-    """Of each hub's two vertices. A hub not yet placed has -inf and inf, and so binds no other."""
+    """The potentials of each hub's two vertices.
+
+    A hub that is not yet placed has -inf and inf, and so limits no other hub.
+    """
 
     in_potentials: Floats
     out_potentials: Floats
@@ -20,7 +23,7 @@ class Potentials(NamedTuple):
 
 
 class Neighbours(NamedTuple):
-    """The lanes on one side of each hub: listed, and as rows with inf for none."""
+    """The lanes that leave (or reach) each hub, both as a list and as matrix rows with inf for no lane."""
 
     listed: Lanes
     rows: Floats
@@ -28,7 +31,7 @@ class Neighbours(NamedTuple):
 
 @inline_kernel
 def _nearest(neighbours: Neighbours, levels: Floats, sign: float, hub: int, scale: float) -> float:
-    """The least sum of a neighbour's level, times `sign`, and its lane, times `scale`, which is 1 or 0."""
+    """The least `sign * level + scale * lane length` over the hub's neighbours. `scale` is 1 or 0."""
     lanes, best = neighbours.listed, np.inf
     # A whole row is several times as quick for each entry as a list.
     if scale and 5 * (lanes.starts[hub + 1] - lanes.starts[hub]) > len(levels):
@@ -49,9 +52,9 @@ def place_all(
     midpoints: Floats,
     scale: float,
 ) -> None:
-    """Put each hub in turn as near to its midpoint as the placed ones allow.
+    """Give each hub in turn the potentials nearest to its midpoint that the hubs already placed allow.
 
-    Where they disagree the potential rises within the hub, by what opening it could save.
+    If no single value is allowed, the potential rises within the hub, by what opening the hub could save.
     """
     in_potentials, out_potentials, highest_in_potentials, lowest_out_potentials = potentials
     for hub in hubs:

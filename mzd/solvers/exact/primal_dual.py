@@ -1,7 +1,7 @@
 """Primal-dual hybrid gradients for linear programs, reflected and anchored as by Lu and Yang (2024).
 
 Each column and row has a step of its own, in proportion to how far it is likely to move. Duals range over
-orders of magnitude here, since loads do, and uniform steps would take as much longer.
+orders of magnitude here, since loads do, and uniform steps would be slower by the same factor.
 """
 
 import functools
@@ -18,19 +18,23 @@ _STEPS_A_RESTART = 50
 _TINY = 1e-12
 # With fewer entries than this, a further thread would wait longer than it works.
 _ENTRIES_A_PART = 250_000
-# The layers of a side: its values or duals, and how far each has lately moved from one restart to the next.
+# A side is an array of the values, or of one kind of duals. Its two layers are the numbers themselves, and
+# how far each has lately moved from one restart to the next.
 POINT, DRIFT = range(2)
 # The layers of a side between two restarts. `_LATEST` is what a plain step would give.
 _ANCHOR, _CURRENT, _LATEST, _STEPS = range(4)
 
 
 class LinearProgram(NamedTuple):
-    """Rows in compressed form, and implications: each of `dependants` is at most the matching `needed`."""
+    """A linear program with rows in compressed sparse form, and with implications.
+
+    An implication says that a column of `dependants` is at most the matching column of `needed`.
+    """
 
     costs: Floats
     lower: Floats
     upper: Floats
-    # What a large value of each column is, and roughly how much cost hangs on that.
+    # For each column, a typical large value, and roughly how much cost depends on such a value.
     sizes: Floats
     cost_scales: Floats
     starts: Ints
@@ -47,7 +51,7 @@ Sides = tuple[Floats, Floats, Floats]
 
 
 class _Work(NamedTuple):
-    """The three sides between two restarts. Each thread has a part of the rows, and slopes of its own."""
+    """The working arrays between two restarts. Each thread has a part of the rows, and slopes of its own."""
 
     values: Floats
     duals: Floats
@@ -64,7 +68,7 @@ def _entries(lp: LinearProgram, row: int) -> range:
 
 @inline_kernel
 def _activity(lp: LinearProgram, row: int, point: Floats) -> float:
-    """Sums alternate entries apart, since each addition must wait for the last."""
+    """The row's value at the point. It keeps two sums, so that an addition need not wait for the last."""
     first = second = 0.0
     for entry in _entries(lp, row):
         first, second = second, first + lp.coefficients[entry] * point[lp.columns[entry]]
@@ -73,12 +77,16 @@ def _activity(lp: LinearProgram, row: int, point: Floats) -> float:
 
 @inline_kernel
 def _dual_move(side: Floats, row: int, cost_scale: float) -> float:
+    """An estimate of how far the row's dual will move."""
     return 0.1 * cost_scale + 0.03 * abs(side[POINT, row]) + 2 * side[DRIFT, row]
 
 
 @kernel
 def _set_steps(lp: LinearProgram, sides: Sides, runs: Sides) -> None:
-    """Each step is a likely move over the likely pull on it. By Schur's test, any such steps converge."""
+    """Set the step size of each column and row: its likely move, divided by the likely change in its slope.
+
+    By Schur's test, the method converges whatever these estimates are.
+    """
     values, duals, implied = sides
     moves, pulls = runs[0][_STEPS], runs[0][_CURRENT]
     for column in range(len(moves)):
@@ -106,21 +114,23 @@ def _set_steps(lp: LinearProgram, sides: Sides, runs: Sides) -> None:
 
 @inline_kernel
 def _advance(run: Floats, index: int, new: float, weight: float) -> float:
+    """Record a plain step's result `new`, reflect it and mix it with the anchor. Returns the outcome."""
     run[_LATEST, index] = new
     run[_CURRENT, index] = weight * (2 * new - run[_CURRENT, index]) + (1 - weight) * run[_ANCHOR, index]
     return float(run[_CURRENT, index])
 
 
 @inline_kernel
-def _share(count: int, part: int, parts: int) -> range:
+def _part_range(count: int, part: int, parts: int) -> range:
+    """The indexes below `count` that belong to one of `parts` nearly equal parts."""
     return range(unsigned(count * part // parts), unsigned(count * (part + 1) // parts))
 
 
 @kernel
 def _step_values(lp: LinearProgram, work: _Work, part: int, weight: float) -> None:
-    """Move one part of the columns along the sums of all parts' slopes, and set those back to the costs."""
+    """Take a step for one part of the columns, using the sum of all parts' slopes. Then reset the slopes."""
     run, reflected, slopes = work.values, work.reflected, work.slopes[0]
-    columns = _share(len(slopes), part, len(work.slopes))
+    columns = _part_range(len(slopes), part, len(work.slopes))
     # Separate loops over few arrays are ones that LLVM vectorises.
     for other in range(1, len(work.slopes)):
         more = work.slopes[other]
@@ -138,7 +148,7 @@ def _step_values(lp: LinearProgram, work: _Work, part: int, weight: float) -> No
 
 @kernel
 def _step_duals(lp: LinearProgram, work: _Work, part: int, weight: float) -> None:
-    """Move the duals of one part of the rows, and take their shares off that part's slopes."""
+    """Take a step for the duals of one part of the rows, and subtract their terms from that part's slopes."""
     run, reflected, slopes = work.duals, work.reflected, work.slopes[part]
     for row in range(unsigned(work.first_rows[part]), unsigned(work.first_rows[part + 1])):
         activity, old, step = _activity(lp, row, reflected), run[_CURRENT, row], run[_STEPS, row]
@@ -148,7 +158,7 @@ def _step_duals(lp: LinearProgram, work: _Work, part: int, weight: float) -> Non
             for entry in _entries(lp, row):
                 slopes[lp.columns[entry]] -= dual * lp.coefficients[entry]
     run = work.implied
-    for row in _share(len(lp.needed), part, len(work.slopes)):
+    for row in _part_range(len(lp.needed), part, len(work.slopes)):
         dependant, needed = lp.dependants[row], lp.needed[row]
         moved = run[_CURRENT, row] + run[_STEPS, row] * (reflected[needed] - reflected[dependant])
         dual = _advance(run, row, min(moved, 0.0), weight)
@@ -158,7 +168,7 @@ def _step_duals(lp: LinearProgram, work: _Work, part: int, weight: float) -> Non
 
 @kernel
 def _step_alone(lp: LinearProgram, work: _Work) -> None:
-    """The loop of `improve` for one part, without a return to Python for each step."""
+    """Run the loop of `improve` on a single thread, without a return to Python for each step."""
     for count in range(_STEPS_A_RESTART + 1):
         if count:
             _step_values(lp, work, signed(0), count / (count + 1))

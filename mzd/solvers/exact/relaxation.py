@@ -1,4 +1,4 @@
-"""The master's linear relaxation, with a bound that does not depend on how well it has been solved."""
+"""The master's linear relaxation, with a bound that is valid however roughly it has been solved."""
 
 import copy
 import math
@@ -12,7 +12,7 @@ from mzd.solvers.exact.primal_dual import DRIFT, POINT, LinearProgram, improve
 from mzd.solvers.formulation.integer_program import IntegerProgram, Rows
 from mzd.solvers.threads import Team
 
-# More than the rounding of the bound, for each unit of the duals.
+# Taken off the bound for each unit of the duals, which more than covers its rounding error.
 _ROUNDING = 1e-14
 
 
@@ -25,9 +25,11 @@ class Prices(NamedTuple):
 
 
 class Relaxation:
-    """The columns that are still `alive`, and the rows: first the plain ones, then the cuts.
+    """The linear relaxation at one node: its columns, rows, values and duals.
 
-    `cost_scales` says roughly how much cost hangs on each column. Arrays are replaced and never changed,
+    `alive` flags the columns that are not fixed to 0. The program's own rows come first, then the cuts.
+
+    `cost_scales` says roughly how much cost depends on each column. Arrays are replaced and never changed,
     so that copies can share them.
     """
 
@@ -52,12 +54,12 @@ class Relaxation:
 
     @property
     def objective(self) -> float:
-        """Of the values, which bounds nothing: they meet the rows only roughly."""
+        """The cost of the current values. It is not a bound, since they meet the rows only roughly."""
         return self.unit * _dot(self.costs, self.values)
 
     @property
     def size(self) -> int:
-        """In entries, to which the time of a step and the memory are in proportion."""
+        """The number of entries. The time of a step and the memory are in proportion to it."""
         return int(self.rows.matrix.nnz + 3 * np.count_nonzero(self.alive))
 
     def copy(self) -> Self:
@@ -70,14 +72,14 @@ class Relaxation:
         self._duals = np.hstack([self._duals, np.zeros((2, count))])
 
     def purge(self, patience: int) -> None:
-        """Drop the cuts that have had no dual in more than `patience` calls in a row."""
+        """Drop the cuts whose dual has been 0 in more than `patience` calls in a row."""
         self._idle = np.where(self._duals[POINT] == 0, self._idle + 1, 0)
         keep = self._idle <= patience
         keep[: self.n_plain] = True
         self.rows, self._idle, self._duals = self.rows.take(keep), self._idle[keep], self._duals[:, keep]
 
     def fix(self, to_zero: Flags, to_one: Flags) -> None:
-        """The flags must follow the implications."""
+        """Fix the flagged columns to 0 and to 1. The flags must already include all that they imply."""
         self.alive, self.lower = self.alive & ~to_zero, np.where(to_one, 1, self.lower)
         if to_zero.any():
             matrix = self.rows.matrix.copy()
@@ -129,6 +131,7 @@ class Relaxation:
         return Prices(self.unit * bound, self.unit * of_one, self.unit * of_zero)
 
     def _program(self, binding: Flags) -> LinearProgram:
+        """The linear program over the columns that are alive, with only the `binding` implications."""
         alive, matrix = self.alive, self.rows.matrix
         position = (np.cumsum(alive) - 1).astype(np.uint32)
         return LinearProgram(
@@ -147,14 +150,17 @@ class Relaxation:
         )
 
     def _cuts_on_lengths(self) -> tuple[Ints, Ints]:
-        """The rows that bound a length from below, and its column, which is their last."""
+        """The rows that bound a length from below, and each one's length column, which is its last entry."""
         matrix = self.rows.matrix
         filled = np.flatnonzero(np.diff(matrix.indptr))
         last = matrix.indices[matrix.indptr[filled + 1] - 1]
         return filled[self.is_length[last]], last[self.is_length[last]]
 
     def _affordable_duals(self) -> Floats:
-        """A length has no useful upper limit, so its cuts' duals are scaled to no more than its cost."""
+        """The duals, scaled down so that those of a length's cuts add up to no more than its cost.
+
+        A length has no useful upper limit, so a negative reduced cost would ruin the bound.
+        """
         duals, (rows, lengths) = self._duals[POINT].copy(), self._cuts_on_lengths()
         totals = np.bincount(lengths, -duals[rows], len(self.costs))[lengths]
         excessive = totals > self.costs[lengths]
@@ -163,5 +169,5 @@ class Relaxation:
 
 
 def _dot(first: Floats, second: Floats) -> float:
-    """BLAS would start threads for this, and sum in an order that depends on their number."""
+    """The dot product without BLAS, which would start threads and sum in an order set by their number."""
     return float(np.sum(first * second))

@@ -23,10 +23,10 @@ from mzd.solvers.threads import Team
 # A column for each trip gives the deepest cuts. Trips share columns if a round of those would pass this size.
 _MOST_ENTRIES = 1.5e6
 _GROUPS = 400
-# A rough point is one of a first-order method, with traces of many hubs that would make flows slow.
-_TRACE, _MOST_ROUGH_PATHS = 0.02, 25
+# A rough point comes from the first-order method. Its tiny values for many hubs would make flows slow.
+_TINY_VALUE, _MOST_ROUGH_PATHS = 0.02, 25
 _LANES_A_HUB, _LANES_A_ROUND = 20, 1.2e7
-# The clock is read after so many trips. A further thread pays from so many trips times nodes.
+# The trips between two readings of the clock, and the trips times nodes that justify a further thread.
 _TRIPS_A_CALL, _TRIPS_AND_NODES_A_PART = 200, 20_000
 
 
@@ -39,9 +39,9 @@ class _Block(NamedTuple):
 
 
 class Separator:
-    """Adds a column for each group of trips to the program, and finds their cuts.
+    """Adds a length column for each group of trips to the program, and finds the cuts on those columns.
 
-    It holds the costs that the zoning's columns do not, as a mean distance.
+    A length column holds the costs that the zoning's columns do not, as a mean distance.
     """
 
     def __init__(self, zoning: Zoning, reach: Reach, progress: Progress, team: Team) -> None:
@@ -88,13 +88,13 @@ class Separator:
         )
         n_lanes = int(np.isfinite(self._flow_lanes).sum())
         parts = min(team.size, 1 + len(pairs) * n // _TRIPS_AND_NODES_A_PART)
-        self._rooms = [
+        self._workspaces = [
             (new_flow(len(self._flow_lanes), n_lanes), new_buffer(n, self._width)) for _ in range(parts)
         ]
         self.restrict(np.ones(self._width, dtype=bool))
 
     def restrict(self, alive: Flags) -> None:
-        """From now on, cuts need only hold where the other columns are 0."""
+        """Make later cuts leave out the columns that are not `alive`. They hold only where those are 0."""
         zoning, reach = self._zoning, self._reach
         self._is_site = is_site = (zoning.hub_columns >= 0) & np.append(alive, False)[zoning.hub_columns]
         leaving = Lanes.among(self._lanes, is_site)
@@ -120,9 +120,13 @@ class Separator:
     def cuts(
         self, target: Floats, point: Floats | None = None, slack: float = 1e-7, rough: bool = False
     ) -> Rows:
-        """Rows that are tight at `point` (by default the target) and that the target violates."""
+        """The cuts that `target` violates, from flows found at `point` (by default the target).
+
+        A group's cut must be violated by more than `slack`. `rough` is for a point of the first-order method:
+        its tiny values are ignored, and each flow takes fewer paths.
+        """
         point = target if point is None else point
-        point = self._without_traces(point) if rough else point
+        point = self._without_tiny_values(point) if rough else point
         is_open = self._is_site & (np.append(point, 0)[self._zoning.hub_columns] > FAINT)
         is_open = np.pad(is_open, (0, len(self._flow_lanes) - len(is_open)), constant_values=True)
         network = self._network._replace(
@@ -134,7 +138,7 @@ class Separator:
             network = network._replace(sites=network.sites[likeliest])
         points, starts = (point, target, target[self.columns] + slack), self._trips.group_starts
         # Threads take short stretches of groups in turn, since some regions need far more work than others.
-        parts = len(self._rooms)
+        parts = len(self._workspaces)
         length = _TRIPS_A_CALL if parts == 1 else min(_TRIPS_A_CALL, 1 + starts[-1] // (8 * parts))
         firsts = np.unique(
             np.append(np.searchsorted(starts, np.arange(0, starts[-1], length)), len(starts) - 1)
@@ -158,11 +162,11 @@ class Separator:
         rough: bool,
     ) -> list[_Block]:
         """The rows of some stretches of groups, found in the working arrays of one thread."""
-        (flow, buffer), blocks = self._rooms[part], []
+        (flow, buffer), blocks = self._workspaces[part], []
         if rough:
             flow = flow._replace(most_paths=_MOST_ROUGH_PATHS)
         if network.free_ends:
-            flow.room[:] = 0  # Which marks the closed hubs.
+            flow.room[:] = 0  # A hub whose room stays 0 counts as closed.
             lanes = network.open_lanes  # Each trip writes the lengths of its own ends.
             network = network._replace(open_lanes=lanes._replace(lengths=lanes.lengths.copy()))
         for group, end in stretches:
@@ -178,7 +182,7 @@ class Separator:
         return blocks
 
     def _longest_lengths(self) -> Floats:
-        """More than each trip could add to its group's column."""
+        """For each trip, an upper limit on what it could add to its group's column."""
         trips, lanes, problem = self._trips, self._reach.lanes, self._zoning.problem
         model, farthest = problem.model, problem.instance.distances.max()
         path = np.where(np.isfinite(lanes), lanes, 0).max(axis=1).sum()
@@ -190,9 +194,12 @@ class Separator:
         lengths: Floats = trips.weights * 2 * path + trips.circuity_weights * circuities
         return lengths
 
-    def _without_traces(self, point: Floats) -> Floats:
-        """Also closes the least open hubs, until the others have few enough lanes for quick flows."""
-        point, sites = np.where(point > _TRACE, point, 0), np.flatnonzero(self._is_site)
+    def _without_tiny_values(self, point: Floats) -> Floats:
+        """The point with its tiny values set to 0.
+
+        The least open hubs are closed too, until the others have few enough lanes for quick flows.
+        """
+        point, sites = np.where(point > _TINY_VALUE, point, 0), np.flatnonzero(self._is_site)
         sites = sites[np.argsort(-point[self._zoning.hub_columns[sites]], kind="stable")]
         lanes = 2 * np.tril(np.isfinite(self._reach.lanes[np.ix_(sites, sites)])).sum(axis=1).cumsum()
         allowed = np.maximum(
@@ -203,7 +210,10 @@ class Separator:
         return point
 
     def _rows(self, matrix: csr_array, groups: Ints, constants: Floats, target: Floats) -> Rows:
-        """Many trips cross the same gap, so only the deepest distinct feasibility cuts are kept."""
+        """Turn the cuts that were found into rows of the master, with their groups' columns.
+
+        Many trips give the same feasibility cut, so only the most violated distinct ones are kept.
+        """
         keep = groups != FEASIBILITY
         if (feasibility := np.flatnonzero(~keep)).size:
             depths = matrix[feasibility] @ target[: self._width] + constants[feasibility]
@@ -217,7 +227,10 @@ class Separator:
 
 
 def _charge_ends(zoning: Zoning, reach: Reach, pairs: Ints, rates: Floats) -> None:
-    """A trip's path is at least its last hub's midpoint less its first hub's. The ends pay for that much."""
+    """Add to the costs of the ends' columns a part of the lane cost that any design must pay.
+
+    A trip's path is at least its last hub's midpoint less its first hub's, so the ends pay that much.
+    """
     instance = zoning.problem.instance
     out, back = (np.where(np.isfinite(ways), ways, 0) for ways in (reach.outbound, reach.inbound))
     for ends, sign in ((zoning.first, -0.5), (zoning.last, 0.5)):
@@ -231,6 +244,7 @@ def _charge_ends(zoning: Zoning, reach: Reach, pairs: Ints, rates: Floats) -> No
 
 
 def _most_groups(zoning: Zoning, pairs: Ints) -> int:
+    """The number of length columns to aim for: one for each trip, unless the cuts would be too large."""
     if zoning.hubs_only:
         return _GROUPS
     entries = sum(np.diff(ends.starts)[ends.block_of[pairs]].sum() for ends in (zoning.first, zoning.last))
@@ -239,7 +253,7 @@ def _most_groups(zoning: Zoning, pairs: Ints) -> int:
 
 
 def _groups(problem: Problem, pairs: Ints, most_groups: int) -> Ints:
-    """Trips between the same two districts share a column, once there are too many for one each."""
+    """The group of each trip. With too many trips for one each, those between two districts share a group."""
     instance = problem.instance
     if len(pairs) <= most_groups:
         return np.arange(len(pairs))

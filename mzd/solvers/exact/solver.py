@@ -27,7 +27,7 @@ _TOO_LARGE = "too large"
 _SMALL_NODES, _SMALL_GAP = 200, 0.01
 # HiGHS solves a compact model of this size sooner than a full tabu search would end.
 _QUICK_COLUMNS = 6000
-# Measured with the cuts and both solvers' copies.
+# This was measured, and includes the cuts and both solvers' copies.
 _BYTES_A_COLUMN = 10_000
 
 
@@ -64,7 +64,7 @@ class Exact(ProvingSolver):
         return progress.solution(method=method, stopped_by="proof" if proved else "time_limit")
 
     def _prove(self, progress: Progress) -> str:
-        """Returns the last stage that was needed."""
+        """Run the stages until the gap is closed or the time is up. Returns the name of the last stage."""
         problem = progress.problem
         search = ShortSearch(progress, self.threads)
         if progress.expired:
@@ -99,14 +99,18 @@ class Exact(ProvingSolver):
 
 
 def _load_kernels() -> None:
-    """Those of the master, which need none of the tabu search's."""
+    """Compile or load the master's kernels. This needs none of the tabu search's kernels."""
     with compile_lock("exact"):
         problem = warm_up_problem()
         Master(narrowed_reach(problem), Progress(problem, None), 0, Team()).tighten_root()
 
 
 def _tighten_root(master: Master, search_fully: FullSearch) -> None:
-    """Rounds of cuts. If they leave a wide gap or take a quarter of the time, `tabu` searches in full."""
+    """Run rounds of cuts at the root, with tabu searches between them.
+
+    The full search runs if the rounds take a quarter of the time, or if they leave a gap that is wide or on a
+    large network.
+    """
     progress, pause = master.progress, 0.75 * master.progress.remaining
     # Once the gap is small, the point is near a good design, and a better design rules out many columns.
     # But while each round halves the gap, the rounds are the quicker way to close it.
@@ -125,6 +129,7 @@ def _tighten_root(master: Master, search_fully: FullSearch) -> None:
 
 
 def _bytes_needed(reach: Reach) -> int:
+    """An estimate of the memory that the master problem takes."""
     instance, choices = reach.problem.instance, reach.may_join.sum(axis=1)
     ends = choices[instance.origins].sum() + choices[instance.destinations].sum()
     has_ends = reach.problem.model.pairs_choose and not reach.problem.pairs_route_freely

@@ -35,7 +35,10 @@ _PARAMETERS = {
 
 
 class Tree(pyscipopt.Conshdlr):
-    """Searches the designs of one relaxation, and calls `report` with bounds on those."""
+    """A search by SCIP over the designs of one relaxation. It calls `report` with bounds on their cost.
+
+    It is also SCIP's constraint handler: SCIP calls the methods whose names start with `cons`.
+    """
 
     def __init__(self, master: Master, relaxation: Relaxation, report: Callable[[float], None]) -> None:
         self._master, self._progress, self._unit = master, master.progress, relaxation.unit
@@ -46,7 +49,7 @@ class Tree(pyscipopt.Conshdlr):
         self._columns = np.flatnonzero(relaxation.alive)
 
     def search(self, most_nodes: int | None = None) -> bool:
-        """Returns whether the search is complete."""
+        """Search at most `most_nodes` nodes within the time left. Returns whether the search is complete."""
         scip = self._build()
         if self._progress.expired:
             return False  # The model may lack rows.
@@ -114,6 +117,7 @@ class Tree(pyscipopt.Conshdlr):
         return scip
 
     def _each_row(self, rows: Rows) -> Iterator[tuple[list[tuple[Any, float]], float | None, float | None]]:
+        """Each row's terms and sides as SCIP takes them. Stops early when the time is up."""
         for row in range(len(rows.lower)):
             if self._progress.expired:
                 return
@@ -155,7 +159,7 @@ class Tree(pyscipopt.Conshdlr):
             self.model.setObjlimit(cutoff / self._unit)
 
     def _enforce(self) -> Any:
-        """At a whole-numbered point: price it, then cut it off one way or another."""
+        """Price a whole-numbered point. Then prune its node, add cuts, or exclude that point alone."""
         point, master = self._point(), self._master
         self._progress.offer(master.zoning.design(point))
         self._lower_cutoff()
@@ -171,7 +175,7 @@ class Tree(pyscipopt.Conshdlr):
         return self._exclude(point)
 
     def _exclude(self, point: Floats) -> Any:
-        """The point has been priced, so it may go although no cut separates it."""
+        """Add a row that forbids this point's design. That is safe because the design has been priced."""
         self._add_constraints(self._master.zoning.exclusion(point))
         return SCIP_RESULT.CONSADDED
 
@@ -182,6 +186,7 @@ class Tree(pyscipopt.Conshdlr):
         return self._exclude(point)
 
     def _separate(self) -> Any:
+        """At a fractional point: report the bound, offer the rounded design and add violated cuts."""
         scip, point = self.model, self._point()
         self._report(min(self._unit * scip.getDualbound(), self._cutoff))
         if scip.getNSepaRounds() >= 2:
@@ -193,7 +198,11 @@ class Tree(pyscipopt.Conshdlr):
         return SCIP_RESULT.SEPARATED if len(cuts.lower) else SCIP_RESULT.DIDNOTFIND
 
     def _guarded(self, step: Callable[[], Any]) -> dict[str, Any]:
-        """An exception cannot cross SCIP, and a step that the clock cut short proves nothing."""
+        """Run a callback's step, and stop SCIP if the step fails or the time is up.
+
+        An exception cannot pass through SCIP, so it is kept for `search` to raise. A step that the clock cut
+        short proves nothing, so the cutoff is withdrawn.
+        """
         try:
             result = step()
             if not self._progress.expired:
@@ -214,8 +223,10 @@ class Tree(pyscipopt.Conshdlr):
         return self._guarded(self._separate)
 
     def conscheck(self, *_: Any) -> dict[str, Any]:
+        """Reject every solution, so that SCIP never holds one."""
         return {"result": SCIP_RESULT.INFEASIBLE}
 
     def conslock(self, _constraint: Any, kind: Any, positive: int, negative: int) -> None:
+        """Tell SCIP that a change of any variable, up or down, may break a cut that is still to come."""
         for variable in self._variables.values():
             self.model.addVarLocksType(variable, kind, positive + negative, positive + negative)
