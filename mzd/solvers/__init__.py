@@ -1,4 +1,4 @@
-"""Solvers: a Problem in, a Design and a bound out."""
+"""The solvers. Each takes a Problem and returns a Design, with a lower bound if it proves one."""
 
 import lazy_loader
 

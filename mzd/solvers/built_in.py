@@ -41,6 +41,8 @@ _recorders: list[set[str]] = []
 
 
 class BuiltInSolver(Settings):
+    """The base of mzd's own solvers. Each declares the model settings that it handles."""
+
     starts_processes: ClassVar[bool] = False
 
     def __init_subclass__(cls) -> None:
@@ -64,11 +66,12 @@ class BuiltInSolver(Settings):
         )
 
     def explain_infeasibility(self, problem: Problem) -> str:
+        """A message for a problem that the solver has proved infeasible. Empty by default."""
         return ""
 
 
 class Baseline(BuiltInSolver):
-    """A method of the thesis."""
+    """The base of the thesis's heuristics, which are kept for comparison."""
 
     @property
     def handled_settings(self) -> Collection[str]:
@@ -77,13 +80,13 @@ class Baseline(BuiltInSolver):
 
 
 def is_built_in(solver: object) -> bool:
-    """A plug-in's subclass is not."""
+    """Whether the solver is one of mzd's own. A plug-in's subclass of one does not count."""
     return isinstance(solver, BuiltInSolver) and type(solver).__module__.startswith("mzd.")
 
 
 @contextlib.contextmanager
 def recording_calls(names: set[str]) -> Iterator[None]:
-    """Add to `names` each built-in solver that solves something in this process meanwhile."""
+    """While the block runs, add to `names` the class name of each built-in solver called in this process."""
     _recorders.append(names)
     try:
         yield
@@ -92,6 +95,8 @@ def recording_calls(names: set[str]) -> Iterator[None]:
 
 
 def _recorded(solve: Callable[..., Any], name: str) -> Callable[..., Any]:
+    """Wrap a `solve` method so that `recording_calls` sees its calls."""
+
     @functools.wraps(solve)
     def recorded(*arguments: Any, **keywords: Any) -> Any:
         for names in _recorders:

@@ -1,4 +1,4 @@
-"""Samples the memory of the processes that a solver starts, of which the system keeps no usable peak."""
+"""Samples the memory of the processes that a solver starts. The system keeps no usable peak for them."""
 
 import contextlib
 import functools
@@ -19,7 +19,10 @@ _PAUSE_FOR_EACH_SECOND_OF_WORK = 30
 
 @dataclass(eq=False)
 class Peak:
-    """The most bytes by which descendants together rose above `baseline`, and what sampling them cost."""
+    """The most bytes by which all descendant processes together rose above `baseline`.
+
+    `baseline` has each process's bytes at the start. `cpu_seconds` is the time that sampling took.
+    """
 
     baseline: dict[int, int]
     memory: int = 0
@@ -27,7 +30,10 @@ class Peak:
 
 
 class _Sampler:
-    """One thread serves run after run, since starting one would cost more than many runs do."""
+    """Samples memory on a background thread.
+
+    Successive runs share the thread, since starting one takes longer than many runs do.
+    """
 
     def __init__(self) -> None:
         self._lock = threading.Lock()
@@ -70,15 +76,17 @@ class _Sampler:
 
 @functools.cache
 def _sampler_of(_process: int) -> _Sampler:
-    """A forked process needs its own."""
+    """The sampler for a process id. A forked process needs one of its own."""
     return _Sampler()
 
 
 def descendants_peak() -> contextlib.AbstractContextManager[Peak]:
+    """A context that tracks the peak memory of this process's descendants while it is open."""
     return _sampler_of(os.getpid()).peak()
 
 
 def _memory_by_process() -> dict[int, int]:
+    """The resident bytes of each descendant, by process id."""
     own, sizes = psutil.Process(), {}
     for process in descendants(own):
         with contextlib.suppress(psutil.Error, OSError):  # Windows raises either for one that has ended.

@@ -13,7 +13,9 @@ from mzd.system.clock import clock
 
 
 class Meter:
-    """`peak_memory` is how far resident memory rose above its level on entry, to the nearest page.
+    """A context that measures its block, and sets `seconds`, `cpu_seconds` and `peak_memory` on exit.
+
+    `peak_memory` is how far resident memory rose above its level on entry, and at least one page.
 
     Only Linux can reset the high-water mark; elsewhere it is the rise by the end of the work. With
     `descendants`, the sampled peak of the processes that the work starts is added.
@@ -36,7 +38,7 @@ class Meter:
         self.cpu_seconds = max(resources.cpu_seconds() - self._cpu - self._descendants.cpu_seconds, 0)
         self.peak_memory = max(self._resident() - self._memory, mmap.PAGESIZE) + self._descendants.memory
         if self.peak_memory > 10_000_000:
-            gc.collect()  # Or the next run would be credited with freeing this one's garbage.
+            gc.collect()  # Otherwise the next run would free this one's garbage, and seem to need less.
 
     def _resident(self) -> int:
         return resources.peak_memory() if self._tracks_peak else psutil.Process().memory_info().rss

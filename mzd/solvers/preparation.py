@@ -16,13 +16,18 @@ from mzd.network.reach import Reach
 from mzd.solvers.built_in import is_built_in
 from mzd.solvers.solution import Solver
 
-# By class and state: whether `prepare` left its object as it was, so that equal objects can do without it.
+# For each class and state, whether `prepare` left its object unchanged, so that equal objects can skip it.
+# The key None records that the evaluator has been warmed up.
 _once_is_enough: dict[Hashable, bool] = {}
 _prepared_objects: weakref.WeakValueDictionary[int, Solver] = weakref.WeakValueDictionary()
 
 
 def prepare(solver: Solver) -> None:
-    """Once a process for equal solvers, but once for each if `prepare` keeps something on its object."""
+    """Warm up the evaluator, and call the solver's `prepare` method if it has one.
+
+    Equal solvers share one call in each process, unless `prepare` stores something on its object. Then each
+    object gets a call of its own.
+    """
     if not _once_is_enough:
         with compile_lock():
             warm_up_evaluator()
@@ -41,7 +46,7 @@ def prepare(solver: Solver) -> None:
 
 
 def _state(solver: Solver) -> bytes | None:
-    """None if it cannot be compared."""
+    """The solver's attributes as bytes that can be compared, or None if they cannot be pickled."""
     if is_built_in(solver):
         return b""
     try:
@@ -51,6 +56,7 @@ def _state(solver: Solver) -> bytes | None:
 
 
 def warm_up_problem(direct_penalty: float | None = None) -> Problem:
+    """A problem of three nodes, which is solved only to compile or load kernels."""
     distances = [[0, 1, 2], [1, 0, 1], [2, 1, 0]]
     loads = [[0, 1, 2], [1, 0, 1], [2, 1, 0]]
     return Problem(

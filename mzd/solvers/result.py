@@ -1,4 +1,4 @@
-"""What a solver's answer is worth, by the evaluator."""
+"""The result of a run: a solver's answer after the evaluator has priced and checked it."""
 
 from dataclasses import dataclass, field
 
@@ -17,12 +17,12 @@ class Result:
         objective: The evaluator's cost of the design.
         bound: A proved lower bound on the optimum.
         design: The solver's design.
-        measures: The design's, by name.
+        measures: The design's measures, by name.
         trace: (seconds, best cost, bound) at each change.
         stopped_by: Such as "proof" or "time_limit".
         method: The stage or formulation that ran.
-        seconds: Of solving.
-        cpu_seconds: The same in processor time.
+        seconds: The elapsed time of solving.
+        cpu_seconds: The processor time of solving.
         peak_memory: The bytes that solving added.
         metrics: The solver's own numbers.
     """

@@ -16,7 +16,7 @@ TracePoint = tuple[float, float | None, float | None]
 
 
 class Incumbent(NamedTuple):
-    """The best so far. `cost` is the solver's own price of `design`."""
+    """The best design and bound so far. `cost` is the solver's own price of `design`."""
 
     design: Design | None = None
     cost: float = math.inf
@@ -24,18 +24,21 @@ class Incumbent(NamedTuple):
 
 
 class Observer:
-    """The best over all searches of one problem. `incumbent` is replaced whole, so reading needs no lock."""
+    """Keeps the best design and bound over all searches of one problem, for another thread to read.
+
+    `incumbent` is replaced whole, so reading needs no lock.
+    """
 
     def __init__(self, problem: Problem) -> None:
         self.problem = problem
         self.incumbent = Incumbent()
-        self._leader: object = None
+        self._best_search: object = None
 
     def update(self, search: object, design: Design | None, cost: float, bound: float) -> None:
         best = self.incumbent
         # The search that found the best design may also correct its price, or withdraw it.
-        if cost < best.cost or search is self._leader:
-            self._leader = search
+        if cost < best.cost or search is self._best_search:
+            self._best_search = search
         else:
             design, cost = best.design, best.cost
         self.incumbent = Incumbent(design, cost, max(bound, best.bound))
@@ -46,6 +49,7 @@ _observers: list[Observer] = []
 
 @contextlib.contextmanager
 def observing(problem: Problem) -> Iterator[Observer]:
+    """While the block runs, each new `Progress` of this very problem reports to the yielded observer."""
     _observers.append(observer := Observer(problem))
     try:
         yield observer
@@ -54,7 +58,10 @@ def observing(problem: Problem) -> Iterator[Observer]:
 
 
 def observer_of(problem: Problem) -> Observer | None:
-    """By identity, so that a warm-up, a relaxation or a part of the problem is never taken for it."""
+    """The observer of this very problem object, if it has one.
+
+    Problems are compared by identity, so that a warm-up, a relaxation or a part is never taken for the whole.
+    """
     return next((observer for observer in _observers if observer.problem is problem), None)
 
 
@@ -63,9 +70,9 @@ class Solution:
     """A solver's answer. It holds no cost, because the evaluator prices the design.
 
     Args:
-        design: The best that it found.
+        design: The best design that the solver found.
         bound: A proved lower bound on the optimum. `math.inf` claims infeasibility.
-        message: For the row.
+        message: Text for the run's `message` column.
         trace: (seconds, best cost, bound) at each change.
         stopped_by: "time_limit" if that cut the search short.
         method: A name for how it was solved.
@@ -116,7 +123,7 @@ class Progress:
         return self.remaining == 0
 
     def private_copy(self) -> "Progress":
-        """A record with the same clock and best design, whose changes reach nobody else."""
+        """A copy with the same clock and best design, whose changes reach no other record or observer."""
         own = copy.copy(self)
         own.trace, own._observer = [], None
         return own
@@ -143,6 +150,7 @@ class Progress:
             self._publish()
 
     def raise_bound(self, bound: float) -> None:
+        """Keep the bound if it is the highest so far. It is capped at the best design's cost."""
         if (bound := min(bound, self.cost)) > self.bound:
             self.bound = bound
             self._record()
@@ -152,6 +160,7 @@ class Progress:
         return self.bound >= self.cost * (1 - tolerance)
 
     def solution(self, **details: Any) -> Solution:
+        """The best design, the bound and the trace as a `Solution`, with `details` as its other fields."""
         bound = None if self.bound == -math.inf else self.bound
         return Solution(self.design, bound, trace=tuple(self.trace), **details)
 

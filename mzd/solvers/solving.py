@@ -23,10 +23,10 @@ _BOUND_NOISE = 1e-6
 
 
 class _PlugInTraits(BuiltInSolver):
-    """Stands in for a plug-in, whose own attributes mean what its author wants."""
+    """The default traits, used for a plug-in. Its own attributes of these names may mean something else."""
 
     def unsupported_setting(self, problem: Problem) -> None:
-        """None: a plug-in is given every model, and the evaluator judges its design."""
+        """Always None: a plug-in is given every model, and the evaluator judges its design."""
 
 
 _PLUG_IN = _PlugInTraits()
@@ -45,13 +45,13 @@ def solve(problem: Problem, solver: Solver | None = None) -> Result:
         solver = Exact()
     prepare(solver)
     traits = solver if isinstance(solver, BuiltInSolver) else _PLUG_IN
-    if _screen(problem, traits) is None:
+    if _answer_without_solving(problem, traits) is None:
         with Meter(descendants=traits.starts_processes or not is_built_in(solver)) as meter:
             answer = _as_solution(solver.solve(problem))
     else:
-        # Measuring takes as long as a tiny run, so the check is measured only where it is all the work.
+        # Measuring takes as long as a tiny run, so the check is repeated and measured only if it answers.
         with Meter() as meter:
-            answer = _as_solution(_screen(problem, traits))
+            answer = _as_solution(_answer_without_solving(problem, traits))
     if answer.design is None and answer.bound == math.inf and not answer.message:
         answer = dataclasses.replace(answer, message=traits.explain_infeasibility(problem))
     result = judge(problem, answer, traits.proof_tolerance)
@@ -71,7 +71,10 @@ def solve(problem: Problem, solver: Solver | None = None) -> Result:
 
 
 def _plain_metrics(given: object) -> tuple[dict[str, float | None], str]:
-    """The numbers, and what to say of anything else. A bad metric must not cost the run its design."""
+    """The metrics that are numbers, and a message about any that are left out.
+
+    A bad metric raises no error, so that the run keeps its design.
+    """
     if not isinstance(given, Mapping):
         return {}, "" if given is None else "The metrics are left out, since they are not a mapping."
     metrics = {
@@ -83,8 +86,8 @@ def _plain_metrics(given: object) -> tuple[dict[str, float | None], str]:
     return metrics, f"Metrics that are not numbers are left out: {listing(others)}." if others else ""
 
 
-def _screen(problem: Problem, solver: BuiltInSolver) -> Solution | None:
-    """An answer that needs no solving."""
+def _answer_without_solving(problem: Problem, solver: BuiltInSolver) -> Solution | None:
+    """The answer if a setting is unsupported or the problem is plainly infeasible, and otherwise None."""
     if setting := solver.unsupported_setting(problem):
         return Solution(refusal="unsupported", message=f"This solver cannot honour model.{setting}.")
     if cause := obvious_infeasibility(problem):
@@ -101,7 +104,7 @@ def _as_solution(answer: object) -> Solution:
 
 
 def judge(problem: Problem, answer: Solution, tolerance: float) -> Result:
-    """What the answer is worth by the evaluator, without the measures of the run itself."""
+    """Have the evaluator price and check an answer, and decide its status. Time and memory are left unset."""
     bound = float(answer.bound) if answer.bound is not None and math.isfinite(answer.bound) else None
     if answer.refusal:
         return Result(answer.refusal, answer.message)

@@ -1,4 +1,4 @@
-"""The threads of one solve."""
+"""The `threads` setting, and the team of threads that shares the work of one solve."""
 
 from collections.abc import Callable
 from concurrent.futures import ThreadPoolExecutor
@@ -23,7 +23,7 @@ Threads = Annotated[PositiveCount | Literal["all"], BeforeValidator(_count_or_al
 
 
 class Team:
-    """Does `size` parts of a job at once, with no more threads than there are cores.
+    """Runs the `size` parts of a job in parallel, with no more threads than there are cores.
 
     Results depend on the size alone, so the parts must not depend on the order in which they run.
     """

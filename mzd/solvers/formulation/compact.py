@@ -20,6 +20,7 @@ def size(problem: Problem) -> tuple[int, int]:
 
 
 def build(problem: Problem) -> Zoning:
+    """Build the model. The returned zoning holds it as `program`."""
     reach = narrowed_reach(problem)
     program = IntegerProgram()
     zoning = Zoning(program, problem, reach.may_join, end_hubs(problem, reach))

@@ -1,4 +1,4 @@
-"""Chooses the direct pairs for given zones where pairs are coupled, which rounding a point does badly."""
+"""Chooses the direct pairs for fixed zones. Rounding a point does that badly when pairs are coupled."""
 
 import numpy as np
 

@@ -17,7 +17,7 @@ def _longest_local_leg(evaluation: Evaluation) -> float:
     return float(np.maximum(distances[nodes, hubs], distances[hubs, nodes]).max(initial=0))
 
 
-# Each limit, and what a design needs of it.
+# For each limit, a function that gives the value of it that a design needs.
 _LIMITS: dict[str, Callable[[Evaluation], float | None]] = {
     "max_imbalance": lambda evaluation: evaluation.measures["imbalance_max"],
     "zone_capacity": lambda evaluation: evaluation.routing.zone_loads.sum(axis=1).max(initial=0),
@@ -31,9 +31,12 @@ _SECONDS, _SECONDS_A_SEARCH = 3.0, 0.25
 
 
 def explain_infeasibility(problem: Problem) -> str:
+    """A message that names the model's limits, and any single changes found to make the problem feasible."""
     limits = {name: value for name in _LIMITS if (value := getattr(problem.model, name)) is not None}
     named = [f"{name}={value:g}" for name, value in limits.items()]
-    together = ", ".join(named + ["the nodes' own zone capacities"] * problem.instance.has_capacities)
+    if problem.instance.has_capacities:
+        named.append("the nodes' own zone capacities")
+    together = ", ".join(named)
     deadline = clock() + _SECONDS
     remedies = [remedy for name in limits if (remedy := _remedy(problem, name, deadline))]
     finding = (
@@ -45,7 +48,7 @@ def explain_infeasibility(problem: Problem) -> str:
 
 
 def _remedy(problem: Problem, limit: str, deadline: float) -> str | None:
-    """A value of the limit that a known design meets. It need not be the least."""
+    """A setting such as "max_lane=450" under which a design was found, or None. It need not be the least."""
     needed = _needed(problem, limit, None, deadline)
     if needed is None or limit == "n_hubs":
         return None if needed is None else f"n_hubs={needed:g}"
@@ -57,6 +60,7 @@ def _remedy(problem: Problem, limit: str, deadline: float) -> str | None:
 
 
 def _needed(problem: Problem, limit: str, value: float | None, deadline: float) -> float | None:
+    """Search briefly with `limit` set to `value`. Returns what the design found needs of it, or None."""
     relaxed = Problem(problem.instance, dataclasses.replace(problem.model, **{limit: value}))  # type: ignore[arg-type]
     if clock() > deadline or obvious_infeasibility(relaxed):
         return None

@@ -9,7 +9,7 @@ from mzd.network.arrays import Floats
 from mzd.solvers.formulation.integer_program import IntegerProgram, Outcome
 
 _STATUS = highspy.HighsModelStatus
-_FEASIBLE = 2  # HiGHS's status of a solution.
+_FEASIBLE = 2  # HiGHS's status code for a feasible solution.
 # With a good design at hand, heuristics, restarts and strong branching take more time than they save.
 _WITH_CUTOFF = {
     **{

@@ -36,11 +36,13 @@ class Rows(NamedTuple):
 
     @classmethod
     def implying(cls, columns: Ints, needed: Ints, n_columns: int) -> Self:
+        """The rows which say that each of `columns` is at most the matching one of `needed`."""
         rows = np.arange(len(columns))
         return cls.of((len(rows), n_columns), (rows, columns, 1), (rows, needed, -1), upper=0)
 
     @classmethod
     def stacked(cls, blocks: list["Rows"], n_columns: int) -> Self:
+        """Join blocks of rows into one. Each block is first resized to `n_columns`, in place."""
         for block in blocks:
             block.matrix.resize((len(block.lower), n_columns))
         matrices, lowers, uppers = zip(*blocks, strict=True)
@@ -50,6 +52,7 @@ class Rows(NamedTuple):
         return Rows(self.matrix[chosen], self.lower[chosen], self.upper[chosen])
 
     def violations(self, point: Floats) -> Floats:
+        """How far the point lies outside each row's limits. It is 0 or less where the row is met."""
         activity = self.matrix @ point
         return np.maximum(self.lower - activity, activity - self.upper)
 
@@ -71,6 +74,7 @@ class IntegerProgram:
         self._rows: list[Rows] = []
 
     def add_columns(self, costs: Floats, binary: bool = False, upper: float | Floats = 1.0) -> Ints:
+        """Add a column for each cost. Returns their numbers."""
         self._upper.append(np.full(len(costs), upper))
         self._costs.append(costs)
         self._binary.append(np.full(len(costs), binary))
@@ -86,10 +90,11 @@ class IntegerProgram:
         self.include(Rows.of((count, self.n_columns), *terms, lower=lower, upper=upper))
 
     def include(self, rows: Rows) -> None:
+        """Add rows that are already built."""
         self._rows.append(rows)
 
     def add_implications(self, columns: Ints, needed: Ints) -> None:
-        """Each of `columns` is at most the matching one of `needed`."""
+        """Require each of `columns` to be at most the matching one of `needed`."""
         self.implications.append((columns, needed))
 
     @property
@@ -123,6 +128,8 @@ def cost_unit(typical_cost: float, costs: Floats) -> float:
 
 
 class Outcome(NamedTuple):
+    """How a solve of an integer program ended, with its best solution, if any, and its lower bound."""
+
     verdict: Verdict
     values: Floats | None = None
     bound: float = -math.inf

@@ -1,4 +1,4 @@
-"""What the two solvers that prove have in common."""
+"""The base class of `exact` and `milp`, the two solvers that prove optimality."""
 
 from dataclasses import dataclass
 
@@ -10,6 +10,8 @@ from mzd.solvers.formulation.explanation import explain_infeasibility
 
 @dataclass(frozen=True, kw_only=True)
 class ProvingSolver(BuiltInSolver):
+    """A solver that proves its design optimal within `tolerance`, and can explain infeasibility."""
+
     time_limit: TimeLimit = None
     tolerance: Fraction = DEFAULT_TOLERANCE
 

@@ -17,7 +17,11 @@ class Trips(NamedTuple):
 
 
 def trips(problem: Problem) -> Trips:
-    """If zones alone decide and distances are symmetric, j to i retraces i to j, so the two are one trip."""
+    """The pairs that need a path, with their loads.
+
+    If zones alone decide the routes and distances are symmetric, the path from j to i is that from i to j
+    reversed, so the two pairs are one trip.
+    """
     instance = problem.instance
     origins, destinations = instance.origins, instance.destinations
     keep, loads = (origins != destinations) | problem.model.multiple_allocation, instance.pair_loads
@@ -46,6 +50,7 @@ def narrowed_reach(problem: Problem) -> Reach:
 
 
 def _routable_zones(problem: Problem, reach: Reach) -> Flags:
+    """For each node and hub, whether all the node's loads could have a short enough route from that zone."""
     instance = problem.instance
     routable = np.ones_like(reach.may_join)
     limits = _finite(problem.longest_routes)
@@ -63,19 +68,25 @@ def _routable_zones(problem: Problem, reach: Reach) -> Flags:
 
 
 def _finite(limits: Floats) -> Floats:
-    """Limits that a missing route, of infinite length, always breaks."""
+    """The limits with room for rounding, and made finite so that a missing route (inf) always breaks them."""
     return np.minimum(limits * ROUNDING, 1e300)
 
 
 def _relay_budgets(problem: Problem) -> Floats:
-    """The most that relaying a load of each pair can be worth. Balancing a zone can justify any price."""
+    """For each pair, the cost of a load above which relaying cannot be better than going direct.
+
+    Under an imbalance limit there is no such cost, since balancing a zone can justify any price.
+    """
     if problem.model.limits_imbalance:
         return _finite(np.full(problem.instance.n_pairs, np.inf))
     return _finite(problem.direct_costs / problem.instance.pair_loads + 2 * problem.model.imbalance_weight)
 
 
 def end_hubs(problem: Problem, reach: Reach) -> tuple[Flags, Flags] | None:
-    """Where pairs choose, the hubs at which each pair's relay could usefully begin, and end."""
+    """For each pair, the hubs at which its relay could usefully begin, and those at which it could end.
+
+    None if the zones alone decide the ends.
+    """
     instance, model = problem.instance, problem.model
     if not model.pairs_choose:
         return None
@@ -102,6 +113,7 @@ class UsefulLanes:
         self._limits, self._budgets = _finite(problem.longest_routes), _relay_budgets(problem)
 
     def of(self, pair: int) -> tuple[Ints, Ints]:
+        """The tails and the heads of the pair's useful lanes."""
         reach, tails, heads = self._reach, self._tails, self._heads
         origin, destination = self._instance.origins[pair], self._instance.destinations[pair]
         lengths = reach.outbound[origin, tails] + self._lengths + reach.inbound[destination, heads]

@@ -1,4 +1,4 @@
-"""An exact step for small networks whose zones must balance more closely than one pair's loads.
+"""An exact step for small networks where one pair's loads can exceed the imbalance allowed in a zone.
 
 Choosing the direct pairs is then a subset-sum problem. Prices cannot settle that, and a first-order method
 branches too slowly for it, so the compact model goes to HiGHS.
@@ -22,7 +22,10 @@ _FEW_PAIRS = 30
 
 
 def is_tight(progress: Progress) -> bool:
-    """Whether the network is small, and its zones must balance more closely than its pairs readily allow."""
+    """Whether this step applies: a small network with direct dispatch and a low imbalance limit.
+
+    It also needs a known design, and either few pairs or one that outweighs a mean zone's allowed imbalance.
+    """
     problem, design = progress.problem, progress.design
     instance, model = problem.instance, problem.model
     if design is None or not model.allows_direct or instance.n_nodes > _MOST_NODES:
@@ -34,7 +37,7 @@ def is_tight(progress: Progress) -> bool:
 
 
 def with_sites(problem: Problem, sites: Ints) -> Problem:
-    """The problem with hubs barred elsewhere."""
+    """A copy of the problem in which hubs may open only at `sites`."""
     instance = problem.instance
     barred = ~np.isin(np.arange(instance.n_nodes), sites)
     flags = {"required": instance.required, "barred": barred, "zone_capacities": instance.zone_capacities}
@@ -42,7 +45,10 @@ def with_sites(problem: Problem, sites: Ints) -> Problem:
 
 
 def search(progress: Progress, problem: Problem, tolerance: float, nodes: int | None = None) -> float:
-    """Offer any better design of `problem`, which may have fewer sites. Returns a bound on its optimum."""
+    """Solve the compact model of `problem`, and offer any better design. Returns a bound on its optimum.
+
+    `problem` may have fewer sites than that of `progress`.
+    """
     zoning = compact.build(problem)
     program = zoning.program
     unit = cost_unit(progress.cost, program.costs)

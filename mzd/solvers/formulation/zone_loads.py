@@ -10,13 +10,14 @@ from mzd.solvers.formulation.integer_program import IntegerProgram, Terms
 
 
 class ZoneLoads(NamedTuple):
-    """If a column is 1, its loads start (or end) in the zone of its hub."""
+    """The loads that may start (or end) in zones: if `columns[i]` is 1, `hubs[i]` gets `loads[i]`."""
 
     hubs: Ints
     columns: Ints
     loads: Floats
 
     def terms(self, factor: float | Floats) -> Terms:
+        """Terms that add `factor` times the loads to the row of each hub."""
         return self.hubs, self.columns, factor * self.loads
 
 
@@ -27,7 +28,10 @@ def add_zone_load_rows(
     hub_columns: Ints,
     unit: float,
 ) -> None:
-    """`loads` are the outgoing and the incoming. Rows count them in `unit`s, to keep coefficients near 1."""
+    """Add the rows for the imbalance limit, the capacities and the imbalance weight, where they are set.
+
+    `loads` are the outgoing and the incoming. Rows count them in `unit`s, to keep coefficients near 1.
+    """
     model, n, total = problem.model, problem.instance.n_nodes, problem.instance.pair_loads.sum()
     outgoing, incoming = (side._replace(loads=side.loads / unit) for side in loads)
     sites = np.flatnonzero(hub_columns >= 0)
@@ -41,7 +45,7 @@ def add_zone_load_rows(
         room = sites, hub_columns[sites], -capacities * is_limited[sites]
         program.add_rows(n, outgoing.terms(1.0 * is_limited[outgoing.hubs]), room, upper=0)
         if not model.allows_direct:
-            # Implied by those, but solvers draw cuts from it.
+            # The open hubs must hold all loads. The rows above imply it, but solvers derive cuts from it.
             program.add_rows(1, (0, hub_columns[sites], capacities * unit / total), lower=1)
     if model.imbalance_weight:
         costs = np.full(len(sites), model.imbalance_weight * unit)

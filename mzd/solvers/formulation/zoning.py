@@ -1,4 +1,4 @@
-"""What all exact models share: hubs, zones, and the pairs' ends and modes. Routes are left to each."""
+"""The columns that all exact models share: hubs, zones, and the pairs' ends and modes, but not routes."""
 
 from typing import NamedTuple
 
@@ -24,12 +24,13 @@ class Ends(NamedTuple):
     columns: Ints
 
     def of(self, pair: int) -> tuple[Ints, Ints]:
+        """The pair's possible hubs at this end, and their columns."""
         span = slice(self.starts[self.block_of[pair]], self.starts[self.block_of[pair] + 1])
         return self.hubs[span], self.columns[span]
 
     @property
     def blocks(self) -> Ints:
-        """Of each entry."""
+        """The block that each entry belongs to."""
         return np.repeat(np.arange(len(self.starts) - 1), np.diff(self.starts))
 
 
@@ -38,7 +39,7 @@ class Zoning:
 
     Under multiple allocation only the hubs have one. There, and under direct dispatch, each pair gets columns
     for the first and last hubs that `end_hubs` allow it, and one for going direct if it may. Columns carry
-    the hub, local and direct costs. With `hubs_only`, pairs have none, and the caller sees to their costs.
+    the hub, local and direct costs. With `hubs_only`, pairs have none, and the caller adds their costs.
     """
 
     def __init__(
@@ -95,7 +96,7 @@ class Zoning:
             add_zone_load_rows(program, problem, self.zone_loads, self.hub_columns, unit)
 
     def design(self, values: Floats) -> Design:
-        """The design of a whole-numbered solution, or one that is cheaper still."""
+        """The design of a whole-numbered solution, or one that is cheaper still. Other points are rounded."""
         problem, chosen = self.problem, values[self.zone_columns] > 0.5
         direct = np.flatnonzero(values[self.direct_columns] > 0.5)
         if not problem.model.multiple_allocation:
@@ -113,7 +114,7 @@ class Zoning:
         return Design.routed(self.hubs[chosen], *hubs)
 
     def exclusion(self, values: Floats) -> Rows:
-        """A row that only solutions with this one's `design` break."""
+        """A row that cuts off this solution, and only solutions that give the same `design`."""
         problem = self.problem
         hubs_decide = problem.model.multiple_allocation and not problem.couples_pairs
         columns = self.zone_columns if hubs_decide else np.flatnonzero(self.program.binary)
@@ -132,6 +133,7 @@ class Zoning:
             program.add_rows(1, (0, self.zone_columns[own], 1), lower=model.n_hubs, upper=model.n_hubs)
 
     def _pair_ends(self, allowed: Flags, end_nodes: Ints, leg_rates: Floats) -> Ends:
+        """Add a column for each pair and allowed hub at one end. A pair takes one of them or goes direct."""
         program, problem, instance = self.program, self.problem, self.problem.instance
         pairs, hubs = np.nonzero(allowed)
         is_multiple, nodes = problem.model.multiple_allocation, end_nodes[pairs]

@@ -50,7 +50,7 @@ def to_pulp(program: IntegerProgram, unit: float = 1.0, deadline: float = math.i
     rows = program.rows
     filled = np.diff(rows.matrix.indptr) > 0
     if (rows.lower[~filled] > 0).any() or (rows.upper[~filled] < 0).any():
-        model += variables[0] <= -1  # Stands for the empty row that nothing meets, which PuLP cannot hold.
+        model += variables[0] <= -1  # PuLP cannot hold an infeasible empty row, so this row replaces it.
     for row in np.flatnonzero(filled).tolist():
         if clock() > deadline:
             raise TimeoutError
@@ -106,7 +106,10 @@ def solve(
 
 
 def _options(name: str, gap: float, seconds: float) -> dict[str, Any]:
-    """Those that the back end takes. PuLP would replace a gap of 0 by Gurobi's default."""
+    """The options for this back end, without those that it does not take.
+
+    The gap is kept above 0, since PuLP would replace 0 by Gurobi's default.
+    """
     options: dict[str, Any] = {"msg": False, "gapRel": max(gap, 1e-12)}
     if name not in _ALIASES["cbc"]:  # CBC runs on one thread unless given a count.
         options["threads"] = 1
@@ -119,6 +122,7 @@ def _options(name: str, gap: float, seconds: float) -> dict[str, Any]:
 
 
 def _highs_callbacks(model: Any, variables: list[Any], unit: float, listener: Listener) -> dict[str, Any]:
+    """The options that make HiGHS pass its better solutions and its bounds to `listener`."""
     kinds = highspy.cb.HighsCallbackType
 
     def call(kind: int, _message: str, news: Any, *_: Any) -> None:
@@ -140,7 +144,7 @@ def _read(name: str, model: Any, returned: Any) -> tuple[Verdict, bool]:
     A verdict is taken only where PuLP passes the back end's own status on. For several others, such as
     GUROBI_CMD, it calls any solution optimal.
     """
-    if name == "GUROBI":  # PuLP 3.3 denies a solution that was found before a limit.
+    if name == "GUROBI":  # PuLP 3.3 reports no solution if Gurobi found one and then reached a limit.
         native = model.solverModel
         return _GUROBI_VERDICTS.get(native.Status, "unknown"), native.SolCount > 0
     if name not in ("HiGHS", *_ALIASES["cbc"]):

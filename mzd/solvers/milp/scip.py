@@ -1,4 +1,7 @@
-"""Hands a program straight to SCIP. PuLP 3.3 hides a stop on the gap, and PuLP 4 takes quadratic time."""
+"""Solves a program with SCIP directly, not through PuLP.
+
+PuLP 3.3 does not report that SCIP stopped at the gap limit, and PuLP 4 takes quadratic time.
+"""
 
 import math
 

@@ -73,6 +73,7 @@ class Milp(ProvingSolver):
         return progress.solution(method=self.formulation, stopped_by="back_end", message=message)
 
     def build(self, problem: Problem) -> Zoning:
+        """Build the chosen formulation, or raise `ModelTooLargeError` if it would not fit in memory."""
         formulation = _FORMULATIONS[self.formulation]
         columns, rows = formulation.size(problem)
         needed, free = (columns + rows) * _BYTES_AN_ENTRY, available_memory()
@@ -86,7 +87,7 @@ class Milp(ProvingSolver):
         return zoning
 
     def _search(self, zoning: Zoning, progress: Progress) -> bool:
-        """Returns whether it ended with a proof."""
+        """Solve with the back end, and record its design and bound. Returns whether it ended with a proof."""
         problem, program = progress.problem, zoning.program
         if not program.n_columns:
             progress.offer(Design.nearest(problem, []))
@@ -106,7 +107,10 @@ class Milp(ProvingSolver):
 
 
 def _listener(zoning: Zoning) -> backend.Listener:
-    """Reports through a record of its own, so that being observed does not change the answer."""
+    """A listener that passes the back end's interim designs and bounds to the problem's observer.
+
+    It has a `Progress` of its own, so that being observed does not change the answer.
+    """
     interim = Progress(zoning.problem, None)
     offer_plain_designs(interim)
 

@@ -46,12 +46,16 @@ def construct(problem: Problem) -> Design | None:
             return None
         pair = routing.unconnected_pairs[0]
         ends = design.hub_of[[problem.instance.origins[pair], problem.instance.destinations[pair]]]
-        if not _bridge(problem, is_hub, *ends):
+        if not _connect_hubs(problem, is_hub, *ends):
             return None
 
 
 def cover(problem: Problem) -> Flags:
-    """Hubs that leave no node without one in reach, where that is possible."""
+    """Choose hubs, the busiest first, until every node that can have a hub in reach has one.
+
+    As in the thesis, a new hub is an uncovered node within `max_lane` of an earlier hub, if there is such a
+    node.
+    """
     instance, covers = problem.instance, problem.may_join
     in_lane_range = instance.distances <= ceiling(problem.model.max_lane)
     if not instance.symmetric:
@@ -72,8 +76,8 @@ def cover(problem: Problem) -> Flags:
     return is_hub
 
 
-def _bridge(problem: Problem, is_hub: Flags, start: int, end: int) -> bool:
-    """Open hubs along a path of the fewest lanes, if there is one."""
+def _connect_hubs(problem: Problem, is_hub: Flags, start: int, end: int) -> bool:
+    """Open hubs along a path of the fewest lanes from `start` to `end`. Returns whether there is a path."""
     _, previous = breadth_first_order(csr_array(problem.has_lane), start)
     if previous[end] < 0:
         return False
