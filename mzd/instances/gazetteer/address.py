@@ -1,4 +1,4 @@
-"""How a table names a place, and which spellings mean the same."""
+"""Parses the text that names a place, and decides which spellings mean the same place."""
 
 import functools
 import re
@@ -38,7 +38,7 @@ _MOST_STATE_WORDS = 3
 
 
 class Address(NamedTuple):
-    """`text` is the cell that names the place. The rest come from the columns beside it.
+    """A place as a table names it. `text` is its cell, and the rest come from the columns beside it.
 
     `zips` are the ZIP codes, of three or five digits, that it may have.
     """
@@ -50,7 +50,7 @@ class Address(NamedTuple):
 
     @property
     def label(self) -> str:
-        """With the state and a foreign country, unless the text has them already."""
+        """The text followed by the state, unless the text has it already, and by a foreign country."""
         parts, own = [self.text], split(Address(self.text))
         if self.state and self.state != self.text and not same_state(own.state, self.state):
             parts.append(self.state)
@@ -60,7 +60,10 @@ class Address(NamedTuple):
 
     @property
     def key(self) -> tuple[str, str, str]:
-        """Equal for the spellings of one place: its town, state and foreign country."""
+        """The town, state and foreign country in a form that is equal for all spellings of one place.
+
+        An address without a town has its ZIP code in the town's place.
+        """
         town, state, _, country = split(self)
         foreign = country and not is_united_states(country) and state_code(state) is None
         abroad = letters(country) if foreign else ""
@@ -75,7 +78,10 @@ def same_state(one: str, other: str) -> bool:
 
 @functools.lru_cache(maxsize=100_000)
 def town_key(text: str) -> str:
-    """Punctuation counts in a text with digits, which may be a code."""
+    """A town's name in a form for comparing: "St. Louis" and "Saint Louis" both give "saintlouis".
+
+    A text with digits may be a code, so it keeps its punctuation, except for commas.
+    """
     folded = unaccented(text)
     if re.search(r"\d", folded) or not (words := _WORD.findall(re.sub("['\u2019]", "", folded))):
         return " ".join(folded.replace(",", " ").split())
@@ -83,14 +89,14 @@ def town_key(text: str) -> str:
 
 
 def split(address: Address) -> Address:
-    """With only the town as its text: a state, ZIP code or country that shared the cell is moved out."""
+    """Move any state, ZIP code or country out of the address's text, so that only the town is left there."""
     if address.text == address.state:
         return address._replace(text="")
     if address.zips and zip_readings(address.text):
         return address._replace(text="")
     own = _split_cell(address.text)
     if address.state and not same_state(own.state, address.state):
-        return address  # As in Port Washington, beside a state of NY.
+        return address  # The text is kept whole: Port Washington with the state NY is not Port, WA.
     return Address(
         own.text, address.state or own.state, address.zips or own.zips, address.country or own.country
     )
@@ -98,6 +104,7 @@ def split(address: Address) -> Address:
 
 @functools.lru_cache(maxsize=100_000)
 def _split_cell(text: str) -> Address:
+    """Parse one cell, such as "Dallas, TX 75201, USA", into its town, state, ZIP codes and country."""
     rest, country = text, ""
     zips: tuple[str, ...] = ()
     if parts := _without_country(text):
@@ -115,16 +122,18 @@ def _split_cell(text: str) -> Address:
 
 
 def _without_country(text: str) -> tuple[str, str] | None:
+    """The text before a final name of the US or Canada, and that name. None if it ends in neither."""
     ends = [word.start() for word in _WORD.finditer(text)][1:][-4:]
     for start in ends:
         rest, country = text[:start].rstrip(" ,-(/_"), text[start:]
-        # Little Canada is a town.
+        # Canada counts only after a state or province, since Little Canada is a town.
         if is_united_states(country) or (letters(country) in ("canada", "can") and _without_state(rest)[1]):
             return rest, country
     return None
 
 
 def _without_state(text: str) -> tuple[str, str]:
+    """Split a text into its town and its state or province. The state is empty if none is found."""
     town, comma, tail = text.rpartition(",")
     if comma and town.strip() and state_code(tail):
         return town.strip(" ,"), tail.strip()
@@ -139,7 +148,7 @@ def _without_state(text: str) -> tuple[str, str]:
 
 
 def zip_readings(text: str, digits: int | None = None) -> tuple[str, ...]:
-    """The codes that a cell may stand for, in a column whose codes have so many `digits`, or either number.
+    """The ZIP codes that a cell may stand for. `digits` is the length of its column's codes, if known.
 
     A spreadsheet drops leading zeros, so 601 may be a three-digit code or 00601.
     """

@@ -1,4 +1,4 @@
-"""A place of a gazetteer."""
+"""A place in a gazetteer, and the answer to a look-up."""
 
 from typing import NamedTuple
 
@@ -9,9 +9,12 @@ Point = tuple[float, float]
 
 
 class Entry(NamedTuple):
-    """`id` is the same for all spellings. `size` ranks the towns of one country.
+    """A town, ZIP code area or state, with its position.
 
-    `number` is that of GeoNames, for a town outside the US.
+    `id` is the same for all spellings. `size` ranks the towns of one country: it counts ZIP codes in the US,
+    and people elsewhere.
+
+    `number` is the GeoNames id of a town outside the US.
     """
 
     id: str
@@ -23,7 +26,10 @@ class Entry(NamedTuple):
 
 
 class Answer(NamedTuple):
-    """The places that an address may mean, and what was assumed to find them, as a note would start."""
+    """The places that an address may mean.
+
+    `assumption` says what was assumed to find them, if anything. It is the start of a note to the user.
+    """
 
     entries: tuple[Entry, ...] = ()
     assumption: str = ""

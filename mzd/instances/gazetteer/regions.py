@@ -3,7 +3,7 @@
 import re
 import unicodedata
 
-# A code, then the name and any customary abbreviations.
+# Each entry has a code, then the name and any customary abbreviations.
 _STATES = """
 AL Alabama, Ala; AK Alaska; AZ Arizona, Ariz; AR Arkansas, Ark; CA California, Calif, Cal; CO Colorado, Colo;
 CT Connecticut, Conn; DE Delaware, Del; DC District of Columbia; FL Florida, Fla; GA Georgia; HI Hawaii;
@@ -38,11 +38,12 @@ _UNITED_STATES = {"us", "usa", "unitedstates", "unitedstatesofamerica"}
 
 
 def letters(text: str) -> str:
-    """Without case, accents, spaces and punctuation."""
+    """The text's letters and digits alone, in lower case and without accents."""
     return re.sub(r"[\W_]+", "", unaccented(text))
 
 
 def unaccented(text: str) -> str:
+    """The text in lower case and without accents."""
     folded = text.casefold()
     return (
         folded if folded.isascii() else re.sub("[\u0300-\u036f]", "", unicodedata.normalize("NFKD", folded))
@@ -50,6 +51,7 @@ def unaccented(text: str) -> str:
 
 
 def _codes(table: str) -> dict[str, str]:
+    """Map each code, name and abbreviation in a table, reduced by `letters`, to its code."""
     entries = (entry.split(maxsplit=1) for entry in table.split(";"))
     return {letters(name): code for code, names in entries for name in (code, *names.split(","))}
 
@@ -62,7 +64,7 @@ _STATE_NAMES = {letters(entry.split(maxsplit=1)[1].split(",")[0]) for entry in _
 
 
 def state_code(text: str) -> str | None:
-    """Of a state or province."""
+    """The two-letter code of the US state or Canadian province that the text names, or None."""
     return _CODES.get(letters(text))
 
 

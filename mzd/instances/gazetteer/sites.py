@@ -10,7 +10,9 @@ _DIRECTIONS = 32
 
 
 def spaced_sites(towns: list[Entry], places: Floats, allows_hub: Flags, miles: float) -> list[Entry]:
-    """The largest towns in and around the region of `places` that lie `miles` from every other site.
+    """Choose towns in and around the region of `places` as sites, the largest first.
+
+    Each lies at least `miles` from the other chosen towns and from every place that allows a hub.
 
     So no town of the region is farther than that from a site.
     """
@@ -27,7 +29,10 @@ def spaced_sites(towns: list[Entry], places: Floats, allows_hub: Flags, miles: f
 
 
 def _in_region(points: Floats, places: Floats, margin: float) -> Flags:
-    """Within the margin of the places' convex hull, as seen from above its middle."""
+    """Whether each point is within about `margin` miles of the places' convex hull.
+
+    The hull is taken on the globe as seen from above the middle of the places.
+    """
     own, others = on_sphere(places), on_sphere(points)
     up = own.sum(axis=0)
     east, north = np.linalg.svd(up[None])[2][1:]
