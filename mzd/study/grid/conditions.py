@@ -33,9 +33,14 @@ class Condition(NamedTuple):
             return wanted.matches(str(value))
         if _is_number(value) and _is_number(number := as_seconds(wanted)):
             return math.isclose(value, number, rel_tol=1e-12)  # type: ignore[arg-type]
-        if self.key.endswith("_id"):
+        if _is_id(self.key):
             return str(value).startswith(wanted)
         return as_text(wanted) == as_text(value)
+
+
+def _is_id(key: str) -> bool:
+    """Whether a key is one of the results' ids, and not a setting such as `solver.variant_id`."""
+    return key.endswith("_id") and "." not in key
 
 
 def _is_number(value: Any) -> bool:
@@ -46,7 +51,7 @@ def read_conditions(words: Iterable[str]) -> list[Condition]:
     catalog = Catalog()
     # An id such as 12e4 or 007 must stay as typed.
     return [
-        Condition(key, text.split(",") if key.endswith("_id") else sweeps.from_text(key, text, catalog))
+        Condition(key, text.split(",") if _is_id(key) else sweeps.from_text(key, text, catalog))
         for key, text in map(sweeps.split_override, words)
     ]
 

@@ -1,5 +1,6 @@
 """Drops the combinations that a study's `exclude` lists, and those that break its `where`."""
 
+import contextlib
 import functools
 import json
 import warnings
@@ -56,12 +57,10 @@ class Exclusions:
         """As JSON, the component's values for the keys in `exclude` and `where`. It may lack some keys."""
         settings, values = json.loads(component.settings), {}
         for key in self._keys:
-            owner, *path = key.split(".", 2)
-            value: Any = settings if path else component.option
-            while path and isinstance(value, dict) and path[0] in value:
-                value = value[path.pop(0)]
-            if owner == group and not path:
-                values[key] = value
+            owner, _, name = key.partition(".")
+            if owner == group:
+                with contextlib.suppress(KeyError):
+                    values[key] = _nested_value(settings, name) if name else component.option
         return json.dumps(values)
 
     def _find_reasons(self, *parts: str) -> Sequence[int | str]:
@@ -73,3 +72,13 @@ class Exclusions:
             if all(one.key in values and one.accepts(values[one.key]) for one in rule)
         ]
         return met or [one.text for one in self._requirements if one.is_broken(values)]
+
+
+def _nested_value(mapping: Any, key: str) -> Any:
+    """The value of `a.b.c` in nested mappings, whose own keys may hold dots. Raises KeyError if absent."""
+    if not isinstance(mapping, dict):
+        raise KeyError(key)
+    if key in mapping:
+        return mapping[key]
+    first, _, rest = key.partition(".")
+    return _nested_value(mapping[first], rest)

@@ -1,5 +1,6 @@
 import itertools
 import json
+import warnings
 
 import pytest
 from support.studies import write
@@ -89,3 +90,25 @@ def test_anything_else_is_refused_and_nothing_is_run(tmp_path, monkeypatch, text
 def test_a_text_that_changes_nothing_is_pointed_out():
     with pytest.warns(UserWarning, match="spelled right"):
         kept(*GRID, "where=solver != 'Tabu'")
+
+
+@pytest.mark.parametrize(
+    "rule",
+    [
+        "where: solver.tree.limits.depth < 2",
+        "exclude: [{solver.tree.limits.depth: 2}]",
+        "exclude: [{solver.variant_id: v1, solver.tree.limits.depth: 2}, {solver.variant_id: v10, "
+        "solver.tree.limits.depth: 2}, {solver.variant_id: v}]",
+    ],
+)
+def test_rules_see_nested_settings_and_take_no_setting_for_an_id(tmp_path, rule):
+    write(
+        tmp_path / "deep.py",
+        "class Deep:\n    def __init__(self, tree, variant_id): ...\n    def solve(self, p): ...",
+    )
+    write(tmp_path / "solver/deep.yaml", "_target_: deep.Deep\ntree: {limits: {depth: 1}}\nvariant_id: v1")
+    write(tmp_path / "study.yaml", rule)
+    words = ["solver=deep", "solver.tree.limits.depth=1,2", "solver.variant_id=v1,v10"]
+    with warnings.catch_warnings(action="ignore"):  # One rule rightly drops nothing.
+        runs = Grid(read_study([f"study={tmp_path}/study.yaml", *words], tmp_path)).runs()
+    assert [json.loads(run.solver.settings)["tree"] for run in runs] == [{"limits": {"depth": 1}}] * 2
