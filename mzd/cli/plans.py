@@ -108,16 +108,9 @@ def rerun(arguments: Namespace) -> int:
     now = execute_here(run, problem)
     warn_of_other_solver(then, run, now)
     print_outcome(summary_of(now))
-    for seconds, cost, bound in (
-        zip(*(now[f"trace_{name}"] for name in ("seconds", "objective", "bound")), strict=True)
-        if "trace_seconds" in now
-        else ()
-    ):
-        print(
-            f"{seconds:10.4f} s  cost {cost or math.nan:<20.12g} bound {bound or math.nan:.12g}".replace(
-                "nan", "-"
-            )
-        )
+    traces = (now.get(f"trace_{name}", ()) for name in ("seconds", "objective", "bound"))
+    for seconds, cost, bound in zip(*traces, strict=True):
+        print(f"{seconds:10.4f} s  cost {_number_or_dash(cost):<20} bound {_number_or_dash(bound)}")
     matches = has_same_result(then, now)
     print(f"\nStored: {then['status']}, {then['objective']}. Now: {now['status']}, {now['objective']}.")
     print("The result matches." if matches else "The result differs.")
@@ -164,3 +157,7 @@ def _print_and_write_plan(folder: Path, row: Row, problem: Problem, study: Study
             print(f"\nThe files that you had edited in {folder} are now in {aside}.")
     print(f"\nWrote {folder}: {', '.join(write_plan_files(folder, summary, problem, evaluation))}")
     return 0 if summary["status"] in VALID else 1
+
+
+def _number_or_dash(value: float | None) -> str:
+    return "-" if value is None or math.isnan(value) else f"{value:.12g}"

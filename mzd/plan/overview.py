@@ -71,9 +71,8 @@ def _verdict(summary: Mapping[str, Any]) -> str:
     if summary["status"] == "violated":
         return f"{verdict} {summary['message']}"
     if bound is not None and cost and bound < cost * (1 - 1e-6):
-        return (
-            _VERDICTS["feasible"] + f" No such plan has an objective more than {1 - bound / cost:.2%} lower."
-        )
+        start = _VERDICTS["feasible"] if summary["status"] == "optimal" else verdict
+        return f"{start} No valid plan has an objective more than {1 - bound / cost:.2%} lower."
     if summary["status"] == "feasible":
         return f"{verdict} A better one may exist."
     return verdict

@@ -9,6 +9,7 @@ from support.browser import opened
 from support.studies import stored
 
 from mzd.common.spreadsheets import guarded, unguarded
+from mzd.plan.overview import _verdict
 
 NAMES = ["=SUM(1)", "</script><img src=x onerror=alert(1)>", "{=1}", "007", "$\\oops$"]
 DIRECT = (
@@ -92,6 +93,7 @@ def test_a_plan_never_overwrites_the_users_files(cli):
     assert [path.read_text() for path in Path("outputs/plan").glob("edited-*/*")] == ["edited"]
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     "words", [("instance.n_nodes=1",), ("instance.density=0",), ("model.direct_penalty=0",)]
 )
@@ -158,3 +160,10 @@ def test_a_plan_with_several_hubs_a_node_is_checked_at_its_own_cost(cli):
     out = cli("check", "plan").out
     assert f"{summary['objective']:,.2f}" in out
     assert "routes.csv gives each pair's mode, first hub" in out
+
+
+def test_the_workbook_says_that_the_solver_failed_although_there_is_a_gap():
+    summary = {"objective": 100.0, "bound": 90.0}
+    assert _verdict(summary | {"status": "crashed"}).startswith("The solver failed")
+    assert _verdict(summary | {"status": "optimal"}) == _verdict(summary | {"status": "feasible"})
+    assert "10.00% lower" in _verdict(summary | {"status": "crashed"})

@@ -33,7 +33,8 @@ class Tabu(TabuSettings, BuiltInSolver):
     Args:
         time_limit: Seconds after which the best design so far is returned. None: no limit.
         seed: Picks the random choices.
-        iterations: Number of moves to make. None: stop on convergence or effort.
+        iterations: Number of moves to make, and as many again if they find no valid design. None: stop on
+            convergence or effort.
         effort: Multiplies the most work, which grows with the nodes, and the work before it may count as
             converged.
         start: The first design: "construction", "all_hubs" for a hub at every site, or a `Design`.

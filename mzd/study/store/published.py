@@ -29,8 +29,8 @@ def published_costs(runs: pd.DataFrame, entries: Sequence[dict[str, Any]]) -> pd
             costs[problem] = min(entry["cost"], costs.get(problem, np.inf))
     if unclear:
         _warn(
-            f"{counted(len(unclear), 'row')} of best_known could mean several problems, and are not used. "
-            f"The table needs a column for {listing(problem_axes(unclear[0])) or 'instance.seed'}."
+            f"{counted(len(unclear), 'row')} of best_known could mean several problems. Such rows are not "
+            f"used. The table needs a column for {listing(problem_axes(unclear[0])) or 'instance.seed'}."
         )
     elif len(problems) and not costs:
         _warn(f"No row of best_known fits a problem of this study by {listing(sorted(names))}.")

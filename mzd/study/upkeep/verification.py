@@ -1,4 +1,4 @@
-"""Checks that this machine reproduces a stored study. Nothing is written to it."""
+"""Checks that this machine reproduces a stored study. Its rows and records are left as they are."""
 
 import contextlib
 import functools
