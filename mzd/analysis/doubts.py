@@ -12,7 +12,9 @@ from mzd.analysis.runs import (
     optional,
     published_references,
     rounding_of,
+    without_superseded,
 )
+from mzd.analysis.wording import Finding
 from mzd.errors import counted, listing
 from mzd.network.measures import MEASURES
 
@@ -34,8 +36,7 @@ def cautions(runs: pd.DataFrame) -> list[str]:
     Args:
         runs: A table of results, as from `mzd.load_results`.
     """
-    current = runs[~runs["superseded"]] if "superseded" in runs else runs
-    return [text for _, text in cautions_by_subject(prepared(current))]
+    return [caution.text for caution in cautions_by_subject(prepared(without_superseded(runs)))]
 
 
 def needed_for_cautions(columns: Iterable[str], axes: Iterable[str]) -> list[str]:
@@ -44,10 +45,11 @@ def needed_for_cautions(columns: Iterable[str], axes: Iterable[str]) -> list[str
     return [name for name in columns if name in needed or not ("." in name or name in _UNUSED)]
 
 
-def cautions_by_subject(runs: pd.DataFrame) -> Iterator[Caution]:
-    """Yield (subject, text) for each caution on `prepared` runs. The subject is a solver or a setting."""
+def cautions_by_subject(runs: pd.DataFrame) -> Iterator[Finding]:
+    """Yield each caution on `prepared` runs. Its subject is a solver or a setting."""
     for check in (_refutations, _changed_data, _overshoots, _revisions, _processors, _published):
-        yield from check(runs)
+        evidence = "refuted" if check is _refutations else ""
+        yield from (Finding("caution", subject, False, text, evidence) for subject, text in check(runs))
 
 
 def refuted_claims(runs: pd.DataFrame) -> pd.DataFrame:

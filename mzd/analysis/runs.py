@@ -74,6 +74,10 @@ def rounding_of(costs: pd.Series) -> pd.Series:
     return unit.clip(TIE * costs, 100 * TIE * costs)
 
 
+def without_superseded(runs: pd.DataFrame) -> pd.DataFrame:
+    return runs[~runs["superseded"]] if "superseded" in runs else runs
+
+
 def _valid_costs(runs: pd.DataFrame) -> pd.Series:
     current = ~runs["superseded"] if "superseded" in runs else True
     return runs["objective"].where(runs["status"].isin(VALID) & current).astype(float)

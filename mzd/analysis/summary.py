@@ -8,7 +8,7 @@ from mzd.analysis import setting_findings, solver_findings
 from mzd.analysis.designs import feasible_share
 from mzd.analysis.doubts import cautions_by_subject
 from mzd.analysis.overview import Overview, apart_from_simulations
-from mzd.analysis.runs import COST_RATIO
+from mzd.analysis.runs import COST_RATIO, without_superseded
 from mzd.analysis.wording import Finding, number
 from mzd.errors import counted
 
@@ -23,7 +23,7 @@ def findings(runs: pd.DataFrame) -> pd.DataFrame:
     Args:
         runs: A table of results, as from `mzd.load_results`.
     """
-    current = runs[~runs["superseded"]] if "superseded" in runs else runs
+    current = without_superseded(runs)
     table = pd.DataFrame(
         findings_of(Overview(*apart_from_simulations(current))) if len(current) else [],
         columns=list(Finding._fields),
@@ -69,8 +69,7 @@ def _simulated(simulations: pd.DataFrame) -> Iterator[Finding]:
 
 
 def _cautions(runs: pd.DataFrame) -> Iterator[Finding]:
-    for subject, text in cautions_by_subject(runs):
-        yield Finding("caution", subject, False, text, "refuted" if "refuted" in text else "")
+    yield from cautions_by_subject(runs)
     counts = feasible_share(runs, []).iloc[0]
     lacking = [f"{counts[kind]:,.0f} {kind}" for kind in ("infeasible", "undecided") if counts[kind]]
     if counts["feasible"] and lacking:

@@ -54,7 +54,7 @@ _UNUSED = (
     "point_to_point_variation",
 )
 
-_MOST_AXES = 6
+MOST_AXES = 6
 
 
 class ReportedRuns(NamedTuple):
@@ -84,7 +84,7 @@ class StudyView(Overview):
         self.traces, self.labels = traces, self.runs["label"]
         self.several, self.best = len(self.ranking) > 1, self.ranking[0]
         self.painter = Painter(self.ranking)
-        self.shown_axes = self.axes[:_MOST_AXES]
+        self.shown_axes = self.axes[:MOST_AXES]
         self.problem_axes = [axis for axis in self.shown_axes if not axis.startswith("solver.")]
 
     @functools.cached_property

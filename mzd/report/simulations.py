@@ -9,7 +9,7 @@ from mzd.analysis.grouping import shown
 from mzd.analysis.runs import COST_RATIO
 from mzd.errors import listing
 from mzd.report.blocks import Block, Picture, Table
-from mzd.report.runs import StudyView, fully_run
+from mzd.report.runs import MOST_AXES, StudyView, fully_run
 
 _MEASURES_OF_BOTH_SYSTEMS = (
     "cost",
@@ -20,7 +20,6 @@ _MEASURES_OF_BOTH_SYSTEMS = (
     "nights_away",
 )
 _PLOTTED_MEASURES = (COST_RATIO, "sim.empty_share", "sim.flow_hours_mean", "sim.nights_away")
-_MOST_AXES = 6
 
 
 def simulations(view: StudyView) -> Iterator[Block]:
@@ -48,7 +47,7 @@ def simulations(view: StudyView) -> Iterator[Block]:
     ]
     table = analysis.design_table(simulated.runs, [COST_RATIO, *measures])
     yield Table("simulated", "Relays beside point to point.", table)
-    for axis in simulated.axes[:_MOST_AXES]:
+    for axis in simulated.axes[:MOST_AXES]:
         runs = simulated.runs if axis.startswith("solver.") else simulated.best_runs
         tables = {
             name: table
