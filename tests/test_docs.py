@@ -23,6 +23,7 @@ def commands(block):
 
 LONG = (
     "README.md",
+    "plans.md",
     "studies.md",
     "analysis.md",
     "tuning.md",
@@ -34,7 +35,7 @@ LONG = (
 
 @pytest.mark.parametrize(
     "page",
-    [pytest.param(page, id=page.name, marks=[pytest.mark.slow] * (page.name in LONG)) for page in PAGES],
+    [pytest.param(page, id=page.name, marks=pytest.mark.slow if page.name in LONG else ()) for page in PAGES],
 )
 def test_page(cli, page):
     for language, block in blocks(page):

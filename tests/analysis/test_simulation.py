@@ -73,6 +73,7 @@ def test_gap_intervals_take_the_instance_as_their_unit():
     assert gaps["worst_run"].max() == runs["gap"].max()
 
 
+@pytest.mark.slow
 def test_effects_are_paired_and_their_intervals_cover():
     draw, runs = np.random.default_rng(2), crossed(solver=map(str, range(200)), seed=range(5), lane=(1, 2))
     runs["objective"] = (
@@ -83,6 +84,7 @@ def test_effects_are_paired_and_their_intervals_cover():
     assert (effect["ci_high"] - effect["ci_low"]).median() < 40
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("seeds", [(1, 1), (1, 8)])
 def test_comparisons_hold_their_level_and_find_a_difference(seeds):
     draw, runs = (
@@ -99,6 +101,7 @@ def test_comparisons_hold_their_level_and_find_a_difference(seeds):
     assert p_value(3) < 0.01
 
 
+@pytest.mark.slow
 def test_holms_correction_holds_the_level_of_the_family():
     draw, runs = np.random.default_rng(4), crossed(solver="abcde", seed=range(20))
     tables = [analysis.compare(runs.assign(objective=draw.uniform(100, 110, len(runs)))) for _ in range(30)]

@@ -118,6 +118,7 @@ def test_a_design_outlives_its_solvers_exception(cli):
     assert (summary()["status"], (PLAN / "zones.csv").exists()) == ("error", True)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("presses", [1, 2])
 def test_ctrl_c_while_writing_leaves_one_whole_plan(cli, monkeypatch, presses):
     cli("solve", "instance.n_nodes=4")
@@ -135,6 +136,7 @@ def test_ctrl_c_while_writing_leaves_one_whole_plan(cli, monkeypatch, presses):
     assert {content == before[name] for name, content in contents().items()} == {presses == 2}
 
 
+@pytest.mark.slow
 def test_ctrl_c_while_files_are_moved_in_does_not_mix_two_plans(cli, monkeypatch):
     cli("solve", "instance.n_nodes=4")
     before, replace = contents(), Path.replace

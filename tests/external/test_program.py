@@ -19,6 +19,7 @@ def solved(tmp_path, code, **settings):
     return mzd.solve(PROBLEM, mzd.Program(f"{sys.executable} -S '{script}'", **settings))
 
 
+@pytest.mark.slow
 @pytest.mark.skipif(not shutil.which("cc"), reason="needs a C compiler")
 def test_a_c_program_finds_the_best_single_hub_and_is_run_again_when_rebuilt(cli):
     words = ("run", "solver=program,exact", "solver.command=./one_hub {problem} {design}", "model=ap")

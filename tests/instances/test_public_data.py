@@ -53,6 +53,7 @@ def test_zones():
     assert instance.n_pairs == 1986
 
 
+@pytest.mark.slow
 @needs_shared
 def test_turkey_from_the_command_line(cli):
     tables = [f"instance.{table}={FOUND / 'turkey.xlsx'}" for table in ("nodes", "loads", "distances")]

@@ -33,6 +33,7 @@ def test_the_size_of_the_blocks_changes_no_instance(monkeypatch):
     assert not mzd.Instance(whole.distances + np.eye(60, k=50), whole.loads, 1).symmetric
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("model", [{}, {"allocation": "multiple"}, {"direct_penalty": 2}])
 def test_the_tables_of_a_large_network_lead_to_the_optimum(monkeypatch, model):
     problem = mzd.Problem(mzd.carrier_instance(160, 2), mzd.Model(max_local=200, max_lane=450, **model))

@@ -51,6 +51,7 @@ def test_hubs_stay_and_new_places_take_their_cheapest_zone(cli, plan, allocation
     assert "covered 90 days, and these cover 30" in out
 
 
+@pytest.mark.slow
 def test_a_hub_that_the_loads_do_not_name_is_added(cli):
     Path("first.csv").write_text("From,To,Loads\nTulsa OK,Reno NV,9\nBixby OK,Sparks NV,1\n")
     Path("next.csv").write_text("Origin;Destination;Trips\nBixby, Oklahoma;Fernley, NV;4\n")
@@ -116,6 +117,7 @@ def test_a_table_of_terminals_fixes_the_hubs(tmp_path, table):
         assert [instance.ids[hub] for hub in design.hubs] == ["Tulsa, OK", "Elko, NV"]
 
 
+@pytest.mark.slow
 def test_a_generator_takes_a_plans_hubs_and_refuses_strangers(cli):
     cli("solve", "instance.n_nodes=9", "model.n_hubs=3", "output=plan")
     cli("solve", "instance.n_nodes=9", "instance.resample=1", "instance.hubs=plan", "output=kept")
@@ -143,6 +145,7 @@ def test_other_loads_are_drawn_by_poisson():
     assert (errors.mean(), errors.var()) == pytest.approx((0, 1), abs=0.05)
 
 
+@pytest.mark.slow
 def test_the_report_names_the_hubs_that_every_draw_needs(cli):
     write_loads("loads.csv", ("A", "D", 400), ("D", "F", 0.7))
     words = *TABLES, *LIMITS, "instance.loads=loads.csv", "cluster=inline", "output=study"

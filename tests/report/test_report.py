@@ -52,6 +52,7 @@ def test_the_sections_follow_the_axes_and_every_block_has_its_files(cli):
     assert r"\toprule" in Path("study/report/tables/gap.tex").read_text()
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("words", "status", "phrase"),
     [

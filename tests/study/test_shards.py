@@ -73,6 +73,7 @@ def test_all_readers_see_one_study_and_name_the_missing_shards(cli):
     assert mzd.load_design("study", stored()["run_id"][0]) == mzd.load_design("whole", stored()["run_id"][0])
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("seed", range(3))
 def test_no_run_is_made_twice_however_the_number_of_shards_changes(cli, seed):
     chance = random.Random(seed)

@@ -210,6 +210,7 @@ def test_memory_guards_see_the_job(tmp_path, monkeypatch):
     assert mzd.solve(mzd.Problem(mzd.random_instance(8)), mzd.Milp()).status == "out_of_memory"
 
 
+@pytest.mark.slow
 def test_the_dashboard_is_on_loopback(cli):
     pytest.importorskip("bokeh")
     driver = cli.start("run", *ACTOR, "solver.seconds=600", "cluster.dashboard=true", stderr=subprocess.PIPE)

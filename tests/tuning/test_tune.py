@@ -39,6 +39,7 @@ def test_noise_is_no_gain(cli):
     assert (best()["a"], best()["rate"], best()["kind"]) == (0, 1, "x")
 
 
+@pytest.mark.slow
 def test_the_course_is_the_same_on_workers_and_after_a_stop(cli):
     cli(*BOWL, "tune.budget=100", "cluster.workers=2")
     whole, winner = set(stored()["run_id"]), best()

@@ -36,6 +36,7 @@ class Quitter:
         return answer(problem, work=self.effort if self.effort >= 0.4 else 0)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("share", [1.0, 0.35])
 def test_a_setting_that_gives_up_cannot_win(share):
     words = ("solver.effort=interval(0,1)", f"solver.share={share}", "tune.minimise=metric.work")
@@ -146,6 +147,7 @@ def test_a_mistyped_metric_stops_after_a_few_runs():
     assert len(stored()) <= 20
 
 
+@pytest.mark.slow
 def test_the_report_has_the_runs_of_a_later_study_in_the_folder(cli):
     words = ("instance.seed=range(20)", "cluster=inline")
     cli("tune", *PLANTED, *words, "solver.a=interval(-3,3)", "tune.minimise=metric.bowl", "tune.budget=60")

@@ -132,6 +132,7 @@ def test_a_short_crossing_is_not_pointed_out(read):
     assert "No truck" not in notes(read(pd.DataFrame({"from": "Paris, France", "to": towns, "loads": 1})))
 
 
+@pytest.mark.slow
 def test_figures_for_miles_do_not_pass_for_kilometres(cli):
     preset = Catalog().settings("model", "us_trucking")
     assert (preset["lane_rate"], preset["speed"]) == (US_RATE, US_SPEED)

@@ -88,6 +88,7 @@ def test_the_relaxations_bound_climbs_to_that_of_a_simplex_method(seed):
     assert relaxation.prices().bound == pytest.approx(expected, rel=1e-4)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("limits", [{}, {"max_circuity": 1, "max_imbalance": 0.6, "direct_penalty": 2.5}])
 @pytest.mark.parametrize(("length", "load"), [(1e-4, 1e-4), (1e4, 1e4), (1e5, 1e-3), (1e-3, 1e6)])
 def test_the_scale_of_the_numbers_does_not_matter(length, load, limits):

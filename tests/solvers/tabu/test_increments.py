@@ -80,6 +80,7 @@ def check_random_moves(problem, random):
             assert (infeasibility(work, work.layout) > 0) == bool(broken - {"n_hubs"})
 
 
+@pytest.mark.slow
 def test_a_swept_trial_costs_what_the_cheapest_routes_do():
     instance, random = mzd.random_instance(12, density=0.9, seed=1), np.random.default_rng(0)
     problem = mzd.Problem(instance, mzd.Model(allocation="multiple", pickup_rate=3, lane_rate=0.75))

@@ -64,6 +64,7 @@ def test_a_starting_design_is_never_made_worse():
     assert mzd.solve(problem, mzd.Tabu(start=mzd.Design(np.full(15, -1)))).status == "feasible"
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     "change",
     [*({part: False} for part in PARTS), {"tenure": 0}, {"dynamic_tenure": True}, {"start": "all_hubs"}],

@@ -71,6 +71,7 @@ WAYS = {
 HELPER = "K = 1\ndef count():\n    return K\ndef constant(k):\n    return lambda: k\n"
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("way", "cluster"), [*((way, "inline") for way in WAYS), ("value behind a module's function", "local")]
 )

@@ -63,7 +63,10 @@ def cost(hub, seed=0):
     return mzd.evaluate(problem, mzd.Design.nearest(problem, [hub])).objective
 
 
-@pytest.mark.parametrize(("way", "cluster"), [*((way, "inline") for way in WAYS), ("late numba", "local")])
+@pytest.mark.parametrize(
+    ("way", "cluster"),
+    [*((way, "inline") for way in WAYS), pytest.param("late numba", "local", marks=pytest.mark.slow)],
+)
 def test_an_edit_to_whatever_a_plug_in_uses_makes_another_solver(cli, way, cluster):
     if IS_WINDOWS and way in ("program", "argument", "cd"):
         pytest.skip("Windows has no shell scripts")
@@ -172,6 +175,7 @@ def test_revisions_are_kept_apart_until_the_old_rows_are_redone(cli):
     assert analysis.gap_table(stored())["problems"].tolist() == [4] * 3
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("hub", "called"),
     [

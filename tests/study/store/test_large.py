@@ -11,6 +11,7 @@ import mzd
 from mzd.study.store import results_file, slices
 
 
+@pytest.mark.slow
 @pytest.mark.filterwarnings("ignore::mzd.errors.StudyWarning")
 def test_slices_make_the_same_table(cli, monkeypatch):
     monkeypatch.setattr(results_file, "_MOST_ROWS_TO_SUMMARISE", 0)

@@ -165,6 +165,7 @@ def test_another_name_for_a_generator_is_no_axis(cli):
     assert analysis.axes(stored()) == []
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("old_rows", [False, True])
 @pytest.mark.parametrize("mend", [{"hub_costs": 3.0}, {"loads": 1 - np.eye(6)}])
 def test_a_mended_reader_gives_other_instances_until_the_runs_are_redone(

@@ -57,6 +57,7 @@ def test_a_study_that_stops_leaves_no_work_behind(cli, cluster):
     assert len(stored()) < 100
 
 
+@pytest.mark.slow
 def test_a_tuning_takes_it_too(cli, cluster):
     words = ("solver=planted", "instance.n_nodes=4", "instance.density=1", "instance.seed=range(12)")
     settings = {"solver.a": "interval(0.0,2.0)", "tune.budget": 60}
