@@ -27,7 +27,9 @@ def offer_corrections(provenance: Provenance, folder: Path) -> str:
         return f"The list of unknown places could not be written to {folder}: {error.strerror}."
     filled = sum(bool(place.likeliest) for place in provenance.unknown_places)
     check = (
-        f" For {filled:,} it has the town that is far the largest so called; check those." if filled else ""
+        f" For {filled:,} it suggests the town of that name that is by far the largest; check those."
+        if filled
+        else ""
     )
     return (
         f"{path} lists the unknown places.{check} Fill in same_as, or lat and lon, and add "

@@ -158,7 +158,7 @@ class UnitedStates:
             return Answer((self._area(state_code(town) or ""),))
         if len(found) == 1 and is_doubtful and found[0].size < _ZIPS_OF_A_CITY:
             return Answer()
-        return Answer(tuple(found), "Names without a state were taken for the one US town so called")
+        return Answer(tuple(found), "Names without a state were taken for the only US town of that name")
 
 
 def _median_point(zips: Iterable[_Zip]) -> Point:

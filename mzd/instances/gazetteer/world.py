@@ -75,7 +75,7 @@ class World:
         ):
             return Answer((found[0],))
         if _is_far_larger(found[0], others[0]):
-            return Answer((found[0],), "Some names were taken for the city that is far the largest so called")
+            return Answer((found[0],), "Some names were taken for by far the largest city of that name")
         return Answer(tuple(found))
 
     def has_city(self, name: str, country: str) -> bool:

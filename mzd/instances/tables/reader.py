@@ -40,7 +40,7 @@ def read_tables(
 
     Args:
         nodes: The table of places, if any.
-        loads: The table or matrix of loads. A list of them, or a pattern such as "2025-*.csv", is added up.
+        loads: The table or matrix of loads. A list of them, or a pattern such as `2025-*.csv`, is added up.
         distances: The table or matrix of distances, if any.
         **options: The other settings of `instance=tables`, which `mzd settings instance=tables` lists.
     """

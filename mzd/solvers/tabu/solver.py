@@ -37,7 +37,7 @@ class Tabu(TabuSettings, BuiltInSolver):
             convergence or effort.
         effort: Multiplies the most work, which grows with the nodes, and the work before it may count as
             converged.
-        start: The first design: "construction", "all_hubs" for a hub at every site, or a `Design`.
+        start: The first design: "construction", "all_hubs" for a hub at every site, or from Python a Design.
         add_drop: Moves that open or close a hub.
         swap: Moves that exchange a hub for another site.
         nearest_hubs: How many of its nearest hubs a node may be moved to.

@@ -28,7 +28,7 @@ def describe_settings(catalog: Catalog, group: str, option: str) -> dict[str, st
 
 def yaml_comments(path: Path) -> dict[str, str]:
     """The comment beside each top-level key of a YAML file."""
-    return dict(re.findall(r"^([\w.]+):.*?\s# (.*)$", path.read_text(encoding="utf-8"), re.MULTILINE))
+    return dict(re.findall(r"^([\w.]+):.*?[ \t]# (.*)$", path.read_text(encoding="utf-8"), re.MULTILINE))
 
 
 def _documented_arguments(target: Callable[..., Any]) -> dict[str, str]:
