@@ -102,6 +102,18 @@ def test_a_study_of_release_1_1_opens_whole_and_resumes(cli):
     assert "14 runs, 14 done" in cli("run", "study=study.yaml", "--dry-run").out
 
 
+def test_a_study_of_release_1_2_opens_whole_with_its_shards_and_simulations(cli):
+    shutil.copytree(RELEASED / "1.2", ".", dirs_exist_ok=True)
+    for name, load, count in (("results", mzd.load_results, 4), ("simulations", mzd.load_simulations, 8)):
+        then = pd.read_parquet(f"study/{name}.parquet")
+        Path(f"study/{name}.parquet").unlink()  # So that the table is made from the stored rows.
+        assert len(then) == count
+        pd.testing.assert_frame_equal(load("study")[then.columns], then)
+    assert "All 2 shards have their runs" in cli("status", "study").out
+    assert "Repriced 4 designs" in cli("verify", "study", "--sample", 0).out
+    assert "4 runs, 4 done" in cli("run", "study=study.yaml", "--dry-run").out
+
+
 @pytest.mark.parametrize("line", INTERFACE["commands"])
 def test_commands_keep_their_flags(line):
     assert parse(line.split()).command == line.split()[0]
