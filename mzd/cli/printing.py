@@ -43,7 +43,7 @@ def print_design(evaluation: Evaluation, bound: float | None = None) -> None:
         print(f"  {name.lower():<28}{amount(part, cost):>18}")
     print(f"{'Point to point, with no hubs':<30}{amount(money.point_to_point, cost):>18}\n{money.comparison}")
     if money.charges:
-        print("\nThe search also counted charges that are not money. With them, its objective is:")
+        print("\nThe model also has charges that are not money. With them, the objective is:")
         print(f"{'Cost':<30}{amount(cost, cost):>18}")
         for name, charge in money.charges.items():
             print(f"  {name.lower():<28}{amount(charge, cost):>18}")

@@ -94,9 +94,7 @@ def drawing_of(evaluation: Evaluation) -> Drawing:
         lanes,
         _lane_key(lanes),
         flows,
-        f"the {counted(len(flows), 'heaviest direct flow')}, up to {flows[0].loads:,.6g} loads"
-        if flows
-        else "",
+        _flow_key(flows),
         _labels(evaluation, layout, font),
         font,
         f"{counted(len(routing.hubs), 'hub')} for {count_of_places(instance)}, at an operating cost of "
@@ -143,6 +141,14 @@ def _lane_key(lanes: list[Lane]) -> list[tuple[str, float]]:
     top = round_below(busiest)
     amounts = dict.fromkeys(round_below(top / part) for part in (1, 2, 10))
     return [(f"lane with {counted(loads, 'load')}, both ways", loads / busiest) for loads in amounts]
+
+
+def _flow_key(flows: list[DirectFlow]) -> str:
+    if not flows:
+        return ""
+    if len(flows) == 1:
+        return f"a direct flow of {flows[0].loads:,.6g} loads"
+    return f"the {len(flows)} heaviest direct flows, up to {flows[0].loads:,.6g} loads"
 
 
 def _direct_flows(evaluation: Evaluation, busiest_lane: float) -> list[DirectFlow]:

@@ -60,8 +60,8 @@ def steady_state_cautions(evaluation: Evaluation) -> Iterator[str]:
             each_way.mean(axis=1)[link_of], 0.5, weights=legs.loads * legs.lengths, method="inverted_cdf"
         )
         if (days := typical / _DENSE_LOADS_A_DAY) < 365:
-            unless = f"Unless the loads cover less than {days:,.0f} days, that" if days >= 2 else "That"
+            period = f"If the loads cover {days:,.0f} days or more, that" if days >= 2 else "That"
             yield (
-                f"A typical link has {typical:,.0f} loads each way in all. {unless} is too thin for relays "
+                f"A typical link has {typical:,.0f} loads each way in all. {period} is too thin for relays "
                 "to run without waiting or returning empty. `mzd simulate` gives the real hours and costs."
             )

@@ -23,11 +23,11 @@ _MOST_HUBS = 200
 def limits_of(model: Model, units: str) -> list[tuple[str, str]]:
     """The name and the value, as text, of each limit that the model sets."""
     limits = (
-        ("Longest local leg", model.max_local, f"{{:,g}} {units.replace('{', '{{').replace('}', '}}')}"),
-        ("Longest lane", model.max_lane, f"{{:,g}} {units.replace('{', '{{').replace('}', '}}')}"),
-        ("Most extra distance", model.max_circuity, "{:.0%}"),
-        ("Most imbalance of a zone", model.max_imbalance, "{:.0%}"),
-        ("Most loads out of a zone", model.zone_capacity, "{:,g}"),
+        ("Limit on a local leg", model.max_local, f"{{:,g}} {units.replace('{', '{{').replace('}', '}}')}"),
+        ("Limit on a lane", model.max_lane, f"{{:,g}} {units.replace('{', '{{').replace('}', '}}')}"),
+        ("Limit on extra distance", model.max_circuity, "{:.0%}"),
+        ("Limit on a zone's imbalance", model.max_imbalance, "{:.0%}"),
+        ("Limit on loads out of a zone", model.zone_capacity, "{:,g}"),
         ("Hubs of a place", model.multiple_allocation or None, "several allowed"),
         ("Number of hubs", model.n_hubs, "{}"),
         ("Direct loads", model.direct_penalty, "allowed at a rate of {:g}"),

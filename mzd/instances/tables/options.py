@@ -23,7 +23,7 @@ class Options(Settings):
         distances: Table of distances, as rows or a matrix. None: from the coordinates.
         corrections: The list of places that were not found, filled in with other names or positions.
         road_factor: Multiplies distances that come from coordinates. fit: as the loads' own mileage implies.
-        hub_cost: Cost of a hub at places that have none.
+        hub_cost: Cost of a hub at each place for which no table gives one.
         columns: Your name for a column, as in instance.columns.loads=tons_2024. A list for loads is added up.
         nodes_columns: The same for the table of places alone.
         loads_columns: For the loads alone.
@@ -39,8 +39,8 @@ class Options(Settings):
         min_loads: Leaves out pairs with fewer truckloads than this, after scaling.
         drop_unknown: Leaves out rows whose place is not found, instead of stopping.
         drop_unused: Leaves out places without loads, unless a hub is required there.
-        find_places: Whether to look up places without a position. None: yes, where no table is meant to give
-            all.
+        find_places: Whether to look up places without a position. None: only without a table of distances,
+            and if a node table has all its positions, only for names with a state or ZIP code.
         country: Country of the places that name none. None: the US.
         site_spacing: Adds towns as hub sites, this many straight miles from each other and from your places.
         count_rows: Counts each row as one load, whatever its columns.
@@ -49,7 +49,7 @@ class Options(Settings):
         decimal: The decimal mark, point or comma. None: from the numbers.
         encoding: Code page of text that is not Unicode, such as cp1250. None: Windows-1252.
         units: Name of the unit of distance. km also converts distances from latitudes and longitudes. None:
-            miles for those.
+            such distances are miles.
         since: First day of the loads to keep, such as 2025-01-01.
         until: Last day of the loads to keep.
         date_order: mdy, dmy or ymd, for dates such as 01/02/2025. None: from the dates, and asked for if

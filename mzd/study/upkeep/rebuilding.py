@@ -41,8 +41,10 @@ def find_row(folder: Path, run_id: str) -> Row:
     check_format(folder)
     found = read_parts(folder, SCHEMA.names, run_id).sort_by("sequence")
     ids = found["run_id"].unique().to_pylist()
-    if len(ids) != 1:
-        raise InputError(f"{run_id} could be {listing(ids)}." if ids else f"{folder} has no run {run_id}.")
+    if not ids:
+        raise InputError(f"{folder} has no run {run_id}. The ids are in the column run_id of its results.")
+    if len(ids) > 1:
+        raise InputError(f"{run_id} could be {listing(ids)}.")
     return found.slice(len(found) - 1).to_pylist()[0]
 
 
