@@ -16,7 +16,6 @@ _SETTINGS = ("instance.", "model.", "solver.")
 _NEEDED = (
     "run_id",
     "problem_id",
-    "instance_id",
     "instance",
     "model",
     "solver",

@@ -9,6 +9,8 @@ import pyarrow.compute as pc
 from numpy.typing import NDArray
 
 from mzd.network.arrays import Flags, Ints
+from mzd.study.identity.slots import superseded_runs
+from mzd.study.store.commands import Command
 from mzd.study.store.forget_log import is_forgotten
 from mzd.study.store.parts import read_parts
 
@@ -38,6 +40,10 @@ class Attempts:
     def among(self, run_ids: Iterable[str]) -> Flags:
         """Flag the attempts whose run is one of `run_ids`."""
         return np.isin(self.ids, as_numbers(run_ids))
+
+    def is_current(self, commands: list[Command]) -> Flags:
+        """Flag the runs that the results show: those that are neither forgotten nor superseded."""
+        return ~self.is_forgotten & ~self.among(superseded_runs(commands))
 
     def positions(self, run_ids: Iterable[str]) -> Ints:
         """The position of each run in `table`, or -1 for a run that has no row."""

@@ -9,7 +9,6 @@ import numpy as np
 from mzd.errors import counted, listing
 from mzd.study.grid.run import Run
 from mzd.study.grid.shards import Shard, grid_digest, in_dealing_order, shard_numbers
-from mzd.study.identity.slots import superseded_runs
 from mzd.study.store.attempts import Attempts, Ids, as_numbers
 from mzd.study.store.commands import Command, read_commands
 from mzd.study.store.folder import SHARDS, write_atomically
@@ -79,7 +78,7 @@ def missing_shards(studies: Sequence[Path]) -> list[str]:
 def _answered_runs(study: Path, commands: list[Command]) -> Ids:
     """The ids of the runs that have a row, their own or a reused one, that is not forgotten or superseded."""
     attempts = Attempts(study, [])
-    shown = attempts.ids[~attempts.is_forgotten & ~attempts.among(superseded_runs(commands))]
+    shown = attempts.ids[attempts.is_current(commands)]
     reused = [pair for command in commands for pair in command.get("answered_under_other_ids", {}).items()]
     is_shown = np.isin(as_numbers(other for _, other in reused), shown)
     return np.concatenate([shown, as_numbers(own for own, _ in reused)[is_shown]])

@@ -4,7 +4,6 @@ from pathlib import Path
 
 import pandas as pd
 
-from mzd.study.identity.slots import superseded_runs
 from mzd.study.store.attempts import Attempts
 from mzd.study.store.commands import Command
 
@@ -14,7 +13,7 @@ _KEYS = ["solver", "status", "command"]
 def tally(folder: Path, commands: list[Command]) -> pd.DataFrame:
     """Count the `runs` for each solver, status and command, leaving out forgotten and superseded ones."""
     attempts = Attempts(folder, _KEYS)
-    current = attempts.table.filter(~attempts.is_forgotten & ~attempts.among(superseded_runs(commands)))
+    current = attempts.table.filter(attempts.is_current(commands))
     return (
         current.group_by(_KEYS)
         .aggregate([([], "count_all")])

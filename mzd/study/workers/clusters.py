@@ -10,7 +10,7 @@ import sys
 import time
 import warnings
 from collections.abc import Iterator
-from dataclasses import dataclass, field, fields
+from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Annotated, Any, ClassVar, Literal
 
@@ -21,9 +21,7 @@ from distributed import Client, LocalCluster, Security, Worker
 from pydantic import Field
 
 from mzd.common.settings import Duration, PositiveCount, Settings
-from mzd.errors import InputError, listing, suggestion
-from mzd.study.grid.definition import Study
-from mzd.study.plugins import loading
+from mzd.errors import InputError, listing
 from mzd.study.workers.jobs.job import LOOPBACK, JobRequest, memory_bytes, wall_seconds
 from mzd.study.workers.jobs.manager import JobManager
 from mzd.study.workers.jobs.systems import SYSTEMS
@@ -202,19 +200,6 @@ class Given(_OthersScheduler):
         return self.handle if isinstance(self.handle, Client) else _new_client(stack, self.handle)
 
 
-def _checked_handle(handle: Any) -> Any:
-    kind = type(handle).__name__
-    if isinstance(handle, type):
-        raise InputError(f"cluster takes a running cluster, not its class. Give {handle.__name__}(…).")
-    if not (isinstance(handle, Client) or hasattr(type(handle), "scheduler_address")):
-        raise InputError(f"cluster takes an option's name, a Dask Client or a Dask cluster, not a {kind}.")
-    if getattr(handle, "asynchronous", False):
-        raise InputError(f"The {kind} is asynchronous. Give one that was made with asynchronous=False.")
-    if "clos" in str(getattr(handle, "status", "")):
-        raise InputError(f"The {kind} has been closed.")
-    return handle
-
-
 @dataclass(frozen=True, kw_only=True)
 class Remote(_OthersScheduler):
     """A Dask scheduler that is already running.
@@ -363,30 +348,3 @@ class JobQueue(_OwnScheduler):
         return JobManager(
             self.request, SYSTEMS[self.system](self.request), client.scheduler.address, logs, security
         )
-
-
-def cluster_of(study: Study) -> Cluster | Inline:
-    """The cluster that a study names or was given, with its settings checked."""
-    typed = {key: value for key, value in study.global_settings.items() if key.startswith("cluster.")}
-    names_scheduler = typed.get("cluster.scheduler_file") or typed.get("cluster.address")
-    option = study.global_settings.get("cluster") or (
-        "remote" if names_scheduler else study.catalog.default_options["cluster"]
-    )
-    if isinstance(option, str) and "://" in option:
-        raise InputError(f"cluster takes the name of an option. Write cluster.address={option}.")
-    if isinstance(option, str | int | float | Path):
-        settings = dict(study.catalog.settings("cluster", option))
-        kind = loading.load(settings.pop("_target_", "mzd.study.workers.clusters.Local"), None)
-    else:
-        kind, settings, option = Given, {"handle": _checked_handle(option)}, type(option).__name__
-    known = [f"cluster.{setting.name}" for setting in fields(kind) if setting.name != "handle"]
-    for key in (*typed, *(f"cluster.{name}" for name in settings if name != "handle")):
-        if key not in known:
-            raise InputError(f"{key} is not a setting of cluster={option}.{suggestion(key, known)}")
-    try:
-        cluster: Cluster | Inline = kind(
-            **settings | {key.removeprefix("cluster."): value for key, value in typed.items()}
-        )
-    except InputError as error:
-        raise InputError(f"cluster.{error}") from None
-    return cluster
