@@ -117,6 +117,8 @@ def _inherited(
             f"{name}={as_text(value)}" for name, value in values.items() if value and value != defaults[name]
         ]:
             print(f"Check that these of its settings suit the new loads: {', '.join(kept)}.")
+        for key in (key for key in _PERIOD if inherited.get(key, [None])[0]):
+            print(f"To read the new loads without the plan's {key}, add {key}=null.")
     return inherited
 
 

@@ -13,7 +13,7 @@ from mzd.network.arrays import Floats, Ints
 from mzd.network.instance import Instance
 from mzd.network.pickups import Pickups
 
-_WEEK_HOURS = 7 * 24
+_NO_DAY = -1
 # With fewer weeks than this, draws are much alike.
 _FEW_WEEKS = 8
 
@@ -39,11 +39,8 @@ def with_only_hubs(instance: Instance, hubs: Ints) -> Instance:
 def resampled(instance: Instance, seed: int) -> Instance:
     """The loads drawn again: whole weeks if they have dates, and else each pair's by Poisson."""
     draws, pickups = Draws(seed), instance.pickups
-    weeks = (
-        np.empty(0) if pickups is None or pickups.step in ("month", "quarter") else _calendar_weeks(pickups)
-    )
-    n_weeks = len(np.unique(weeks[~np.isnan(weeks)]))
-    if pickups is None or n_weeks < 2:
+    days = _days_by_week(pickups) if pickups and pickups.step in ("time", "day", "week") else np.empty(0, int)
+    if pickups is None or (n_weeks := len(days)) < 2:
         pair_loads, pickups = _poisson(draws, instance.pair_loads), None
         note = "each pair's loads were drawn again by Poisson, as if each load came by itself."
         if instance.pickups is not None or instance.provenance.has_unread_dates:
@@ -51,7 +48,7 @@ def resampled(instance: Instance, seed: int) -> Instance:
         without_dates = "instance.resample drew these loads by Poisson, so they have no dates."
         provenance = instance.provenance._replace(why_undated=without_dates)
     else:
-        pickups, provenance = _weeks_drawn_again(draws, pickups, weeks), instance.provenance
+        pickups, provenance = _weeks_drawn_again(draws, pickups, days), instance.provenance
         pair_loads = np.bincount(pickups.pairs, pickups.loads, instance.n_pairs).astype(float)
         pickups = dataclasses.replace(pickups, pairs=(np.cumsum(pair_loads > 0) - 1)[pickups.pairs])
         note = f"the loads are those of {n_weeks} weeks, drawn from the period's own with repeats."
@@ -64,22 +61,32 @@ def resampled(instance: Instance, seed: int) -> Instance:
     )
 
 
-def _calendar_weeks(pickups: Pickups) -> Floats:
-    """For each row, the number of its week from Monday to Sunday."""
-    return (pickups.hours + 24 * pickups.first_day.weekday()) // _WEEK_HOURS
+def _days_by_week(pickups: Pickups) -> Ints:
+    """The days that the loads cover, in a row for each calendar week. The other days are `_NO_DAY`."""
+    covered = pickups.covered_days()
+    if pickups.step == "week":  # The other days only continue the weeks' totals.
+        covered = np.intersect1d(covered, pickups.hours // 24).astype(int)
+    weeks, weekdays = np.divmod(covered + pickups.first_day.weekday(), 7)
+    _, rows = np.unique(weeks, return_inverse=True)
+    days = np.full((rows.max() + 1, 7), _NO_DAY)
+    days[rows, weekdays] = covered
+    return days
 
 
-def _weeks_drawn_again(draws: Draws, pickups: Pickups, weeks: Floats) -> Pickups:
-    """Each week that has loads gets those of any such week. Rows without a date are drawn by Poisson."""
-    order = np.argsort(weeks, kind="stable")
-    dated, undated = np.split(order, [np.count_nonzero(~np.isnan(weeks))])
-    numbers, starts = np.unique(weeks[dated], return_index=True)
-    rows_of_week = np.split(dated, starts[1:])
-    drawn = [draws.below(len(numbers)) for _ in numbers]
-    rows = np.concatenate([rows_of_week[week] for week in drawn])
-    shifts = np.repeat(numbers - numbers[drawn], [len(rows_of_week[week]) for week in drawn]) * _WEEK_HOURS
-    # The first and last week may be parts of weeks, so that a load would fall outside the period.
-    hours = (pickups.hours[rows] + shifts) % (24 * pickups.days)
+def _weeks_drawn_again(draws: Draws, pickups: Pickups, days: Ints) -> Pickups:
+    """Give each week of `days` the loads of a random one. Rows without a date are drawn by Poisson.
+
+    A part of a week, at an end of the period or beside a gap, is filled up from further random weeks.
+    """
+    sources = np.empty_like(days)
+    for week in sources:
+        shuffled = days[draws.order(len(days))]
+        week[:] = shuffled[(shuffled != _NO_DAY).argmax(axis=0), np.arange(7)]
+    targets, sources = days[days != _NO_DAY], sources[days != _NO_DAY]
+    by_hour, undated = np.argsort(pickups.hours, kind="stable"), np.flatnonzero(np.isnan(pickups.hours))
+    starts, stops = np.searchsorted(pickups.hours[by_hour], [24 * sources, 24 * (sources + 1)])
+    rows = np.concatenate([by_hour[start:stop] for start, stop in zip(starts, stops, strict=True)])
+    hours = pickups.hours[rows] + 24 * np.repeat(targets - sources, stops - starts)
     loads = np.concatenate([pickups.loads[rows], _poisson(draws, pickups.loads[undated])])
     rows, hours = np.concatenate([rows, undated]), np.concatenate([hours, pickups.hours[undated]])
     some = loads > 0

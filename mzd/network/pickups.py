@@ -11,8 +11,10 @@ import numpy as np
 from mzd.errors import counted
 from mzd.network.arrays import Floats, Ints
 
-# What one date stands for: rows may hold the totals of a week, a month or a quarter.
-Step = Literal["time", "day", "week", "month", "quarter"]
+# What one date stands for. Rows may hold the totals of a week or more, or of a period with its own last day.
+Step = Literal["time", "day", "week", "month", "quarter", "year", "period"]
+# Between totals, a wait of more than this many days means that one is missing.
+_LONGEST_WAITS = {"week": 20, "month": 45, "quarter": 135, "year": 550, "period": np.inf}
 # A gap lasts at least this many days, and this many times as long as the usual wait for the next date.
 _GAP_DAYS, _GAP_FACTOR = 14, 5
 # Dates may be mistakes ("strays") if they lie this many days from the others, and have at most this share of
@@ -85,7 +87,7 @@ class Pickups:
 
     @property
     def has_totals(self) -> bool:
-        """Whether a row holds the total of a week, a month or a quarter."""
+        """Whether a row holds the total of a week or more."""
         return self.step not in ("time", "day")
 
     @property
@@ -107,19 +109,24 @@ class Pickups:
             return []
         waits, before = np.diff(days), np.cumsum(np.bincount(positions, self.loads[dated]))
         usual = np.sort(waits)[(len(waits) - 1) // 2] if len(waits) > 1 else 0
-        least = {"quarter": 135, "month": 45, "week": 20}.get(self.step) or max(
-            _GAP_DAYS, _GAP_FACTOR * usual
-        )
-        long = np.flatnonzero(waits > min(least, _STRAY_DAYS))
+        longest = _LONGEST_WAITS.get(self.step) or min(max(_GAP_DAYS, _GAP_FACTOR * usual), _STRAY_DAYS)
+        long = np.flatnonzero(waits > longest)
         gaps = (
             Gap(self._day(days[at]), self._day(days[at + 1]), before[at], before[-1] - before[at])
             for at in long
         )
         return sorted(gaps, key=lambda gap: -gap.days)
 
+    def covered_days(self) -> Ints:
+        """The days of the period, counted from its first, that do not lie in a gap."""
+        is_covered = np.ones(self.days, dtype=bool)
+        for gap in self.gaps():
+            is_covered[(gap.last - self.first_day).days + 1 : (gap.next - self.first_day).days] = False
+        return np.flatnonzero(is_covered)
+
     def notes(self) -> Iterator[str]:
         """Sentences for the user on which period was read, and on missing dates and gaps in it."""
-        totals = f" Each date was taken for a whole {self.step}." if self.has_totals else ""
+        totals = f" Each row was taken for the total of a {self.step}." if self.has_totals else ""
         yield (
             f"The loads' period is {self.first_day} to {self.last_day}: {counted(self.days, 'day')}.{totals}"
         )

@@ -19,7 +19,9 @@ class Account:
         self._problem, self._instance, self._max_local = problem, problem.instance, problem.model.max_local
         # Without max_local, one hub could serve all places and need no lane. So assume a hub at each place.
         model = dataclasses.replace(problem.model, max_local=self._max_local or 0)
-        self._least_lane = least_max_lane(Problem(problem.instance, model))
+        assumed = Problem(problem.instance, model)
+        self._least_lane = least_max_lane(assumed)
+        self._n_beyond_reach = int(((self._instance.traffic > 0) & ~assumed.may_join.any(axis=1)).sum())
 
     def lines(self) -> Iterator[str]:
         """The description as lines of text."""
@@ -30,8 +32,19 @@ class Account:
             if unused := [title for title, role in table.columns if title and not role]:
                 yield f"  Not used: {listing(unused, 40)}"
         yield from problem_lines(self._problem)
-        local = "a hub at every place" if self._max_local is None else f"max_local={self._max_local:g}"
-        yield f"With {local}, max_lane={at_least(self._least_lane)} is the least that connects the network."
+        yield self._least_lane_sentence()
+
+    def _least_lane_sentence(self) -> str:
+        least = f"max_lane={at_least(self._least_lane)} is the least that connects"
+        if not self._n_beyond_reach:
+            local = "a hub at every place" if self._max_local is None else f"max_local={self._max_local:g}"
+            return f"With {local}, {least} the network."
+        if self._max_local is None:
+            return f"With a hub at every allowed site, {least} the sites that have loads between them."
+        places = counted(self._n_beyond_reach, "place")
+        return (
+            f"With max_local={self._max_local:g}, no hub can serve {places} with loads. {least} the others."
+        )
 
     def fields(self) -> dict[str, Any]:
         """The description as entries for summary.json."""

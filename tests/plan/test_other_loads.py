@@ -105,6 +105,7 @@ def test_one_new_place_gets_the_cheapest_valid_choice(seed):
         "Terminal,City,State\nTUL,Tulsa,OK\nEKO,Elko,NV\n",
         'name,lat,lon\nTulsa OK,36.15,-95.99\n"Elko, NV",40.83,-115.76\n',
         'node,hub\n"Reno, NV","Elko, NV"\n"Tulsa, OK","Tulsa, OK"\n',
+        "Terminal,City,State\nTulsa,Tulsa,OK\nReno,Elko,NV\n",
         "City,State,Hub\nTulsa,OK,yes\nReno,NV,no\nElko,NV,yes\n",
     ],
 )
@@ -137,6 +138,35 @@ def test_dated_loads_are_drawn_by_whole_weeks(cli):
         np.array_equal(np.bincount(one.pickups.pairs, one.pickups.loads), one.pair_loads) for one in draws
     )
     assert flows(draws[3]) == flows(mzd.read_tables(loads="loads.csv", hub_cost=1, resample=3))
+
+
+@pytest.mark.parametrize("stray", [[], ["2031-05-06"]])
+def test_steady_loads_stay_steady_though_weeks_are_cut_off(cli, stray):
+    days = [*map(str, pd.date_range("2025-03-01", "2025-03-31").date), *stray]
+    write_loads("loads.csv", *(("A", "BC"[at in (0, 30)], 4, day) for at, day in enumerate(days)))
+    draws = [mzd.read_tables(loads="loads.csv", hub_cost=1, resample=seed) for seed in range(100)]
+    assert {one.loads.sum() for one in draws} == {4 * len(days)}
+    # The loads of the first and the last day are drawn as often as any others.
+    assert np.mean([flows(one).get(("A", "C"), 0) for one in draws]) == pytest.approx(8, rel=0.25)
+
+
+def test_a_plans_own_hub_costs_are_not_replaced_in_silence(cli):
+    write_loads("loads.csv", ("A", "D", 400))
+    words = "solve", "instance=tables", "instance.loads=loads.csv", *LIMITS
+    cli(*words, "instance.hub_cost=100", "output=plan")
+    assert "and not the" not in cli(*words, "instance.hub_cost=100", "instance.hubs=plan", "--dry-run").out
+    out = cli(*words, "instance.hub_cost=70", "instance.hubs=plan", "--dry-run").out
+    assert re.search("cost 140 here.* and not the 200 of its column hub_cost", out)
+
+
+def test_the_least_lane_is_not_said_to_connect_places_that_no_hub_can_serve(cli):
+    write_loads("loads.csv", ("A", "D", 4), ("A", "B", 1))
+    Path("hubs.csv").write_text("hub\nA\n")
+    out = cli(
+        "solve", *TABLES, *LIMITS, "instance.loads=loads.csv", "instance.hubs=hubs.csv", "--dry-run"
+    ).out
+    assert "no hub can serve 1 place with loads" in out
+    assert "connects the network" not in out
 
 
 def test_other_loads_are_drawn_by_poisson():

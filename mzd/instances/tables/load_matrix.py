@@ -5,13 +5,13 @@ import numpy as np
 from mzd.errors import InputError, counted
 from mzd.instances.tables.options import Options
 from mzd.instances.tables.places.matching import UNKNOWN
-from mzd.instances.tables.rows.dates import last_day_of
 from mzd.instances.tables.rows.entries import Entries
 from mzd.instances.tables.values.dates import as_date
 from mzd.network.arrays import Floats, Ints
 from mzd.network.pickups import Pickups, Step
 
-_STEPS: tuple[Step, ...] = ("time", "day", "week", "month", "quarter")
+# If tables differ in what a date stands for, the last of these that any has is taken for all.
+_STEPS: tuple[Step, ...] = ("day", "time", "week", "month", "quarter", "year", "period")
 
 
 def load_matrix(loads: Entries, ends: tuple[Ints, Ints], distances: Floats, options: Options) -> Floats:
@@ -45,9 +45,9 @@ def pickups_of(loads: Entries, ends: tuple[Ints, Ints], matrix: Floats, scale: f
     days = np.concatenate([part.dates.days for part in loads.parts])[rows]
     if any(part.dates.fault for part in loads.parts) or np.isnan(days).all():
         return None
-    first, last = (int(np.floor(day)) for day in (np.nanmin(days), np.nanmax(days)))
-    step = min((part.dates.step for part in loads.parts), key=_STEPS.index)
-    last = int(last_day_of(step, last))
+    last_days = np.concatenate([part.dates.last_days for part in loads.parts])[rows]
+    first, last = int(np.floor(np.nanmin(days))), int(np.nanmax(last_days))
+    step = max((part.dates.step for part in loads.parts), key=_STEPS.index)
     pairs = np.searchsorted(np.flatnonzero(matrix), (ends[0] * len(matrix) + ends[1])[rows])
     hours = np.round((days - first) * 86400) / 3600
     return Pickups(pairs, loads.values[rows] * scale, hours, as_date(first), last - first + 1, step)

@@ -17,7 +17,7 @@ from mzd.instances.tables.options import Options
 from mzd.instances.tables.places.corrections import read_corrections
 from mzd.instances.tables.places.from_gazetteer import Locator
 from mzd.instances.tables.places.from_loads import keys_kept_apart
-from mzd.instances.tables.places.given_hubs import own_hub_costs, read_hubs
+from mzd.instances.tables.places.given_hubs import apply_hub_costs, read_hubs
 from mzd.instances.tables.places.leaving_out import Selection, point_out_overseas
 from mzd.instances.tables.places.matching import UNKNOWN, Node, Places
 from mzd.instances.tables.places.namesakes import with_namesakes_apart
@@ -165,10 +165,7 @@ class _Reading:
             return []
         table = self._sources.place_table(kind, source)
         numbers = self._numbering.of_sites(table.name, *read_hubs(table, self._gazetteer))
-        for number, cost in zip(numbers, own_hub_costs(table), strict=False):
-            if not np.isnan(cost):
-                self._numbering.nodes[number].hub_cost = cost
-                self._messages.note(f"The hub costs in {table.name} were used for its places.")
+        apply_hub_costs(table, [self._numbering.nodes[number] for number in numbers])
         return numbers
 
     def _check_nodes(self, nodes: list[Node]) -> None:

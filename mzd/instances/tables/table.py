@@ -12,7 +12,7 @@ from mzd.errors import InputError, listing, suggestion
 from mzd.instances.tables.messages import Messages
 from mzd.instances.tables.opening.grid import Grid, cell_text
 from mzd.instances.tables.opening.workbook import NOT_CALCULATED
-from mzd.instances.tables.roles import plain, titled
+from mzd.instances.tables.roles import ENDS, plain, titled
 from mzd.instances.tables.values import numbers, samples
 from mzd.instances.tables.values.numbers import TYPED
 from mzd.network.arrays import Flags, Floats
@@ -39,7 +39,7 @@ class Table:
 
     `rows` are the data rows that have not been left out. `roles` maps each role to its column. The first
     `n_own_columns` columns come from the file, and later ones were added. `decimal` is the user's decimal
-    mark, if given.
+    mark, if given. `named_id_columns` are those that the user named as the ids of shipments.
     """
 
     def __init__(self, kind: str, grid: Grid, header: int, messages: Messages, decimal: str | None) -> None:
@@ -48,6 +48,7 @@ class Table:
         self.rows = grid.cells.loc[header + 1 :].set_axis(range(len(self.header)), axis=1)
         self.roles: dict[str, int] = {}
         self.has_fixed_end = False
+        self.named_id_columns: list[int] = []
         self._delimiter, self._decimal = grid.delimiter, decimal
         self.n_own_columns = len(self.header)
         self._sources: dict[int, list[int]] = {}
@@ -57,20 +58,33 @@ class Table:
     def sample(self) -> pd.DataFrame:
         return samples.sample_of(self.rows)
 
-    def add_column(self, role: str, cells: Any, source: int | str) -> None:
-        """Add a column for a role. `source` is the column that it was made from, or else its title."""
+    @property
+    def end_columns(self) -> list[int]:
+        """The columns that describe the origin or the destination."""
+        return sorted({column for role, column in self.roles.items() if role.startswith(ENDS)})
+
+    def is_used(self, column: int) -> bool:
+        """Whether a column has a role, or another column was made from it."""
+        return column in self.roles.values() or any(column in own for own in self._sources.values())
+
+    @property
+    def has_row_per_pair(self) -> bool:
+        """Whether no two rows have the same origin and the same destination."""
+        return not self.rows.duplicated(self.end_columns).any()
+
+    def add_column(self, role: str, cells: Any, sources: list[int], title: str = "") -> None:
+        """Add a column for a role, made from the columns `sources`. Without a `title`, it has theirs."""
         self.roles[role] = column = len(self.header)
         self.rows = self.rows.copy(deep=False)
         self.rows[column] = cells
-        self.header.append(source if isinstance(source, str) else self.header[source])
-        self._sources[column] = [] if isinstance(source, str) else self._sources.get(source, [source])
+        self.header.append(title or " + ".join(self.header[source] for source in sources))
+        self._sources[column] = [own for source in sources for own in self._sources.get(source, [source])]
 
     def add_numbers(self, role: str, values: Floats, sources: list[int]) -> None:
         """Add a column of numbers that were worked out from other columns."""
         codes, distinct = pd.factorize(values)
         texts = pd.array(list(map(cell_text, distinct.tolist())), dtype="str")
-        self.add_column(role, texts.take(codes), " + ".join(self.header[column] for column in sources))
-        self._sources[self.roles[role]] = sources
+        self.add_column(role, texts.take(codes), sources)
 
     def account(self) -> TableAccount:
         """A summary for the instance's provenance: the number of rows, and the role of each column."""

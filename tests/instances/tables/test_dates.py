@@ -45,6 +45,13 @@ def times(instance):
         ("21. März 2025", "2025-03-21 00:00:00"),
         ("Friday, March 21st, 2025", "2025-03-21 00:00:00"),
         ("Fri Mar 21 08:00:00 2025", "2025-03-21 08:00:00"),
+        ("3/21/2025 0800", "2025-03-21 08:00:00"),
+        ("21-MAR-25 02.30.00.000000 PM", "2025-03-21 14:30:00"),
+        ("21MAR2025:14:30:00", "2025-03-21 14:30:00"),
+        ("202503211430", "2025-03-21 14:30:00"),
+        ("20250321T143015Z", "2025-03-21 14:30:15"),
+        ("/Date(1742558400000)/", "2025-03-21 12:00:00"),
+        ("3/21/2025 24:00", "2025-03-21 23:59:59"),
         ("20250321", "2025-03-21 00:00:00"),
         ("45737", "2025-03-21 00:00:00"),
         ("45737,75", "2025-03-21 18:00:00"),
@@ -72,6 +79,8 @@ def test_day_or_month_first_is_asked_only_when_needed(read):
     assert instance.pickups is None
     with pytest.raises(mzd.InputError, match=r"row 2.*date_order=mdy for 2025-01-02 or .*dmy for 2025-02-01"):
         read(table, since="2025-02-01")
+    with pytest.raises(mzd.InputError, match=r"needed for instance\.resample.*date_order=mdy"):
+        read(table, resample=1)
     assert read(table, since="2025-02-01", date_order="mdy").loads.sum() == 1
     assert read(table, since="2025-02-01", date_order="dmy").loads.sum() == 2
 
@@ -85,7 +94,8 @@ def test_other_dates_of_the_table_tell_the_order(read):
     ("cells", "cause"),
     [
         (["13/01/2025", "01/14/2025"], "is not a date"),
-        (["03/21", "03/22"], "with its year"),
+        (["03/21", "03/22"], "Write it in full"),
+        (["250321", "250322"], "Pickup Date has cells such as '250321'"),
         (["2025-02-30", "2025-03-01"], "row 2.*is not a date"),
         (["2025-03-01 25:00", "2025-03-01"], "row 2.*is not a date"),
         (["25/03/14", "25/03/15", "25/03/16"], "date_order=ymd for 2025-03-14"),
@@ -157,6 +167,60 @@ def test_totals_cover_their_whole_month_or_week(read, cells, days):
     instance = read(dated(*cells, title="Period", Loads=[30, 40, 50]))
     assert (instance.loads.sum(), instance.pickups.days) == (120, days)
     assert "gap" not in notes(instance)
+
+
+@pytest.mark.parametrize(
+    ("title", "cells", "first_day", "days"),
+    [
+        ("Month", ["2025-01-15", "2025-02-15", "2025-03-15"], "2025-01-01", 90),
+        ("Month", ["Jan-25", "Feb-25", "Mar-25"], "2025-01-01", 90),
+        ("Year", ["2025-01-01"] * 3, "2025-01-01", 365),
+        ("Date", ["2023-12-31", "2024-12-31", "2025-12-31"], "2023-01-01", 1096),
+        ("Quarter", ["2025-1", "2025-Q2", "Q3 2025"], "2025-01-01", 273),
+        ("Ship Week", ["202502", "202503", "202504"], "2025-01-06", 21),
+        ("Week", ["2025-20", "2025-21", "22/2025"], "2025-05-12", 21),
+        ("Week Ending", ["2025-01-12", "2025-01-19", "2025-01-26"], "2025-01-06", 21),
+    ],
+)
+def test_the_title_tells_what_a_total_covers(read, title, cells, first_day, days):
+    instance = read(dated(*cells, title=title, Loads=[30, 40, 50]))
+    assert (str(instance.pickups.first_day), instance.pickups.days) == (first_day, days)
+    assert instance.pickups.has_totals
+    assert "gap" not in notes(instance)
+
+
+@pytest.mark.parametrize(
+    ("start", "end"),
+    [("Period Start", "Period End"), ("From Date", "To Date"), ("First Ship Date", "Last Ship Date")],
+)
+def test_totals_run_from_their_start_to_their_end(read, start, end):
+    table = dated(
+        "2025-01-01", "2025-07-01", title=start, Loads=[9, 8], **{end: ["2025-06-30", "2025-12-31"]}
+    )
+    assert (read(table).pickups.days, read(table).pickups.has_totals) == (365, True)
+    assert "gap" not in notes(read(table))
+    assert read(table, since="2025-07-01").pickups.days == 184
+    assert "cannot be split" in notes(read(table, until="2025-08-01"))
+
+
+def test_the_start_and_end_of_a_trip_are_no_period(read):
+    ends = {"End Date": ["2025-01-03", "2025-01-09"]}
+    pickups = read(dated("2025-01-01", "2025-01-08", title="Start Date", Loads=[2, 1], **ends)).pickups
+    assert (pickups.days, pickups.has_totals) == (8, False)
+
+
+def test_one_date_beside_each_lanes_total_is_not_taken_for_its_period(read):
+    table = f"From;To;Last Pickup;Loads\n{TULSA};{OMAHA};2025-12-20;100\n{OMAHA};{TULSA};2025-12-22;80"
+    assert read(table).pickups is None
+    assert "'instance.columns.date=Last Pickup'" in notes(read(table))
+    assert read(table, columns={"date": "Last Pickup"}).pickups.days == 3
+
+
+def test_year_month_and_day_in_columns_of_their_own(read):
+    days = read(dated(2025, 25, title="Year", Month=[3, 4], Day=[30, 2]))
+    assert times(days) == ["2025-03-30 00:00:00", "2025-04-02 00:00:00"]
+    months = read(dated(2025, 2025, title="YEAR", MONTH=["Jan", "Feb"], Loads=[5, 7]), until="2025-01-31")
+    assert (months.loads.sum(), months.pickups.days) == (5, 31)
 
 
 def test_times_in_a_column_of_their_own(read):

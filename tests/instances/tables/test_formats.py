@@ -111,6 +111,15 @@ def test_months_are_joined_and_other_sheets_when_named(read):
     )
 
 
+def test_parts_beside_the_one_called_loads_are_pointed_out(read):
+    for content, other in (
+        (workbook("Loads", "Loads (2)"), "Loads (2)"),
+        (zipped(**{"loads.csv": CSV, "more.csv": CSV, "nodes.csv": "id\nA"}), "more.csv"),
+    ):
+        assert flows(instance := read(content)) == {PAIR: 5}
+        assert f"the same columns are in {other}. " in notes(instance)
+
+
 def test_a_fault_names_its_own_file(tmp_path):
     (first := tmp_path / "a.csv").write_text(CSV)
     (second := tmp_path / "b.csv").write_text("Dest;Orig;Trips\nReno NV;Elko NV;2\n;Elko NV;1\n")

@@ -35,6 +35,11 @@ def table(titles, first, second):
         (table("Jan,Feb", "1850.50,1900", "1700,1725.25"), r"columns.loads=\[Jan,Feb\]"),
         (table("Jan,Feb,Mar,Q1", "1,1,1,3", "2,2,2,6"), r"columns.loads=\[Jan,Feb,Mar\]"),
         (table("Measure,Jan,Feb", "Loads,1,2", "Pallets,22,44"), r"columns.loads=\[Jan,Feb\]"),
+        (table("Jan,Feb,Mar (MTD)", "1,1,1", "2,2,2"), r"columns.loads=\[Jan,Feb\]"),
+        (table("Jan,Feb,Total", "1,2,3", "2,2,60"), r"columns.loads=\[Jan,Feb\]"),
+        (table("Jan,Feb,Jan,Feb", "5,6,1,1", "5,6,0,1"), r"columns.loads=\[Jan,Feb\]"),
+        (table("Load (lbs)", "41000", "32000"), "count_rows"),
+        (table("Truck,Trailer", "12,44", "15,47"), "count_rows"),
         (table("Loads (000s)", "2.4", "4"), "load_scale=1000"),
         (table("Tons Jan,Tons Feb", "1,1", "2,2"), r"columns.loads=\[Tons Jan,Tons Feb\]"),
     ],
@@ -68,6 +73,17 @@ def test_a_list_of_columns_is_added_up(read):
     assert read(loads, columns={"loads": ["dry", "Reefer"]}).pair_loads.tolist() == [3.5, 3]
     with pytest.raises(mzd.InputError, match="Did you mean 'Reefer'"):
         read(loads, columns={"loads": ["Dry", "Refer"]})
+
+
+def test_kinds_of_rows_that_were_added_up_are_named(read):
+    loads = f"From,To,Metric,Jan,Feb\n{OUT},Actual,1,2\n{OUT},Budget,2,2\n"
+    assert "whatever their Metric (Actual, Budget). instance.filter.Metric" in notes(read(loads))
+    assert read(loads, filter={"Metric": "Actual"}).loads.sum() == 3
+
+
+@pytest.mark.parametrize(("title", "cells"), [("Loaded/Empty", ("L", "E")), ("Empty", ("no", "yes"))])
+def test_empty_moves_are_pointed_out(read, title, cells):
+    assert f"1 row marked as empty in {title}" in notes(read(table(title, *cells)))
 
 
 def test_rows_that_repeat_a_shipment_are_asked_about(read):
@@ -114,6 +130,12 @@ def test_the_legs_of_a_trip_make_one_load(read):
         "B,Pickup,1,Boise,ID\nB,Delivery,1,Elko,NV\n",
         "Load ID,City,State,Stop "
         "Type\nA,Reno,NV,Pickup\nA,Boise,ID,Delivery\nB,Boise,ID,Pickup\nB,Elko,NV,Delivery\n",
+        "Stop 1 City,Stop 1 State,Stop 2 City,Stop 2 State,Stop 3 City,Stop 3 State\n"
+        "Reno,NV,Elko,NV,Boise,ID\nBoise,ID,Elko,NV,,\n",
+        "Stop 1,ST,Stop 2,ST,Stop 3,ST\nReno,NV,Elko,NV,Boise,ID\nBoise,ID,Reno,NV,Elko,NV\n",
+        "Load ID,Type,City,State,Date\nA,Pickup,Reno,NV,03/04/2025\nA,Drop,Boise,ID,03/06/2025 1:00 PM\n"
+        "A,Drop,Elko,NV,03/06/2025 9:00 AM\nB,Pickup,Boise,ID,03/04/2025\nB,Drop,Elko,NV,04/03/2025\n",
+        "Route\nBoise ID <- Elko NV <- Reno NV\nElko NV \u2190 Boise ID\n",
         "Route\nReno NV -> Elko NV -> Boise ID\nBoise ID -> Elko NV\n",
         json.dumps([{"stops": ["Reno, NV", "Elko, NV", "Boise, ID"]}, {"stops": ["Boise, ID", "Elko, NV"]}]),
         json.dumps(
@@ -134,6 +156,37 @@ def test_a_load_goes_from_its_first_stop_to_its_last(read, loads):
 def test_a_load_with_one_stop_is_a_fault(read):
     with pytest.raises(mzd.InputError, match=r"row 4.*'B' has only one stop"):
         read("Load ID,City,State\nA,Reno,NV\nA,Elko,NV\nB,Reno,NV\n")
+
+
+def test_stops_whose_order_depends_on_day_or_month_first_are_asked_about(read):
+    stops = "Load ID,City,State,Date\nA,Reno,NV,03/04/2025\nA,Elko,NV,04/03/2025\n"
+    with pytest.raises(mzd.InputError, match=r"in order.*date_order=mdy"):
+        read(stops)
+    assert flows(read(stops, date_order="dmy")) == {("Elko, NV", "Reno, NV"): 1}
+
+
+def test_the_ids_of_stops_may_have_any_title(read):
+    stops = "Job,Stop,City,State\nA,1,Reno,NV\nA,2,Boise,ID\nB,1,Boise,ID\nB,2,Elko,NV\n"
+    with pytest.raises(mzd.InputError, match=r"If each row is a stop.*instance\.count_distinct"):
+        read(stops)
+    assert flows(read(stops, count_distinct="Job")) == FLOWS
+
+
+def test_packages_for_one_place_are_no_stops(read):
+    with pytest.raises(mzd.InputError, match=r"instance\.origin"):
+        read("Load ID,City,State\nA,Reno,NV\nA,Reno,NV\nB,Elko,NV\nB,Elko,NV\n")
+
+
+def test_an_id_only_at_the_first_stop_is_named_as_missing(read):
+    with pytest.raises(mzd.InputError, match="row 3, column Load ID: the id is missing"):
+        read("Load ID,Stop,City,State\n1,1,Reno,NV\n,2,Boise,ID\n2,1,Boise,ID\n,2,Elko,NV\n")
+
+
+def test_a_load_that_goes_on_in_another_file_is_a_fault(tmp_path):
+    (tmp_path / "a.csv").write_text("Load ID,Stop,City,State\nA,1,Reno,NV\nA,2,Elko,NV\n")
+    (tmp_path / "b.csv").write_text("Load ID,Stop,City,State\nA,3,Ely,NV\nA,4,Boise,ID\n")
+    with pytest.raises(mzd.InputError, match=r"b\.csv, row 2.*'A' has other ends in .*a\.csv"):
+        mzd.read_tables(loads=tmp_path / "*.csv", hub_cost=1, count_distinct="Load ID")
 
 
 def test_one_end_may_be_fixed(read):

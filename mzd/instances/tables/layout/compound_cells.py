@@ -14,6 +14,8 @@ from mzd.instances.tables.values.samples import filled, mostly
 Splitter = Callable[[str], tuple[str, str] | None]
 
 _ARROW = r"\s*(?:[-=]*>+|[\u2192\u21d2\u2794\u279c\u27a1\u2194\u21d4\u21c4])\s*"
+_BACK_ARROW = r"\s*(?:<+[-=]*|[\u2190\u21d0])\s*"
+_TWO_WAY_ARROW = "<[-=]*>|[\u2194\u21d4\u21c4]"
 # The surest separators come first, since a town's name may have a hyphen.
 _LANE_SEPARATORS = (
     *(_ARROW, r"\s+(?:to|TO|To)\s+", r"\s*[|\u2013\u2014]\s*", r"\s+-+\s+", r"\s*/\s*", r"\s*;\s*"),
@@ -45,6 +47,9 @@ def lane_splitter(texts: list[str], is_titled: bool) -> Splitter | None:
 
 def _ends(separators: list[str], text: str) -> tuple[str, str] | None:
     """The first and last place of a lane, or None. Only a lane with arrows may have more than two places."""
+    if re.search(_BACK_ARROW, text) and not re.search(_TWO_WAY_ARROW, text):
+        parts = re.split(_BACK_ARROW, text)
+        return (parts[-1], parts[0]) if all(parts) and not re.search(_ARROW, text) else None
     for separator in separators:
         parts = re.split(separator, text)
         if all(parts) and (len(parts) == 2 or (len(parts) > 2 and separator == _ARROW)):
@@ -57,10 +62,10 @@ def split_lanes(table: Table, splitter: Splitter) -> None:
     column = table.roles["lane"]
     lanes = table.text(column)
     distinct = lanes.drop_duplicates()
-    two_way = lanes.isin(distinct[distinct.str.contains("<[-=]*>|[\u2194\u21d4\u21c4]")]).to_numpy()
+    two_way = lanes.isin(distinct[distinct.str.contains(_TWO_WAY_ARROW)]).to_numpy()
     table.complain(two_way, column, lambda text: f"{text!r} runs both ways. Give each direction a row.")
     table.rows = table.rows[~two_way]
-    if longer := [lane for lane in distinct.tolist() if len(re.findall(_ARROW, lane)) > 1]:
+    if longer := [lane for lane in distinct.tolist() if len(re.findall(f"{_ARROW}|{_BACK_ARROW}", lane)) > 1]:
         table.messages.note(
             f"{table.name}: a lane with more than two stops, such as {longer[0]!r}, goes from its first to "
             "its last."
@@ -110,5 +115,5 @@ def split_column(table: Table, column: int, splitter: Splitter, roles: tuple[str
     table.complain(unsplit, column, lambda text: f"{text!r} {advice}")
     for side, role in enumerate(roles):
         cells = pd.array([own[side] if own else "" for own in halves], dtype="str").take(codes)
-        table.add_column(role, cells, column)
+        table.add_column(role, cells, [column])
     table.rows = table.rows[~unsplit]

@@ -9,8 +9,8 @@ from mzd.errors import listing
 from mzd.instances.gazetteer.lookup import Gazetteer
 from mzd.instances.tables.opening.grid import Grid
 from mzd.instances.tables.rows.addresses import PlaceColumns, read_addresses
-from mzd.instances.tables.rows.dates import RowDates
 from mzd.instances.tables.rows.entries import Entries, Part
+from mzd.instances.tables.rows.periods import RowDates
 from mzd.instances.tables.table import Table, is_total
 from mzd.instances.tables.values import samples
 from mzd.instances.tables.values.numbers import TYPED
@@ -78,7 +78,7 @@ def read_matrix(table: Table, labels: int, known: Container[str], gazetteer: Gaz
     values = np.column_stack([table.numbers(column, blank=np.nan) for column in columns])
     down, across = np.nonzero(~np.isnan(values))
     ends = codes[down], codes[len(numbers) + across]
-    dates = RowDates(np.full(len(down), np.nan), fault=f"{table.name} is a matrix, which has no dates.")
+    dates = RowDates.unread(len(down), f"{table.name} is a matrix, which has no dates.")
     part = Part(table, numbers[down], None, dates, np.array(columns)[across])
     return Entries([part], addresses, *ends, values[down, across])
 

@@ -2,7 +2,6 @@
 
 import functools
 
-import numpy as np
 import pandas as pd
 
 from mzd.errors import InputError
@@ -21,9 +20,9 @@ from mzd.instances.tables.places.given_hubs import marks_hubs
 from mzd.instances.tables.places.matching import Places
 from mzd.instances.tables.roles import ENDS, KIND_ROLES, header_fit, is_mileage, plain, ranked, titled
 from mzd.instances.tables.rows import quantity, shipments
-from mzd.instances.tables.rows.dates import RowDates, keep_period, read_dates
 from mzd.instances.tables.rows.entries import Entries, joined, read_rows
 from mzd.instances.tables.rows.filters import Filters
+from mzd.instances.tables.rows.periods import RowDates, keep_period, read_dates
 from mzd.instances.tables.table import Table
 from mzd.instances.tables.values import samples
 
@@ -74,10 +73,7 @@ class Sources:
         tables = [table for table in found if isinstance(table, Table)]
         self._finish_layout(tables)
         self._count_loads(tables)
-        dates = [
-            read_dates(own, options.date_order) if isinstance(own, Table) else own.parts[0].dates
-            for own in found
-        ]
+        dates = [read_dates(own, options) if isinstance(own, Table) else own.parts[0].dates for own in found]
         dates = keep_period(self.tables[-len(found) :], dates, options.since, options.until)
         return joined(
             [
@@ -93,12 +89,14 @@ class Sources:
         self._finish_layout([table])
         if "distance" not in table.roles:
             raise InputError(table.lacks("distance"))
-        return read_rows(table, self._gazetteer, RowDates(np.empty(0)))
+        return read_rows(table, self._gazetteer, RowDates.unread(0))
 
     def _recognised(self, kind: str, grid: Grid, places: Places | None) -> Table | Entries:
         """Work out a grid's layout. Returns a table with its end columns, or the entries of a matrix."""
         trial = Messages()  # These messages are dropped if the grid turns out to be a matrix.
         table, tiers = self._table(kind, grid, trial, check_typed=False)
+        if kind == "loads" and self._options.count_distinct:
+            table.named_id_columns = titled(table.header, self._options.count_distinct)
         fixed = {end: place for end in ENDS if kind == "loads" and (place := getattr(self._options, end))}
         for end, place in fixed.items():
             if end in tiers:
@@ -125,10 +123,13 @@ class Sources:
         self._check_typed(table)
         if not has_ends:
             end = next(end for end in ENDS if end not in table.roles)
-            advice = f" If all loads have one {end}, give it as instance.{end}." if kind == "loads" else ""
-            raise InputError(
-                table.lacks(end, likelihood=functools.partial(finder.likelihood, end=end)) + advice
-            )
+            message = table.lacks(end, likelihood=functools.partial(finder.likelihood, end=end))
+            if kind == "loads":
+                message += (
+                    f" If all loads have one {end}, give it as instance.{end}. If each row is a stop, name "
+                    "the column of the loads' ids with instance.count_distinct."
+                )
+            raise InputError(message)
         self._drop_non_data_rows(table, places)
         self.tables.append(table)
         return table
@@ -168,9 +169,8 @@ class Sources:
         for table in tables:
             find_pickup_dates(table)
             quantity.mention_other_rows(table)
-            if is_stops := table.roles["origin"] == table.roles["destination"] and single_places.are_stops(
-                table
-            ):
+            has_one_place = table.roles["origin"] == table.roles["destination"]
+            if is_stops := has_one_place and single_places.are_stops(table):
                 single_places.join_stops(table, options.date_order)
             typed = options.typed_columns("loads").get("loads")
             if options.count_rows or options.count_distinct or (is_stops and not typed):

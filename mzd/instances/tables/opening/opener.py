@@ -112,9 +112,19 @@ class Opener:
             if len(chosen) > 1 and self.kind != "loads":
                 raise InputError(f"instance.{self.kind}_sheet must name one {noun}, not {listing(chosen)}.")
             return chosen
-        if len(named := _named(parts, self.kind)) == 1:
+        named = _named(parts, self.kind)
+        if len(named) == 1 and self.kind != "loads":
             return named
-        fits = {part: max(map(self.fit, rows)) for part in parts if (rows := first_rows(part))}
+        headers = {part: max(rows, key=self.fit) for part in parts if (rows := first_rows(part))}
+        if len(named) == 1:
+            header = headers.pop(named[0], None)
+            if others := [part for part, own in headers.items() if own == header]:
+                self.messages.note(
+                    f"Only the {noun} {named[0]} of {name} was read, though the same columns are in "
+                    f"{listing(others)}. {_adding_up([*named, *others])} adds them up."
+                )
+            return named
+        fits = {part: self.fit(header) for part, header in headers.items()}
         best = [part for part, fit in fits.items() if fit == max(fits.values())]
         if len(fits) == 1:
             return best
@@ -136,11 +146,13 @@ class Opener:
             return best
         advice = f"Choose one with instance.{self.kind}_sheet"
         if may_join:
-            advice += (
-                ", or if they hold different loads, add them up with "
-                f"{shlex.quote('instance.loads_sheet=[' + ','.join(alike) + ']')}"
-            )
+            advice += f", or if they hold different loads, add them up with {_adding_up(alike)}"
         raise InputError(f"{name} has the {noun}s {', '.join(parts)}. {advice}.")
+
+
+def _adding_up(parts: list[str]) -> str:
+    """The setting that reads these parts as one table, quoted for a shell."""
+    return shlex.quote(f"instance.loads_sheet=[{','.join(parts)}]")
 
 
 def _named(parts: list[str], wanted: str) -> list[str]:

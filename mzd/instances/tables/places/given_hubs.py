@@ -1,7 +1,6 @@
 """Reads the places of `instance.hubs` and `instance.sites`."""
 
-import math
-
+import numpy as np
 import pandas as pd
 
 from mzd.common.spreadsheets import unguarded
@@ -29,9 +28,8 @@ def read_hubs(table: Table, gazetteer: Gazetteer) -> tuple[list[Node], bool | No
         table.roles["id"],
         lambda _: "the place is missing. Fill it in, or remove the row.",
     )
-    described = [
-        addresses_in(table, role, gazetteer) for role in ("id", "city", "zip", "name") if role in table.roles
-    ]
+    roles = [role for role in ("id", "city", "zip", "name") if role in table.roles]
+    described = [addresses_in(table, role, gazetteer) for role in roles]
     points, geographic = read_points(table, [""])
     ids = [
         address.label if table.roles["id"] == table.roles.get("city") else address.text
@@ -42,23 +40,46 @@ def read_hubs(table: Table, gazetteer: Gazetteer) -> tuple[list[Node], bool | No
         names = ids
     rows = zip(ids, names, zip(*described, strict=True), as_points(points, len(ids)), strict=True)
     hubs = [
-        Node(own, name or own, tuple(dict.fromkeys(one for one in addresses if one.text)), point)
+        Node(own, name or own, _locating_addresses(dict(zip(roles, addresses, strict=True))), point)
         for own, name, addresses, point in rows
     ]
     hubs += [Node(name, name, (Address(name),)) for name in without_row]
     return hubs, None if points is None else geographic
 
 
-def own_hub_costs(table: Table) -> list[float]:
-    """The cost of each hub that `read_hubs` kept, or NaN where its cell is empty.
+def _locating_addresses(addresses: dict[str, Address]) -> tuple[Address, ...]:
+    """Those of a hub's addresses, by role, that say where it is.
 
-    The list is empty if the table has no hub costs. The costs in a plan are scaled, so they are not used.
+    Beside a city, its id and its name do not: the terminal "Chicago" may stand in Joliet.
     """
-    column = table.roles.get("hub_cost")
-    if column is None or "handled" in table.header or plain(table.header[column]).startswith("cost"):
-        table.roles.pop("hub_cost", None)
-        return []
-    return list(table.numbers(column, blank=math.nan).tolist())
+    filled = {role: address for role, address in addresses.items() if address.text}
+    roles = ("city", "zip") if "city" in filled else filled
+    return tuple(dict.fromkeys(filled[role] for role in roles if role in filled))
+
+
+def apply_hub_costs(table: Table, hubs: list[Node]) -> None:
+    """Give the nodes of the hubs that `read_hubs` kept the costs in the table, where it has any.
+
+    A plan's costs are scaled by its model, and a column called Cost may be anything. Those are only compared.
+    """
+    if (column := table.roles.get("hub_cost")) is None:
+        return
+    title = table.header[column]
+    if "handled" in table.header or plain(title).startswith("cost"):
+        del table.roles["hub_cost"]
+        stated = np.nansum(table.readable_numbers(column))
+        used = sum(hub.hub_cost for hub in hubs[: len(table.rows)])
+        if not np.isclose(stated, used):
+            table.messages.note(
+                f"The hubs of {table.name} cost {used:,.10g} here, before model.hub_cost_scale, and not the "
+                f"{stated:,.10g} of its column {title}. To set their costs, list them in a table of your own "
+                "with a column hub_cost."
+            )
+        return
+    for hub, cost in zip(hubs, table.numbers(column, blank=np.nan).tolist(), strict=False):
+        if not np.isnan(cost):
+            hub.hub_cost = cost
+            table.messages.note(f"The hub costs in {table.name} were used for its places.")
 
 
 def marks_hubs(cells: pd.Series) -> bool:

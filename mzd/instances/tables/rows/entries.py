@@ -16,7 +16,7 @@ from mzd.instances.tables.messages import Messages
 from mzd.instances.tables.roles import ENDS
 from mzd.instances.tables.rows.addresses import place_columns, read_addresses
 from mzd.instances.tables.rows.coordinates import read_points
-from mzd.instances.tables.rows.dates import RowDates
+from mzd.instances.tables.rows.periods import RowDates
 from mzd.instances.tables.table import Table
 from mzd.network.arrays import Floats, Ints
 

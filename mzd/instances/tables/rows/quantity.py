@@ -6,7 +6,7 @@ import shlex
 import numpy as np
 
 from mzd.errors import counted, listing
-from mzd.instances.tables.roles import ENDS, plain, words
+from mzd.instances.tables.roles import plain, words
 from mzd.instances.tables.rows.shipments import shipment_columns
 from mzd.instances.tables.table import Table
 from mzd.instances.tables.values import dates, samples
@@ -29,9 +29,13 @@ _OTHER_UNIT = re.compile(
     r"bushels?|bbl|barrels?|usd|eur|gbp"
 )
 _TRUCK_UNIT = re.compile(r"(truck)?loads?|trucks?|trailers?|f?tl|trips?|shipments?|containers?")
-_ABOUT_ONE_SHIPMENT = {"weight", "wt", "gross", "len", "length", "rate", "price", "revenue", "charge", "cost"}
+_ABOUT_ONE_SHIPMENT = {
+    *("weight", "wt", "gross", "len", "length", "rate", "price", "revenue", "charge", "cost"),
+    *("lbs", "kg", "truck", "tractor", "trailer", "driver"),
+}
 # A column is unlikely to count trucks if its median is above these limits: for one day, and for any period.
-_MOST_A_DAY, _MOST_A_ROW = 10, 2000
+MOST_LOADS_A_DAY, _MOST_A_ROW = 10, 2000
+_YES = "true|y|yes|1|x"
 _COUNT_ROWS = "instance.count_rows=true if each row is one load"
 
 
@@ -140,7 +144,7 @@ def _doubt_about(table: Table, column: int) -> str:
         title for title in _cargo_titles(table) if not set(words(title)) & {"avg", "average", "mean", "per"}
     ]
     is_odd = bool((values % 1).any())
-    if _describes_shipments(table) and (is_odd or usual > _MOST_A_DAY or cargo):
+    if _describes_shipments(table) and (is_odd or usual > MOST_LOADS_A_DAY or cargo):
         return "the rows look like single shipments"
     if cargo and (is_odd or "volume" not in own):
         return f"{cargo[0]} beside it measures cargo"
@@ -179,7 +183,7 @@ def _numeric_columns(table: Table) -> list[int]:
     return [
         column
         for column in range(table.n_own_columns)
-        if column not in table.roles.values()
+        if not table.is_used(column)
         if any(map(samples.is_number, samples.filled(table.sample[column])[:5]))
     ]
 
@@ -187,7 +191,7 @@ def _numeric_columns(table: Table) -> list[int]:
 def _add_up_periods(table: Table, is_scaled: bool) -> bool:
     """Add up columns such as Jan to Dec as the loads. Returns whether the table has such columns.
 
-    If they may not be truckloads, record a fault that says how to add them up instead.
+    If they may not be the truckloads, record a fault that says how to add them up instead.
     """
     groups: dict[str, list[int]] = {}
     for column in range(table.n_own_columns):
@@ -196,44 +200,80 @@ def _add_up_periods(table: Table, is_scaled: bool) -> bool:
     counting = [
         own for rest, own in groups.items() if len(own) > 1 and (not rest or set(rest.split()) & _TRUCKLOADS)
     ]
-    columns = next(iter(counting), None) or max(groups.values(), key=len, default=[])
-    if len(columns) < 2:
+    group = next(iter(counting), None) or max(groups.values(), key=len, default=[])
+    if len(group) < 2:
         return False
-    # A quarter beside its months would count twice, so only the shortest periods count.
-    kinds: dict[bool, list[int]] = {}
-    for column in columns:
-        kinds.setdefault(bool(re.search(r"(?i)\b(q|qtr|quarter) ?\d", table.header[column])), []).append(
-            column
-        )
-    columns = max(kinds.values(), key=len)
+    columns = _shortest_periods(table, group)
     titles = [table.header[column] for column in columns]
-    texts = [text for column in columns for text in samples.filled(table.sample[column]) if text != "-"]
-    # Prices and weights are larger, or have decimals.
-    are_counts = (
-        all(text.isdecimal() for text in texts) and np.median([0, *map(int, texts)]) <= _MOST_A_ROW / 10
-    )
     is_named = bool(dates.words_beside_period(titles[0]))
-    has_unit = not is_scaled and any(
-        plain(text) in ("revenue", "weight", "cost", "miles")
-        or (len(text) > 3 and _OTHER_UNIT.fullmatch(plain(text)))
-        for column in range(table.n_own_columns)
-        if not any(role.startswith(ENDS) for role, at in table.roles.items() if at == column)
-        for text in samples.filled(table.sample[column])
-    )
-    has_unit |= _unit_column(table, columns[0]) is not None and not is_scaled
-    if len(counting) == 1 and len(kinds) == 1 and (is_named or (are_counts and not has_unit)):
+    rivals = [own for own in groups.values() if not is_named or own in counting or own == group]
+    others = [table.header[column] for own in rivals for column in own if column not in columns]
+    doubt = f"the table also has {listing(others)}" if others else _contradicting_total(table, columns)
+    if counting and not doubt and (is_named or _hold_counts(table, columns, is_scaled)):
         _add_up(table, columns)
         table.messages.note(
             f"{table.name}: the columns {titles[0]} to {titles[-1]} were added up as truckloads. If they "
             "hold something else, set instance.columns.loads or instance.count_rows=true."
         )
+        _mention_kinds_of_rows(table)
     else:
+        setting = _loads_setting(f"[{','.join(titles)}]")
+        reason = f" The columns {titles[0]} to {titles[-1]} may hold them, but {doubt}." if doubt else ""
         table.messages.fault(
-            f"{table.name} has no column for loads. Set {_loads_setting('[' + ','.join(titles) + ']')} to "
+            f"{table.name} has no column for loads.{reason} Set {setting} to "
             "add those up, with instance.load_scale if they are not truckloads, and instance.filter if some "
             f"rows hold something else; or {_COUNT_ROWS}."
         )
     return True
+
+
+def _shortest_periods(table: Table, columns: list[int]) -> list[int]:
+    """The first column of each title, without the quarters beside months, which would count twice."""
+    columns = [column for column in columns if table.header.index(table.header[column]) == column]
+    quarters = [column for column in columns if re.search(r"(?i)\b(q|qtr|quarter) ?\d", table.header[column])]
+    return max([column for column in columns if column not in quarters], quarters, key=len)
+
+
+def _contradicting_total(table: Table, columns: list[int]) -> str:
+    """Words on the first row whose column Total differs from the sum of these columns, or "" if none does."""
+    sums = np.nansum([table.readable_numbers(column) for column in columns], axis=0)
+    for column in (at for at in _numeric_columns(table) if plain(table.header[at]) in ("total", "sum")):
+        totals = table.readable_numbers(column)
+        if (wrong := np.flatnonzero(~np.isnan(totals) & ~np.isclose(totals, sums, 0.005))).size:
+            return (
+                f"in row {table.rows.index[wrong[0]]} they add up to {sums[wrong[0]]:,.10g}, and "
+                f"{table.header[column]} is {totals[wrong[0]]:,.10g}"
+            )
+    return ""
+
+
+def _hold_counts(table: Table, columns: list[int], is_scaled: bool) -> bool:
+    """Whether the columns have small whole numbers, with no sign in the table that they are not counts."""
+    texts = [text for column in columns for text in samples.filled(table.sample[column]) if text != "-"]
+    # Prices and weights are larger, or have decimals.
+    if not all(map(str.isdecimal, texts)) or np.median([0, *map(int, texts)]) > _MOST_A_ROW / 10:
+        return False
+    has_unit = _unit_column(table, columns[0]) is not None or any(
+        plain(text) in ("revenue", "weight", "cost", "miles")
+        or (len(text) > 3 and _OTHER_UNIT.fullmatch(plain(text)))
+        for column in range(table.n_own_columns)
+        if column not in table.end_columns
+        for text in samples.filled(table.sample[column])
+    )
+    return is_scaled or not has_unit
+
+
+def _mention_kinds_of_rows(table: Table) -> None:
+    """Add a note if a column of text tells apart the rows of one pair, as Actual and Budget do."""
+    n_pairs = len(table.rows.drop_duplicates(table.end_columns))
+    for column in sorted(set(range(table.n_own_columns)) - {*table.roles.values(), *_numeric_columns(table)}):
+        if len(table.rows.drop_duplicates([*table.end_columns, column])) > n_pairs:
+            title, kinds = table.header[column], listing(filter(None, table.text(column).unique()), 3)
+            table.messages.note(
+                f"{table.name}: the rows of a pair were added up, whatever their {title} ({kinds}). "
+                f"{_filter_key(title)} can keep some."
+            )
+            return
 
 
 def _add_up(table: Table, columns: list[int]) -> None:
@@ -255,10 +295,11 @@ def _count_rows(table: Table) -> None:
         if not samples.holds_serial_numbers(samples.filled(table.sample[column]))
     ]
     others.sort(key=lambda title: not set(words(title)) & (_TRUCKLOADS | _AMOUNTS))
-    keys = [column for role, column in table.roles.items() if role.startswith(ENDS)]
-    if others and not table.rows.duplicated(list(set(keys))).any():
+    if others and table.has_row_per_pair:
+        more = f", or another of {listing(others[1:], 15)}," if others[1:] else ""
         choices = [
-            f"{_loads_setting(others[0])}, or another of {listing(others, 15)}, if it counts them",
+            f"{_loads_setting(others[0])}{more} if it counts them, with instance.load_scale if it must be "
+            "converted",
             _COUNT_ROWS,
         ]
         if _describes_shipments(table) or all(set(words(title)) & _ABOUT_ONE_SHIPMENT for title in others):
@@ -274,6 +315,10 @@ def _count_rows(table: Table) -> None:
 def _loads_setting(title: str) -> str:
     """The setting that chooses this column for the loads, quoted for a shell."""
     return shlex.quote(f"instance.columns.loads={title}")
+
+
+def _filter_key(title: str) -> str:
+    return f"instance.filter.{re.sub(r'[^A-Za-z0-9_]', '', title)}"
 
 
 def _refuse_mixed_units(table: Table) -> None:
@@ -300,9 +345,13 @@ def mention_other_rows(table: Table) -> None:
     The same goes for rows marked as inbound to a fixed origin, or as outbound from a fixed destination.
     """
     for column, title in enumerate(table.header[: table.n_own_columns]):
-        marks = {"cancelled": "true|y|yes|1|x"} if "cancel" in plain(title) else {}
+        marks = {"cancelled": _YES} if "cancel" in plain(title) else {}
+        if plain(title) in ("empty", "isempty", "emptyflag"):
+            marks = {"empty": _YES}
         if not marks and re.search("status|type|move|direction|loaded", plain(title)):
             marks = {"cancelled": "cancell?ed|void(ed)?", "empty": "empty|deadhead|bobtail|reposition(ing)?"}
+            if re.search("loaded|empty", plain(title)):
+                marks["empty"] += "|e|mt"
             if table.has_fixed_end:
                 way = "inbound" if table.roles["origin"] >= table.n_own_columns else "outbound"
                 marks[f"{way}, the other way round,"] = f"{way}|{way[:-5]}"
@@ -312,6 +361,6 @@ def mention_other_rows(table: Table) -> None:
                 rows for text, rows in counts.items() if re.fullmatch(pattern, str(text), re.IGNORECASE)
             ):
                 table.messages.note(
-                    f"{table.name}: {counted(count, 'row')} marked as {kind} in {title} still count. "
-                    f"instance.filter.{re.sub(r'[^A-Za-z0-9_]', '', title)} can keep the others."
+                    f"{table.name}: the loads include {counted(count, 'row')} marked as {kind} in {title}. "
+                    f"{_filter_key(title)} can keep the others."
                 )

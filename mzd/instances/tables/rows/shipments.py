@@ -6,12 +6,13 @@ import shlex
 import numpy as np
 import pandas as pd
 
-from mzd.errors import counted, listing
+from mzd.errors import InputError, counted, listing
 from mzd.instances.tables.roles import plain
-from mzd.instances.tables.rows.dates import read_dates
+from mzd.instances.tables.rows.dates import UnclearOrderError, read_days
 from mzd.instances.tables.table import Table
 from mzd.instances.tables.values import samples
 from mzd.instances.tables.values.dates import Order
+from mzd.network.arrays import Ints
 
 # Titles of ids, with the likeliest to identify a truckload first. An order may fill several trucks, so it
 # has its own pattern.
@@ -29,8 +30,8 @@ _FEW_REPEATS = 0.05
 
 
 def shipment_columns(table: Table) -> list[int]:
-    """The columns whose titles say that they hold the ids of shipments, the likeliest first."""
-    return [
+    """The columns that hold the ids of shipments, as the user or their titles say, the likeliest first."""
+    return table.named_id_columns + [
         column
         for pattern in (*_LOAD_IDS, _ORDER_ID)
         for column, title in enumerate(table.header[: table.n_own_columns])
@@ -83,8 +84,8 @@ def join_rows(table: Table, column: int, order: Order | None) -> str:
     table.complain(
         is_missing.to_numpy(), column, lambda _: "the id is missing. Fill it in, or remove the row."
     )
-    keys, basis = _order_of_rows(table, ids, order)
-    table.rows = table.rows.iloc[np.lexsort(keys)]
+    positions, basis = _order_of_rows(table, ids, order)
+    table.rows = table.rows.iloc[positions]
     ids = table.text(column)
     is_first = ~ids.duplicated()
     last_rows = table.rows.index.to_series().groupby(ids, sort=False).last().to_numpy()
@@ -93,7 +94,7 @@ def join_rows(table: Table, column: int, order: Order | None) -> str:
     for role, source in list(table.roles.items()):
         if role.startswith("destination"):
             if source not in copies:
-                table.add_column(role, lasts[source].array, source)
+                table.add_column(role, lasts[source].array, [source])
             table.roles[role] = copies.setdefault(source, table.roles[role])
     table.roles["shipment"], table.rows = column, table.rows.sort_index()
     return basis
@@ -103,21 +104,39 @@ def _is_missing(text: str) -> bool:
     return not text or (samples.is_placeholder(text) and not text.isdecimal())
 
 
-def _order_of_rows(table: Table, ids: pd.Series, order: Order | None) -> tuple[list[np.ndarray], str]:
-    """The keys that sort the rows of each shipment, and the name of the main key.
+def _order_of_rows(table: Table, ids: pd.Series, order: Order | None) -> tuple[Ints, str]:
+    """The positions that put the rows of each shipment in order, and the name of what mainly decides that.
+
+    The dates count if every row has one. The order of day and month is asked for only if it matters.
+    """
+    keys, basis = _keys_of_stops(table, ids)
+    keys.append(pd.factorize(ids)[0])
+    try:
+        readings = [read_days(table, table.roles["date"], order)] if "date" in table.roles else []
+    except UnclearOrderError as error:
+        readings = [read_days(table, table.roles["date"], own) for own in error.orders]
+        if len({np.lexsort([days, *keys]).tobytes() for days in readings}) > 1:
+            raise InputError(f"The dates are needed to put the rows of a load in order. {error}") from None
+    except InputError:
+        readings = []
+    if not readings or np.isnan(readings[0]).any():
+        return np.lexsort(keys), basis or "the rows"
+    return np.lexsort([readings[0], *keys]), basis or table.header[table.roles["date"]]
+
+
+def _keys_of_stops(table: Table, ids: pd.Series) -> tuple[list[np.ndarray], str]:
+    """The keys that sort each shipment's rows by the stops' numbers and types, and the main key's title.
 
     The main key comes last, as `np.lexsort` expects.
     """
-    keys: list[np.ndarray] = [np.arange(len(ids))]
-    basis, is_settled = "the rows", False
-    if "date" in table.roles and not np.isnan(days := read_dates(table, order).days).any():
-        keys, basis = [*keys, days], table.header[table.roles["date"]]
+    keys: list[np.ndarray] = []
+    basis, is_settled = "", False
     for column, title in enumerate(table.header[: table.n_own_columns]):
         if (
             _SEQUENCE.fullmatch(plain(title))
             and not np.isnan(numbers := table.readable_numbers(column)).any()
         ):
-            keys, basis, table.roles["order"] = [*keys, numbers], title, column
+            keys, basis, table.roles["order"] = [numbers], title, column
             is_settled = not pd.DataFrame({"id": ids, "number": numbers}).duplicated().any()
             break
     for column in () if is_settled else range(table.n_own_columns):
@@ -127,15 +146,14 @@ def _order_of_rows(table: Table, ids: pd.Series, order: Order | None) -> tuple[l
             and len(set(kinds)) > 1
         ):
             table.roles["stop_type"] = column
-            return [*keys, ~table.text(column).str.match("(?i)p|load|orig|ship").to_numpy()], table.header[
-                column
-            ]
+            is_pickup = table.text(column).str.match("(?i)p|load|orig|ship").to_numpy()
+            return [*keys, ~is_pickup], table.header[column]
     return keys, basis
 
 
 def count_distinct(tables: list[Table], name: str, order: Order | None) -> None:
     """Leave one row for each value of the named column, also where a value is in several tables."""
-    seen: list[pd.Series] = []
+    seen: list[Table] = []
     n_rows = sum(len(table.rows) for table in tables)
     for table in tables:
         column = table.column_called(name, "count_distinct")
@@ -150,9 +168,23 @@ def count_distinct(tables: list[Table], name: str, order: Order | None) -> None:
                     "destination."
                 )
             join_rows(table, column, order)
-        if seen:
-            table.rows = table.rows[~table.text(column).isin(pd.concat(seen))]
-        seen.append(table.text(column))
+        table.roles["shipment"] = column
+        for earlier in seen:
+            _drop_repeats(table, earlier)
+        seen.append(table)
+    n_loads = sum(len(table.rows) for table in tables)
     tables[0].messages.note(
-        f"count_distinct={name} made {counted(sum(map(len, seen)), 'load')} of {counted(n_rows, 'row')}."
+        f"count_distinct={name} made {counted(n_loads, 'load')} of {counted(n_rows, 'row')}."
     )
+
+
+def _drop_repeats(table: Table, earlier: Table) -> None:
+    """Leave out the loads whose ids an earlier table has. Other ends there, in one layout, are a fault."""
+    column = table.roles["shipment"]
+    is_repeat = table.text(column).isin(earlier.text(earlier.roles["shipment"])).to_numpy()
+    if is_repeat.any() and (table.header, table.roles) == (earlier.header, earlier.roles):
+        keys = [column, table.roles["origin"], table.roles["destination"]]
+        own, others = (pd.MultiIndex.from_arrays(list(map(one.text, keys))) for one in (table, earlier))
+        advice = f"has other ends in {earlier.name}. Put all rows of the load in one table, or remove some."
+        table.complain(is_repeat & ~own.isin(others), column, lambda text: f"{text!r} {advice}")
+    table.rows = table.rows[~is_repeat]

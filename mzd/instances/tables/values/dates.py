@@ -2,7 +2,7 @@
 
 import datetime
 import re
-from collections.abc import Iterable
+from collections.abc import Collection, Iterable
 from typing import Literal
 
 import numpy as np
@@ -56,16 +56,36 @@ _YEAR_AND_MONTH = re.compile(
 )
 
 
+# Rarer forms of dates: the words of which the title needs one (if any), the form, and its usual form.
+_RARER_FORMS: tuple[tuple[str, str, str], ...] = (
+    ("", r"(\d+[-/.]\d+[-/.]\d+) (\d\d)(\d\d)", r"\1 \2:\3"),
+    ("", r"(\S*\d) (\d\d?)\.(\d\d)\.(\d\d(?:\.\d+)?(?: ?[AP]M)?)", r"\1 \2:\3:\4"),  # Oracle
+    ("", r"(\d\d[A-Za-z]{3}\d+):(.*)", r"\1 \2"),  # SAS
+    ("", r"(20\d{6})T?(\d\d)(\d\d)(\d\d)Z?", r"\1 \2:\3:\4"),
+    ("", r"(20\d{6})T?(\d\d)(\d\d)Z?", r"\1 \2:\3"),
+    ("", r"/Date\((\d+)(?:[-+]\d{4})?\)/", r"\1"),  # .NET
+    ("month period", r"([A-Za-z]{3,9})[-' ](\d\d)", r"\1 20\2"),
+    ("week wk kw cw", r"(20\d\d)[-/ .]?(\d\d?)", r"\1-W\2"),
+    ("week wk kw cw", r"W?(\d\d?)[-/ ](20\d\d)", r"\2-W\1"),
+    *(
+        ("quarter qtr", form, rf"\1-{3 * quarter - 2:02}")
+        for quarter in range(1, 5)
+        for form in (rf"(20\d\d)[-/ ]?Q?{quarter}", rf"Q?{quarter}[-/ ](20\d\d)")
+    ),
+)
+_CELLS_TO_FIND_A_FORM = 500
+
+
 class DateCells:
     """The cells of a column, each split into the text of its date and its time of day.
 
     `texts` are the distinct dates, and `codes` has each cell's index in `texts`. `hours` is NaN for a cell
-    whose time is impossible, and 0 for one that has no time.
+    whose time is impossible, and 0 for one that has no time. `title` has the words of the column's title.
     """
 
-    def __init__(self, cells: pd.Series) -> None:
+    def __init__(self, cells: pd.Series, title: Collection[str] = ()) -> None:
         codes, distinct = pd.factorize(cells)
-        whole = pa.array(distinct.array)
+        whole = _in_usual_forms(pa.array(distinct.array), title)
         day_codes, days = pd.factorize(pc.replace_substring_regex(whole, f"T?{_TIME}", " ").to_pandas())
         self.texts: list[str] = [text.strip(" ,") for text in days.tolist()]
         self.codes: Ints = day_codes[codes]
@@ -74,6 +94,16 @@ class DateCells:
     def days(self, order: Order) -> Floats:
         """For each of `texts`, the days since 1970. NaN if it is no date in that order."""
         return np.array([day_number(text, order) for text in self.texts], dtype=float)
+
+
+def _in_usual_forms(texts: pa.Array, title: Collection[str]) -> pa.Array:
+    for needed, form, usual in _RARER_FORMS:
+        if needed and not set(needed.split()) & set(title):
+            continue
+        pattern = f"^{numbers.TYPED}?{form}$"
+        if pc.any(pc.match_substring_regex(texts[:_CELLS_TO_FIND_A_FORM], pattern)).as_py():
+            texts = pc.replace_substring_regex(texts, pattern, usual)
+    return texts
 
 
 def _hours(texts: pa.Array) -> Floats:

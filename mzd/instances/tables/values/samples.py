@@ -2,7 +2,7 @@
 
 import math
 import re
-from collections.abc import Callable
+from collections.abc import Callable, Collection
 
 import pandas as pd
 
@@ -58,12 +58,12 @@ def holds_dates_or_flags(texts: list[str]) -> bool:
     return mostly(texts, _DATE.fullmatch) or (mostly(texts, lambda text: text.casefold() in _FLAGS))
 
 
-def holds_dates(texts: list[str]) -> bool:
+def holds_dates(texts: list[str], title: Collection[str] = ()) -> bool:
     """Whether most cells are dates, with or without a year.
 
-    Numbers can count too, since spreadsheets store dates as numbers.
+    Numbers can count too, since spreadsheets store dates as numbers. `title` has the words of the title.
     """
-    days = DateCells(pd.Series([text for text in texts if not is_placeholder(text)], dtype="str"))
+    days = DateCells(pd.Series([text for text in texts if not is_placeholder(text)], dtype="str"), title)
     are_dates = [
         bool(_DATE.fullmatch(text)) or not all(math.isnan(day_number(text, order)) for order in ORDERS)
         for text in days.texts
