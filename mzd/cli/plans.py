@@ -41,6 +41,7 @@ from mzd.study import (
     read_study,
     scenarios_of,
     summary_of,
+    threads_of_all,
     warn_of_other_solver,
 )
 
@@ -116,6 +117,8 @@ def rerun(arguments: Namespace) -> int:
     print("The result matches." if matches else "The result differs.")
     if not matches and "time_limit" in (then["stopped_by"], now["stopped_by"]):
         print("A run that its time limit stops depends on the machine's speed.")
+    elif not matches and threads_of_all(then) != threads_of_all(now):
+        print(f"solver.threads=all stood for {threads_of_all(then)} then, and for {threads_of_all(now)} now.")
     return 0 if matches and now["status"] not in FAILURES else 1
 
 

@@ -1,7 +1,9 @@
 """The commands that read a study: status and report."""
 
 from argparse import Namespace
+from collections.abc import Mapping
 from pathlib import Path
+from typing import Any
 
 import pandas as pd
 
@@ -33,17 +35,23 @@ def status(arguments: Namespace) -> int:
         f"{folder}: {counted(counts['runs'].sum(), 'run')} stored; "
         f"{'running' if is_in_use(folder) else 'not running'}."
     )
-    if commands and "shard" in commands[-1]:
-        print(*missing_shards([folder]) or [f"All {commands[-1]['shard'][1]} shards have their runs."])
-    elif commands:
-        last = commands[-1]
-        left = last["runs_to_make"] - counts["runs"][counts["command"] == last["id"]].sum()
-        print(
-            f"The last command ({last['started_at']}) has {last['runs'] - left:,} of {last['runs']:,} runs "
-            "done."
-        )
-    print_outcomes(counts, results)
+    if commands:
+        print(_progress_of(commands[-1], folder, counts))
+    print_outcomes(counts, results, in_shards=bool(commands) and "shard" in commands[-1])
     return 0
+
+
+def _progress_of(last: Mapping[str, Any], folder: Path, counts: pd.DataFrame) -> str:
+    """A sentence on how far the study's last command has come."""
+    if "shard" in last:
+        total = last["shard"][1]
+        complete = f"All {total} shards have their runs." if total > 1 else "The only shard has its runs."
+        return next(iter(missing_shards([folder])), complete)
+    subject = f"The last command ({last['started_at']})"
+    made = counts["runs"][counts["command"] == last["id"]].sum()
+    if "tuned" in last:  # A tuning may end before its budget does.
+        return f"{subject}, a tuning with a budget of {counted(last['runs'], 'run')}, has made {made:,}."
+    return f"{subject} has {last['runs'] - last['runs_to_make'] + made:,} of {last['runs']:,} runs done."
 
 
 def report(arguments: Namespace) -> int:
@@ -75,13 +83,14 @@ def run_counts(folder: Path, results: pd.DataFrame | None) -> pd.DataFrame:
     return tally(folder, read_commands(folder)) if results is None else results[["command"]].assign(runs=1)
 
 
-def print_outcomes(counts: pd.DataFrame, results: pd.DataFrame | None) -> None:
+def print_outcomes(counts: pd.DataFrame, results: pd.DataFrame | None, in_shards: bool) -> None:
     """Print a summary of the results, or only the counts if the study is too large to read whole."""
     if results is None:
         print_counts(counts)
         print("In a study of this size, gaps, times and cautions are left to the report.")
-    else:
+    elif not results.empty:
         _print_summary(results)
+        _print_failures(results, in_shards)
 
 
 def print_counts(counts: pd.DataFrame) -> None:
@@ -93,9 +102,7 @@ def print_counts(counts: pd.DataFrame) -> None:
 
 
 def _print_summary(runs: pd.DataFrame) -> None:
-    """Print the cautions, each solver's statuses, gap and time as in the report, and some failures."""
-    if runs.empty:
-        return
+    """Print the cautions, and each solver's statuses, gap and time as in the report."""
     for caution in cautions(runs):
         print(f"\nCaution: {caution}")
     table, gaps = status_counts(runs).set_index("solver").astype(object), gap_table(runs)
@@ -107,7 +114,6 @@ def _print_summary(runs: pd.DataFrame) -> None:
     )
     print(f"\n{table.rename_axis(None).astype(object).fillna('').to_string()}\n")
     _print_coverage(gaps)
-    _print_failures(runs)
 
 
 def _print_coverage(gaps: pd.DataFrame) -> None:
@@ -126,12 +132,13 @@ def _print_coverage(gaps: pd.DataFrame) -> None:
             )
 
 
-def _print_failures(runs: pd.DataFrame) -> None:
+def _print_failures(runs: pd.DataFrame, in_shards: bool) -> None:
     failed = runs.assign(label=solver_labels(runs))[runs["status"].isin(FAILURES)]
     for row in failed.drop_duplicates(["label", "status"]).head(5).itertuples():
         print(f"{row.label}, run {row.run_id}: {row.status}: {cause_of(str(row.message))}")
     if len(failed):
+        commands = "every shard's command, or to one without shard" if in_shards else "the study's command"
         print(
             "`mzd rerun STUDY RUN_ID` repeats a run with its log. "
-            "To make all that failed again, add --retry-failed to the study's command."
+            f"To make all that failed again, add --retry-failed to {commands}."
         )

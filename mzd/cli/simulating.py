@@ -23,6 +23,7 @@ from mzd.study import (
     Redo,
     SimulationDriver,
     is_study,
+    missing_shards,
     read_study,
     scenarios_of,
 )
@@ -97,6 +98,8 @@ def _simulate_study(folder: Path, arguments: Namespace) -> int:
         simulations = driver.run(display)
     assert simulations is not None
     _print_means(simulations := simulations[simulations["run_id"].isin(driver.chosen["run_id"])])
+    for missing in missing_shards([folder]):
+        print(f"Caution: {missing}")
     if skipped := len(driver.chosen) - simulations["run_id"].nunique():
         print(f"Left out: {counted(skipped, 'run')} without a valid design.")
     for prefix in ("sim.", "sim.point_to_point."):

@@ -46,7 +46,7 @@ def run(arguments: Namespace) -> int:
         print_counts(stored)
         print(f"Shard {study.shard} is done. {missing} The last to finish writes results.parquet.")
         return int(driver.n_failed > 0)
-    print_outcomes(stored, results)
+    print_outcomes(stored, results, in_shards=driver.share is not None)
     if results is None:  # A large study prints no cautions, but a refuted claim must be told at once.
         _warn_of_refuted_runs(driver.folder)
     if (others := stored["runs"].sum() - driver.grid_size) > 0:

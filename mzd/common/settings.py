@@ -45,7 +45,7 @@ def as_seconds(value: object) -> object:
 
 def output_folder(given: object) -> Path:
     """The path of a folder to write in. Refuses a URL, which would make a local folder such as `s3:`."""
-    if re.match(r"[A-Za-z][\w+.:-]+:[/\\]", str(given)):
+    if re.match(r"\s*[A-Za-z][\w+.:-]+:[/\\]", str(given)):
         raise InputError(
             f"{given} is a URL, and mzd writes only to folders. Give a folder on a local or mounted disk, "
             "and copy it to that storage afterwards."

@@ -6,6 +6,7 @@ from pathlib import Path
 import pandas as pd
 
 from mzd.analysis.overview import apart_from_simulations
+from mzd.analysis.runs import has_design
 from mzd.common.settings import output_folder
 from mzd.errors import InputError, counted
 from mzd.report.blocks import Background
@@ -14,10 +15,10 @@ from mzd.report.runs import ReportedRuns, reported_runs
 from mzd.study import (
     hub_choices,
     is_study,
-    load_traces,
     missing_shards,
     read_commands,
     read_forgettings,
+    read_traces,
     read_tuning,
 )
 
@@ -56,11 +57,23 @@ def write_report_of(
     forgotten = [f"`mzd forget {' '.join(words)}` hides {counted(n, 'run')}." for words, n in hidden if n > 0]
     background = Background(
         title=", ".join(study.resolve().name for study in studies or [folder]),
-        traces=load_traces(studies) if studies else pd.DataFrame(columns=["run_id", "seconds", "objective"]),
+        traces=read_traces(studies) if studies else pd.DataFrame(columns=["run_id", "seconds", "objective"]),
         commands=[command for study in studies for command in read_commands(study)],
         simulations=simulations,
         hub_choices=[group for study in studies for group in hub_choices(study, runs)],
-        omissions=[*missing_shards(studies), *notes, *forgotten],
+        omissions=[*missing_shards(studies), *notes, *forgotten, *_not_simulated(runs, simulations)],
         tuning=read_tuning(studies[0]) if len(studies) == 1 and not notes else None,
     )
     return write_page(folder, reported, background)
+
+
+def _not_simulated(runs: pd.DataFrame, simulations: pd.DataFrame | None) -> list[str]:
+    """A sentence on the designs that the simulations leave out, if there are both."""
+    if simulations is None or simulations.empty:
+        return []
+    designs = runs["run_id"][has_design(runs)]
+    if not (lacking := (~designs.isin(simulations["run_id"])).sum()):
+        return []
+    return [
+        f"The simulations leave out {lacking:,} of the {counted(len(designs), 'run')} with a valid design."
+    ]

@@ -22,6 +22,11 @@ def _count_or_all(value: object) -> object:
 Threads = Annotated[PositiveCount | Literal["all"], BeforeValidator(_count_or_all)]
 
 
+def thread_metrics(threads: int | Literal["all"]) -> dict[str, float]:
+    """The metric that records how many threads "all" stood for, since the design depends on that."""
+    return {"threads": usable_cores()} if threads == "all" else {}
+
+
 class Team:
     """Runs the `size` parts of a job in parallel, with no more threads than there are cores.
 

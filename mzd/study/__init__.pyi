@@ -39,8 +39,8 @@ from .store.folder import (
 from .store.forget_log import read_forgettings as read_forgettings
 from .store.parts import read_parts as read_parts
 from .store.results import (
-    load_traces as load_traces,
     read_results as read_results,
+    read_traces as read_traces,
     warn_and_attach_folders as warn_and_attach_folders,
 )
 from .store.results_file import is_large as is_large
@@ -50,6 +50,7 @@ from .store.rows import (
     Row as Row,
     design_of as design_of,
     has_same_result as has_same_result,
+    threads_of_all as threads_of_all,
 )
 from .store.shards import missing_shards as missing_shards
 from .store.table import summary_of as summary_of

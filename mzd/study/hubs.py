@@ -17,6 +17,7 @@ from mzd.study.grid.definition import read_study
 from mzd.study.simulations.results import rows_with_designs
 from mzd.study.store.results import read_results
 from mzd.study.store.rows import Row, design_of
+from mzd.study.store.shards import warn_of_missing_shards
 from mzd.study.upkeep.rebuilding import TO_REBUILD, StoredStudy
 
 _RESAMPLE = "instance.resample"
@@ -35,6 +36,7 @@ def load_hubs(study: Path | str) -> pd.DataFrame:
     """
     folder = Path(study).expanduser()
     runs, stored = read_results(folder), StoredStudy(folder, read_study([]))
+    warn_of_missing_shards([folder])
     tables, errors = [], []
     for row in rows_with_designs(folder, runs, *TO_REBUILD):
         try:

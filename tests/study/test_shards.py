@@ -8,7 +8,7 @@ from pathlib import Path
 import pandas as pd
 import pytest
 from support.command import wait_for
-from support.studies import ACTOR, objectives, stored, write_network
+from support.studies import ACTOR, objectives, stored, write, write_network
 
 import mzd
 from mzd.errors import StudyWarning
@@ -62,11 +62,21 @@ def test_all_readers_see_one_study_and_name_the_missing_shards(cli):
     assert "Shards 1,3-4,6 of 6 are missing" in Path("study/report/index.html").read_text(encoding="utf-8")
     with pytest.warns(StudyWarning, match="Shards 1,3-4,6 of 6"):
         assert len(mzd.load_results("study")) == 7
+    for load in (mzd.load_hubs, mzd.load_traces, mzd.load_simulations):
+        with pytest.warns(StudyWarning, match="Shards 1,3-4,6 of 6"):
+            load("study")
+    week = [f"simulation.{name}=7" for name in ("period_days", "days", "warm_up_days")]
+    assert sentence in cli("simulate", "study", "cluster=inline", "model.speed=50", *week).out
     assert not Path("study/results.parquet").exists()
 
     for number in (1, 3, 4, 6):
         cli(*RUN, f"shard={number}/6")
     assert "All 6 shards have their runs" in cli("status", "study").out
+    cli("report", "study")
+    page = Path("study/report/index.html").read_text(encoding="utf-8")
+    valid = set(stored().query("status == 'feasible'")["run_id"])
+    lacking = valid - set(mzd.load_simulations("study")["run_id"])
+    assert f"The simulations leave out {len(lacking)} of the {len(valid)} runs" in page
     cli("run", *GRID, "cluster=inline", "output=whole")
     names = ["run_id", "problem_id", "objective", "gap"]
     pd.testing.assert_frame_equal(pd.read_parquet("study/results.parquet")[names], stored("whole")[names])
@@ -113,12 +123,39 @@ def test_after_an_edit_is_undone_a_shard_with_rows_of_the_edit_is_unfinished(cli
     assert "Shard 2 of 2 is missing or unfinished" in cli("status", "study").out
 
 
+def test_rows_made_before_a_plug_ins_data_was_edited_leave_their_shard_unfinished(cli):
+    write("conf/solver/counted.yaml", "_target_: counted_hubs.Counted")
+    write(
+        "conf/counted_hubs.py",
+        """
+        import pathlib, mzd
+        class Counted:
+            def solve(self, problem):
+                return mzd.Design.nearest(problem, range(int(pathlib.Path("count.txt").read_text())))
+        """,
+    )
+    words = ("run", "--config-dir=conf", "solver=counted", "instance.seed=range(4)", *RUN[-2:])
+    for count, shard in (("2", "1/2"), ("3", "2/2")):
+        write("count.txt", count)
+        out = cli(*words, f"shard={shard}").out
+    assert all("Shard 1 of 2 is missing" in text for text in (out, cli("status", "study").out))
+    assert not Path("study/results.parquet").exists()
+    cli(*words, "shard=1/2")
+    assert pd.read_parquet("study/results.parquet")["n_hubs"].tolist() == [3] * 4
+
+
 def test_the_whole_study_is_not_written_while_a_shard_runs(cli):
     cli(*RUN, "shard=1/2")
     with open_for_writing(Path("study"), next(Path("study/shards").glob("1-of-2-*"))):
         assert "in use" in cli(*RUN, expect=2).err
         assert "in use" in cli("forget", "study", "solver=tabu", expect=2).err
         cli(*RUN, "shard=2/2")
+
+
+def test_the_advice_to_retry_says_that_a_shard_makes_only_its_own_runs(cli):
+    out = cli("run", *ACTOR, "solver.act=raise", "cluster=inline", "shard=1/1", expect=1).out
+    assert "add --retry-failed to every shard's command, or to one without shard" in out
+    assert "The only shard has its runs." in cli("status", "study").out
 
 
 def test_shards_from_other_disks_can_be_copied_together(cli):

@@ -26,6 +26,7 @@ def test_a_planted_optimum_is_found_within_the_budget_and_judged_on_other_instan
     assert best()["kind"] == "y"
     runs, record = stored(), json.loads(Path("study/tuning.json").read_text())
     assert 300 < len(runs) <= 400
+    assert f"a tuning with a budget of 400 runs, has made {len(runs)}." in cli("status", "study").out
     is_final = runs["run_id"].isin(record["comparison"])
     assert not set(runs["instance_id"][is_final]) & set(runs["instance_id"][~is_final])
     page = Path(cli("report", "study").out.strip()).read_text()

@@ -19,7 +19,7 @@ from mzd.solvers.formulation.reduction import narrowed_reach
 from mzd.solvers.preparation import warm_up_problem
 from mzd.solvers.solution import Progress, Solution
 from mzd.solvers.tabu.solver import Tabu
-from mzd.solvers.threads import Team, Threads
+from mzd.solvers.threads import Team, Threads, thread_metrics
 from mzd.system.resources import available_memory
 
 _TOO_LARGE = "too large"
@@ -57,11 +57,13 @@ class Exact(ProvingSolver):
     def solve(self, problem: Problem) -> Solution:
         progress = Progress(problem, self.time_limit)
         method = self._prove(progress)
-        proved = progress.closed(self.tolerance + 1e-9)
+        stopped_by, message = "proof" if progress.closed(self.tolerance + 1e-9) else "time_limit", ""
         if method == _TOO_LARGE:
+            method, stopped_by = "route bound", "memory"
             message = "The master problem would not fit in memory, so this is the tabu search's design."
-            return progress.solution(method="route bound", stopped_by="memory", message=message)
-        return progress.solution(method=method, stopped_by="proof" if proved else "time_limit")
+        return progress.solution(
+            method=method, stopped_by=stopped_by, message=message, metrics=thread_metrics(self.threads)
+        )
 
     def _prove(self, progress: Progress) -> str:
         """Run the stages until the gap is closed or the time is up. Returns the name of the last stage."""

@@ -16,7 +16,7 @@ from mzd.solvers.solution import Progress, Solution
 from mzd.solvers.tabu.search import Search
 from mzd.solvers.tabu.settings import TabuSettings
 from mzd.solvers.tabu.start import mended, named_start, offer_plain_designs
-from mzd.solvers.threads import Team
+from mzd.solvers.threads import Team, thread_metrics
 
 # With more nodes than this, a second search that starts with a hub at every site would be too slow.
 _ALL_HUBS_NODES = 1500
@@ -67,9 +67,8 @@ class Tabu(TabuSettings, BuiltInSolver):
         if progress.design is None and (nearest := search.least_broken) is not None:
             broken = "; ".join(map(str, evaluate(problem, nearest).violations))
             message = f"The search found no valid design. In the nearest to one, {broken}."
-        return progress.solution(
-            message=message, stopped_by="time_limit" if progress.expired else "iterations"
-        )
+        stopped_by = "time_limit" if progress.expired else "iterations"
+        return progress.solution(message=message, stopped_by=stopped_by, metrics=thread_metrics(self.threads))
 
     def search(self, progress: Progress, share_of_time: float = 1.0) -> Search:
         """Run the search, and report its designs to `progress`. Returns the finished `Search`."""

@@ -8,7 +8,6 @@ from pathlib import Path
 from typing import NamedTuple
 
 import numpy as np
-import pandas as pd
 
 from mzd.analysis.runs import FAILURES
 from mzd.errors import counted
@@ -19,7 +18,7 @@ from mzd.study.identity.aliases import input_files
 from mzd.study.identity.slots import slot_claims
 from mzd.study.identity.solvers import CODE, is_revised
 from mzd.study.plugins.dependencies import current_digest, locate
-from mzd.study.store.attempts import Attempts
+from mzd.study.store.attempts import Attempts, PlugInUse
 from mzd.study.store.commands import Command, read_commands
 from mzd.study.store.parts import frame_of, read_parts
 from mzd.study.workers.execution import InstanceCache, build_instance
@@ -49,6 +48,7 @@ class Backlog:
         self._folder, self._instances, self.runs = folder, instances, list(runs)
         self._borrowed_ids: dict[str, Component] = {}
         self._changed_instances: set[str] = set()
+        self._edited: list[PlugInUse] = []
         # Only input files and plug-ins need the extra columns, which are costly to read for a large grid.
         has_files_or_plugins = any(
             run.instance.files or run.instance.source or run.solver.source for run in runs
@@ -62,9 +62,9 @@ class Backlog:
             "by another revision of {0.solver.option}": is_revised(self._latest, redo.outdated).to_numpy()
         }
         if has_files_or_plugins and len(self._latest):
-            is_due |= self._is_edited("instance", "instance_target") | self._is_edited(
-                "solver", "solver_source"
-            )
+            self._edited += self._edited_uses("instance", "instance_target")
+            self._edited += self._edited_uses("solver", "solver_source")
+            is_due |= attempts.made_with(self._edited)
             cause = "on other data than instance={0.instance.option} now reads from the same files"
             causes[cause] = self._is_on_other_data()
         is_due |= np.logical_or.reduce(list(causes.values())) & redo.outdated
@@ -85,11 +85,12 @@ class Backlog:
         ]
 
     def record(self) -> Command:
-        """This grid's slot claims, input files and changed instances, for the command's record."""
+        """This grid's slot claims, input files, and what has changed, for the command's record."""
         components = {run.instance.identity: run.instance for run in self.runs if run.instance.files}
         return slot_claims(self.runs, read_commands(self._folder)) | {
             "input_files": input_files(self._borrowed_ids | components),
             "changed_instances": sorted(self._changed_instances),
+            "edited_plug_ins": self._edited,
         }
 
     def is_due(self, run: Run) -> bool:
@@ -104,10 +105,10 @@ class Backlog:
             self._changed_instances = older_rows.changed_instances(self._folder, self.runs, self._instances)
         return np.where(then.isna(), ids.isin(self._changed_instances), now.notna() & (then != now))
 
-    def _is_edited(self, group: str, owner: str) -> Flags:
-        """Flag all rows of each command in which a plug-in used a file that has been edited since.
+    def _edited_uses(self, group: str, owner: str) -> list[PlugInUse]:
+        """Find each command in which a plug-in used a file that has been edited since.
 
-        A file that one run opened may have served the others from memory.
+        All its rows of that plug-in count, since a file that one run opened may serve others from memory.
         """
         parts = (getattr(run, group) for run in self.runs)
         sources = {
@@ -117,13 +118,13 @@ class Backlog:
         }
         columns = ["command", owner, f"{group}_dependencies"]
         uses = read_parts(self._folder, columns).drop_null().group_by(columns).aggregate([]).select(columns)
-        edited = [
-            (command, key)
+        edited = {
+            (command, owner, key)
             for command, key, used in frame_of(uses).itertuples(index=False)
             for name, then in (json.loads(used).items() if key in sources else ())
             if current_digest(locate(name, sources[key])) not in (None, then)
-        ]
-        return pd.MultiIndex.from_frame(self._latest[["command", owner]]).isin(edited)
+        }
+        return sorted(edited)
 
     def _borrow_rows(self) -> None:
         """Give a run without a row the id of a row with the same settings and data, if there is one.

@@ -13,6 +13,7 @@ from mzd.study.store.folder import check_format, is_study
 from mzd.study.store.parts import frame_of, read_parts
 from mzd.study.store.results import read_results, warn_and_attach_folders
 from mzd.study.store.rows import DESIGN, Row
+from mzd.study.store.shards import warn_of_missing_shards
 
 # In the study's folder: the simulations' own store, and the table that is derived from it.
 STORE, SIMULATIONS_TABLE = "simulations", "simulations.parquet"
@@ -29,7 +30,9 @@ def load_simulations(study: Path | str) -> pd.DataFrame:
         study: The study's folder.
     """
     folder = Path(study).expanduser()
-    return warn_and_attach_folders(read_simulations(folder, read_results(folder)), [folder])
+    simulations = read_simulations(folder, read_results(folder))
+    warn_of_missing_shards([folder])
+    return warn_and_attach_folders(simulations, [folder])
 
 
 def read_simulations(folder: Path, runs: pd.DataFrame) -> pd.DataFrame:

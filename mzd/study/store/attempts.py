@@ -15,6 +15,8 @@ from mzd.study.store.forget_log import is_forgotten
 from mzd.study.store.parts import read_parts
 
 Ids = NDArray[np.uint64]
+# A command's runs of one plug-in: the command's id, the column that names the plug-in, and its name there.
+PlugInUse = tuple[str, str, str]
 
 
 def as_numbers(ids: Iterable[str] | pa.ChunkedArray) -> Ids:
@@ -44,6 +46,13 @@ class Attempts:
     def is_current(self, commands: list[Command]) -> Flags:
         """Flag the runs that the results show: those that are neither forgotten nor superseded."""
         return ~self.is_forgotten & ~self.among(superseded_runs(commands))
+
+    def made_with(self, uses: Iterable[PlugInUse]) -> Flags:
+        """Flag the attempts that belong to any of these uses. `table` must have their columns."""
+        flags = np.zeros(len(self.ids), dtype=bool)
+        for command, column, key in uses:
+            flags |= self.has("command", [command]) & self.has(column, [key])
+        return flags
 
     def positions(self, run_ids: Iterable[str]) -> Ints:
         """The position of each run in `table`, or -1 for a run that has no row."""

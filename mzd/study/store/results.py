@@ -14,6 +14,7 @@ from mzd.errors import InputError, StudyWarning, suggestion
 from mzd.study.store.parts import frame_of
 from mzd.study.store.results_file import TableFromFile
 from mzd.study.store.rows import TRACE
+from mzd.study.store.shards import warn_of_missing_shards
 from mzd.study.store.slices import TableFromParts
 from mzd.study.store.studies import Folders, Studies, folders_of
 
@@ -99,7 +100,15 @@ def load_traces(*studies: Folders) -> pd.DataFrame:
     Args:
         *studies: The studies' folders.
     """
-    source = Studies(folders_of(studies))
+    folders = folders_of(studies)
+    traces = read_traces(folders)
+    warn_of_missing_shards(folders)
+    return traces
+
+
+def read_traces(folders: Sequence[Path]) -> pd.DataFrame:
+    """Do what `load_traces` does, without its warning."""
+    source = Studies(folders)
     rows = pa.concat_tables(source.parts(["run_id", "sequence", "status", *TRACE]))
     stored = source.attempts(rows.drop_columns(TRACE).append_column("row", pa.array(np.arange(len(rows)))))
     rows = rows.select(["run_id", *TRACE]).take(stored["row"][~stored["superseded"]].to_numpy(int))

@@ -106,6 +106,14 @@ def has_same_result(first: Row, second: Row) -> bool:
     return first["status"] == second["status"] and math.isclose(*costs, rel_tol=1e-9)
 
 
+def threads_of_all(row: Row) -> int | None:
+    """The number of threads that `solver.threads=all` stood for in a row's run. None for other runs."""
+    if json.loads(row["solver_settings"]).get("threads") != "all":
+        return None
+    count = json.loads(row.get("metrics") or "{}").get("threads")
+    return None if count is None else int(count)
+
+
 @functools.cache
 def _machine() -> Row:
     return {

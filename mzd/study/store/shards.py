@@ -1,12 +1,13 @@
 """The shards of a study: where each writes, and which still lack runs."""
 
 import itertools
+import warnings
 from collections.abc import Sequence
 from pathlib import Path
 
 import numpy as np
 
-from mzd.errors import counted, listing
+from mzd.errors import StudyWarning, counted, listing
 from mzd.study.grid.run import Run
 from mzd.study.grid.shards import Shard, grid_digest, in_dealing_order, shard_numbers
 from mzd.study.store.attempts import Attempts, Ids, as_numbers
@@ -75,10 +76,17 @@ def missing_shards(studies: Sequence[Path]) -> list[str]:
     return list(filter(None, sentences))
 
 
+def warn_of_missing_shards(studies: Sequence[Path]) -> None:
+    """Warn whoever called the calling function of the shards that lack runs."""
+    for sentence in missing_shards(studies):
+        warnings.warn(sentence, StudyWarning, stacklevel=3)
+
+
 def _answered_runs(study: Path, commands: list[Command]) -> Ids:
-    """The ids of the runs that have a row, their own or a reused one, that is not forgotten or superseded."""
-    attempts = Attempts(study, [])
-    shown = attempts.ids[attempts.is_current(commands)]
+    """The ids of the runs that have a row, their own or a reused one, that need not be made again."""
+    edited = commands[-1].get("edited_plug_ins", []) if commands else []
+    attempts = Attempts(study, ["command", *{column for _, column, _ in edited}] if edited else [])
+    shown = attempts.ids[attempts.is_current(commands) & ~attempts.made_with(edited)]
     reused = [pair for command in commands for pair in command.get("answered_under_other_ids", {}).items()]
     is_shown = np.isin(as_numbers(other for _, other in reused), shown)
     return np.concatenate([shown, as_numbers(own for own, _ in reused)[is_shown]])

@@ -22,7 +22,7 @@ from mzd.study.identity.older_rows import is_about
 from mzd.study.identity.solvers import has_same_solver
 from mzd.study.store.parts import SCHEMA, read_parts
 from mzd.study.store.results import read_results
-from mzd.study.store.rows import TRACE, Row, design_of, has_same_result
+from mzd.study.store.rows import TRACE, Row, design_of, has_same_result, threads_of_all
 from mzd.study.upkeep.rebuilding import StoredStudy
 from mzd.study.workers.cluster_choice import cluster_of
 from mzd.study.workers.execution import InstanceCache, read_instance
@@ -162,6 +162,9 @@ def _repeat(stored: StoredStudy, candidates: list[Row], count: int, outcome: Ver
                 continue
             if now["stopped_by"] == "time_limit" or now["status"] == "timeout":
                 outcome.not_repeatable["ran into their time limit on this machine"] += 1
+                continue
+            if not has_same_result(then, now) and threads_of_all(then) != threads_of_all(now):
+                outcome.not_repeatable["got another number of threads from solver.threads=all"] += 1
                 continue
             outcome.repeated += 1
             if not has_same_result(then, now):

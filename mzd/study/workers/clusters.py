@@ -242,11 +242,23 @@ class Remote(_OthersScheduler):
         }
         given: dict[str, Any] = {name: str(path) for name, path in files.items() if path}
         security = Security(**given, require_encryption=True) if given else None
-        address = self.address or _address_in(Path(str(self.scheduler_file)).expanduser(), self.wait)
-        try:
-            return _new_client(stack, address, security=security, timeout=min(self.wait, 15))
-        except (OSError, ValueError, TypeError, RuntimeError) as error:
-            raise InputError(f"Cannot connect to a Dask scheduler at {address}: {error}") from None
+        deadline = time.monotonic() + self.wait
+        file = self.scheduler_file.expanduser() if self.scheduler_file else None
+        while True:
+            address = _address_in(file, self.wait) if file else self.address
+            try:
+                return _new_client(
+                    stack, address, security=security, timeout=min(self.wait, 5 if file else 15)
+                )
+            except (OSError, ValueError, TypeError, RuntimeError) as error:
+                # The file may be left over from an earlier scheduler, and be about to be replaced.
+                if file and isinstance(error, OSError) and time.monotonic() < deadline:
+                    time.sleep(0.2)
+                    continue
+                origin = f"\nThat address is from {file}, which may be out of date." if file else ""
+                raise InputError(
+                    f"Cannot connect to a Dask scheduler at {address}: {error}{origin}"
+                ) from None
 
 
 def _address_in(path: Path, wait: float) -> str:

@@ -226,5 +226,5 @@ def test_a_url_is_refused_as_a_place_to_write(cli, tmp_path, url):
     assert "is a URL" in cli("run", f"output={url}", "cluster=inline", expect=2).err
     assert "is a URL" in cli("solve", f"output={url}", "cluster=inline", expect=2).err
     with pytest.raises(mzd.InputError, match="is a URL"):
-        mzd.write_report(study("construction"), url)
+        mzd.write_report(study("construction"), f" {url}")
     assert [path.name for path in tmp_path.iterdir()] == ["study"]

@@ -11,6 +11,7 @@ from support.studies import ACTOR, stored, write, write_network
 import mzd
 from mzd.errors import StudyWarning
 from mzd.study.store.parts import write_part
+from mzd.system.resources import RUN_CORES
 
 RUN = ("run", "cluster=inline", "output=study", "instance.n_nodes=6", "instance.seed=range(3)")
 BOTH = (*RUN, "solver=exact,construction")
@@ -118,6 +119,17 @@ def test_verify_finds_a_wrong_cost_a_changed_file_and_a_solver_that_varies(cli):
     cli(*RUN, *ACTOR, "solver.act=raise_unless_flag", "solver.flag=moved.txt", "output=moody")
     Path("moved.txt").unlink()
     assert "is now error" in cli("verify", "moody", "cluster=inline", expect=1).out
+
+
+def test_another_number_of_cores_for_all_threads_is_named_and_is_no_fault(cli, monkeypatch):
+    words = "solver=tabu", "solver.threads=all", "solver.effort=0.03", "instance.n_nodes=120"
+    monkeypatch.setenv(RUN_CORES, "1")
+    cli("run", *words, "model.max_lane=90", "model.max_imbalance=0.5", "cluster=inline", "output=study")
+    (row,) = stored().to_dict("records")
+    assert row["metric.threads"] == 1
+    monkeypatch.setenv(RUN_CORES, "3")
+    assert "1 run that got another number of threads" in cli("verify", "study", "cluster=inline").out
+    assert "stood for 1 then, and for 3 now" in cli("rerun", "study", row["run_id"], expect=1).out
 
 
 def test_published_costs_are_the_reference_where_nothing_is_proved(cli):

@@ -2,6 +2,8 @@
 
 import copy
 import json
+import socket
+import threading
 from pathlib import Path
 
 import dask
@@ -72,6 +74,19 @@ def test_the_command_takes_a_scheduler_file(cli, cluster):
     cli("run", *ACTOR, "cluster.scheduler_file=a b,c.json")
     assert stored()["status"].tolist() == ["feasible"]
     assert cluster.scheduler.n_tasks > before
+
+
+@pytest.mark.slow
+def test_a_scheduler_file_that_is_left_over_is_read_again(cli, cluster):
+    file = Path("scheduler.json").absolute()
+    with socket.socket() as unanswered:
+        unanswered.bind(("127.0.0.1", 0))
+        file.write_text(json.dumps({"address": f"tcp://127.0.0.1:{unanswered.getsockname()[1]}"}))
+        words = "run", *ACTOR, "cluster.scheduler_file=scheduler.json"
+        assert "from scheduler.json, which may be out of date" in cli(*words, "cluster.wait=1", expect=2).err
+        threading.Timer(2, file.write_text, [json.dumps({"address": cluster.scheduler_address})]).start()
+        cli(*words)
+    assert stored()["status"].tolist() == ["feasible"]
 
 
 @pytest.mark.parametrize(
