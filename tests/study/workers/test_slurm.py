@@ -89,15 +89,17 @@ def test_what_keeps_jobs_from_working_is_said_in_slurms_words(cli, site, words, 
 
 
 @pytest.mark.slow
-@pytest.mark.skipif(not shutil.which("faketime"), reason="needs faketime")
+@pytest.mark.skipif(not shutil.which("cc"), reason="needs a C compiler")
 def test_an_odd_folder_a_slow_clock_and_a_first_job_that_dies(cli, site):
     once = "[ -e tried ] || { touch tried; exit 1; }"
-    clock = (
-        "export $(faketime -f -2m env | grep -e ^LD_PRELOAD= -e ^FAKETIME=) FAKETIME_DONT_FAKE_MONOTONIC=1"
-    )
+    source, library = Path(__file__).parents[2] / "support" / "slow_clock.c", Path("clock.so").absolute()
+    subprocess.run(["cc", "-shared", "-fPIC", "-o", library, source], check=True)
+    clock = f"export LD_PRELOAD={library}"
     Path("s.yaml").write_text(f"cluster.prologue: [{once!r}, {clock!r}]")
     site.finish(site.start("study=s.yaml", "solver=construction", "output=my study's $HOME"), 0)
-    assert stored("my study's $HOME")["status"].tolist() == ["feasible"]
+    (row,) = stored("my study's $HOME").itertuples()
+    assert row.status == "feasible"
+    assert row.finished_at < pd.Timestamp.now("UTC") - pd.Timedelta(minutes=2)
     assert any("tls://" in path.read_text() for path in Path().glob("my*/jobs/*.err"))
 
 
