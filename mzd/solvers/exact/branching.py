@@ -17,7 +17,7 @@ _MOST_ROUNDS = 8
 # The entries that open nodes may hold, at some 20 bytes each, before the search turns depth first.
 _MOST_ENTRIES = 4e7
 # Up to this size SCIP's strong branching saves more time than its slower nodes cost.
-_SIMPLEX_ENTRIES = 60_000
+_SIMPLEX_ENTRIES = 3000
 # A value this close to 0 or 1 counts as whole.
 _WHOLE = 1e-2
 _NODES_A_SEARCH, _QUICK_SIMPLEX_NODES = 30, 100
@@ -94,18 +94,8 @@ class Branching:
                 self._keep(_Node(bound, next(self._numbers), child))
 
     def _suits_simplex(self, relaxation: Relaxation) -> bool:
-        """Whether SCIP should take the node: if it is small, or if no design is known yet.
-
-        Columns for the pairs' ends make a basis large, so with them the node must be far smaller. Without a
-        design there is no cutoff to prune nodes by.
-        """
-        if self._progress.design is None:
-            return True
-        return relaxation.size < (
-            _SIMPLEX_ENTRIES / 20
-            if self._progress.problem.model.pairs_choose and not self._master.zoning.hubs_only
-            else _SIMPLEX_ENTRIES
-        )
+        """Whether SCIP should take the node: if it is small, or if there is no design yet to prune by."""
+        return self._progress.design is None or relaxation.size < _SIMPLEX_ENTRIES
 
     def _keep(self, node: _Node) -> None:
         """Queue the node: by its bound, or depth first once the waiting nodes take too much memory."""
