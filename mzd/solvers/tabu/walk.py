@@ -21,6 +21,7 @@ from mzd.solvers.tabu.zone_penalties import (
     copy_multipliers,
     priced_slots,
     set_stiffness,
+    stiffen,
     update_multipliers,
 )
 from mzd.solvers.tabu.zones import settle_nodes
@@ -28,6 +29,7 @@ from mzd.solvers.tabu.zones import settle_nodes
 _BETTER = 1 - 1e-11
 _RAISE_FACTOR, _LOWER_FACTOR = 1.5, 0.85
 _SETTLING_ROUNDS = 5
+_STIFFENING = 1.2
 
 
 class Walk(Struct):
@@ -41,7 +43,8 @@ class Walk(Struct):
     base_weight: float  # the weights of broken limits stay within fixed multiples of this
     best: State
     # Limits on zones are smoothed where pairs choose their way. Elsewhere only an excess has a price.
-    stiffness: float = 0
+    stiffness: float = 0  # in the walk's region. It grows with each move, up to that of the other zones
+    outer_stiffness: float = 0
     excess_price: float = 0
     kicks: int = 0  # random moves to begin with
     length: int = 0  # most iterations
@@ -177,9 +180,12 @@ def _adapt_penalties(work: Workspace, walk: Walk, region: Ints) -> None:
     work.stranded_weight = _next_weight(walk, work.stranded_weight, work.layout.stranded)
     work.circuity_weight = _next_weight(walk, work.circuity_weight, work.layout.circuity)
     if work.rules.smooths_prices:
+        factor = _STIFFENING if walk.stiffness < walk.outer_stiffness else 1.0
+        walk.stiffness *= factor
         for site in region:
             if work.layout.slot_of[site] != NOWHERE:
                 update_multipliers(work, signed(work.layout.slot_of[site]))
+                stiffen(work, signed(work.layout.slot_of[site]), factor)
     else:
         walk.excess_price *= _RAISE_FACTOR if infeasibility(work, work.layout) > 0 else _LOWER_FACTOR
         for slot in priced_slots(work, work.layout):
@@ -197,9 +203,11 @@ def _soften_limits(work: Workspace, walk: Walk, region: Ints) -> None:
             zone = layout.zones[slot]
             zone.settled_price = zone.sending_price - zone.receiving_price
         elif layout.site_of[slot] != FREE:
-            set_stiffness(work, signed(slot), walk.stiffness)
+            set_stiffness(work, signed(slot), walk.outer_stiffness)
     for site in region:
         if layout.slot_of[site] != NOWHERE:
+            if work.rules.smooths_prices:
+                set_stiffness(work, signed(layout.slot_of[site]), walk.stiffness)
             layout.zones[layout.slot_of[site]].settled_price = UNSETTLED
     follow_prices(work, signed(_SETTLING_ROUNDS))
 

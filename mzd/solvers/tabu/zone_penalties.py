@@ -148,6 +148,14 @@ def set_stiffness(work: Workspace, slot: int, stiffness: float) -> None:
     zone.settled_price = zone.sending_price - zone.receiving_price
 
 
+@inline_kernel
+def stiffen(work: Workspace, slot: int, factor: float) -> None:
+    """Multiply a zone's stiffness by a factor."""
+    zone = work.layout.zones[slot]
+    zone.stiffness, zone.softness = zone.stiffness * factor, zone.softness / factor
+    add_loads(work, slot, 0.0, 0.0)
+
+
 @inner_kernel
 def update_multipliers(work: Workspace, slot: int) -> None:
     """Move a zone's multipliers halfway to its present slopes."""

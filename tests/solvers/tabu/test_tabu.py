@@ -138,3 +138,11 @@ def test_a_huge_direct_penalty_relays_the_heavy_pairs_that_balance_each_other(se
     problem = mzd.Problem(mzd.Instance(instance.distances, loads, 0), model)
     direct = mzd.solve(problem, mzd.Tabu()).design.direct_pairs
     assert problem.instance.pair_loads[direct].sum() < 1e5
+
+
+@pytest.mark.slow
+def test_seeds_agree_where_relaying_a_heavy_pair_would_unbalance_its_zones():
+    model = mzd.Model(max_local=250, max_lane=500, direct_penalty=10, max_imbalance=0.25)
+    problem = mzd.Problem(mzd.carrier_instance(100, 3, hub_cost=3000), model)
+    costs = [mzd.solve(problem, mzd.Tabu(seed=seed)).objective for seed in range(3)]
+    assert max(costs) / min(costs) < 1.005
