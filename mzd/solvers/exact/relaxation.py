@@ -66,8 +66,9 @@ class Relaxation:
         return copy.copy(self)
 
     def add(self, rows: Rows) -> None:
+        """Add cuts. They may name columns that have been fixed to 0 since their point was found."""
         count = len(rows.lower)
-        self.rows = Rows.stacked([self.rows, rows], len(self.costs))
+        self.rows = Rows.stacked([self.rows, self._with_alive_columns(rows)], len(self.costs))
         self._idle = np.append(self._idle, np.zeros(count, dtype=int))
         self._duals = np.hstack([self._duals, np.zeros((2, count))])
 
@@ -82,10 +83,14 @@ class Relaxation:
         """Fix the flagged columns to 0 and to 1. The flags must already include all that they imply."""
         self.alive, self.lower = self.alive & ~to_zero, np.where(to_one, 1, self.lower)
         if to_zero.any():
-            matrix = self.rows.matrix.copy()
-            matrix.data *= self.alive[matrix.indices]
-            matrix.eliminate_zeros()
-            self.rows = self.rows._replace(matrix=matrix)
+            self.rows = self._with_alive_columns(self.rows)
+
+    def _with_alive_columns(self, rows: Rows) -> Rows:
+        """The rows without their entries for columns that are fixed to 0, which `_program` cannot number."""
+        matrix = rows.matrix.copy()
+        matrix.data *= self.alive[matrix.indices]
+        matrix.eliminate_zeros()
+        return rows._replace(matrix=matrix)
 
     def solve(self, restarts: int, is_late: Callable[[], bool], team: Team) -> None:
         """Bring the values and the duals nearer to optimal."""
