@@ -16,8 +16,9 @@ from mzd.solvers.exact.tree import Tree
 _MOST_ROUNDS = 8
 # The entries that open nodes may hold, at some 20 bytes each, before the search turns depth first.
 _MOST_ENTRIES = 4e7
-# Up to this size SCIP's strong branching saves more time than its slower nodes cost.
-_SIMPLEX_ENTRIES = 3000
+# Up to this size SCIP's strong branching saves more time than its slower nodes cost. It saves most under
+# capacities, and where only the hubs are branched on.
+_SIMPLEX_ENTRIES, _SIMPLEX_ENTRIES_IF_SUITED = 3000, 60_000
 # A value this close to 0 or 1 counts as whole.
 _WHOLE = 1e-2
 _NODES_A_SEARCH, _QUICK_SIMPLEX_NODES = 30, 100
@@ -95,7 +96,12 @@ class Branching:
 
     def _suits_simplex(self, relaxation: Relaxation) -> bool:
         """Whether SCIP should take the node: if it is small, or if there is no design yet to prune by."""
-        return self._progress.design is None or relaxation.size < _SIMPLEX_ENTRIES
+        problem = self._progress.problem
+        is_suited = self._master.zoning.hubs_only or (
+            problem.has_capacities and not problem.model.pairs_choose
+        )
+        limit = _SIMPLEX_ENTRIES_IF_SUITED if is_suited else _SIMPLEX_ENTRIES
+        return self._progress.design is None or relaxation.size < limit
 
     def _keep(self, node: _Node) -> None:
         """Queue the node: by its bound, or depth first once the waiting nodes take too much memory."""

@@ -11,7 +11,7 @@ from mzd.solvers.exact import balance, branching, separation
 from mzd.solvers.exact.master import Master
 from mzd.solvers.exact.relaxation import Relaxation
 from mzd.solvers.formulation.direct_pairs import with_best_modes
-from mzd.solvers.formulation.integer_program import IntegerProgram
+from mzd.solvers.formulation.integer_program import IntegerProgram, Rows
 from mzd.solvers.formulation.zoning import Zoning
 from mzd.solvers.tabu.search import Search
 from mzd.solvers.threads import Team
@@ -42,6 +42,7 @@ def test_first_order_branching_finds_the_optimum_by_itself(seed, monkeypatch):
     monkeypatch.setattr(Search, "improve", lambda self, start, **_: self._progress.offer(start))
     monkeypatch.setattr(Master, "tighten_root", lambda _: False)
     monkeypatch.setattr(branching, "_SIMPLEX_ENTRIES", 0)
+    monkeypatch.setattr(branching, "_SIMPLEX_ENTRIES_IF_SUITED", 0)
     if seed % 2:
         monkeypatch.setattr(branching, "_MOST_ENTRIES", 0)
     result = mzd.solve(problem, mzd.Exact(tolerance=1e-6))
@@ -85,6 +86,24 @@ def test_the_relaxations_bound_climbs_to_that_of_a_simplex_method(seed):
     for _ in range(60):
         relaxation.solve(restarts=2, is_late=lambda: False, team=Team())
         assert relaxation.prices().bound <= expected * (1 + 1e-9)
+    assert relaxation.prices().bound == pytest.approx(expected, rel=1e-4)
+
+
+def test_a_cut_may_name_columns_that_are_fixed_to_zero():
+    problem = thesis_problem(15, 0, direct_penalty=2, hub_cost_scale=3)
+    zoning = Zoning(IntegerProgram(), problem, problem.may_join)
+    program, shape = zoning.program, (1, zoning.program.n_columns)
+    is_fixed = np.isin(np.arange(program.n_columns), [0, *zoning.hub_columns[::4]])
+    for columns, needed in program.implications:
+        is_fixed[columns] |= is_fixed[needed]
+    # At most three hubs, and large terms that count for nothing.
+    cut = Rows.of(shape, (0, zoning.hub_columns, 1), (0, np.flatnonzero(is_fixed), -50), upper=3)
+    rows = Rows.stacked([program.rows, cut], program.n_columns)
+    expected = milp(program.costs, bounds=(0, 1.0 - is_fixed), constraints=tuple(rows)).fun
+    relaxation = Relaxation(program, 1, cost_scales=program.costs + 100, start=np.zeros(program.n_columns))
+    relaxation.fix(is_fixed, np.zeros_like(is_fixed))
+    relaxation.add(cut)
+    relaxation.solve(restarts=120, is_late=lambda: False, team=Team())
     assert relaxation.prices().bound == pytest.approx(expected, rel=1e-4)
 
 
