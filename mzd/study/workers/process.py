@@ -24,7 +24,7 @@ _ONE_THREAD = dict.fromkeys(
     ),
     "1",
 )
-_TAIL_BYTES = 3000
+_TAIL_BYTES, _MODULE_LIST_BYTES = 3000, 20_000
 _spares: list["ChildProcess"] = []
 
 
@@ -66,8 +66,10 @@ class ChildProcess:
 
     def output_tail(self) -> str:
         with contextlib.suppress(OSError), self._output.open("rb") as file:
-            file.seek(max(file.seek(0, os.SEEK_END) - _TAIL_BYTES, 0))
-            return file.read().decode(errors="replace").replace("\r\n", "\n")
+            file.seek(max(file.seek(0, os.SEEK_END) - _TAIL_BYTES - _MODULE_LIST_BYTES, 0))
+            # After a crash, Python lists its extension modules, which would crowd out where it happened.
+            tail = file.read().partition(b"\nExtension modules: ")[0][-_TAIL_BYTES:]
+            return tail.decode(errors="replace").replace("\r\n", "\n")
         return ""
 
     def kill(self) -> None:

@@ -43,6 +43,7 @@ def test_each_failure_is_one_row_and_hurts_no_other(cli):
     assert "ZeroDivisionError: on purpose" in failed.loc["raise", "message"]
     assert failed["n_nodes"].tolist() == [6] * 6
     assert "in _segfault" in failed.loc["segfault", "message"]
+    assert "Extension modules" not in failed.loc["segfault", "message"]
     assert failed.loc["hang", "message"].count("the actor speaks") == 1
     pids = [int(pid) for pid in Path("pids").read_text().split()]
     wait_for(lambda: have_ended(psutil.Process(pid) for pid in pids if psutil.pid_exists(pid)))
