@@ -33,13 +33,19 @@ def place_labels(
     others: Ints,
     size: tuple[float, float],
     font: float,
+    corner: tuple[float, float] = (0, 0),
 ) -> list[Label]:
-    """Label each of the `important` nodes, in their order, and those of `others` for which there is room."""
+    """Label each of the `important` nodes, in their order, and those of `others` for which there is room.
+
+    `corner` is the width and height of an area at the lower left that the labels keep clear.
+    """
     directions = np.column_stack([np.cos(_ANGLES), np.sin(_ANGLES)])
     rings = np.repeat(_RINGS, len(_ANGLES))
-    # The middles and half sizes of what is on the map: first its symbols, then each label.
+    # The middles and half sizes of what is on the map: the corner and the symbols, then each label.
     shown = np.concatenate([important, others])
-    middles, halves = points[shown], np.full((len(shown), 2), 0.45 * font)
+    half_corner = np.array(corner) / 2
+    middles = np.vstack([half_corner, points[shown]])
+    halves = np.vstack([half_corner, np.full((len(shown), 2), 0.45 * font)])
     labels = []
     for rank, node in enumerate(shown.tolist()):
         text = names[node]

@@ -119,7 +119,9 @@ def _labels(evaluation: Evaluation, layout: Layout, font: float) -> list[Label]:
     is_important[np.flatnonzero(layout.is_far_off[places])[:_BUSIEST_PLACES]] = True
     others = places[~is_important][: max(_MOST_NAMES - len(hubs) - is_important.sum(), 0)]
     important = np.concatenate([hubs, places[is_important]])
-    return place_labels(layout.points, layout.names(instance.names), important, others, layout.size, font)
+    bar, names = layout.scale_bar, layout.names(instance.names)
+    scale_bar_area = (bar.length + 2 * font, 2.5 * font) if bar else (0, 0)
+    return place_labels(layout.points, names, important, others, layout.size, font, scale_bar_area)
 
 
 def _lanes(evaluation: Evaluation) -> list[Lane]:

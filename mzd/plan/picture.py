@@ -86,6 +86,7 @@ def _draw_links(axes: Axes, drawing: Drawing) -> None:
             color=DIRECT_COLOUR,
             linewidth=_lane_width(flow.weight),
             zorder=2.5,
+            clip_on=False,
         )
         axes.add_artist(arrow)
 
