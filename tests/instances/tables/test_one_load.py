@@ -94,6 +94,11 @@ def test_rows_that_repeat_a_shipment_are_asked_about(read):
     assert read(loads, count_rows=True).pair_loads.tolist() == [2, 1]
 
 
+@pytest.mark.parametrize("placeholder", ["", "N/A", "TBD", "0"])
+def test_rows_that_lack_an_id_are_no_repeats(read, placeholder):
+    assert read(f"Load ID,From,To\n{placeholder},{OUT}\n{placeholder},{BACK}\n7,{OUT}\n").loads.sum() == 3
+
+
 def test_one_repeat_in_many_is_noted(read):
     instance = read("Load ID,From,To\n" + "".join(f"L{number % 99},{OUT}\n" for number in range(100)))
     assert instance.loads.sum() == 100

@@ -48,7 +48,8 @@ def point_out_repeats(tables: list[Table], rows_are_loads: bool) -> None:
     if not columns:
         return
     ids = pd.concat([table.text(column) for table, column in columns])
-    repeated = ids[ids.duplicated() & (ids != "")]
+    repeated = ids[ids.duplicated()]
+    repeated = repeated[~repeated.isin(list(filter(samples.is_placeholder, repeated.unique().tolist())))]
     if repeated.empty:
         return
     title, messages = columns[0][0].header[columns[0][1]], tables[0].messages
