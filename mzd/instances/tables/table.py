@@ -67,6 +67,15 @@ class Table:
         """Whether a column has a role, or another column was made from it."""
         return column in self.roles.values() or any(column in own for own in self._sources.values())
 
+    def unused_numeric_columns(self) -> list[int]:
+        """The file's columns that are not used, and have a number among their first values."""
+        return [
+            column
+            for column in range(self.n_own_columns)
+            if not self.is_used(column)
+            if any(map(samples.is_number, samples.filled(self.sample[column])[:5]))
+        ]
+
     @property
     def has_row_per_pair(self) -> bool:
         """Whether no two rows have the same origin and the same destination."""

@@ -21,7 +21,7 @@ from mzd.instances.tables.places.matching import Places
 from mzd.instances.tables.roles import ENDS, KIND_ROLES, header_fit, is_mileage, plain, ranked, titled
 from mzd.instances.tables.rows import quantity, shipments
 from mzd.instances.tables.rows.entries import Entries, joined, read_rows
-from mzd.instances.tables.rows.filters import Filters
+from mzd.instances.tables.rows.filters import Filters, mention_other_rows
 from mzd.instances.tables.rows.periods import RowDates, keep_period, read_dates
 from mzd.instances.tables.table import Table
 from mzd.instances.tables.values import samples
@@ -168,7 +168,7 @@ class Sources:
         options = self._options
         for table in tables:
             find_pickup_dates(table)
-            quantity.mention_other_rows(table)
+            mention_other_rows(table)
             has_one_place = table.roles["origin"] == table.roles["destination"]
             if is_stops := has_one_place and single_places.are_stops(table):
                 single_places.join_stops(table, options.date_order)

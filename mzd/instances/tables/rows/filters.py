@@ -1,5 +1,6 @@
-"""Keeps the rows that `instance.filter` asks for."""
+"""Keeps the rows that `instance.filter` asks for, and points out rows that may need a filter."""
 
+import re
 from collections.abc import Mapping
 from typing import Any
 
@@ -10,6 +11,8 @@ from mzd.instances.tables.messages import Messages
 from mzd.instances.tables.roles import plain
 from mzd.instances.tables.table import Table
 from mzd.instances.tables.values import numbers
+
+_YES = "true|y|yes|1|x"
 
 
 class Filters:
@@ -60,3 +63,35 @@ def _column(table: Table, name: str) -> int | None:
 def _comparable(text: str) -> str | float:
     value = numbers.parse(text, ".")
     return text.strip().casefold() if np.isnan(value) else value
+
+
+def filter_key(title: str) -> str:
+    """The setting that filters on the column with this title."""
+    return f"instance.filter.{re.sub(r'[^A-Za-z0-9_]', '', title)}"
+
+
+def mention_other_rows(table: Table) -> None:
+    """Add a note on rows that count as loads although they are marked as cancelled or empty.
+
+    The same goes for rows marked as inbound to a fixed origin, or as outbound from a fixed destination.
+    """
+    for column, title in enumerate(table.header[: table.n_own_columns]):
+        marks = {"cancelled": _YES} if "cancel" in plain(title) else {}
+        if plain(title) in ("empty", "isempty", "emptyflag"):
+            marks = {"empty": _YES}
+        if not marks and re.search("status|type|move|direction|loaded", plain(title)):
+            marks = {"cancelled": "cancell?ed|void(ed)?", "empty": "empty|deadhead|bobtail|reposition(ing)?"}
+            if re.search("loaded|empty", plain(title)):
+                marks["empty"] += "|e|mt"
+            if table.has_fixed_end:
+                way = "inbound" if table.roles["origin"] >= table.n_own_columns else "outbound"
+                marks[f"{way}, the other way round,"] = f"{way}|{way[:-5]}"
+        counts = table.text(column).value_counts() if marks else {}
+        for kind, pattern in marks.items():
+            if count := sum(
+                rows for text, rows in counts.items() if re.fullmatch(pattern, str(text), re.IGNORECASE)
+            ):
+                table.messages.note(
+                    f"{table.name}: the loads include {counted(count, 'row')} marked as {kind} in {title}. "
+                    f"{filter_key(title)} can keep the others."
+                )

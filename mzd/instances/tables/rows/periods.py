@@ -11,7 +11,7 @@ from mzd.instances.tables.layout.date_column import end_date_column, why_no_pick
 from mzd.instances.tables.options import Options
 from mzd.instances.tables.roles import words
 from mzd.instances.tables.rows.dates import UnclearOrderError, read_days
-from mzd.instances.tables.rows.quantity import MOST_LOADS_A_DAY
+from mzd.instances.tables.rows.units import MOST_LOADS_A_DAY
 from mzd.instances.tables.table import Table
 from mzd.instances.tables.values.dates import Order, as_date, day_number
 from mzd.network.arrays import Flags, Floats
