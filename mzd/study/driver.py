@@ -30,7 +30,7 @@ from mzd.study.store.shards import Share
 from mzd.study.store.sources import SourceArchive
 from mzd.study.store.studies import Studies
 from mzd.study.store.writer import Writer
-from mzd.study.workers.cluster_choice import cluster_of
+from mzd.study.workers.clusters.choice import cluster_of
 from mzd.study.workers.execution import InstanceCache
 from mzd.study.workers.pool import open_pool
 

@@ -24,7 +24,7 @@ from mzd.study.store.parts import SCHEMA, read_parts
 from mzd.study.store.results import read_results
 from mzd.study.store.rows import TRACE, Row, design_of, has_same_result, threads_of_all
 from mzd.study.upkeep.rebuilding import StoredStudy
-from mzd.study.workers.cluster_choice import cluster_of
+from mzd.study.workers.clusters.choice import cluster_of
 from mzd.study.workers.execution import InstanceCache, read_instance
 from mzd.study.workers.pool import open_pool
 
