@@ -2,6 +2,7 @@
 
 import functools
 import json
+import re
 
 import pytest
 from support.networks import flows, notes
@@ -77,8 +78,16 @@ def test_a_list_of_columns_is_added_up(read):
 
 def test_kinds_of_rows_that_were_added_up_are_named(read):
     loads = f"From,To,Metric,Jan,Feb\n{OUT},Actual,1,2\n{OUT},Budget,2,2\n"
-    assert "whatever their Metric (Actual, Budget). instance.filter.Metric" in notes(read(loads))
+    assert "whatever their Metric (Actual, Budget). instance.filter.metric" in notes(read(loads))
     assert read(loads, filter={"Metric": "Actual"}).loads.sum() == 3
+
+
+@pytest.mark.parametrize("title", ["Load Status", "Status #", "État/Status", "Status (%)"])
+def test_the_filter_that_a_note_offers_works_when_typed(read, cli, title):
+    instance = read(table(title, "Delivered", "Cancelled"))
+    key = re.search(r"instance\.filter\.\S+", notes(instance))[0]
+    typed = ["instance=tables", "instance.loads=loads.csv", "instance.hub_cost=500", f"{key}=Delivered"]
+    assert "kept 1 of 2 rows" in "".join(cli("solve", *typed)[1:])
 
 
 @pytest.mark.parametrize(("title", "cells"), [("Loaded/Empty", ("L", "E")), ("Empty", ("no", "yes"))])

@@ -67,7 +67,7 @@ def _comparable(text: str) -> str | float:
 
 def filter_key(title: str) -> str:
     """The setting that filters on the column with this title."""
-    return f"instance.filter.{re.sub(r'[^A-Za-z0-9_]', '', title)}"
+    return f"instance.filter.{plain(title)}"
 
 
 def mention_other_rows(table: Table) -> None:

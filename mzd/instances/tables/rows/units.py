@@ -5,6 +5,7 @@ import shlex
 
 from mzd.errors import listing
 from mzd.instances.tables.roles import plain
+from mzd.instances.tables.rows.filters import filter_key
 from mzd.instances.tables.table import Table
 
 TRUCKLOADS = {"loads", "truckloads", "truckload", "shipments", "trips", "moves", "trucks"}
@@ -45,6 +46,6 @@ def refuse_mixed_units(table: Table) -> None:
         table.messages.fault(
             f"{table.name}: the column {title} has the units {listing(units.values())}, which cannot be "
             "added up. Keep one, as in "
-            f"{shlex.quote(f'instance.filter.{plain(title)}={next(iter(units.values()))}')}, or set "
+            f"{shlex.quote(f'{filter_key(title)}={next(iter(units.values()))}')}, or set "
             f"{COUNT_ROWS}."
         )
