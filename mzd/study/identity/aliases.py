@@ -47,17 +47,14 @@ def alias_columns(
     `same_as` has, as JSON, the names and settings that analyses use in place of a row's own, so that one
     thing has one name. It is null for most rows. `instance_files` is a digest of the input files' contents.
     """
-    files: InputFiles = {}
-    for command in commands:
-        for name, entry in command.get("input_files", {}).items():
-            files.pop(name, None)  # So that the order is that of the latest mention.
-            files[name] = entry
+    records: list[InputFiles] = [command.get("input_files", {}) for command in commands]
+    files = {name: entry for record in records for name, entry in record.items()}
     changes: dict[int, dict[str, Any]] = defaultdict(dict)
     for group, own in settings.items():
         if group != "instance" or _may_have_aliases(stored, own, files):
             codes, choices = _choices(stored, own)
             if group == "instance":
-                _follow_moved_files(choices, files)
+                _follow_moved_files(choices, files, _latest_paths(records))
                 _unify_settings_of_same_data(choices, files)
             else:
                 _round_floats(choices)
@@ -91,14 +88,19 @@ def _choices(stored: pd.DataFrame, settings: StoredSettings) -> tuple[Any, list[
     ]
 
 
-def _follow_moved_files(choices: list[_Choice], files: InputFiles) -> None:
-    """Give each input file the latest path that had its contents, unless that path later had others."""
-    holders: dict[tuple[str, str], str] = {}
+def _latest_paths(records: list[InputFiles]) -> dict[tuple[str, str], str]:
+    """For each setting and contents, the latest path that had those contents and has had no others since."""
+    latest_contents: dict[tuple[str, str], str] = {}
     paths: dict[tuple[str, str], str] = {}
-    for entry in reversed(files.values()):
+    for entry in reversed([entry for record in records for entry in record.values()]):
         for setting, (path, content) in entry.items():
-            if holders.setdefault((setting, str(path)), content) == content:
+            if latest_contents.setdefault((setting, str(path)), content) == content:
                 paths.setdefault((setting, content), path)
+    return paths
+
+
+def _follow_moved_files(choices: list[_Choice], files: InputFiles, paths: dict[tuple[str, str], str]) -> None:
+    """Give each input file the path that `paths` has for its contents, or else the last that it had."""
     for choice in choices:
         own = files.get(choice.row["stored_instance_id"], {})
         choice.values = choice.values | {

@@ -77,6 +77,9 @@ def test_moving_a_file_reuses_runs_and_editing_it_supersedes_them(cli):
     assert run("copy.txt") == ([9], 2)
     Path("copy.txt").write_text(first.replace("9", "7"))
     assert sorted(run("copy.txt")[0]) == [7, 9]
+    costs = mzd.analysis.design_table(stored(), ["objective"]).set_index("instance.path")["objective"]
+    assert costs.to_dict() == {"b.txt": 9, "copy.txt": 7}
+    assert not mzd.analysis.cautions(stored())
 
 
 def test_runs_on_an_edited_file_are_not_paired_with_older_ones(cli):
@@ -90,7 +93,9 @@ def test_runs_on_an_edited_file_are_not_paired_with_older_ones(cli):
             "cluster=inline",
             "output=study",
         )
-    assert mzd.analysis.effect(stored(), "model.max_lane")["problems"].tolist() == [0, 0]
+    with pytest.warns(StudyWarning, match="different data for the same settings"):
+        runs = stored()
+    assert mzd.analysis.effect(runs, "model.max_lane")["problems"].tolist() == [0, 0]
 
 
 def test_editing_a_plug_in_or_its_helper_supersedes_its_runs(cli):
