@@ -17,6 +17,7 @@ from mzd.study.workers.provider import Provider
 
 # An adaptive cluster aims to clear its queue in 5 s. So many batches for each thread make it double.
 _BATCHES_TO_GROW = 24
+_CONNECTION_ERRORS = (OSError, ValueError, TypeError, RuntimeError)
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -86,32 +87,40 @@ class Remote(_OthersScheduler):
         }
         given: dict[str, Any] = {name: str(path) for name, path in files.items() if path}
         security = Security(**given, require_encryption=True) if given else None
-        deadline = time.monotonic() + self.wait
-        file = self.scheduler_file.expanduser() if self.scheduler_file else None
-        while True:
-            address = _address_in(file, self.wait) if file else self.address
-            try:
-                return new_client(
-                    stack, address, security=security, timeout=min(self.wait, 5 if file else 15)
-                )
-            except (OSError, ValueError, TypeError, RuntimeError) as error:
-                # The file may be left over from an earlier scheduler, and be about to be replaced.
-                if file and isinstance(error, OSError) and time.monotonic() < deadline:
-                    time.sleep(0.2)
-                    continue
-                origin = f"\nThat address is from {file}, which may be out of date." if file else ""
-                raise InputError(
-                    f"Cannot connect to a Dask scheduler at {address}: {error}{origin}"
-                ) from None
+        if self.scheduler_file:
+            return _client_from_file(stack, self.scheduler_file.expanduser(), self.wait, security)
+        try:
+            return new_client(stack, self.address, security=security, timeout=min(self.wait, 15))
+        except _CONNECTION_ERRORS as error:
+            raise InputError(f"Cannot connect to a Dask scheduler at {self.address}: {error}") from None
 
 
-def _address_in(path: Path, wait: float) -> str:
-    """Read a scheduler file. A scheduler that was started together with the study may be yet to write it."""
+def _client_from_file(
+    stack: contextlib.ExitStack, path: Path, wait: float, security: Security | None
+) -> Client:
+    """Connect to the scheduler that a scheduler file names, trying for `wait` seconds.
+
+    A scheduler that was started together with the study may be yet to write the file, or to replace the file
+    of an earlier one.
+    """
     deadline = time.monotonic() + wait
-    while not (path.exists() and path.stat().st_size):
-        if time.monotonic() > deadline:
+    while True:
+        if path.exists() and path.stat().st_size:
+            address = _address_in(path)
+            try:
+                return new_client(stack, address, security=security, timeout=min(wait, 5))
+            except _CONNECTION_ERRORS as error:
+                if not isinstance(error, OSError) or time.monotonic() > deadline:
+                    raise InputError(
+                        f"Cannot connect to a Dask scheduler at {address}: {error}\n"
+                        f"That address is from {path}, which may be out of date."
+                    ) from None
+        elif time.monotonic() > deadline:
             raise InputError(f"No scheduler has written {path} within {wait:g} s (cluster.wait).")
         time.sleep(0.2)
+
+
+def _address_in(path: Path) -> str:
     for pause in (0, 0.5):  # It may be half written.
         time.sleep(pause)
         with contextlib.suppress(ValueError, KeyError, TypeError, OSError):
