@@ -28,10 +28,13 @@ LONGEST_WALK = 200
 _SITES_IF_LARGE = 24
 # The weight of a broken limit, in units of `Walker.hub_worth`: at first if it adapts, and if it is fixed.
 _FIRST_WEIGHT, _FIXED_WEIGHT = 0.5, 100
-# No one stiffness or excess price suits every zone, so each walk varies them by a factor of up to _SPREAD.
 # Soft zones let a walk relay a heavy pair, and then balance it. Outside its region it could not, so there the
 # zones are stiff.
-_STIFFNESS, _OUTER_STIFFNESS, _SPREAD = 1.5, 10, 4
+_STIFFNESS, _OUTER_STIFFNESS = 1.5, 10
+# No one stiffness or excess price suits every zone, so each walk varies both by a factor of up to this.
+_SPREAD = 4
+# Under multiple allocation, half of the walks divide the stiffness by this.
+_SOFTENING = 16
 _USUAL_DIRECT_PENALTY = 3
 
 
@@ -186,7 +189,7 @@ class Walker:
             walk.stiffness *= penalty_ratio ** self.draws.fraction()
         # Two heavy pairs can trade ends only if the first may unbalance its zones for a while.
         if self._work.rules.multiple_allocation and self._work.rules.prices_zones and self.draws.below(2):
-            walk.stiffness /= _SPREAD**2
+            walk.stiffness /= _SOFTENING
         walk.outer_stiffness = max(walk.stiffness, _OUTER_STIFFNESS)
         if zone_size <= LARGE_ZONE:
             walk.patience = self._settings.patience
