@@ -29,6 +29,7 @@ from .single_run import (
     only_run as only_run,
     problem_of as problem_of,
 )
+from .store.attempts import tally as tally
 from .store.commands import Command as Command, read_commands as read_commands
 from .store.folder import (
     check_format as check_format,
@@ -54,7 +55,6 @@ from .store.rows import (
 )
 from .store.shards import missing_shards as missing_shards
 from .store.table import summary_of as summary_of
-from .store.tally import tally as tally
 from .store.tuning import read_tuning as read_tuning, write_tuning as write_tuning
 from .upkeep.forgetting import (
     forget_runs as forget_runs,

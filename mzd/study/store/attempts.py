@@ -4,6 +4,7 @@ from collections.abc import Iterable, Sequence
 from pathlib import Path
 
 import numpy as np
+import pandas as pd
 import pyarrow as pa
 import pyarrow.compute as pc
 from numpy.typing import NDArray
@@ -65,3 +66,16 @@ class Attempts:
     def has(self, column: str, values: Sequence[str]) -> Flags:
         """Flag the attempts whose `column` holds one of `values`."""
         return pc.is_in(self.table[column], pa.array(values)).to_numpy()
+
+
+def tally(folder: Path, commands: list[Command]) -> pd.DataFrame:
+    """Count the `runs` for each solver, status and command, leaving out forgotten and superseded ones."""
+    keys = ["solver", "status", "command"]
+    attempts = Attempts(folder, keys)
+    current = attempts.table.filter(attempts.is_current(commands))
+    return (
+        current.group_by(keys)
+        .aggregate([([], "count_all")])
+        .to_pandas()
+        .rename(columns={"count_all": "runs"})
+    )
