@@ -16,6 +16,7 @@ from mzd.study.grid.expansion import Grid
 from mzd.study.grid.options import Option
 from mzd.study.grid.run import RUN_GROUPS
 
+NEED_DATA = ("bench_ap", "bench_ap_large", "bench_broker", "bench_hubs", "thesis_india")
 STUDY = """
 cases:
   - {instance.n_nodes: 6, instance.side: 60, model.max_lane: 60}
@@ -101,7 +102,7 @@ def test_a_users_option_is_described_by_its_comments_and_by_what_it_inherits(tmp
 
 @pytest.mark.parametrize(
     "name",
-    sorted(set(Catalog().options("study")) - {"bench_ap", "bench_hubs", "bench_tuning", "thesis_india"}),
+    sorted(set(Catalog().options("study")) - {*NEED_DATA, "bench_tuning"}),
 )
 def test_shipped_studies_expand(name):
     assert len(ids(f"study={name}")) >= (200 if name == "quickstart" else 3)
