@@ -13,7 +13,7 @@ test: $(VENV)/installed-dev
 
 # Many of these wait, so more of them fit at once.
 test-slow: $(VENV)/installed-dev
-	$(BIN)/pytest -n 3 -m slow
+	$(BIN)/pytest -n 3 --dist worksteal -m slow
 
 # Each sets up a Debian 13 of its own in .platforms, and needs root.
 test-slurm test-htcondor test-wine: test-%:
