@@ -73,10 +73,10 @@ class Comparison:
         return list(counts.index[counts >= _WELL_COVERED * counts.max()])
 
     def ranking(self, preference: Sequence[Hashable]) -> list[Hashable]:
-        """Sort the columns in `preference`, best first. Ties keep their order.
+        """Sort the solvers or levels in `preference`, which are columns of `table`, best first.
 
         The well covered columns come first. Then columns go by their largest mean excess over any well
-        covered column.
+        covered column. Ties keep their order.
         """
         known = self.table.notna().to_numpy(dtype=float)
         weights = 1 / self._networks[self.table.index].map(self._networks.value_counts()).to_numpy()[:, None]

@@ -77,7 +77,7 @@ def _steps_of_axis(overview: Overview, axis: str) -> Iterator[_Step]:
         for solver, own in runs.groupby(solver_labels(runs, ignore=varied)):
             others = [name for name in varied if name not in (axis, *companions(own, [axis]))]
             yield from _steps(own, axis, str(solver), ["objective", "seconds", *overview.metrics], others)
-    elif _changes_the_network(overview.runs, axis):
+    elif any(_changes_the_network(overview.runs, name) for name in (axis, *companions(runs, [axis]))):
         # Cost and time are expected to differ between networks, so only the gap is compared.
         for solver in overview.ranking[:_MOST_SOLVERS]:
             yield from _steps(runs[runs["label"] == solver], axis, solver, ["gap"], [])

@@ -19,6 +19,7 @@ from mzd.study import (
     is_large,
     missing_shards,
     read_commands,
+    read_forgettings,
     read_results,
     read_simulations,
     selected,
@@ -51,7 +52,11 @@ def _progress_of(last: Mapping[str, Any], folder: Path, counts: pd.DataFrame) ->
     made = counts["runs"][counts["command"] == last["id"]].sum()
     if "tuned" in last:  # A tuning may end before its budget does.
         return f"{subject}, a tuning with a budget of {counted(last['runs'], 'run')}, has made {made:,}."
-    return f"{subject} has {last['runs'] - last['runs_to_make'] + made:,} of {last['runs']:,} runs done."
+    reused = last["runs"] - last["runs_to_make"]
+    progress = f"{subject} has {reused + made:,} of {last['runs']:,} runs done."
+    if reused and read_forgettings(folder):
+        return f"{progress} That counts all {reused:,} that it reused, even any that were forgotten later."
+    return progress
 
 
 def report(arguments: Namespace) -> int:

@@ -21,10 +21,10 @@ from mzd.study.grid.run import Run
 from mzd.study.identity.backlog import Backlog, Redo
 from mzd.study.identity.slots import slot_claims
 from mzd.study.plugins.loading import keeping_callers_modules
+from mzd.study.simulations.results import write_tables
 from mzd.study.store.commands import Command, amend_command, read_commands, record_command
 from mzd.study.store.folder import check_format, is_study, open_for_writing
 from mzd.study.store.results import read_table, warn_and_attach_folders
-from mzd.study.store.results_file import write_results
 from mzd.study.store.rows import Row
 from mzd.study.store.shards import Share
 from mzd.study.store.sources import SourceArchive
@@ -193,7 +193,7 @@ class Driver:
         if self.share and (missing := self.share.missing()):
             self.missing_shards = missing
             return None
-        return write_results(self.folder, self._own_folder)
+        return write_tables(self.folder, self._own_folder)
 
     def _make(self, runs: list[Run], schedule: Schedule, writer: Writer, observe: Observer) -> None:
         counts: Counter[str] = Counter()

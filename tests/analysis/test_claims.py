@@ -137,3 +137,19 @@ def test_each_folder_keeps_its_own_published_costs(cli):
     write("paper.csv", "instance.seed,cost\n1,3000")
     runs = mzd.load_results("first", "second", best_known="paper.csv").sort_values("instance.seed")
     assert runs["published_cost"].fillna(0).tolist() == [0, 3000]
+
+
+def test_a_setting_is_not_credited_with_the_cost_of_larger_networks(cli):
+    write(
+        "s.yaml",
+        """
+        cases:
+          - {instance.n_nodes: 5, model.max_lane: 500}
+          - {instance.n_nodes: 9, model.max_lane: 600}
+          - {instance.n_nodes: 9, model.max_lane: 700}
+        grid: {instance.seed: range(8)}
+        """,
+    )
+    cli("run", "study=s.yaml", "cluster=inline", "output=study")
+    findings = analysis.findings(stored())
+    assert not findings["text"][findings["is_clear"]].str.contains("changes the cost").any()

@@ -59,17 +59,21 @@ def read_conditions(words: Iterable[str]) -> list[Condition]:
 def matching(runs: pd.DataFrame, conditions: Iterable[Condition]) -> pd.Series:
     """Flag the rows that meet all the conditions.
 
-    A row's value may match as it was typed, or under the name that analyses give it.
+    A row matches by the name that analyses give it. It also matches by the name that was typed, unless other
+    rows now go by that name.
     """
-    chosen, tables = pd.Series(True, runs.index), (runs, under_one_name(runs))
+    chosen, renamed = pd.Series(True, runs.index), under_one_name(runs)
     for condition in conditions:
         if condition.key not in runs:
             raise InputError(
                 f"The results have no column {condition.key!r}.{suggestion(condition.key, runs.columns)}"
             )
-        meets = pd.Series(False, runs.index)
-        for column in (table[condition.key] for table in tables if condition.key in table):
-            meets |= column.isin(list(filter(condition.accepts, column.dropna().unique().tolist())))
-            meets |= column.isna() & condition.accepts(None)
-        chosen &= meets
+        typed = runs[condition.key]
+        current = renamed.get(condition.key, typed)
+        chosen &= _meeting(current, condition) | (_meeting(typed, condition) & ~typed.isin(current))
     return chosen
+
+
+def _meeting(column: pd.Series, condition: Condition) -> pd.Series:
+    accepted = list(filter(condition.accepts, column.dropna().unique().tolist()))
+    return column.isin(accepted) | (column.isna() & condition.accepts(None))

@@ -72,8 +72,8 @@ def from_text(key: str, text: str, catalog: Catalog) -> Sequence[Any]:
         return [text]
     if key not in GROUPS and (pattern := _PLAIN_GLOB.fullmatch(text)):
         return [FilePattern([pattern[1].strip()], [])]
-    if _PATHS.fullmatch(key) and (os.path.exists(text) or not for_hydra):  # noqa: PTH110
-        return [text] if os.path.exists(text) else text.split(",")  # noqa: PTH110
+    if names_files(key) and (os.path.exists(text) or not for_hydra):  # noqa: PTH110
+        return [text] if os.path.exists(text) else _split_names(text)  # noqa: PTH110
     if max(itertools.accumulate((mark in "([{") - (mark in ")]}") for mark in text)) > MAX_DEPTH:
         raise InputError(f"{key}: brackets may be nested {MAX_DEPTH} deep at most.")
     if not for_hydra and (number := _THOUSANDS.search(text)):
@@ -87,8 +87,17 @@ def from_text(key: str, text: str, catalog: Catalog) -> Sequence[Any]:
     except HydraException as error:
         if for_hydra or text.startswith(("[", "{")):
             raise InputError(f"{key}={text} cannot be read: {str(error).splitlines()[0]}") from None
-        return text.split(",")
+        return _split_names(text)
     return _not_empty(key, text, _expand(key, value, catalog))
+
+
+def names_files(key: str) -> bool:
+    """Whether a key is one of the built-in instances' settings for input files."""
+    return bool(_PATHS.fullmatch(key))
+
+
+def _split_names(text: str) -> list[str | None]:
+    return [None if name == "null" else name for name in text.split(",")]
 
 
 def _typed_lists(key: str, text: str) -> list[list[str]]:
@@ -97,7 +106,7 @@ def _typed_lists(key: str, text: str) -> list[list[str]]:
     Returns [] for any other text, and for one name in brackets: an existing file, or a column such as
     [Loads].
     """
-    is_one_name = os.path.exists(text) if _PATHS.fullmatch(key) else "," not in text  # noqa: PTH110
+    is_one_name = os.path.exists(text) if names_files(key) else "," not in text  # noqa: PTH110
     if is_one_name or not (text.startswith("[") and text.endswith("]")):
         return []
     return [

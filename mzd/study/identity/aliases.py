@@ -13,8 +13,10 @@ from mzd.study.grid.run import Component, contents_by_setting, digest
 from mzd.study.store.commands import Command
 from mzd.study.store.settings import StoredSettings, without_noise
 
-# By stored instance id and setting: the path as typed, and the digest of its contents.
-InputFiles = dict[str, dict[str, list[str]]]
+# For each setting of an instance that names files: the path as typed, and the digest of its contents.
+RecordedFiles = dict[str, list[str]]
+# The same for each stored instance id.
+InputFiles = dict[str, RecordedFiles]
 
 
 class _Choice:
@@ -100,7 +102,7 @@ def _latest_paths(records: list[InputFiles]) -> dict[tuple[str, str], str]:
 
 
 def _follow_moved_files(choices: list[_Choice], files: InputFiles, paths: dict[tuple[str, str], str]) -> None:
-    """Give each input file the path that `paths` has for its contents, or else the last that it had."""
+    """Name each input file by a path that still has its contents, or else by the last path that had them."""
     for choice in choices:
         own = files.get(choice.row["stored_instance_id"], {})
         choice.values = choice.values | {
@@ -160,11 +162,12 @@ def input_files(components: Mapping[str, Component]) -> InputFiles:
 
     `components` maps each stored instance id to the component that stands for it in this grid.
     """
+    return {name: recorded_files(component) for name, component in components.items() if component.files}
+
+
+def recorded_files(instance: Component) -> RecordedFiles:
+    settings = json.loads(instance.settings)
     return {
-        name: {
-            setting: [json.loads(component.settings)[setting], content[:16]]
-            for setting, content in contents_by_setting(component.files).items()
-        }
-        for name, component in components.items()
-        if component.files
+        setting: [settings[setting], content[:16]]
+        for setting, content in contents_by_setting(instance.files).items()
     }

@@ -15,7 +15,7 @@ from mzd.network.arrays import Flags
 from mzd.study.grid.run import Component, Run
 from mzd.study.identity import older_rows
 from mzd.study.identity.aliases import input_files
-from mzd.study.identity.slots import slot_claims
+from mzd.study.identity.slots import namesake_warnings, slot_claims
 from mzd.study.identity.solvers import CODE, is_revised
 from mzd.study.plugins.dependencies import current_digest, locate
 from mzd.study.store.attempts import Attempts, PlugInUse
@@ -39,7 +39,7 @@ class Backlog:
 
     `runs` is the whole grid. A run that reuses a row stored under another id, for the same data, has that
     row's id there. `n_failed` counts the failed runs that will not be retried. `warnings` are about reused
-    rows that could differ if they were made again.
+    rows that could differ if they were made again, and rows that another file's will replace.
     """
 
     def __init__(
@@ -83,6 +83,8 @@ class Backlog:
             "To make them again, add --redo-outdated."
             for cause, count in Counter(outdated).items()
         ]
+        if has_files_or_plugins:
+            self.warnings += namesake_warnings(self.runs, read_commands(folder))
 
     def record(self) -> Command:
         """This grid's slot claims, input files, and what has changed, for the command's record."""

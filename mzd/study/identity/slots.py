@@ -1,5 +1,6 @@
 """Decides which runs have been replaced. A slot is a run's settings, whatever its files and code contain."""
 
+import filecmp
 import os
 from collections import defaultdict
 from collections.abc import Iterable
@@ -29,6 +30,25 @@ def slot_claims(runs: Iterable[Run], commands: list[Command]) -> Command:
     return {"claims": list(claims.values()), "vacated": sorted(_moved_slots(runs, gone) if gone else ())}
 
 
+def namesake_warnings(runs: Iterable[Run], commands: list[Command]) -> list[str]:
+    """Warn of each file whose runs are replaced by those of another file with the same relative path."""
+    holders = {slot: claim for claim in _claims(commands) for slot in claim["slots"]}
+    namesakes = dict.fromkeys(
+        (earlier, str(Path(file.path).absolute()))
+        for run in runs
+        if run.instance.files
+        if (claim := holders.get(run.slot_id)) and claim["slots"][run.slot_id] != run.run_id
+        for earlier, file in zip(claim["files"], run.instance.files, strict=False)
+        if Path(earlier).name == Path(file.path).name
+    )
+    return [
+        f"The runs on {now} replace those on {earlier}, since both files were given by the same path. To "
+        "keep both in the results, give each by a path of its own. No finished run is made again."
+        for earlier, now in namesakes
+        if os.path.exists(earlier) and not filecmp.cmp(earlier, now, shallow=False)  # noqa: PTH110
+    ]
+
+
 def superseded_runs(commands: list[Command]) -> set[str]:
     """The runs that have lost every slot that they held, because an input file or plug-in was edited."""
     claimed = {run_id for claim in _claims(commands) for run_id in claim["slots"].values()}
@@ -36,7 +56,7 @@ def superseded_runs(commands: list[Command]) -> set[str]:
 
 
 def _moved_slots(runs: list[Run], gone: list[Command]) -> set[str]:
-    """The slots to vacate because their run, or at least their instance, is in another slot in this grid.
+    """The slots that these runs had under their files' former paths, which are to be vacated.
 
     `gone` are the earlier claims with a file that no longer exists.
     """

@@ -15,20 +15,18 @@ from mzd.simulation import REVISION, check_simulation
 from mzd.study.driver import Driver
 from mzd.study.grid.definition import Axes, Study
 from mzd.study.grid.run import Component, Run, digest
-from mzd.study.grid.sweeps import MAX_RUNS
+from mzd.study.grid.sweeps import MAX_RUNS, names_files
 from mzd.study.identity.backlog import Redo
 from mzd.study.simulations.results import (
-    SIMULATIONS_TABLE,
     STORE,
     design_key,
-    read_simulations,
     rows_with_designs,
+    write_simulations,
 )
 from mzd.study.simulations.scenarios import MODEL_HOURS, Scenario, scenarios_of
 from mzd.study.simulations.task import SimulationTask
 from mzd.study.store.commands import Command, read_commands
 from mzd.study.store.results import read_results
-from mzd.study.store.results_file import write_table
 from mzd.study.store.rows import design_of
 from mzd.study.upkeep.forgetting import selected
 from mzd.study.upkeep.rebuilding import TO_REBUILD, StoredStudy
@@ -48,12 +46,11 @@ class SimulationDriver(Driver):
         self.study_folder, self._only = folder, only
         typed = {key: values for key, values in words.grid.items() if key in words.typed}
         hours = {key: typed.pop(key) for key in MODEL_HOURS if key in typed}
-        for key in (
-            key for key, values in typed.items() if not key.startswith("instance.") or len(values) > 1
-        ):
-            raise InputError(
-                f"{key} does not apply to a simulation. To choose among the runs, put it after --only."
-            )
+        for key, values in typed.items():
+            if not (names_files(key) or (key.startswith("instance.") and len(values) == 1)):
+                raise InputError(
+                    f"{key} does not apply to a simulation. To choose among the runs, put it after --only."
+                )
         self.scenarios = scenarios_of(_recorded_axes(folder) | words.simulation | hours, words.catalog)
         super().__init__(
             dataclasses.replace(
@@ -106,9 +103,7 @@ class SimulationDriver(Driver):
         }
 
     def _publish(self) -> pd.DataFrame:
-        simulations = read_simulations(self.study_folder, read_results(self.study_folder))
-        write_table(simulations, self.study_folder / SIMULATIONS_TABLE)
-        return simulations
+        return write_simulations(self.study_folder)
 
 
 def _recorded_axes(folder: Path) -> Axes:

@@ -12,6 +12,7 @@ from mzd.study.grid.run import digest
 from mzd.study.store.folder import check_format, is_study
 from mzd.study.store.parts import frame_of, read_parts
 from mzd.study.store.results import read_results, warn_and_attach_folders
+from mzd.study.store.results_file import write_results, write_table
 from mzd.study.store.rows import DESIGN, Row
 from mzd.study.store.shards import warn_of_missing_shards
 
@@ -33,6 +34,21 @@ def load_simulations(study: Path | str) -> pd.DataFrame:
     simulations = read_simulations(folder, read_results(folder))
     warn_of_missing_shards([folder])
     return warn_and_attach_folders(simulations, [folder])
+
+
+def write_simulations(folder: Path) -> pd.DataFrame:
+    """Write simulations.parquet, and return its table."""
+    simulations = read_simulations(folder, read_results(folder))
+    write_table(simulations, folder / SIMULATIONS_TABLE)
+    return simulations
+
+
+def write_tables(folder: Path, draft_in: Path | None = None) -> pd.DataFrame | None:
+    """Do what `write_results` does, and bring simulations.parquet into line if the study has one."""
+    results = write_results(folder, draft_in)
+    if (folder / SIMULATIONS_TABLE).exists():
+        write_simulations(folder)
+    return results
 
 
 def read_simulations(folder: Path, runs: pd.DataFrame) -> pd.DataFrame:

@@ -88,7 +88,7 @@ class TableFromParts:
             stored = studies.attempts(pa.concat_tables([own, shared]))
             results = results_of(stored, studies.commands, superseded)
             settings = [name for name in results if name.split(".")[0] in RUN_GROUPS and name not in SEEDS]
-            self._kinds.append(results[settings].drop_duplicates())
+            self._kinds.append(results[[*settings, "same_as"]].drop_duplicates())
             table = pa.Table.from_pandas(results, preserve_index=False)
             if len(shared):
                 table = table.filter(pc.is_in(table["run_id"], own["run_id"].combine_chunks()))

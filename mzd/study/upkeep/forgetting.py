@@ -6,11 +6,11 @@ import pandas as pd
 
 from mzd.errors import InputError
 from mzd.study.grid.conditions import matching, read_conditions
+from mzd.study.simulations.results import write_tables
 from mzd.study.store.folder import check_format, open_for_writing
 from mzd.study.store.forget_log import Forgetting, new_forgetting, read_forgettings, write_forgettings
 from mzd.study.store.parts import read_parts
 from mzd.study.store.results import read_results
-from mzd.study.store.results_file import write_results
 
 
 def selected(runs: pd.DataFrame, words: list[str]) -> pd.DataFrame:
@@ -27,7 +27,7 @@ def forget_runs(folder: Path, words: list[str]) -> Forgetting:
         run_ids = selected(read_results(folder), words)["run_id"].tolist()
         entry = new_forgetting(words, run_ids, read_parts(folder, ["sequence"])["sequence"].to_numpy().max())
         write_forgettings(folder, [*read_forgettings(folder), entry])
-        write_results(folder)
+        write_tables(folder)
     return entry
 
 
@@ -40,5 +40,5 @@ def undo_forgetting(folder: Path, words: list[str]) -> Forgetting:
             known = "; ".join(" ".join(entry.words) for entry in entries) or "nothing"
             raise InputError(f"There is no such `mzd forget` to undo. {folder} has forgotten {known}.")
         write_forgettings(folder, [entry for entry in entries if entry is not fitting[-1]])
-        write_results(folder)
+        write_tables(folder)
     return fitting[-1]

@@ -1,8 +1,11 @@
 """Rebuilds the run, problem and design of a stored row."""
 
+import contextlib
 import functools
 import json
 import warnings
+from collections import defaultdict
+from collections.abc import Iterable
 from pathlib import Path
 
 from mzd.errors import InputError, StudyWarning, listing
@@ -12,10 +15,12 @@ from mzd.study.grid.definition import Study
 from mzd.study.grid.expansion import plugin_folders
 from mzd.study.grid.options import Option
 from mzd.study.grid.run import Component, Run, digest
+from mzd.study.grid.sweeps import names_files
+from mzd.study.identity.aliases import RecordedFiles, recorded_files
 from mzd.study.identity.older_rows import instance_id_of, is_about
 from mzd.study.identity.solvers import has_same_solver
 from mzd.study.plugins import loading
-from mzd.study.store.commands import read_commands
+from mzd.study.store.commands import Command, read_commands
 from mzd.study.store.folder import check_format
 from mzd.study.store.parts import SCHEMA, read_parts
 from mzd.study.store.rows import Row, design_of
@@ -57,8 +62,14 @@ class StoredStudy:
     def __init__(self, folder: Path, changes: Study) -> None:
         check_format(folder)
         loading.unload_edited()
+        for key in (key for key, values in changes.grid.items() if names_files(key) and len(values) > 1):
+            raise InputError(
+                f"{key} takes one path here. If several files have moved, repeat the study's command with "
+                "their new paths. That reuses its runs, and other commands then find the files."
+            )
         self.folder, self.changes = folder, changes
         self._commands = {command["id"]: command for command in read_commands(folder)}
+        self._locations = _input_locations(self._commands.values())
         self._options: dict[tuple[object, ...], Option] = {}
         self._instance_of = functools.lru_cache(maxsize=1)(read_instance)
 
@@ -83,7 +94,8 @@ class StoredStudy:
     def _component(self, row: Row, group: str) -> Component:
         """Rebuild a row's instance, model or solver.
 
-        Relative paths are tried from the folder where the row's command ran, then from the current one.
+        Input files are taken from wherever a command read them and they are still unchanged. Failing that,
+        the row's own paths are tried from the folder where its command ran, then from the current one.
         """
         settings = json.loads(row[f"{group}_settings"])
         changes = {
@@ -91,6 +103,12 @@ class StoredStudy:
             for key, values in self.changes.grid.items()
             if key.startswith(f"{group}.")
         }
+        for base, files in self._locations.get(row["instance_id"], ()) if group == "instance" else ():
+            with contextlib.suppress(InputError):
+                paths = {setting: path for setting, (path, _) in files.items()}
+                found = self._option(row, group, settings, base).component(settings | paths | changes)
+                if recorded_files(found) == files:
+                    return found
         then = Path(self._commands.get(row["command"], {}).get("working_dir", "."))
         try:
             return self._option(row, group, settings, then).component(settings | changes)
@@ -106,6 +124,16 @@ class StoredStudy:
             config = settings | {"_target_": row[f"{group}_target"]}
             self._options[key] = Option(group, row[group], config, folders, base=base)
         return self._options[key]
+
+
+def _input_locations(commands: Iterable[Command]) -> dict[str, list[tuple[Path, RecordedFiles]]]:
+    """For each stored instance id, the working folders and files that it was read from, the latest first."""
+    locations: dict[str, list[tuple[Path, RecordedFiles]]] = defaultdict(list)
+    for command in reversed(list(commands)):
+        for instance_id, files in command.get("input_files", {}).items():
+            if (location := (Path(command.get("working_dir", ".")), files)) not in locations[instance_id]:
+                locations[instance_id].append(location)
+    return locations
 
 
 def warn_of_other_solver(row: Row, run: Run, repeat: Row) -> None:

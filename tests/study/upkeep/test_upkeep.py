@@ -160,3 +160,11 @@ def test_published_costs_are_the_reference_where_nothing_is_proved(cli):
         "published": 3,
     }
     assert "model.max_lane" in cli(*words, "model.max_lane=999", expect=0).err
+
+
+def test_status_says_that_reused_runs_may_have_been_forgotten(cli):
+    cli(*RUN)
+    cli(*RUN)
+    assert "forgotten" not in cli("status", "study").out
+    cli("forget", "study", "instance.seed=0,1")
+    assert "all 3 that it reused, even any that were forgotten" in cli("status", "study").out
