@@ -44,6 +44,7 @@ def _impossible_hub_count(problem: Problem) -> str | None:
 
 
 def _uncovered(problem: Problem) -> str | None:
+    """Why some place has no site for a hub within `max_local`, if one has none."""
     instance = problem.instance
     if not instance.barred.any():
         return None  # Each place may be its own hub.
@@ -55,12 +56,13 @@ def _uncovered(problem: Problem) -> str | None:
     legs = np.maximum(instance.distances[nodes], instance.distances.T[nodes])[:, ~instance.barred]
     return (
         f"No place that allows a hub is within max_local={problem.model.max_local:g} of "
-        f"{listing(map(instance.label, nodes))}; "
+        f"{listing(map(instance.label, nodes), 5, '; ')}. "
         f"max_local={at_least(legs.min(axis=1).max())} would reach one."
     )
 
 
 def _unconnected(problem: Problem) -> str | None:
+    """Why some pairs have no route with lanes within `max_lane`, if any have none."""
     instance, max_lane = problem.instance, problem.model.max_lane
     if max_lane is None or not (pairs := (network := Connectivity(problem, max_lane)).cut_off_pairs()).size:
         return None
@@ -72,6 +74,7 @@ def _unconnected(problem: Problem) -> str | None:
 
 
 def _too_circuitous(problem: Problem) -> str | None:
+    """Why some pairs cannot keep within `max_circuity` on their shortest routes, if any cannot."""
     instance, limit = problem.instance, problem.model.max_circuity
     if limit is None:
         return None
@@ -81,13 +84,14 @@ def _too_circuitous(problem: Problem) -> str | None:
         return None
     circuities = routes[pairs] / instance.pair_distances[pairs] - 1
     return (
-        f"Even with a hub everywhere, max_circuity={limit:g} is passed by the loads from "
-        f"{listing(map(instance.pair_label, pairs[np.argsort(-circuities)]), 3)}; "
-        f"they need max_circuity={at_least(circuities.max())} or more."
+        f"Even with a hub wherever one is allowed, max_circuity={limit:g} is passed by the loads from "
+        f"{listing(map(instance.pair_label, pairs[np.argsort(-circuities)]), 3, '; ')}. "
+        f"They need max_circuity={at_least(circuities.max())} or more."
     )
 
 
 def _unbalanced(problem: Problem) -> str | None:
+    """Why some place fits in no zone within `max_imbalance`, if one does not."""
     instance, model = problem.instance, problem.model
     if not model.limits_imbalance or model.multiple_allocation:
         return None
@@ -107,10 +111,11 @@ def _unbalanced(problem: Problem) -> str | None:
         f"{instance.label(node)} (sends {instance.sent[node]:.6g}, receives {instance.received[node]:.6g})"
         for node in np.flatnonzero(hopeless)
     )
-    return f"No zone within max_imbalance={model.max_imbalance:g} can hold {listing(places, 3)}."
+    return f"No zone within max_imbalance={model.max_imbalance:g} can hold {listing(places, 3, '; ')}."
 
 
 def _overloaded(problem: Problem) -> str | None:
+    """Why the zones' capacities cannot take the loads, if they plainly cannot."""
     instance, model = problem.instance, problem.model
     if not problem.has_capacities:
         return None
@@ -123,7 +128,7 @@ def _overloaded(problem: Problem) -> str | None:
             for node in nodes[np.argsort(-blocks[nodes], kind="stable")]
         )
         what = "the heaviest pair from" if model.multiple_allocation else "the loads from"
-        return f"No zone's capacity admits {what} {listing(places, 3)}."
+        return f"No zone's capacity admits {what} {listing(places, 3, '; ')}."
     capacities = np.sort(problem.capacities[~instance.barred])[::-1][: model.n_hubs]
     if (loads := instance.pair_loads.sum()) > capacities.sum() * ROUNDING:
         zones = counted(len(capacities), "zone")

@@ -176,9 +176,9 @@ class SimulatedPlan:
             )
         else:
             yield (
-                f"The costs are not for the same service: {percent(relays['on_time_share'])} of the loads "
-                f"are on time with relays, and {percent(direct['on_time_share'])} without, where "
-                f"{percent(self.simulation.on_time)} were promised. Some routes may be too slow for "
+                f"The costs are not for the promised service: {percent(relays['on_time_share'])} of the "
+                f"loads are on time with relays, and {percent(direct['on_time_share'])} without, "
+                f"where {percent(self.simulation.on_time)} were promised. Some routes may be too slow for "
                 "simulation.slack_hours."
             )
 
