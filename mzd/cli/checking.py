@@ -1,5 +1,7 @@
 """The `check` command, and how a command gets a plan's problem and design back."""
 
+import dataclasses
+import json
 from argparse import Namespace
 from collections.abc import Mapping, Sequence
 from pathlib import Path
@@ -69,19 +71,22 @@ def planned(path: Path, arguments: Namespace) -> tuple[Problem, Design]:
     else:
         plan = CarriedPlan(path, problem.instance)
         if plan.missing_hubs and run.instance.takes("sites"):
-            problem = problem_of(_run(arguments, inherited, f"instance.sites={plan.zones_file}"))
+            problem = problem_of(_run(arguments, inherited, _with_sites(run, plan.zones_file)))
             plan = CarriedPlan(path, problem.instance)
         if plan.missing_hubs:
             raise InputError(
                 f"The plan has hubs that are not places here: {listing(plan.missing_hubs, 5, '; ')}."
             )
         design, notes = plan.design(problem)
+        if "instance_digest" in summary and not any(key.split(".")[0] == "instance" for key in given):
+            files = listing(dict.fromkeys(file.path for file in run.instance.files)) or "its instance"
+            notes.insert(0, f"The plan was solved for other data than it now gets from {files}.")
     print_problem(problem)
     for name, value in vars(problem.model).items():
         if (then := summary.get(f"model.{name}", value)) != value:
             notes.append(f"the plan had model.{name}={shown(then)}, and is checked with {shown(value)}.")
     if problem.model.hub_cost_scale == summary.get("model.hub_cost_scale"):
-        notes.append(period_warning(summary, problem.instance))
+        notes.append(period_warning(summary, problem, design))
     for note in filter(None, notes):
         print(f"Note: {note}")
     return problem, design
@@ -122,8 +127,19 @@ def _inherited(
     return inherited
 
 
-def _run(arguments: Namespace, inherited: dict[str, Sequence[Any]], *more: str) -> Run:
+def _with_sites(run: Run, zones_file: Path) -> dict[str, Sequence[Any]]:
+    """The setting that adds a plan's hubs to the sites that the run has already."""
+    own = json.loads(run.instance.settings).get("sites") or []
+    sites = [*([own] if isinstance(own, str) else own), str(zones_file)]
+    return {"instance.sites": [sites if own else str(zones_file)]}
+
+
+def _run(
+    arguments: Namespace, inherited: dict[str, Sequence[Any]], changes: dict[str, Sequence[Any]] | None = None
+) -> Run:
+    """The run of the command's settings, which replace the `inherited` ones. `changes` replace both."""
     try:
-        return only_run(read_study([*arguments.settings, *more], arguments.config_dir, inherited))
+        study = read_study(arguments.settings, arguments.config_dir, inherited)
+        return only_run(dataclasses.replace(study, grid=study.grid | (changes or {})))
     except MissingFileError as error:
         raise InputError(f"{error} If it has moved, give its setting again.") from None

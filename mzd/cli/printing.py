@@ -7,7 +7,7 @@ from mzd.analysis.runs import FAILURES
 from mzd.errors import listing
 from mzd.network.evaluation import Evaluation
 from mzd.network.problem import Problem
-from mzd.plan import driver_comparisons, money_of, problem_lines, steady_state_cautions
+from mzd.plan import driver_comparisons, mean_haul, money_of, problem_lines, steady_state_cautions
 from mzd.study import INTERRUPT
 
 
@@ -52,12 +52,11 @@ def print_design(evaluation: Evaluation, bound: float | None = None) -> None:
     hubs = evaluation.design.hubs
     print(f"\nHubs ({len(hubs)}): {listing(map(instance.label, hubs), 60, '; ') or 'none'}")
     print(f"\n{f'Tours ({instance.units})':<26}{'mean':>9}{'longest':>9}")
-    for title, name in (
-        ("without relays", "point_to_point"),
-        ("with relays, lane", "lane"),
-        ("with relays, local", "local"),
+    for title, *lengths in (
+        ("without relays", mean_haul(instance), measures["point_to_point_max"]),
+        ("with relays, lane", measures["lane_mean"], measures["lane_max"]),
+        ("with relays, local", measures["local_mean"], measures["local_max"]),
     ):
-        lengths = (measures[f"{name}_{statistic}"] for statistic in ("mean", "max"))
         print(
             f"  {title:<24}"
             + "".join(f"{'-' if length is None else f'{length:,.1f}':>9}" for length in lengths)

@@ -15,7 +15,7 @@ from mzd.cli.printing import print_table
 from mzd.cli.progress import mention_compiling, progress_display
 from mzd.errors import InputError, cause_of, counted
 from mzd.network.evaluation import evaluate
-from mzd.plan import SUMMARY, SimulatedPlan, hub_rows, read_summary, write_simulation
+from mzd.plan import SUMMARY, SimulatedPlan, hub_rows, planned_days, read_summary, write_simulation
 from mzd.simulation import check_simulation, warm_up_simulation
 from mzd.study import (
     MODEL_HOURS,
@@ -53,7 +53,7 @@ def _simulate_plan(folder: Path, arguments: Namespace) -> int:
     scenarios = scenarios_of(given, words.catalog)
     problem, design = planned(folder, arguments)
     pickups = problem.instance.pickups
-    if pickups and pickups.days != (summary.get("period_days") or pickups.days):
+    if pickups and pickups.days != (planned_days(summary) or pickups.days):
         # The plan's own setting was for another period.
         given["simulation.period_days"] = words.simulation.get("simulation.period_days", [None])
         scenarios = scenarios_of(given, words.catalog)

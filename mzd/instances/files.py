@@ -13,7 +13,7 @@ MAX_FILE_BYTES = 1_000_000_000
 # name or a day, and those among both that may also be a list.
 PATH_SETTINGS = r"nodes|loads|distances|path|hub_cost_file|capacity_file|hubs|sites"
 NAME_SETTINGS = r"(\w+_)?columns\..+|\w+_sheet|count_distinct|origin|destination"
-LIST_SETTINGS = r"loads|(loads_)?columns\.loads|loads_sheet"
+LIST_SETTINGS = r"loads|(loads_)?columns\.loads|loads_sheet|sites"
 # The file of a plan's folder that lists its hubs.
 PLAN_HUBS = "hubs.csv"
 

@@ -8,7 +8,12 @@ from .folder import (
     write_plan_files as write_plan_files,
 )
 from .money import money_of as money_of
-from .other_loads import CarriedPlan as CarriedPlan, period_warning as period_warning
+from .other_loads import (
+    CarriedPlan as CarriedPlan,
+    period_warning as period_warning,
+    planned_days as planned_days,
+)
+from .overview import mean_haul as mean_haul
 from .reading import (
     planned_settings as planned_settings,
     read_design as read_design,

@@ -98,13 +98,20 @@ class CarriedPlan:
         )
 
 
-def period_warning(summary: Mapping[str, Any], instance: Instance) -> str:
+def planned_days(summary: Mapping[str, Any]) -> float | None:
+    """The length of the period that a plan was made for: that of its dates, or else its `period_days`."""
+    stated = summary.get("simulation_settings", {}).get("simulation.period_days", [None])
+    days: float | None = summary.get("period_days") or stated[0]
+    return days
+
+
+def period_warning(summary: Mapping[str, Any], problem: Problem, design: Design) -> str:
     """A warning if the plan's loads and these cover periods of different length, or else an empty text."""
-    then, now = summary.get("period_days"), instance.pickups.days if instance.pickups else None
-    if not (then and now) or 1 / _SAME_PERIOD <= now / then <= _SAME_PERIOD:
+    pickups, then = problem.instance.pickups, planned_days(summary)
+    if not (then and pickups) or 1 / _SAME_PERIOD <= pickups.days / then <= _SAME_PERIOD:
         return ""
-    scale = (summary.get("model.hub_cost_scale") or 1) * now / then
-    return (
-        f"The plan's loads covered {counted(then, 'day')}, and these cover {now:,}. Hub costs are not "
-        f"scaled to the period; model.hub_cost_scale={scale:.3g} does that."
-    )
+    periods = f"The plan's loads covered {counted(then, 'day')}, and these cover {pickups.days:,}."
+    if not np.isclose(problem.hub_costs[design.hubs].sum(), summary.get("hub_cost") or 0):
+        return f"{periods} The hubs' costs differ from the plan's; check that they are for this period."
+    scale = problem.model.hub_cost_scale * pickups.days / then
+    return f"{periods} Hub costs are not scaled to the period; model.hub_cost_scale={scale:.3g} does that."

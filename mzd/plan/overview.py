@@ -6,6 +6,7 @@ from typing import Any
 from mzd.common.spreadsheets import Cell, Line
 from mzd.errors import counted
 from mzd.network.evaluation import Evaluation
+from mzd.network.instance import Instance
 from mzd.network.model import Model
 from mzd.plan.account import count_of_places, omission_summary
 from mzd.plan.drivers import driver_comparisons, steady_state_cautions
@@ -129,7 +130,6 @@ def _measures(evaluation: Evaluation) -> Iterator[Line]:
     driven = float(routing.loads @ routing.lengths + instance.pair_loads[direct] @ direct_lengths)
     legs = routing.lane_loads.sum() + instance.pair_loads[direct] @ (direct_lengths > 0)
     legs += routing.loads @ (routing.pickups > 0) + routing.loads @ (routing.deliveries > 0)
-    hauls = float(instance.pair_loads @ (instance.pair_distances > 0))
     longest = max(measures["local_max"] or 0, measures["lane_max"] or 0, direct_lengths.max(initial=0))
 
     def lengths(name: str, without: float | None, with_relays: float | None) -> Line:
@@ -139,9 +139,7 @@ def _measures(evaluation: Evaluation) -> Iterator[Line]:
         return Line([name, Cell(without, "0.0%"), Cell(measures[key], "0.0%"), of])
 
     yield Line(["Measure", "Without relays", "With relays", "Unit"], "heading")
-    yield lengths(
-        "A driver's trip, on average", straight / hauls if hauls else None, driven / legs if legs else None
-    )
+    yield lengths("A driver's trip, on average", mean_haul(instance), driven / legs if legs else None)
     yield lengths("The longest trip", measures["point_to_point_max"], longest)
     yield lengths("A local leg, on average", None, measures["local_mean"])
     yield lengths("The longest local leg", None, measures["local_max"])
@@ -181,3 +179,9 @@ def _hubs(evaluation: Evaluation) -> Iterator[Line]:
         yield Line([hub["name"], amounts["handled"], hub["nodes"], amounts["sent"], amounts["received"]])
     if len(table) > _MOST_HUBS:
         yield Line([f"The sheet hubs has the other {len(table) - _MOST_HUBS:,}."], "remark")
+
+
+def mean_haul(instance: Instance) -> float | None:
+    """The mean trip without relays. A load that stays in one place makes no trip, and is left out."""
+    trips = float(instance.pair_loads @ (instance.pair_distances > 0))
+    return float(instance.pair_loads @ instance.pair_distances) / trips if trips else None

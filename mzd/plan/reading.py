@@ -170,9 +170,9 @@ def planned_settings(summary: dict[str, Any]) -> dict[str, Any]:
     }
     for key, value in settings.items():
         # Lists and mappings are recorded as text.
-        if key.endswith(("columns", "filter", "exclude", "loads", "loads_sheet")) and str(value).startswith(
-            ("[", "{")
-        ):
+        if key.endswith(("columns", "filter", "exclude", "loads", "loads_sheet", "sites")) and str(
+            value
+        ).startswith(("[", "{")):
             with contextlib.suppress(ValueError):
                 settings[key] = json.loads(value)
     return settings

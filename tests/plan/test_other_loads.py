@@ -8,7 +8,7 @@ from pathlib import Path
 import numpy as np
 import pandas as pd
 import pytest
-from support.networks import flows
+from support.networks import flows, notes
 from support.problems import random_problem
 
 import mzd
@@ -107,6 +107,12 @@ def test_one_new_place_gets_the_cheapest_valid_choice(seed):
         'node,hub\n"Reno, NV","Elko, NV"\n"Tulsa, OK","Tulsa, OK"\n',
         "Terminal,City,State\nTulsa,Tulsa,OK\nReno,Elko,NV\n",
         "City,State,Hub\nTulsa,OK,yes\nReno,NV,no\nElko,NV,yes\n",
+        "City,State,Hub\nTulsa,OK,1\nReno,NV,0\nElko,NV,1\n",
+        "City,State,Terminal\nTulsa,OK,Y\nReno,NV,-\nElko,NV,Y\n",
+        "Terminal,City,State,Is Hub\nA,Tulsa,OK,x\nB,Reno,NV,\nC,Elko,NV,x\n",
+        "City,State,Hub\nTulsa,OK,Tulsa\nReno,NV,Elko\nElko,NV,Elko\n",
+        "Hub,City,State\n1,Tulsa,OK\n2,Elko,NV\n",
+        'Terminal,City\n"Tulsa, OK","Tulsa, OK"\n"Reno, NV","Elko, NV"\n',
     ],
 )
 def test_a_table_of_terminals_fixes_the_hubs(tmp_path, table):
@@ -241,6 +247,75 @@ def test_terminals_may_have_their_own_costs():
     loads = pd.DataFrame({"from": ["Tulsa, OK"], "to": ["Reno, NV"], "loads": [5]})
     hubs = pd.DataFrame({"hub": ["Tulsa, OK", "Elko, NV"], "hub_cost": [0, None]})
     assert mzd.read_tables(loads=loads, hubs=hubs, hub_cost=7).hub_costs.tolist() == [0, 7, 7]
+
+
+def with_hubs(table, **settings):
+    loads = pd.DataFrame({"from": ["Tulsa, OK"], "to": ["Reno, NV"], "loads": [5]})
+    return mzd.read_tables(loads=loads, hubs=pd.DataFrame(table), hub_cost=7, **settings)
+
+
+@pytest.mark.parametrize("title", ["Annual Cost", "Cost"])
+def test_the_column_of_the_terminals_costs_may_be_named(title):
+    hubs = {"hub": ["Tulsa, OK"], title: [3]}
+    assert with_hubs(hubs).hub_costs.tolist() == [7, 7]
+    assert with_hubs(hubs, columns={"hub_cost": title}).hub_costs.tolist() == [3, 7]
+    assert "No table has the column Rent" in notes(with_hubs(hubs, columns={"hub_cost": "Rent"}))
+
+
+def test_doubtful_terminals_do_not_pass_in_silence():
+    assert "may be in thousands" in notes(with_hubs({"hub": ["Tulsa, OK"], "Hub Cost ($000)": [3]}))
+    with pytest.raises(mzd.InputError, match="hub costs 0 and 9"):
+        with_hubs({"terminal": ["Owned", "Leased"], "city": ["Tulsa, OK"] * 2, "hub_cost": [0, 9]})
+    with pytest.raises(mzd.InputError, match="'Planned' is neither yes nor no"):
+        with_hubs({"city": ["Tulsa, OK", "Reno, NV"], "hub": ["Yes", "Planned"]})
+
+
+@pytest.mark.parametrize("again", [(), ("instance.sites=sites.csv",)])
+def test_own_sites_keep_their_costs_when_a_hub_has_no_loads(cli, again):
+    Path("sites.csv").write_text("hub,x,y,hub_cost\nA,0,0,1\n")
+    write_loads("first.csv", ("A", "D", 9))
+    write_loads("next.csv", ("A", "B", 2))
+    cli("solve", *TABLES, *LIMITS, "instance.loads=first.csv", "instance.sites=sites.csv", "output=plan")
+    checked = cli("check", "plan", "instance.loads=next.csv", *again)
+    assert (cost(checked.out), checked.err) == (1 + 100 + 2 * 10, "")
+
+
+def test_hub_costs_that_were_changed_are_not_scaled_again(cli, plan):
+    write_loads("next.csv", ("A", "D", 2, "2025-04-01"), ("A", "D", 3, "2025-04-30"))
+    assert "hub_cost_scale=0.333 does that" in cli("check", "plan", "instance.loads=next.csv").out
+    out = cli("check", "plan", "instance.loads=next.csv", "instance.hub_cost=33").out
+    assert "check that they are for this period" in out
+    assert "hub_cost_scale" not in out
+
+
+def test_the_stated_period_of_undated_loads_is_not_applied_to_dated_ones(cli):
+    write_loads("year.csv", ("A", "D", 60))
+    write_loads("next.csv", ("A", "D", 2, "2025-04-01"), ("A", "D", 3, "2025-04-30"))
+    cli(
+        "solve",
+        *TABLES,
+        *LIMITS,
+        "instance.loads=year.csv",
+        "simulation.period_days=365",
+        "model.speed=50",
+        "output=plan",
+    )
+    assert "covered 365 days, and these cover 30" in cli("check", "plan", "instance.loads=next.csv").out
+    cli("simulate", "plan", "instance.loads=next.csv", "simulation.seed=0", "simulation.days=7")
+    settings = json.loads(Path("plan/simulation/summary.json").read_text())["settings"]
+    assert settings["simulation.period_days"] is None
+
+
+def test_an_input_that_changed_after_the_solve_is_pointed_out(cli, plan):
+    assert "other data" not in cli("check", "plan").out
+    write_loads("first.csv", ("A", "D", 5))
+    assert "solved for other data than it now gets from first.csv" in cli("check", "plan").out
+
+
+def test_loads_within_one_place_do_not_shorten_the_tours_without_relays(cli):
+    write_loads("loads.csv", ("A", "D", 9), ("A", "A", 90))
+    out = cli("solve", *TABLES, *LIMITS, "instance.loads=loads.csv").out
+    assert re.search(r"without relays +110\.0 +110\.0", out)
 
 
 def test_settings_for_the_plans_own_loads_do_not_pass_unseen(cli):

@@ -59,7 +59,7 @@ class Options(Settings):
         origin: The place that all loads start from, if the table names only their destinations.
         destination: The place that all loads go to, if the table names only their origins.
         hubs: A plan, or a table of places: these hubs and no others.
-        sites: A plan, or a table of places: further sites where a hub may stand.
+        sites: A plan, a table of places, or a list of those: further sites where a hub may stand.
         resample: A seed that draws the loads again: whole weeks if they have dates, else each load by
             Poisson.
     """
@@ -101,7 +101,7 @@ class Options(Settings):
     origin: str | None = None
     destination: str | None = None
     hubs: Path | pd.DataFrame | None = None
-    sites: Path | pd.DataFrame | None = None
+    sites: Path | pd.DataFrame | list[Path | pd.DataFrame] | None = None
     resample: Count | None = None
 
     def __post_init__(self) -> None:
@@ -125,7 +125,9 @@ class Options(Settings):
 
     def typed_columns(self, kind: str) -> dict[str, Any]:
         """The title that the user gave for each role of this table. That of the loads may be a list."""
-        shared = self.columns or {} if kind in ("nodes", "loads", "distances") else {}
+        shared = self.columns or {}
+        if kind not in ("nodes", "loads", "distances"):
+            shared = {role: name for role, name in shared.items() if role == "hub_cost"}
         return {
             role: name for role, name in (shared | self.own_columns(kind)).items() if role in KIND_ROLES[kind]
         }

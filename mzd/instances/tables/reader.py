@@ -23,6 +23,7 @@ from mzd.instances.tables.places.matching import UNKNOWN, Node, Places
 from mzd.instances.tables.places.namesakes import with_namesakes_apart
 from mzd.instances.tables.places.node_table import read_nodes
 from mzd.instances.tables.places.numbering import Numbering
+from mzd.instances.tables.roles import titled
 from mzd.instances.tables.rows.entries import Entries
 from mzd.instances.variations import resampled, with_only_hubs
 from mzd.network.arrays import Ints, read_only
@@ -91,6 +92,9 @@ class _Reading:
         if not self._given:
             numbering.drop_contradicted_zip_codes(self._loads, self._load_nodes)
         self._hubs, self._sites = (self._read_hubs(kind) for kind in ("hubs", "sites"))
+        title = options.typed_columns("hubs").get("hub_cost")
+        if title and not any(titled(one.header, title) for one in sources.tables):
+            self._messages.note(f"No table has the column {title} that instance.columns.hub_cost names.")
 
     def instance(self) -> Instance:
         options, loads, numbering = self._options, self._loads, self._numbering
@@ -161,11 +165,13 @@ class _Reading:
 
     def _read_hubs(self, kind: str) -> list[int]:
         """The nodes of `instance.hubs` or `instance.sites`, which are added if the other tables lack them."""
-        if (source := getattr(self._options, kind)) is None:
-            return []
-        table = self._sources.place_table(kind, source)
-        numbers = self._numbering.of_sites(table.name, *read_hubs(table, self._gazetteer))
-        apply_hub_costs(table, [self._numbering.nodes[number] for number in numbers])
+        given, numbers = getattr(self._options, kind), []
+        for source in [] if given is None else given if isinstance(given, list) else [given]:
+            table = self._sources.place_table(kind, source)
+            own = self._numbering.of_sites(table.name, *read_hubs(table, self._gazetteer))
+            typed_title = self._options.typed_columns(kind).get("hub_cost")
+            apply_hub_costs(table, [self._numbering.nodes[number] for number in own], typed_title)
+            numbers += own
         return numbers
 
     def _check_nodes(self, nodes: list[Node]) -> None:

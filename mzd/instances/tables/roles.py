@@ -66,6 +66,7 @@ _NAMES = {
     "hub_cost": ("hubcost", "hubcosts hubcostusd fixedhubcost fixedcost", "cost"),
     "hub": ("hub", "hubrule hubstatus"),
     "terminal": ("terminal terminals terminalid terminalname depot yard hubs hubid hubname sites",),
+    "is_hub": ("ishub hashub isterminal hasterminal isdepot hasdepot",),
     "zone_capacity": ("zonecapacity",),  # A column called just Capacity could mean anything.
     "same_as": ("sameas",),
     "lane": ("lane", "lanename lanedescription route odpair od corridor origindestination fromto"),
@@ -105,7 +106,7 @@ KIND_ROLES = {
     "nodes": ("id", "name", *PART_ROLES, "hub_cost", "hub", "zone_capacity", "same_as"),
     "corrections": ("id", "name", "lat", "lon", "position", "same_as"),
     "loads": (*END_ROLES, "lane", "loads", "distance", "unit", "date"),
-    **dict.fromkeys(("hubs", "sites"), ("id", "name", *PART_ROLES, "hub", "terminal", "hub_cost")),
+    **dict.fromkeys(("hubs", "sites"), ("id", "name", *PART_ROLES, "hub", "terminal", "is_hub", "hub_cost")),
     "distances": (
         *(role for role in END_ROLES if role.rpartition("_")[2] not in _COORDINATES),
         "lane",
@@ -143,6 +144,11 @@ def is_mileage(title: str) -> bool:
     """Whether a title names the length of a load's trip, as Trip Miles does and Empty Miles does not."""
     own = set(words(title))
     return bool(own & _MILEAGE) and not any(map(_OTHER_MILEAGE.fullmatch, own)) and "/" not in title
+
+
+def is_in_thousands(title: str) -> bool:
+    """Whether a title says that its numbers are thousands, as Loads (000s) does."""
+    return bool(re.search(r"(?i)\b'?000'?s?\b|thousand|\(\$?k\)", title))
 
 
 def checked_columns(columns: Mapping[str, Any] | None, setting: str = "columns") -> dict[str, Any]:

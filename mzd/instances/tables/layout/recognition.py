@@ -16,7 +16,7 @@ from mzd.instances.tables.messages import Messages
 from mzd.instances.tables.opening.grid import Grid
 from mzd.instances.tables.opening.opener import Opener, Source
 from mzd.instances.tables.options import Options
-from mzd.instances.tables.places.given_hubs import marks_hubs
+from mzd.instances.tables.places.given_hubs import settle_hub_columns
 from mzd.instances.tables.places.matching import Places
 from mzd.instances.tables.roles import ENDS, KIND_ROLES, header_fit, is_mileage, plain, ranked, titled
 from mzd.instances.tables.rows import quantity, shipments
@@ -45,8 +45,10 @@ class Sources:
         table, _ = self._table(kind, grid)
         roles = table.roles
         names = ["id", "hub", "terminal", "name", "zip", "state"]
-        if "hub" in roles and (kind == "nodes" or marks_hubs(table.text(roles["hub"]))):
+        if kind == "nodes":
             names.remove("hub")
+        else:
+            settle_hub_columns(table)
         naming = [roles[role] for role in names if role in roles]
         if not naming:
             raise InputError(table.lacks("id"))
@@ -274,7 +276,7 @@ class Sources:
             # `columns` applies to both the loads and the distances, but only one must have the title.
             is_distance = role == "distance" and self._options.distances is not None
             binding = role in own or is_distance == (table.kind == "distances")
-            if binding and not titled(table.header, name):
+            if binding and table.kind not in ("hubs", "sites") and not titled(table.header, name):
                 raise InputError(table.lacks(role, name))
 
 

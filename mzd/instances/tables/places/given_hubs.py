@@ -4,15 +4,45 @@ import numpy as np
 import pandas as pd
 
 from mzd.common.spreadsheets import unguarded
-from mzd.instances.gazetteer.address import Address
+from mzd.errors import counted
+from mzd.instances.gazetteer.address import Address, split
+from mzd.instances.gazetteer.entry import Point
 from mzd.instances.gazetteer.lookup import Gazetteer
 from mzd.instances.tables.places.matching import Node
-from mzd.instances.tables.places.node_table import addresses_in, as_points
+from mzd.instances.tables.places.node_table import addresses_in, as_points, mention_thousands
 from mzd.instances.tables.roles import plain
 from mzd.instances.tables.rows.coordinates import read_points
 from mzd.instances.tables.table import Table
 
-_YES, _NO = {"required", "yes", "y", "true", "x"}, {"never", "no", "n", "false", ""}
+_YES, _NO = {"required", "yes", "y", "true", "x", "1"}, {"never", "no", "n", "false", "-", "0", ""}
+
+
+def settle_hub_columns(table: Table) -> None:
+    """Work out what a column called Hub or Terminal holds, if another column can name the rows.
+
+    One that says yes or no gets the role `is_hub`. If it names the hub of each row, the other column gets the
+    role `id`.
+    """
+    roles = table.roles
+    for role in (role for role in ("hub", "terminal") if role in roles):
+        naming = ("id", "name", "zip", "hub", "terminal", "state")
+        if (other := next((own for own in naming if own in roles and own != role), None)) is None:
+            continue
+        cells, places = table.text(roles[role]), table.text(roles[other])
+        if _are_marks(cells, places):
+            roles["is_hub"] = roles.pop(role)
+        elif role == "hub" and other != "state" and (places.groupby(cells[cells != ""]).nunique() > 1).any():
+            roles.setdefault("id", roles[other])
+
+
+def _are_marks(cells: pd.Series, places: pd.Series) -> bool:
+    """Whether most cells are words such as yes and no. They are not if they name places, as 0 and 1 may."""
+    filled = cells[cells != ""]
+    if filled.empty:
+        return not cells.empty
+    marks = filled.str.casefold()
+    are_words = marks.isin(_YES | _NO).mean() > 0.5 or marks.isin({"yes", "no"}).any()
+    return bool(are_words and not filled.isin(places).all())
 
 
 def read_hubs(table: Table, gazetteer: Gazetteer) -> tuple[list[Node], bool | None]:
@@ -40,32 +70,41 @@ def read_hubs(table: Table, gazetteer: Gazetteer) -> tuple[list[Node], bool | No
         names = ids
     rows = zip(ids, names, zip(*described, strict=True), as_points(points, len(ids)), strict=True)
     hubs = [
-        Node(own, name or own, _locating_addresses(dict(zip(roles, addresses, strict=True))), point)
+        _hub_node(own, name or own, dict(zip(roles, addresses, strict=True)), point)
         for own, name, addresses, point in rows
     ]
     hubs += [Node(name, name, (Address(name),)) for name in without_row]
     return hubs, None if points is None else geographic
 
 
-def _locating_addresses(addresses: dict[str, Address]) -> tuple[Address, ...]:
-    """Those of a hub's addresses, by role, that say where it is.
+def _hub_node(hub_id: str, name: str, addresses: dict[str, Address], point: Point | None) -> Node:
+    """Make the node of one row, whose `addresses` are given by role.
 
-    Beside a city, its id and its name do not: the terminal "Chicago" may stand in Joliet.
+    If the row has a city, the hub stands there whatever it is called: the terminal "Chicago, IL" may be in
+    Joliet.
     """
     filled = {role: address for role, address in addresses.items() if address.text}
-    roles = ("city", "zip") if "city" in filled else filled
-    return tuple(dict.fromkeys(filled[role] for role in roles if role in filled))
+    if "city" not in filled:
+        return Node(hub_id, name, tuple(dict.fromkeys(filled.values())), point)
+    called, city = split(Address(hub_id)), filled["city"]
+    if called.state and not point and called.text.casefold() != split(city).text.casefold():
+        hub_id = city.label
+    return Node(
+        hub_id, name, tuple(dict.fromkeys(filled[role] for role in ("city", "zip") if role in filled)), point
+    )
 
 
-def apply_hub_costs(table: Table, hubs: list[Node]) -> None:
-    """Give the nodes of the hubs that `read_hubs` kept the costs in the table, where it has any.
+def apply_hub_costs(table: Table, hubs: list[Node], typed_title: str | None) -> None:
+    """Give the hubs their costs from the table, if it has any. `hubs` has the node of each row.
 
-    A plan's costs are scaled by its model, and a column called Cost may be anything. Those are only compared.
+    Two kinds of column are not used: that of a plan, whose costs its model has scaled, and one called just
+    Cost, unless the user named it. A note then says so if its sum differs from what the hubs cost here.
     """
     if (column := table.roles.get("hub_cost")) is None:
         return
     title = table.header[column]
-    if "handled" in table.header or plain(title).startswith("cost"):
+    is_plan = "handled" in table.header
+    if is_plan or (plain(title).startswith("cost") and plain(title) != plain(typed_title or "")):
         del table.roles["hub_cost"]
         stated = np.nansum(table.readable_numbers(column))
         used = sum(hub.hub_cost for hub in hubs[: len(table.rows)])
@@ -76,26 +115,35 @@ def apply_hub_costs(table: Table, hubs: list[Node]) -> None:
                 "with a column hub_cost."
             )
         return
+    mention_thousands(table, column)
+    costs: dict[str, float] = {}
     for hub, cost in zip(hubs, table.numbers(column, blank=np.nan).tolist(), strict=False):
-        if not np.isnan(cost):
-            hub.hub_cost = cost
-            table.messages.note(f"The hub costs in {table.name} were used for its places.")
-
-
-def marks_hubs(cells: pd.Series) -> bool:
-    """Whether a column says which rows are hubs, in words such as yes and no."""
-    return len(cells) > 0 and set(cells.str.casefold()) <= _YES | _NO
+        if np.isnan(cost):
+            continue
+        if costs.setdefault(hub.id, cost) != cost:
+            table.messages.fault(
+                f"{table.name} gives {hub.id} the hub costs {costs[hub.id]:,.10g} and {cost:,.10g}. A place "
+                "has one hub at most, so keep one of its rows."
+            )
+        hub.hub_cost = cost
+        table.messages.note(f"The hub costs in {table.name} were used for its places.")
 
 
 def _keep_rows_of_hubs(table: Table) -> list[str]:
     """If a column marks or names the hubs, keep only their rows. Returns the hubs that have no row."""
+    if (column := table.roles.get("is_hub")) is not None:
+        marks = table.text(column).str.casefold()
+        table.complain(
+            ~marks.isin(_YES | _NO).to_numpy(), column, lambda text: f"{text!r} is neither yes nor no."
+        )
+        table.rows = table.rows[marks.isin(_YES)]
+        table.messages.note(
+            f"{table.name}: the column {table.header[column]} marks {len(table.rows):,} of "
+            f"{counted(len(marks), 'row')}. The others were left out."
+        )
     if table.roles.get("hub", table.roles["id"]) == table.roles["id"]:
         return []
     ids, hubs = table.text(table.roles["id"]), table.text(table.roles["hub"])
-    marks = hubs.str.casefold()
-    if marks_hubs(hubs) or (set(marks) <= {"0", "1", ""} and not set(marks) - {""} <= set(ids)):
-        table.rows = table.rows[marks.isin(_YES | {"1"})]
-        return []
     if not hubs.isin(ids).any() and hubs.is_unique:  # Each row is a hub, with an id and a name.
         table.roles.setdefault("name", table.roles["hub"])
         return []

@@ -8,7 +8,7 @@ from mzd.instances.gazetteer.address import Address
 from mzd.instances.gazetteer.entry import Point
 from mzd.instances.gazetteer.lookup import Gazetteer
 from mzd.instances.tables.places.matching import Node
-from mzd.instances.tables.roles import plain, words
+from mzd.instances.tables.roles import is_in_thousands, plain, words
 from mzd.instances.tables.rows.addresses import place_columns, read_addresses
 from mzd.instances.tables.rows.coordinates import read_points
 from mzd.instances.tables.table import Table, error_advice
@@ -108,12 +108,21 @@ def _hub_costs(table: Table, default: float | None, is_typed: bool, barred: Flag
             )
         return np.full(len(barred), default or 0.0)
     column = table.roles["hub_cost"]
+    mention_thousands(table, column)
     if default is None:
         empty = table.rows[column].isin(["", "-"]).to_numpy() & ~barred
         table.complain(
             empty, column, lambda _: "the hub cost is missing. Fill it in, or set instance.hub_cost."
         )
     return table.numbers(column, blank=default or 0.0)
+
+
+def mention_thousands(table: Table, column: int) -> None:
+    """Add a note if the title of a column of hub costs says that they are in thousands."""
+    if is_in_thousands(title := table.header[column]):
+        table.messages.note(
+            f"{table.name}: the column {title} may be in thousands, but its numbers were taken as they stand."
+        )
 
 
 def _zone_capacities(table: Table) -> Floats:

@@ -124,7 +124,9 @@ class Numbering:
                 f"{listing(added, 3, '; ')}."
             )
         if shared := [self.nodes[number].id for number, times in Counter(numbers).items() if times > 1]:
-            self._messages.note(f"{source} has several rows for {listing(shared, 3, '; ')}. Each is one hub.")
+            self._messages.note(
+                f"{source} has several rows for {listing(shared, 3, '; ')}. A place has one hub at most."
+            )
         return numbers
 
     def spaced_sites(self, nodes: list[Node]) -> list[Node]:

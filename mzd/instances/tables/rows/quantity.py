@@ -5,7 +5,7 @@ import re
 import numpy as np
 
 from mzd.errors import counted, listing
-from mzd.instances.tables.roles import plain, words
+from mzd.instances.tables.roles import is_in_thousands, plain, words
 from mzd.instances.tables.rows.period_columns import add_up, add_up_periods
 from mzd.instances.tables.rows.shipments import shipment_columns
 from mzd.instances.tables.rows.units import (
@@ -99,7 +99,7 @@ def _check_guess(table: Table, is_scaled: bool) -> None:
     """Record a fault if the column that was guessed to count truckloads may count something else."""
     column = table.roles["loads"]
     title = table.header[column]
-    if not is_scaled and re.search(r"(?i)\b'?000'?s?\b|thousand|\(k\)", title):
+    if not is_scaled and is_in_thousands(title):
         table.messages.fault(
             f"{table.name}: the column {title} may be in thousands. Set instance.load_scale=1000 if it is, "
             f"or else {loads_setting(title)}."
