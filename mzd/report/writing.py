@@ -12,6 +12,7 @@ from mzd.errors import InputError, counted
 from mzd.report.blocks import Background
 from mzd.report.page import write_page
 from mzd.report.runs import ReportedRuns, reported_runs
+from mzd.report.tuning import outside_the_race
 from mzd.study import (
     hub_choices,
     is_study,
@@ -55,14 +56,17 @@ def write_report_of(
         for entry in read_forgettings(study)
     )
     forgotten = [f"`mzd forget {' '.join(words)}` hides {counted(n, 'run')}." for words, n in hidden if n > 0]
+    commands = [command for study in studies for command in read_commands(study)]
+    tuning = read_tuning(studies[0]) if len(studies) == 1 and not notes else None
+    analysed = outside_the_race(runs, tuning, commands)[0] if tuning else runs
     background = Background(
         title=", ".join(study.resolve().name for study in studies or [folder]),
         traces=read_traces(studies) if studies else pd.DataFrame(columns=["run_id", "seconds", "objective"]),
-        commands=[command for study in studies for command in read_commands(study)],
+        commands=commands,
         simulations=simulations,
-        hub_choices=[group for study in studies for group in hub_choices(study, runs)],
+        hub_choices=[group for study in studies for group in hub_choices(study, analysed)],
         omissions=[*missing_shards(studies), *notes, *forgotten, *_not_simulated(runs, simulations)],
-        tuning=read_tuning(studies[0]) if len(studies) == 1 and not notes else None,
+        tuning=tuning,
     )
     return write_page(folder, reported, background)
 

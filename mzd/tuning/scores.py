@@ -29,10 +29,12 @@ class Scores:
 
     A run without a result scores clearly worse than the worst result of its task. When time or memory is the
     goal, a design that is over `max_gap` above the best of its task does not count as a result.
+
+    With `damps_short_times`, a millisecond is added to each time, so that a race does not follow their noise.
     """
 
-    def __init__(self, goal: Goal) -> None:
-        self.goal = goal
+    def __init__(self, goal: Goal, damps_short_times: bool = True) -> None:
+        self.goal, self._damps_short_times = goal, damps_short_times
         self._outcomes: dict[int, dict[int, Outcome]] = defaultdict(dict)
         self._scores: dict[int, dict[int, Score]] = {}
 
@@ -72,5 +74,7 @@ class Scores:
         if not self.goal.is_ratio:
             return sign * values, np.fmax.reduce(np.abs(values), initial=0) or 1.0
         if self.goal.is_usage:
-            return sign * np.log(values + _SHIFT_SECONDS), math.log(10)
+            # A coarse clock can give a time of 0, which has no logarithm.
+            shift = _SHIFT_SECONDS if self._damps_short_times or (values <= 0).any() else 0
+            return sign * np.log(values + shift), math.log(10)
         return sign * np.log(np.maximum(values, _LEAST_COST) / max(best_cost, _LEAST_COST)), math.log(2)

@@ -53,6 +53,8 @@ class Tuner:
         self.goal = goal_of(tuning, self.solver({}))
         self._exclusions = Exclusions(study.exclude, study.where, self.driver.grid.options)
         seeds = study.grid.get("solver.seed", range(tuning.budget)) if self.option.has("seed") else [None]
+        if len(seeds) == 1 and seeds[0] is not None:
+            self._fixed["seed"] = seeds[0]
         self._training, self._held_out = split_problems(self.driver, seeds, tuning)
         self._pairs = min(comparison_pairs(tuning.budget), self._held_out.size)
         self.proposer = Proposer(self.dimensions, tuning.seed, self._is_allowed)
@@ -119,7 +121,7 @@ class Tuner:
 
     def verdict(self) -> Verdict:
         if self.comparison:
-            scores, networks = Scores(self.goal), self._held_out.networks
+            scores, networks = Scores(self.goal, damps_short_times=False), self._held_out.networks
             for position, run in enumerate(self.comparison):
                 scores.add(position % 2, position // 2, self._results[run.run_id][1])
             verdict = judge(scores, [networks[task % len(networks)] for task in range(self._pairs)])

@@ -32,8 +32,11 @@ def judge(scores: Scores, networks: list[int]) -> Verdict:
     tasks = len(networks)
     winner_ok, defaults_ok = (scores.has_result(one, tasks) for one in (WINNER, RIVAL))
     both_ok = winner_ok & defaults_ok
-    excess = pd.Series(scores.of(WINNER, tasks) - scores.of(RIVAL, tasks))
-    means = excess.mask(excess.abs() < 1e-9, 0).where(both_ok).groupby(networks).mean().dropna()
+    winner, defaults = (scores.of(one, tasks) for one in (WINNER, RIVAL))
+    # Scores of ratios are logarithms, so their differences are relative already.
+    rounding = 1e-9 * (1 if scores.goal.is_ratio else np.abs(defaults))
+    excess = pd.Series(winner - defaults)
+    means = excess.mask(excess.abs() < rounding, 0).where(both_ok).groupby(networks).mean().dropna()
     extra_misses = pd.Series(defaults_ok.astype(int) - winner_ok).groupby(networks).mean()
     evidence = _change(means, scores.goal)
     if not both_ok.all():
@@ -50,8 +53,10 @@ def judge(scores: Scores, networks: list[int]) -> Verdict:
         return Verdict(True, f"The winner beats the defaults: {evidence}")
     if _is_lower(extra_misses) and not _is_lower(-means):
         return Verdict(True, f"The winner beats the defaults by having a result more often: {evidence}")
-    if len(means) < FEWEST_TO_TEST:
+    if len(extra_misses) < FEWEST_TO_TEST:
         return Verdict(False, f"{NO_GAIN} that so few instances could show: {evidence} Give a dozen or more.")
+    if len(means) < FEWEST_TO_TEST:
+        return Verdict(False, f"{NO_GAIN} that so few results could show: {evidence}")
     return Verdict(False, f"{NO_GAIN} over the defaults: {evidence}")
 
 

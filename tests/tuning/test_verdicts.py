@@ -11,6 +11,9 @@ from support.command import PLUGINS
 from support.studies import PLANTED, stored
 
 import mzd
+from mzd.tuning.goal import Goal, Outcome
+from mzd.tuning.scores import Scores
+from mzd.tuning.verdict import RIVAL, WINNER, judge
 
 pytestmark = pytest.mark.usefixtures("cli")
 
@@ -164,3 +167,52 @@ def test_an_edit_supersedes_the_runs_of_the_candidates_too(monkeypatch):
             globals(), "answer", lambda problem, _, hubs=hubs: mzd.Design.nearest(problem, range(hubs))
         )
         assert set(tune(Counter, "solver.hubs=1,2").runs["n_hubs"]) == {hubs}
+
+
+class Seeded:
+    def __init__(self, hubs=4, seed=0):
+        self.hubs, self.seed = hubs, seed
+
+    def solve(self, problem):
+        return answer(problem, self.hubs if self.seed == 7 else 5, residual=self.hubs * 1e-11)
+
+
+def test_a_single_seed_is_among_the_best_settings_and_a_tiny_metric_can_gain():
+    words = "solver.hubs=1,2", "solver.seed=7", "tune.minimise=metric.residual"
+    result = tune(Seeded, *words, budget=50)
+    assert result.is_gain
+    assert result.best == {"hubs": 1, "seed": 7}
+
+
+def test_the_verdict_gives_the_plain_ratio_of_short_times():
+    scores = Scores(Goal("seconds"), damps_short_times=False)
+    for task in range(8):
+        for candidate, seconds in ((WINNER, 0.00025), (RIVAL, 0.001)):
+            scores.add(candidate, task, Outcome(1, seconds))
+    assert "changes the time by -75.0%" in judge(scores, list(range(8))).sentence
+
+
+def test_more_instances_are_not_asked_for_if_results_are_what_is_lacking():
+    scores = Scores(Goal())
+    for task in range(12):
+        for candidate in (WINNER, RIVAL):
+            scores.add(candidate, task, Outcome(5, 5) if task < 2 else Outcome())
+    sentence = judge(scores, list(range(12))).sentence
+    assert "so few results" in sentence
+    assert "dozen" not in sentence
+
+
+@pytest.mark.slow
+def test_the_hubs_in_a_tunings_report_are_those_of_the_final_comparison():
+    words = "instance.n_nodes=5", "instance.resample=range(14)", "solver.hubs=1,2", "solver.seed=7"
+    mzd.tune(
+        *words,
+        "model.hub_cost_scale=1000",
+        solver=Seeded,
+        tune={"budget": 50},
+        cluster="inline",
+        output="study",
+    )
+    page = mzd.write_report(stored(), "report").read_text()
+    instances = re.search(r"on (\d+) instances that the race never saw", page)[1]
+    assert f"Over {instances} draws" in page
