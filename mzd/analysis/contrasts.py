@@ -18,12 +18,15 @@ FEWEST_INSTANCES = 4
 _WELL_COVERED = 2 / 3
 # Two columns are unevenly run if one has over this many times the runs of the other.
 _UNEVEN = 1.25
+# Stands in for a value of 0 in a ratio, so that tests can still tell which side is lower.
+_LEAST_IN_RATIO = 1e-9
 
 
 class Contrast(NamedTuple):
     """The difference of one column from another, on the blocks that have both.
 
-    Each network counts once in the `mean`, whose 95% interval is `low` to `high`. `lower` and `higher` count
+    Each network counts once in the `mean`, whose 95% interval is `low` to `high`. The mean of log ratios is
+    infinite if one of the two columns has a 0 where the other has none. `lower` and `higher` count
     the blocks in which the difference is below and above 0. `instances` counts the networks.
     """
 
@@ -57,12 +60,14 @@ class Comparison:
     ) -> None:
         values = values.astype(float)
         if log:
-            values = np.log(values.clip(lower=1e-9))
+            values = np.log(values.clip(lower=_LEAST_IN_RATIO))
         counted = values.notna()
         keys = [blocks[counted].rename("block"), columns[counted].rename("column")]
         self._runs = pd.DataFrame({"value": values[counted], "block": keys[0], "column": keys[1]})
         self.table = values[counted].groupby(keys).mean().unstack()
         self._counts = values[counted].groupby(keys).size().unstack()
+        is_zero = values[counted].le(math.log(_LEAST_IN_RATIO)) & log
+        self._zero_shares = is_zero.groupby(keys).mean().unstack() if is_zero.any() else None
         self._networks = runs["network"].groupby(blocks).first()
         self._tie = TIE if log else 1e-12 * values.abs().max()
 
@@ -98,7 +103,11 @@ class Comparison:
         high = min(bounds["ci_high"], 0) if (means <= 0).all() else bounds["ci_high"]
         chance = max(p_value(means), self._p_value_of_runs(column, base, differences))
         sides = int((differences < 0).sum()), int((differences > 0).sum())
-        return Contrast(means.mean(), low, high, chance, len(both), *sides, len(means))
+        mean = means.mean()
+        if self._zero_shares is not None:
+            zeros = self._zero_shares.reindex(index=both.index, columns=[column, base])
+            mean = math.copysign(math.inf, mean) if zeros[column].ne(zeros[base]).any() else mean
+        return Contrast(mean, low, high, chance, len(both), *sides, len(means))
 
     def _p_value_of_runs(self, column: Hashable, base: Hashable, differences: pd.Series) -> float:
         """The chance of such differences if each block's runs were shuffled between the two columns.

@@ -90,8 +90,9 @@ class HubChoices:
             f"{name} (itself in {share:.0%})"
             for name, share in zip(safe["name"], safe["chosen"], strict=True)
         )
+        mean_count = round(float(np.mean(list(map(len, self.hubs)))), 1)
         return (
-            f"{start}, designs have {np.mean(list(map(len, self.hubs))):.3g} hubs on average. In "
+            f"{start}, designs have {counted(mean_count, 'hub')} on average. In "
             f"{SAFE_SHARE:.0%} or more of them, a hub stands {near} of {counted(len(safe), 'place')}: "
             f"{listing(names, 8, '; ')}. These are the safest to build first, if demand varies only as it "
             "did within the period."

@@ -179,7 +179,7 @@ def _contrasts(comparison: Comparison, base: str, others: list[str]) -> dict[str
 
 
 def _cost_of(rival: str, contrast: Contrast) -> str:
-    size = percent(abs(math.expm1(min(contrast.mean, 50))))
+    size = "infinitely" if contrast.mean == math.inf else percent(abs(math.expm1(contrast.mean)))
     return (
         f"the designs of `{rival}` cost {size} {'less' if contrast.mean < 0 else 'more'} on the "
         f"{counted(contrast.blocks, 'problem')} that both solved ({uncertainty(contrast, percent_change)})"

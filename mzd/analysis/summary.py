@@ -45,6 +45,8 @@ def findings_of(overview: Overview) -> list[Finding]:
 
 def _simulated(simulations: pd.DataFrame) -> Iterator[Finding]:
     """Say how often relays were cheaper, and warn of simulations that are missing or too often late."""
+    if "simulation_id" in simulations:  # Runs with the same design share their simulations.
+        simulations = simulations.drop_duplicates("simulation_id")
     ratios = simulations[COST_RATIO][simulations["direct_share"].ne(1)].dropna()
     if len(ratios):
         text = (
@@ -63,7 +65,7 @@ def _simulated(simulations: pd.DataFrame) -> Iterator[Finding]:
     if late := (shares < simulations["simulation.on_time"]).sum():
         text = (
             f"In {counted(late, 'simulation')} fewer loads were on time than promised, so the costs are not "
-            "for the same service."
+            "for the promised service."
         )
         yield Finding("caution", "simulation", False, text, "simulated")
 

@@ -91,6 +91,8 @@ def signed_number(value: float) -> str:
 
 def percent_change(log_ratio: float) -> str:
     """Format the log of a ratio as a change, such as log(1.1) as "+10.0%"."""
+    if log_ratio == math.inf:
+        return "an infinite percentage"
     return signed_percent(math.expm1(min(log_ratio, 50)))
 
 
@@ -110,6 +112,8 @@ def named(names: list[str], most: int = 4) -> str:
 def uncertainty(contrast: Contrast, show: Callable[[float], str], is_ratio: bool = True) -> str:
     """Words for a contrast's interval and its number of instances, or for why it has no interval."""
     instances = counted(contrast.instances, "instance")
+    if math.isinf(contrast.mean):
+        return f"{instances}, with values of 0 on one side"
     if contrast.instances < FEWEST_INSTANCES:
         return f"{instances}, too few to generalise from"
     if pd.isna(contrast.low) or (is_ratio and contrast.high - contrast.low > _WIDEST_RATIO):

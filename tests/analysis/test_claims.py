@@ -153,3 +153,10 @@ def test_a_setting_is_not_credited_with_the_cost_of_larger_networks(cli):
     cli("run", "study=s.yaml", "cluster=inline", "output=study")
     findings = analysis.findings(stored())
     assert not findings["text"][findings["is_clear"]].str.contains("changes the cost").any()
+
+
+def test_a_change_from_a_cost_of_0_gets_no_made_up_percentage(cli):
+    rates = (f"model.{leg}_rate=0" for leg in ("pickup", "lane", "delivery"))
+    cli(*RUN, "instance.seed=range(6)", "model.hub_cost_scale=0,1", *rates)
+    text = " ".join(analysis.findings(stored())["text"])
+    assert "by an infinite percentage (6 instances, with values of 0 on one side)" in text

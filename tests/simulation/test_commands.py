@@ -211,3 +211,12 @@ def test_a_revision_keeps_its_answer():
         for one in designs
     ]
     assert (REVISION, costs) == (1, pytest.approx([135576.33, 86158.02]))
+
+
+def test_a_simulation_that_several_runs_share_counts_once(cli):
+    network = "instance.n_nodes=6", "instance.side=400", "model.speed=50", "cluster=inline"
+    cli("run", *network, "solver=tabu", "solver.seed=range(3)", "output=study")
+    cli("simulate", "study", "cluster=inline", *WORDS, "simulation.seed=0")
+    simulations = mzd.load_simulations("study")
+    assert (len(simulations), simulations["simulation_id"].nunique()) == (3, 1)
+    assert "of 1 simulation of" in " ".join(analysis.findings(simulations)["text"])
