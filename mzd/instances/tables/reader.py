@@ -166,7 +166,9 @@ class _Reading:
     def _read_hubs(self, kind: str) -> list[int]:
         """The nodes of `instance.hubs` or `instance.sites`, which are added if the other tables lack them."""
         given, numbers = getattr(self._options, kind), []
-        for source in [] if given is None else given if isinstance(given, list) else [given]:
+        if given is None:
+            return []
+        for source in given if isinstance(given, list) else [given]:
             table = self._sources.place_table(kind, source)
             own = self._numbering.of_sites(table.name, *read_hubs(table, self._gazetteer))
             typed_title = self._options.typed_columns(kind).get("hub_cost")

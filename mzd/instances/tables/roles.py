@@ -99,7 +99,8 @@ _NAMES = {
         for role, names in (_COORDINATES | _PARTS).items()
     },
 }
-ROLES = tuple(_NAMES)
+# The roles that a user may name. The others may be titles in a mapping such as {"is_hub": "hub"}.
+ROLES = tuple(role for role in _NAMES if role not in ("terminal", "is_hub"))
 PART_ROLES = (*_COORDINATES, *_PARTS)
 END_ROLES = tuple(role for role in ROLES if role.startswith(ENDS))
 KIND_ROLES = {

@@ -223,3 +223,9 @@ def test_city_and_state_together_name_a_place(read):
     )
     assert read(nodes, loads, hub_cost=1).loads[0].tolist() == [0, 50, 10]
     assert read(nodes, loads, hub_cost=1, columns={"destination": "Dest City"}).loads[0, 2] == 10
+
+
+def test_columns_called_terminal_and_is_hub_can_be_given_roles_by_their_titles(read):
+    nodes, loads = "terminal,x,y,is_hub\nA,0,0,required\nB,3,4,never\n", "from,to,loads\nA,B,1\n"
+    instance = read(nodes, loads, hub_cost=1, columns={"terminal": "id", "is_hub": "hub"})
+    assert (list(instance.ids), instance.required.tolist()) == (["A", "B"], [True, False])
