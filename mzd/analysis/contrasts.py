@@ -25,9 +25,9 @@ _LEAST_IN_RATIO = 1e-9
 class Contrast(NamedTuple):
     """The difference of one column from another, on the blocks that have both.
 
-    Each network counts once in the `mean`, whose 95% interval is `low` to `high`. The mean of log ratios is
-    infinite if one of the two columns has a 0 where the other has none. `lower` and `higher` count
-    the blocks in which the difference is below and above 0. `instances` counts the networks.
+    Each network counts once in the `mean`, whose 95% interval is `low` to `high`. A mean of log ratios is
+    infinite if one column has a 0 where the other has none. `lower` and `higher` count the blocks in which
+    the difference is below and above 0. `instances` counts the networks.
     """
 
     mean: float
@@ -59,6 +59,7 @@ class Comparison:
         self, runs: pd.DataFrame, values: pd.Series, blocks: pd.Series, columns: pd.Series, log: bool = False
     ) -> None:
         values = values.astype(float)
+        is_zero = values.le(_LEAST_IN_RATIO) & log
         if log:
             values = np.log(values.clip(lower=_LEAST_IN_RATIO))
         counted = values.notna()
@@ -66,8 +67,7 @@ class Comparison:
         self._runs = pd.DataFrame({"value": values[counted], "block": keys[0], "column": keys[1]})
         self.table = values[counted].groupby(keys).mean().unstack()
         self._counts = values[counted].groupby(keys).size().unstack()
-        is_zero = values[counted].le(math.log(_LEAST_IN_RATIO)) & log
-        self._zero_shares = is_zero.groupby(keys).mean().unstack() if is_zero.any() else None
+        self._zero_shares = is_zero[counted].groupby(keys).mean().unstack() if is_zero.any() else None
         self._networks = runs["network"].groupby(blocks).first()
         self._tie = TIE if log else 1e-12 * values.abs().max()
 

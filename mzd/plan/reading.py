@@ -14,6 +14,9 @@ from mzd.network.arrays import Flags, Ints
 from mzd.network.design import NO_HUB, Design
 from mzd.network.instance import Instance
 
+# The ends of the settings whose value may be a list or a mapping, which a summary records as text.
+_MAY_BE_JSON = ("columns", "filter", "exclude", "loads", "loads_sheet", "sites")
+
 _ZONES = {"node": ("node", "id", "place"), "hub": ("hub", "zone")}
 _ROUTES: dict[str, tuple[str, ...]] = {
     "origin": ("origin",),
@@ -169,10 +172,7 @@ def planned_settings(summary: dict[str, Any]) -> dict[str, Any]:
         if key == "instance" or key.startswith(("instance.", "model."))
     }
     for key, value in settings.items():
-        # Lists and mappings are recorded as text.
-        if key.endswith(("columns", "filter", "exclude", "loads", "loads_sheet", "sites")) and str(
-            value
-        ).startswith(("[", "{")):
+        if key.endswith(_MAY_BE_JSON) and str(value).startswith(("[", "{")):
             with contextlib.suppress(ValueError):
                 settings[key] = json.loads(value)
     return settings
