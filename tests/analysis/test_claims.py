@@ -86,6 +86,7 @@ def test_a_trace_counts_only_down_to_the_cost_that_was_checked():
     assert curves.groupby("solver")["gap"].min().tolist() == pytest.approx([0, 0.2])
 
 
+@pytest.mark.slow
 def test_a_trial_run_leaves_the_comparison_whole_and_the_summary_agrees(cli):
     words = (*RUN, "solver=exact,construction", "instance.seed=range(5)")
     cli(*words)
@@ -139,6 +140,7 @@ def test_each_folder_keeps_its_own_published_costs(cli):
     assert runs["published_cost"].fillna(0).tolist() == [0, 3000]
 
 
+@pytest.mark.slow
 def test_a_setting_is_not_credited_with_the_cost_of_larger_networks(cli):
     write(
         "s.yaml",

@@ -67,6 +67,7 @@ def test_noise_has_no_interactions_and_the_sample_is_one_solver(runs):
     assert analysis.status_counts(runs)["solver"].tolist() == ["planted"]
 
 
+@pytest.mark.slow
 def test_the_report_names_what_matters(runs, tmp_path):
     page = mzd.write_report(runs.drop(columns=["metric.bowl", "metric.flat"]), tmp_path).read_text()
     assert "comes from <code>solver.b</code> (4" in page

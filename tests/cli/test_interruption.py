@@ -53,6 +53,7 @@ def test_ctrl_c_writes_the_best_design_with_its_bound(cli):
     wait_for(lambda: have_ended(children))
 
 
+@pytest.mark.slow
 @needs_unix("pseudo-terminals")
 def test_a_terminal_gets_one_changing_line_and_its_ctrl_c_key_works(cli):
     import fcntl
@@ -112,6 +113,7 @@ def test_a_design_outlives_its_killed_solver(cli):
     assert f"{summary()['objective']:,.2f}" in cli("check", PLAN).out
 
 
+@pytest.mark.slow
 def test_a_design_outlives_its_solvers_exception(cli):
     out = cli("solve", *ACTOR, "solver.search_first=true", "solver.act=raise", expect=1).out
     assert "ZeroDivisionError" in out

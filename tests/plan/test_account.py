@@ -20,6 +20,7 @@ def tables(cli):
     Path("l.csv").write_text(LOADS)
 
 
+@pytest.mark.slow
 def test_a_dry_run_gives_the_account_and_solves_nothing(cli):
     out = cli(*WORDS, "--dry-run").out
     for phrase in ("From: origin", "Not used: Trailer", "4 nodes, 2 pairs and 13 truckloads", "Vale (87)"):
@@ -42,6 +43,7 @@ def test_every_summary_says_what_was_left_out(cli):
     assert "Vale" in first_page["A3"].value
 
 
+@pytest.mark.slow
 def test_the_workbook_opens_on_words_and_its_tables_have_filters(cli):
     cli(*WORDS)
     book = openpyxl.load_workbook("outputs/plan/plan.xlsx")

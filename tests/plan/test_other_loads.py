@@ -76,6 +76,7 @@ def test_a_place_out_of_reach_breaks_a_limit_or_goes_direct(cli, plan):
     assert cost(cli("check", "plan", "instance.loads=next.csv", "model.direct_penalty=4").out) == 200 + 640
 
 
+@pytest.mark.slow
 def test_a_later_period_replaces_the_plans_own(cli):
     write_loads("all.csv", ("A", "D", 9, "2025-01-15"), ("A", "C", 2, "2025-07-15"))
     cli("solve", *TABLES, *LIMITS, "instance.loads=all.csv", "instance.until=2025-06-30", "output=plan")
@@ -146,6 +147,7 @@ def test_dated_loads_are_drawn_by_whole_weeks(cli):
     assert flows(draws[3]) == flows(mzd.read_tables(loads="loads.csv", hub_cost=1, resample=3))
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("stray", [[], ["2031-05-06"]])
 def test_steady_loads_stay_steady_though_weeks_are_cut_off(cli, stray):
     days = [*map(str, pd.date_range("2025-03-01", "2025-03-31").date), *stray]
@@ -270,6 +272,7 @@ def test_doubtful_terminals_do_not_pass_in_silence():
         with_hubs({"city": ["Tulsa, OK", "Reno, NV"], "hub": ["Yes", "Planned"]})
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("again", [(), ("instance.sites=sites.csv",)])
 def test_own_sites_keep_their_costs_when_a_hub_has_no_loads(cli, again):
     Path("sites.csv").write_text("hub,x,y,hub_cost\nA,0,0,1\n")
@@ -280,6 +283,7 @@ def test_own_sites_keep_their_costs_when_a_hub_has_no_loads(cli, again):
     assert (cost(checked.out), checked.err) == (1 + 100 + 2 * 10, "")
 
 
+@pytest.mark.slow
 def test_hub_costs_that_were_changed_are_not_scaled_again(cli, plan):
     write_loads("next.csv", ("A", "D", 2, "2025-04-01"), ("A", "D", 3, "2025-04-30"))
     assert "hub_cost_scale=0.333 does that" in cli("check", "plan", "instance.loads=next.csv").out
@@ -288,6 +292,7 @@ def test_hub_costs_that_were_changed_are_not_scaled_again(cli, plan):
     assert "hub_cost_scale" not in out
 
 
+@pytest.mark.slow
 def test_the_stated_period_of_undated_loads_is_not_applied_to_dated_ones(cli):
     write_loads("year.csv", ("A", "D", 60))
     write_loads("next.csv", ("A", "D", 2, "2025-04-01"), ("A", "D", 3, "2025-04-30"))
@@ -306,6 +311,7 @@ def test_the_stated_period_of_undated_loads_is_not_applied_to_dated_ones(cli):
     assert settings["simulation.period_days"] is None
 
 
+@pytest.mark.slow
 def test_an_input_that_changed_after_the_solve_is_pointed_out(cli, plan):
     assert "other data" not in cli("check", "plan").out
     write_loads("first.csv", ("A", "D", 5))

@@ -102,6 +102,7 @@ def test_empty_designs_can_be_drawn(cli, words):
     assert (summary()["objective"], Path("outputs/plan/map.png").exists()) == (0, True)
 
 
+@pytest.mark.slow
 def test_names_stay_text_and_the_map_answers(cli, islands):
     cli("solve", *islands)
     cells = [
@@ -120,6 +121,7 @@ def test_names_stay_text_and_the_map_answers(cli, islands):
         assert len(page.get_attribute("#route", "points").split()) == 5
 
 
+@pytest.mark.slow
 def test_geojson_is_longitude_first_and_cut_at_the_date_line(cli, islands):
     cli("solve", *islands)
     features = json.loads(Path("outputs/plan/network.geojson").read_text())["features"]
@@ -142,6 +144,7 @@ def test_guarding_text_can_be_undone(text):
     assert text == "-5" or not guarded(text).lstrip().startswith(tuple("=+-@"))
 
 
+@pytest.mark.slow
 def test_a_plan_with_several_hubs_a_node_is_checked_at_its_own_cost(cli):
     settings = ("model.allocation=multiple", "model.zone_capacity=250", "model.imbalance_weight=5")
     out = cli(

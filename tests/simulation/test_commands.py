@@ -213,6 +213,7 @@ def test_a_revision_keeps_its_answer():
     assert (REVISION, costs) == (1, pytest.approx([135576.33, 86158.02]))
 
 
+@pytest.mark.slow
 def test_a_simulation_that_several_runs_share_counts_once(cli):
     network = "instance.n_nodes=6", "instance.side=400", "model.speed=50", "cluster=inline"
     cli("run", *network, "solver=tabu", "solver.seed=range(3)", "output=study")

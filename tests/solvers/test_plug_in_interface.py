@@ -81,6 +81,7 @@ def test_a_prepare_that_keeps_nothing_is_called_once_for_equal_settings():
     assert calls == [1, 2]
 
 
+@pytest.mark.slow
 def test_a_process_that_it_starts_counts_towards_its_memory_only():
     class Starter(Answers):
         def solve(self, problem):

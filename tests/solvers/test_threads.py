@@ -70,6 +70,7 @@ def test_a_wrong_number_is_refused(threads):
         mzd.Tabu(threads=threads)
 
 
+@pytest.mark.slow
 def test_a_study_makes_fewer_runs_at_once_when_each_takes_every_core(cli):
     with Path("timed.py").open("w") as file:
         file.write(

@@ -96,6 +96,7 @@ def test_no_run_is_made_twice_however_the_number_of_shards_changes(cli, seed):
     assert "All 9 shards have their runs" in cli("status", "study").out
 
 
+@pytest.mark.slow
 def test_forgetting_and_edited_files_work_across_shards(cli):
     words = ("run", "instance=cab", "instance.path=a", "model.hub_cost_scale=range(1,7)", *RUN[-2:])
     for seed in (1, 2):

@@ -160,6 +160,7 @@ def test_it_runs_without_a_home_folder_or_a_user_name(cli):
     assert stored()["status"].tolist() == ["feasible"]
 
 
+@pytest.mark.slow
 def test_a_machine_without_a_network_gets_no_warning(cli):
     with network("alone") as (host,):
         host.cut_off()

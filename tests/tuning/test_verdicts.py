@@ -125,6 +125,7 @@ class Flaky:
         return answer(problem, loss=(self.x - 0.8) ** 2)
 
 
+@pytest.mark.slow
 def test_after_an_outage_the_verdict_names_it_and_a_retry_mends_the_race(cli, monkeypatch):
     Path("flaky.yaml").write_text(f"_target_: {__name__}.Flaky")
     words = (

@@ -135,6 +135,7 @@ def test_a_filter_may_empty_one_of_several_files(tmp_path):
     assert flows(mzd.read_tables(loads=tmp_path / "?.csv", hub_cost=1, filter={"mode": "truck"})) == {PAIR: 5}
 
 
+@pytest.mark.slow
 def test_a_study_follows_the_files_of_a_list_or_a_pattern(cli):
     for name in ("m 1.csv", "m 2.csv"):
         Path(name).write_text("From,To,Jan,Feb\nReno NV,Boise ID,2,3\n")

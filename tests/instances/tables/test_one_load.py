@@ -82,6 +82,7 @@ def test_kinds_of_rows_that_were_added_up_are_named(read):
     assert read(loads, filter={"Metric": "Actual"}).loads.sum() == 3
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("title", ["Load Status", "Status #", "État/Status", "Status (%)"])
 def test_the_filter_that_a_note_offers_works_when_typed(read, cli, title):
     instance = read(table(title, "Delivered", "Cancelled"))

@@ -31,6 +31,7 @@ def test_finds_a_near_optimal_design_whenever_there_is_one(seed):
         assert result.design is None
 
 
+@pytest.mark.slow
 def test_a_seed_gives_one_design_in_any_process_and_order():
     code = (
         "import mzd; print(mzd.solve(mzd.Problem(mzd.random_instance(60)), mzd.Tabu(seed={}, "
@@ -89,6 +90,7 @@ def test_names_the_limit_that_it_could_not_meet():
     assert "max_circuity=0.1 is passed" in result.message
 
 
+@pytest.mark.slow
 def test_compiled_code_goes_elsewhere_when_the_package_cannot_be_written(tmp_path):
     code = """
 import mzd.compiled as compiled

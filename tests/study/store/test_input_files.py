@@ -48,6 +48,7 @@ def test_forgetting_a_file_leaves_the_runs_of_the_other(cli, forgotten, left):
     assert stored()["objective"].item() == cost_of(left)
 
 
+@pytest.mark.slow
 def test_moved_files_are_found_where_a_later_command_read_them(cli):
     for seed, name in enumerate("ab"):
         write_network(f"data/{name}.txt", seed)
@@ -81,6 +82,7 @@ def test_null_is_a_value_in_a_sweep_of_paths(cli):
     assert "Forgot 2 runs" in cli("forget", "study", "instance.hubs=null,hubs.csv").out
 
 
+@pytest.mark.slow
 def test_the_table_of_simulations_follows_the_runs(cli):
     def n_rows():
         written = pd.read_parquet("study/simulations.parquet")

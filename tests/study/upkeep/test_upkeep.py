@@ -100,6 +100,7 @@ def test_a_report_of_some_runs_keeps_the_optima_of_all(cli):
     ]
 
 
+@pytest.mark.slow
 def test_verify_finds_a_wrong_cost_a_changed_file_and_a_solver_that_varies(cli):
     cli(*BOTH)
     assert "Repriced 6 designs, and repeated 4 runs" in cli("verify", "study", "--sample", 4).out
@@ -121,6 +122,7 @@ def test_verify_finds_a_wrong_cost_a_changed_file_and_a_solver_that_varies(cli):
     assert "is now error" in cli("verify", "moody", "cluster=inline", expect=1).out
 
 
+@pytest.mark.slow
 def test_another_number_of_cores_for_all_threads_is_named_and_is_no_fault(cli, monkeypatch):
     words = "solver=tabu", "solver.threads=all", "solver.effort=0.03", "instance.n_nodes=120"
     monkeypatch.setenv(RUN_CORES, "1")
@@ -132,6 +134,7 @@ def test_another_number_of_cores_for_all_threads_is_named_and_is_no_fault(cli, m
     assert "stood for 1 then, and for 3 now" in cli("rerun", "study", row["run_id"], expect=1).out
 
 
+@pytest.mark.slow
 def test_published_costs_are_the_reference_where_nothing_is_proved(cli):
     for number in range(4):
         write_network(f"data/n{number}.txt", number)

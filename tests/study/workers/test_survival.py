@@ -111,6 +111,7 @@ def test_a_full_disk_stops_the_study_and_loses_nothing_stored(cli, unbroken):
     assert_whole(unbroken)
 
 
+@pytest.mark.slow
 def test_a_run_that_prints_much_is_buffered_and_still_shows_its_last_line(cli):
     write("conf/solver/chatty.yaml", "_target_: chatty.Chatty")
     write(
