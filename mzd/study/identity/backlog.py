@@ -83,13 +83,14 @@ class Backlog:
             "To make them again, add --redo-outdated."
             for cause, count in Counter(outdated).items()
         ]
-        if has_files_or_plugins:
-            self.warnings += namesake_warnings(self.runs, read_commands(folder))
+        self._commands = read_commands(folder) if has_files_or_plugins else []
+        if self._commands:
+            self.warnings += namesake_warnings(self.runs, self._commands)
 
     def record(self) -> Command:
         """This grid's slot claims, input files, and what has changed, for the command's record."""
         components = {run.instance.identity: run.instance for run in self.runs if run.instance.files}
-        return slot_claims(self.runs, read_commands(self._folder)) | {
+        return slot_claims(self.runs, self._commands) | {
             "input_files": input_files(self._borrowed_ids | components),
             "changed_instances": sorted(self._changed_instances),
             "edited_plug_ins": self._edited,
