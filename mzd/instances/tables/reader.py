@@ -91,8 +91,8 @@ class _Reading:
             numbering.locate_nodes()
         if not self._given:
             numbering.drop_contradicted_zip_codes(self._loads, self._load_nodes)
-        self._hubs, self._sites = (self._read_hubs(kind) for kind in ("hubs", "sites"))
         title = options.typed_columns("hubs").get("hub_cost")
+        self._hubs, self._sites = (self._read_hubs(kind, title) for kind in ("hubs", "sites"))
         if title and not any(titled(one.header, title) for one in sources.tables):
             self._messages.note(f"No table has the column {title} that instance.columns.hub_cost names.")
 
@@ -163,7 +163,7 @@ class _Reading:
             corrections |= read_corrections(self._sources.place_table("corrections", options.corrections))
         return listed, geographic, Locator(self._gazetteer, corrections)
 
-    def _read_hubs(self, kind: str) -> list[int]:
+    def _read_hubs(self, kind: str, cost_title: str | None) -> list[int]:
         """The nodes of `instance.hubs` or `instance.sites`, which are added if the other tables lack them."""
         given, numbers = getattr(self._options, kind), []
         if given is None:
@@ -171,8 +171,7 @@ class _Reading:
         for source in given if isinstance(given, list) else [given]:
             table = self._sources.place_table(kind, source)
             own = self._numbering.of_sites(table.name, *read_hubs(table, self._gazetteer))
-            typed_title = self._options.typed_columns(kind).get("hub_cost")
-            apply_hub_costs(table, [self._numbering.nodes[number] for number in own], typed_title)
+            apply_hub_costs(table, [self._numbering.nodes[number] for number in own], cost_title)
             numbers += own
         return numbers
 
