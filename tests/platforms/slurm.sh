@@ -5,5 +5,5 @@ source "$(dirname "$0")/debian.sh"
 install_packages gcc libc6-dev munge slurm-wlm
 install_mzd
 offline dpkg-query --show slurm-wlm
-offline env NUMBA_CACHE_DIR=/root/kernels PYTHONDONTWRITEBYTECODE=1 \
+offline env NUMBA_CACHE_DIR=/opt/kernels PYTHONDONTWRITEBYTECODE=1 \
     pytest -p no:cacheprovider tests/study/workers/test_slurm.py "$@"

@@ -19,7 +19,7 @@ def _clearing_errors(method: Callable[..., Any]) -> Callable[..., Any]:
     """Wrap a method of a TLS socket so that its failure cannot break other sockets.
 
     From OpenSSL 3.4, Python leaves a system error in the thread's error queue, and the next socket to read
-    raises it (CPython issue 148594). The loss of one worker would then cut the driver off from the scheduler.
+    raises it. The loss of one worker would then cut the driver off from the scheduler.
     """
 
     def call(*arguments: Any, **options: Any) -> Any:
