@@ -4,6 +4,7 @@ import dis
 import functools
 import hashlib
 import inspect
+import itertools
 import sys
 import types
 from collections.abc import Collection, Iterator
@@ -13,6 +14,8 @@ from typing import Any, NamedTuple
 _INCIDENTAL = {"__module__", "__dict__", "__weakref__", "__firstlineno__", "__slotnames__", "_abc_impl"}
 _INCIDENTAL |= {"__doc__", "__dataclass_fields__", "__dataclass_params__", "__annotations__"}
 CACHED_FUNCTION = type(functools.cache(len))
+_SCALAR, _SET = str | bytes | int | float | None, set | frozenset
+_CONTAINER = list | tuple | dict | _SET
 
 
 class Reference(NamedTuple):
@@ -36,27 +39,47 @@ class Fingerprint:
 
     def __init__(self, thing: Any, opened: Collection[str] = ()) -> None:
         self._opened = {"__main__", *opened}
+        self._has_unclear_end, self._marks_ends = self._may_hide_an_end([thing], None), False
         self.references: list[Reference] = []
-        self.digest = hashlib.sha256("\n".join(self._words(thing, {})).encode(errors="replace")).hexdigest()
+        words = list(self._words(thing, {}))
+        if self._has_unclear_end:
+            # Run ids must not change, so the ends are marked only where other data could give the same words.
+            self._marks_ends, self.references = True, []
+            words = list(self._words(thing, {}))
+        self.digest = hashlib.sha256("\n".join(words).encode(errors="replace")).hexdigest()
 
     def _words(self, thing: Any, seen: dict[int, Any]) -> Iterator[str]:
         """Yield the texts that describe a thing, and that are hashed. `seen` stops cycles."""
-        if isinstance(thing, str | bytes | int | float | None):
+        if isinstance(thing, _SCALAR):
             yield repr(thing)
         elif isinstance(thing, types.ModuleType):
             yield thing.__name__
-        elif isinstance(thing, set | frozenset):
-            yield from sorted(" ".join(self._words(item, dict(seen))) for item in thing)
+        elif isinstance(thing, _SET):
+            self._has_unclear_end |= len(thing) == 1 or not _is_flat(thing)
+            items = sorted(" ".join(self._words(item, dict(seen))) for item in thing)
+            yield from ["set", *items, "end"] if self._marks_ends else items
         else:
             yield from self._words_of_parts(thing, seen)
 
     def _words_of_parts(self, thing: Any, seen: dict[int, Any]) -> Iterator[str]:
-        if id(thing) not in seen:
-            seen[id(thing)] = thing
-            yield type(thing).__name__
-            for part in self._parts(thing):
-                yield from self._words(part, seen)
-            del seen[id(thing)]
+        if id(thing) in seen:
+            yield from [f"as {list(seen).index(id(thing))}"] if self._marks_ends else []
+            return
+        seen[id(thing)] = thing
+        yield type(thing).__name__
+        parts = self._parts(thing)
+        if not isinstance(thing, _CONTAINER):
+            self._has_unclear_end |= self._may_hide_an_end(parts, thing)
+        for part in parts:
+            yield from self._words(part, seen)
+        yield from ["end"] if self._marks_ends else []
+        del seen[id(thing)]
+
+    def _may_hide_an_end(self, parts: list[Any], owner: Any) -> bool:
+        """Whether other data could give the same words as these parts of a function, class or object."""
+        if owner is None:
+            return any(isinstance(part, _CONTAINER) and not _is_flat(part) for part in parts)
+        return any(_hides_an_end(part, owner) for part in parts if isinstance(part, _CONTAINER))
 
     def _parts(self, thing: Any) -> list[Any]:
         """The values that a thing is made of, each of which is then described in turn."""
@@ -138,9 +161,54 @@ class StateFingerprint(Fingerprint):
         elif thing is not self._class:
             seen[id(thing)] = len(seen), thing
             yield type(thing).__name__
+            # A set has no mark, so its items could be taken for those of a sequence that holds it.
+            if isinstance(thing, list | dict):
+                self._has_unclear_end |= any(map(_has_set, thing))
+            if isinstance(thing, dict):
+                self._has_unclear_end |= any(_has_set(one) for one in thing.values() if type(one) is tuple)
             for part in self._parts(thing):
                 yield from self._words(part, seen)
             yield "end"
+
+    def _may_hide_an_end(self, parts: list[Any], owner: Any) -> bool:
+        return False
+
+
+def _has_set(value: Any) -> bool:
+    return isinstance(value, _SET) or (isinstance(value, tuple) and any(map(_has_set, value)))
+
+
+def _is_closed(value: Any) -> bool:
+    """Whether a value's words show where they end, so that what follows cannot be taken for a part of it."""
+    is_definition = inspect.isclass(value) or inspect.isroutine(value)
+    return is_definition or isinstance(value, _SCALAR | types.ModuleType | types.CodeType | property)
+
+
+def _is_flat(container: Any) -> bool:
+    """Whether a container holds nothing that has parts of its own."""
+    if not isinstance(container, _CONTAINER):
+        return False
+    values = [*container, *container.values()] if isinstance(container, dict) else container
+    return all(map(_is_closed, values))
+
+
+def _hides_an_end(container: Any, owner: Any) -> bool:
+    """Whether it is unclear where one of a container's values ends, as in [[1], 2] and [[1, 2]].
+
+    The container holds the attributes of `owner`, or the constants, defaults or globals of a function.
+    """
+    values = list(container.values() if isinstance(container, dict) else container)
+    inner = [value for value in values if isinstance(value, _CONTAINER)]
+    if not all(map(_is_flat, inner)):
+        return True
+    if isinstance(container, tuple):
+        # Its length is fixed, which tells where one container ends. Texts are the keywords of a call.
+        return sum(not all(isinstance(item, str) for item in one) for one in inner) > 1
+    if not isinstance(container, dict):
+        return not all(map(_is_closed, values[:-1])) or any(map(_has_set, values))
+    # A function's code names its globals, so none can be taken for an entry of the mapping before it.
+    pairs = () if inspect.isfunction(owner) else itertools.pairwise(values)
+    return any(isinstance(value, dict) and isinstance(following, _SCALAR) for value, following in pairs)
 
 
 def _reduced(thing: Any) -> list[Any]:
