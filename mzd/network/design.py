@@ -1,6 +1,7 @@
 """The decisions that make up a design."""
 
 import copy
+from collections.abc import Mapping
 from typing import Any, Self
 
 import numpy as np
@@ -76,6 +77,19 @@ class Design:
             hub_of[covered] = sites[round_trips.argmin(axis=1)[covered]]
             hub_of[sites] = sites
         return cls(hub_of)
+
+    @classmethod
+    def from_data(cls, data: Mapping[str, Any]) -> Self:
+        """The design that `as_data` describes. Other entries of `data` are ignored."""
+        if data.get("first_hubs") is None:
+            return cls(data["hub_of"], data.get("direct_pairs", ()))
+        hubs = data["hubs"] if "hubs" in data else cls(data["hub_of"]).hubs
+        return cls.routed(hubs, data["first_hubs"], data["last_hubs"])
+
+    def as_data(self) -> dict[str, list[int]]:
+        """The design as lists of numbers by name, which JSON can hold."""
+        names = ("hub_of", "direct_pairs") if self.first_hubs is None else ("hubs", "first_hubs", "last_hubs")
+        return {name: getattr(self, name).tolist() for name in names}
 
     @property
     def hub_of(self) -> Ints:

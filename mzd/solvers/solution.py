@@ -106,6 +106,7 @@ class Progress:
         self.cost = math.inf
         self.bound = -math.inf
         self.trace: list[TracePoint] = []
+        self.nodes: int | None = None
         self._time_limit = time_limit or math.inf
         self._start = clock()
         self._observer = observer_of(problem)
@@ -154,6 +155,11 @@ class Progress:
         if (bound := min(bound, self.cost)) > self.bound:
             self.bound = bound
             self._record()
+
+    def count_nodes(self, count: int | None) -> None:
+        """Add to the tree nodes that were searched. None stands for a count that is not known."""
+        if count is not None:
+            self.nodes = (self.nodes or 0) + count
 
     def closed(self, tolerance: float) -> bool:
         """Whether the design is proved optimal, or the problem infeasible."""

@@ -78,7 +78,7 @@ def _plain_metrics(given: object) -> tuple[dict[str, float | None], str]:
     if not isinstance(given, Mapping):
         return {}, "" if given is None else "The metrics are left out, since they are not a mapping."
     metrics = {
-        str(name): float(value) if value is not None and math.isfinite(value) else None
+        str(name): None if value is None or math.isnan(value) else float(value)
         for name, value in given.items()
         if isinstance(value, numbers.Real | np.bool_ | None)
     }

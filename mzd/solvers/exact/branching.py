@@ -70,6 +70,7 @@ class Branching:
         master, relaxation = self._master, node.relaxation
         master.offer_nearest(relaxation.values)
         self._explored += 1
+        self._progress.count_nodes(1)
         if self._explored % _NODES_A_SEARCH == 0:
             self._search_fully()
             master.search_near(relaxation.values)

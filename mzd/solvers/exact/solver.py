@@ -61,9 +61,8 @@ class Exact(ProvingSolver):
         if method == _TOO_LARGE:
             method, stopped_by = "route bound", "memory"
             message = "The master problem would not fit in memory, so this is the tabu search's design."
-        return progress.solution(
-            method=method, stopped_by=stopped_by, message=message, metrics=thread_metrics(self.threads)
-        )
+        metrics = thread_metrics(self.threads) | {"nodes": progress.nodes or 0}
+        return progress.solution(method=method, stopped_by=stopped_by, message=message, metrics=metrics)
 
     def _prove(self, progress: Progress) -> str:
         """Run the stages until the gap is closed or the time is up. Returns the name of the last stage."""

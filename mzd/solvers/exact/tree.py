@@ -58,6 +58,7 @@ class Tree(pyscipopt.Conshdlr):
         scip.setParam("limits/nodes", most_nodes or -1)
         try:
             scip.optimizeNogil()
+            self._progress.count_nodes(max(scip.getNTotalNodes() - 1, 0))  # Its root is already counted.
             if self._error:
                 raise self._error
             if scip.getStatus() == "infeasible":

@@ -73,13 +73,14 @@ def solve(
     highs.run()
     status, info = highs.getModelStatus(), highs.getInfo()
     values: Floats | None = None
+    searched = max(info.mip_node_count, 0)
     if info.primal_solution_status == _FEASIBLE:
         values = np.array(highs.getSolution().col_value)
     if status in (_STATUS.kInfeasible, _STATUS.kObjectiveBound):
-        return Outcome("infeasible", values, cutoff)
+        return Outcome("infeasible", values, cutoff, searched)
     if status not in (_STATUS.kOptimal, _STATUS.kTimeLimit, _STATUS.kSolutionLimit):
-        return Outcome("unknown", values)
+        return Outcome("unknown", values, nodes=searched)
     is_proved, bound = status == _STATUS.kOptimal, info.mip_dual_bound
     if is_relaxed:
         bound = info.objective_function_value if is_proved else -math.inf
-    return Outcome("proved" if is_proved else "unknown", values, min(unit * bound, cutoff))
+    return Outcome("proved" if is_proved else "unknown", values, min(unit * bound, cutoff), searched)

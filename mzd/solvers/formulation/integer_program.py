@@ -128,8 +128,12 @@ def cost_unit(typical_cost: float, costs: Floats) -> float:
 
 
 class Outcome(NamedTuple):
-    """How a solve of an integer program ended, with its best solution, if any, and its lower bound."""
+    """How a solve of an integer program ended, with its best solution, if any, and its lower bound.
+
+    `nodes` counts the nodes of its tree, if the back end tells.
+    """
 
     verdict: Verdict
     values: Floats | None = None
     bound: float = -math.inf
+    nodes: int | None = None

@@ -57,6 +57,7 @@ def search(progress: Progress, problem: Problem, tolerance: float, nodes: int | 
         outcome = highs.solve(
             program, unit, gap=tolerance, seconds=progress.remaining, cutoff=cutoff, nodes=nodes
         )
+        progress.count_nodes(outcome.nodes)
         if (
             outcome.values is None
             or progress.offer(zoning.design(outcome.values)) < np.inf

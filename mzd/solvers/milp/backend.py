@@ -93,16 +93,24 @@ def solve(
             options |= _highs_callbacks(model, variables, unit, listener)
     solver = pulp.getSolver(name, **options)  # Gurobi's model lasts only as long as this object.
     verdict, has_solution = _read(name, model, model.solve(solver))
+    nodes = _nodes(name, model)
     if verdict == "infeasible":
         # CBC also says so when its time runs out during preprocessing.
-        return Outcome("unknown") if clock() > deadline else Outcome(verdict, bound=math.inf)
+        return Outcome("unknown") if clock() > deadline else Outcome(verdict, bound=math.inf, nodes=nodes)
     values = np.array([variable.varValue or 0.0 for variable in variables]) if has_solution else None
     if name == "HiGHS":
-        return Outcome(verdict, values, unit * model.solverModel.getInfo().mip_dual_bound)
+        return Outcome(verdict, values, unit * model.solverModel.getInfo().mip_dual_bound, nodes)
     # The other back ends report no bound that can be relied on, but a proof implies one.
     if verdict == "proved" and values is not None:
-        return Outcome(verdict, values, float(program.costs @ values) * (1 - gap))
-    return Outcome(verdict, values)
+        return Outcome(verdict, values, float(program.costs @ values) * (1 - gap), nodes)
+    return Outcome(verdict, values, nodes=nodes)
+
+
+def _nodes(name: str, model: Any) -> int | None:
+    """The nodes of the tree that was searched, or None if the back end does not tell."""
+    if name == "HiGHS":
+        return max(int(model.solverModel.getInfo().mip_node_count), 0)
+    return int(model.solverModel.NodeCount) if name == "GUROBI" else None
 
 
 def _options(name: str, gap: float, seconds: float) -> dict[str, Any]:

@@ -30,11 +30,11 @@ def solve(program: IntegerProgram, unit: float, gap: float, deadline: float) -> 
     seconds = min(max(deadline - clock(), 0.01), 1e20)
     scip.setParams({"limits/gap": gap, "limits/time": seconds, "misc/catchctrlc": False})
     scip.optimizeNogil()
-    status = scip.getStatus()
+    status, nodes = scip.getStatus(), scip.getNTotalNodes()
     # No cost is negative, so the program is never unbounded.
     if status in ("infeasible", "inforunbd"):
-        return Outcome("infeasible", bound=math.inf)
+        return Outcome("infeasible", bound=math.inf, nodes=nodes)
     best = scip.getBestSol() if scip.getNSols() else None
     values = None if best is None else np.array([best[variable] for variable in variables])
     bound = unit * scip.getDualbound() if abs(scip.getDualbound()) < scip.infinity() else -math.inf
-    return Outcome("proved" if status in ("optimal", "gaplimit") else "unknown", values, bound)
+    return Outcome("proved" if status in ("optimal", "gaplimit") else "unknown", values, bound, nodes)

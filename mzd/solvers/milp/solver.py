@@ -63,14 +63,19 @@ class Milp(ProvingSolver):
             zoning = self.build(problem)
         except ModelTooLargeError as error:
             return Solution(refusal="out_of_memory", message=str(error))
-        if self._search(zoning, progress):
-            return progress.solution(method=self.formulation, stopped_by="proof")
-        offer_plain_designs(progress)
-        # A back end's own clock may stop it a little early.
-        if progress.remaining < 0.1 * progress.elapsed:
-            return progress.solution(method=self.formulation, stopped_by="time_limit")
-        message = f"The back end {self.backend} ended without a proof that mzd can rely on."
-        return progress.solution(method=self.formulation, stopped_by="back_end", message=message)
+        stopped_by, message = "proof", ""
+        if not self._search(zoning, progress):
+            offer_plain_designs(progress)
+            # A back end's own clock may stop it a little early.
+            if progress.remaining < 0.1 * progress.elapsed:
+                stopped_by = "time_limit"
+            else:
+                stopped_by = "back_end"
+                message = f"The back end {self.backend} ended without a proof that mzd can rely on."
+        metrics = {} if progress.nodes is None else {"nodes": progress.nodes}
+        return progress.solution(
+            method=self.formulation, stopped_by=stopped_by, message=message, metrics=metrics
+        )
 
     def build(self, problem: Problem) -> Zoning:
         """Build the chosen formulation, or raise `ModelTooLargeError` if it would not fit in memory."""
@@ -100,6 +105,7 @@ class Milp(ProvingSolver):
             if outcome.values is not None:
                 progress.offer(zoning.design(outcome.values))
             progress.raise_bound(outcome.bound)
+            progress.count_nodes(outcome.nodes)
             if outcome.verdict != "proved" or outcome.values is None or progress.design is not None:
                 return outcome.verdict != "unknown"
             # Back ends allow a row more slack than the evaluator allows a limit.
