@@ -1,14 +1,13 @@
 """Compares solvers two at a time, on the same problems."""
 
 import itertools
-from typing import Any
 
 import numpy as np
 import pandas as pd
 
 from mzd.analysis.contrasts import signed_rank_test
 from mzd.analysis.grouping import focused
-from mzd.analysis.pairing import measured, pair
+from mzd.analysis.pairing import Coverage, Pairing, measured
 from mzd.analysis.runs import TIE, is_fraction
 from mzd.errors import InputError, listing
 
@@ -23,6 +22,7 @@ _COLUMNS = (
     "problems",
     "left_out",
     "why",
+    "runs_left_out",
 )
 
 
@@ -54,7 +54,7 @@ def compare(runs: pd.DataFrame, measure: str = "objective", against: str | None 
         even = _with_equal_seed_counts(both)
         tested = means if even is both else _differences(even, measure, solver, rival)[1]
         outcomes = ((differences < 0).sum(), (differences == 0).sum(), (differences > 0).sum())
-        rows.append((solver, rival, *outcomes, means.mean(), signed_rank_test(tested), *coverage.values()))
+        rows.append((solver, rival, *outcomes, differences.mean(), signed_rank_test(tested), *coverage))
     table = pd.DataFrame(rows, columns=list(_COLUMNS))
     table.insert(7, "p_holm", _holm(table["p_value"].astype(float)))
     return table
@@ -62,17 +62,14 @@ def compare(runs: pd.DataFrame, measure: str = "objective", against: str | None 
 
 def _differences(
     both: pd.DataFrame, measure: str, solver: str, rival: str
-) -> tuple[pd.Series, pd.Series, dict[str, Any]]:
-    """The relative differences by problem, their means by network, and the counts of problems covered."""
-    paired = pair(both, measured(both, measure), both["problem_id"], both["label"])
-    values, coverage = paired.values.dropna(), paired.cohorts[0].coverage
+) -> tuple[pd.Series, pd.Series, Coverage]:
+    """The relative differences by problem, their means by network, and what they cover."""
+    pairing = Pairing(both, measured(both, measure), both["problem_id"], both["label"])
+    values = pairing.paired.dropna()
     differences = ((values[solver] - values[rival]) / values.abs().max(axis=1)).fillna(0)
     noise = is_fraction(measure) & ((values[solver] - values[rival]).abs() <= TIE)
     differences = differences.mask((differences.abs() <= TIE) | noise, 0)
-    if len(values) < len(paired.values):
-        left_out = coverage["problems"] + coverage["left_out"]
-        coverage = {"problems": 0, "left_out": left_out, "why": "one of the two has no value"}
-    return differences, differences.groupby(paired.units).mean(), coverage
+    return differences, differences.groupby(pairing.networks).mean(), pairing.coverage_of_all()
 
 
 def _with_equal_seed_counts(both: pd.DataFrame) -> pd.DataFrame:

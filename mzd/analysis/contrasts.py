@@ -8,6 +8,7 @@ import numpy as np
 import pandas as pd
 import scipy  # Its submodules load on first use.
 
+from mzd.analysis.independence import networks_of_blocks
 from mzd.analysis.intervals import interval
 from mzd.analysis.runs import TIE
 
@@ -68,7 +69,7 @@ class Comparison:
         self.table = values[counted].groupby(keys).mean().unstack()
         self._counts = values[counted].groupby(keys).size().unstack()
         self._zero_shares = is_zero[counted].groupby(keys).mean().unstack() if is_zero.any() else None
-        self._networks = runs["network"].groupby(blocks).first()
+        self._networks = networks_of_blocks(runs["network"], blocks)
         self._tie = TIE if log else 1e-12 * values.abs().max()
 
     @property

@@ -6,7 +6,7 @@ import numpy as np
 import pandas as pd
 
 from mzd.analysis.grouping import Columns, as_list, focused, groups, numbered, problem_axes
-from mzd.analysis.pairing import measured, pair
+from mzd.analysis.pairing import Coverage, Pairing, measured
 
 # The columns of the thesis's Tables I, II and IV to VI.
 THESIS_MEASURES = (
@@ -30,23 +30,20 @@ def design_table(runs: pd.DataFrame, measures: Sequence[str] = THESIS_MEASURES) 
     frames = []
     for _, family in groups(runs, [name for name in settings if name.startswith("instance")]):
         cells = numbered(family, [*settings, "label"])
-        paired = pair(family, measured(family, "objective"), family["unit"], cells)
-        counted = family["valid"] & paired.counts(family["unit"], cells)
-        values = family.loc[counted, list(measures)].astype(float)
+        pairing = Pairing(family, measured(family, "objective"), family["unit"], cells)
+        counted = pairing.is_counted
+        values = family.loc[counted, list(measures)].astype(float).replace([np.inf, -np.inf], np.nan)
         means = values.groupby([cells[counted], family["unit"][counted]]).mean()
         # A design can lack a measure: one with a single hub has no lanes. To keep the rows comparable,
         # that instance is left out of that measure in every row.
         lacking = means.isna() & means.notna().groupby(level=0).transform("any")
-        cohorts = {cell: number for number, cohort in enumerate(paired.cohorts) for cell in cohort.columns}
+        cohorts = {cell: number for number, cohort in enumerate(pairing.cohorts) for cell in cohort}
         peers = [means.index.get_level_values(0).map(cohorts), means.index.get_level_values(1)]
         means = means.mask(lacking.groupby(peers).transform("any")).groupby(level=0).mean()
-        coverages = pd.DataFrame.from_dict(paired.coverages(), orient="index")
-        empty = ~coverages.index.isin(cells[counted]) & (coverages["problems"] > 0)
-        coverages.loc[empty, "left_out"] += coverages.loc[empty, "problems"]
-        coverages.loc[empty, ["problems", "why"]] = 0, "no valid design"
+        coverages = pd.DataFrame(map(pairing.coverage, pairing.paired), pairing.paired.columns)
         keys = family[[*settings, "label"]].set_axis(cells).groupby(level=0).head(1).sort_index()
         frames.append(keys.rename(columns={"label": "solver"}).join(means).join(coverages))
-    columns = [*settings, "solver", *measures, "problems", "left_out", "why"]
+    columns = [*settings, "solver", *measures, *Coverage._fields]
     return pd.concat(frames, ignore_index=True) if frames else pd.DataFrame(columns=columns)
 
 
@@ -80,7 +77,8 @@ def pareto_front(runs: pd.DataFrame, measure: str = "lane_mean") -> pd.DataFrame
 
     A model is `on_front` if no other is as good in both and better in one. Where weights vary, the cost
     leaves out the charges for imbalance and circuity. A lower measure is better, except for
-    `home_daily_share` and `distance_per_shift`.
+    `home_daily_share` and `distance_per_shift`. A model that cannot be compared with the others has no row,
+    and its problems count in `left_out`.
 
     Args:
         runs: A table of results, as from `mzd.load_results`.
@@ -92,16 +90,24 @@ def pareto_front(runs: pd.DataFrame, measure: str = "lane_mean") -> pd.DataFrame
         ["imbalance_cost", "circuity_cost"] if any(name.endswith("_weight") for name in settings) else []
     )
     best = cheapest_runs(focused(runs, measure, *charges))
-    best = best.sort_values([measure, "outcome"]).drop_duplicates("problem_id")
+    sign = -1 if measure in _MORE_IS_BETTER else 1
+    best = best.assign(
+        badness=sign * measured(best, measure), charges=best[charges].astype(float).sum(axis=1)
+    )
+    # Of equally cheap designs the one with the best measure counts, and then the one with the least money.
+    best = best.sort_values(["badness", "charges", "outcome"], ascending=[True, False, True])
+    best = best.drop_duplicates("problem_id")
     models = numbered(best, settings)
-    values = measured(best, measure)
-    paired = pair(best, values, best["unit"], models).main
-    uncharged = measured(best, "objective") - best[charges].astype(float).sum(axis=1)
-    mean_costs = pair(best, uncharged.where(values.notna()), best["unit"], models).main.values.mean()
+    pairing = Pairing(best, measured(best, measure), best["unit"], models)
+    uncharged = (measured(best, "objective") - best["charges"]).where(best["badness"].notna())
+    mean_costs = Pairing(best, uncharged, best["unit"], models).main.mean()
     table = best[settings].set_axis(models)
     table = table[~table.index.duplicated()].sort_index().assign(objective=mean_costs)
-    table = table.assign(**{measure: paired.values.mean()}).dropna(subset=["objective"])
-    points = table[["objective", measure]].to_numpy() * (1, -1 if measure in _MORE_IS_BETTER else 1)
+    table = table.assign(**{measure: pairing.main.mean()}).dropna(subset=["objective"])
+    points = table[["objective", measure]].to_numpy() * (1, sign)
     beaten = [((points <= point).all(axis=1) & (points < point).any(axis=1)).any() for point in points]
-    table = table.assign(on_front=~np.array(beaten, dtype=bool), **paired.cohorts[0].coverage)
+    problems, left_out, why, _ = pairing.main_coverage("model")
+    table = table.assign(
+        on_front=~np.array(beaten, dtype=bool), problems=problems, left_out=left_out, why=why
+    )
     return table.reset_index(drop=True)

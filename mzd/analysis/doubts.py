@@ -22,7 +22,18 @@ Caution = tuple[str, str]
 
 _UNUSED = {
     *MEASURES,
-    *("message", "gap", "cpu_seconds", "peak_memory", "stopped_by", "method", "n_nodes", "n_pairs", "host"),
+    *(
+        "message",
+        "gap",
+        "certified_gap",
+        "cpu_seconds",
+        "peak_memory",
+        "stopped_by",
+        "method",
+        "n_nodes",
+        "n_pairs",
+        "host",
+    ),
     *("mzd_version", "python_version", "finished_at", "command", "instance_files", "gazetteer", "study"),
 }
 
@@ -60,7 +71,7 @@ def refuted_claims(runs: pd.DataFrame) -> pd.DataFrame:
 
 
 def _refutations(runs: pd.DataFrame) -> Iterator[Caution]:
-    for label, own in runs[runs["outcome"].eq(REFUTED)].groupby("label"):
+    for label, own in runs[runs["outcome"].eq(REFUTED)].groupby("label", sort=False):
         first = own.iloc[0]
         claim = "infeasibility" if first["status"] == "infeasible" else f"a bound of {first['bound']:.10g}"
         yield (
@@ -87,7 +98,7 @@ def _changed_data(runs: pd.DataFrame) -> Iterator[Caution]:
 
 
 def _overshoots(runs: pd.DataFrame) -> Iterator[Caution]:
-    for label, own in runs[is_over_limit(runs) & runs["status"].ne("timeout")].groupby("label"):
+    for label, own in runs[is_over_limit(runs) & runs["status"].ne("timeout")].groupby("label", sort=False):
         worst = own.loc[own["seconds"].idxmax()]
         yield (
             str(label),
@@ -101,7 +112,7 @@ def _overshoots(runs: pd.DataFrame) -> Iterator[Caution]:
 
 def _revisions(runs: pd.DataFrame) -> Iterator[Caution]:
     if "solver_revision" in runs:
-        revisions = runs["solver_revision"].groupby(runs["solver"]).nunique()
+        revisions = runs["solver_revision"].groupby(runs["solver"], sort=False).nunique()
         if mixed := revisions.index[revisions > 1].tolist():
             yield (
                 mixed[0],
@@ -131,7 +142,7 @@ def _published(runs: pd.DataFrame) -> Iterator[Caution]:
     """Cautions on published costs that a valid design beats, or that are below a proved bound."""
     published = optional(runs, "published_cost")
     below = runs[runs["valid"] & (runs["objective"] < published - rounding_of(published))]
-    if len(below := below.sort_values("objective").drop_duplicates("problem_id")):
+    if len(below := below.sort_values("objective", kind="stable").drop_duplicates("problem_id")):
         examples = (
             f"run {row.run_id} of {row.label} costs {row.objective:.10g} against {row.published_cost:.10g}"
             for row in below.itertuples()

@@ -12,34 +12,33 @@ from mzd.analysis.grouping import (
     companions,
     focused,
     numbered,
+    prepared,
     problem_axes,
     sampled_settings,
 )
-from mzd.analysis.intervals import interval, within_range
-from mzd.analysis.pairing import Paired, measured, pair
-from mzd.analysis.samples import Response, responses
+from mzd.analysis.intervals import within_range
+from mzd.analysis.pairing import Coverage, Pairing, measured
+from mzd.analysis.samples import Response, responses, unfitted
 from mzd.errors import InputError
 
-_COVERAGE = ("problems", "left_out", "why")
+_PROBLEMS_COVERED = ("problems", "left_out", "why")
 
 
 def _levels(
     runs: pd.DataFrame, settings: list[str], measure: str
-) -> Iterator[tuple[str, list[dict[str, Any]], Paired]]:
-    """Yield each solver that ran at several values of the settings, those values, and the paired measure.
+) -> Iterator[tuple[str, list[dict[str, Any]], Pairing]]:
+    """Yield each solver, the values of the settings that it ran at, and its measure paired between them.
 
-    Yields nothing if one of the settings is sampled.
+    A solver is passed over if the settings are solvers' own and do not vary among its runs. Yields nothing
+    if one of the settings is sampled.
     """
     runs = focused(runs, *settings, measure, ignore=settings)
+    concerns_all = not all(name.startswith("solver.") for name in settings)
     for label, own in runs.groupby("label") if not set(settings) & set(sampled_settings(runs)) else ():
-        if numbered(own, settings).any():
+        if concerns_all or numbered(own, settings).any():
             blocks, levels = blocks_and_levels(own, settings)
-            paired = pair(own, measured(own, measure), blocks, levels, nested=True)
-            yield (
-                label,
-                own.loc[levels.drop_duplicates().sort_values().index, settings].to_dict("records"),
-                paired,
-            )
+            values = own.loc[levels.drop_duplicates().sort_values().index, settings].to_dict("records")
+            yield label, values, Pairing(own, measured(own, measure), blocks, levels, nested=True)
 
 
 def blocks_and_levels(
@@ -74,15 +73,25 @@ def _matched_instances(runs: pd.DataFrame, moving: set[str], equal: list[str]) -
     return pd.Series(numbers[families], runs.index)
 
 
-def _fitted(runs: pd.DataFrame, settings: list[str], measure: str) -> list[Response]:
-    """The fitted responses that cover the settings, or none if the settings are not sampled."""
+def _fitted(
+    runs: pd.DataFrame, settings: list[str], measure: str
+) -> tuple[list[Response], list[dict[str, Any]]]:
+    """The fitted responses that cover sampled settings, and a row for each solver that has none."""
     if not (sampled := set(settings) & set(sampled_settings(runs))):
-        return []
+        return [], []
     if sampled != set(settings):
         raise InputError(
             f"Of {' and '.join(settings)} only one is sampled. Take its effect at each value of the other."
         )
-    return [one for one in responses(runs, measure) if sampled <= set(one.surface.settings)]
+    fitted = [one for one in responses(runs, measure) if sampled <= set(one.surface.settings)]
+    return fitted, _unfitted_rows(runs, measure, fitted, settings)
+
+
+def _unfitted_rows(
+    runs: pd.DataFrame, measure: str, fitted: list[Response], settings: list[str]
+) -> list[dict[str, Any]]:
+    left_out = unfitted(runs, measure, fitted, settings)
+    return [{"solver": solver, **coverage._asdict()} for solver, coverage in left_out.items()]
 
 
 def effect(runs: pd.DataFrame, setting: str, measure: str = "objective") -> pd.DataFrame:
@@ -95,20 +104,23 @@ def effect(runs: pd.DataFrame, setting: str, measure: str = "objective") -> pd.D
         setting: A column such as `model.max_lane`.
         measure: Any numeric column.
     """
+    fitted, lacking = _fitted(runs, [setting], measure)
     rows = [
-        {"solver": response.solver, **point, **response.coverage}
-        for response in _fitted(runs, [setting], measure)
+        {"solver": response.solver, **point, **response.coverage._asdict()}
+        for response in fitted
         for point in response.curve(setting).to_dict("records")
     ]
-    for label, levels, paired in _levels(runs, [setting], measure):
-        means, coverages, first = paired.by_instance(), paired.coverages(), paired.main.values.dropna(axis=1)
-        changes = paired.values.sub(first.iloc[:, :1].sum(axis=1), axis=0).groupby(paired.units).mean()
+    rows += [row | {"ci_rough": False} for row in lacking]
+    for label, levels, pairing in _levels(runs, [setting], measure):
+        first = pairing.main.iloc[:, :1]
+        changes = pairing.paired.sub(first.sum(axis=1), axis=0)
         for number, level in enumerate(levels):
-            figures = {"mean": means[number].mean(), "change": changes[number].mean()}
-            figures |= interval(changes[number])
-            figures["ci_rough"] &= number not in first.columns[:1]
-            rows.append({"solver": label, **level, **figures, **coverages[number]})
-    columns = ["solver", setting, "mean", "change", "ci_low", "ci_high", *_COVERAGE, "ci_rough"]
+            figures = pairing.interval(changes[number])
+            figures |= {"mean": pairing.mean(pairing.paired[number]), "change": pairing.mean(changes[number])}
+            figures["ci_rough"] &= number not in first
+            rows.append({"solver": label, **level, **figures, **pairing.coverage(number)._asdict()})
+    columns = ["solver", setting, "mean", "change", "ci_low", "ci_high", *_PROBLEMS_COVERED]
+    columns += ["ci_rough", "runs_left_out"]
     return within_range(pd.DataFrame(rows, columns=columns), measure)
 
 
@@ -121,45 +133,55 @@ def two_way(runs: pd.DataFrame, rows: str, columns: str, measure: str = "objecti
         columns: The other.
         measure: Any numeric column.
     """
+    fitted, lacking = _fitted(runs, [rows, columns], measure)
     cells = [
-        {"solver": solver, **point, **coverage}
-        for solver, surface, coverage, _ in _fitted(runs, [rows, columns], measure)
+        {"solver": solver, **point, **coverage._asdict()}
+        for solver, surface, coverage, _ in fitted
         for point in surface.means(rows, columns).to_dict("records")
     ]
-    for label, levels, paired in _levels(runs, [rows, columns], measure):
-        means, coverages = paired.by_instance().mean(), paired.coverages()
-        cells += [
-            {"solver": label, **level, "mean": means[at], **coverages[at]} for at, level in enumerate(levels)
-        ]
-    return pd.DataFrame(cells, columns=["solver", rows, columns, "mean", *_COVERAGE])
+    cells += lacking
+    for label, levels, pairing in _levels(runs, [rows, columns], measure):
+        for number, level in enumerate(levels):
+            mean = pairing.mean(pairing.paired[number])
+            cells.append({"solver": label, **level, "mean": mean, **pairing.coverage(number)._asdict()})
+    return pd.DataFrame(cells, columns=["solver", rows, columns, "mean", *Coverage._fields])
 
 
 def importance(runs: pd.DataFrame, measure: str = "objective") -> pd.DataFrame:
     """Rank the settings that vary by how much they change the measure.
 
     `spread` is the range of a setting's paired means, as a fraction of the mean of those. For a sampled
-    setting it is the range of the fitted curve, and `share` is its share of the measure's variance.
+    setting it is the range of the fitted curve, and `share` is its share of the measure's variance. The
+    problems of a value that cannot be compared with the others count in `left_out`.
 
     Args:
         runs: A table of results, as from `mzd.load_results`.
         measure: Any numeric column.
     """
-    rows = [row for response in responses(runs, measure) for row in _sampled_importance(response)]
+    runs = prepared(runs, measure)
+    fitted = list(responses(runs, measure))
+    rows = [row for response in fitted for row in _sampled_importance(response)]
+    for setting in sampled_settings(runs):
+        rows += [row | {"setting": setting} for row in _unfitted_rows(runs, measure, fitted, [setting])]
     for setting in axes(runs):
-        for label, _, paired in _levels(runs, [setting], measure):
-            if len(means := paired.main.by_instance().mean().dropna()) > 1:
-                spread = np.ptp(means) / means.abs().mean() if means.any() else 0.0
-                coverage = paired.cohorts[0].coverage.values()
-                rows.append((label, setting, spread, means.min(), means.max(), *coverage, np.nan))
-    table = pd.DataFrame(
-        rows, columns=["solver", "setting", "spread", "lowest", "highest", *_COVERAGE, "share"]
-    )
+        for label, levels, pairing in _levels(runs, [setting], measure):
+            if len(levels) > 1:
+                means = pd.Series([pairing.mean(values) for _, values in pairing.main.items()], dtype=float)
+                ranged = _range_of(means, means.abs().mean()) | pairing.main_coverage("value")._asdict()
+                rows.append({"solver": label, "setting": setting, **ranged})
+    columns = ["solver", "setting", "spread", "lowest", "highest", *_PROBLEMS_COVERED]
+    table = pd.DataFrame(rows, columns=[*columns, "share", "runs_left_out"])
     return table.sort_values(["solver", "spread"], ascending=[True, False], ignore_index=True)
 
 
-def _sampled_importance(response: Response) -> Iterator[tuple[Any, ...]]:
+def _sampled_importance(response: Response) -> Iterator[dict[str, Any]]:
     solver, surface, coverage, _ = response
     for setting in surface.settings:
-        means = surface.means(setting)["mean"]
-        spread = np.ptp(means) / surface.size if surface.size else 0.0
-        yield solver, setting, spread, means.min(), means.max(), *coverage.values(), surface.share((setting,))
+        ranged = _range_of(surface.means(setting)["mean"], surface.size) | coverage._asdict()
+        yield {"solver": solver, "setting": setting, "share": surface.share((setting,)), **ranged}
+
+
+def _range_of(means: pd.Series, size: float) -> dict[str, Any]:
+    """The lowest and highest of some means, and their distance over `size` if there are two or more."""
+    spread = np.nan if means.count() < 2 else np.ptp(means) / size if size else 0.0
+    return {"spread": spread, "lowest": means.min(), "highest": means.max()}

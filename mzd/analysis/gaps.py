@@ -8,9 +8,9 @@ import pyarrow as pa
 import pyarrow.compute as pc
 
 from mzd.analysis.grouping import Columns, as_list, focused, groups
-from mzd.analysis.intervals import interval
-from mzd.analysis.pairing import measured, pair
+from mzd.analysis.pairing import Pairing, measured, with_coverage
 from mzd.analysis.runs import TIE, published_references
+from mzd.errors import counted
 from mzd.network.arrays import Ints
 
 REFERENCES = {
@@ -18,6 +18,8 @@ REFERENCES = {
     "published": "a published cost",
     "best known": "the best known cost",
 }
+# Stands for the reference where no problem has a valid design.
+NO_REFERENCE = "none"
 _TRACED = ("seconds", "objective")
 # Stands for the gap of a run without a design, so that means stay finite.
 _NO_DESIGN = 1e100
@@ -34,6 +36,10 @@ _COLUMNS = (
     "why",
     "worst_run",
     "ci_rough",
+    "certified_gap",
+    "worst_certified_gap",
+    "own_best",
+    "runs_left_out",
 )
 
 
@@ -42,9 +48,13 @@ def gap_table(runs: pd.DataFrame, by: Columns = ()) -> pd.DataFrame:
 
     Each kind of reference has its own rows: a proved optimum, a published cost, or the best known cost.
 
-    `median` and `worst` are over problems, with seeds averaged; `worst_run` is that of a single run.
-    `at_best` is the share of runs that reach the reference. `no_design` counts the runs without a valid
-    design, on problems for which some run has one.
+    `mean` and `median` are over the problems that the solvers share, with seeds averaged. `at_best` is the
+    share of runs on those that reach the reference. `own_best` counts those on which the reference is a best
+    known cost that no other solver reached: a gap of 0 to it says nothing of quality.
+
+    The other figures cover all of a solver's runs. `worst` is its worst problem and `worst_run` its worst
+    run. `certified_gap` is the mean over the problems on which it has a design and a bound. `no_design`
+    counts its runs without a valid design, on problems for which some run has one.
 
     Args:
         runs: A table of results, as from `mzd.load_results`.
@@ -53,46 +63,79 @@ def gap_table(runs: pd.DataFrame, by: Columns = ()) -> pd.DataFrame:
     runs = focused(runs, *as_list(by), ignore=as_list(by))
     proved = runs["gap_is_exact"].groupby(runs["problem_id"]).transform("any")
     open_ = runs["valid"].groupby(runs["problem_id"]).transform("any") & ~proved
+    kinds = np.select(
+        [proved, open_ & published_references(runs).notna(), open_], list(REFERENCES), NO_REFERENCE
+    )
     settings = [name for name in as_list(by) if name.startswith("solver.")]
-    kinds = np.select([proved, open_ & published_references(runs).notna(), open_], list(REFERENCES), "")
     rows = []
     for key, group in groups(
         runs.assign(reference=kinds), [name for name in as_list(by) if name not in settings]
     ):
-        references = [name for name in REFERENCES if group["reference"].eq(name).any()]
+        references = [name for name in REFERENCES if group["reference"].eq(name).any()] or [NO_REFERENCE]
         for name in references:
             # Problems without any design are counted once, under the first reference.
-            included = [name, ""] if name == references[0] else [name]
-            part = group[group["reference"].isin(included)]
+            part = group[group["reference"].isin([name, NO_REFERENCE] if name == references[0] else [name])]
             rows += [key | row | {"reference": name} for row in _summaries(part, settings)]
     return pd.DataFrame(rows, columns=[*as_list(by), "solver", "reference", *_COLUMNS])
 
 
 def _summaries(runs: pd.DataFrame, settings: list[str]) -> Iterator[dict[str, object]]:
     """Yield a row of `gap_table` for each solver and combination of its `settings`."""
-    solvers = runs.groupby(["label", *settings], dropna=False).ngroup()
-    gaps = pair(runs, runs["gap"], runs["problem_id"], solvers)
-    counted, means, coverages = gaps.counts(runs["problem_id"], solvers), gaps.by_instance(), gaps.coverages()
-    for solver, group in runs.groupby(solvers):
-        own, by_problem = group[counted[group.index]], gaps.values[solver].dropna()
-        bounds = interval(means[solver])
-        if not (by_problem < 0).any():
-            bounds["ci_low"] = np.maximum(bounds["ci_low"], 0)
-        bounds["ci_rough"] &= not (own["outcome"].eq("optimal") & (own["gap"] <= TIE)).all()
+    problems, solvers = runs["problem_id"], runs.groupby(["label", *settings], dropna=False).ngroup()
+    gaps, is_at_best = Pairing(runs, runs["gap"], problems, solvers), runs["gap"] <= TIE
+    shares_at_best = is_at_best.groupby([problems, solvers]).mean().unstack()
+    sets_best = (shares_at_best > 0) & (shares_at_best > 0).sum(axis=1).eq(1).to_numpy()[:, None]
+    for solver, own in runs.groupby(solvers):
+        paired, in_mean = gaps.paired[solver].dropna(), own[gaps.is_counted[own.index]]
+        figures = gaps.interval(paired)
+        if not (paired < 0).any():
+            figures["ci_low"] = np.maximum(figures["ci_low"], 0)
+        figures["ci_rough"] &= not (in_mean["outcome"].eq("optimal") & (in_mean["gap"] <= TIE)).all()
+        is_best_known = in_mean["reference"].eq("best known").any()
+        yield {
+            "solver": own["label"].iloc[0],
+            **{name: own[name].iloc[0] for name in settings},
+            "mean": gaps.mean(paired),
+            **figures,
+            "median": paired.median(),
+            "at_best": shares_at_best[solver][paired.index].mean(),
+            "own_best": int(sets_best[solver][paired.index].sum()) if is_best_known else 0,
+            "worst": gaps.unpaired[solver].max(),
+            "worst_run": own["gap"].max(),
+            "certified_gap": own["certified_gap"].groupby(own["problem_id"]).mean().mean(),
+            "worst_certified_gap": own["certified_gap"].max(),
+            "no_design": int((own["reference"].ne(NO_REFERENCE) & ~own["valid"]).sum()),
+            **gaps.coverage(solver)._asdict(),
+        }
+
+
+def is_only_own_best(table: pd.DataFrame) -> pd.Series:
+    """Whether each row of a `gap_table` has a mean of 0 only because its solver set every reference."""
+    return (table["problems"] > 0) & table["own_best"].eq(table["problems"]) & (table["mean"] <= TIE)
+
+
+def own_best_sentences(table: pd.DataFrame) -> Iterator[str]:
+    """A sentence for each solver of a `gap_table` that is measured against costs which it alone reached."""
+    for row in table[table["own_best"] > 0].itertuples():
         yield (
-            {"solver": group["label"].iloc[0], **{name: group[name].iloc[0] for name in settings}}
-            | {"mean": means[solver].mean(), **bounds, "median": by_problem.median()}
-            | {"worst": by_problem.max(), "worst_run": own["gap"].max()}
-            | {"at_best": (own["gap"] <= TIE).groupby(own["problem_id"]).mean().mean()}
-            | {"no_design": int((group["reference"].ne("") & ~group["valid"]).sum())}
-            | coverages[solver]
+            f"On {row.own_best:,} of {counted(row.problems, 'problem')} only `{row.solver}` reached the best "
+            "known cost, so its gap there does not say how far it is from the optimum."
         )
+
+
+def certified_gap_table(runs: pd.DataFrame) -> pd.DataFrame:
+    """The `mean` and `worst` certified gap of the prepared runs by solver, and the `problems` with one."""
+    bounded = runs[["label", "problem_id", "certified_gap"]].dropna()
+    by_problem = bounded.groupby(["label", "problem_id"])["certified_gap"].mean().groupby(level=0)
+    worst = bounded.groupby("label")["certified_gap"].max()
+    return pd.DataFrame({"mean": by_problem.mean(), "worst": worst, "problems": by_problem.size()})
 
 
 def convergence(runs: pd.DataFrame, traces: pd.DataFrame, points: int = 40) -> pd.DataFrame:
     """Each solver's median gap over the problems, at a series of times.
 
     The gap is that of the best cost so far. It is infinite while most problems have no valid design yet.
+    The table's `attrs` say how many problems it covers, and what it leaves out.
 
     Args:
         runs: A table of results, as from `mzd.load_results`.
@@ -100,12 +143,13 @@ def convergence(runs: pd.DataFrame, traces: pd.DataFrame, points: int = 40) -> p
         points: How many times to give the gap at.
     """
     runs = focused(runs, "run_id")
-    compared = pair(runs, runs["gap"], runs["problem_id"], runs["label"]).main
-    counts = compared.counts(runs["problem_id"], runs["label"]).to_numpy()
+    pairing = Pairing(runs, runs["gap"], runs["problem_id"], runs["label"])
+    counts = (runs["problem_id"].isin(pairing.main.index) & runs["label"].isin(pairing.main)).to_numpy()
+    coverage = pairing.main_coverage("solver")._replace(runs_left_out=int((~counts).sum()))
     position = _positions(traces["run_id"], runs["run_id"])
     known = (position >= 0) & np.append(counts, False)[position] & traces["objective"].notna().to_numpy()
     if not known.any():
-        return pd.DataFrame(columns=["solver", "seconds", "gap", "with_design"])
+        return with_coverage(pd.DataFrame(columns=["solver", "seconds", "gap", "with_design"]), coverage)
     position, seconds, costs = position[known], *(traces[name].to_numpy()[known] for name in _TRACED)
     times = np.geomspace(max(seconds.min(), 1e-5), max(seconds.max(), 2e-5), points)
     moments = np.minimum(np.searchsorted(times, seconds), points - 1)
@@ -126,7 +170,7 @@ def convergence(runs: pd.DataFrame, traces: pd.DataFrame, points: int = 40) -> p
         ]
     curves = pd.DataFrame(rows, columns=["solver", "seconds", "gap", "with_design"])
     curves = curves.sort_values("solver", kind="stable", ignore_index=True)
-    return curves.assign(gap=curves["gap"].mask(curves["gap"] > 1e50, np.inf))
+    return with_coverage(curves.assign(gap=curves["gap"].mask(curves["gap"] > 1e50, np.inf)), coverage)
 
 
 def _positions(ids: pd.Series, among: pd.Series) -> Ints:

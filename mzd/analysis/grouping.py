@@ -1,5 +1,6 @@
 """Groups runs by the settings that vary, by solver and by instance."""
 
+import hashlib
 import json
 from collections.abc import Callable, Hashable, Iterable, Sequence
 from typing import Any
@@ -8,7 +9,16 @@ import numpy as np
 import pandas as pd
 
 from mzd.analysis.independence import networks_of_runs
-from mzd.analysis.runs import METRIC, REFUTED, SIMULATED, STATUSES, has_design, is_refuted
+from mzd.analysis.runs import (
+    METRIC,
+    REFUTED,
+    SIMULATED,
+    STATUSES,
+    certified_gaps,
+    has_design,
+    is_refuted,
+    with_joint_gaps,
+)
 from mzd.errors import InputError, suggestion
 from mzd.network.measures import MEASURES
 
@@ -17,6 +27,7 @@ SEEDS = (*INSTANCE_SEEDS, "solver.seed", "simulation.seed")
 # Runs that differ in these columns used different code, so they count as different solvers.
 _SOLVER_CODE = ("solver_target", "solver_source", "solver_revision")
 
+_LONGEST_IN_LABEL = 120
 _GROUPS = ("instance", "model", "solver", "simulation")
 # In prepared runs: one number for the runs that differ in nothing but their seeds and data.
 _COMBINATION = "combination_of_settings"
@@ -92,7 +103,7 @@ def companions(runs: pd.DataFrame, settings: list[str]) -> list[str]:
 
 def sampled_settings(runs: pd.DataFrame) -> dict[str, str]:
     """The settings that a sample drew, each with its scale: `linear`, `log` or `choice`."""
-    texts = runs["sampled"].dropna().unique() if "sampled" in runs else ()
+    texts = sorted(runs["sampled"].dropna().unique()) if "sampled" in runs else ()
     return {name: scale for text in texts for name, scale in json.loads(text).items() if name in runs}
 
 
@@ -130,12 +141,19 @@ def solver_labels(runs: pd.DataFrame, ignore: Iterable[str] = ()) -> pd.Series:
         }
         for number in own.index:
             words = [
-                f"{name}={texts[number]}"
+                f"{name}={_shortened(texts[number])}"
                 for name, texts in values.items()
                 if texts[number] != usual.get(name)
             ]
             labels[number] = " ".join([str(solver), *words])
     return numbers.map(labels).astype("str")
+
+
+def _shortened(text: str) -> str:
+    """A value for a label. A long one, such as a design to start from, is cut and ends in its digest."""
+    if len(text) <= _LONGEST_IN_LABEL:
+        return text
+    return f"{text[:20]}...{hashlib.sha256(text.encode()).hexdigest()[:8]}"
 
 
 def status_counts(runs: pd.DataFrame) -> pd.DataFrame:
@@ -157,23 +175,35 @@ def prepared(runs: pd.DataFrame, *needed: str, ignore: Iterable[str] = ()) -> pd
     The columns are a solver `label`, `valid`, the `outcome`, and numbers for each `unit` (instance) and
     `network`. `problem_id` becomes a number too. Runs that are already prepared only get new labels. The
     settings in `ignore` do not appear in labels.
+
+    The runs are put in the order of their ids. So whatever takes the first of several equals takes the same
+    one, however the rows came and whatever the solvers are called.
     """
-    for name in needed:
-        if name not in runs:
-            raise InputError(f"The results have no column {name!r}.{suggestion(name, runs.columns)}")
-    runs = runs.reset_index(drop=True)
+    runs = _in_order_of_ids(runs).reset_index(drop=True)
     if _COMBINATION not in runs:
         runs = _with_distinct_ids(under_one_name(runs))
         units = numbered(runs, ["instance_id"] if "instance_id" in runs else instance_settings(runs))
-        runs = runs.assign(problem_id=numbered(runs, ["problem_id"]))
+        runs = with_joint_gaps(runs.assign(problem_id=numbered(runs, ["problem_id"])))
+        refuted = is_refuted(runs)
         runs = runs.assign(
             unit=units,
             network=networks_of_runs(runs, units),
             valid=has_design(runs),
-            outcome=runs["status"].mask(is_refuted(runs), REFUTED),
+            outcome=runs["status"].mask(refuted, REFUTED),
+            certified_gap=certified_gaps(runs).mask(refuted),
             **{_COMBINATION: numbered(runs, list(filter(_is_in_combination, runs.columns)))},
         )
+    for name in needed:
+        if name not in runs:
+            raise InputError(f"The results have no column {name!r}.{suggestion(name, runs.columns)}")
     return runs.assign(label=solver_labels(runs, ignore))
+
+
+def _in_order_of_ids(runs: pd.DataFrame) -> pd.DataFrame:
+    ids = [name for name in ("run_id", "simulation_id") if name in runs]
+    if not ids or (_COMBINATION in runs and runs.index.is_monotonic_increasing):
+        return runs
+    return runs if ids == ["run_id"] and runs["run_id"].is_monotonic_increasing else runs.sort_values(ids)
 
 
 def focused(runs: pd.DataFrame, *needed: str, ignore: Iterable[str] = ()) -> pd.DataFrame:

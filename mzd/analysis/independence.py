@@ -4,6 +4,7 @@ from collections.abc import Iterable
 
 import numpy as np
 import pandas as pd
+import scipy  # Its submodules load on first use.
 
 from mzd.network.instance import Instance
 
@@ -18,6 +19,20 @@ def networks_of_runs(runs: pd.DataFrame, instances: pd.Series) -> pd.Series:
         return instances
     hauls = runs[HAULS].astype(float).groupby(instances).first().dropna()
     return instances.map(_first_alike(hauls)).fillna(instances).astype(int)
+
+
+def networks_of_blocks(networks: pd.Series, blocks: pd.Series) -> pd.Series:
+    """For each block of runs, a number that it shares with every block that has a network in common with it.
+
+    A block has several networks when it compares the values of a setting such as `instance.n_nodes`.
+    """
+    rows, index = pd.factorize(blocks, sort=True)
+    own, size = networks.to_numpy(), networks.to_numpy().max(initial=0) + 1
+    lowest = np.full(len(index), size)
+    np.minimum.at(lowest, rows, own)
+    differs = own != lowest[rows]
+    links = scipy.sparse.coo_array((differs[differs], (own[differs], lowest[rows][differs])), (size, size))
+    return pd.Series(scipy.sparse.csgraph.connected_components(links, directed=False)[1][lowest], index)
 
 
 def networks_of_instances(instances: Iterable[Instance]) -> list[int]:

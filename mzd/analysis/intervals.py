@@ -8,30 +8,58 @@ import pandas as pd
 import scipy  # Its submodules load on first use.
 
 from mzd.analysis.runs import range_of
+from mzd.network.arrays import Ints
 
 _FEWEST_VALUES, _MOST_SKEW, _MOST_WIDENING = 5, 2.0, 3
+_NOISE = 1e-13
 
 
-def interval(values: pd.Series) -> dict[str, Any]:
-    """A 95% interval for the mean. `ci_rough` says that the sample is too poor to trust that level.
+def mean_over_problems(values: pd.Series, networks: pd.Series) -> float:
+    """The mean of the problems' values. `networks` gives the network of every problem that was run.
+
+    It is the plain mean if all have a value. Otherwise a network keeps its weight, and its problems with a
+    value stand in for those without.
+    """
+    means, weights = _by_network(values, networks)
+    return float(np.average(means, weights=weights)) if len(means) else np.nan
+
+
+def interval_over_problems(values: pd.Series, networks: pd.Series) -> dict[str, Any]:
+    """The `interval` of `mean_over_problems`. Each network is one observation."""
+    return interval(*_by_network(values, networks))
+
+
+def _by_network(values: pd.Series, networks: pd.Series) -> tuple[pd.Series, Ints]:
+    """The mean value of each network that has any, and how many of its problems were run."""
+    means = values.dropna().groupby(networks).mean()
+    return means, np.bincount(networks)[means.index.to_numpy(int)]
+
+
+def interval(values: pd.Series, weights: Any = 1) -> dict[str, Any]:
+    """A 95% interval for the weighted mean. `ci_rough` says that the sample is too poor to trust that level.
 
     It is Student's, widened on the side of the skew as by Willink (Metrologia 42, 2005). A small sample
     seldom shows its tail, so values of one sign also get the far end of the interval on a log scale.
     Two values give no interval, since it would be thirteen standard errors wide.
     """
-    sample = np.sort(values.dropna().to_numpy(dtype=float))
-    if len(sample) > 1 and np.ptp(sample) == 0:
-        return {"ci_low": float(sample[0]), "ci_high": float(sample[0]), "ci_rough": True}
-    if len(sample) < 3:
+    sample = values.dropna().to_numpy(dtype=float)
+    weights, n = np.broadcast_to(weights, len(values))[values.notna()], len(sample)
+    # Means of equal numbers can differ in their last digits, and must still count as equal.
+    steps = np.diff(np.sort(sample)) > _NOISE * np.abs(sample).max(initial=0)
+    if n > 1 and not steps.any():
+        return {"ci_low": float(sample.min()), "ci_high": float(sample.max()), "ci_rough": True}
+    if n < 3:
         return {"ci_low": np.nan, "ci_high": np.nan, "ci_rough": False}
-    n, mean, deviation = len(sample), sample.mean(), sample.std(ddof=1)
+    mean = np.average(sample, weights=weights)
+    residuals = (sample - mean) * weights / weights.mean()
+    deviation = residuals.std(ddof=1)
     error, quantile = deviation / math.sqrt(n), scipy.special.stdtrit(n - 1, 0.975)
-    skew = (((sample - mean) / deviation) ** 3).sum() * n / ((n - 1) * (n - 2))
+    skew = ((residuals / deviation) ** 3).sum() * n / ((n - 1) * (n - 2))
     ends = [mean - error * t for side in (-quantile, quantile) for t in (side, _for_skew(side, skew, n))]
-    if sample[0] >= 0 or sample[-1] <= 0:
+    if sample.min() >= 0 or sample.max() <= 0:
         width = quantile * error / abs(mean)
         ends.append(mean * min(math.exp(width), 1 + _MOST_WIDENING * width))
-    commonest = np.unique(sample, return_counts=True)[1].max()
+    commonest = np.bincount(np.append(0, steps.cumsum())).max()
     rough = n - (commonest if commonest > 1 else 0) < _FEWEST_VALUES or abs(skew) > _MOST_SKEW
     return {"ci_low": float(min(ends)), "ci_high": float(max(ends)), "ci_rough": bool(rough)}
 

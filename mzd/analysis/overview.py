@@ -13,11 +13,12 @@ from mzd.analysis.runs import (
     SIMULATED,
     USUAL_TOLERANCE,
     best_costs,
-    has_design,
 )
 from mzd.analysis.samples import Response, responses
 
 MOST_LEVELS, _MOST_METRICS = 40, 3
+# Where not all metrics can be shown, those of a user's own solver go before these.
+_BUILT_IN_METRICS = ("metric.nodes", "metric.threads")
 
 
 class Overview:
@@ -29,16 +30,19 @@ class Overview:
 
     def __init__(self, runs: pd.DataFrame, simulations: pd.DataFrame | None = None) -> None:
         self.simulated = Overview(simulations) if simulations is not None and len(simulations) else None
-        self.runs = runs = prepared(runs).assign(**{NO_DESIGN: (~has_design(runs)).to_numpy(float)})
+        runs = prepared(runs)
+        self.runs = runs = runs.assign(**{NO_DESIGN: (~runs["valid"]).astype(float)})
         self.sampled = sampled_settings(runs)
-        self.metrics = [name for name in runs if str(name).startswith(METRIC) and runs[name].nunique() > 1]
-        self.metrics = self.metrics[:_MOST_METRICS]
+        metrics = [name for name in runs if str(name).startswith(METRIC) and runs[name].nunique() > 1]
+        self.metrics = sorted(metrics, key=lambda name: (name in _BUILT_IN_METRICS, name))[:_MOST_METRICS]
         costs, best = runs["objective"].astype(float).where(runs["valid"]), best_costs(runs)
         # Two optima may differ within the tolerance of their proofs.
         self.costs = costs.mask(runs["outcome"].eq("optimal") & (costs <= best * (1 + USUAL_TOLERANCE)), best)
         self.by_cost = Comparison(runs, self.costs, runs["problem_id"], runs["label"], log=True)
         shares = pd.DataFrame({"valid": runs["valid"], "proved": runs["outcome"].eq("optimal")})
         shares = shares.groupby([runs["label"], runs["problem_id"]]).mean().groupby(level=0).sum()
+        # Solvers that tie in all of this keep the order of their runs' ids, which a new name does not change.
+        shares = shares.reindex(runs["label"].unique())
         preferred = shares.sort_values(["valid", "proved"], ascending=False, kind="stable").index
         self.ranking = list(map(str, self.by_cost.ranking(list(preferred))))
 

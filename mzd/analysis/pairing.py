@@ -1,9 +1,10 @@
-"""Pairs runs so that averages which are compared cover the same problems.
+"""Pairs runs, so that averages which are compared cover the same problems.
 
 A column is one of the things compared, such as a solver. A block is what they are compared on, such as a
 problem. A trial is a column that was run on far fewer blocks than the others.
 """
 
+import functools
 from collections import Counter
 from collections.abc import Hashable
 from typing import Any, NamedTuple
@@ -11,6 +12,8 @@ from typing import Any, NamedTuple
 import numpy as np
 import pandas as pd
 
+from mzd.analysis.independence import networks_of_blocks
+from mzd.analysis.intervals import interval_over_problems, mean_over_problems
 from mzd.analysis.runs import METRIC, NO_DESIGN, USAGE, VALID, has_answer, is_at_limit
 from mzd.network.arrays import Flags, Ints
 
@@ -19,85 +22,151 @@ from mzd.network.arrays import Flags, Ints
 _FULL_SHARE = 2 / 3
 
 
-class Cohort(NamedTuple):
-    """Columns that cover the same blocks."""
+class Coverage(NamedTuple):
+    """How many problems a figure covers, how many it leaves out and why, and how many runs it leaves out."""
 
-    columns: pd.Index
-    coverage: dict[str, Any]
+    problems: int
+    left_out: int
+    why: str
+    runs_left_out: int
+
+    @classmethod
+    def of(cls, problems: int, reasons: Counter[str], runs_left_out: int) -> "Coverage":
+        """`reasons` counts the problems that are left out."""
+        return cls(int(problems), reasons.total(), tally(reasons), int(runs_left_out))
 
 
-class Paired(NamedTuple):
-    """A measure by block and column, with the cohorts of columns that can be compared.
+class Pairing:
+    """A value of each run, averaged by block and column, on the blocks that the compared columns share.
 
-    `values` has a row for each block, averaged over seeds. It is NaN outside the blocks of a column's cohort.
-    The first cohort is the main comparison. A column that never has a value belongs to it, and excludes no
-    block. `units` are the blocks' networks.
+    Args:
+        runs: Runs from `prepared`.
+        values: NaN for the runs that cannot count.
+        blocks: Each run's block.
+        columns: Each run's column.
+        nested: Whether trials keep to the blocks of the main comparison.
+
+    Attributes:
+        unpaired: A row for each block, with each column's mean over its runs there.
+        paired: The same, but NaN outside the blocks that a column shares with those it is compared with.
+        cohorts: The groups of columns that cover the same blocks. The first is the main comparison. A column
+            that never has a value is in none, and takes no block from the others.
+        is_counted: Whether each run enters `paired`.
     """
 
-    values: pd.DataFrame
-    units: pd.Series
-    cohorts: list[Cohort]
+    def __init__(
+        self,
+        runs: pd.DataFrame,
+        values: pd.Series,
+        blocks: pd.Series,
+        columns: pd.Series,
+        nested: bool = False,
+    ) -> None:
+        self._runs, self._blocks, self._has_value = runs, blocks, values.notna().to_numpy()
+        rows, index = pd.factorize(blocks, sort=True)
+        positions, names = pd.factorize(columns, sort=True)
+        self._cells, self._shape = rows * len(names) + positions, (len(index), len(names))
+        self._n_runs, n_values = self._sums(None), self._sums(self._has_value)
+        with np.errstate(invalid="ignore"):
+            means = self._sums(values.fillna(0).to_numpy(float)) / n_values
+        self.unpaired = pd.DataFrame(means, index, names)
+
+        self._members = _cohorts(self._n_runs > 0, np.flatnonzero(n_values.any(axis=0)), nested)
+        self._is_covered = np.zeros(self._shape, dtype=bool)
+        for members in self._members:
+            self._is_covered[:, members] = n_values[:, members].all(axis=1, keepdims=True)
+        if nested:
+            self._is_covered &= self._is_covered[:, self._members[0]].any(axis=1, keepdims=True)
+        self.paired = self.unpaired.where(self._is_covered)
+        self.cohorts = [names[members] for members in self._members]
+        self.is_counted = pd.Series(self._is_covered.ravel()[self._cells] & self._has_value, runs.index)
+        self._n_left_out = (self._n_runs - n_values * self._is_covered).sum(axis=0)
 
     @property
-    def main(self) -> "Paired":
-        """The first cohort alone."""
-        values = self.values[self.cohorts[0].columns].dropna(how="all")
-        return Paired(values, self.units[values.index], self.cohorts[:1])
+    def main(self) -> pd.DataFrame:
+        """The part of `paired` that is the main comparison. It has no NaN."""
+        return self.paired[self.cohorts[0]].dropna(how="all")
 
-    def coverages(self) -> dict[Hashable, dict[str, Any]]:
-        """For each column, how many problems it covers, how many are left out, and why."""
-        return {column: cohort.coverage for cohort in self.cohorts for column in cohort.columns}
+    @functools.cached_property
+    def networks(self) -> pd.Series:
+        """Each block's network. Blocks with different numbers are independent of each other."""
+        return networks_of_blocks(self._runs["network"], self._blocks)
 
-    def by_instance(self) -> pd.DataFrame:
-        """The mean of each column on each network."""
-        return self.values.groupby(self.units).mean()
+    def mean(self, values: pd.Series) -> float:
+        """The mean of a value for each block, such as a column of `paired`."""
+        return mean_over_problems(values, self.networks)
 
-    def counts(self, blocks: pd.Series, columns: pd.Series) -> pd.Series:
-        """Whether each run is in a block that its column covers."""
-        covered = np.pad(self.values.notna().to_numpy(), (0, 1))
-        at = self.values.index.get_indexer(blocks), self.values.columns.get_indexer(columns)
-        return pd.Series(covered[at], blocks.index)
+    def interval(self, values: pd.Series) -> dict[str, Any]:
+        """The 95% interval of `mean`."""
+        return interval_over_problems(values, self.networks)
 
+    def coverage(self, column: Hashable) -> Coverage:
+        """What a column's figures in `paired` cover, out of all blocks."""
+        at = self.paired.columns.get_indexer([column])[0]
+        members = next((members for members in self._members if at in members), np.array([at]))
+        is_covered = self._is_covered[:, at]
+        return Coverage.of(is_covered.sum(), self._reasons(~is_covered, members), self._n_left_out[at])
 
-def pair(
-    runs: pd.DataFrame, values: pd.Series, blocks: pd.Series, columns: pd.Series, nested: bool = False
-) -> Paired:
-    """Average `values` by block and column, keeping the blocks in which a whole cohort has values.
+    def coverage_of_all(self) -> Coverage:
+        """What the blocks in which every column has a value cover."""
+        is_covered = np.asarray(self._is_covered.all(axis=1))
+        reasons = self._reasons(~is_covered, np.arange(self._shape[1]))
+        return Coverage.of(
+            is_covered.sum(), reasons, self._n_left_out.sum() if is_covered.any() else len(self._runs)
+        )
 
-    `values` are NaN for runs that cannot count. If `nested`, trials use only the main cohort's blocks.
-    """
-    keys = [blocks.rename("block"), columns.rename("column")]
-    cells = values.astype(float).groupby(keys)
-    table, ran = cells.mean().unstack(), cells.size().unstack().notna().to_numpy()
-    has_value = table.notna().to_numpy()
-    reasons = _Reasons(runs, values, table, blocks, columns)
-    cohorts: list[Cohort] = []
-    counted, allowed = np.zeros(table.shape, dtype=bool), np.ones(len(table), dtype=bool)
-    idle = np.flatnonzero(~has_value.any(axis=0))
-    for members in _cohorts(ran, np.flatnonzero(has_value.any(axis=0)), nested):
-        complete = has_value[:, members].all(axis=1) & allowed & (len(members) > 0)
-        counted[:, members] = complete[:, None]
-        why = reasons.of(~complete, members if len(members) else idle)
-        coverage = {"problems": int(complete.sum()), "left_out": int((~complete).sum()), "why": why}
-        if not cohorts:
-            members, allowed = np.union1d(members, idle), complete if nested else allowed
-        cohorts.append(Cohort(table.columns[members], coverage))
-    table = table.where(counted)[counted.any(axis=1)]
-    return Paired(table, runs["network"].groupby(blocks).first()[table.index], cohorts)
+    def main_coverage(self, noun: str) -> Coverage:
+        """What `main` covers. The blocks of each column that is not in it are left out as well.
+
+        `noun` says what a column is, such as "solver".
+        """
+        members, ran = self._members[0], self._n_runs > 0
+        is_covered = self._is_covered[:, members].any(axis=1)
+        reasons = self._reasons(ran[:, members].any(axis=1) & ~is_covered, members)
+        for at in np.setdiff1d(np.arange(self._shape[1]), members):
+            if self.unpaired.iloc[:, at].notna().any():
+                reasons[f"of a {noun} that was run on too few"] += int(ran[:, at].sum())
+            else:
+                reasons += self._reasons(ran[:, at], np.array([at]))
+        n_counted = (self._n_runs.sum(axis=0) - self._n_left_out)[members].sum()
+        return Coverage.of(is_covered.sum(), reasons, len(self._runs) - n_counted)
+
+    def _sums(self, values: Any) -> Any:
+        """The sum of the runs' `values` in each block and column, or the number of runs if they are None."""
+        return np.bincount(self._cells, values, self._shape[0] * self._shape[1]).reshape(self._shape)
+
+    def _reasons(self, is_dropped: Flags, members: Ints) -> Counter[str]:
+        """Count the dropped blocks by the first reason for which one of the `members` has no value."""
+        if not is_dropped.any():
+            return Counter()
+        codes, names = self._reason_of_cells
+        return Counter(names[codes[is_dropped][:, members].min(axis=1)].tolist())
+
+    @functools.cached_property
+    def _reason_of_cells(self) -> tuple[Ints, Any]:
+        """For each block and column, the position of its reason in a list. Also that list."""
+        reasons = reasons_for_no_value(self._runs, ~self._has_value)
+        names = pd.Index([*sorted(set(reasons), key=rank_of_reason), "not run", "not in the main comparison"])
+        codes = np.where(self._n_runs > 0, len(names) - 1, len(names) - 2)
+        np.minimum.at(codes.ravel(), self._cells[~self._has_value], names.get_indexer(reasons))
+        codes[self.unpaired.notna().to_numpy()] = len(names) - 1
+        return codes, names.to_numpy()
 
 
 def _cohorts(ran: Flags, compared: Ints, nested: bool) -> list[Ints]:
-    """Groups of columns that were run on much the same blocks, the best covered first."""
+    """Groups of the `compared` columns that were run on much the same blocks, the best covered first."""
     counts = ran.sum(axis=0)
-    waiting, cohorts = compared[np.argsort(-counts[compared], kind="stable")], []
+    # Ties go by the blocks themselves, so that the columns' names and order decide nothing.
+    waiting = np.array(sorted(compared, key=lambda at: (-counts[at], ran[:, at].tobytes())), dtype=int)
+    cohorts = []
     while len(waiting):
         members, common = [waiting[0]], ran[:, waiting[0]]
         for column in waiting[1:][ran[common][:, waiting[1:]].any(axis=0)]:
-            full = len(members) == 1 or counts[column] >= _FULL_SHARE * counts[members[1]]
-            if full and (common & ran[:, column]).any():
+            is_full = len(members) == 1 or counts[column] >= _FULL_SHARE * counts[members[1]]
+            if is_full and (common & ran[:, column]).any():
                 members.append(column)
                 common = common & ran[:, column]
-        cohorts.append(np.array(members))
+        cohorts.append(np.sort(members))
         waiting = waiting[~np.isin(waiting, members)]
     cohorts.sort(key=lambda members: len(members) == 1)
     if not cohorts or len(cohorts[0]) == 1:
@@ -105,40 +174,37 @@ def _cohorts(ran: Flags, compared: Ints, nested: bool) -> list[Ints]:
     return [cohorts[0], *(np.array([one]) for rest in cohorts[1:] for one in rest)] if nested else cohorts
 
 
-class _Reasons:
-    """Says why blocks are left out."""
+def with_coverage(curves: pd.DataFrame, coverage: Coverage) -> pd.DataFrame:
+    """Note in a table's `attrs` what all its rows cover."""
+    curves.attrs.update(coverage._asdict())
+    return curves
 
-    def __init__(
-        self,
-        runs: pd.DataFrame,
-        values: pd.Series,
-        table: pd.DataFrame,
-        blocks: pd.Series,
-        columns: pd.Series,
-    ) -> None:
-        lacking = values.isna().to_numpy()
-        codes, outcomes = pd.factorize(runs["outcome"][lacking], sort=True)
-        self._names = [*("no such measure" if name in VALID else name for name in outcomes), "not run"]
-        self._codes = np.full(table.shape, len(outcomes))
-        at = table.index.get_indexer(blocks[lacking]), table.columns.get_indexer(columns[lacking])
-        np.minimum.at(self._codes, at, codes)
-        self._codes[table.notna().to_numpy()] = len(outcomes)
-        self._infeasible = table.index.isin(blocks[runs["outcome"].eq("infeasible")])
 
-    def of(self, dropped: Flags, members: Ints) -> str:
-        """Count the `dropped` blocks by reason, as in "2 timeout, 1 not run", for the columns `members`."""
-        codes = self._codes[:, members].min(axis=1, initial=len(self._names) - 1)
-        reasons = np.array(self._names, dtype=object)[codes]
-        reasons[self._infeasible] = "infeasible"
-        counts = sorted(Counter(reasons[dropped]).items(), key=lambda item: (-item[1], item[0]))
-        return ", ".join(f"{count} {reason}" for reason, count in counts)
+def reasons_for_no_value(runs: pd.DataFrame, is_lacking: Flags) -> pd.Series:
+    """Why each of the runs that `is_lacking` marks has no value: its outcome, unless its problem has none."""
+    problems, outcomes = runs["problem_id"], runs["outcome"]
+    is_infeasible = problems[is_lacking].isin(problems[outcomes.eq("infeasible")])
+    reasons = outcomes[is_lacking]
+    return reasons.mask(reasons.isin(VALID), "no such measure").mask(is_infeasible, "infeasible")
+
+
+def rank_of_reason(reason: str) -> tuple[bool, str]:
+    """Where several reasons apply, the one of the lowest rank is given."""
+    return reason != "infeasible", reason
+
+
+def tally(counts: Counter[str]) -> str:
+    """Put counts into words, the largest first, as in "2 timeout, 1 not run"."""
+    ordered = sorted(counts.items(), key=lambda item: (-item[1], item[0]))
+    return ", ".join(f"{count:,} {name}" for name, count in ordered)
 
 
 def measured(runs: pd.DataFrame, measure: str) -> pd.Series:
     """Each run's value of a measure, or NaN where it does not count.
 
     A design's measures count if it is valid, and metrics if the solver ended. Time and memory count if the
-    run has an answer or used up its limit, so that a solver that gives up does not look fast.
+    run has an answer or used up its limit, so that a solver that gives up does not look fast. An infinite
+    value never counts.
     """
     if measure in USAGE:
         counts = (has_answer(runs) | is_at_limit(runs)) & runs["method"].ne("quick check")
@@ -148,4 +214,5 @@ def measured(runs: pd.DataFrame, measure: str) -> pd.Series:
         counts = ~runs["status"].isin(["unsupported", "error", "crashed", "out_of_memory"])
     else:
         counts = runs["valid"]
-    return runs[measure].astype(float).where(counts)
+    values = runs[measure].astype(float)
+    return values.where(counts & np.isfinite(values))

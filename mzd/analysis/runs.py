@@ -28,13 +28,13 @@ USUAL_TOLERANCE = 1.01e-4
 _STOPPING_SHARE, _STOPPING_SECONDS = 0.1, 0.25
 
 _FRACTION = re.compile(
-    r"gap( to .*)?|.*share|spread|difference|at_best|with_design"
+    r".*gap( to .*)?|.*share|spread|difference|at_best|with_design"
     r"|(circuity|imbalance|boundary_imbalance)_(mean|max)"
 )
 
 
 def with_gaps(runs: pd.DataFrame) -> pd.DataFrame:
-    """Add the columns `gap`, `gap_is_exact`, `refuted` and `over_limit`.
+    """Add the columns `gap`, `gap_is_exact`, `certified_gap`, `refuted` and `over_limit`.
 
     A valid design's gap is to the best design of its problem, and is exact if an optimum is proved. Without a
     proof, the gap is to the published cost if there is one.
@@ -49,8 +49,38 @@ def with_gaps(runs: pd.DataFrame) -> pd.DataFrame:
     return runs.assign(
         gap=gap,
         gap_is_exact=proved & gap.notna(),
+        certified_gap=certified_gaps(runs).mask(refuted),
         refuted=refuted,
         over_limit=is_over_limit(runs),
+    )
+
+
+def certified_gaps(runs: pd.DataFrame) -> pd.Series:
+    """How far each valid design is above its own run's bound, as a fraction of its cost."""
+    cost = runs["objective"].astype(float).where(has_design(runs))
+    excess = (cost - optional(runs, "bound")).clip(lower=0)
+    return (excess / cost.abs()).mask(excess == 0, 0.0).replace(np.inf, np.nan)
+
+
+def with_joint_gaps(runs: pd.DataFrame) -> pd.DataFrame:
+    """Measure the gaps again on each problem whose rows disagree on its best design or on its proof.
+
+    They do if tables were loaded one by one and then joined. Other gaps stay as they are, since the row that
+    they were measured against may have been filtered out.
+    """
+    if not {"gap", "gap_is_exact"} <= set(runs.columns):
+        return runs
+    problems, is_exact = runs["problem_id"], runs["gap_is_exact"].astype(bool)
+    is_undercut = runs["gap"].eq(0) & (_valid_costs(runs) > best_costs(runs))
+    lacks_proof = runs["gap"].notna() & ~is_exact & problems.isin(problems[is_exact])
+    if not (is_stale := problems.isin(problems[is_undercut | lacks_proof])).any():
+        return runs
+    fresh = with_gaps(runs[is_stale])
+    return runs.assign(
+        gap=runs["gap"].mask(is_stale, fresh["gap"]),
+        gap_is_exact=np.where(
+            is_stale, fresh["gap_is_exact"].reindex(runs.index, fill_value=False), is_exact
+        ),
     )
 
 

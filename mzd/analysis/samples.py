@@ -5,7 +5,7 @@ No two points of a sample share a value, so runs cannot be paired as in a grid.
 
 from collections import Counter
 from collections.abc import Iterator
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 import pandas as pd
@@ -18,9 +18,9 @@ from mzd.analysis.grouping import (
     problem_axes,
     sampled_settings,
 )
+from mzd.analysis.independence import networks_of_blocks
 from mzd.analysis.intervals import within_range
-from mzd.analysis.pairing import measured
-from mzd.analysis.runs import VALID
+from mzd.analysis.pairing import Coverage, measured, rank_of_reason, reasons_for_no_value
 from mzd.analysis.surface import Surface
 
 
@@ -29,7 +29,7 @@ class Response(NamedTuple):
 
     solver: str
     surface: Surface
-    coverage: dict[str, Any]
+    coverage: Coverage
     measure: str
 
     def curve(self, setting: str) -> pd.DataFrame:
@@ -50,13 +50,28 @@ def responses(runs: pd.DataFrame, measure: str) -> Iterator[Response]:
             grid = grid[~grid.index.duplicated()].loc[kept.index]
             if (grid := grid.loc[:, grid.nunique(dropna=False) > 1]).empty:
                 continue
-            by_network = kept.T.groupby(networks.groupby(blocks).first()).mean().T
-            surface = Surface(grid.reset_index(drop=True), by_network.to_numpy(), scales)
+            networks = networks_of_blocks(networks, blocks)
+            by_network = kept.T.groupby(networks).mean().T
+            n_problems = networks.value_counts()[by_network.columns].to_numpy()
+            surface = Surface(grid.reset_index(drop=True), by_network.to_numpy(), scales, n_problems)
             if surface.is_determined:
                 counted = points.isin(kept.index) & blocks.isin(kept.columns)
                 yield Response(
                     str(label), surface, _coverage(own, values, counted, [points, blocks]), measure
                 )
+
+
+def unfitted(
+    runs: pd.DataFrame, measure: str, fitted: list[Response], settings: list[str]
+) -> dict[str, Coverage]:
+    """The solvers for which the sampled `settings` vary, but that have too few results to fit them."""
+    covered = {one.solver for one in fitted if set(settings) <= set(one.surface.settings)}
+    left_out = {}
+    for label, own in prepared(runs, measure).groupby("label"):
+        if label not in covered and (own[settings].nunique(dropna=False) > 1).all():
+            reasons = Counter({"too few results to fit": own["problem_id"].nunique()})
+            left_out[str(label)] = Coverage.of(0, reasons, len(own))
+    return left_out
 
 
 def _blocks(runs: pd.DataFrame, settings: list[str]) -> tuple[pd.Series, pd.Series]:
@@ -79,19 +94,13 @@ def _largest_complete_part(table: pd.DataFrame) -> pd.DataFrame:
     return table.iloc[complete[:, last], : last + 1]
 
 
-def _coverage(
-    runs: pd.DataFrame, values: pd.Series, counted: pd.Series, cells: list[pd.Series]
-) -> dict[str, Any]:
+def _coverage(runs: pd.DataFrame, values: pd.Series, is_kept: pd.Series, cells: list[pd.Series]) -> Coverage:
     """Count the results that are used and left out, and say why. A result is one point on one problem."""
-    outcomes = runs["outcome"].mask(runs["outcome"].isin(VALID), "no such measure")
-    reasons = (
-        outcomes.where(values.isna())[~counted]
-        .groupby(cells)
-        .first()
-        .fillna("not matched on the other instances")
-    )
-    why = ", ".join(f"{count} {reason}" for reason, count in Counter(reasons).most_common())
-    return {"problems": counted[counted].groupby(cells).ngroups, "left_out": len(reasons), "why": why}
+    reasons = reasons_for_no_value(runs, values.isna().to_numpy())
+    reasons = reasons.iloc[pd.Series(map(rank_of_reason, reasons)).argsort()]
+    first_reasons = reasons.groupby(cells).first().reindex(is_kept[~is_kept].groupby(cells).size().index)
+    counts = Counter(first_reasons.fillna("not matched on the other instances"))
+    return Coverage.of(is_kept[is_kept].groupby(cells).ngroups, counts, (~is_kept | values.isna()).sum())
 
 
 def interactions(runs: pd.DataFrame, measure: str = "objective") -> pd.DataFrame:

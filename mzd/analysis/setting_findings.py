@@ -74,7 +74,7 @@ def _steps_of_axis(overview: Overview, axis: str) -> Iterator[_Step]:
     if axis.startswith("solver."):
         # Each value is compared over all values of the solver's other settings.
         varied = [name for name in axes(runs) if name.startswith("solver.") and name not in overview.sampled]
-        for solver, own in runs.groupby(solver_labels(runs, ignore=varied)):
+        for solver, own in runs.groupby(solver_labels(runs, ignore=varied), sort=False):
             others = [name for name in varied if name not in (axis, *companions(own, [axis]))]
             yield from _steps(own, axis, str(solver), ["objective", "seconds", *overview.metrics], others)
     elif any(_changes_the_network(overview.runs, name) for name in (axis, *companions(runs, [axis]))):
@@ -173,7 +173,7 @@ def _of_sample(response: Response, measure: str, n_tests: int) -> Iterator[Findi
     # An interaction needs no test here: it passed one, corrected for all pairs, to enter the surface.
     clear = [term for term in surface.terms if len(term) > 1 or surface.p_value(term) * n_tests < LEVEL]
     scope = f"on {counted(surface.n_networks, 'instance')}"
-    if why := response.coverage["why"]:
+    if why := response.coverage.why:
         scope += f", and only where the runs have a value (left out: {why})"
     if not any(len(term) == 1 for term in clear) and surface.explained < 0.1:
         text = f"No sampled setting has a clear effect on {whose}, {scope}."

@@ -1,17 +1,19 @@
 """Separate findings on the cost of the solvers' designs, on their failures and on their speed."""
 
 import math
+from collections import Counter
 from collections.abc import Callable, Iterator
 
 import pandas as pd
 
 from mzd.analysis.contrasts import FEWEST_INSTANCES, Comparison, Contrast
-from mzd.analysis.gaps import REFERENCES
+from mzd.analysis.gaps import REFERENCES, certified_gap_table
 from mzd.analysis.grouping import focused
 from mzd.analysis.overview import Overview
-from mzd.analysis.runs import TIE, has_answer, has_failed, is_at_limit, published_references
+from mzd.analysis.pairing import tally
+from mzd.analysis.runs import TIE, USUAL_TOLERANCE, has_answer, has_failed, is_at_limit, published_references
 from mzd.analysis.wording import Finding, factor, named, percent, percent_change, uncertainty
-from mzd.errors import counted, listing
+from mzd.errors import counted
 
 _MOST_NAMED = 3
 
@@ -80,7 +82,7 @@ def quality(overview: Overview) -> Iterator[Finding]:
         text = f"Costs cannot be compared: no other solver has a design for a problem that `{best}` solved."
     else:
         text = ""
-    if text := f"{text} {_gap_to_reference(overview, best)}".strip():
+    if text := " ".join(filter(None, [text, _gap_to_reference(overview, best), *_open_gaps(overview)])):
         yield Finding("quality", best, standings.is_clear, text, "gap")
     if (behind := standings.behind) and not standings.is_clear:
         text = f"Clearly dearer than `{best}`: {standings.details(behind, _cost_of)}."
@@ -92,7 +94,7 @@ def reliability(overview: Overview) -> Iterator[Finding]:
     runs = focused(overview.runs)
     tried = runs[runs["outcome"].ne("unsupported") & runs["method"].ne("quick check")]
     failed = has_failed(runs)[tried.index]
-    shares = failed.groupby(tried["label"]).mean().sort_values(ascending=False, kind="stable")
+    shares = failed.groupby(tried["label"], sort=False).mean().sort_values(ascending=False, kind="stable")
     comparison = Comparison(tried, failed, tried["problem_id"], tried["label"])
     safest = (
         comparison.ranking([name for name in overview.ranking if name in shares])[0] if failed.any() else ""
@@ -205,14 +207,7 @@ def _gap_to_reference(overview: Overview, label: str) -> str:
     for reference, is_of_kind in kinds.items():
         if len(rows := runs[own & is_of_kind]):
             problems = counted(rows["problem_id"].nunique(), "problem")
-            gap = (
-                rows["gap"]
-                .groupby([rows["network"], rows["problem_id"]])
-                .mean()
-                .groupby(level=0)
-                .mean()
-                .mean()
-            )
+            gap = rows["gap"].groupby(rows["problem_id"]).mean().mean()
             if rows["outcome"].eq("optimal").all():
                 parts.append(f"proves its design optimal on {problems}")
             else:
@@ -221,6 +216,18 @@ def _gap_to_reference(overview: Overview, label: str) -> str:
     return f"`{label}` {', and '.join(parts)}." if parts else ""
 
 
+def _open_gaps(overview: Overview) -> Iterator[str]:
+    """A sentence for each of the best solvers whose own bounds leave some of its designs unproved."""
+    table = certified_gap_table(overview.runs)
+    unproved = table.index[table["worst"] > USUAL_TOLERANCE]
+    for label in [name for name in overview.ranking if name in unproved][:_MOST_NAMED]:
+        mean, worst, problems = table.loc[label]
+        yield (
+            f"The certified gap of `{label}`, between its designs and its own bounds, is {percent(mean)} in "
+            f"the mean over {counted(int(problems), 'problem')}, and up to {percent(worst)}."
+        )
+
+
 def _tally(outcomes: pd.Series) -> str:
     """Count the outcomes in words, as in "3 timeout, 1 error"."""
-    return listing((f"{count:,} {outcome}" for outcome, count in outcomes.value_counts().items()), 9)
+    return tally(Counter(outcomes.value_counts().to_dict()))

@@ -72,12 +72,17 @@ class Basis:
 class Surface:
     """A measure as a function of the sampled settings, fitted by least squares.
 
-    `values` has a row for each of `points` and a column for each network. A term is one setting, or a pair
-    that interacts. `is_determined` says whether the points are enough for the fit.
+    `values` has a row for each of `points` and a column for each network, and `n_problems` says how many
+    problems each column stands for. A term is one setting, or a pair that interacts. `is_determined` says
+    whether the points are enough for the fit.
     """
 
-    def __init__(self, points: pd.DataFrame, values: Floats, scales: Mapping[str, str]) -> None:
-        self._points, self._values, self._means = points, values, values.mean(axis=1)
+    def __init__(
+        self, points: pd.DataFrame, values: Floats, scales: Mapping[str, str], n_problems: Any = 1
+    ) -> None:
+        self._points, self._values = points, values
+        self._n_problems = np.broadcast_to(n_problems, values.shape[1])
+        self._means = np.average(values, axis=1, weights=self._n_problems)
         self.size, self.n_networks = float(np.abs(self._means).mean()), values.shape[1]
         width = int(np.clip(len(points) // (_POINTS_PER_COLUMN * points.shape[1]), 1, _MOST_COLUMNS))
         self._bases = {str(name): Basis(column, scales[str(name)], width) for name, column in points.items()}
@@ -165,7 +170,7 @@ class Surface:
         The interval combines the spread between networks with the error of the fit.
         """
         by_network = weights @ self._values
-        change, bounds = float(by_network.mean()), interval(pd.Series(by_network))
+        change, bounds = float(weights @ self._means), interval(pd.Series(by_network), self._n_problems)
         freedom = len(self._means) - len(self._pseudoinverse)
         fit = scipy.special.stdtrit(freedom, 0.975) * np.linalg.norm(weights * self._errors)
         below, above = (np.hypot(np.nan_to_num(bounds[end] - change), fit) for end in ("ci_low", "ci_high"))

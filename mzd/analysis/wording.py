@@ -21,6 +21,7 @@ _WORDS = {
     "worst": "worst problem",
     "at_best": "runs at the reference",
     "no_design": "runs without a design",
+    "own_best": "problems where it alone set the best",
     "no_result": "runs without a result",
     "geomean": "geometric mean",
     "longest": "longest problem",
