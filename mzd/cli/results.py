@@ -8,8 +8,9 @@ from typing import Any
 import pandas as pd
 
 from mzd.analysis import cautions, gap_table, runtime_table, solver_labels, status_counts
-from mzd.analysis.gaps import REFERENCES
-from mzd.analysis.runs import FAILURES, STATUSES
+from mzd.analysis.gaps import REFERENCES, certified_gap_table, is_only_own_best, own_best_sentences
+from mzd.analysis.grouping import focused
+from mzd.analysis.runs import FAILURES, STATUSES, USUAL_TOLERANCE
 from mzd.cli.terminal import tell
 from mzd.common.settings import output_folder
 from mzd.errors import cause_of, counted, listing
@@ -110,23 +111,32 @@ def _print_summary(runs: pd.DataFrame) -> None:
     """Print the cautions, and each solver's statuses, gap and time as in the report."""
     for caution in cautions(runs):
         print(f"\nCaution: {caution}")
+    runs = focused(runs)
     table, gaps = status_counts(runs).set_index("solver").astype(object), gap_table(runs)
-    for reference, rows in gaps.groupby("reference", sort=False):
-        title = "mean gap" if gaps["reference"].nunique() == 1 else f"mean gap to {reference}"
-        table[title] = rows.set_index("solver")["mean"].dropna().map("{:.3%}".format)
+    gaps = gaps[gaps["reference"].isin(REFERENCES)]
+    for reference, rows in gaps.set_index("solver").groupby("reference", sort=False):
+        is_plain = reference == "optimum" and gaps["reference"].nunique() == 1
+        means = rows["mean"].dropna().map("{:.3%}".format).astype(object)
+        table["mean gap" if is_plain else f"mean gap to {reference}"] = means.mask(
+            is_only_own_best(rows), "own best"
+        )
+    if len(certified := certified_gap_table(runs)):
+        means = certified["mean"].map("{:.3%}".format)
+        table["certified gap"] = means.where(certified["worst"] > USUAL_TOLERANCE, "proved")
     table["geomean seconds"] = (
         runtime_table(runs).set_index("solver")["geomean"].dropna().map("{:.3g}".format)
     )
     print(f"\n{table.rename_axis(None).astype(object).fillna('').to_string()}\n")
     _print_coverage(gaps)
+    for sentence in own_best_sentences(gaps):
+        print(sentence)
 
 
 def _print_coverage(gaps: pd.DataFrame) -> None:
     """Print how many problems the mean gaps cover, and why others are left out."""
     for reference, rows in gaps.groupby("reference", sort=False):
-        cohorts = rows.sort_values("problems", ascending=False, kind="stable").groupby(
-            ["problems", "why"], sort=False
-        )
+        ordered = rows.sort_values(["problems", "why"], ascending=[False, True], kind="stable")
+        cohorts = ordered.groupby(["problems", "why"], sort=False)
         for position, ((problems, why), own) in enumerate(cohorts):
             whose = f" of {listing(own['solver'])}" if cohorts.ngroups > 1 else ""
             caveat = ", and cannot be compared with the others" if position > 0 else ""
@@ -138,7 +148,7 @@ def _print_coverage(gaps: pd.DataFrame) -> None:
 
 
 def _print_failures(runs: pd.DataFrame, in_shards: bool) -> None:
-    failed = runs.assign(label=solver_labels(runs))[runs["status"].isin(FAILURES)]
+    failed = runs.assign(label=solver_labels(runs))[runs["status"].isin(FAILURES)].sort_values("run_id")
     for row in failed.drop_duplicates(["label", "status"]).head(5).itertuples():
         print(f"{row.label}, run {row.run_id}: {row.status}: {cause_of(str(row.message))}")
     if len(failed):

@@ -15,7 +15,15 @@ from mzd.cli.printing import print_table
 from mzd.cli.progress import mention_compiling, progress_display
 from mzd.errors import InputError, cause_of, counted
 from mzd.network.evaluation import evaluate
-from mzd.plan import SUMMARY, SimulatedPlan, hub_rows, planned_days, read_summary, write_simulation
+from mzd.plan import (
+    SUMMARY,
+    SimulatedPlan,
+    check_simulation_folder,
+    hub_rows,
+    planned_days,
+    read_summary,
+    write_simulation,
+)
 from mzd.simulation import check_simulation, warm_up_simulation
 from mzd.study import (
     MODEL_HOURS,
@@ -61,6 +69,7 @@ def _simulate_plan(folder: Path, arguments: Namespace) -> int:
         scenarios = scenarios[:1]  # Every seed has the same loads.
     problem = scenarios[0].applied_to(problem)
     check_simulation(problem, scenarios[0].simulation)
+    check_simulation_folder(folder)
     evaluation = evaluate(problem, design)
     for name, value in scenarios[0].hours.items():
         print(f"Simulating with model.{name}={value:g}.")
@@ -129,7 +138,10 @@ def _print_means(simulations: pd.DataFrame) -> None:
         varied = [*varied, "solver"]
     if len(simulations[varied].drop_duplicates()) > _MOST_ROWS:
         varied = [name for name in varied if name.startswith("simulation")]
-    groups = simulations.dropna(subset="sim.cost_ratio").groupby(varied or ["simulation"], dropna=False)
+    compared = simulations.dropna(subset="sim.cost_ratio")
+    groups = compared.groupby(varied or ["simulation"], dropna=False)
     table = groups[measures].mean().assign(simulations=groups.size()).reset_index()
     if len(table):
         print(f"\n{table.to_string(index=False, max_rows=_MOST_ROWS, na_rep='', float_format=number)}\n")
+    if lacking := len(simulations) - len(compared):
+        print(f"Left out: {counted(lacking, 'simulation')} without a cost on both sides.")

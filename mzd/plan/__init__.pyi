@@ -4,6 +4,7 @@ from .export import export_model as export_model
 from .folder import (
     SUMMARY as SUMMARY,
     check_folder as check_folder,
+    read_summary as read_summary,
     set_edits_aside as set_edits_aside,
     write_plan_files as write_plan_files,
 )
@@ -17,7 +18,10 @@ from .overview import mean_haul as mean_haul
 from .reading import (
     planned_settings as planned_settings,
     read_design as read_design,
-    read_summary as read_summary,
 )
 from .simulated import SimulatedPlan as SimulatedPlan
-from .simulation_files import hub_rows as hub_rows, write_simulation as write_simulation
+from .simulation_files import (
+    check_simulation_folder as check_simulation_folder,
+    hub_rows as hub_rows,
+    write_simulation as write_simulation,
+)

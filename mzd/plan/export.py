@@ -1,5 +1,6 @@
 """The MILP as a file for any solver."""
 
+import re
 from pathlib import Path
 
 from mzd.errors import InputError
@@ -11,6 +12,8 @@ def export_model(problem: Problem, milp: Milp, path: Path) -> tuple[int, int]:
     """Write MPS or LP, with costs in the user's units. Returns the numbers of columns and rows."""
     if (suffix := path.suffix.lower()) not in (".mps", ".lp"):
         raise InputError(f"{path} must end in .mps or .lp.")
+    if path.exists() and not _is_exported(path):
+        raise InputError(f"This would overwrite {path}, which mzd did not write. Choose another name.")
     if setting := milp.unsupported_setting(problem):
         raise InputError(f"solver.formulation={milp.formulation} cannot honour model.{setting}. Use tight.")
     try:
@@ -23,3 +26,9 @@ def export_model(problem: Problem, milp: Milp, path: Path) -> tuple[int, int]:
     path.parent.mkdir(parents=True, exist_ok=True)
     (model.writeMPS if suffix == ".mps" else model.writeLP)(str(path))
     return program.n_columns, len(program.rows.lower)
+
+
+def _is_exported(path: Path) -> bool:
+    """Whether a file starts with the name that mzd gives its models."""
+    with path.open("rb") as file:
+        return bool(re.search(rb"^(NAME +mzd|\\\* mzd \*\\)\s*$", file.read(200), re.MULTILINE))

@@ -155,15 +155,6 @@ def _zones(table: Table, places: Places) -> Ints:
     return hub_of
 
 
-def read_summary(path: Path) -> dict[str, Any]:
-    """What a plan's summary.json holds, or nothing if it cannot be read."""
-    try:
-        summary = json.loads(path.read_bytes())
-    except (OSError, ValueError):
-        return {}
-    return summary if isinstance(summary, dict) else {}
-
-
 def planned_settings(summary: dict[str, Any]) -> dict[str, Any]:
     """The settings of the instance and the model that a plan's summary records."""
     settings = {

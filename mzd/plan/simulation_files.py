@@ -1,7 +1,5 @@
 """Writes a plan's `simulation` folder: the summary, the tables, and a page that opens offline."""
 
-import json
-import tempfile
 from collections.abc import Mapping
 from pathlib import Path
 from typing import Any
@@ -11,14 +9,18 @@ import numpy as np
 import pandas as pd
 
 from mzd.analysis.wording import number, percent
+from mzd.common.output import OwnFiles, drafting
 from mzd.common.spreadsheets import guarded, write_csv
+from mzd.errors import InputError
 from mzd.network.instance import Instance
-from mzd.plan.folder import SIMULATION, SUMMARY
+from mzd.plan.folder import OWN_FILES, SIMULATION, SUMMARY, is_simulation, read_summary, write_summary
 from mzd.plan.simulated import DIRECT, RELAYS, Estimate, SimulatedPlan
 from mzd.plan.simulation_figures import MOST_LINKS, emptiest_links, week_at_hub
-from mzd.system.files import replace_file
 
 PAGE = "index.html"
+_SCHEDULE = ("loads", "drivers", "moves")
+_TABLES = ("seeds", "hubs", "links", *_SCHEDULE, *(f"{DIRECT}_{name}" for name in _SCHEDULE))
+_FILES = (PAGE, *(f"{name}.csv" for name in _TABLES))
 
 
 def write_simulation(folder: Path, plan: SimulatedPlan, settings: Mapping[str, Any]) -> Path:
@@ -27,23 +29,31 @@ def write_simulation(folder: Path, plan: SimulatedPlan, settings: Mapping[str, A
     An earlier simulation stays whole until this one is written.
     """
     instance, target = plan.evaluation.problem.instance, folder / SIMULATION
-    with tempfile.TemporaryDirectory(prefix=".writing-", dir=folder) as scratch:
-        draft = Path(scratch)
-        summary = json.dumps(
-            plan.summary() | {"settings": settings}, indent=1, ensure_ascii=False, allow_nan=False
-        )
-        (draft / SUMMARY).write_text(summary, encoding="utf-8")
+    with drafting(folder) as draft:
         for name, table in {"seeds": plan.seeds, "hubs": plan.hubs(), "links": plan.links()}.items():
             write_csv(table, draft / f"{name}.csv")
         for system, prefix in ((RELAYS, ""), (DIRECT, f"{DIRECT}_")):
-            for name in ("loads", "drivers", "moves"):
+            for name in _SCHEDULE:
                 table = _with_ids(getattr(plan.first[system], name), instance)
                 write_csv(table, draft / f"{prefix}{name}.csv")
         (draft / PAGE).write_text(_page(plan), encoding="utf-8")
-        target.mkdir(exist_ok=True)
-        for path in draft.iterdir():
-            replace_file(path, target / path.name)
+        write_summary(draft, plan.summary() | {"settings": settings})
+        _own_files(target).replace_by(draft, SUMMARY)
     return target / PAGE
+
+
+def check_simulation_folder(plan_folder: Path) -> None:
+    """Raise `InputError` if simulating the plan would overwrite a file of the user's."""
+    if (target := plan_folder / SIMULATION).is_file():
+        raise InputError(f"The simulation would overwrite {target}, which mzd did not write. Move it.")
+    _own_files(target).refuse_to_overwrite([SUMMARY, *_FILES])
+
+
+def _own_files(target: Path) -> OwnFiles:
+    if not is_simulation(target):
+        return OwnFiles(target, {})
+    listed = read_summary(target / SUMMARY).get(OWN_FILES) or dict.fromkeys(_FILES)
+    return OwnFiles(target, {SUMMARY: None} | listed)
 
 
 def _with_ids(table: pd.DataFrame, instance: Instance) -> pd.DataFrame:

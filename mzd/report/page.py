@@ -2,6 +2,7 @@
 
 import base64
 import dataclasses
+import json
 import re
 import warnings
 from pathlib import Path
@@ -9,9 +10,11 @@ from typing import Any
 
 import jinja2
 import matplotlib
+import pandas as pd
 
 from mzd.analysis.doubts import cautions
 from mzd.analysis.summary import findings_of
+from mzd.common.output import OwnFiles, digests_in, drafting
 from mzd.common.spreadsheets import write_csv
 from mzd.report import cells, effects, hubs, overview, samples, simulations, solvers, tuning
 from mzd.report.blocks import Background, Block, Finding, Picture, Section, Table
@@ -30,14 +33,27 @@ _EVIDENCE = {
     "Trade-offs": effects.trade_offs,
 }
 _SUFFIXES_BY_FOLDER = {"tables": (".csv", ".tex"), "figures": (".png", ".pdf")}
-# This file lists the tables and figures of a report, so that the next report can remove them.
-_WRITTEN_LIST = ".written"
+_SHOWN_IF_ANY = ("certified_gap", "worst_certified_gap", "own_best", "runs_left_out")
+# The record lists the files of a report, so that the next report replaces those and no others.
+_PAGE, _RECORD = "index.html", ".written"
 
 
 def write_page(folder: Path, reported: ReportedRuns, background: Background) -> Path:
     """Write `index.html` and its tables and figures into `folder`, and return the path of the page."""
+    own = _own_files(folder)
+    own.refuse_to_overwrite([_PAGE, _RECORD])
+    folder.mkdir(parents=True, exist_ok=True)
+    with drafting(folder) as draft:
+        _write_files(draft, reported, background)
+        (draft / _RECORD).write_text(json.dumps(digests_in(draft)), encoding="utf-8")
+        own.replace_by(draft, _RECORD)
+    return folder / _PAGE
+
+
+def _write_files(folder: Path, reported: ReportedRuns, background: Background) -> None:
     runs = reported.runs
-    _clear(folder)
+    for kind in _SUFFIXES_BY_FOLDER:
+        (folder / kind).mkdir()
     with matplotlib.rc_context(RC), warnings.catch_warnings():
         warnings.filterwarnings("ignore", "Glyph|constrained_layout|Data has no positive")
         sections: list[dict[str, Any]] = [
@@ -49,7 +65,6 @@ def write_page(folder: Path, reported: ReportedRuns, background: Background) -> 
         block["stem"] for section in sections for block in section["blocks"] if "stem" in block
     )
     pictures = {block["stem"] for section in sections for block in section["blocks"] if "png" in block}
-    (folder / _WRITTEN_LIST).write_text("\n".join(stems), encoding="utf-8")
     templates = jinja2.Environment(
         loader=jinja2.PackageLoader("mzd.report", ""), autoescape=True, trim_blocks=True
     )
@@ -57,8 +72,7 @@ def write_page(folder: Path, reported: ReportedRuns, background: Background) -> 
     page = templates.get_template("page.html").render(
         title=background.title, sections=sections, stems=stems, pictures=pictures, **counts
     )
-    (folder / "index.html").write_text(page, encoding="utf-8")
-    return folder / "index.html"
+    (folder / _PAGE).write_text(page, encoding="utf-8")
 
 
 def _sections(reported: ReportedRuns, background: Background) -> list[Section]:
@@ -94,22 +108,28 @@ def _stem(name: str) -> str:
     return re.sub(r"\W+", "_", name, flags=re.ASCII)[:120]
 
 
-def _clear(folder: Path) -> None:
-    """Remove the files of an earlier report, and none that the user has put beside them."""
-    stems = (
-        (folder / _WRITTEN_LIST).read_text(encoding="utf-8").split()
-        if (folder / _WRITTEN_LIST).is_file()
-        else []
-    )
-    for kind, suffixes in _SUFFIXES_BY_FOLDER.items():
-        (folder / kind).mkdir(parents=True, exist_ok=True)
-        for path in (folder / kind).iterdir():
-            if path.stem in stems and path.suffix in suffixes:
-                path.unlink()
+def _own_files(folder: Path) -> OwnFiles:
+    """The files of an earlier report in the folder."""
+    if not (folder / _RECORD).is_file():
+        return OwnFiles(folder, {})
+    text = (folder / _RECORD).read_text(encoding="utf-8", errors="replace")
+    try:
+        record = dict(json.loads(text))
+    except (ValueError, TypeError):  # Up to release 1.2 it listed the stems.
+        kinds = [(kind, suffix) for kind, suffixes in _SUFFIXES_BY_FOLDER.items() for suffix in suffixes]
+        names = [f"{kind}/{stem}{suffix}" for stem in text.split() for kind, suffix in kinds]
+        record = dict.fromkeys([_PAGE, *names])
+    return OwnFiles(folder, record | {_RECORD: None})
 
 
 def _is_empty(block: Block) -> bool:
     return isinstance(block, Table) and block.rows.empty
+
+
+def _blank_columns(rows: pd.DataFrame) -> list[str]:
+    """The columns that say nothing. They are in a table's CSV file, but not on the page."""
+    blank = [str(name) for name, column in rows.items() if column.eq("").fillna(False).all()]
+    return blank + [name for name in _SHOWN_IF_ANY if name in rows and not rows[name].any()]
 
 
 def _written(block: Block, folder: Path) -> dict[str, Any]:
@@ -128,8 +148,7 @@ def _written(block: Block, folder: Path) -> dict[str, Any]:
             "width": int(block.figure.get_figwidth() * 115),
         }
     write_csv(block.rows, folder / "tables" / f"{stem}.csv")
-    blank = [name for name, column in block.rows.items() if column.eq("").fillna(False).all()]
-    block = dataclasses.replace(block, rows=block.rows.drop(columns=blank))
+    block = dataclasses.replace(block, rows=block.rows.drop(columns=_blank_columns(block.rows)))
     (folder / "tables" / f"{stem}.tex").write_text(cells.latex(block), encoding="utf-8")
     return shared | {
         "header": [re.split(r"(?<=[._])", heading(str(name))) for name in block.rows.columns],

@@ -39,7 +39,7 @@ def _blocks(view: StudyView, measure: str, fitted: list[Response]) -> Iterator[B
     name, shares = words_for(measure), pd.concat(map(shares_of, fitted))
     fits = (
         f"For {solver} the surface predicts {surface.explained:.0%} of the variance, from "
-        f"{coverage['problems']:,} results{f' (left out: {why})' if (why := coverage['why']) else ''}."
+        f"{coverage.problems:,} results{f' (left out: {coverage.why})' if coverage.why else ''}."
         for solver, surface, coverage, _ in fitted
     )
     if shares["share"].isna().any():

@@ -32,7 +32,7 @@ def simulations(view: StudyView) -> Iterator[Block]:
         "the mean costs, and the findings its geometric mean. Seeds are averaged first."
     )
     settings = [
-        (name, listing(map(shown, column.drop_duplicates()), 12))
+        (name, listing(map(shown, column.drop_duplicates().sort_values()), 12))
         for name, column in simulated.runs.items()
         if str(name).partition(".")[0] == "simulation"
     ]

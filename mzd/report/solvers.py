@@ -6,6 +6,7 @@ import numpy as np
 import pandas as pd
 
 from mzd import analysis
+from mzd.analysis.gaps import REFERENCES, is_only_own_best, own_best_sentences
 from mzd.analysis.overview import MOST_LEVELS
 from mzd.analysis.runs import USUAL_TOLERANCE
 from mzd.errors import counted
@@ -21,36 +22,47 @@ def gaps(view: StudyView) -> Iterator[Block]:
     runs = view.runs
     if runs["gap"].isna().all():
         yield "No run found a valid design, so there are no gaps or designs to report."
-    if not (view.several or (runs["gap"] > 0).any()) or runs["gap"].isna().all():
+        return
+    if not (view.several or (runs["gap"] > 0).any() or (runs["certified_gap"] > USUAL_TOLERANCE).any()):
         return
     yield (
         "A gap is the cost above the reference: a proved optimum, else a published cost, else the best valid "
         "design of the same problem. Seeds are averaged first. Intervals are over instances, and rough where "
         "the values are too few, too tied or too skewed to vouch for 95%. Rows can be compared only if they "
-        "cover the same problems."
+        "cover the same problems. A certified gap is between a design and the bound of the same run."
     )
-    is_alone = view.labels.groupby(runs["problem_id"]).transform("nunique").eq(1)
-    if view.several and (
-        alone := runs["problem_id"][is_alone & runs["gap"].notna() & ~runs["gap_is_exact"]].nunique()
-    ):
-        yield f"Only one solver ran on {counted(alone, 'problem')}, so its gap there is to its own best."
+    yield from own_best_sentences(view.gap_table)
     proofs = runs[runs["outcome"].eq("optimal")]
-    slack = (1 - proofs["bound"] / proofs["objective"]).groupby(proofs["problem_id"]).min().max()
+    slack = proofs["certified_gap"].groupby(proofs["problem_id"]).min().max()
     if slack > USUAL_TOLERANCE:
         yield f"Some optima are proved only to within {slack:.2%}, so true gaps may be that much larger."
     yield Table("gap", "Gap by solver.", view.gap_table, _GAPS)
     for axis in view.problem_axes:
         table = analysis.gap_table(runs, axis)
-        panels = {
-            f"gap to {reference}": part.rename(columns={"mean": "y", "ci_low": "low", "ci_high": "high"})
-            for reference, part in fully_run(table, [axis, "reference"]).groupby("reference")
-        }
-        yield Picture(
-            f"gap_by_{axis}",
-            f"Mean gap by {view.named(axis)}.{view.figure_note}",
-            view.painter.lines(panels, axis),
-        )
+        if panels := _gap_panels(table, axis):
+            caption = f"Mean gap by {view.named(axis)}.{view.figure_note}"
+            yield Picture(f"gap_by_{axis}", caption, view.painter.lines(panels, axis))
         yield Table(f"gap_by_{axis}", f"Gap by {view.named(axis)}.", table, _GAPS)
+
+
+def _gap_panels(table: pd.DataFrame, axis: str) -> dict[str, pd.DataFrame]:
+    """A panel for each reference at which the gaps say something, and one for the open certified gaps."""
+    table = fully_run(table[table["reference"].isin(REFERENCES)], [axis, "reference"])
+    panels = {
+        f"gap to {reference}": part.rename(columns={"mean": "y", "ci_low": "low", "ci_high": "high"})
+        for reference, part in table.groupby("reference")
+        if not is_only_own_best(part).all()
+    }
+    unproved = table[table["reference"].ne("optimum") & table["certified_gap"].notna()]
+    if len(unproved) and not unproved.duplicated([axis, "solver"]).any():
+        panels["certified gap"] = unproved.rename(columns={"certified_gap": "y"})
+    return panels
+
+
+def _coverage_of(curves: pd.DataFrame) -> str:
+    """A sentence on the problems that a profile or a convergence curve covers."""
+    why = f" Left out: {curves.attrs['why']}." if curves.attrs["why"] else ""
+    return f"It covers {counted(curves.attrs['problems'], 'problem')}.{why}"
 
 
 def runtime(view: StudyView) -> Iterator[Block]:
@@ -83,7 +95,7 @@ def runtime(view: StudyView) -> Iterator[Block]:
         steps = pd.concat([profile, ends]).rename(columns={"share": "y"})
         caption = (
             "Performance profile: the share of problems solved to 0.01% within a ratio of the fastest "
-            f"solver's time.{view.figure_note}"
+            f"solver's time. {_coverage_of(profile)}{view.figure_note}"
         )
         yield Picture("profile", caption, view.painter.lines({"share": steps}, "ratio", log="x", steps=True))
     curves = analysis.convergence(runs, view.traces)
@@ -96,9 +108,8 @@ def runtime(view: StudyView) -> Iterator[Block]:
         figure = view.painter.lines(
             {"gap": curves.rename(columns={"gap": "y"})}, "seconds", log="x", steps=True
         )
-        yield Picture(
-            "convergence", f"Best cost against time: the median gap to {reference}.{view.figure_note}", figure
-        )
+        caption = f"Best cost against time: the median gap to {reference}. {_coverage_of(curves)}"
+        yield Picture("convergence", caption + view.figure_note, figure)
 
 
 def pairwise_comparisons(view: StudyView) -> Iterator[Block]:

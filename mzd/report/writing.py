@@ -64,7 +64,7 @@ def write_report_of(
         traces=read_traces(studies) if studies else pd.DataFrame(columns=["run_id", "seconds", "objective"]),
         commands=commands,
         simulations=simulations,
-        hub_choices=[group for study in studies for group in hub_choices(study, analysed)],
+        hub_choices=list(hub_choices(studies, analysed)),
         omissions=[*missing_shards(studies), *notes, *forgotten, *_not_simulated(runs, simulations)],
         tuning=tuning,
     )

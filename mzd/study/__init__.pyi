@@ -35,7 +35,6 @@ from .store.folder import (
     check_format as check_format,
     is_in_use as is_in_use,
     is_study as is_study,
-    write_atomically as write_atomically,
 )
 from .store.forget_log import read_forgettings as read_forgettings
 from .store.parts import read_parts as read_parts
@@ -55,7 +54,7 @@ from .store.rows import (
 )
 from .store.shards import missing_shards as missing_shards
 from .store.table import summary_of as summary_of
-from .store.tuning import read_tuning as read_tuning, write_tuning as write_tuning
+from .store.tuning import TUNING_FILE as TUNING_FILE, read_tuning as read_tuning
 from .upkeep.forgetting import (
     forget_runs as forget_runs,
     selected as selected,

@@ -178,7 +178,7 @@ class Driver:
         if schedule.beyond_the_grid:
             asked = {run.slot_id: run for run in (*self.runs, *schedule.beyond_the_grid)}
             earlier = [one for one in read_commands(self.folder) if one["id"] != command]
-            amend_command(self.folder, command, slot_claims(asked.values(), earlier))
+            amend_command(self.folder, command, slot_claims(asked.values(), earlier, self.folder))
         # Free the runs first: a million runs and their table would not both fit in the driver's memory.
         runs.clear()
         self.runs = []

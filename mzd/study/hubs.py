@@ -1,7 +1,7 @@
 """The hubs of a study's stored designs."""
 
 import warnings
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from pathlib import Path
 
 import numpy as np
@@ -50,7 +50,7 @@ def load_hubs(study: Path | str) -> pd.DataFrame:
     return pd.concat(tables, ignore_index=True) if tables else pd.DataFrame(columns=_COLUMNS)
 
 
-def hub_choices(folder: Path, runs: pd.DataFrame) -> Iterator[HubChoices | str]:
+def hub_choices(folders: Sequence[Path], runs: pd.DataFrame) -> Iterator[HubChoices | str]:
     """Yield the hubs chosen across the resampled loads, for each network and model of these runs.
 
     If a problem cannot be rebuilt, yields a sentence that says why instead.
@@ -60,14 +60,19 @@ def hub_choices(folder: Path, runs: pd.DataFrame) -> Iterator[HubChoices | str]:
     keys = [*problem_axes(draws), *(name for name in ("instance.seed", "instance_files") if name in draws)]
     keys = [name for name in keys if draws[name].nunique(dropna=False) > 1]
     cheapest = draws[has_design(draws)].sort_values(["objective", "run_id"]).drop_duplicates("problem_id")
-    rows = {row["run_id"]: row for row in rows_with_designs(folder, cheapest, *TO_REBUILD)}
-    stored = StoredStudy(folder, read_study([]))
+    rows, studies = {}, {}
+    for folder in folders:
+        stored = StoredStudy(folder, read_study([]))
+        for row in rows_with_designs(folder, cheapest, *TO_REBUILD):
+            if row["hub_of"] is not None:
+                rows[row["run_id"]], studies[row["run_id"]] = row, stored
     for values, group in groups(draws, keys):
         own = cheapest[cheapest["problem_id"].isin(group["problem_id"]) & cheapest["run_id"].isin(rows)]
         if own.empty:
             continue
         try:
-            _, problem = stored.problem(rows[own["run_id"].iloc[0]])
+            first = own["run_id"].iloc[0]
+            _, problem = studies[first].problem(rows[first])
         except InputError as error:
             yield f"The hubs of the resampled loads cannot be shown. {error}"
             continue

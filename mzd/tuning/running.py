@@ -10,16 +10,17 @@ from typing import Any
 import pandas as pd
 import yaml
 
+from mzd.common.output import OwnFiles, digests_in, drafting
 from mzd.study import (
+    TUNING_FILE,
     Observer,
     Overrides,
     Redo,
     keeping_callers_modules,
     read_results,
     read_study,
+    read_tuning,
     warn_and_attach_folders,
-    write_atomically,
-    write_tuning,
 )
 from mzd.tuning.race import DEFAULTS
 from mzd.tuning.tuner import Tuner
@@ -70,16 +71,26 @@ def tune(
 
 def run_tuning(tuner: Tuner, observe: Observer = lambda counts, total: None) -> Verdict:
     """Make the runs, and write the record and the best settings."""
+    folder = tuner.driver.folder
+    _own_files(folder).refuse_to_overwrite([BEST_FILE, TUNING_FILE])
     tuner.driver.run(observe, tuner)
-    verdict, folder = tuner.verdict(), tuner.driver.folder
-    write_tuning(folder, _record(tuner, verdict))
+    verdict = tuner.verdict()
     best, whose = tuner.best(verdict), "Tuned" if verdict.is_gain else "Default"
     comment = textwrap.fill(verdict.sentence, 108, initial_indent="# ", subsequent_indent="# ")
     config = yaml.safe_dump({"_target_": best.target, **json.loads(best.settings)}, sort_keys=False)
-    write_atomically(
-        folder / BEST_FILE, f"# {whose} settings of solver={best.option}\n{comment}\n{config}".encode()
-    )
+    with drafting(folder) as draft:
+        text = f"# {whose} settings of solver={best.option}\n{comment}\n{config}"
+        (draft / BEST_FILE).write_bytes(text.encode())
+        record = _record(tuner, verdict) | {"written_files": digests_in(draft)}
+        (draft / TUNING_FILE).write_text(json.dumps(record, indent=1), encoding="utf-8")
+        _own_files(folder).replace_by(draft, TUNING_FILE)
     return verdict
+
+
+def _own_files(folder: Path) -> OwnFiles:
+    if (record := read_tuning(folder)) is None:
+        return OwnFiles(folder, {})
+    return OwnFiles(folder, {TUNING_FILE: None, BEST_FILE: None} | record.get("written_files", {}))
 
 
 def _record(tuner: Tuner, verdict: Verdict) -> dict[str, Any]:

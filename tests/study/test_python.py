@@ -77,3 +77,31 @@ def test_cases_designs_plans_and_reports(cli):
     assert f"{result.objective:,.2f}" in cli("check", "plan", "instance.n_nodes=6").out
     with pytest.raises(mzd.InputError, match="another problem"):
         mzd.write_plan(mzd.Problem(problem.instance, mzd.Model(hub_cost_scale=2)), result, "plan")
+
+
+@pytest.mark.parametrize("allocation", ["single", "multiple"])
+def test_tabu_can_start_from_a_design_in_a_study(cli, allocation):
+    problem = mzd.Problem(mzd.random_instance(8), mzd.Model(allocation=allocation))
+    start = mzd.solve(problem)
+    words = "instance.n_nodes=8", f"model.allocation={allocation}", "cluster=inline"
+    solvers = [mzd.Tabu(start=one, iterations=0) for one in (start.design, mzd.Design.nearest(problem, [0]))]
+    runs = mzd.run_study(*words, solver=solvers, output="study")
+    assert (len(runs), runs["objective"].min()) == (2, pytest.approx(start.objective))
+    assert "The result matches" in cli("rerun", "study", runs["run_id"][0]).out
+
+
+class Unbounded:
+    def solve(self, problem):
+        return mzd.Solution(mzd.Design.nearest(problem, [0]), metrics={"ratio": float("inf")})
+
+
+def test_an_infinite_metric_is_kept(tmp_path):
+    runs = mzd.run_study("instance.n_nodes=4", "cluster=inline", solver=Unbounded, output=tmp_path)
+    assert runs["metric.ratio"].tolist() == [float("inf")]
+
+
+def test_exact_and_milp_count_their_tree_nodes(tmp_path):
+    words = "instance.n_nodes=10", "model.max_imbalance=0.05", "model.direct_penalty=2", "instance.seed=0,1"
+    runs = mzd.run_study(*words, "solver=exact,milp", "cluster=inline", output=tmp_path)
+    assert (runs.groupby("solver")["metric.nodes"].min() >= 0).all()
+    assert (runs.groupby("solver")["metric.nodes"].max() > 0).all()

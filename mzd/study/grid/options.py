@@ -1,10 +1,9 @@
 """One option of a config group, which checks settings and turns them into components."""
 
-import hashlib
 import inspect
 import json
 import os
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Mapping, Sequence
 from pathlib import Path
 from typing import Any
 
@@ -12,15 +11,23 @@ import numpy as np
 from omegaconf import OmegaConf
 from omegaconf.errors import OmegaConfBaseException
 
+from mzd.common.output import file_digest
 from mzd.common.settings import TimeLimit, accepts, check_together, checked
 from mzd.errors import InputError
 from mzd.instances import check_file, files_of
-from mzd.study.grid.run import Component, InputFile, contents_by_setting, digest
+from mzd.network.design import Design
+from mzd.study.grid.run import (
+    Component,
+    InputFile,
+    contents_by_setting,
+    id_entry,
+    location_of,
+    settings_digest,
+)
 from mzd.study.plugins import loading
 from mzd.study.plugins.given_objects import STATE
 from mzd.study.plugins.source import Source
 
-_canonical_json = json.JSONEncoder(sort_keys=True).encode
 UNSET = "???"
 _PLAIN = (bool, int, float, str, type(None))
 
@@ -102,27 +109,32 @@ class Option:
         settings = self._checked
         self._check_together(settings)
         name = self._target_name if self._source else f"mzd.{self._target.__name__}"
-        slot = identity = _digest(name, self._id_entries)
+        slot = identity = settings_digest(name, self._id_entries)
         files = tuple(
             InputFile(key, str(path), self._file_digest(path)) for key, path in self._files(settings)
         )
         source = self._source or self._program_source(settings)
         if files or source:
-            contents = {key: _entry(key, content) for key, content in contents_by_setting(files).items()}
-            identity = _digest(name, self._id_entries | contents, source.digest if source else None)
-        return Component(
-            self.name, self._target_name, tuple(self._texts.values()), identity, slot, source, files
+            contents = {key: id_entry(key, content) for key, content in contents_by_setting(files).items()}
+            identity = settings_digest(name, self._id_entries | contents, source.digest if source else None)
+        component = Component(
+            self.name, self._target_name, tuple(self._texts.values()), identity, slot, source
         )
+        if not files:
+            return component
+        component = component._replace(files=files, id_parts=(name, *self._id_entries.items()))
+        locations = {file.setting: location_of(settings[file.setting], self._base) for file in files}
+        return component._replace(slot=component.slot_with(locations))
 
     def _set(self, key: str, value: Any) -> None:
         """Check one setting, and keep its value, its JSON text and its entry in the id."""
         self._checked[key] = stored = self._check(key, value)
-        self._given[key], self._texts[key] = value, _entry(key, stored, json.dumps)
+        self._given[key], self._texts[key] = value, id_entry(key, stored, json.dumps)
         # A setting at its built-in default is left out, so that adding one never changes an id.
         if key in self._built_in_defaults and stored == self._built_in_defaults[key]:
             self._id_entries.pop(key, None)
         else:
-            self._id_entries[key] = _entry(
+            self._id_entries[key] = id_entry(
                 key, int(stored) if isinstance(stored, float) and stored.is_integer() else stored
             )
 
@@ -186,8 +198,7 @@ class Option:
         if path not in self._file_digests:
             check_file(path)
             try:
-                with path.open("rb") as file:
-                    self._file_digests[path] = hashlib.file_digest(file, "sha256").hexdigest()
+                self._file_digests[path] = file_digest(path)
             except OSError as error:
                 raise InputError(f"{path} cannot be read: {error.strerror}.") from None
         return self._file_digests[path]
@@ -206,17 +217,8 @@ def _assign(settings: dict[str, Any], key: str, value: Any) -> None:
 def _as_json(value: Any) -> Any:
     if isinstance(value, np.generic):
         return value.item()
-    return value if type(value) in _PLAIN else json.loads(json.dumps(value, default=str))
+    return value if type(value) in _PLAIN else json.loads(json.dumps(value, default=_as_data))
 
 
-def _entry(key: str, value: Any, encode: Callable[[Any], str] = _canonical_json) -> str:
-    """The text `"key": value`, as it stands in a JSON object."""
-    return f"{_canonical_json(key)}: {value if type(value) is int else encode(value)}"
-
-
-def _digest(name: str, entries: dict[str, str], source: str | None = None) -> str:
-    """The digest of the JSON for [name, settings, source], with sorted keys."""
-    settings = ", ".join([entries[key] for key in sorted(entries)])
-    return digest(
-        f"[{_canonical_json(name)}, {{{settings}}}, {_canonical_json(source) if source else 'null'}]"
-    )
+def _as_data(value: Any) -> Any:
+    return value.as_data() if isinstance(value, Design) else str(value)

@@ -4,8 +4,10 @@ import functools
 import hashlib
 import inspect
 import json
+import os
 from collections import defaultdict
-from collections.abc import Iterable
+from collections.abc import Callable, Iterable, Mapping
+from pathlib import Path
 from typing import Any, NamedTuple
 
 from mzd.common.settings import accepts
@@ -14,12 +16,33 @@ from mzd.study.plugins.given_objects import STATE
 from mzd.study.plugins.source import Source
 
 RUN_GROUPS = ("instance", "model", "solver")
+_canonical_json = json.JSONEncoder(sort_keys=True).encode
 _signature = functools.lru_cache(maxsize=32)(inspect.signature)
 
 
 def digest(text: str) -> str:
     """The first 16 hexadecimal digits of the text's SHA-256. Every id has this form."""
     return hashlib.sha256(text.encode()).hexdigest()[:16]
+
+
+def id_entry(key: str, value: Any, encode: Callable[[Any], str] = _canonical_json) -> str:
+    """The text `"key": value`, as it stands in a JSON object."""
+    return f"{_canonical_json(key)}: {value if type(value) is int else encode(value)}"
+
+
+def settings_digest(name: str, entries: Mapping[str, str], source: str | None = None) -> str:
+    """The digest of the JSON for [name, settings, source], with sorted keys."""
+    settings = ", ".join([entries[key] for key in sorted(entries)])
+    return digest(
+        f"[{_canonical_json(name)}, {{{settings}}}, {_canonical_json(source) if source else 'null'}]"
+    )
+
+
+def location_of(typed: Any, base: Path = Path()) -> Any:
+    """Where a path, a pattern or a list of those points, however it is spelt."""
+    if isinstance(typed, list):
+        return [location_of(one, base) for one in typed]
+    return os.path.normcase(os.path.realpath(base / os.path.expanduser(typed)))  # noqa: PTH111
 
 
 class InputFile(NamedTuple):
@@ -44,8 +67,8 @@ class Component(NamedTuple):
     `entries` are the "key": value texts of the JSON object `settings`. They are kept apart so that a million
     components can share most of them.
 
-    `identity` is a digest that covers the contents of input files and of a plug-in. `slot` covers only their
-    names. A run supersedes earlier runs of the same slot.
+    `identity` is a digest that covers the contents of input files and of a plug-in. `slot` covers only where
+    they are. A run supersedes earlier runs of the same slot.
     """
 
     option: str
@@ -56,6 +79,14 @@ class Component(NamedTuple):
     source: Source | None = None
     files: tuple[InputFile, ...] = ()
     payload: bytes = b""  # An argument that is too large to store with the settings.
+    id_parts: tuple[Any, ...] = ()  # If it has files: the name and the entries that its ids are made from.
+
+    def slot_with(self, paths: Mapping[str, Any]) -> str:
+        """The slot that it has if its settings for files hold these paths."""
+        name, *entries = self.id_parts
+        return settings_digest(
+            name, dict(entries) | {key: id_entry(key, path) for key, path in paths.items()}
+        )
 
     @property
     def settings(self) -> str:
@@ -97,6 +128,11 @@ class Run(NamedTuple):
     def id_with(self, instance_id: str) -> str:
         """The id that this run would have on another instance."""
         return digest(instance_id + self.model.identity + self.solver.identity)
+
+    @property
+    def can_be_edited(self) -> bool:
+        """Whether it depends on an input file or a plug-in, so that an edit could replace it."""
+        return bool(self.instance.files or self.instance.source or self.model.source or self.solver.source)
 
     @property
     def problem_id(self) -> str:

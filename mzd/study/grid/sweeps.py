@@ -1,6 +1,7 @@
 """Reads the values of one axis, in Hydra's sweep grammar."""
 
 import functools
+import inspect
 import itertools
 import math
 import os
@@ -46,6 +47,9 @@ def _parser() -> OverridesParser:
         return given if isinstance(given, RangeSweep) else sort(*arguments, **keywords)
 
     parser.functions.functions["sort"] = sort_values
+    # Hydra's `choice` can hold null, but its signature, which the parser checks, leaves that out.
+    values = inspect.Parameter("args", inspect.Parameter.VAR_POSITIONAL, annotation=Any)
+    parser.functions.definitions["choice"] = inspect.Signature([values])
     return parser
 
 

@@ -157,17 +157,7 @@ def _unify_option_names(choices: list[_Choice]) -> None:
         choice.option = names[choice.target, choice.option][1]
 
 
-def input_files(components: Mapping[str, Component]) -> InputFiles:
-    """The path and digest of each instance's input files, for a command's record.
-
-    `components` maps each stored instance id to the component that stands for it in this grid.
-    """
-    return {name: recorded_files(component) for name, component in components.items() if component.files}
-
-
-def recorded_files(instance: Component) -> RecordedFiles:
-    settings = json.loads(instance.settings)
-    return {
-        setting: [settings[setting], content[:16]]
-        for setting, content in contents_by_setting(instance.files).items()
-    }
+def recorded_files(instance: Component, paths: Mapping[str, Any]) -> RecordedFiles:
+    """Each of the `paths` of an instance's settings, with the digest of its contents."""
+    contents = contents_by_setting(instance.files)
+    return {setting: [paths.get(setting, ""), content[:16]] for setting, content in contents.items()}

@@ -14,8 +14,8 @@ from mzd.errors import counted
 from mzd.network.arrays import Flags
 from mzd.study.grid.run import Component, Run
 from mzd.study.identity import older_rows
-from mzd.study.identity.aliases import input_files
-from mzd.study.identity.slots import namesake_warnings, slot_claims
+from mzd.study.identity.aliases import recorded_files
+from mzd.study.identity.slots import EarlierPaths, slot_claims
 from mzd.study.identity.solvers import CODE, is_revised
 from mzd.study.plugins.dependencies import current_digest, locate
 from mzd.study.store.attempts import Attempts, PlugInUse
@@ -39,7 +39,7 @@ class Backlog:
 
     `runs` is the whole grid. A run that reuses a row stored under another id, for the same data, has that
     row's id there. `n_failed` counts the failed runs that will not be retried. `warnings` are about reused
-    rows that could differ if they were made again, and rows that another file's will replace.
+    rows that could differ if they were made again.
     """
 
     def __init__(
@@ -50,9 +50,7 @@ class Backlog:
         self._changed_instances: set[str] = set()
         self._edited: list[PlugInUse] = []
         # Only input files and plug-ins need the extra columns, which are costly to read for a large grid.
-        has_files_or_plugins = any(
-            run.instance.files or run.instance.source or run.solver.source for run in runs
-        )
+        has_files_or_plugins = any(run.can_be_edited for run in runs)
         columns = [*CODE, *_DATA, "command"] if has_files_or_plugins else CODE
         self._attempts = attempts = Attempts(folder, ["status", *columns], repair)
         self.last_sequence, self._latest = attempts.last_sequence, frame_of(attempts.table.select(columns))
@@ -84,14 +82,17 @@ class Backlog:
             for cause, count in Counter(outdated).items()
         ]
         self._commands = read_commands(folder) if has_files_or_plugins else []
-        if self._commands:
-            self.warnings += namesake_warnings(self.runs, self._commands)
 
     def record(self) -> Command:
         """This grid's slot claims, input files, and what has changed, for the command's record."""
         components = {run.instance.identity: run.instance for run in self.runs if run.instance.files}
-        return slot_claims(self.runs, self._commands) | {
-            "input_files": input_files(self._borrowed_ids | components),
+        paths = EarlierPaths(self._commands, self._folder)
+        return slot_claims(self.runs, self._commands, self._folder) | {
+            "input_files": {
+                name: recorded_files(instance, paths.distinct_paths(instance))
+                for name, instance in (self._borrowed_ids | components).items()
+                if instance.files
+            },
             "changed_instances": sorted(self._changed_instances),
             "edited_plug_ins": self._edited,
         }

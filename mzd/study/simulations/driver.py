@@ -8,6 +8,7 @@ from pathlib import Path
 
 import pandas as pd
 
+from mzd.common.output import OwnFiles
 from mzd.errors import InputError
 from mzd.network.design import Design
 from mzd.network.problem import Problem
@@ -18,6 +19,7 @@ from mzd.study.grid.run import Component, Run, digest
 from mzd.study.grid.sweeps import MAX_RUNS, names_files
 from mzd.study.identity.backlog import Redo
 from mzd.study.simulations.results import (
+    SIMULATIONS_TABLE,
     STORE,
     design_key,
     rows_with_designs,
@@ -26,6 +28,7 @@ from mzd.study.simulations.results import (
 from mzd.study.simulations.scenarios import MODEL_HOURS, Scenario, scenarios_of
 from mzd.study.simulations.task import SimulationTask
 from mzd.study.store.commands import Command, read_commands
+from mzd.study.store.folder import is_study
 from mzd.study.store.results import read_results
 from mzd.study.store.rows import design_of
 from mzd.study.upkeep.forgetting import selected
@@ -43,6 +46,8 @@ class SimulationDriver(Driver):
 
     def __init__(self, folder: Path, words: Study, only: list[str], redo: Redo, fail_fast: bool) -> None:
         words.refuse_shard("Simulations")
+        if not is_study(folder / STORE):
+            OwnFiles(folder, {}).refuse_to_overwrite([SIMULATIONS_TABLE])
         self.study_folder, self._only = folder, only
         typed = {key: values for key, values in words.grid.items() if key in words.typed}
         hours = {key: typed.pop(key) for key in MODEL_HOURS if key in typed}

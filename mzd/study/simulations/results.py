@@ -46,7 +46,7 @@ def write_simulations(folder: Path) -> pd.DataFrame:
 def write_tables(folder: Path, draft_in: Path | None = None) -> pd.DataFrame | None:
     """Do what `write_results` does, and bring simulations.parquet into line if the study has one."""
     results = write_results(folder, draft_in)
-    if (folder / SIMULATIONS_TABLE).exists():
+    if (folder / SIMULATIONS_TABLE).exists() and is_study(folder / STORE):
         write_simulations(folder)
     return results
 

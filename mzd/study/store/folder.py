@@ -6,6 +6,7 @@ A shard writes its parts and commands in its own folder, under its own lock. Rea
 import contextlib
 import json
 import os
+import re
 import shutil
 from collections.abc import Iterator
 from pathlib import Path
@@ -18,6 +19,8 @@ from mzd.version import __version__
 
 FORMAT, SHARDS = 1, "shards"
 _MARKER, _LOCK, _UNFINISHED = "study.json", ".lock", ".unfinished-"
+# A copy of a part, such as a tool for syncing makes, still starts like one.
+PART_NAME = re.compile(r"^\d+-[0-9a-f]{16}")
 
 
 def write_atomically(path: Path, content: bytes, draft_in: Path | None = None) -> None:
@@ -81,6 +84,18 @@ def check_format(folder: Path) -> None:
         )
 
 
+def _refuse_foreign_files(study: Path) -> None:
+    """Refuse to begin a study where its files would replace the user's.
+
+    A study that has only lost its marker may go on.
+    """
+    parts = (path for one in writers_folders(study) for path in (one / "parts").glob("*"))
+    if not any(PART_NAME.search(path.name) for path in parts):
+        for name in ("results.parquet", "simulations.parquet", "jobs/key.sh"):
+            if (study / name).exists():
+                raise InputError(f"{study} holds a {name} that is not from a study. Choose another output.")
+
+
 @contextlib.contextmanager
 def open_for_writing(study: Path, folder: Path | None = None) -> Iterator[None]:
     """Create the study if need be, and lock the `folder` of one shard, or else the study's own folder.
@@ -103,11 +118,7 @@ def open_for_writing(study: Path, folder: Path | None = None) -> Iterator[None]:
         raise InputError(f"output={study} cannot be written: {error.strerror}.") from None
     with lock:
         if not is_study(study):
-            has_parts = any((one / "parts").is_dir() for one in writers_folders(study))
-            if (study / "results.parquet").exists() and not has_parts:
-                raise InputError(
-                    f"{study} holds a results.parquet that is not from a study. Choose another output."
-                )
+            _refuse_foreign_files(study)
             marker = json.dumps({"format": FORMAT, "created_by": __version__})
             write_atomically(study / _MARKER, marker.encode(), draft_in=folder)
         check_format(study)

@@ -13,7 +13,7 @@ import pyarrow.compute as pc
 import pyarrow.parquet as pq
 
 from mzd.errors import StudyWarning
-from mzd.study.store.folder import write_atomically, writers_folders
+from mzd.study.store.folder import PART_NAME, write_atomically, writers_folders
 from mzd.study.store.rows import COUNTS, DESIGN, REALS, TEXTS, TRACE
 
 SCHEMA = pa.schema(
@@ -65,7 +65,8 @@ def read_part(path: Path, columns: Sequence[str]) -> pa.Table | None:
 
 
 def part_paths(folder: Path) -> list[Path]:
-    return sorted(path for one in writers_folders(folder) for path in (one / "parts").glob("[!._]*.parquet"))
+    paths = (path for one in writers_folders(folder) for path in (one / "parts").glob("*.parquet"))
+    return sorted(path for path in paths if PART_NAME.search(path.name))
 
 
 def count_rows(folder: Path) -> int:

@@ -92,12 +92,7 @@ def facts_of(instance: Instance) -> Row:
 
 
 def design_of(row: Row) -> Design | None:
-    if row.get("hub_of") is None:
-        return None
-    design = Design(row["hub_of"], row["direct_pairs"])
-    if row.get("first_hubs") is None:
-        return design
-    return Design.routed(design.hubs, row["first_hubs"], row["last_hubs"])
+    return None if row.get("hub_of") is None else Design.from_data(row)
 
 
 def has_same_result(first: Row, second: Row) -> bool:

@@ -31,7 +31,7 @@ class StoredSettings:
 
     def columns(self) -> pd.DataFrame:
         """A table with a column for each setting, such as `solver.seed`, and a row for each stored row."""
-        keys = dict.fromkeys(key for code in pd.unique(self.codes) for key in self.values[code])
+        keys = dict.fromkeys(key for values in self.values for key in values)
         return pd.DataFrame(
             {
                 f"{self.group}.{key}": _typed([one.get(key) for one in self.values]).take(self.codes)

@@ -1,6 +1,7 @@
 """Turns stored rows into the table that users read, with a column for each setting, and with gaps."""
 
 import json
+import math
 from collections.abc import Sequence
 from typing import Any
 
@@ -32,7 +33,7 @@ _OUTCOME = (
     "peak_memory",
 )
 _DETAILS = ("stopped_by", "method", "n_nodes", "n_pairs", *MEASURES)
-_MARKS = ("refuted", "over_limit")
+_MARKS = ("refuted", "over_limit", "certified_gap")
 _ORIGIN = ("solver_source", "mzd_version", "python_version", "host", "cpu", "finished_at", "command")
 _IDENTITY = ("instance_digest", "instance_files", "solver_target", "solver_revision", "same_as", "gazetteer")
 
@@ -61,8 +62,10 @@ def summary_of(row: Row) -> dict[str, Any]:
     stored = frame_of(pa.Table.from_pylist([row], SCHEMA).select(SCALARS))
     shown = present(_with_identities(stored, [])).astype(object)
     summary = shown.where(shown.notna(), None).to_dict("records")[0]
+    summary["finished_at"] = summary["finished_at"].isoformat()
+    # JSON has no infinity.
     return {
-        str(name): value.isoformat() if name == "finished_at" else value for name, value in summary.items()
+        str(name): str(value) if value in (math.inf, -math.inf) else value for name, value in summary.items()
     }
 
 

@@ -4,17 +4,13 @@ import json
 from pathlib import Path
 from typing import Any
 
-from mzd.study.store.folder import write_atomically
-
-_FILE = "tuning.json"
-
-
-def write_tuning(folder: Path, record: dict[str, Any]) -> None:
-    write_atomically(folder / _FILE, json.dumps(record, indent=1).encode())
+TUNING_FILE = "tuning.json"
 
 
 def read_tuning(folder: Path) -> dict[str, Any] | None:
+    """The record in a study's folder, or None if there is none."""
     try:
-        return dict(json.loads((folder / _FILE).read_bytes()))
+        record = dict(json.loads((folder / TUNING_FILE).read_bytes()))
     except (OSError, ValueError, TypeError):
         return None
+    return record if {"verdict", "candidates"} <= record.keys() else None

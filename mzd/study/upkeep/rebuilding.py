@@ -107,7 +107,7 @@ class StoredStudy:
             with contextlib.suppress(InputError):
                 paths = {setting: path for setting, (path, _) in files.items()}
                 found = self._option(row, group, settings, base).component(settings | paths | changes)
-                if recorded_files(found) == files:
+                if recorded_files(found, paths | changes) == files:
                     return found
         then = Path(self._commands.get(row["command"], {}).get("working_dir", "."))
         try:

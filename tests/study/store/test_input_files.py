@@ -5,7 +5,7 @@ from pathlib import Path
 
 import pandas as pd
 import pytest
-from support.studies import stored, write_network
+from support.studies import stored, write, write_network
 
 import mzd
 from mzd import analysis
@@ -61,18 +61,62 @@ def test_moved_files_are_found_where_a_later_command_read_them(cli):
     assert mzd.load_hubs("study")["run_id"].nunique() == 2
 
 
-def test_another_file_of_the_same_relative_path_is_pointed_out(cli, monkeypatch):
-    root = Path.cwd()
-    said = []
+def test_two_files_of_the_same_relative_path_are_both_kept(cli, monkeypatch):
+    root = Path.cwd().resolve()
     for seed, folder in enumerate(("east", "west")):
         write_network(root / folder / "a.txt", seed)
         monkeypatch.chdir(root / folder)
-        said.append(cli(*RUN[:-1], "output=../study", "instance.path=a.txt").err)
-    assert "replace" not in said[0]
-    assert f"replace those on {root / 'east' / 'a.txt'}" in said[1]
+        cli(*RUN[:-1], "output=../study", "instance.path=a.txt")
     monkeypatch.chdir(root)
+    assert len(stored()) == len(mzd.analysis.effect(stored(), "instance.path")) == 2
     assert "2 done" in cli(*RUN, "instance.path=east/a.txt,west/a.txt").out
     assert costs_by_path() == {name: cost_of(name) for name in ("east/a.txt", "west/a.txt")}
+
+
+def test_an_edit_supersedes_however_the_path_is_spelt(cli, monkeypatch):
+    root = Path.cwd()
+    (root / "deep").mkdir()
+    spellings = [
+        (".", "a.txt"),
+        (".", "./a.txt"),
+        (".", root / "a.txt"),
+        ("deep", "../a.txt"),
+        (".", "a.txt"),
+    ]
+    for seed, (folder, path) in enumerate(spellings):
+        write_network(root / "a.txt", seed)
+        monkeypatch.chdir(root / folder)
+        cli(*RUN[:-1], f"output={root / 'study'}", f"instance.path={path}")
+        assert stored(root / "study")["objective"].tolist() == [cost_of(root / "a.txt")]
+
+
+@pytest.mark.parametrize("relocate", [shutil.copytree, shutil.move])
+def test_an_edit_supersedes_after_the_whole_project_was_copied_or_moved(cli, monkeypatch, relocate):
+    root = Path.cwd()
+    for seed, folder in enumerate(("here", "there")):
+        write_network(root / folder / "a.txt", seed)
+        monkeypatch.chdir(root / folder)
+        cli(*RUN, "instance.path=a.txt")
+        assert stored()["objective"].tolist() == [cost_of("a.txt")]
+        monkeypatch.chdir(root)
+        relocate(folder, "there" if folder == "here" else "elsewhere")
+
+
+def test_an_edit_to_a_plug_in_model_supersedes_its_rows(cli):
+    write("conf/model/mine.yaml", "_target_: my_model.mine")
+    for scale in (1, 20):
+        write("conf/my_model.py", f"import mzd\ndef mine():\n    return mzd.Model(hub_cost_scale={scale})\n")
+        cli(
+            "run",
+            "--config-dir",
+            "conf",
+            "model=mine",
+            "instance.n_nodes=5",
+            "cluster=inline",
+            "output=study",
+        )
+    problem = mzd.Problem(mzd.random_instance(5), mzd.Model(hub_cost_scale=20))
+    assert stored()["objective"].tolist() == [mzd.solve(problem).objective]
 
 
 def test_null_is_a_value_in_a_sweep_of_paths(cli):
