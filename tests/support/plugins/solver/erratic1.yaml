@@ -1,0 +1,2 @@
+_target_: erratic.Erratic
+salt: 1
