@@ -114,6 +114,11 @@ def test_a_study_of_release_1_2_opens_whole_with_its_shards_and_simulations(cli)
     assert "4 runs, 4 done" in cli("run", "study=study.yaml", "--dry-run").out
 
 
+def test_results_keep_their_columns():
+    runs = mzd.run_study("solver=exact,milp", "instance.n_nodes=5", cluster="inline")
+    assert set(INTERFACE["columns"]) <= set(runs.columns)
+
+
 @pytest.mark.parametrize("line", INTERFACE["commands"])
 def test_commands_keep_their_flags(line):
     assert parse(line.split()).command == line.split()[0]

@@ -201,8 +201,8 @@ def _hides_an_end(container: Any, owner: Any) -> bool:
     inner = [value for value in values if isinstance(value, _CONTAINER)]
     if not all(map(_is_flat, inner)):
         return True
-    if isinstance(container, tuple):
-        # Its length is fixed, which tells where one container ends. Texts are the keywords of a call.
+    if isinstance(container, tuple) or (isinstance(container, list) and inspect.isfunction(owner)):
+        # The code fixes its length, which tells where one container ends. Texts are the keywords of a call.
         return sum(not all(isinstance(item, str) for item in one) for one in inner) > 1
     if not isinstance(container, dict):
         return not all(map(_is_closed, values[:-1])) or any(map(_has_set, values))

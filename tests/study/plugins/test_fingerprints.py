@@ -1,5 +1,6 @@
 """Two different values never share a fingerprint."""
 
+import dataclasses
 import random
 import types
 from collections import defaultdict, deque
@@ -62,7 +63,13 @@ def test_cycles_of_different_lengths_differ():
     assert Fingerprint(short).digest != Fingerprint(long).digest
 
 
-@pytest.mark.parametrize("value", [3, "text", [1, 2], {"a": 1.5}, {1, 2}, np.arange(3), PurePosixPath("a")])
+DATACLASS = dataclasses.make_dataclass("Solver", [("seed", int, 0)], frozen=True)
+DATACLASS.__module__ = "__main__"
+
+
+@pytest.mark.parametrize(
+    "value", [3, "text", [1, 2], {"a": 1.5}, {1, 2}, np.arange(3), PurePosixPath("a"), DATACLASS]
+)
 def test_data_that_cannot_collide_keep_the_fingerprints_of_release_1_2(value, monkeypatch):
     now = as_global(value).digest, as_attribute(value).digest
     monkeypatch.setattr(
