@@ -8,31 +8,9 @@ import pandas as pd
 import scipy  # Its submodules load on first use.
 
 from mzd.analysis.runs import range_of
-from mzd.network.arrays import Ints
 
 _FEWEST_VALUES, _MOST_SKEW, _MOST_WIDENING = 5, 2.0, 3
 _NOISE = 1e-13
-
-
-def mean_over_problems(values: pd.Series, networks: pd.Series) -> float:
-    """The mean of the problems' values. `networks` gives the network of every problem that was run.
-
-    It is the plain mean if all have a value. Otherwise a network keeps its weight, and its problems with a
-    value stand in for those without.
-    """
-    means, weights = _by_network(values, networks)
-    return float(np.average(means, weights=weights)) if len(means) else np.nan
-
-
-def interval_over_problems(values: pd.Series, networks: pd.Series) -> dict[str, Any]:
-    """The `interval` of `mean_over_problems`. Each network is one observation."""
-    return interval(*_by_network(values, networks))
-
-
-def _by_network(values: pd.Series, networks: pd.Series) -> tuple[pd.Series, Ints]:
-    """The mean value of each network that has any, and how many of its problems were run."""
-    means = values.dropna().groupby(networks).mean()
-    return means, np.bincount(networks)[means.index.to_numpy(int)]
 
 
 def interval(values: pd.Series, weights: Any = 1) -> dict[str, Any]:

@@ -13,7 +13,7 @@ import numpy as np
 import pandas as pd
 
 from mzd.analysis.independence import networks_of_blocks
-from mzd.analysis.intervals import interval_over_problems, mean_over_problems
+from mzd.analysis.intervals import interval
 from mzd.analysis.runs import METRIC, NO_DESIGN, USAGE, VALID, has_answer, is_at_limit
 from mzd.network.arrays import Flags, Ints
 
@@ -93,12 +93,28 @@ class Pairing:
         return networks_of_blocks(self._runs["network"], self._blocks)
 
     def mean(self, values: pd.Series) -> float:
-        """The mean of a value for each block, such as a column of `paired`."""
-        return mean_over_problems(values, self.networks)
+        """The mean of a value for each block, such as a column of `paired`.
+
+        It is the plain mean if all blocks have a value. Otherwise an instance keeps its weight, and its
+        blocks with a value stand in for those without.
+        """
+        weights = self._weights(values := values.dropna())
+        return float(np.average(values, weights=weights)) if len(values) else np.nan
 
     def interval(self, values: pd.Series) -> dict[str, Any]:
-        """The 95% interval of `mean`."""
-        return interval_over_problems(values, self.networks)
+        """The 95% interval of `mean`. Each network is one observation."""
+        weights, networks = self._weights(values := values.dropna()), self.networks[values.index]
+        totals = weights.groupby(networks).sum()
+        return interval((values * weights).groupby(networks).sum() / totals, totals.to_numpy())
+
+    @functools.cached_property
+    def _instances(self) -> pd.Series:
+        return networks_of_blocks(self._runs["unit"], self._blocks)
+
+    def _weights(self, values: pd.Series) -> pd.Series:
+        """How many of its instance's blocks each of the values stands for."""
+        own = self._instances[values.index].to_numpy(int)
+        return pd.Series(np.bincount(self._instances)[own] / np.bincount(own)[own], values.index)
 
     def coverage(self, column: Hashable) -> Coverage:
         """What a column's figures in `paired` cover, out of all blocks."""

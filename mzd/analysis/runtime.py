@@ -35,7 +35,7 @@ def runtime_table(runs: pd.DataFrame, by: Columns = (), shift: float = 0.01) -> 
     `longest_run`. A run that used up its limit counts in `at_limit` and with the time it took, which makes
     the means lower bounds. Problems that the quick checks found infeasible never reached a solver, and are
     left out. So are those on which a solver gave up or was refuted, though `longest` and `longest_run` cover
-    all of a solver's own times.
+    all of a solver's own times. `runs` counts all that reached the solver, even if they are left out.
 
     Args:
         runs: A table of results, as from `mzd.load_results`.

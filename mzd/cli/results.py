@@ -122,7 +122,10 @@ def _print_summary(runs: pd.DataFrame) -> None:
         )
     if len(certified := certified_gap_table(runs)):
         means = certified["mean"].map("{:.3%}".format)
-        table["certified gap"] = means.where(certified["worst"] > USUAL_TOLERANCE, "proved")
+        proved = runs["outcome"].isin(["optimal", "infeasible"]).groupby(runs["label"]).agg(["sum", "size"])
+        counts = proved["sum"].astype(str) + " of " + proved["size"].astype(str) + " proved"
+        closed = counts.where(proved["sum"] < proved["size"], "proved")
+        table["certified gap"] = means.where(certified["worst"] > USUAL_TOLERANCE, closed)
     table["geomean seconds"] = (
         runtime_table(runs).set_index("solver")["geomean"].dropna().map("{:.3g}".format)
     )

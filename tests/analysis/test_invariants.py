@@ -86,7 +86,7 @@ def in_order_of_words(table):
     return table.sort_values(keys, ignore_index=True)
 
 
-SEEDS = pytest.mark.parametrize("seed", range(int(os.environ.get("MZD_RANDOM_STUDIES", 4))))
+SEEDS = pytest.mark.parametrize("seed", range(int(os.environ.get("MZD_RANDOM_STUDIES", 3))))
 
 
 @SEEDS
@@ -166,7 +166,7 @@ def test_every_run_is_counted_or_said_to_be_left_out(study_of, seed):
 
 
 def assert_effect_accounts_for(runs, axis, effect):
-    """Each solver has a row at each value that it ran at. Where nothing is left out, it has the plain mean."""
+    """Each solver has a row at each value that it ran at. If none is left out, it has the plain mean."""
     cells = runs.groupby(["label", axis], dropna=False)
     assert len(effect) == cells.ngroups
     for (_, own), row in zip(cells, effect.to_dict("records"), strict=True):

@@ -41,7 +41,7 @@ def settings_digest(name: str, entries: Mapping[str, str], source: str | None = 
 def location_of(typed: Any, base: Path = Path()) -> Any:
     """Where a path, a pattern or a list of those points, however it is spelt."""
     if isinstance(typed, list):
-        return [location_of(one, base) for one in typed]
+        return [location_of(one, base) for one in typed] if len(typed) != 1 else location_of(typed[0], base)
     return os.path.normcase(os.path.realpath(base / os.path.expanduser(typed)))  # noqa: PTH111
 
 
