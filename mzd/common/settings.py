@@ -33,11 +33,12 @@ _AMOUNT = rf"(\d+\.?\d*|\.\d+) ?({'|'.join(sorted(_SECONDS_IN, key=len, reverse=
 
 
 def as_seconds(value: object) -> object:
-    """A duration such as 90s, 10m, 1h30m or 1:30:00 in seconds. Anything else is left as it is."""
+    """A duration such as 90s, 10m, 1h30m, 1:30:00 or 2-12:00 in seconds. Anything else is left as it is."""
     if not isinstance(value, str):
         return value
-    if clock := re.fullmatch(r"(\d+):(\d\d):(\d\d)", value):
-        return 3600.0 * int(clock[1]) + 60 * int(clock[2]) + int(clock[3])
+    # Two fields alone could be minutes and seconds, or hours and minutes.
+    if (clock := re.fullmatch(r"(?:(\d+)-)?(\d+):(\d+)(?::(\d+))?", value)) and (clock[1] or clock[4]):
+        return sum(float(field or 0) * unit for field, unit in zip(clock.groups(), (86400, 3600, 60, 1), strict=True))
     if re.fullmatch(f"(?:{_AMOUNT})+", value):
         return sum(float(amount) * _SECONDS_IN[unit] for amount, unit in re.findall(_AMOUNT, value))
     return value

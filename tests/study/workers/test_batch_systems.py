@@ -8,7 +8,7 @@ import pytest
 from support.command import IS_WINDOWS
 from support.studies import ACTOR, stored, write
 
-from mzd.errors import StudyWarning
+from mzd.errors import InputError, StudyWarning
 from mzd.study.workers.clusters import JobQueue
 from mzd.study.workers.jobs.batch_system import BatchError
 from mzd.study.workers.jobs.systems import SYSTEMS
@@ -80,12 +80,12 @@ PHASES = {
         "running": "RUNNING None|SIGNALING None|RESIZING None",
         "stuck": "PENDING QOSMaxWallDurationPerJobLimit|PENDING QOSMinCpuNotSatisfied"
         "|PENDING QOSMaxMemoryPerNode|PENDING AccountNotAllowed|PENDING QOSNotAllowed"
-        "|PENDING PartitionTimeLimit",
+        "|PENDING PartitionTimeLimit|PENDING JobHeldUser|PENDING JobHeldAdmin",
         "ended": "TIMEOUT TimeLimit|COMPLETING None|OUT_OF_MEMORY OutOfMemory|NODE_FAIL NodeDown",
     },
-    "pbs": {"waiting": "Q|W|M|T", "running": "R", "stuck": "H", "ended": "C|F|E"},
-    "sge": {"waiting": "qw|hqw", "running": "r|t|Rr", "stuck": "Eqw", "ended": "dr"},
-    "lsf": {"waiting": "PEND New job is waiting;|PSUSP -", "running": "RUN -|SSUSP -", "ended": "EXIT -"},
+    "pbs": {"waiting": "Q|W|M|T|H\n    depend = afterok:6.srv", "running": "R", "stuck": "H", "ended": "C|F|E"},
+    "sge": {"waiting": "qw", "running": "r|t|Rr", "stuck": "Eqw|hqw", "ended": "dr"},
+    "lsf": {"waiting": "PEND New job is waiting;", "running": "RUN -|SSUSP -", "stuck": "PSUSP -", "ended": "EXIT -"},
     "htcondor": {
         "waiting": "1 undefined",
         "running": "2 undefined",
@@ -151,6 +151,7 @@ def test_jobs_that_seem_to_have_ended_are_cancelled_and_a_failure_to_is_told(cli
     assert Path("cancelled").read_text() == Path("submitted").read_text()
     stand_in(monkeypatch, "squeue", "#!/bin/sh\nsed 's/$/ PENDING QOSNotAllowed/' submitted")
     stand_in(monkeypatch, "scancel", "#!/bin/sh\nexit 1")
+    monkeypatch.setattr("mzd.study.workers.jobs.manager._STUCK_SECONDS", 1)
     messages = cli("run", *ACTOR, "cluster=slurm", expect=1).err
     assert f"did not cancel these jobs, so please do: {Path('submitted').read_text().split()[-1]}" in messages
 
@@ -166,6 +167,7 @@ def test_jobs_that_seem_to_have_ended_are_cancelled_and_a_failure_to_is_told(cli
         ("pbs", ["-l walltime=1:00:00,mem=9gb"], "-l ncpus=2", "select=|04:00:00"),
         ("torque", [], "nodes=1:ppn=2|-l mem=4096mb", "select="),
         ("sge", ["-pe mpi 2", "-l h_vmem=2G,h_rt=60"], "-N mzd", "smp|04:00:00"),
+        ("sge", ["-l mem_free=1G"], "h_rt=04", "-w e"),
         ("lsf", [], "-M 4096MB|rusage[mem=4096MB]|span[hosts=1]", "-q"),
         ("lsf", ['-R "rusage[mem=8]"'], "span[hosts=1]", "4096"),
     ],
@@ -179,6 +181,26 @@ def test_a_header_asks_for_the_settings_unless_a_directive_does(
     script = system_of(name, cores=2, memory="4GiB", directives=directives).script("")
     assert all(phrase in script for phrase in (*present.split("|"), *directives)), script
     assert not any(phrase in script for phrase in absent.split("|")), script
+
+
+@pytest.mark.slow
+def test_a_reason_that_passes_stops_no_study(cli, monkeypatch):
+    stand_in(monkeypatch, "sbatch", '#!/bin/bash\ns=$(cat "${@: -1}")\n(sleep 8; exec bash -c "$s") &>/dev/null &\necho $!')
+    stand_in(monkeypatch, "squeue", """#!/bin/sh\necho "${5#--jobs=} PENDING InvalidAccount"\n""")
+    stand_in(monkeypatch, "scancel", '#!/bin/sh\nkill "$@"')
+    assert "InvalidAccount" in cli("run", *ACTOR, "cluster=slurm").err
+    assert stored()["status"].tolist() == ["feasible"]
+
+
+def test_a_job_of_grid_engine_that_depends_on_another_waits(cli, monkeypatch):
+    stand_in(monkeypatch, "qstat", f"#!/bin/sh\necho '{LISTINGS['sge'][1].format('hqw')}'")
+    assert system_of("sge", directives=["-hold_jid 6"]).states(["7"])["7"].phase == "waiting"
+
+
+@pytest.mark.parametrize("setting", [{"queue": "a\nb"}, {"account": "a\rb"}, {"directives": ["-a\nb"]}])
+def test_a_second_line_in_a_jobs_header_is_refused(setting):
+    with pytest.raises(InputError, match="one line"):
+        JobQueue(system="pbs", **setting)
 
 
 @pytest.mark.parametrize(

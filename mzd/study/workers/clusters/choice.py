@@ -45,10 +45,10 @@ def _checked_handle(handle: Any) -> Any:
     kind = type(handle).__name__
     if isinstance(handle, type):
         raise InputError(f"cluster takes a running cluster, not its class. Give {handle.__name__}(…).")
-    if not (isinstance(handle, Client) or hasattr(type(handle), "scheduler_address")):
-        raise InputError(f"cluster takes an option's name, a Dask Client or a Dask cluster, not a {kind}.")
     if getattr(handle, "asynchronous", False):
         raise InputError(f"The {kind} is asynchronous. Give one that was made with asynchronous=False.")
     if "clos" in str(getattr(handle, "status", "")):
         raise InputError(f"The {kind} has been closed.")
+    if not (isinstance(handle, Client) or isinstance(getattr(handle, "scheduler_address", None), str)):
+        raise InputError(f"cluster takes an option's name, a Dask Client or a Dask cluster, not a {kind}.")
     return handle

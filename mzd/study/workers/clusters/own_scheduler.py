@@ -125,6 +125,10 @@ class JobQueue(_OwnScheduler):
     def __post_init__(self) -> None:
         super().__post_init__()
         _ = self.request  # Making it checks the memory and the wall time.
+        lines = {"queue": self.queue, "account": self.account, "directives": " ".join(self.directives)}
+        for name, text in lines.items():
+            if text and not text.replace("\t", " ").isprintable():
+                raise InputError(f"{name} must be one line of text, since it goes into the header of a job.")
         if self.interface and self.interface not in (known := psutil.net_if_addrs()):
             raise InputError(
                 f"interface={self.interface} is not one of this machine's: {listing(known, 20)}."

@@ -67,14 +67,12 @@ def wall_seconds(text: str, two_fields: tuple[str, str], system: str) -> int:
     `two_fields` are the units in which the batch system reads a time with only two fields, such as 10:30.
     """
     seconds = as_seconds(text)
-    if clock := re.fullmatch(r"(?:(\d+)-)?(\d+):(\d+)(?::(\d+))?", text):
-        days, first, second, third = (int(field or 0) for field in clock.groups())
-        seconds = ((24 * days + first) * 60 + second) * 60 + third
-        if clock[1] is None and clock[4] is None:
-            seconds //= 60 if two_fields[0] == "minute" else 1
-            reading = f"{counted(first, two_fields[0])} and {counted(second, two_fields[1])}"
-            message = f"cluster.walltime={text} is read as {reading}, as {system} would."
-            warnings.warn(f"{message} Write HH:MM:SS to be sure.", StudyWarning, stacklevel=1)
+    if clock := re.fullmatch(r"(\d+):(\d+)", text):
+        first, second = map(int, clock.groups())
+        seconds = (60 * first + second) * (1 if two_fields[0] == "minute" else 60)
+        reading = f"{counted(first, two_fields[0])} and {counted(second, two_fields[1])}"
+        message = f"cluster.walltime={text} is read as {reading}, as {system} would."
+        warnings.warn(f"{message} Write HH:MM:SS to be sure.", StudyWarning, stacklevel=1)
     if not isinstance(seconds, int | float) or seconds <= 0:
         raise InputError(
             f"walltime={text} must be HH:MM:SS, or a duration such as 4h. In YAML, put it in quotes."

@@ -30,6 +30,8 @@ _MOST_FAILURES, _LOG_LINES = 3, 12
 # giving up on that job.
 _WAITING_NOTICE, _SILENCE_NOTICE, _SILENCE_LIMIT = 5, 15, 180
 _LONGEST_PAUSE = 30
+# Some reasons pass by themselves. Without accounting, Slurm 23.11 says InvalidAccount until backfill runs.
+_STUCK_SECONDS = 60
 
 
 @dataclass
@@ -39,6 +41,7 @@ class _Job:
     rows_before: int
     submitted: float = field(default_factory=time.monotonic)
     started: float = math.inf
+    stuck_since: float = math.inf
     has_connected: bool = False
     explanation: str = ""  # Why the job does not start.
     state: JobState = JobState(WAITING, "")  # noqa: RUF009, since it cannot change
@@ -146,13 +149,14 @@ class JobManager(Provider):
         """Act on the state of a job that has no worker."""
         now, name, phase = time.monotonic(), self._system.name, job.state.phase
         job.started = min(job.started, now) if phase == RUNNING else job.started
+        job.stuck_since = min(job.stuck_since, now) if phase == STUCK else math.inf
         has_started = job.has_connected or job.started < math.inf
         if phase == ENDED or (phase == STUCK and has_started) or (phase == RUNNING and job.has_connected):
             self._replace(job, demand)
-        elif phase == STUCK:
+        elif now - job.stuck_since > _STUCK_SECONDS:
             self._explain(job)
             self._fail(job, f"will never start, since {name} says: {job.words}", not demand.connected)
-        elif phase == WAITING:
+        elif phase in (WAITING, STUCK):
             # It may have been sent back to the queue, and then starts anew.
             job.started, job.has_connected = math.inf, False
             is_overdue = now - job.submitted > _WAITING_NOTICE and not demand.connected

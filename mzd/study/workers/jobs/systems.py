@@ -32,7 +32,7 @@ class Slurm(BatchSystem):
     _phases: ClassVar = {
         STUCK: (
             r"SPECIAL_EXIT|PENDING (Partition(TimeLimit|Config)|BadConstraints|Invalid|DependencyNever"
-            r"|(Account|QOS)NotAllowed|QOSMin|\w*Max\w*Per(Job|Node)|MaxMemPerLimit|.*held)"
+            r"|(Account|QOS)NotAllowed|QOSMin|\w*Max\w*Per(Job|Node)|MaxMemPerLimit|.*[hH]eld)"
         ),
         RUNNING: "RUNNING|SUSPENDED|STOPPED|SIGNALING|RESIZING",
         ENDED: (
@@ -97,7 +97,7 @@ class Pbs(BatchSystem):
     _submitted_id = r"^(\d+\S*)\s*$"
     _job_is_gone = "Unknown Job Id|has finished|invalid for state"
     _disturbing_variables = "PBS_DPREFIX"
-    _phases: ClassVar = {STUCK: "H", RUNNING: "[RBSU]", ENDED: "[CEFX]"}
+    _phases: ClassVar = {STUCK: "H(?! after)", RUNNING: "[RBSU]", ENDED: "[CEFX]"}
 
     @functools.cached_property
     def _is_torque(self) -> bool:
@@ -137,7 +137,10 @@ class Pbs(BatchSystem):
         ids = {job_id.partition(".")[0]: job_id for job_id in job_ids}
         for number, entry in re.findall(r"^Job Id: (\d+)(.*?)(?=^Job Id|\Z)", listing, re.M | re.S):
             fields = dict(re.findall(r"^ +(\w+) = (.*)", entry, re.MULTILINE))
-            yield ids.get(number, number), f"{fields.get('job_state', '')} {fields.get('comment', '')}"
+            # PBS also holds a job until those that it depends on have ended.
+            dependency = "after other jobs" if "after" in fields.get("depend", "") else ""
+            words = [fields.get("job_state", ""), dependency, fields.get("comment", "")]
+            yield ids.get(number, number), " ".join(words)
 
 
 class GridEngine(BatchSystem):
@@ -145,7 +148,7 @@ class GridEngine(BatchSystem):
     _header_prefix, _cancel_command = "#$", "qdel"
     _memory_directive = "(?!)"  # This never matches, since each site has its own name for memory.
     _submitted_id = r"job (\d+)"
-    _phases: ClassVar = {STUCK: "E", ENDED: "d", RUNNING: "R?[rtsST]"}
+    _phases: ClassVar = {STUCK: "E|h(?!.* after)\\w*qw", ENDED: "d", RUNNING: "R?[rtsST]"}
 
     def explain(self, job_id: str) -> str:
         lines = self._call("qstat", "-j", job_id).splitlines()
@@ -163,13 +166,16 @@ class GridEngine(BatchSystem):
             Option("-cwd", "-wd"),
             Option("-j y", "-j "),
             Option("-o /dev/null", "-o"),
-            Option("-w e", "-w "),  # Refuses a job that no queue could ever take.
+            # Refuses a job that no queue could ever take. That check ignores load values, such as mem_free.
+            Option("-w e", "-w |-l "),
         ]
 
     def _listed(self, job_ids: list[str]) -> Iterable[tuple[str, str]]:
         # `qstat -j` shows no state, so all jobs are listed. Naming the states overrides a user's defaults.
         listing = self._call("qstat", "-s", "prs")
-        return re.findall(r"^ *(\d+) +\S+ +\S+ +\S+ +(\S+)", listing, re.MULTILINE)
+        states = re.findall(r"^ *(\d+) +\S+ +\S+ +\S+ +(\S+)", listing, re.MULTILINE)
+        dependency = "after other jobs" if self._has_directive("-hold_jid") else ""
+        return [(job_id, f"{state} {dependency}" if state == "hqw" else state) for job_id, state in states]
 
 
 class Lsf(BatchSystem):
@@ -177,7 +183,7 @@ class Lsf(BatchSystem):
     _header_prefix, _cancel_command = "#BSUB", "bkill"
     _memory_directive = r"-M|\S*rusage\[[^]]*mem"
     _submitted_id, _job_is_gone = r"Job <(\d+)>", "is not found|already finished|No matching job"
-    _phases: ClassVar = {RUNNING: "RUN|[US]SUSP", ENDED: "DONE|EXIT|ZOMBI"}
+    _phases: ClassVar = {STUCK: "PSUSP", RUNNING: "RUN|[US]SUSP", ENDED: "DONE|EXIT|ZOMBI"}
 
     def _options(self) -> list[Option]:
         job = self._request
