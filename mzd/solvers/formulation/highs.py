@@ -6,7 +6,7 @@ import highspy
 import numpy as np
 
 from mzd.network.arrays import Floats
-from mzd.solvers.formulation.integer_program import IntegerProgram, Outcome
+from mzd.solvers.formulation.integer_program import IntegerProgram, Listener, Outcome
 
 _STATUS = highspy.HighsModelStatus
 _FEASIBLE = 2  # HiGHS's status code for a feasible solution.
@@ -30,6 +30,7 @@ def solve(
     cutoff: float = math.inf,
     nodes: int | None = None,
     is_relaxed: bool = False,
+    listener: Listener | None = None,
 ) -> Outcome:
     """Seek a solution below `cutoff`, until the relative `gap` is proved or a limit is reached.
 
@@ -69,6 +70,8 @@ def solve(
         matrix.data,
         (program.binary & (not is_relaxed)).astype(np.int32),
     )
+    if listener:
+        _report_to(listener, highs, unit)
     highspy.Highs.resetGlobalScheduler(True)  # Else HiGHS fails if this thread last ran it with more threads.
     highs.run()
     status, info = highs.getModelStatus(), highs.getInfo()
@@ -84,3 +87,11 @@ def solve(
     if is_relaxed:
         bound = info.objective_function_value if is_proved else -math.inf
     return Outcome("proved" if is_proved else "unknown", values, min(unit * bound, cutoff), searched)
+
+
+def _report_to(listener: Listener, highs: highspy.Highs, unit: float) -> None:
+    """Have HiGHS pass its better solutions and its bounds to the listener."""
+    highs.cbMipImprovingSolution.subscribe(
+        lambda event: listener(np.array(event.data_out.mip_solution), unit * event.data_out.mip_dual_bound)
+    )
+    highs.cbMipInterrupt.subscribe(lambda event: listener(None, unit * event.data_out.mip_dual_bound))

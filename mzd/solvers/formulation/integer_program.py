@@ -1,6 +1,7 @@
 """A mixed-integer program as plain arrays, tied to no solver."""
 
 import math
+from collections.abc import Callable
 from typing import Literal, NamedTuple, Self
 
 import numpy as np
@@ -14,6 +15,8 @@ Terms = tuple[ArrayLike, ArrayLike, ArrayLike]
 
 # "unknown": the back end ended in a way that proves nothing.
 Verdict = Literal["proved", "infeasible", "unknown"]
+# Takes a better solution, if there is one, and the bound, while the search goes on.
+Listener = Callable[[Floats | None, float], None]
 
 
 class Rows(NamedTuple):

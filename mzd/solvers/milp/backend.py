@@ -3,17 +3,15 @@
 import functools
 import inspect
 import math
-from collections.abc import Callable
 from typing import Any
 
-import highspy
 import numpy as np
 import pulp
 
 from mzd.common.settings import accepts
 from mzd.errors import InputError
-from mzd.network.arrays import Floats
-from mzd.solvers.formulation.integer_program import IntegerProgram, Outcome, Verdict
+from mzd.solvers.formulation import highs
+from mzd.solvers.formulation.integer_program import IntegerProgram, Listener, Outcome, Verdict
 from mzd.solvers.milp import scip
 from mzd.system.clock import clock
 
@@ -21,9 +19,6 @@ _PULP_4 = hasattr(pulp, "LpSolveStats")
 _ALIASES = {"highs": ("HiGHS",), "cbc": ("PULP_CBC_CMD", "COIN_CMD"), "scip": ("SCIP_PY", "SCIP_CMD")}
 # OPTIMAL, INFEASIBLE and INF_OR_UNBD. No cost is negative, so a program is never unbounded.
 _GUROBI_VERDICTS: dict[int, Verdict] = {2: "proved", 3: "infeasible", 4: "infeasible"}
-
-# Takes a better solution, if there is one, and the bound, while the search goes on.
-Listener = Callable[[Floats | None, float], None]
 
 
 @functools.cache
@@ -80,6 +75,8 @@ def solve(
     Only HiGHS calls the `listener`.
     """
     deadline, name = clock() + seconds, backend_name(backend)
+    if name == "HiGHS":
+        return highs.solve(program, unit, gap=gap, seconds=seconds, listener=listener)
     if name == "SCIP_PY":
         return scip.solve(program, unit, gap, deadline)
     try:
@@ -87,30 +84,17 @@ def solve(
     except TimeoutError:
         return Outcome("unknown")
     options = _options(name, gap, deadline - clock())
-    if name == "HiGHS":
-        highspy.Highs.resetGlobalScheduler(True)  # Else HiGHS fails if it last ran with more threads.
-        if listener:
-            options |= _highs_callbacks(model, variables, unit, listener)
     solver = pulp.getSolver(name, **options)  # Gurobi's model lasts only as long as this object.
     verdict, has_solution = _read(name, model, model.solve(solver))
-    nodes = _nodes(name, model)
+    nodes = int(model.solverModel.NodeCount) if name == "GUROBI" else None
     if verdict == "infeasible":
         # CBC also says so when its time runs out during preprocessing.
         return Outcome("unknown") if clock() > deadline else Outcome(verdict, bound=math.inf, nodes=nodes)
     values = np.array([variable.varValue or 0.0 for variable in variables]) if has_solution else None
-    if name == "HiGHS":
-        return Outcome(verdict, values, unit * model.solverModel.getInfo().mip_dual_bound, nodes)
-    # The other back ends report no bound that can be relied on, but a proof implies one.
+    # These back ends report no bound that can be relied on, but a proof implies one.
     if verdict == "proved" and values is not None:
         return Outcome(verdict, values, float(program.costs @ values) * (1 - gap), nodes)
     return Outcome(verdict, values, nodes=nodes)
-
-
-def _nodes(name: str, model: Any) -> int | None:
-    """The nodes of the tree that was searched, or None if the back end does not tell."""
-    if name == "HiGHS":
-        return max(int(model.solverModel.getInfo().mip_node_count), 0)
-    return int(model.solverModel.NodeCount) if name == "GUROBI" else None
 
 
 def _options(name: str, gap: float, seconds: float) -> dict[str, Any]:
@@ -123,27 +107,8 @@ def _options(name: str, gap: float, seconds: float) -> dict[str, Any]:
         options["threads"] = 1
     if seconds < math.inf:
         options["timeLimit"] = max(seconds, 0.01)
-    if name == "HiGHS":
-        options["gapAbs"] = 0.0
     parameters = inspect.signature(type(pulp.getSolver(name, msg=False))).parameters
     return {key: value for key, value in options.items() if accepts(parameters, key)}
-
-
-def _highs_callbacks(model: Any, variables: list[Any], unit: float, listener: Listener) -> dict[str, Any]:
-    """The options that make HiGHS pass its better solutions and its bounds to `listener`."""
-    kinds = highspy.cb.HighsCallbackType
-
-    def call(kind: int, _message: str, news: Any, *_: Any) -> None:
-        values = None
-        if kind == kinds.kCallbackMipImprovingSolution:
-            # PuLP hands the columns over in an order of its own.
-            names = (variable.name for variable in model.variables())
-            by_name = dict(zip(names, news.mip_solution, strict=True))
-            values = np.array([by_name.get(variable.name, 0.0) for variable in variables])
-        listener(values, unit * news.mip_dual_bound)
-
-    wanted = [kinds.kCallbackMipImprovingSolution, kinds.kCallbackMipInterrupt]
-    return {"callbackTuple": (call, None), "callbacksToActivate": wanted}
 
 
 def _read(name: str, model: Any, returned: Any) -> tuple[Verdict, bool]:
@@ -155,7 +120,7 @@ def _read(name: str, model: Any, returned: Any) -> tuple[Verdict, bool]:
     if name == "GUROBI":  # PuLP 3.3 reports no solution if Gurobi found one and then reached a limit.
         native = model.solverModel
         return _GUROBI_VERDICTS.get(native.Status, "unknown"), native.SolCount > 0
-    if name not in ("HiGHS", *_ALIASES["cbc"]):
+    if name not in _ALIASES["cbc"]:
         return "unknown", any(variable.varValue is not None for variable in model.variables())
     if _PULP_4:
         proved, has_solution = returned.status.name in ("Optimal", "GapLimit"), returned.has_solution

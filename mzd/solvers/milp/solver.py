@@ -11,7 +11,7 @@ from mzd.network.problem import Problem
 from mzd.network.reach import Reach
 from mzd.solvers.built_in import SINGLE_ALLOCATION_SETTINGS
 from mzd.solvers.formulation import compact
-from mzd.solvers.formulation.integer_program import cost_unit
+from mzd.solvers.formulation.integer_program import Listener, cost_unit
 from mzd.solvers.formulation.proving import ProvingSolver
 from mzd.solvers.formulation.zoning import Zoning
 from mzd.solvers.milp import backend, thesis
@@ -112,7 +112,7 @@ class Milp(ProvingSolver):
             program.include(zoning.exclusion(outcome.values))
 
 
-def _listener(zoning: Zoning) -> backend.Listener:
+def _listener(zoning: Zoning) -> Listener:
     """A listener that passes the back end's interim designs and bounds to the problem's observer.
 
     It has a `Progress` of its own, so that being observed does not change the answer.

@@ -42,13 +42,14 @@ def test_a_stop_on_time_is_never_optimal(seconds):
 
 def test_highs_reports_designs_and_bounds_while_it_searches(monkeypatch):
     problem = thesis_problem(8, seed=1, max_local=25, max_imbalance=0.7, direct_penalty=4)
-    expected, read, seen = mzd.solve(problem, mzd.Milp()), adapter._read, []
+    expected, solve, seen = mzd.solve(problem, mzd.Milp()), adapter.solve, []
 
     def look_before_the_outcome_is_read(*arguments):
+        outcome = solve(*arguments)
         seen.append(observer.incumbent)
-        return read(*arguments)
+        return outcome
 
-    monkeypatch.setattr(adapter, "_read", look_before_the_outcome_is_read)
+    monkeypatch.setattr(adapter, "solve", look_before_the_outcome_is_read)
     with observing(problem) as observer:
         assert mzd.solve(problem, mzd.Milp()).design == expected.design
     assert mzd.evaluate(problem, seen[0].design).objective == pytest.approx(expected.objective)
