@@ -9,8 +9,7 @@ from pathlib import Path
 from mzd.analysis.runs import FAILURES, VALID
 from mzd.cli.advice import advice
 from mzd.cli.printing import print_design, print_outcome, print_problem
-from mzd.cli.progress import mention_compiling
-from mzd.cli.search_display import search_display
+from mzd.cli.progress import mention_compiling, search_display
 from mzd.cli.terminal import Interruption, reader_may_leave, tell
 from mzd.cli.unknown_places import offer_corrections, offering_corrections
 from mzd.network.diagnosis import obvious_infeasibility
@@ -131,7 +130,7 @@ def _read_and_print_problem(run: Run) -> Problem:
 def _search(run: Run, problem: Problem, memory_limit: int | None, interruption: Interruption) -> Row:
     def show(incumbent: Incumbent, seconds: float) -> None:
         interruption.deferring = True  # Until solving begins there is nothing to save.
-        display.show(incumbent, seconds)
+        display(incumbent, seconds)
 
     with search_display() as display:
         row = execute_alone(run, problem, memory_limit, show, lambda: interruption.requested)

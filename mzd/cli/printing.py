@@ -4,16 +4,12 @@ from collections.abc import Mapping
 from typing import Any
 
 from mzd.analysis.runs import FAILURES
+from mzd.cli.terminal import amount
 from mzd.errors import listing
 from mzd.network.evaluation import Evaluation
 from mzd.network.problem import Problem
 from mzd.plan import driver_comparisons, mean_haul, money_of, problem_lines, steady_state_cautions
 from mzd.study import INTERRUPT
-
-
-def amount(value: float | None, total: float) -> str:
-    """Format a cost, with decimals chosen by the size of `total` so that a column lines up."""
-    return f"{value:,.0f}" if total >= 1e6 else f"{value:,.2f}" if total >= 100 else f"{value:.6g}"
 
 
 def print_problem(problem: Problem) -> None:

@@ -1,4 +1,4 @@
-"""Handles Ctrl-C, and output to a pipe that its reader has closed."""
+"""Writes to the terminal, also after a pipe's reader has left, and handles Ctrl-C."""
 
 import contextlib
 import os
@@ -12,6 +12,11 @@ from mzd.system.files import is_broken_pipe
 
 # Wrappers such as `timeout` pass on a signal that their process group gets too, so one can arrive twice.
 _DUPLICATE_SIGNAL_SECONDS = 0.5
+
+
+def amount(value: float | None, total: float) -> str:
+    """Format a cost, with decimals chosen by the size of `total` so that a column lines up."""
+    return f"{value:,.0f}" if total >= 1e6 else f"{value:,.2f}" if total >= 100 else f"{value:.6g}"
 
 
 def discard(stream: TextIO) -> None:

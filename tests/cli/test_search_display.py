@@ -8,7 +8,7 @@ from support.command import PLUGINS
 
 import mzd
 from mzd.cli.advice import advice
-from mzd.cli.search_display import PlainLines, describe
+from mzd.cli.progress import describe, search_display
 from mzd.solvers.solution import Incumbent
 from mzd.study.grid.definition import read_study
 from mzd.study.single_run import only_run
@@ -78,9 +78,9 @@ def test_a_incumbent_in_words(incumbent, text):
 
 
 def test_an_hour_of_improvements_makes_few_plain_lines(capsys):
-    lines = PlainLines()
-    for tick in range(18_000):
-        lines.show(Incumbent(DESIGN, 1e7 - tick, 5e6 if tick else -math.inf), tick / 5)
+    with search_display() as show:
+        for tick in range(18_000):
+            show(Incumbent(DESIGN, 1e7 - tick, 5e6 if tick else -math.inf), tick / 5)
     out, err = capsys.readouterr()
     assert not out
     assert err.startswith("0:00:00  cost 10,000,000\n0:00:00  cost 9,999,999  bound 5,000,000  gap 50.000%\n")
