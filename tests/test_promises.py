@@ -114,7 +114,7 @@ def test_a_study_of_release_1_2_opens_whole_with_its_shards_and_simulations(cli)
     assert "4 runs, 4 done" in cli("run", "study=study.yaml", "--dry-run").out
 
 
-def test_results_keep_their_columns():
+def test_results_keep_their_columns(cli):
     runs = mzd.run_study("solver=exact,milp", "instance.n_nodes=5", cluster="inline")
     assert set(INTERFACE["columns"]) <= set(runs.columns)
 

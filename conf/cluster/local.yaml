@@ -1,4 +1,2 @@
 # The cores of this machine
 _target_: mzd.study.workers.clusters.Local
-workers: null
-dashboard: false

@@ -1,4 +1,2 @@
 # A Civil Aeronautics Board file of the hub location literature
 _target_: mzd.read_cab
-path: ???
-hub_cost: 0.0

@@ -1,5 +1,2 @@
 # 50 US cities with modelled loads, not a carrier's data
 _target_: mzd.instances.example.example_instance
-hub_cost: 250000.0
-hubs: null
-resample: null

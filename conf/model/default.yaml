@@ -1,19 +1,2 @@
 # No limits, and all rates 1
-max_local: null
-max_lane: null
-max_circuity: null
-max_imbalance: null
-direct_penalty: null
-pickup_rate: 1.0
-lane_rate: 1.0
-delivery_rate: 1.0
-hub_cost_scale: 1.0
-n_hubs: null
-allocation: single
-zone_capacity: null
-imbalance_weight: 0.0
-circuity_weight: 0.0
-speed: null
-shift_hours: 11.0
-rest_hours: 10.0
-relay_hours: 0.5
+_target_: mzd.Model

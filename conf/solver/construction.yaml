@@ -1,3 +1,2 @@
 # The construction heuristic of the thesis, a baseline
 _target_: mzd.Construction
-time_limit: null

@@ -1,5 +1,2 @@
 # A program in any language, which reads the problem from a file and writes its design to another
 _target_: mzd.Program
-command: ???
-time_limit: null
-seed: 0

@@ -1,17 +1,70 @@
-"""Writes files into a folder that may also hold the user's own, which are never replaced or removed."""
+"""Writes files so that a crash leaves none half written, and none of the user's own is replaced."""
 
 import contextlib
 import hashlib
+import json
+import os
 import shutil
 import tempfile
-from collections.abc import Iterable, Iterator, Mapping
+import warnings
+from collections.abc import Callable, Iterable, Iterator, Mapping
 from pathlib import Path
+from typing import Any, BinaryIO, TypeVar
 
-from mzd.errors import InputError
+from mzd.errors import InputError, StudyWarning
 from mzd.system.files import replace_file
 from mzd.system.locks import is_locked, locked
 
-_DRAFT, _DRAFT_LOCK = ".writing-", ".lock"
+Record = TypeVar("Record")
+
+# The starts of the names of a single file's draft, and of a folder of drafts.
+UNFINISHED, _DRAFT = ".unfinished-", ".writing-"
+_DRAFT_LOCK = ".lock"
+
+
+def write_atomically(path: Path, content: bytes, draft_in: Path | None = None) -> None:
+    with replacing(path, draft_in) as file:
+        file.write(content)
+
+
+@contextlib.contextmanager
+def replacing(path: Path, draft_in: Path | None = None) -> Iterator[BinaryIO]:
+    """Open a draft that replaces `path` on exit, so that a crash or a full disk leaves no partial file.
+
+    Writers that share no lock must each give their own folder as `draft_in`.
+    """
+    draft = (draft_in or path.parent) / f"{UNFINISHED}{path.name}.tmp"
+    try:
+        with draft.open("wb") as file:
+            yield file
+            file.flush()
+            os.fsync(file.fileno())
+        replace_file(draft, path)
+    finally:
+        draft.unlink(missing_ok=True)
+    with contextlib.suppress(OSError):  # Some file systems cannot sync a folder.
+        folder = os.open(path.parent, os.O_RDONLY)
+        try:
+            os.fsync(folder)
+        finally:
+            os.close(folder)
+
+
+def read_json(path: Path, convert: Callable[[Any], Record], remedy: str | None = None) -> Record | None:
+    """Read a JSON file that mzd wrote, and `convert` its contents. Returns None if there is no such file.
+
+    A file that cannot be parsed or converted is damaged. That is an error if there is a `remedy` to tell the
+    user. Otherwise the file is ignored, with a warning.
+    """
+    try:
+        return convert(json.loads(path.read_bytes()))
+    except (FileNotFoundError, NotADirectoryError, IsADirectoryError):
+        return None
+    except (ValueError, TypeError, KeyError, RecursionError):
+        if remedy:
+            raise InputError(f"{path} is damaged. {remedy}") from None
+        warnings.warn(f"{path} is damaged and is ignored.", StudyWarning, stacklevel=2)
+        return None
 
 
 def file_digest(path: Path) -> str:

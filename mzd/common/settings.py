@@ -16,6 +16,8 @@ from pydantic import BeforeValidator, ConfigDict, Field, TypeAdapter, Validation
 from mzd.errors import InputError
 
 Target = TypeVar("Target", bound=Callable[..., Any])
+# Hydra's mark for a setting that has no default.
+UNSET = "???"
 
 
 def _plain_number(value: object) -> object:
@@ -38,7 +40,9 @@ def as_seconds(value: object) -> object:
         return value
     # Two fields alone could be minutes and seconds, or hours and minutes.
     if (clock := re.fullmatch(r"(?:(\d+)-)?(\d+):(\d+)(?::(\d+))?", value)) and (clock[1] or clock[4]):
-        return sum(float(field or 0) * unit for field, unit in zip(clock.groups(), (86400, 3600, 60, 1), strict=True))
+        return sum(
+            float(field or 0) * unit for field, unit in zip(clock.groups(), (86400, 3600, 60, 1), strict=True)
+        )
     if re.fullmatch(f"(?:{_AMOUNT})+", value):
         return sum(float(amount) * _SECONDS_IN[unit] for amount, unit in re.findall(_AMOUNT, value))
     return value
@@ -134,6 +138,19 @@ def check_together(target: Callable[..., Any], settings: Mapping[str, Any]) -> N
         target(**settings)
     elif check := getattr(target, "check_together", None):
         check(settings)
+
+
+def defaults_of(target: Callable[..., Any]) -> dict[str, Any]:
+    """Each setting of a class or function with its default, or with `UNSET` if it needs a value."""
+    defaults = {
+        name: UNSET if one.default is one.empty else one.default
+        for name, one in inspect.signature(target).parameters.items()
+        if one.kind not in (one.VAR_KEYWORD, one.VAR_POSITIONAL)
+    }
+    for field in dataclasses.fields(target) if dataclasses.is_dataclass(target) else ():
+        if field.init and callable(field.default_factory):
+            defaults[field.name] = field.default_factory()
+    return defaults
 
 
 def accepts(parameters: Mapping[str, inspect.Parameter], name: str) -> bool:

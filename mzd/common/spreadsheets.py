@@ -49,10 +49,15 @@ def unguarded(text: str) -> str:
 
 
 def write_csv(table: pd.DataFrame, path: Path) -> None:
+    path.write_bytes(csv_bytes(table))
+
+
+def csv_bytes(table: pd.DataFrame) -> bytes:
+    """A table as CSV, in which no text can be taken for a formula."""
     texts = table.select_dtypes(include=["object", "str"]).columns
     safe = table.copy()
     safe[texts] = table[texts].map(guarded)
-    safe.rename(columns=guarded).to_csv(path, index=False, lineterminator="\n")
+    return safe.rename(columns=guarded).to_csv(index=False, lineterminator="\n").encode()
 
 
 def write_workbook(sheets: Mapping[str, pd.DataFrame | Iterable[Line]], path: Path) -> None:

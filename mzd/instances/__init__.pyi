@@ -4,8 +4,8 @@ from .files import (
     PATH_SETTINGS as PATH_SETTINGS,
     check_file as check_file,
     files_of as files_of,
+    matching_files as matching_files,
     natural_order as natural_order,
-    read_text as read_text,
 )
 from .gazetteer.address import Address as Address
 from .geometry import EARTH_RADIUS_MILES as EARTH_RADIUS_MILES, on_sphere as on_sphere
@@ -20,4 +20,5 @@ from .tables.places.corrections import (
 from .tables.places.matching import UNKNOWN as UNKNOWN, Node as Node, Places as Places
 from .tables.roles import plain as plain
 from .tables.table import Table as Table
+from .tables.values.numbers import TYPED as TYPED
 from .units import PER_MILE as PER_MILE, unit_in as unit_in, units_warning as units_warning

@@ -2,6 +2,7 @@
 
 import codecs
 import glob
+import os
 import re
 from collections.abc import Sequence
 from pathlib import Path
@@ -38,7 +39,10 @@ def files_of(setting: str, given: str | Path | Sequence[str | Path], base: Path 
                 )
             paths.append(path / PLAN_HUBS)
         elif setting == "loads" and re.search(r"[*?[]", str(entry)) and not path.exists():
-            paths += matching_files(str(Path(glob.escape(str(base)), Path(entry).expanduser())))
+            pattern = str(Path(glob.escape(str(base)), Path(entry).expanduser()))
+            if not (found := matching_files(pattern)):
+                raise MissingFileError(f"There is no file that matches {pattern}.")
+            paths += map(Path, found)
         else:
             paths.append(path)
     if len({path.resolve() for path in paths}) < len(paths):
@@ -46,12 +50,11 @@ def files_of(setting: str, given: str | Path | Sequence[str | Path], base: Path 
     return paths
 
 
-def matching_files(pattern: str) -> list[Path]:
-    found = (Path(name) for name in glob.iglob(pattern, recursive=True))  # noqa: PTH207
-    paths = [path for path in found if path.is_file() and not is_hidden(path.name)]
-    if not paths:
-        raise MissingFileError(f"There is no file that matches {pattern}.")
-    return sorted(paths, key=lambda path: natural_order(path.as_posix()))
+def matching_files(pattern: str) -> list[str]:
+    """The files that match a pattern, in natural order, without hidden files and a spreadsheet's locks."""
+    found = glob.iglob(os.path.expanduser(pattern), recursive=True)  # noqa: PTH111, PTH207
+    names = (name for name in found if Path(name).is_file() and not is_hidden(Path(name).name))
+    return sorted(names, key=lambda name: natural_order(Path(name).as_posix()))
 
 
 def natural_order(name: str) -> tuple[str, str]:

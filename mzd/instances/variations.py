@@ -21,7 +21,7 @@ _FEW_WEEKS = 8
 def varied(instance: Instance, hubs: Path | str | None, resample: int | None) -> Instance:
     """Apply the settings `hubs` and `resample` to an instance that has all its places."""
     if hubs is not None:
-        from mzd.instances.tables.reader import hubs_among  # It is slow to import.
+        from mzd.instances.tables.hub_list import hubs_among  # It is slow to import.
 
         instance = with_only_hubs(instance, hubs_among(instance, hubs))
     return instance if resample is None else resampled(instance, resample)

@@ -3,6 +3,7 @@
 import re
 from pathlib import Path
 
+from mzd.common.output import replacing
 from mzd.errors import InputError
 from mzd.network.problem import Problem
 from mzd.solvers import Milp, ModelTooLargeError, to_pulp
@@ -24,7 +25,8 @@ def export_model(problem: Problem, milp: Milp, path: Path) -> tuple[int, int]:
         raise InputError("No place allows a hub, so there is no model to write.")
     model, _ = to_pulp(program)
     path.parent.mkdir(parents=True, exist_ok=True)
-    (model.writeMPS if suffix == ".mps" else model.writeLP)(str(path))
+    with replacing(path) as draft:
+        (model.writeMPS if suffix == ".mps" else model.writeLP)(draft.name)
     return program.n_columns, len(program.rows.lower)
 
 

@@ -9,7 +9,7 @@ from typing import Any
 
 import pandas as pd
 
-from mzd.common.output import OwnFiles, digests_in, drafting
+from mzd.common.output import OwnFiles, digests_in, drafting, read_json
 from mzd.common.spreadsheets import Line, write_csv, write_workbook
 from mzd.errors import InputError
 from mzd.instances import form_of
@@ -40,11 +40,7 @@ _FILES = (
 
 def read_summary(path: Path) -> dict[str, Any]:
     """What a plan's summary.json holds, or nothing if it cannot be read."""
-    try:
-        summary = json.loads(path.read_bytes())
-    except (OSError, ValueError):
-        return {}
-    return summary if isinstance(summary, dict) else {}
+    return read_json(path, dict) or {}
 
 
 def _own_files(folder: Path) -> OwnFiles:

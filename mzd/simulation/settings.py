@@ -55,6 +55,7 @@ class Simulation(Settings):
     break_hours: NonNegative = 0.5
     week_hours: Positive = 70.0
     restart_hours: NonNegative = 34.0
+    # The American Transportation Research Institute's $2.26 a mile for 2024, at 82,000 miles a year.
     distance_cost: NonNegative = 0.87
     driver_day_cost: NonNegative = 310.0
 

@@ -1,12 +1,11 @@
 """Takes the tables of an instance through the steps of reading, and puts the instance together."""
 
 from collections.abc import Hashable, Sequence
-from pathlib import Path
 from typing import Any
 
 import numpy as np
 
-from mzd.errors import InputError, counted, listing
+from mzd.errors import counted, listing
 from mzd.instances.gazetteer.lookup import Gazetteer
 from mzd.instances.tables.distances.matrices import GivenDistances, from_points
 from mzd.instances.tables.layout.recognition import Sources
@@ -53,20 +52,6 @@ class Tables(Options):
 
     def __call__(self) -> Instance:
         return _Reading(self).instance()
-
-
-def hubs_among(instance: Instance, hubs: Path | str) -> Ints:
-    """The nodes of a finished instance that a plan or a table names as hubs."""
-    messages, gazetteer = Messages(), Gazetteer()
-    table = Sources(Options(loads=Path(hubs)), messages, gazetteer).place_table("hubs", hubs)
-    wanted, _ = read_hubs(table, gazetteer)
-    messages.stop_on_faults()
-    numbers = Places.of_instance(instance, messages).match(wanted)
-    if missing := [hub.id for hub, number in zip(wanted, numbers, strict=True) if number == UNKNOWN]:
-        raise InputError(
-            f"{table.name} has hubs that are not places of this instance: {listing(missing, 5, '; ')}."
-        )
-    return numbers
 
 
 class _Reading:

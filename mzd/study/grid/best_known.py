@@ -1,13 +1,11 @@
 """Reads a table of published costs."""
 
-import csv
-import io
 import math
 from pathlib import Path
 from typing import Any
 
 from mzd.errors import InputError
-from mzd.instances import read_text
+from mzd.instances import TYPED, Messages, Opener
 from mzd.study.grid.run import RUN_GROUPS
 
 _COSTS = ("cost", "best_known", "objective", "optimum")
@@ -16,20 +14,17 @@ Entry = dict[str, Any]
 
 
 def read_best_known(path: Any) -> list[Entry] | None:
-    """Read a CSV file of published costs. Returns None if `path` is None.
+    """Read a table of published costs. Returns None if `path` is None.
 
     Each row gives an entry with its `cost` and, as text, the instance and model settings that it fills in.
     """
     if path is None:
         return None
-    text = read_text(Path(str(path)).expanduser())
-    header = text.lstrip().partition("\n")[0]
-    lines = csv.reader(io.StringIO(text, newline=""), delimiter=max(",;\t", key=header.count))
-    try:
-        rows = [(lines.line_num, [cell.strip() for cell in row]) for row in lines if "".join(row).strip()]
-    except csv.Error as error:
-        raise InputError(f"{path} is not a CSV file: {error}.") from None
+    (grid,) = Opener("best_known", _known_titles, Messages()).open(Path(str(path)))
+    rows = [(line, [cell.lstrip(TYPED) for cell in cells]) for line, *cells in grid.cells.itertuples()]
     names = [name.lower() for name in rows[0][1]] if rows else []
+    while names and not names[-1]:
+        names.pop()
     keys = [name for name in names if name.partition(".")[0] in RUN_GROUPS[:2]]
     cost = next((name for name in _COSTS if name in names), None)
     if cost is None or not keys or len(rows) < 2 or len(set(keys)) < len(keys) or names.count(cost) > 1:
@@ -48,6 +43,10 @@ def read_best_known(path: Any) -> list[Entry] | None:
         if entries.setdefault(tuple(row[key] for key in keys), entry) != entry:
             raise InputError(f"{path}, line {line} gives a second cost for the same {' and '.join(keys)}.")
     return list(entries.values())
+
+
+def _known_titles(row: list[str]) -> int:
+    return sum(title.lower() in _COSTS or title.lower().partition(".")[0] in RUN_GROUPS for title in row)
 
 
 def _cost(text: str, where: str) -> float:

@@ -18,8 +18,10 @@ from hydra.errors import HydraException
 from omegaconf import OmegaConf
 from omegaconf.errors import OmegaConfBaseException
 
+from mzd.common.settings import defaults_of
 from mzd.errors import InputError, StudyWarning, suggestion
 from mzd.study.grid.run import RUN_GROUPS
+from mzd.study.plugins import loading
 
 GROUPS = (*RUN_GROUPS, "cluster", "simulation")
 TOP_LEVEL = (
@@ -82,13 +84,27 @@ class Catalog:
         return paths[0]
 
     def settings(self, group: str, option: Any) -> dict[str, Any]:
-        """An option's settings, as Hydra composes them. That is slow, so each option is composed once."""
+        """An option's settings: the defaults of the built-in target that it extends, and what its files set.
+
+        Hydra is slow, so each option is composed once.
+        """
         if (key := (group, str(option))) not in self._composed:
             path, *_ = self._lineage(group, option)  # Reading them checks them, which Hydra would not.
             # Hydra would take a quarter of a second to hand a plain file back as it is.
             is_plain = "defaults" not in (own := read_yaml(path)) and b"@package" not in path.read_bytes()
-            self._composed[key] = own if is_plain else self._compose(group, str(option), path)
+            written = own if is_plain else self._compose(group, str(option), path)
+            self._composed[key] = self._target_defaults(group, option) | written
         return self._composed[key]
+
+    def _target_defaults(self, group: str, option: Any) -> dict[str, Any]:
+        packaged = (path for path in self._lineage(group, option) if path.is_relative_to(PACKAGED.resolve()))
+        target = next(filter(None, (read_yaml(path).get("_target_") for path in packaged)), None)
+        return defaults_of(loading.load(target, None)) if target else {}
+
+    def target(self, group: str, option: str) -> str | None:
+        """The `_target_` of an option, found without importing it."""
+        targets = (read_yaml(path).get("_target_") for path in self._lineage(group, option))
+        return next(filter(None, targets), None)
 
     def _compose(self, group: str, option: str, path: Path) -> Any:
         folders = ",".join(_quoted(f"file://{folder}") for folder in self.user_dirs)
@@ -101,9 +117,10 @@ class Catalog:
             raise InputError(f"{path} is not a valid config: {error}") from None
 
     def written_settings(self, group: str, option: str) -> dict[str, Any]:
-        """The settings in an option's file and in those that it inherits from, read without Hydra."""
+        """Much the same as `settings`, but quickly and without Hydra, for the hints in messages."""
         entries = (entry for path in self.files(group, option) for entry in read_yaml(path).items())
-        return {key: value for key, value in entries if key not in ("defaults", "_target_")}
+        written = {key: value for key, value in entries if key not in ("defaults", "_target_")}
+        return self._target_defaults(group, option) | written
 
     def files(self, group: str, option: str) -> list[Path]:
         """The files that an option inherits from, and last its own."""

@@ -136,7 +136,7 @@ def _built_in_settings(given: Any) -> dict[str, Any]:
 def _built_in_name(group: str, target: str, catalog: Catalog) -> str:
     """The name of the packaged option for a target, or else the target's own name."""
     options = [catalog.default_options[group], *sorted(catalog.options(group), key=len)]
-    named = (one for one in options if catalog.settings(group, one).get("_target_", "mzd.Model") == target)
+    named = (one for one in options if catalog.target(group, one) == target)
     return next(named, target.removeprefix("mzd."))
 
 

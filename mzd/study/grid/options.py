@@ -12,7 +12,7 @@ from omegaconf import OmegaConf
 from omegaconf.errors import OmegaConfBaseException
 
 from mzd.common.output import file_digest
-from mzd.common.settings import TimeLimit, accepts, check_together, checked
+from mzd.common.settings import UNSET, TimeLimit, accepts, check_together, checked
 from mzd.errors import InputError
 from mzd.instances import check_file, files_of
 from mzd.network.design import Design
@@ -28,7 +28,6 @@ from mzd.study.plugins import loading
 from mzd.study.plugins.given_objects import STATE
 from mzd.study.plugins.source import Source
 
-UNSET = "???"
 _PLAIN = (bool, int, float, str, type(None))
 
 

@@ -6,7 +6,7 @@ from fnmatch import fnmatch
 from typing import NamedTuple
 
 from mzd.errors import InputError
-from mzd.instances import natural_order
+from mzd.instances import matching_files, natural_order
 
 
 class FilePattern(NamedTuple):
@@ -18,12 +18,7 @@ class FilePattern(NamedTuple):
     def files(self, key: str, data_dir: str) -> list[str]:
         """List the matching files in natural order, so that 9 comes before 10."""
         patterns = [one.replace("${data_dir}", glob.escape(data_dir)) for one in self.include]
-        found = {
-            path
-            for pattern in patterns
-            for path in glob.iglob(os.path.expanduser(pattern), recursive=True)  # noqa: PTH111, PTH207
-            if os.path.isfile(path) and not self._excludes(path)  # noqa: PTH113
-        }
+        found = {path for pattern in patterns for path in matching_files(pattern) if not self._excludes(path)}
         if not found:
             raise InputError(f"{key}: no file matches {' or '.join(patterns)}, so there would be no runs.")
         return sorted(found, key=natural_order)

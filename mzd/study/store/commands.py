@@ -14,8 +14,9 @@ from collections.abc import Iterator
 from pathlib import Path
 from typing import Any
 
+from mzd.common.output import read_json, write_atomically
 from mzd.errors import StudyWarning, listing
-from mzd.study.store.folder import write_atomically, writers_folders
+from mzd.study.store.folder import writers_folders
 from mzd.study.workers.batch import build_id
 
 Command = dict[str, Any]
@@ -39,10 +40,8 @@ def _id_of(study: Path, path: Path) -> str:
 
 def _commands_in(study: Path, folder: Path) -> Iterator[Command]:
     for path in sorted((folder / "commands").glob("[!.]*.json")):
-        try:
-            yield json.loads(path.read_bytes()) | {"id": _id_of(study, path)}
-        except (ValueError, TypeError):
-            warnings.warn(f"{path} is damaged and is ignored.", StudyWarning, stacklevel=2)
+        if (command := read_json(path, dict)) is not None:
+            yield command | {"id": _id_of(study, path)}
 
 
 def record_command(study: Path, folder: Path, details: Command) -> str:

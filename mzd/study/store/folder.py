@@ -5,50 +5,20 @@ A shard writes its parts and commands in its own folder, under its own lock. Rea
 
 import contextlib
 import json
-import os
 import re
 import shutil
 from collections.abc import Iterator
 from pathlib import Path
-from typing import BinaryIO
 
+from mzd.common.output import UNFINISHED, read_json, write_atomically
 from mzd.errors import InputError
-from mzd.system.files import replace_file
 from mzd.system.locks import LockedError, is_locked, locked_across_hosts
 from mzd.version import __version__
 
 FORMAT, SHARDS = 1, "shards"
-_MARKER, _LOCK, _UNFINISHED = "study.json", ".lock", ".unfinished-"
+_MARKER, _LOCK = "study.json", ".lock"
 # A copy of a part, such as a tool for syncing makes, still starts like one.
 PART_NAME = re.compile(r"^\d+-[0-9a-f]{16}")
-
-
-def write_atomically(path: Path, content: bytes, draft_in: Path | None = None) -> None:
-    with replacing(path, draft_in) as file:
-        file.write(content)
-
-
-@contextlib.contextmanager
-def replacing(path: Path, draft_in: Path | None = None) -> Iterator[BinaryIO]:
-    """Open a draft that replaces `path` on exit, so that a crash or a full disk leaves no partial file.
-
-    Writers that share no lock must each give their own folder as `draft_in`.
-    """
-    draft = (draft_in or path.parent) / f"{_UNFINISHED}{path.name}.tmp"
-    try:
-        with draft.open("wb") as file:
-            yield file
-            file.flush()
-            os.fsync(file.fileno())
-        replace_file(draft, path)
-    finally:
-        draft.unlink(missing_ok=True)
-    with contextlib.suppress(OSError):  # Some file systems cannot sync a folder.
-        folder = os.open(path.parent, os.O_RDONLY)
-        try:
-            os.fsync(folder)
-        finally:
-            os.close(folder)
 
 
 def writers_folders(study: Path) -> list[Path]:
@@ -72,14 +42,10 @@ def check_format(folder: Path) -> None:
             f"{folder} is not a study: "
             + (f"it has no {_MARKER}." if folder.is_dir() else "there is no such folder.")
         )
-    try:
-        marker = json.loads((folder / _MARKER).read_bytes())
-        newer = marker["format"] > FORMAT
-    except (ValueError, KeyError, TypeError):
-        raise InputError(f'{folder / _MARKER} is damaged. It should hold {{"format": {FORMAT}}}.') from None
-    if newer:
+    remedy = f'It should hold {{"format": {FORMAT}}}.'
+    if (number := read_json(folder / _MARKER, lambda marker: marker["format"] + 0, remedy) or 0) > FORMAT:
         raise InputError(
-            f"{folder} is stored in format {marker['format']}, and mzd {__version__} reads up to format "
+            f"{folder} is stored in format {number}, and mzd {__version__} reads up to format "
             f"{FORMAT}. Upgrade mzd."
         )
 
@@ -124,6 +90,6 @@ def open_for_writing(study: Path, folder: Path | None = None) -> Iterator[None]:
         check_format(study)
         for name in ("", "parts", "commands"):
             (folder / name).mkdir(exist_ok=True)
-            for draft in (folder / name).glob(f"{_UNFINISHED}*"):
+            for draft in (folder / name).glob(f"{UNFINISHED}*"):
                 shutil.rmtree(draft) if draft.is_dir() else draft.unlink()
         yield

@@ -9,9 +9,8 @@ from typing import Any, NamedTuple
 import numpy as np
 from numpy.typing import ArrayLike
 
-from mzd.errors import InputError
+from mzd.common.output import read_json, write_atomically
 from mzd.network.arrays import Flags, Ints
-from mzd.study.store.folder import write_atomically
 
 _LOG = "forgotten.json"
 
@@ -30,12 +29,8 @@ class Forgetting(NamedTuple):
 
 def read_forgettings(folder: Path) -> list[Forgetting]:
     """Read the log's entries, oldest first."""
-    try:
-        return [Forgetting(**entry) for entry in json.loads((folder / _LOG).read_bytes())]
-    except FileNotFoundError:
-        return []
-    except (ValueError, TypeError):
-        raise InputError(f"{folder / _LOG} is damaged. Delete it to show every run again.") from None
+    remedy = "Delete it to show every run again."
+    return read_json(folder / _LOG, lambda log: [Forgetting(**entry) for entry in log], remedy) or []
 
 
 def write_forgettings(folder: Path, entries: list[Forgetting]) -> None:

@@ -12,8 +12,9 @@ import pyarrow as pa
 import pyarrow.compute as pc
 import pyarrow.parquet as pq
 
+from mzd.common.output import write_atomically
 from mzd.errors import StudyWarning
-from mzd.study.store.folder import PART_NAME, write_atomically, writers_folders
+from mzd.study.store.folder import PART_NAME, writers_folders
 from mzd.study.store.rows import COUNTS, DESIGN, REALS, TEXTS, TRACE
 
 SCHEMA = pa.schema(

@@ -11,9 +11,9 @@ import pandas as pd
 import pyarrow as pa
 import pyarrow.parquet as pq
 
+from mzd.common.output import replacing
 from mzd.errors import StudyWarning
 from mzd.study.grid.run import digest
-from mzd.study.store.folder import replacing
 from mzd.study.store.forget_log import read_forgettings
 from mzd.study.store.parts import count_rows, is_intact, part_paths
 from mzd.study.store.slices import TableFromParts, frame_by_columns, release_memory

@@ -6,10 +6,11 @@ from typing import Any
 
 import numpy as np
 import pandas as pd
-import yaml
 
 from mzd.analysis.grouping import as_text, numbered
-from mzd.study.grid.catalog import PACKAGED
+from mzd.common.settings import defaults_of
+from mzd.study.grid.catalog import Catalog
+from mzd.study.plugins import loading
 
 
 class StoredSettings:
@@ -46,7 +47,7 @@ class StoredSettings:
         if len(layouts) > len(set(self.targets)):
             present = {(target, key) for target, keys in layouts for key in keys}
             for target, values in zip(self.targets, self.values, strict=True):
-                for key, default in _defaults(self.group).get(target, {}).items():
+                for key, default in _defaults(self.group, target).items():
                     if (target, key) in present:
                         values.setdefault(key, default)
 
@@ -65,10 +66,11 @@ def without_noise(values: dict[str, Any]) -> dict[str, Any]:
 
 
 @functools.cache
-def _defaults(group: str) -> dict[str, dict[str, Any]]:
-    """The default settings of each target. They come from the configs, so that no solver is imported."""
-    configs = (yaml.safe_load(path.read_bytes()) for path in (PACKAGED / group).glob("*.yaml"))
-    return {short_target(one.pop("_target_", "mzd.Model")): one for one in configs if "defaults" not in one}
+def _defaults(group: str, target: str) -> dict[str, Any]:
+    """The default settings of a built-in target, given by its short name. Empty for any other."""
+    catalog = Catalog()
+    paths = (catalog.target(group, option) or "" for option in catalog.options(group))
+    return next((defaults_of(loading.load(path, None)) for path in paths if short_target(path) == target), {})
 
 
 def _typed(values: list[Any]) -> Any:

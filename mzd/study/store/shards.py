@@ -7,12 +7,13 @@ from pathlib import Path
 
 import numpy as np
 
+from mzd.common.output import write_atomically
 from mzd.errors import StudyWarning, counted, listing
 from mzd.study.grid.run import Run
 from mzd.study.grid.shards import Shard, grid_digest, in_dealing_order, shard_numbers
 from mzd.study.store.attempts import Attempts, Ids, as_numbers
 from mzd.study.store.commands import Command, read_commands
-from mzd.study.store.folder import SHARDS, write_atomically
+from mzd.study.store.folder import SHARDS
 
 _MOST_RANGES = 40
 

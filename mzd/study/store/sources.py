@@ -5,10 +5,10 @@ import json
 from collections.abc import Iterable
 from pathlib import Path
 
+from mzd.common.output import write_atomically
 from mzd.study.grid.run import Run
 from mzd.study.plugins.dependencies import current_digest, locate
 from mzd.study.plugins.source import Source
-from mzd.study.store.folder import write_atomically
 from mzd.study.store.rows import PLUG_IN_GROUPS, Row
 
 _LARGEST_SCRIPT = 1_000_000

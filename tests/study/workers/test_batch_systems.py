@@ -83,9 +83,19 @@ PHASES = {
         "|PENDING PartitionTimeLimit|PENDING JobHeldUser|PENDING JobHeldAdmin",
         "ended": "TIMEOUT TimeLimit|COMPLETING None|OUT_OF_MEMORY OutOfMemory|NODE_FAIL NodeDown",
     },
-    "pbs": {"waiting": "Q|W|M|T|H\n    depend = afterok:6.srv", "running": "R", "stuck": "H", "ended": "C|F|E"},
+    "pbs": {
+        "waiting": "Q|W|M|T|H\n    depend = afterok:6.srv",
+        "running": "R",
+        "stuck": "H",
+        "ended": "C|F|E",
+    },
     "sge": {"waiting": "qw", "running": "r|t|Rr", "stuck": "Eqw|hqw", "ended": "dr"},
-    "lsf": {"waiting": "PEND New job is waiting;", "running": "RUN -|SSUSP -", "stuck": "PSUSP -", "ended": "EXIT -"},
+    "lsf": {
+        "waiting": "PEND New job is waiting;",
+        "running": "RUN -|SSUSP -",
+        "stuck": "PSUSP -",
+        "ended": "EXIT -",
+    },
     "htcondor": {
         "waiting": "1 undefined",
         "running": "2 undefined",
@@ -185,7 +195,11 @@ def test_a_header_asks_for_the_settings_unless_a_directive_does(
 
 @pytest.mark.slow
 def test_a_reason_that_passes_stops_no_study(cli, monkeypatch):
-    stand_in(monkeypatch, "sbatch", '#!/bin/bash\ns=$(cat "${@: -1}")\n(sleep 8; exec bash -c "$s") &>/dev/null &\necho $!')
+    stand_in(
+        monkeypatch,
+        "sbatch",
+        '#!/bin/bash\ns=$(cat "${@: -1}")\n(sleep 8; exec bash -c "$s") &>/dev/null &\necho $!',
+    )
     stand_in(monkeypatch, "squeue", """#!/bin/sh\necho "${5#--jobs=} PENDING InvalidAccount"\n""")
     stand_in(monkeypatch, "scancel", '#!/bin/sh\nkill "$@"')
     assert "InvalidAccount" in cli("run", *ACTOR, "cluster=slurm").err

@@ -4,6 +4,7 @@ import copy
 import json
 import socket
 import threading
+import types
 from pathlib import Path
 
 import dask
@@ -27,6 +28,13 @@ def cluster():
 
 def run(cluster, settings):
     return mzd.run_study(GRID | settings, cluster=cluster, config_dir=PLUGINS)
+
+
+def test_an_object_whose_class_has_no_schedulers_address_is_taken(cli, cluster):
+    """As a cluster of dask-gateway has."""
+    names = ("scheduler_address", "status", "loop", "security")
+    handle = types.SimpleNamespace(**{name: getattr(cluster, name) for name in names})
+    assert run(handle, {})["status"].tolist() == ["feasible"]
 
 
 @pytest.mark.parametrize("as_client", [False, True])

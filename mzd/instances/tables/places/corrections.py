@@ -5,7 +5,8 @@ from pathlib import Path
 
 import pandas as pd
 
-from mzd.common.spreadsheets import unguarded, write_csv
+from mzd.common.output import write_atomically
+from mzd.common.spreadsheets import csv_bytes, unguarded
 from mzd.errors import InputError, counted, listing
 from mzd.instances.gazetteer.address import Address
 from mzd.instances.tables.places.node_table import as_points
@@ -64,12 +65,12 @@ def write_form(provenance: Provenance, folder: Path) -> Path:
     a number in its name.
     """
     folder.mkdir(parents=True, exist_ok=True)
-    write_csv(form_of(provenance), draft := folder / f".{FORM}")
-    path, number = folder / FORM, 1
-    while path.exists() and path.read_bytes() != draft.read_bytes():
+    content, path, number = csv_bytes(form_of(provenance)), folder / FORM, 1
+    while path.exists() and path.read_bytes() != content:
         number += 1
         path = folder / FORM.replace(".", f"_{number}.")
-    return draft.replace(path)
+    write_atomically(path, content)
+    return path
 
 
 def read_corrections(table: Table) -> dict[tuple[str, str, str], Correction]:
