@@ -1,6 +1,7 @@
 """Runs the commands and code in the docs. A block that starts with a file's name is written to that file."""
 
 import re
+import runpy
 import shlex
 from pathlib import Path
 
@@ -49,6 +50,11 @@ def test_page(cli, page):
                 cli(*words) if language == "sh" else parse(words)
     for link in re.findall(r"\]\((?!http)([^)#]+)", page.read_text()):
         assert (page.parent / link).exists()
+
+
+def test_the_tables_of_columns_are_up_to_date():
+    with_tables = runpy.run_path(ROOT / "docs" / "columns.py")["with_tables"]
+    assert [page.name for page in PAGES if with_tables(text := page.read_text()) != text] == []
 
 
 def test_settings_can_be_found_from_the_command_line(cli):

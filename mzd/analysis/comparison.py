@@ -8,7 +8,8 @@ import pandas as pd
 from mzd.analysis.contrasts import signed_rank_test
 from mzd.analysis.grouping import focused
 from mzd.analysis.pairing import Coverage, Pairing, measured
-from mzd.analysis.runs import TIE, is_fraction
+from mzd.analysis.runs import TIE
+from mzd.analysis.wording import is_fraction
 from mzd.errors import InputError, listing
 
 _COLUMNS = (

@@ -7,13 +7,13 @@ import pandas as pd
 
 from mzd.analysis.grouping import Columns, as_list, focused, groups, numbered, problem_axes
 from mzd.analysis.pairing import Coverage, Pairing, measured
+from mzd.common.columns import column
 
 # The columns of the thesis's Tables I, II and IV to VI.
 THESIS_MEASURES = (
     *("objective", "n_hubs", "local_mean", "lane_mean", "point_to_point_mean", "point_to_point_max"),
     *("circuity_mean", "circuity_max", "imbalance_mean", "imbalance_max", "direct_share", "gap", "seconds"),
 )
-_MORE_IS_BETTER = ("home_daily_share", "distance_per_shift")
 
 
 def design_table(runs: pd.DataFrame, measures: Sequence[str] = THESIS_MEASURES) -> pd.DataFrame:
@@ -77,7 +77,7 @@ def pareto_front(runs: pd.DataFrame, measure: str = "lane_mean") -> pd.DataFrame
 
     A model is `on_front` if no other is as good in both and better in one. Where weights vary, the cost
     leaves out the charges for imbalance and circuity. A lower measure is better, except for
-    `home_daily_share` and `distance_per_shift`. A model that cannot be compared with the others has no row,
+    those such as `home_daily_share`. A model that cannot be compared with the others has no row,
     and its problems count in `left_out`.
 
     Args:
@@ -90,7 +90,7 @@ def pareto_front(runs: pd.DataFrame, measure: str = "lane_mean") -> pd.DataFrame
         ["imbalance_cost", "circuity_cost"] if any(name.endswith("_weight") for name in settings) else []
     )
     best = cheapest_runs(focused(runs, measure, *charges))
-    sign = -1 if measure in _MORE_IS_BETTER else 1
+    sign = -1 if column(measure).better == "more" else 1
     best = best.assign(
         badness=sign * measured(best, measure), charges=best[charges].astype(float).sum(axis=1)
     )

@@ -15,27 +15,13 @@ from mzd.analysis.runs import (
     without_superseded,
 )
 from mzd.analysis.wording import Finding
+from mzd.common.columns import names
 from mzd.errors import counted, listing
-from mzd.network.measures import MEASURES
 
 Caution = tuple[str, str]
 
-_UNUSED = {
-    *MEASURES,
-    *(
-        "message",
-        "gap",
-        "certified_gap",
-        "cpu_seconds",
-        "peak_memory",
-        "stopped_by",
-        "method",
-        "n_nodes",
-        "n_pairs",
-        "host",
-    ),
-    *("mzd_version", "python_version", "finished_at", "command", "instance_files", "gazetteer", "study"),
-}
+_NEEDED = {*names("id", "setting", "identity"), "status", "objective", "bound", "seconds", "refuted"}
+_NEEDED |= {"published_cost", "superseded", "solver.time_limit", *SEEDS}
 
 
 def cautions(runs: pd.DataFrame) -> list[str]:
@@ -52,8 +38,8 @@ def cautions(runs: pd.DataFrame) -> list[str]:
 
 def needed_for_cautions(columns: Iterable[str], axes: Iterable[str]) -> list[str]:
     """Those of a table's columns that its cautions depend on. `axes` are the settings that vary."""
-    needed = {*axes, *SEEDS, "solver.time_limit"}
-    return [name for name in columns if name in needed or not ("." in name or name in _UNUSED)]
+    needed = {*axes, *_NEEDED} - {"instance_files"}
+    return [name for name in columns if name in needed]
 
 
 def cautions_by_subject(runs: pd.DataFrame) -> Iterator[Finding]:

@@ -9,18 +9,9 @@ import numpy as np
 import pandas as pd
 
 from mzd.analysis.independence import networks_of_runs
-from mzd.analysis.runs import (
-    METRIC,
-    REFUTED,
-    SIMULATED,
-    STATUSES,
-    certified_gaps,
-    has_design,
-    is_refuted,
-    with_joint_gaps,
-)
+from mzd.analysis.runs import REFUTED, STATUSES, certified_gaps, has_design, is_refuted, with_joint_gaps
+from mzd.common.columns import METRIC, SIMULATED, names
 from mzd.errors import InputError, suggestion
-from mzd.network.measures import MEASURES
 
 INSTANCE_SEEDS = ("instance.seed", "instance.resample")
 SEEDS = (*INSTANCE_SEEDS, "solver.seed", "simulation.seed")
@@ -32,20 +23,7 @@ _GROUPS = ("instance", "model", "solver", "simulation")
 # In prepared runs: one number for the runs that differ in nothing but their seeds and data.
 _COMBINATION = "combination_of_settings"
 
-_DETAILS = {
-    *MEASURES,
-    *(
-        "run_id",
-        "instance_id",
-        "instance_digest",
-        "message",
-        "n_nodes",
-        "n_pairs",
-        "cpu_seconds",
-        "peak_memory",
-    ),
-    *("host", "mzd_version", "python_version", "finished_at", "command", "gazetteer", "study"),
-}
+_DETAILS = {*names("id", "detail", "measure", "driving", "origin")} - {"problem_id"}
 
 Columns = str | Sequence[str]
 
@@ -272,10 +250,10 @@ def numbered(runs: pd.DataFrame, columns: Sequence[str]) -> pd.Series:
 
 def groups(runs: pd.DataFrame, by: Columns) -> Iterable[tuple[dict[str, Any], pd.DataFrame]]:
     """Yield the values of `by`, and the runs that have them, for each group in sorted order."""
-    names = as_list(by)
+    by = as_list(by)
     # Grouping copies the table, which is needless if it stays whole.
-    for _, group in runs.groupby(numbered(runs, names)) if names or runs.empty else [(0, runs)]:
-        yield {name: group[name].iloc[0] for name in names}, group
+    for _, group in runs.groupby(numbered(runs, by)) if by or runs.empty else [(0, runs)]:
+        yield {name: group[name].iloc[0] for name in by}, group
 
 
 def as_list(columns: Columns) -> list[str]:

@@ -7,7 +7,7 @@ import numpy as np
 import pandas as pd
 import scipy  # Its submodules load on first use.
 
-from mzd.analysis.runs import range_of
+from mzd.common.columns import column
 
 _FEWEST_VALUES, _MOST_SKEW, _MOST_WIDENING = 5, 2.0, 3
 _NOISE = 1e-13
@@ -44,7 +44,7 @@ def interval(values: pd.Series, weights: Any = 1) -> dict[str, Any]:
 
 def within_range(effect: pd.DataFrame, measure: str) -> pd.DataFrame:
     """Cut the intervals of a table's changes where they would take the measure out of its range."""
-    least, most = range_of(measure)
+    least, most = column(measure).range
     least = min(least, effect["mean"].min())  # A gap to a published cost can be negative.
     start = effect["mean"] - effect["change"]
     return effect.assign(

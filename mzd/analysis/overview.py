@@ -6,15 +6,9 @@ import pandas as pd
 
 from mzd.analysis.contrasts import Comparison
 from mzd.analysis.grouping import axes, companions, prepared, sampled_settings
-from mzd.analysis.runs import (
-    COST_RATIO,
-    METRIC,
-    NO_DESIGN,
-    SIMULATED,
-    USUAL_TOLERANCE,
-    best_costs,
-)
+from mzd.analysis.runs import COST_RATIO, NO_DESIGN, USUAL_TOLERANCE, best_costs
 from mzd.analysis.samples import Response, responses
+from mzd.common.columns import METRIC, SIMULATED
 
 MOST_LEVELS, _MOST_METRICS = 40, 3
 # Where not all metrics can be shown, those of a user's own solver go before these.

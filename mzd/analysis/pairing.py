@@ -14,7 +14,8 @@ import pandas as pd
 
 from mzd.analysis.independence import networks_of_blocks
 from mzd.analysis.intervals import interval
-from mzd.analysis.runs import METRIC, NO_DESIGN, USAGE, VALID, has_answer, is_at_limit
+from mzd.analysis.runs import NO_DESIGN, USAGE, VALID, has_answer, is_at_limit
+from mzd.common.columns import METRIC
 from mzd.network.arrays import Flags, Ints
 
 # A column that was run on less than this share of the others' blocks is a trial. The others keep the blocks

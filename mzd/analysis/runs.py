@@ -1,7 +1,5 @@
 """Says whether each run answered its problem, failed or was refuted, and what its gap is."""
 
-import math
-import re
 from typing import Any
 
 import numpy as np
@@ -11,10 +9,6 @@ VALID = ("optimal", "feasible")
 FAILURES = ("timeout", "out_of_memory", "crashed", "error")
 STATUSES = (*VALID, "infeasible", "no_solution", "violated", "unsupported", *FAILURES)
 USAGE = ("seconds", "cpu_seconds", "peak_memory")
-# The prefix of the columns that solvers report themselves.
-METRIC = "metric."
-# The prefix of the columns that a simulation measures.
-SIMULATED = "sim."
 COST_RATIO = "sim.cost_ratio"
 # The outcome of a run whose bound, or claim of infeasibility, is contradicted by a valid design.
 REFUTED = "refuted"
@@ -26,11 +20,6 @@ TIE = 1e-6
 USUAL_TOLERANCE = 1.01e-4
 # A solver needs time to stop, so it may pass its limit by this share of the limit plus these seconds.
 _STOPPING_SHARE, _STOPPING_SECONDS = 0.1, 0.25
-
-_FRACTION = re.compile(
-    r".*gap( to .*)?|.*share|spread|difference|at_best|with_design"
-    r"|(circuity|imbalance|boundary_imbalance)_(mean|max)"
-)
 
 
 def with_gaps(runs: pd.DataFrame) -> pd.DataFrame:
@@ -176,18 +165,3 @@ def is_at_limit(runs: pd.DataFrame) -> pd.Series:
 def optional(runs: pd.DataFrame, name: str) -> pd.Series:
     """A column as floats, or all NaN if it is missing, as it may be in a table made by hand."""
     return runs[name].astype(float) if name in runs else pd.Series(np.nan, runs.index)
-
-
-def is_fraction(name: str) -> bool:
-    """Whether a column holds fractions, which are shown as percentages."""
-    return bool(_FRACTION.fullmatch(name)) and not name.startswith(METRIC)
-
-
-def range_of(measure: str) -> tuple[float, float]:
-    """The least and the most that a column can hold."""
-    if "." in measure and not measure.startswith(SIMULATED):
-        return -math.inf, math.inf
-    if measure.endswith(("share", "imbalance_mean", "imbalance_max")):
-        return 0, 1
-    # Without the triangle inequality, a relayed path can be shorter than the direct one.
-    return -1 if measure.startswith("circuity_m") else 0, math.inf

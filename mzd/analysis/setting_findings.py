@@ -14,11 +14,12 @@ from mzd.analysis.grouping import axes, companions, focused, numbered, shown, so
 from mzd.analysis.independence import HAULS
 from mzd.analysis.overview import Overview
 from mzd.analysis.pairing import measured
-from mzd.analysis.runs import COST_RATIO, NO_DESIGN, is_fraction
+from mzd.analysis.runs import COST_RATIO, NO_DESIGN
 from mzd.analysis.samples import Response
 from mzd.analysis.solver_findings import on_one_processor, solving_times
 from mzd.analysis.wording import (
     Finding,
+    is_fraction,
     named,
     percent_change,
     signed_number,

@@ -8,13 +8,13 @@ import pandas as pd
 
 from mzd.analysis.contrasts import FEWEST_INSTANCES, Contrast
 from mzd.analysis.runs import STATUSES
+from mzd.common import columns
 from mzd.errors import counted, listing
 
+# The columns that analyses make, as opposed to those of results.
+_FRACTIONS = ("spread", "difference", "at_best", "with_design")
 _WORDS = {
-    "objective": "cost",
-    "n_hubs": "number of hubs",
     "no_design_share": "share of runs without a design",
-    "n_nodes": "nodes",
     "ci_low": "95% interval from",
     "ci_high": "to",
     "ci_rough": "rough interval",
@@ -26,26 +26,10 @@ _WORDS = {
     "geomean": "geometric mean",
     "longest": "longest problem",
     "at_limit": "at the time limit",
-    "over_limit": "over the time limit",
     "p_value": "p",
     "p_holm": "p after Holm",
     "spread": "range over mean",
     "behind": "behind the winner",
-    "seconds": "time",
-    "local_mean": "mean local leg",
-    "lane_mean": "mean lane",
-    "point_to_point_mean": "mean point to point",
-    "point_to_point_max": "longest point to point",
-    "circuity_mean": "mean circuity",
-    "circuity_max": "worst circuity",
-    "imbalance_mean": "mean imbalance",
-    "imbalance_max": "worst imbalance",
-    "direct_share": "share sent direct",
-    "home_daily_share": "share within a day of home",
-    "flow_hours_mean": "mean flow time",
-    "tour_variation": "variation of tours",
-    "mzd_version": "version of mzd",
-    "cpu": "processor",
 }
 # An interval of log ratios that is wider than this is too vague to show.
 _WIDEST_RATIO = math.log(30)
@@ -126,8 +110,10 @@ def uncertainty(contrast: Contrast, show: Callable[[float], str], is_ratio: bool
 
 def words_for(column: str) -> str:
     """A column's name in plain words. Settings, metrics and statuses keep the names that one types."""
-    return (
-        column
-        if "." in column or "=" in column or column in STATUSES
-        else _WORDS.get(column, column.replace("_", " "))
-    )
+    is_typed = "." in column or "=" in column or column in STATUSES
+    return column if is_typed else _WORDS.get(column) or columns.column(column).title
+
+
+def is_fraction(column: str) -> bool:
+    """Whether a column holds fractions, which are shown as percentages."""
+    return column in _FRACTIONS or columns.column(column).is_percentage

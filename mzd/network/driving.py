@@ -4,6 +4,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from mzd.common import columns
 from mzd.network.arrays import Floats, Ints
 from mzd.network.design import Design
 from mzd.network.model import Model, ceiling
@@ -11,11 +12,7 @@ from mzd.network.problem import Problem
 from mzd.network.routing import Routing
 
 STEADY_STATE = "Hours are for a steady state, in which nobody waits for a driver or a load."
-DRIVING_MEASURES = (
-    *("flow_hours_mean", "flow_hours_max", "home_daily_share", "driver_shifts", "distance_per_shift"),
-    *("tour_variation", "point_to_point_hours_mean", "point_to_point_home_daily_share"),
-    "point_to_point_variation",
-)
+DRIVING_MEASURES = columns.names("driving")
 
 
 class Legs(NamedTuple):

@@ -2,28 +2,17 @@
 
 import numpy as np
 
+from mzd.common import columns
 from mzd.network.arrays import Floats
 from mzd.network.design import Design
-from mzd.network.driving import DRIVING_MEASURES, driving_measures
+from mzd.network.driving import driving_measures
 from mzd.network.problem import Problem
 from mzd.network.routing import Routing, imbalances
 
 _HAULING_COSTS = ("hub_cost", "local_cost", "lane_cost", "direct_cost")
 WEIGHTED_COSTS = ("imbalance_cost", "circuity_cost")
 COSTS = (*_HAULING_COSTS, *WEIGHTED_COSTS)
-_WITH_MEAN_AND_MAX = ("local", "lane", "point_to_point", "circuity", "imbalance", "boundary_imbalance")
-MEASURES = (
-    "n_hubs",
-    *_HAULING_COSTS,
-    *(f"{name}_{statistic}" for name in _WITH_MEAN_AND_MAX for statistic in ("mean", "max")),
-    "relays_mean",
-    "direct_share",
-    "empty_share",
-    *WEIGHTED_COSTS,
-    *DRIVING_MEASURES,
-    "operating_cost",
-    "point_to_point_cost",
-)
+MEASURES = columns.names("measure", "driving")
 
 Measures = dict[str, float | None]
 

@@ -8,24 +8,17 @@ import pandas as pd
 import scipy  # Its submodules load on first use.
 
 from mzd.analysis.wording import number as in_full, percent
+from mzd.common.columns import SIMULATED, column
 from mzd.errors import counted
 from mzd.network.evaluation import Evaluation
 from mzd.simulation import MEASURES, Simulation, SimulationResult, night_prices, simulate
 
 RELAYS, DIRECT, DIFFERENCE = "relays", "point_to_point", "difference"
 SYSTEMS = (RELAYS, DIRECT)
-_TITLES = {
-    "cost": "Cost for the period",
-    "drivers": "Drivers",
-    "empty_distance": "Empty distance, in the measured days",
-    "empty_share": "Empty share of the distance",
-    "distance_per_driver_day": "Daily distance of a driver",
-    "flow_hours_mean": "Flow time, mean hours",
-    "flow_hours_p95": "Flow time, 95th percentile",
-    "on_time_share": "Loads on time",
-    "nights_away": "Nights away, in the measured days",
-    "tour_hours_mean": "Hours away, for each tour",
-}
+_COMPARED = (
+    *("cost", "drivers", "empty_distance", "empty_share", "distance_per_driver_day", "flow_hours_mean"),
+    *("flow_hours_p95", "on_time_share", "nights_away", "tour_hours_mean"),
+)
 
 
 def number(value: float) -> str:
@@ -93,7 +86,7 @@ class SimulatedPlan:
         """Estimate a measure under one of `SYSTEMS`, or its `DIFFERENCE`: relays minus point to point."""
         if system == DIFFERENCE:
             return Estimate.of(self.by_system[RELAYS][name] - self.by_system[DIRECT][name])
-        return Estimate.of(self.by_system[system][name], 0, 1 if name.endswith("share") else np.inf)
+        return Estimate.of(self.by_system[system][name], *column(SIMULATED + name).range)
 
     @property
     def night_price(self) -> Estimate:
@@ -109,8 +102,9 @@ class SimulatedPlan:
     def comparison(self) -> list[list[str]]:
         """For each main measure: its title, and the texts for relays, point to point and their difference."""
         rows = []
-        for name, title in _TITLES.items():
-            show = percent if name.endswith("share") else number
+        for name in _COMPARED:
+            measure = column(SIMULATED + name)
+            title, show = measure.title.capitalize(), percent if measure.is_percentage else number
             rows.append(
                 [title, *(self.estimate(system, name).shown(show) for system in (*SYSTEMS, DIFFERENCE))]
             )

@@ -5,12 +5,12 @@ from typing import Any
 import pandas as pd
 
 from mzd.analysis.grouping import shown
-from mzd.analysis.runs import STATUSES, is_fraction
-from mzd.analysis.wording import number, percent, words_for
+from mzd.analysis.runs import STATUSES
+from mzd.analysis.wording import is_fraction, number, percent, words_for
+from mzd.common import columns
 from mzd.report.blocks import Table
 
 PERCENT = "percent"
-_UNITS = {"seconds": " (s)", "flow_hours_mean": " (h)"}
 _LATEX = {
     **{mark: f"\\{mark}" for mark in "&%$#_{}"},
     "\\": r"\textbackslash{}",
@@ -74,6 +74,7 @@ def latex(table: Table) -> str:
 
 def heading(column: str) -> str:
     """A column's name in plain words, with its unit, for a table or an axis."""
-    words = words_for(column) + _UNITS.get(column, "")
+    unit = columns.column(column).unit
+    words = words_for(column) + (f" ({unit})" if unit in ("s", "h") else "")
     is_literal = "." in column or "=" in column or column in ("ci_high", "p_value", "p_holm", *STATUSES)
     return words if is_literal else words[:1].upper() + words[1:]

@@ -9,8 +9,7 @@ from mzd import analysis
 from mzd.analysis.designs import cheapest_runs
 from mzd.analysis.grouping import numbered, problem_axes, shown
 from mzd.analysis.overview import present
-from mzd.analysis.runs import is_fraction
-from mzd.analysis.wording import words_for
+from mzd.analysis.wording import is_fraction, words_for
 from mzd.network.driving import STEADY_STATE
 from mzd.report.blocks import Block, Picture, Table
 from mzd.report.cells import PERCENT

@@ -11,7 +11,7 @@ from matplotlib.markers import MarkerStyle
 from matplotlib.ticker import FuncFormatter, LogLocator, NullFormatter, PercentFormatter
 
 from mzd.analysis.grouping import shown
-from mzd.analysis.runs import is_fraction
+from mzd.analysis.wording import is_fraction
 from mzd.report.cells import heading
 
 RC: Any = {

@@ -6,52 +6,39 @@ from typing import NamedTuple
 import pandas as pd
 
 from mzd import analysis
+from mzd.analysis.designs import THESIS_MEASURES
 from mzd.analysis.grouping import SEEDS, axes, numbered, sampled_settings, under_one_name
 from mzd.analysis.overview import Overview
+from mzd.common.columns import names
 from mzd.errors import InputError, listing
+from mzd.network.measures import MEASURES, WEIGHTED_COSTS
 from mzd.report.figures import MOST_LINES, Painter
 from mzd.report.overview import fixed_settings
 
 _SETTINGS = ("instance.", "model.", "solver.")
-_NEEDED = (
+_NEEDED: tuple[str, ...] = (
     "run_id",
     "problem_id",
-    "instance",
-    "model",
-    "solver",
+    *names("setting"),
     "status",
     "message",
     "stopped_by",
     "objective",
     "gap",
-    "seconds",
-    "n_nodes",
-    "n_hubs",
 )
-_UNUSED = (
-    "cpu_seconds",
-    "peak_memory",
-    "finished_at",
-    "over_limit",
-    "same_as",
-    "gazetteer",
-    "hub_cost",
-    "local_cost",
-    "lane_cost",
-    "direct_cost",
-    "lane_max",
-    "boundary_imbalance_mean",
-    "boundary_imbalance_max",
-    "relays_mean",
-    "empty_share",
-    "flow_hours_max",
-    "driver_shifts",
-    "operating_cost",
-    "point_to_point_cost",
-    "point_to_point_hours_mean",
-    "point_to_point_home_daily_share",
-    "point_to_point_variation",
+_NEEDED += ("seconds", "n_nodes", "n_hubs")
+# The measures that a report may show. It keeps no others in memory.
+_SHOWN: tuple[str, ...] = (
+    *THESIS_MEASURES,
+    *WEIGHTED_COSTS,
+    "local_max",
+    "flow_hours_mean",
+    "home_daily_share",
 )
+_SHOWN += ("distance_per_shift", "tour_variation")
+_UNUSED = {*MEASURES, "cpu_seconds", "peak_memory", "finished_at", "over_limit", "same_as", "gazetteer"} - {
+    *_SHOWN
+}
 
 MOST_AXES = 6
 

@@ -4,9 +4,8 @@ from collections.abc import Iterator
 
 import pandas as pd
 
-from mzd.analysis.runs import is_fraction
 from mzd.analysis.samples import Response
-from mzd.analysis.wording import words_for
+from mzd.analysis.wording import is_fraction, words_for
 from mzd.report.blocks import Block, Picture, Table
 from mzd.report.cells import PERCENT
 from mzd.report.runs import StudyView

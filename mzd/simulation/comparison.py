@@ -4,29 +4,12 @@ from typing import Any
 
 import numpy as np
 
+from mzd.common import columns
 from mzd.network.arrays import Floats
 
 # A change to what a simulation gives needs a new number, so that studies make their simulations again.
 REVISION = 1
-MEASURES = (
-    *(
-        "cost",
-        "loads",
-        "flow_hours_mean",
-        "flow_hours_p95",
-        "on_time_share",
-        "loaded_distance",
-        "empty_distance",
-    ),
-    *(
-        "empty_share",
-        "drivers",
-        "distance_per_driver_day",
-        "nights_away",
-        "nights_per_period",
-        "tour_hours_mean",
-    ),
-)
+MEASURES = tuple(name.removeprefix(columns.SIMULATED) for name in columns.names("simulated"))
 
 
 def night_prices(relays: Any, direct: Any) -> Floats:

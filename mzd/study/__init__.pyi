@@ -45,8 +45,6 @@ from .store.results import (
 )
 from .store.results_file import is_large as is_large
 from .store.rows import (
-    COUNTS as COUNTS,
-    REALS as REALS,
     Row as Row,
     design_of as design_of,
     has_same_result as has_same_result,

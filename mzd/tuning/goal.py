@@ -6,7 +6,8 @@ from typing import NamedTuple
 
 import pandas as pd
 
-from mzd.analysis.runs import FAILURES, METRIC, USAGE, claimed_bounds, has_design, is_at_limit
+from mzd.analysis.runs import FAILURES, USAGE, claimed_bounds, has_design, is_at_limit
+from mzd.common.columns import METRIC
 from mzd.study import Row
 
 GAP = "gap"

@@ -7,13 +7,11 @@ from collections.abc import Sequence
 from typing import Any, NamedTuple
 
 from mzd.analysis.independence import networks_of_instances
-from mzd.analysis.runs import METRIC
+from mzd.common.columns import COLUMNS, METRIC
 from mzd.common.draws import Draws
 from mzd.common.settings import Count, NonNegative, PositiveCount, Settings
 from mzd.errors import InputError, suggestion
 from mzd.study import (
-    COUNTS,
-    REALS,
     Choices,
     Component,
     Dimension,
@@ -59,7 +57,8 @@ def goal_of(tuning: Tuning, solver: Component) -> Goal:
         for name, value in json.loads(solver.settings).items()
         if isinstance(value, int | float | None)
     ]
-    known = [GAP, *REALS, *COUNTS, *settings]
+    stored = (one for one in COLUMNS.values() if one.kept == "stored" and one.role != "internal")
+    known = [GAP, *(one.name for one in stored if one.type in ("count", "real")), *settings]
     if column not in known and not column.startswith(METRIC):
         hint = suggestion(column, known) or f" For a number that the solver reports, write {METRIC}{column}."
         raise InputError(f"tune.{key}={column} is not a numeric column of the results.{hint}")

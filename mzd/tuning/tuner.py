@@ -5,7 +5,7 @@ import math
 from collections import Counter, deque
 from typing import Any
 
-from mzd.analysis.runs import METRIC
+from mzd.common.columns import METRIC
 from mzd.errors import InputError, StudyStoppedError, cause_of, counted, listing, suggestion
 from mzd.study import (
     Backlog,

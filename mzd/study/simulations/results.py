@@ -6,7 +6,8 @@ from pathlib import Path
 
 import pandas as pd
 
-from mzd.analysis.runs import SIMULATED, has_design
+from mzd.analysis.runs import has_design
+from mzd.common.columns import SIMULATED
 from mzd.simulation import MEASURES, night_prices
 from mzd.study.grid.run import digest
 from mzd.study.store.folder import check_format, is_study

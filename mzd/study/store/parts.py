@@ -12,23 +12,21 @@ import pyarrow as pa
 import pyarrow.compute as pc
 import pyarrow.parquet as pq
 
+from mzd.common.columns import COLUMNS
 from mzd.common.output import write_atomically
 from mzd.errors import StudyWarning
 from mzd.study.store.folder import PART_NAME, writers_folders
-from mzd.study.store.rows import COUNTS, DESIGN, REALS, TEXTS, TRACE
+from mzd.study.store.rows import DESIGN, TRACE
 
-SCHEMA = pa.schema(
-    [
-        *((name, pa.string()) for name in TEXTS),
-        *((name, pa.int64()) for name in COUNTS),
-        *((name, pa.float64()) for name in REALS),
-        ("finished_at", pa.timestamp("us", tz="UTC")),
-        # A time on the driver's clock, never repeated. It orders a run's attempts and tells them apart.
-        ("sequence", pa.int64()),
-        *((name, pa.list_(pa.int32())) for name in DESIGN),
-        *((name, pa.list_(pa.float64())) for name in TRACE),
-    ]
-)
+_TYPES = {
+    "text": pa.string(),
+    "count": pa.int64(),
+    "real": pa.float64(),
+    "time": pa.timestamp("us", tz="UTC"),
+    "counts": pa.list_(pa.int32()),
+    "reals": pa.list_(pa.float64()),
+}
+SCHEMA = pa.schema([(name, _TYPES[one.type]) for name, one in COLUMNS.items() if one.kept == "stored"])
 SCALARS = [name for name in SCHEMA.names if name not in (*DESIGN, *TRACE)]
 
 

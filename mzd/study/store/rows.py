@@ -10,9 +10,9 @@ import time
 from collections.abc import Collection
 from typing import Any
 
+from mzd.common.columns import names
 from mzd.network.design import Design
 from mzd.network.instance import Instance
-from mzd.network.measures import MEASURES
 from mzd.solvers import FIRST_REVISION, REVISIONS, Result
 from mzd.study.grid.run import RUN_GROUPS, Run
 from mzd.study.plugins.dependencies import dependencies_of
@@ -29,30 +29,13 @@ _SCALARS = [
     if field.name not in ("design", "measures", "trace", "metrics")
 ]
 
-# Stored columns by kind. A release may add to them; it may not rename one or change its kind.
-TEXTS = (
-    *("run_id", "problem_id", "instance", "model", "solver", "status", "message", "stopped_by", "method"),
-    *(
-        "instance_settings",
-        "model_settings",
-        "solver_settings",
-        "instance_target",
-        "model_target",
-        "solver_target",
-    ),
-    *("instance_id", "solver_source", "instance_digest", "instance_dependencies", "solver_dependencies"),
-    *("host", "cpu", "mzd_version", "python_version", "command", "gazetteer", "metrics", "solver_calls"),
-)
-COUNTS = ("n_nodes", "n_pairs", "n_hubs", "peak_memory", "solver_revision")
-REALS = ("objective", "bound", "seconds", "cpu_seconds", *(name for name in MEASURES if name not in COUNTS))
-DESIGN = ("hub_of", "direct_pairs", "first_hubs", "last_hubs")
-TRACE = ("trace_seconds", "trace_objective", "trace_bound")
+DESIGN, TRACE = names("design"), names("trace")
 
 
 def row_of(run: Run, result: Result, instance: Instance | None = None, called: Collection[str] = ()) -> Row:
     """Make the row to store for a run's result. `called` names the built-in solvers that a plug-in called."""
-    names = called if run.solver.source else {run.solver.target.rpartition(".")[2]} & REVISIONS.keys()
-    calls = {name: REVISIONS[name] for name in sorted(names)}
+    used = called if run.solver.source else {run.solver.target.rpartition(".")[2]} & REVISIONS.keys()
+    calls = {name: REVISIONS[name] for name in sorted(used)}
     row = {"run_id": run.run_id, "problem_id": run.problem_id, "finished_at": time.time_ns() // 1000}
     row |= {name: getattr(result, name) for name in _SCALARS} | result.measures | _machine()
     row |= {

@@ -8,8 +8,8 @@ from typing import Any
 import pandas as pd
 import pyarrow as pa
 
-from mzd.analysis.runs import METRIC, is_refuted_by_any, with_gaps
-from mzd.network.measures import MEASURES
+from mzd.analysis.runs import is_refuted_by_any, with_gaps
+from mzd.common.columns import METRIC, names
 from mzd.study.grid.best_known import Entry
 from mzd.study.grid.run import RUN_GROUPS
 from mzd.study.identity.aliases import alias_columns
@@ -21,21 +21,7 @@ from mzd.study.store.published import published_costs
 from mzd.study.store.rows import Row
 from mzd.study.store.settings import StoredSettings
 
-_OUTCOME = (
-    "status",
-    "message",
-    "objective",
-    "bound",
-    "gap",
-    "gap_is_exact",
-    "seconds",
-    "cpu_seconds",
-    "peak_memory",
-)
-_DETAILS = ("stopped_by", "method", "n_nodes", "n_pairs", *MEASURES)
-_MARKS = ("refuted", "over_limit", "certified_gap")
-_ORIGIN = ("solver_source", "mzd_version", "python_version", "host", "cpu", "finished_at", "command")
-_IDENTITY = ("instance_digest", "instance_files", "solver_target", "solver_revision", "same_as", "gazetteer")
+_SHOWN = names("id", "setting", "outcome", "detail", "measure", "driving", "identity", "origin")
 
 
 def results_of(stored: pd.DataFrame, commands: Sequence[Command], superseded: bool = False) -> pd.DataFrame:
@@ -81,24 +67,14 @@ def present(
     stored = stored.reset_index(drop=True)
     settings = {group: StoredSettings(stored, group) for group in RUN_GROUPS}
     stored = stored.assign(**alias_columns(stored, settings, commands))
-    spread = [frame for group in RUN_GROUPS for frame in (stored[[group]], settings[group].columns())]
-    ids = ["run_id", "problem_id", "instance_id"]
-    metrics = _metric_columns(stored["metrics"])
-    runs = pd.concat([stored.drop(columns=list(RUN_GROUPS)), *spread, metrics], axis=1)
+    spread = {group: settings[group].columns() for group in RUN_GROUPS}
+    spread[f"{METRIC}NAME"] = _metric_columns(stored["metrics"])
+    runs = pd.concat([stored, *spread.values()], axis=1)
     if published:
         costs = [published_costs(runs[runs["problem_id"].isin(ids)], table) for table, ids in published]
         runs["published_cost"] = pd.concat(costs).groupby(level=0).min()
     runs = with_gaps(runs)
-    rest = [
-        *_OUTCOME,
-        *_DETAILS,
-        *metrics,
-        *_ORIGIN,
-        *_MARKS,
-        *_IDENTITY,
-        *(name for name in ("published_cost", "sampled", "study", "superseded") if name in runs),
-    ]
-    return runs[[*ids, *(name for frame in spread for name in frame), *rest]]
+    return runs[[name for shown in _SHOWN for name in (shown, *spread.get(shown, ())) if name in runs]]
 
 
 def _metric_columns(texts: pd.Series) -> pd.DataFrame:
