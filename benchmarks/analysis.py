@@ -18,10 +18,10 @@ import mzd
 from mzd.solvers import Result
 from mzd.study import Run, read_study
 from mzd.study.grid.expansion import Grid
-from mzd.study.grid.run import digest
 from mzd.study.store.folder import open_for_writing
 from mzd.study.store.parts import SCHEMA, write_part
 from mzd.study.store.rows import Row, row_of
+from mzd.study.tasks import digest
 
 GRID = (
     "solver=exact,tabu,construction",
@@ -80,7 +80,7 @@ def main(count: int, folder: Path) -> None:
     if not folder.exists():
         store_rows(folder, count)
     (folder / "results.parquet").unlink(missing_ok=True)
-    writing = "from mzd.study.store.results_file import write_results; write_results(folder)"
+    writing = "from mzd.study.store.results import write_results; write_results(folder)"
     for name, command in (
         ("load_results, from the parts", python(folder, "mzd.load_results(folder)")),
         ("Writing results.parquet", python(folder, writing)),

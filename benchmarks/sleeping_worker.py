@@ -8,7 +8,7 @@ from unittest.mock import Mock
 
 import mzd
 from mzd.study.store.rows import row_of
-from mzd.study.workers import task, watch
+from mzd.study.workers import on_worker, watch
 
 PROBLEM = mzd.Problem(mzd.random_instance(8))
 RESULT = mzd.solve(PROBLEM, mzd.Construction())
@@ -21,4 +21,4 @@ def sleep_through_one_run(self: watch.Watch) -> bool:
 
 
 watch.Watch.follow = sleep_through_one_run  # type: ignore[method-assign]
-task.next_child = lambda: Mock(exit_code=lambda: None)
+on_worker.next_child = lambda: Mock(exit_code=lambda: None)

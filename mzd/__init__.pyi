@@ -22,10 +22,11 @@ from .solvers.solving import solve as solve
 from .solvers.tabu.solver import Tabu as Tabu
 from .solvers.thesis.construction import Construction as Construction
 from .solvers.thesis.tabu import ThesisTabu as ThesisTabu
-from .study.driver import run_study as run_study
-from .study.hubs import load_hubs as load_hubs
-from .study.simulations.results import load_simulations as load_simulations
+from .study.simulating import simulate_study as simulate_study
+from .study.solving import run_study as run_study
 from .study.store.results import load_results as load_results, load_traces as load_traces
+from .study.store.simulations import load_simulations as load_simulations
+from .study.upkeep.hubs import load_hubs as load_hubs
 from .study.upkeep.rebuilding import load_design as load_design
 from .tuning.running import tune as tune
 from .version import __version__ as __version__

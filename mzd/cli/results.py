@@ -15,7 +15,9 @@ from mzd.cli.terminal import tell
 from mzd.common.settings import output_folder
 from mzd.errors import cause_of, counted, listing
 from mzd.study import (
+    SIMULATIONS,
     check_format,
+    is_about_simulations,
     is_in_use,
     is_large,
     missing_shards,
@@ -40,6 +42,11 @@ def status(arguments: Namespace) -> int:
     if commands:
         print(_progress_of(commands[-1], folder, counts))
     print_outcomes(counts, results, in_shards=bool(commands) and "shard" in commands[-1])
+    if commands := read_commands(store := folder / SIMULATIONS):
+        counts = tally(store, commands)
+        print(f"Simulations: {'running' if is_in_use(store) else 'not running'}.", end=" ")
+        print(_progress_of(commands[-1], store, counts))
+        print_counts(counts)
     return 0
 
 
@@ -67,7 +74,7 @@ def report(arguments: Namespace) -> int:
     output = output_folder(arguments.output) if arguments.output else folders[0] / "report"
     runs = read_results(folders, best_known=arguments.best_known)
     on_simulations, n_stored = (
-        [one for one in arguments.only if one.startswith(("simulation", "sim."))],
+        [one for one in arguments.only if is_about_simulations(one)],
         len(runs),
     )
     runs = selected(runs, [word for word in arguments.only if word not in on_simulations])
@@ -103,7 +110,7 @@ def print_counts(counts: pd.DataFrame) -> None:
     """Print the number of runs by solver and status."""
     if len(counts):
         table = counts.pivot_table("runs", "solver", "status", "sum", fill_value=0)
-        table = table[[status for status in STATUSES if status in table]]
+        table = table[[status for status in ("simulated", *STATUSES) if status in table]]
         print(f"\n{table.rename_axis(index=None, columns=None).to_string()}\n")
 
 

@@ -28,8 +28,9 @@ from mzd.simulation import check_simulation, warm_up_simulation
 from mzd.study import (
     MODEL_HOURS,
     SIMULATIONS_TABLE,
+    Driver,
     Redo,
-    SimulationDriver,
+    Simulating,
     is_study,
     missing_shards,
     read_study,
@@ -93,23 +94,23 @@ def _simulate_plan(folder: Path, arguments: Namespace) -> int:
 
 
 def _simulate_study(folder: Path, arguments: Namespace) -> int:
-    words, redo = (
-        read_study(arguments.settings, arguments.config_dir),
-        Redo(arguments.retry_failed, True, arguments.force),
-    )
-    driver = SimulationDriver(folder, words, arguments.only, redo, arguments.fail_fast)
+    kind = Simulating(folder, read_study(arguments.settings, arguments.config_dir), arguments.only)
+    driver = Driver(kind, Redo(arguments.retry_failed, everything=arguments.force), arguments.fail_fast)
     mention_compiling("simulation")
-    with progress_display(
-        lambda to_make: print(
-            f"{folder}: {driver.size} simulations, {driver.size - to_make} done, {to_make} to make."
-        )
-    ) as display:
+
+    def announce(to_make: int) -> None:
+        name = f"{folder}, shard {driver.share.shard}" if driver.share else folder
+        print(f"{name}: {driver.size} simulations, {driver.size - to_make} done, {to_make} to make.")
+
+    with progress_display(announce) as display:
         simulations = driver.run(display)
-    assert simulations is not None
-    _print_means(simulations := simulations[simulations["run_id"].isin(driver.chosen["run_id"])])
+    if simulations is None:
+        print(f"This shard is done. {driver.missing_shards} The last to finish writes {SIMULATIONS_TABLE}.")
+        return int(driver.n_failed > 0)
+    _print_means(simulations := simulations[simulations["run_id"].isin(kind.chosen["run_id"])])
     for missing in missing_shards([folder]):
         print(f"Caution: {missing}")
-    if skipped := len(driver.chosen) - simulations["run_id"].nunique():
+    if skipped := len(kind.chosen) - simulations["run_id"].nunique():
         print(f"Left out: {counted(skipped, 'run')} without a valid design.")
     for prefix in ("sim.", "sim.point_to_point."):
         for message in simulations[f"{prefix}message"][

@@ -13,7 +13,7 @@ from mzd.cli.progress import mention_compiling, progress_display
 from mzd.cli.results import print_counts, print_outcomes, run_counts
 from mzd.cli.unknown_places import offering_corrections
 from mzd.errors import StudyWarning, counted, listing
-from mzd.study import RUN_GROUPS, Backlog, Driver, Redo, Run, read_results, read_study, scenarios_of
+from mzd.study import RUN_GROUPS, Backlog, Driver, Redo, Run, Solving, read_results, read_study, scenarios_of
 from mzd.tuning import BEST_FILE, Tuner, run_tuning
 
 
@@ -24,7 +24,7 @@ def run(arguments: Namespace) -> int:
     # The list of unknown places goes in the parent folder, since a study's own must be empty or a study.
     with offering_corrections(study.output().parent):
         redo = Redo(arguments.retry_failed, arguments.redo_outdated, arguments.force)
-        driver = Driver(study, redo, arguments.fail_fast)
+        driver = Driver(Solving(study), redo, arguments.fail_fast)
     for note in list(driver.instances.notes)[:20]:
         print(f"Note: {note}")
     if arguments.dry_run or arguments.list:
@@ -69,14 +69,14 @@ def _warn_of_refuted_runs(folder: Path) -> None:
         warnings.warn(message, StudyWarning, stacklevel=1)
 
 
-def _print_counts(driver: Driver, to_make: int) -> None:
+def _print_counts(driver: Driver[Run], to_make: int) -> None:
     total = driver.size
     name = f"{driver.folder}, shard {driver.share.shard}" if driver.share else driver.folder
     print(f"{name}: {total} {'run' if total == 1 else 'runs'}, {total - to_make} done, {to_make} to make.")
 
 
-def _print_axes(driver: Driver) -> None:
-    study = driver.study
+def _print_axes(driver: Driver[Run]) -> None:
+    study = driver.kind.study
     if keys := dict.fromkeys(key for case in study.cases for key in case):
         print(f"cases ({len(study.cases)}): {', '.join(keys)}")
     for key, values in study.grid.items():
@@ -92,13 +92,13 @@ def _print_axes(driver: Driver) -> None:
         print(f"exclude: {counted(len(study.exclude), 'rule')}")
 
 
-def _print_runs(backlog: Backlog) -> None:
+def _print_runs(backlog: Backlog[Run]) -> None:
     """Print each run's id, whether it is done, and the settings that differ among the runs of an option."""
     values: dict[tuple[str, str], set[str]] = defaultdict(set)
-    for run in backlog.runs:
+    for run in backlog.tasks:
         for owner, key, value in _settings(run):
             values[owner, key].add(value)
-    for run in backlog.runs:
+    for run in backlog.tasks:
         words = [f"{key}={value}" for owner, key, value in _settings(run) if len(values[owner, key]) > 1]
         print(run.run_id, "to make" if backlog.is_due(run) else "done   ", shlex.join(words))
 

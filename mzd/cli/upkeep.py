@@ -9,6 +9,7 @@ from mzd.errors import InputError, counted
 from mzd.study import (
     StoredStudy,
     forget_runs,
+    is_about_simulations,
     missing_shards,
     read_study,
     undo_forgetting,
@@ -24,17 +25,21 @@ def forget(arguments: Namespace) -> int:
         entry = undo_forgetting(folder, words)
         print(
             f"Undid `forget {shlex.join(entry.words)}` of {entry.at}, which hid "
-            f"{counted(len(entry.run_ids), 'run')}."
+            f"{_counted(entry.words, entry.run_ids)}."
         )
         return 0
     if not words:
         raise InputError("Say which runs to forget, as in solver=milp or status=error.")
     entry = forget_runs(folder, words)
     print(
-        f"Forgot {counted(len(entry.run_ids), 'run')}. Nothing is deleted, and a grid that has them makes "
+        f"Forgot {_counted(entry.words, entry.run_ids)}. Nothing is deleted, and a grid that has them makes "
         f"them again. To undo: mzd forget {shlex.quote(str(folder))} --undo"
     )
     return 0
+
+
+def _counted(words: list[str], ids: list[str]) -> str:
+    return counted(len(ids), "simulation" if any(map(is_about_simulations, words)) else "run")
 
 
 def verify(arguments: Namespace) -> int:

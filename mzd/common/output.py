@@ -35,7 +35,7 @@ def replacing(path: Path, draft_in: Path | None = None) -> Iterator[BinaryIO]:
     """
     draft = (draft_in or path.parent) / f"{UNFINISHED}{path.name}.tmp"
     try:
-        with draft.open("wb") as file:
+        with draft.open("w+b") as file:
             yield file
             file.flush()
             os.fsync(file.fileno())

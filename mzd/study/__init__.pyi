@@ -1,14 +1,14 @@
-from .driver import Driver as Driver, Observer as Observer
+from .driver import Driver as Driver, Observer as Observer, Schedule as Schedule
 from .grid.catalog import (
     GROUPS as GROUPS,
     PACKAGED as PACKAGED,
     TOP_LEVEL as TOP_LEVEL,
     Catalog as Catalog,
+    describe_settings as describe_settings,
+    yaml_comments as yaml_comments,
 )
 from .grid.definition import Overrides as Overrides, Study as Study, read_study as read_study
-from .grid.descriptions import describe_settings as describe_settings, yaml_comments as yaml_comments
-from .grid.exclusions import Exclusions as Exclusions
-from .grid.run import RUN_GROUPS as RUN_GROUPS, Component as Component, Run as Run
+from .grid.filters import Exclusions as Exclusions, selected as selected
 from .grid.sampling import (
     Choices as Choices,
     Dimension as Dimension,
@@ -16,12 +16,9 @@ from .grid.sampling import (
     Sample as Sample,
     interval_in as interval_in,
 )
-from .hubs import hub_choices as hub_choices
-from .identity.backlog import Backlog as Backlog, Redo as Redo
+from .grid.scenarios import MODEL_HOURS as MODEL_HOURS, scenarios_of as scenarios_of
 from .plugins.loading import keeping_callers_modules as keeping_callers_modules
-from .simulations.driver import SimulationDriver as SimulationDriver
-from .simulations.results import SIMULATIONS_TABLE as SIMULATIONS_TABLE, read_simulations as read_simulations
-from .simulations.scenarios import MODEL_HOURS as MODEL_HOURS, scenarios_of as scenarios_of
+from .simulating import Simulating as Simulating
 from .single_run import (
     INTERRUPT as INTERRUPT,
     execute_alone as execute_alone,
@@ -29,21 +26,32 @@ from .single_run import (
     only_run as only_run,
     problem_of as problem_of,
 )
-from .store.attempts import tally as tally
-from .store.commands import Command as Command, read_commands as read_commands
+from .solving import Solving as Solving
+from .store.attempts import (
+    Backlog as Backlog,
+    Redo as Redo,
+    read_forgettings as read_forgettings,
+    tally as tally,
+)
+from .store.commands import (
+    TUNING_FILE as TUNING_FILE,
+    Command as Command,
+    read_commands as read_commands,
+    read_tuning as read_tuning,
+)
 from .store.folder import (
+    SIMULATIONS as SIMULATIONS,
     check_format as check_format,
     is_in_use as is_in_use,
     is_study as is_study,
 )
-from .store.forget_log import read_forgettings as read_forgettings
 from .store.parts import read_parts as read_parts
 from .store.results import (
+    is_large as is_large,
     read_results as read_results,
     read_traces as read_traces,
     warn_and_attach_folders as warn_and_attach_folders,
 )
-from .store.results_file import is_large as is_large
 from .store.rows import (
     Row as Row,
     design_of as design_of,
@@ -51,13 +59,15 @@ from .store.rows import (
     threads_of_all as threads_of_all,
 )
 from .store.shards import missing_shards as missing_shards
+from .store.simulations import SIMULATIONS_TABLE as SIMULATIONS_TABLE, read_simulations as read_simulations
 from .store.table import summary_of as summary_of
-from .store.tuning import TUNING_FILE as TUNING_FILE, read_tuning as read_tuning
+from .tasks import RUN_GROUPS as RUN_GROUPS, Component as Component, Run as Run
 from .upkeep.forgetting import (
     forget_runs as forget_runs,
-    selected as selected,
+    is_about_simulations as is_about_simulations,
     undo_forgetting as undo_forgetting,
 )
+from .upkeep.hubs import hub_choices as hub_choices
 from .upkeep.rebuilding import (
     StoredStudy as StoredStudy,
     confirm as confirm,

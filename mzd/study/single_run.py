@@ -10,8 +10,8 @@ from mzd.network.problem import Problem
 from mzd.solvers import Incumbent, Result, Solution, judge
 from mzd.study.grid.definition import Study
 from mzd.study.grid.expansion import Grid
-from mzd.study.grid.run import Run
 from mzd.study.store.rows import Row, row_of
+from mzd.study.tasks import Run
 from mzd.study.workers.batch import Batch
 from mzd.study.workers.execution import execute, read_instance
 from mzd.study.workers.process import next_child

@@ -126,7 +126,7 @@ class Tasks(NamedTuple):
         return self.problems[position], self.seeds[round_]
 
 
-def split_problems(driver: Driver, seeds: Sequence[Any], tuning: Tuning) -> tuple[Tasks, Tasks]:
+def split_problems(driver: Driver[Run], seeds: Sequence[Any], tuning: Tuning) -> tuple[Tasks, Tasks]:
     """Split the problems into tasks for the race and tasks held out for the final comparison.
 
     All problems of one network are on the same side.
@@ -146,19 +146,19 @@ def split_problems(driver: Driver, seeds: Sequence[Any], tuning: Tuning) -> tupl
     return _in_turns(networks[held:], seeds), _in_turns(networks[:held], seeds)
 
 
-def _by_network(driver: Driver, tuning: Tuning) -> list[list[Run]]:
+def _by_network(driver: Driver[Run], tuning: Tuning) -> list[list[Run]]:
     """Group the problems by their network.
 
     Each instance must be built to find its network, so no more are taken than the budget could use.
     """
-    instances = list(dict.fromkeys(run.instance for run in driver.runs))
+    instances = list(dict.fromkeys(run.instance for run in driver.tasks))
     instances = [instances[at] for at in sorted(Draws(tuning.seed).order(len(instances))[: tuning.budget])]
     built = (
         driver.instances.instance(one.identity) if one.files else read_instance(one) for one in instances
     )
     networks = dict(zip(instances, networks_of_instances(built), strict=True))
     problems = defaultdict(list)
-    for run in driver.runs:
+    for run in driver.tasks:
         if run.instance in networks:
             problems[networks[run.instance]].append(run)
     return list(problems.values())

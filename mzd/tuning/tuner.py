@@ -16,6 +16,8 @@ from mzd.study import (
     Redo,
     Row,
     Run,
+    Schedule,
+    Solving,
     Study,
     read_commands,
     read_parts,
@@ -33,7 +35,7 @@ _LEAST_PARALLEL, _RUNS_PER_WORKER = 12, 3
 _RUNS_TO_GIVE_UP, _DESIGNS_TO_GIVE_UP = 30, 5
 
 
-class Tuner:
+class Tuner(Schedule[Run]):
     """Tells a study's driver which runs to make: first those of the race, then the final comparison.
 
     The race gets results in the order in which it asked for them, and asks a fixed number of runs ahead. So
@@ -44,14 +46,15 @@ class Tuner:
         study.refuse_shard("A tuning")
         self.settings = tuning = study.section("tune", Tuning)
         base, self.dimensions = split_study(study)
-        self.driver = Driver(base, redo, fail_fast)
-        (self.option,) = (option for option in self.driver.grid.options if option.group == "solver")
+        self._asked: list[Run] = []
+        self.driver = Driver(solving := Solving(base), redo, fail_fast)
+        (self.option,) = (option for option in solving.grid.options if option.group == "solver")
         self._fixed = {
             key[len("solver.") :]: values[0] for key, values in base.grid.items() if key.startswith("solver.")
         }
         self._check_dimensions()
         self.goal = goal_of(tuning, self.solver({}))
-        self._exclusions = Exclusions(study.exclude, study.where, self.driver.grid.options)
+        self._exclusions = Exclusions(study.exclude, study.where, solving.grid.options)
         seeds = study.grid.get("solver.seed", range(tuning.budget)) if self.option.has("seed") else [None]
         if len(seeds) == 1 and seeds[0] is not None:
             self._fixed["seed"] = seeds[0]
@@ -65,7 +68,6 @@ class Tuner:
         self._pending: deque[tuple[int, int, str]] = deque()
         self._results: dict[str, tuple[Row, Outcome]] = {}
         self._candidates: dict[str, int] = {}
-        self.beyond_the_grid: list[Run] = []
         self._reused, self._has_values = 0, False
         self.comparison: list[Run] | None = None
 
@@ -75,7 +77,7 @@ class Tuner:
         asked = self.settings.budget if self.comparison is None else self.race.used + len(self.comparison)
         return asked - self._reused
 
-    def start(self, backlog: Backlog) -> list[Run]:
+    def start(self, backlog: Backlog[Run]) -> list[Run]:
         """Read the stored results, and return the first runs to make."""
         folder, self._backlog = self.driver.folder, backlog
         earlier = [command["parallel"] for command in read_commands(folder) if "parallel" in command]
@@ -110,6 +112,9 @@ class Tuner:
         """The tuning's entries in the study's log of commands."""
         space = {key: str(dimension) for key, dimension in self.dimensions.items()}
         return {"runs": self.settings.budget, "parallel": self._parallel, "tuned": space}
+
+    def widened(self, grid: list[Run]) -> list[Run]:
+        return list({run.slot_id: run for run in (*grid, *self._asked)}.values())
 
     def solver(self, point: Point, seed: Any = None) -> Component:
         """The solver with the fixed settings, the settings of `point`, and the seed if one is given."""
@@ -185,7 +190,7 @@ class Tuner:
         point = self.proposer.points[candidate] if candidate != DEFAULTS else {}
         run = Run.of(problem.instance, problem.model, self.solver(point, seed))
         self._candidates[run.run_id] = candidate
-        self.beyond_the_grid.append(run)
+        self._asked.append(run)
         return run
 
     def _unless_stored(self, runs: list[Run]) -> list[Run]:

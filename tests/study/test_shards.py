@@ -12,9 +12,8 @@ from support.studies import ACTOR, objectives, stored, write, write_network
 
 import mzd
 from mzd.errors import StudyWarning
-from mzd.study.grid.definition import read_study
+from mzd.study.grid.definition import Shard, read_study
 from mzd.study.grid.expansion import Grid
-from mzd.study.grid.shards import Shard
 from mzd.study.store.folder import open_for_writing
 from mzd.study.store.shards import Share, missing_shards
 
@@ -25,7 +24,7 @@ RUN = ("run", *GRID, "cluster=inline", "output=study")
 
 def shares(words, total):
     grid = Grid(read_study(words)).runs()
-    return [Share(Shard(number, total), grid, Path()).runs for number in range(1, total + 1)]
+    return [Share(Shard(number, total), grid, Path()).tasks for number in range(1, total + 1)]
 
 
 @pytest.mark.parametrize("total", [1, 2, 3, 7, 20, 200])

@@ -1,12 +1,13 @@
-"""The config groups and their options, from the package and the user's folders."""
+"""The config groups and their options, from the package and the user's folders, and what settings mean."""
 
 import contextlib
 import copy
 import functools
+import inspect
 import os
 import re
 import warnings
-from collections.abc import Iterator, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from pathlib import Path
 from typing import Any
 
@@ -20,8 +21,8 @@ from omegaconf.errors import OmegaConfBaseException
 
 from mzd.common.settings import defaults_of
 from mzd.errors import InputError, StudyWarning, suggestion
-from mzd.study.grid.run import RUN_GROUPS
 from mzd.study.plugins import loading
+from mzd.study.tasks import RUN_GROUPS
 
 GROUPS = (*RUN_GROUPS, "cluster", "simulation")
 TOP_LEVEL = (
@@ -212,3 +213,32 @@ def _warn_of_other_bases(line: str, text: str) -> None:
                 StudyWarning,
                 stacklevel=1,
             )
+
+
+_YAML_WORDS = {"None": "null", "True": "true", "False": "false"}
+
+
+def describe_settings(catalog: Catalog, group: str, option: str) -> dict[str, str]:
+    """The meaning of each setting of an option, in the words of the command line."""
+    target = catalog.settings(group, option).get("_target_", "mzd.Model" if group == "model" else "")
+    # A plug-in is not imported only to list its settings.
+    meanings = _documented_arguments(loading.load(target, None)) if str(target).startswith("mzd.") else {}
+    for path in catalog.files(group, option):
+        meanings |= yaml_comments(path)
+    return meanings
+
+
+def yaml_comments(path: Path) -> dict[str, str]:
+    """The comment beside each top-level key of a YAML file."""
+    return dict(re.findall(r"^([\w.]+):.*?[ \t]# (.*)$", path.read_text(encoding="utf-8"), re.MULTILINE))
+
+
+def _documented_arguments(target: Callable[..., Any]) -> dict[str, str]:
+    """The entries under `Args:` in the docstring of a function, or of a class and its bases."""
+    meanings = {}
+    for owner in reversed(getattr(target, "__mro__", [target])):
+        section = inspect.cleandoc(owner.__doc__ or "").partition("Args:")[2]
+        for name, text in re.findall(r"^    (\w+): (.*(?:\n {8}.*)*)", section, re.MULTILINE):
+            line = " ".join(text.split()).removesuffix(".")
+            meanings[name] = re.sub(r"\b(None|True|False)\b", lambda word: _YAML_WORDS[word[0]], line)
+    return meanings

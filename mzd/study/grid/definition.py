@@ -1,11 +1,12 @@
 """Merges a study file and the command line into a `Study`."""
 
 import contextlib
+import re
 import warnings
 from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass
 from pathlib import Path
-from typing import Any, TypeVar
+from typing import Any, NamedTuple, TypeVar
 
 import yaml
 from dask.utils import parse_bytes
@@ -15,17 +16,42 @@ from mzd.common.settings import output_folder
 from mzd.errors import InputError, StudyWarning, suggestion
 from mzd.study.grid import sweeps
 from mzd.study.grid.catalog import GROUPS, TOP_LEVEL, Catalog, read_yaml
-from mzd.study.grid.conditions import Condition
-from mzd.study.grid.patterns import FilePattern
-from mzd.study.grid.run import RUN_GROUPS
+from mzd.study.grid.filters import Condition
 from mzd.study.grid.sampling import Choices, Dimension, Sample, interval_in
-from mzd.study.grid.shards import Shard, read_shard
+from mzd.study.grid.sweeps import FilePattern
 from mzd.study.grid.where import Requirement, read_requirements
+from mzd.study.tasks import RUN_GROUPS
 
 Axis = tuple[str, Sequence[Any]]
 Axes = dict[str, Sequence[Any]]
 Overrides = str | Mapping[str, Any] | Iterable[Any]
 Section = TypeVar("Section")
+
+_MOST_SHARDS = 1_000_000
+
+
+class Shard(NamedTuple):
+    """One of `total` shares of a grid. `number` counts from 1."""
+
+    number: int
+    total: int
+
+    def __str__(self) -> str:
+        return f"{self.number}/{self.total}"
+
+
+def _read_shard(given: Any) -> Shard | None:
+    """Parse a text such as 3/20. Returns None if `given` is None."""
+    if given is None:
+        return None
+    if not (found := re.fullmatch(r"\s*(\d{1,9})\s*/\s*(\d{1,9})\s*", str(given))):
+        raise InputError(f"shard={given} is not valid. Write shard=3/20 for the third of twenty shares.")
+    shard = Shard(int(found[1]), int(found[2]))
+    if not 1 <= shard.total <= _MOST_SHARDS:
+        raise InputError(f"shard={shard}: the number of shards must be from 1 to {_MOST_SHARDS:,}.")
+    if not 1 <= shard.number <= shard.total:
+        raise InputError(f"shard={shard} does not exist. Shards count from 1 to {shard.total}.")
+    return shard
 
 
 @dataclass(frozen=True)
@@ -54,12 +80,14 @@ class Study:
 
     @property
     def shard(self) -> Shard | None:
-        return read_shard(self.global_settings["shard"])
+        return _read_shard(self.global_settings["shard"])
 
     def refuse_shard(self, work: str) -> None:
         """Raise an error if `shard` is set. `work` names what cannot be split, for the message."""
         if self.shard:
-            raise InputError(f"shard is for `mzd run`. {work} cannot be split into shards.")
+            raise InputError(
+                f"shard is for `mzd run` and `mzd simulate`. {work} cannot be split into shards."
+            )
 
     @property
     def memory_limit(self) -> int | None:

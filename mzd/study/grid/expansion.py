@@ -9,12 +9,12 @@ from typing import Any, NamedTuple
 from mzd.common.settings import UNSET
 from mzd.errors import InputError, StudyWarning, suggestion
 from mzd.study.grid.definition import Axes, Study
-from mzd.study.grid.exclusions import Exclusions
+from mzd.study.grid.filters import Exclusions
 from mzd.study.grid.objects import definition_of
 from mzd.study.grid.options import Option
-from mzd.study.grid.run import RUN_GROUPS, Component, Run
 from mzd.study.grid.sweeps import MAX_RUNS
 from mzd.study.plugins import loading
+from mzd.study.tasks import RUN_GROUPS, Component, Run
 
 
 class _Block(NamedTuple):

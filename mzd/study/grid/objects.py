@@ -5,6 +5,7 @@ import functools
 import inspect
 import os
 import sys
+from collections import defaultdict
 from collections.abc import Sequence
 from importlib.machinery import PathFinder
 from pathlib import Path
@@ -28,11 +29,28 @@ class Definition(NamedTuple):
     source: Source | None = None
 
 
+# The instances and models that this process was given from Python, by group, name and target. No file holds
+# them, so the problems of a stored study can only be rebuilt from here.
+_given: dict[tuple[str, str, str], dict[str, Source]] = defaultdict(dict)
+
+
 def definition_of(group: str, choice: Any, catalog: Catalog, folders: Sequence[Path]) -> Definition:
     """Define the option that `choice` stands for: a name, a YAML path, a class, a function or an object.
 
     `folders` are searched for plug-ins.
     """
+    name, config, source = definition = _definition_of(group, choice, catalog, folders)
+    if source and group != "solver":
+        _given[group, name, config["_target_"]][source.digest + repr(config)] = source
+    return definition
+
+
+def sources_given(group: str, name: str, target: str) -> list[Source]:
+    """The classes, functions and objects that this process was given for an option, the latest first."""
+    return list(_given.get((group, name, target), {}).values())[::-1]
+
+
+def _definition_of(group: str, choice: Any, catalog: Catalog, folders: Sequence[Path]) -> Definition:
     if isinstance(choice, str | os.PathLike) and Path(choice).suffix in (".yaml", ".yml"):
         name, config, _ = _from_file(group, Path(choice).expanduser(), catalog)
         # The best.yaml of a tuning can name a class of this notebook or script.
@@ -82,14 +100,14 @@ def _from_python(choice: Any, target: Any, folders: Sequence[Path]) -> Definitio
         )
     if not is_importable or live.changed:
         try:
-            return _definition(choice, target, home | live.files.keys(), folders)
+            return _pickled(choice, target, home | live.files.keys(), folders)
         except Exception:
             if live.changed:
                 raise
-    return _definition(choice, target, home, folders)
+    return _pickled(choice, target, home, folders)
 
 
-def _definition(choice: Any, target: Any, sent_modules: set[str], folders: Sequence[Path]) -> Definition:
+def _pickled(choice: Any, target: Any, sent_modules: set[str], folders: Sequence[Path]) -> Definition:
     """Pickle `choice` and define its option.
 
     The code of `sent_modules` is pickled as it is in this process. Workers import the other modules.

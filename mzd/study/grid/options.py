@@ -16,7 +16,10 @@ from mzd.common.settings import UNSET, TimeLimit, accepts, check_together, check
 from mzd.errors import InputError
 from mzd.instances import check_file, files_of
 from mzd.network.design import Design
-from mzd.study.grid.run import (
+from mzd.study.plugins import loading
+from mzd.study.plugins.given_objects import STATE
+from mzd.study.plugins.source import Source
+from mzd.study.tasks import (
     Component,
     InputFile,
     contents_by_setting,
@@ -24,9 +27,6 @@ from mzd.study.grid.run import (
     location_of,
     settings_digest,
 )
-from mzd.study.plugins import loading
-from mzd.study.plugins.given_objects import STATE
-from mzd.study.plugins.source import Source
 
 _PLAIN = (bool, int, float, str, type(None))
 

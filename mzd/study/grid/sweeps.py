@@ -1,6 +1,7 @@
 """Reads the values of one axis, in Hydra's sweep grammar."""
 
 import functools
+import glob
 import inspect
 import itertools
 import math
@@ -8,17 +9,17 @@ import os
 import re
 import warnings
 from collections.abc import Iterator, KeysView, Mapping, Sequence, Set, ValuesView
+from fnmatch import fnmatch
 from fractions import Fraction
-from typing import Any
+from typing import Any, NamedTuple
 
 from hydra.core.override_parser.overrides_parser import OverridesParser
 from hydra.core.override_parser.types import ChoiceSweep, Glob, IntervalSweep, QuotedString, RangeSweep
 from hydra.errors import HydraException
 
 from mzd.errors import InputError, StudyWarning
-from mzd.instances import LIST_SETTINGS, NAME_SETTINGS, PATH_SETTINGS
+from mzd.instances import LIST_SETTINGS, NAME_SETTINGS, PATH_SETTINGS, matching_files, natural_order
 from mzd.study.grid.catalog import GROUPS, MAX_DEPTH, Catalog
-from mzd.study.grid.patterns import FilePattern
 from mzd.study.grid.sampling import Choices, Interval
 
 MAX_RUNS = 2_000_000
@@ -197,3 +198,25 @@ def _unquoted(value: Any) -> Any:
     if isinstance(value, float) and math.isnan(value):
         return "nan"
     return value.text if isinstance(value, QuotedString) else value
+
+
+class FilePattern(NamedTuple):
+    """The value of `glob(…)`: the files that match a pattern of `include` and none of `exclude`."""
+
+    include: list[str]
+    exclude: list[str]
+
+    def files(self, key: str, data_dir: str) -> list[str]:
+        """List the matching files in natural order, so that 9 comes before 10."""
+        patterns = [one.replace("${data_dir}", glob.escape(data_dir)) for one in self.include]
+        found = {path for pattern in patterns for path in matching_files(pattern) if not self._excludes(path)}
+        if not found:
+            raise InputError(f"{key}: no file matches {' or '.join(patterns)}, so there would be no runs.")
+        return sorted(found, key=natural_order)
+
+    def matches(self, path: str) -> bool:
+        return any(fnmatch(path, pattern) for pattern in self.include) and not self._excludes(path)
+
+    def _excludes(self, path: str) -> bool:
+        names = path, os.path.basename(path)  # noqa: PTH119
+        return any(fnmatch(name, pattern) for name in names for pattern in self.exclude)

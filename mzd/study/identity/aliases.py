@@ -9,9 +9,9 @@ import numpy as np
 import pandas as pd
 
 from mzd.analysis.grouping import numbered
-from mzd.study.grid.run import Component, contents_by_setting, digest
 from mzd.study.store.commands import Command
 from mzd.study.store.settings import StoredSettings, without_noise
+from mzd.study.tasks import Component, contents_by_setting, digest
 
 # For each setting of an instance that names files: the path as typed, and the digest of its contents.
 RecordedFiles = dict[str, list[str]]

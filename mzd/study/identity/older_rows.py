@@ -15,9 +15,9 @@ import pandas as pd
 from mzd.network.evaluation import evaluate
 from mzd.network.problem import Problem
 from mzd.solvers import FIRST_REVISION, REVISIONS
-from mzd.study.grid.run import Run
 from mzd.study.store.parts import frame_of, read_parts
 from mzd.study.store.rows import DESIGN, Row, design_of
+from mzd.study.tasks import Run
 from mzd.study.workers.execution import InstanceCache
 
 # The columns that describe a row's data even if it has no digest.

@@ -29,7 +29,10 @@ def find_source(target: str, folders: Sequence[Path]) -> Source | None:
     """
     module = target.rpartition(".")[0]
     if module == "__main__":
-        raise InputError(f"{target} was defined in a notebook or script, and only that can run it again.")
+        raise InputError(
+            f"{target} was defined in a notebook or script, and only that can run it again. There, call "
+            "mzd.run_study or mzd.simulate_study with it."
+        )
     if not module:
         raise InputError(
             f"_target_: {target} must name a class or function in a module, such as my_module.MySolver."

@@ -44,9 +44,8 @@ def _commands_in(study: Path, folder: Path) -> Iterator[Command]:
             yield command | {"id": _id_of(study, path)}
 
 
-def record_command(study: Path, folder: Path, details: Command) -> str:
+def record_command(study: Path, folder: Path, details: Command, earlier: list[Command]) -> str:
     """Store the command in the writer's folder, warn if versions have changed, and return its id."""
-    earlier = read_commands(study)
     packages = dict(map(_name_and_version, importlib.metadata.distributions()))
     command: Command = {
         "started_at": datetime.datetime.now(datetime.UTC).isoformat(timespec="seconds"),
@@ -111,3 +110,12 @@ def _git_state() -> dict[str, Any] | None:
         }
     except (OSError, ValueError, subprocess.SubprocessError):
         return None
+
+
+TUNING_FILE = "tuning.json"
+
+
+def read_tuning(folder: Path) -> dict[str, Any] | None:
+    """The record in a study's folder, or None if there is none."""
+    record = read_json(folder / TUNING_FILE, dict) or {}
+    return record if {"verdict", "candidates"} <= record.keys() else None

@@ -15,7 +15,9 @@ from mzd.errors import InputError
 from mzd.system.locks import LockedError, is_locked, locked_across_hosts
 from mzd.version import __version__
 
-FORMAT, SHARDS = 1, "shards"
+FORMAT = 1
+# The folders in a study for its shards, and for its simulations, which are stored as its runs are.
+SHARDS, SIMULATIONS = "shards", "simulations"
 _MARKER, _LOCK = "study.json", ".lock"
 # A copy of a part, such as a tool for syncing makes, still starts like one.
 PART_NAME = re.compile(r"^\d+-[0-9a-f]{16}")
@@ -28,6 +30,14 @@ def writers_folders(study: Path) -> list[Path]:
 
 def is_study(folder: Path) -> bool:
     return (folder / _MARKER).is_file()
+
+
+def command_for(folder: Path) -> str:
+    """The command that writes rows in a folder of a study."""
+    is_simulations = any(
+        one.name == SIMULATIONS and is_study(one.parent) for one in (folder, *folder.parents)
+    )
+    return "mzd simulate" if is_simulations else "mzd run"
 
 
 def is_in_use(folder: Path) -> bool:
@@ -78,7 +88,7 @@ def open_for_writing(study: Path, folder: Path | None = None) -> Iterator[None]:
         lock.enter_context(locked_across_hosts(folder / _LOCK))
     except LockedError:
         raise InputError(
-            f"{folder} is in use by another `mzd run`. Wait for it, or choose another output."
+            f"{folder} is in use by another `{command_for(folder)}`. Wait for it to end."
         ) from None
     except OSError as error:
         raise InputError(f"output={study} cannot be written: {error.strerror}.") from None

@@ -2,10 +2,12 @@
 
 import contextlib
 import hashlib
+import threading
 import time
 import warnings
 from collections.abc import Iterator, Sequence
 from pathlib import Path
+from typing import Self
 
 import pandas as pd
 import pyarrow as pa
@@ -15,8 +17,8 @@ import pyarrow.parquet as pq
 from mzd.common.columns import COLUMNS
 from mzd.common.output import write_atomically
 from mzd.errors import StudyWarning
-from mzd.study.store.folder import PART_NAME, writers_folders
-from mzd.study.store.rows import DESIGN, TRACE
+from mzd.study.store.folder import PART_NAME, command_for, writers_folders
+from mzd.study.store.rows import DESIGN, TRACE, Row
 
 _TYPES = {
     "text": pa.string(),
@@ -77,13 +79,11 @@ def count_rows(folder: Path) -> int:
     return total
 
 
-def read_parts(
-    folder: Path, columns: Sequence[str], run_id: str | None = None, repair: bool = False
-) -> pa.Table:
-    """All stored rows, or those of runs whose id starts with `run_id`. `repair` sets damaged parts aside."""
+def read_parts(folder: Path, columns: Sequence[str], prefix: str = "", repair: bool = False) -> pa.Table:
+    """All stored rows, or those of runs whose id starts with `prefix`. `repair` sets damaged parts aside."""
     tables = each_part(folder, columns, repair)
-    if run_id is not None:
-        tables = (table.filter(pc.starts_with(table["run_id"], run_id)) for table in tables)
+    if prefix:
+        tables = (table.filter(pc.starts_with(table["run_id"], prefix)) for table in tables)
     return pa.concat_tables([SCHEMA.empty_table().select(columns), *tables])
 
 
@@ -104,7 +104,7 @@ def each_part(folder: Path, columns: Sequence[str], repair: bool = False) -> Ite
 
 
 def _report_damage(path: Path, repair: bool) -> None:
-    outcome = "Its runs are left out; `mzd run` will make them again."
+    outcome = f"Its rows are left out; `{command_for(path.parent)}` will make them again."
     if repair:
         (damaged := path.parents[1] / "damaged").mkdir(exist_ok=True)
         path.replace(damaged / f"{path.name}.damaged")
@@ -115,3 +115,73 @@ def _report_damage(path: Path, repair: bool) -> None:
 def frame_of(table: pa.Table) -> pd.DataFrame:
     """Convert a table to a DataFrame, in which integer columns stay integers even if they have nulls."""
     return table.to_pandas(types_mapper={pa.int64(): pd.Int64Dtype()}.get)
+
+
+_FLUSH_SECONDS = 1.0
+# Without merging, a weekend of flushes would leave 200,000 small files.
+_PARTS_TO_MERGE, _ROWS_TO_MERGE = 100, 20_000
+
+
+class Writer:
+    """Writes rows to parts in a background thread. `sequence` is the highest number already stored."""
+
+    def __init__(self, folder: Path, command: str, sequence: int) -> None:
+        self._folder, self._command, self._sequence = folder, command, sequence
+        self._rows: list[Row] = []
+        self._small_parts: list[Path] = []
+        self._small_rows = 0
+        self._error: Exception | None = None
+        self._closing = threading.Event()
+        self._thread = threading.Thread(target=self._keep_flushing, daemon=True)
+
+    def __enter__(self) -> Self:
+        self._thread.start()
+        return self
+
+    def __exit__(self, *_: object) -> None:
+        self._closing.set()
+        self._thread.join()
+        self.add([])
+
+    def add(self, rows: list[Row]) -> None:
+        """Queue rows for writing. Raises any error that the thread has met, such as a full disk."""
+        if self._error:
+            raise self._error
+        for row in rows:
+            self._sequence = max(self._sequence + 1, time.time_ns() // 1000)
+            self._rows.append(row | {"command": self._command, "sequence": self._sequence})
+
+    def _keep_flushing(self) -> None:
+        try:
+            while not self._closing.wait(_FLUSH_SECONDS):
+                self._flush()
+            self._flush()
+        except Exception as error:
+            self._error = error
+
+    def _flush(self) -> None:
+        if count := len(self._rows):
+            self._small_parts.append(
+                write_part(self._folder, pa.Table.from_pylist(self._rows[:count], SCHEMA))
+            )
+            del self._rows[:count]
+            self._small_rows += count
+        if len(self._small_parts) >= _PARTS_TO_MERGE or self._small_rows >= _ROWS_TO_MERGE:
+            self._merge()
+
+    def _merge(self) -> None:
+        """Replace the small parts that were written since the last merge by one part."""
+        tables = {
+            path: table
+            for path in self._small_parts
+            if path.exists() and (table := read_part(path, SCHEMA.names))
+        }
+        if len(tables) < 2:
+            tables = {}
+        else:
+            write_part(self._folder, pa.concat_tables(tables.values()))
+        for path in tables:
+            # On Windows a reader may have it open. Rows that are stored twice are read once.
+            with contextlib.suppress(PermissionError):
+                path.unlink()
+        self._small_parts, self._small_rows = [], 0

@@ -1,25 +1,39 @@
-"""Loads the results of studies. Nothing here executes or unpickles."""
+"""Loads the results of studies, and writes results.parquet. Nothing here executes or unpickles."""
 
 import contextlib
+import json
+import os
 import warnings
-from collections.abc import Callable, Iterable, Sequence
+import zlib
+from collections.abc import Callable, Iterable, Iterator, Sequence
 from pathlib import Path
+from typing import BinaryIO
 
 import numpy as np
 import pandas as pd
 import pyarrow as pa
+import pyarrow.parquet as pq
 
 from mzd.analysis.doubts import cautions
+from mzd.common.output import replacing, write_atomically
 from mzd.errors import InputError, StudyWarning, suggestion
-from mzd.study.store.parts import frame_of
-from mzd.study.store.results_file import TableFromFile
+from mzd.study.identity.replacement import superseded_runs
+from mzd.study.store.attempts import Folders, Studies, folders_of, read_forgettings
+from mzd.study.store.parts import count_rows, frame_of, is_intact, part_paths
 from mzd.study.store.rows import TRACE
 from mzd.study.store.shards import warn_of_missing_shards
-from mzd.study.store.slices import TableFromParts
-from mzd.study.store.studies import Folders, Studies, folders_of
+from mzd.study.store.slices import TableFromParts, frame_by_columns, release_memory
+from mzd.study.tasks import digest
+from mzd.study.workers.batch import build_id
 
 # The names of some columns, or a function that chooses among all names.
 ColumnChoice = str | Iterable[str] | Callable[[str], bool] | None
+
+# The note says what the file was made from, and has its checksum and its cautions.
+_FILE, _NOTE = "results.parquet", ".results.json"
+_MANY_ROWS = 100_000
+# The keys of a command's record that the table depends on.
+_FROM_COMMANDS = ("input_files", "changed_instances", "grid_digest")
 
 
 def load_results(
@@ -39,8 +53,8 @@ def load_results(
         columns: The columns to load, or a function that is true for their names. None: all.
     """
     folders = folders_of(studies)
-    runs, table = read_table(Studies(folders, best_known), superseded, columns)
-    return warn_and_attach_folders(runs, folders, table.cautions())
+    runs, said = read_table(Studies(folders, best_known), superseded, columns)
+    return warn_and_attach_folders(runs, folders, said())
 
 
 def read_results(
@@ -55,18 +69,20 @@ def read_results(
 
 def read_table(
     studies: Studies, superseded: bool = False, columns: ColumnChoice = None
-) -> tuple[pd.DataFrame, TableFromFile | TableFromParts]:
-    """Return the results, and the object that they were read from, which has their cautions.
+) -> tuple[pd.DataFrame, Callable[[], list[str]]]:
+    """Return the results, and a function that gives their cautions.
 
     They come from results.parquet if that is up to date, and otherwise from the parts.
     """
     if not (columns is None or isinstance(columns, str) or callable(columns)):
         columns = list(columns)
-    if not superseded and (current := TableFromFile.if_current(studies)):
-        with contextlib.suppress(OSError, pa.ArrowException):  # If it is damaged, read the parts instead.
-            return current.frame(_chosen(columns, current.schema.names)), current
+    with _current_file(studies) if not superseded else contextlib.nullcontext() as current:
+        if current:
+            file, said = current
+            chosen, is_long = _chosen(columns, file.schema_arrow.names), file.metadata.num_rows > _MANY_ROWS
+            return frame_by_columns(file.read, chosen, is_long), lambda: said
     table = TableFromParts(studies, superseded)
-    return table.frame(_chosen(columns, table.schema.names)), table
+    return table.frame(_chosen(columns, table.schema.names)), table.cautions
 
 
 def _chosen(columns: ColumnChoice, names: list[str]) -> list[str]:
@@ -115,3 +131,77 @@ def read_traces(folders: Sequence[Path]) -> pd.DataFrame:
     lists = {name.removeprefix("trace_"): rows[name].combine_chunks() for name in TRACE}
     run_ids = rows["run_id"].take(lists["seconds"].value_parent_indices())
     return frame_of(pa.table({"run_id": run_ids} | {name: one.flatten() for name, one in lists.items()}))
+
+
+def is_large(folder: Path) -> bool:
+    """Whether a study has so many rows that a command should not load them only to print a summary."""
+    return count_rows(folder) > _MANY_ROWS
+
+
+@contextlib.contextmanager
+def _current_file(studies: Studies) -> Iterator[tuple[pq.ParquetFile, list[str]] | None]:
+    """Give results.parquet and its cautions if it is intact and up to date for these studies, else None."""
+    (folder, *others), found = studies.folders, None
+    with contextlib.ExitStack() as stack:
+        # Matching published costs may have to warn, so a table with them is made afresh.
+        if not (others or studies.has_published_costs):
+            with contextlib.suppress(OSError, KeyError, TypeError, ValueError):
+                note, parts = json.loads((folder / _NOTE).read_bytes()), part_paths(folder)
+                file = stack.enter_context((folder / _FILE).open("rb"))
+                written = os.fstat(file.fileno()).st_mtime_ns
+                touched = (path for path in parts if path.stat().st_mtime_ns >= written)
+                is_current = note["state"] == _state_of(studies, parts) and all(map(is_intact, touched))
+                if is_current and note["checksum"] == _checksum(file, note["cautions"]):
+                    found = pq.ParquetFile(file, pre_buffer=True), note["cautions"]
+        yield found
+
+
+def _checksum(file: BinaryIO, cautions: list[str]) -> int:
+    checksum = zlib.crc32(json.dumps(cautions).encode())
+    file.seek(0)
+    while block := file.read(2**20):
+        checksum = zlib.crc32(block, checksum)
+    return checksum
+
+
+def write_results(folder: Path, draft_in: Path | None = None) -> pd.DataFrame | None:
+    """Bring results.parquet up to date. Returns the table, unless the study is large."""
+    studies, parts = Studies([folder]), part_paths(folder)
+    with _current_file(studies) as current:
+        if current:
+            return None if is_large(folder) else current[0].read().to_pandas()
+    state, table = _state_of(studies, parts), TableFromParts(studies, scratch=draft_in or folder)
+    with contextlib.suppress(FileNotFoundError):  # A running shard may have merged some.
+        state = state if all(map(is_intact, parts)) else "damaged"
+    said = table.cautions()
+    with warning_if_open(folder / _FILE), replacing(folder / _FILE, draft_in) as file:
+        with pq.ParquetWriter(file, table.schema, compression="zstd") as writer:
+            for piece in table.ranges():
+                release_memory()
+                writer.write_table(piece)
+        note = {"state": state, "checksum": _checksum(file, said), "cautions": said}
+        write_atomically(folder / _NOTE, json.dumps(note).encode(), draft_in)
+    return None if is_large(folder) else table.frame()
+
+
+@contextlib.contextmanager
+def warning_if_open(path: Path) -> Iterator[None]:
+    """Turn a failure to replace a file that another program has open into a warning."""
+    try:
+        yield
+    except PermissionError:
+        message = f"{path} cannot be replaced, and is out of date. Close it, and run this command again."
+        warnings.warn(message, StudyWarning, stacklevel=1)
+
+
+def _state_of(studies: Studies, parts: list[Path]) -> str:
+    """A digest of everything that the table and its cautions depend on."""
+    (folder,), replaced = studies.folders, superseded_runs(studies.commands)
+    notes = (
+        json.dumps([*map(one.get, _FROM_COMMANDS), one.get("shard", [])[1:], one.get("sampled")])
+        for one in reversed(studies.commands)
+    )
+    # Repeating a command changes nothing, unless another came between.
+    history = list(dict.fromkeys(notes))
+    names = [path.name for path in parts]
+    return digest(repr([build_id(), names, history, sorted(replaced), read_forgettings(folder)]))

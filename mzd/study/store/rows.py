@@ -1,4 +1,4 @@
-"""The row that a run becomes, and its columns."""
+"""The row that a task becomes."""
 
 import dataclasses
 import functools
@@ -13,15 +13,14 @@ from typing import Any
 from mzd.common.columns import names
 from mzd.network.design import Design
 from mzd.network.instance import Instance
-from mzd.solvers import FIRST_REVISION, REVISIONS, Result
-from mzd.study.grid.run import RUN_GROUPS, Run
+from mzd.solvers import Result
 from mzd.study.plugins.dependencies import dependencies_of
+from mzd.study.tasks import Task
 from mzd.system.resources import cpu_model
 from mzd.version import __version__
 
 Row = dict[str, Any]
 
-PLUG_IN_GROUPS = ("instance", "solver")
 _MOST_MESSAGE = 4000
 _SCALARS = [
     field.name
@@ -32,28 +31,19 @@ _SCALARS = [
 DESIGN, TRACE = names("design"), names("trace")
 
 
-def row_of(run: Run, result: Result, instance: Instance | None = None, called: Collection[str] = ()) -> Row:
-    """Make the row to store for a run's result. `called` names the built-in solvers that a plug-in called."""
-    used = called if run.solver.source else {run.solver.target.rpartition(".")[2]} & REVISIONS.keys()
-    calls = {name: REVISIONS[name] for name in sorted(used)}
-    row = {"run_id": run.run_id, "problem_id": run.problem_id, "finished_at": time.time_ns() // 1000}
-    row |= {name: getattr(result, name) for name in _SCALARS} | result.measures | _machine()
-    row |= {
-        "instance_id": run.instance.identity,
-        "solver_source": run.solver.source and run.solver.source.digest[:8],
-        "solver_revision": max(calls.values(), default=FIRST_REVISION),
-        "solver_calls": json.dumps(calls),
-        "metrics": json.dumps(result.metrics) if result.metrics else None,
-    }
-    for group in RUN_GROUPS:
-        component = getattr(run, group)
+def row_of(task: Task, result: Result, instance: Instance | None = None, called: Collection[str] = ()) -> Row:
+    """Make the row to store for a task's result. `called` names the built-in solvers that it called."""
+    row: Row = {"run_id": task.run_id, "problem_id": task.problem_id, "instance_id": task.instance.identity}
+    row |= {name: getattr(result, name) for name in _SCALARS} | result.measures | task.columns(called)
+    row |= _machine() | {"finished_at": time.time_ns() // 1000}
+    row["metrics"] = json.dumps(result.metrics) if result.metrics else None
+    for group, component in task.components.items():
         row |= {
             group: component.option,
             f"{group}_target": component.target,
             f"{group}_settings": component.settings,
+            f"{group}_dependencies": dependencies_of(component.source, group),
         }
-    for group in PLUG_IN_GROUPS:
-        row[f"{group}_dependencies"] = dependencies_of(getattr(run, group).source, group)
     # A plug-in may hand back anything, and one bad value must not spoil a part.
     for name in ("message", "stopped_by", "method"):
         if row[name] is not None:

@@ -1,33 +1,37 @@
-"""The shards of a study: where each writes, and which still lack runs."""
+"""Divides a grid among the jobs of an array, which need not communicate, and says which still lack tasks."""
 
+import hashlib
 import itertools
 import warnings
 from collections.abc import Sequence
 from pathlib import Path
+from typing import Generic
 
 import numpy as np
+from numpy.typing import NDArray
 
 from mzd.common.output import write_atomically
 from mzd.errors import StudyWarning, counted, listing
-from mzd.study.grid.run import Run
-from mzd.study.grid.shards import Shard, grid_digest, in_dealing_order, shard_numbers
+from mzd.network.arrays import Ints
+from mzd.study.grid.definition import Shard
 from mzd.study.store.attempts import Attempts, Ids, as_numbers
 from mzd.study.store.commands import Command, read_commands
 from mzd.study.store.folder import SHARDS
+from mzd.study.tasks import AnyTask
 
 _MOST_RANGES = 40
 
 
-class Share:
-    """The `runs` of a grid that fall to one shard, and the `folder` in which it stores them."""
+class Share(Generic[AnyTask]):
+    """The `tasks` of a grid that fall to one shard, and the `folder` in which it stores them."""
 
-    def __init__(self, shard: Shard, grid: Sequence[Run], study: Path) -> None:
-        ordered = in_dealing_order(grid)
+    def __init__(self, shard: Shard, grid: Sequence[AnyTask], study: Path) -> None:
+        ordered = sorted(grid, key=lambda task: (task.workload, task.run_id))
         self.shard, self._study = shard, study
         self._grid_ids = as_numbers(run.run_id for run in ordered)
         self._grid = grid_digest(self._grid_ids)
         is_own = shard_numbers(self._grid_ids, shard.total) == shard.number
-        self.runs = list(itertools.compress(ordered, is_own))
+        self.tasks = list(itertools.compress(ordered, is_own))
         # With the grid in its name, the arrays of two grids can fill one study at the same time.
         self.folder = study / SHARDS / f"{shard.number}-of-{shard.total}-{self._grid}"
 
@@ -36,13 +40,13 @@ class Share:
         if not (path := _grid_file(self._study, self._grid)).exists():
             write_atomically(path, self._grid_ids.astype(">u8").tobytes(), draft_in=self.folder)
 
-    def record(self, answered_by: Sequence[Run]) -> Command:
+    def record(self, answered_by: Sequence[AnyTask]) -> Command:
         """Describe the shard for the command's record.
 
-        `answered_by` has the same runs as `runs`, but one that reuses another id's row has that id.
+        `answered_by` has the same tasks as `tasks`, but one that reuses another id's row has that id.
         """
-        pairs = zip(self.runs, answered_by, strict=True)
-        reused = {own.run_id: one.run_id for own, one in pairs if own != one}
+        pairs = zip(self.tasks, answered_by, strict=True)
+        reused = {own.run_id: one.run_id for own, one in pairs if own.run_id != one.run_id}
         return {"shard": list(self.shard), "grid_digest": self._grid, "answered_under_other_ids": reused}
 
     def missing(self) -> str | None:
@@ -121,3 +125,20 @@ def _ranges(numbers: list[int]) -> str:
     return listing(
         (f"{span[0]}-{span[-1]}" if span[1:] else str(span[0]) for span in spans), _MOST_RANGES, ","
     )
+
+
+def shard_numbers(ids: NDArray[np.uint64], total: int) -> Ints:
+    """The shard number of each run. `ids` must be sorted by their tasks' workloads.
+
+    Each block of `total` runs gives one to every shard, by the rank of its id within the block. Assigning
+    them by position would give a shard the same solver or size in every block.
+    """
+    positions = np.arange(len(ids))
+    numbers = np.empty(len(ids), dtype=np.int64)
+    numbers[np.lexsort((ids, positions // total))] = positions % total + 1
+    return numbers
+
+
+def grid_digest(ids: NDArray[np.uint64]) -> str:
+    """A name for the grid whose runs have these ids."""
+    return hashlib.sha256(ids.astype(">u8").tobytes()).hexdigest()[:8]

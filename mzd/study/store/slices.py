@@ -17,12 +17,11 @@ import scipy  # Its submodules load on first use.
 from mzd.analysis.doubts import cautions, needed_for_cautions
 from mzd.analysis.grouping import SEEDS, axes
 from mzd.network.arrays import Ints
-from mzd.study.grid.run import RUN_GROUPS
-from mzd.study.store.attempts import Ids, as_numbers
+from mzd.study.store.attempts import Ids, Studies, as_numbers
 from mzd.study.store.parts import SCALARS, count_rows
 from mzd.study.store.shards import missing_shards
-from mzd.study.store.studies import Studies
 from mzd.study.store.table import results_of
+from mzd.study.tasks import RUN_GROUPS
 from mzd.system.resources import release_free_memory
 
 _MOST_BYTES_IN_MEMORY = 50_000_000

@@ -10,16 +10,14 @@ import pyarrow as pa
 
 from mzd.analysis.runs import is_refuted_by_any, with_gaps
 from mzd.common.columns import METRIC, names
-from mzd.study.grid.best_known import Entry
-from mzd.study.grid.run import RUN_GROUPS
 from mzd.study.identity.aliases import alias_columns
-from mzd.study.identity.instances import instance_identities
-from mzd.study.identity.solvers import solver_identities
+from mzd.study.identity.sameness import instance_identities, solver_identities
 from mzd.study.store.commands import Command
 from mzd.study.store.parts import SCALARS, SCHEMA, frame_of
-from mzd.study.store.published import published_costs
+from mzd.study.store.published import Entry, published_costs
 from mzd.study.store.rows import Row
 from mzd.study.store.settings import StoredSettings
+from mzd.study.tasks import RUN_GROUPS
 
 _SHOWN = names("id", "setting", "outcome", "detail", "measure", "driving", "identity", "origin")
 

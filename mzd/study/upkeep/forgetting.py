@@ -1,44 +1,55 @@
-"""Hides runs of a study, and shows them again."""
+"""Hides runs or simulations of a study, and shows them again."""
 
 from pathlib import Path
 
-import pandas as pd
-
 from mzd.errors import InputError
-from mzd.study.grid.conditions import matching, read_conditions
-from mzd.study.simulations.results import write_tables
-from mzd.study.store.folder import check_format, open_for_writing
-from mzd.study.store.forget_log import Forgetting, new_forgetting, read_forgettings, write_forgettings
-from mzd.study.store.parts import read_parts
+from mzd.study.grid.filters import selected
+from mzd.study.store.attempts import Forgetting, read_forgettings, write_forgettings
+from mzd.study.store.folder import SIMULATIONS, check_format, open_for_writing
 from mzd.study.store.results import read_results
+from mzd.study.store.simulations import read_simulations, write_simulations, write_tables
 
 
-def selected(runs: pd.DataFrame, words: list[str]) -> pd.DataFrame:
-    """The rows that meet every KEY=VALUE in `words`. Raises `InputError` if the words leave none."""
-    if words and (runs := runs[matching(runs, read_conditions(words))]).empty:
-        raise InputError(f"No run has {' and '.join(words)}.")
-    return runs
+def is_about_simulations(word: str) -> bool:
+    """Whether a KEY=VALUE names a setting or a measure of a simulation."""
+    return word.startswith(("simulation", "sim."))
 
 
 def forget_runs(folder: Path, words: list[str]) -> Forgetting:
-    """Hide the runs that meet every KEY=VALUE, and return the log entry for that. No row is deleted."""
-    check_format(folder)
-    with open_for_writing(folder):
-        run_ids = selected(read_results(folder), words)["run_id"].tolist()
-        entry = new_forgetting(words, run_ids, read_parts(folder, ["sequence"])["sequence"].to_numpy().max())
-        write_forgettings(folder, [*read_forgettings(folder), entry])
-        write_tables(folder)
+    """Hide the runs or simulations that meet every KEY=VALUE, and return the log entry. No row is deleted."""
+    check_format(store := _store_for(folder, words))
+    with open_for_writing(store):
+        runs = read_results(folder)
+        if store == folder:
+            ids = selected(runs, words)["run_id"].tolist()
+        else:
+            every = read_simulations(folder, runs, with_links=True)
+            chosen = selected(every, words)
+            still_needed = every["baseline"][~every["simulation_id"].isin(chosen["simulation_id"])]
+            ids = sorted({*chosen["simulation_id"], *chosen["baseline"]} - {*still_needed})
+        entry = Forgetting.now(store, words, ids)
+        _write_log(folder, store, [*read_forgettings(store), entry])
     return entry
 
 
 def undo_forgetting(folder: Path, words: list[str]) -> Forgetting:
     """Undo the latest `mzd forget`, or the latest with exactly these words. Returns its log entry."""
     check_format(folder)
-    with open_for_writing(folder):
-        entries = read_forgettings(folder)
-        if not (fitting := [entry for entry in entries if not words or set(words) == set(entry.words)]):
-            known = "; ".join(" ".join(entry.words) for entry in entries) or "nothing"
-            raise InputError(f"There is no such `mzd forget` to undo. {folder} has forgotten {known}.")
-        write_forgettings(folder, [entry for entry in entries if entry is not fitting[-1]])
-        write_tables(folder)
+    entries = sorted(
+        [*read_forgettings(folder), *read_forgettings(folder / SIMULATIONS)], key=lambda one: one.at
+    )
+    if not (fitting := [entry for entry in entries if not words or set(words) == set(entry.words)]):
+        known = "; ".join(" ".join(entry.words) for entry in entries) or "nothing"
+        raise InputError(f"There is no such `mzd forget` to undo. {folder} has forgotten {known}.")
+    with open_for_writing(store := _store_for(folder, fitting[-1].words)):
+        _write_log(folder, store, [entry for entry in read_forgettings(store) if entry != fitting[-1]])
     return fitting[-1]
+
+
+def _store_for(folder: Path, words: list[str]) -> Path:
+    return folder / SIMULATIONS if any(map(is_about_simulations, words)) else folder
+
+
+def _write_log(folder: Path, store: Path, entries: list[Forgetting]) -> None:
+    write_forgettings(store, entries)
+    (write_tables if store == folder else write_simulations)(folder, store)

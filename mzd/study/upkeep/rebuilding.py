@@ -13,17 +13,20 @@ from mzd.network.design import Design
 from mzd.network.problem import Problem
 from mzd.study.grid.definition import Study
 from mzd.study.grid.expansion import plugin_folders
+from mzd.study.grid.objects import definition_of, sources_given
 from mzd.study.grid.options import Option
-from mzd.study.grid.run import Component, Run, digest
 from mzd.study.grid.sweeps import names_files
 from mzd.study.identity.aliases import RecordedFiles, recorded_files
 from mzd.study.identity.older_rows import instance_id_of, is_about
-from mzd.study.identity.solvers import has_same_solver
+from mzd.study.identity.sameness import has_same_solver
 from mzd.study.plugins import loading
+from mzd.study.plugins.source import Source
+from mzd.study.store.attempts import Attempts
 from mzd.study.store.commands import Command, read_commands
 from mzd.study.store.folder import check_format
-from mzd.study.store.parts import SCHEMA, read_parts
+from mzd.study.store.parts import SCHEMA
 from mzd.study.store.rows import Row, design_of
+from mzd.study.tasks import RUN_GROUPS, Component, Run, digest
 from mzd.study.workers.execution import read_instance
 
 # The stored columns that `StoredStudy.problem` needs, beside the ids and the design.
@@ -44,13 +47,12 @@ def load_design(study: Path | str, run_id: str) -> Design | None:
 def find_row(folder: Path, run_id: str) -> Row:
     """The latest attempt at the run whose id starts with `run_id`."""
     check_format(folder)
-    found = read_parts(folder, SCHEMA.names, run_id).sort_by("sequence")
-    ids = found["run_id"].unique().to_pylist()
-    if not ids:
+    found = Attempts(folder, SCHEMA.names, prefix=run_id).table
+    if not len(found):
         raise InputError(f"{folder} has no run {run_id}. The ids are in the column run_id of its results.")
-    if len(ids) > 1:
-        raise InputError(f"{run_id} could be {listing(ids)}.")
-    return found.slice(len(found) - 1).to_pylist()[0]
+    if len(found) > 1:
+        raise InputError(f"{run_id} could be {listing(found['run_id'].to_pylist())}.")
+    return found.to_pylist()[0]
 
 
 class StoredStudy:
@@ -68,6 +70,9 @@ class StoredStudy:
                 "their new paths. That reuses its runs, and other commands then find the files."
             )
         self.folder, self.changes = folder, changes
+        for group in RUN_GROUPS:
+            for choice in (one for one in changes.grid.get(group, ()) if not isinstance(one, str)):
+                definition_of(group, choice, changes.catalog, [Path.cwd()])  # So that `sources_given` has it.
         self._commands = {command["id"]: command for command in read_commands(folder)}
         self._locations = _input_locations(self._commands.values())
         self._options: dict[tuple[object, ...], Option] = {}
@@ -103,6 +108,11 @@ class StoredStudy:
             for key, values in self.changes.grid.items()
             if key.startswith(f"{group}.")
         }
+        for source in sources_given(group, row[group], row[f"{group}_target"]):
+            with contextlib.suppress(InputError):
+                found = self._option(row, group, settings, Path(), source).component(settings | changes)
+                if _is_of(row, group, found):
+                    return found
         for base, files in self._locations.get(row["instance_id"], ()) if group == "instance" else ():
             with contextlib.suppress(InputError):
                 paths = {setting: path for setting, (path, _) in files.items()}
@@ -115,15 +125,32 @@ class StoredStudy:
         except InputError:
             return self._option(row, group, settings, Path()).component(settings | changes)
 
-    def _option(self, row: Row, group: str, settings: Row, base: Path) -> Option:
-        key = row["command"], group, row[group], row[f"{group}_target"], base, *settings
+    def _option(
+        self, row: Row, group: str, settings: Row, base: Path, source: Source | None = None
+    ) -> Option:
+        key = (
+            row["command"],
+            group,
+            row[group],
+            row[f"{group}_target"],
+            base,
+            source and source.pickled,
+            *settings,
+        )
         if key not in self._options:
             command = self._commands.get(row["command"], {})
             config_dirs = [*self.changes.catalog.user_dirs, *map(Path, command.get("config_dirs", []))]
             folders = [*plugin_folders(config_dirs, Path(command.get("working_dir", "."))), Path.cwd()]
             config = settings | {"_target_": row[f"{group}_target"]}
-            self._options[key] = Option(group, row[group], config, folders, base=base)
+            self._options[key] = Option(group, row[group], config, folders, base=base, source=source)
         return self._options[key]
+
+
+def _is_of(row: Row, group: str, component: Component) -> bool:
+    """Whether an instance or a model is the very one that the row was made with."""
+    if group == "model":
+        return bool(row["problem_id"] == digest(row["instance_id"] + component.identity))
+    return bool(row["instance_id"] == component.identity)
 
 
 def _input_locations(commands: Iterable[Command]) -> dict[str, list[tuple[Path, RecordedFiles]]]:

@@ -1,7 +1,6 @@
 """Checks that this machine reproduces a stored study. Its rows and records are left as they are."""
 
 import contextlib
-import functools
 import math
 import random
 import warnings
@@ -9,23 +8,20 @@ from collections import Counter, defaultdict
 from collections.abc import Iterator
 from dataclasses import dataclass, field
 
-import pyarrow as pa
-import pyarrow.compute as pc
-
 from mzd.analysis.runs import FAILURES, VALID, is_at_limit
 from mzd.errors import InputError, StudyWarning
 from mzd.network.evaluation import evaluate
 from mzd.network.measures import MEASURES
 from mzd.network.problem import Problem
-from mzd.study.grid.run import Run
-from mzd.study.identity.older_rows import is_about
-from mzd.study.identity.solvers import has_same_solver
-from mzd.study.store.parts import SCHEMA, read_parts
+from mzd.study.identity.sameness import has_same_solver
+from mzd.study.store.attempts import latest_rows
+from mzd.study.store.parts import SCHEMA
 from mzd.study.store.results import read_results
 from mzd.study.store.rows import TRACE, Row, design_of, has_same_result, threads_of_all
+from mzd.study.tasks import Run
 from mzd.study.upkeep.rebuilding import StoredStudy
 from mzd.study.workers.clusters.choice import cluster_of
-from mzd.study.workers.execution import InstanceCache, read_instance
+from mzd.study.workers.execution import InstanceCache
 from mzd.study.workers.pool import open_pool
 
 _OTHER_CODE = "They cannot be repeated, since solver={} is now other code."
@@ -53,12 +49,14 @@ def verify_study(stored: StoredStudy, sample_size: int) -> Verification:
     with warnings.catch_warnings(record=True) as caught:
         warnings.simplefilter("always", StudyWarning)
         results = read_results(stored.folder)
-        rows = read_parts(stored.folder, [name for name in SCHEMA.names if name not in TRACE])
+        rows = latest_rows(
+            stored.folder, results["run_id"], [name for name in SCHEMA.names if name not in TRACE]
+        )
     outcome.damage += dict.fromkeys(str(one.message) for one in caught if "damaged" in str(one.message))
     timed = set(results["run_id"][is_at_limit(results)])
     candidates: dict[str, list[Row]] = defaultdict(list)
     shuffler, seen = random.Random(0), Counter[str]()
-    for row, problem in _with_problems(stored, _latest(rows, results["run_id"].tolist()), outcome):
+    for row, problem in _with_problems(stored, rows, outcome):
         _reprice(row, problem, outcome)
         if row["status"] in FAILURES or row["run_id"] in timed:
             outcome.not_repeatable["failed, or were stopped by the clock"] += 1
@@ -71,31 +69,13 @@ def verify_study(stored: StoredStudy, sample_size: int) -> Verification:
     return outcome
 
 
-def _latest(rows: pa.Table, run_ids: list[str]) -> Iterator[Row]:
-    """The last attempt at each of the runs, with those of one instance together."""
-    rows = rows.filter(pc.is_in(rows["run_id"], pa.array(run_ids, pa.string())))
-    order = pc.sort_indices(
-        rows, [("instance_id", "ascending"), ("run_id", "ascending"), ("sequence", "descending")]
-    )
-    last = None
-    for batch in rows.take(order).to_batches(200):
-        for row in batch.to_pylist():
-            if row["run_id"] != last:
-                last = row["run_id"]
-                yield row
-
-
 def _with_problems(
     stored: StoredStudy, rows: Iterator[Row], outcome: Verification
 ) -> Iterator[tuple[Row, Problem]]:
     """Yield each row with its problem. A row whose problem cannot be rebuilt counts as unchecked."""
-    instance_of = functools.lru_cache(maxsize=1)(read_instance)
     for row in rows:
         try:
-            run = stored.run(row, with_solver=False)
-            problem = Problem(instance_of(run.instance), run.model.build())
-            if not is_about(row, problem):
-                raise InputError(f"The data of instance={row['instance']} are no longer what they were.")
+            _, problem = stored.problem(row)
         except InputError as error:
             outcome.unchecked[str(error).replace(f"run {row['run_id']}", "a run")] += 1
         else:

@@ -2,11 +2,10 @@
 
 import functools
 import hashlib
-import json
 from pathlib import Path
 from typing import NamedTuple
 
-from mzd.study.grid.run import Run
+from mzd.study.tasks import Task
 from mzd.version import __version__
 
 # Once a batch has taken this long, no more of its runs start. They go back to the driver.
@@ -16,7 +15,7 @@ BATCH_SECONDS = 0.5
 class Batch(NamedTuple):
     """Runs for one child process to make in turn. `pickles` holds their instances that come from files."""
 
-    runs: list[Run]
+    runs: list[Task]
     pickles: dict[str, bytes]
     memory_limit: int | None
     streamed: bool = False  # Whether the child sends its best design so far, as that changes.
@@ -24,8 +23,7 @@ class Batch(NamedTuple):
 
     def cores_wanted(self, available: int) -> int:
         """The largest `solver.threads` of any run, but no more than `available`."""
-        solvers = {run.solver.entries: run.solver for run in self.runs}.values()
-        threads = [json.loads(solver.settings).get("threads") for solver in solvers]
+        threads = [run.limits.threads for run in self.runs]
         if "all" in threads:
             return available
         return min(max([1, *(count for count in threads if isinstance(count, int))]), available)

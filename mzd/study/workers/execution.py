@@ -1,8 +1,6 @@
-"""Carries out one run in this process."""
+"""Carries out one task in this process."""
 
-import abc
 import functools
-import json
 import pickle
 import tempfile
 import traceback
@@ -12,19 +10,12 @@ from contextlib import AbstractContextManager, nullcontext
 from mzd.errors import InputError
 from mzd.network.instance import Instance
 from mzd.network.problem import Problem
-from mzd.solvers import Result, prepare, recording_calls, solve
-from mzd.study.grid.run import Component, Run
+from mzd.solvers import Result, recording_calls
 from mzd.study.plugins.dependencies import watching
 from mzd.study.store.rows import Row, facts_of, row_of
+from mzd.study.tasks import Component, Task
 
 PREPARED, SOLVING = "prepared", "solving"
-
-
-class Task(abc.ABC):
-    """Takes the place of a run's solver, to do other work on its problem."""
-
-    @abc.abstractmethod
-    def perform(self, problem: Problem) -> Result: ...
 
 
 def build_instance(component: Component) -> Instance:
@@ -51,37 +42,35 @@ _model = functools.lru_cache(maxsize=1000)(Component.build)
 
 
 def execute(
-    run: Run,
+    task: Task,
     pickles: Mapping[str, bytes],
     announce: Callable[[str, Row], None] = lambda *_: None,
     while_solving: Callable[[Problem], AbstractContextManager[object]] = nullcontext,
 ) -> Row:
-    """Make the run and return its row. If the run raises an error, the row records that.
+    """Carry out the task and return its row. If it raises an error, the row records that.
 
-    `pickles` holds the instances that come from files. `announce` is called when the solver is prepared and
-    when solving starts. `while_solving` gives a context to solve in.
+    `pickles` holds the instances that come from files. `announce` is called when the task is prepared and
+    when its work starts. `while_solving` gives a context to work in.
     """
-    instance, called = None, set[str]()
+    instance, called, model = None, set[str](), task.model
     try:
-        with watching(run.solver.source, "solver", run.solver.settings), recording_calls(called):
-            solver = run.solver.build()
-            prepare(solver)
+        with (
+            watching(model.source, "model", model.settings),
+            recording_calls(called),
+            task.prepared() as perform,
+        ):
             announce(PREPARED, {})
-            pickled = pickles.get(run.instance.identity)
-            instance = pickle.loads(pickled) if pickled else build_instance(run.instance)
-            problem = Problem(instance, _model(run.model))
+            pickled = pickles.get(task.instance.identity)
+            instance = pickle.loads(pickled) if pickled else build_instance(task.instance)
+            with watching(model.source, "model"):
+                problem = Problem(instance, model.build() if model.source else _model(model))
             announce(SOLVING, facts_of(instance))
             with while_solving(problem):
-                result = solver.perform(problem) if isinstance(solver, Task) else solve(problem, solver)
-        return row_of(run, result, instance, called)
+                result = perform(problem)
+        return row_of(task, result, instance, called)
     except (Exception, SystemExit) as error:
         status = "out_of_memory" if isinstance(error, MemoryError) else "error"
-        return row_of(run, Result(status, traceback.format_exc()), instance, called)
-
-
-def time_limit(run: Run) -> float | None:
-    limit: float | None = json.loads(run.solver.settings).get("time_limit")
-    return limit
+        return row_of(task, Result(status, traceback.format_exc()), instance, called)
 
 
 class InstanceCache:
@@ -90,24 +79,26 @@ class InstanceCache:
     So bad input is found early, workers need not see the files, and a later edit cannot slip into the study.
     """
 
-    def __init__(self, runs: Iterable[Run]) -> None:
+    def __init__(self, tasks: Iterable[Task]) -> None:
         self._file = tempfile.TemporaryFile()  # noqa: SIM115
         self._spans: dict[str, tuple[int, int]] = {}
         self.notes: dict[str, None] = {}
         self.digests: dict[str, str] = {}
+        self.dates: dict[str, str] = {}
         self.units: dict[str, str] = {}
-        for component in dict.fromkeys(run.instance for run in runs if run.instance.files):
+        for component in dict.fromkeys(task.instance for task in tasks if task.instance.files):
             instance = read_instance(component)
             self.notes |= dict.fromkeys(instance.notes)
             self.digests[component.identity] = instance.digest
+            self.dates[component.identity] = instance.pickups.digest if instance.pickups else ""
             self.units[component.identity] = instance.units
             self._spans[component.identity] = self._file.tell(), self._file.write(pickle.dumps(instance))
 
-    def size(self, run: Run) -> int:
-        return self._spans.get(run.instance.identity, (0, 0))[1]
+    def size(self, task: Task) -> int:
+        return self._spans.get(task.instance.identity, (0, 0))[1]
 
-    def pickles(self, runs: Iterable[Run]) -> dict[str, bytes]:
-        identities = {run.instance.identity for run in runs} & self._spans.keys()
+    def pickles(self, tasks: Iterable[Task]) -> dict[str, bytes]:
+        identities = {task.instance.identity for task in tasks} & self._spans.keys()
         return {identity: self._pickled(identity) for identity in identities}
 
     def instance(self, identity: str) -> Instance:

@@ -14,9 +14,9 @@ from typing import Any, Protocol
 from distributed import Client, Future, KilledWorker
 
 from mzd.solvers import Result
-from mzd.study.grid.run import Run
 from mzd.study.store.rows import Row, row_of
-from mzd.study.workers import task
+from mzd.study.tasks import Task
+from mzd.study.workers import on_worker
 from mzd.study.workers.batch import BATCH_SECONDS, Batch, build_id
 from mzd.study.workers.clusters import Cluster, Inline
 from mzd.study.workers.execution import InstanceCache, execute
@@ -42,14 +42,14 @@ class Dispatch:
             instances,
             memory_limit,
         )
-        self._waiting, self._unfinished = deque[Run](), set[str]()
-        self._in_flight: dict[str, tuple[Future, dict[str, Run]]] = {}
+        self._waiting, self._unfinished = deque[Task](), set[str]()
+        self._in_flight: dict[str, tuple[Future, dict[str, Task]]] = {}
         self._events: queue.SimpleQueue[tuple[str, bytes | None]] = queue.SimpleQueue()
         self._losses: Counter[str] = Counter()
         self._name, self._numbers = f"mzd-{uuid.uuid4().hex}", itertools.count()
         self._n_rows, self._batch_size, self._batch_bytes = 0, 1.0, 0
 
-    def add(self, runs: Iterable[Run]) -> None:
+    def add(self, runs: Iterable[Task]) -> None:
         for run in runs:
             self._waiting.append(run)
             self._unfinished.add(run.run_id)
@@ -60,7 +60,7 @@ class Dispatch:
         with contextlib.suppress(Exception):  # The scheduler may be out of reach.
             for future in futures:
                 future.release()
-            client.run(task.end_study, self._name, on_error="ignore", callback_timeout=PATIENCE)
+            client.run(on_worker.end_study, self._name, on_error="ignore", callback_timeout=PATIENCE)
         with contextlib.suppress(Exception):
             client.unsubscribe_topic(self._name)
 
@@ -88,7 +88,9 @@ class Dispatch:
             key = f"{self._name}-{next(self._numbers)}"
             batch = pickle.dumps(Batch(runs, self._instances.pickles(runs), self._memory_limit))
             # A task's key among its own arguments would be read as a dependency, so it travels as bytes.
-            future = self._client.submit(task.run_batch, self._name, key.encode(), build_id(), batch, key=key)
+            future = self._client.submit(
+                on_worker.run_batch, self._name, key.encode(), build_id(), batch, key=key
+            )
             future.add_done_callback(lambda done: self._events.put((done.key, None)))
             self._in_flight[key] = future, {run.run_id: run for run in runs}
             self._batch_bytes = len(batch)
@@ -98,8 +100,8 @@ class Dispatch:
         is_within_byte_limit = queued * self._batch_bytes < _MOST_QUEUED_BYTES
         return is_within_byte_limit and len(self._in_flight) < self._workers.batches_wanted
 
-    def _next_runs(self) -> list[Run]:
-        runs: list[Run] = []
+    def _next_runs(self) -> list[Task]:
+        runs: list[Task] = []
         count, size = max(min(self._batch_size, len(self._waiting) / self._workers.batches_wanted), 1), 0
         while self._waiting and len(runs) < count and size < _MOST_BYTES:
             if (run := self._waiting.popleft()).run_id in self._unfinished:
@@ -132,7 +134,7 @@ class Dispatch:
             self._batch_size = min(fitting, 4 * self._batch_size + 1, _MOST_RUNS)
         return rows
 
-    def _final_report(self, future: Future, runs: dict[str, Run]) -> Any:
+    def _final_report(self, future: Future, runs: dict[str, Task]) -> Any:
         try:
             return pickle.loads(future.result(timeout=12 * PATIENCE))
         except (ImportError, TimeoutError):
@@ -155,7 +157,7 @@ class Dispatch:
 class Pool(Protocol):
     """Takes runs, makes them, and gives back their rows."""
 
-    def add(self, runs: Iterable[Run]) -> None:
+    def add(self, runs: Iterable[Task]) -> None:
         """Queue these runs. This may also be called while `rows` is being read."""
 
     def rows(self) -> Iterator[list[Row]]:
@@ -164,9 +166,9 @@ class Pool(Protocol):
 
 class _ThisProcess:
     def __init__(self, instances: InstanceCache) -> None:
-        self._instances, self._waiting = instances, deque[Run]()
+        self._instances, self._waiting = instances, deque[Task]()
 
-    def add(self, runs: Iterable[Run]) -> None:
+    def add(self, runs: Iterable[Task]) -> None:
         self._waiting.extend(runs)
 
     def rows(self) -> Iterator[list[Row]]:

@@ -9,7 +9,7 @@ from mzd.solvers import Incumbent, Result
 from mzd.study.store.rows import Row, row_of
 from mzd.study.workers.batch import BATCH_SECONDS, Batch
 from mzd.study.workers.child import DONE, IDLE_EXIT, INCUMBENT, ROW
-from mzd.study.workers.execution import PREPARED, SOLVING, time_limit
+from mzd.study.workers.execution import PREPARED, SOLVING
 from mzd.study.workers.process import ChildProcess
 from mzd.system.clock import AwakeClock
 from mzd.system.processes import describe_exit, was_killed
@@ -133,7 +133,7 @@ class Watch:
             self._tell(Report(rows, [run.run_id for run in self._batch.runs[len(rows) + 1 :]]))
 
     def _broken_limit(self) -> tuple[str, str] | None:
-        limit, memory = time_limit(self._batch.runs[len(self.report.rows)]), self._batch.memory_limit
+        limit, memory = self._batch.runs[len(self.report.rows)].limits.time_limit, self._batch.memory_limit
         allowed = (
             math.inf if limit is None else limit + (grace(limit) if self._instance_facts else _SET_UP_SECONDS)
         )

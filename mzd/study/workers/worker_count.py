@@ -6,7 +6,7 @@ from typing import Any
 from distributed import Client
 
 from mzd.errors import InputError
-from mzd.study.workers import task
+from mzd.study.workers import on_worker
 from mzd.study.workers.batch import build_id
 from mzd.study.workers.clusters import Cluster, Local
 from mzd.study.workers.provider import Demand, Provider
@@ -117,5 +117,5 @@ class WorkerCount:
         self._unreachable = unreachable
         for address, build in builds.items():
             if build != build_id():
-                raise InputError(task.other_build(address, build, build_id()))
+                raise InputError(on_worker.other_build(address, build, build_id()))
             self._approved.add(address)

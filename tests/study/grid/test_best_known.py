@@ -3,7 +3,7 @@
 import pytest
 
 from mzd.errors import InputError
-from mzd.study.grid.best_known import read_best_known
+from mzd.study.store.published import read_best_known
 
 
 def test_any_separator_and_name_for_the_cost_is_read_and_a_repeated_row_counts_once(tmp_path):

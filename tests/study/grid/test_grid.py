@@ -9,12 +9,11 @@ from support.command import PLUGINS
 
 import mzd
 from mzd.errors import StudyWarning
-from mzd.study.grid.catalog import GROUPS, Catalog
+from mzd.study.grid.catalog import GROUPS, Catalog, describe_settings, yaml_comments
 from mzd.study.grid.definition import read_study
-from mzd.study.grid.descriptions import describe_settings, yaml_comments
 from mzd.study.grid.expansion import Grid
 from mzd.study.grid.options import Option
-from mzd.study.grid.run import RUN_GROUPS
+from mzd.study.tasks import RUN_GROUPS
 
 NEED_DATA = ("bench_ap", "bench_ap_large", "bench_broker", "bench_hubs", "thesis_india")
 STUDY = """

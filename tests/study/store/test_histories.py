@@ -12,7 +12,7 @@ from support.studies import write, write_network
 import mzd
 from mzd import analysis
 from mzd.errors import StudyStoppedError
-from mzd.study.store.writer import Writer
+from mzd.study.store.parts import Writer
 
 SOLVER = '''
     """{note}"""

@@ -8,13 +8,13 @@ import pytest
 from support.studies import PLANTED, stored, write_network
 
 import mzd
-from mzd.study.store import results_file, slices
+from mzd.study.store import results, slices
 
 
 @pytest.mark.slow
 @pytest.mark.filterwarnings("ignore::mzd.errors.StudyWarning")
 def test_slices_make_the_same_table(cli, monkeypatch):
-    monkeypatch.setattr(results_file, "_MOST_ROWS_TO_SUMMARISE", 0)
+    monkeypatch.setattr(results, "_MANY_ROWS", 0)
     monkeypatch.setattr(slices, "_ROWS_A_SLICE", 7)
     run = ("run", "cluster=inline", "output=study")
     small = ("instance.n_nodes=5", "instance.seed=range(6)")

@@ -12,7 +12,7 @@ from support.studies import ACTOR, objectives, stored
 import mzd
 from mzd.errors import StudyWarning
 from mzd.network.measures import MEASURES
-from mzd.study.store import writer
+from mzd.study.store import parts
 
 SMALL = ("run", "solver=construction", "instance.n_nodes=6", "cluster=inline", "output=study")
 
@@ -141,8 +141,8 @@ def test_a_damaged_part_is_named_and_its_runs_are_made_again(cli, damage):
 
 
 def test_merging_parts_loses_and_doubles_nothing(cli, monkeypatch):
-    monkeypatch.setattr(writer, "_FLUSH_SECONDS", 0.002)
-    monkeypatch.setattr(writer, "_PARTS_TO_MERGE", 3)
+    monkeypatch.setattr(parts, "_FLUSH_SECONDS", 0.002)
+    monkeypatch.setattr(parts, "_PARTS_TO_MERGE", 3)
     cli(*SMALL, "instance.seed=range(300)")
     part = next(Path("study/parts").iterdir())
     shutil.copy(part, part.with_name(f"1{part.name}"))  # What a merge leaves if it is cut short.

@@ -1,5 +1,6 @@
 """results.parquet stands in for the parts only while it gives the same table."""
 
+import random
 import shutil
 import warnings
 from pathlib import Path
@@ -61,6 +62,15 @@ def test_a_changed_file_is_not_believed_and_is_written_again(cli, change):
     pd.testing.assert_frame_equal(stored(), expected)
     cli(*RUN, "output=study")
     pd.testing.assert_frame_equal(pd.read_parquet(TABLE), expected)
+
+
+def test_no_bit_of_the_footer_can_change_the_table(cli):
+    cli(*RUN, "output=study")
+    expected, content, draw = stored(), TABLE.read_bytes(), random.Random(0)
+    for at in draw.sample(range(-int.from_bytes(content[-8:-4], "little"), 0), 12):
+        TABLE.write_bytes(content)
+        spoil(TABLE, at)
+        pd.testing.assert_frame_equal(stored(), expected)
 
 
 def test_an_older_file_is_not_believed(cli):

@@ -6,10 +6,10 @@ from collections.abc import Iterable
 from pathlib import Path
 
 from mzd.common.output import write_atomically
-from mzd.study.grid.run import Run
 from mzd.study.plugins.dependencies import current_digest, locate
 from mzd.study.plugins.source import Source
-from mzd.study.store.rows import PLUG_IN_GROUPS, Row
+from mzd.study.store.rows import Row
+from mzd.study.tasks import Task
 
 _LARGEST_SCRIPT = 1_000_000
 
@@ -22,27 +22,25 @@ class SourceArchive:
 
     def __init__(self, folder: Path) -> None:
         self._folder = folder / "plugins"
-        self._runs: dict[str, Run] = {}
+        self._tasks: dict[str, Task] = {}
         self._sources: set[str] = set()
         self._seen: set[tuple[str, str]] = set()
 
-    def expect(self, runs: Iterable[Run]) -> None:
-        """Store the sources of runs that are about to be made, and remember those runs for `add`."""
-        for run in runs:
-            if run.instance.source or run.solver.source:
-                self._runs[run.run_id] = run
-            for source in filter(None, (run.instance.source, run.model.source, run.solver.source)):
+    def expect(self, tasks: Iterable[Task]) -> None:
+        """Store the sources of tasks that are about to be made, and remember those tasks for `add`."""
+        for task in tasks:
+            for source in (one.source for one in task.components.values() if one.source):
+                self._tasks[task.run_id] = task
                 if source.digest not in self._sources:
                     self._sources.add(source.digest)
                     for name, content in source.files:
                         self._keep(source, name, content)
 
     def add(self, rows: list[Row]) -> None:
-        """Store the modules and scripts that these rows' runs loaded or started."""
-        for row in rows:
-            for group in PLUG_IN_GROUPS:
-                if used := row[f"{group}_dependencies"]:
-                    source = getattr(self._runs[row["run_id"]], group).source
+        """Store the modules and scripts that these rows' tasks loaded or started."""
+        for row in (row for row in rows if row["run_id"] in self._tasks):
+            for group, component in self._tasks[row["run_id"]].components.items():
+                if (source := component.source) and (used := row[f"{group}_dependencies"]):
                     for name, digest in json.loads(used).items():
                         if (source.digest, name + digest) not in self._seen:
                             self._seen.add((source.digest, name + digest))

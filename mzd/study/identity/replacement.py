@@ -11,8 +11,8 @@ from collections.abc import Iterable
 from pathlib import Path
 from typing import Any
 
-from mzd.study.grid.run import Component, Run, location_of
 from mzd.study.store.commands import Command
+from mzd.study.tasks import Component, Run, location_of
 
 
 class EarlierPaths:

@@ -14,7 +14,7 @@ from mzd.errors import InputError, StudyWarning, counted
 from mzd.network.problem import Problem
 from mzd.network.routing import Routing
 from mzd.study.grid.definition import read_study
-from mzd.study.simulations.results import rows_with_designs
+from mzd.study.store.attempts import rows_with_designs
 from mzd.study.store.results import read_results
 from mzd.study.store.rows import Row, design_of
 from mzd.study.store.shards import warn_of_missing_shards

@@ -51,6 +51,12 @@ class Scenario(NamedTuple):
             f"model.{name}": value for name, value in self.hours.items()
         }
 
+    def without_own_hours(self, model: Model) -> "Scenario":
+        """Leave out the hours that the model has anyway, so that giving them makes no other simulation."""
+        return self._replace(
+            hours={name: one for name, one in self.hours.items() if one != getattr(model, name)}
+        )
+
     def applied_to(self, problem: Problem) -> Problem:
         """The problem with this scenario's `hours` set in its model."""
         return (

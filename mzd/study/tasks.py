@@ -1,19 +1,26 @@
-"""A run: an instance, a model and a solver, each with its settings, and the ids that follow from them."""
+"""The tasks of a study, their parts, and the ids that follow from those."""
 
+import contextlib
 import functools
 import hashlib
 import inspect
 import json
 import os
+import sys
 from collections import defaultdict
-from collections.abc import Callable, Iterable, Mapping
+from collections.abc import Callable, Collection, Iterable, Iterator, Mapping
 from pathlib import Path
-from typing import Any, NamedTuple
+from typing import Any, NamedTuple, Protocol, TypeVar
 
 from mzd.common.settings import accepts
+from mzd.network.problem import Problem
+from mzd.solvers import FIRST_REVISION, REVISIONS, Result, prepare, solve
 from mzd.study.plugins import loading
+from mzd.study.plugins.dependencies import watching
 from mzd.study.plugins.given_objects import STATE
 from mzd.study.plugins.source import Source
+
+Perform = Callable[[Problem], Result]
 
 RUN_GROUPS = ("instance", "model", "solver")
 _canonical_json = json.JSONEncoder(sort_keys=True).encode
@@ -78,7 +85,6 @@ class Component(NamedTuple):
     slot: str
     source: Source | None = None
     files: tuple[InputFile, ...] = ()
-    payload: bytes = b""  # An argument that is too large to store with the settings.
     id_parts: tuple[Any, ...] = ()  # If it has files: the name and the entries that its ids are made from.
 
     def slot_with(self, paths: Mapping[str, Any]) -> str:
@@ -109,12 +115,55 @@ class Component(NamedTuple):
 
     def build(self) -> Any:
         """Call its class or function with its settings, to make the instance, model or solver."""
-        more = {"payload": self.payload} if self.payload else {}
-        return loading.load_afresh(self.target, self.source)(**self.arguments(), **more)
+        return loading.load_afresh(self.target, self.source)(**self.arguments())
+
+
+class Limits(NamedTuple):
+    """The seconds after which a task is ended, and the `threads` that it takes: a number, or "all"."""
+
+    time_limit: float | None = None
+    threads: Any = None
+
+
+class Task(Protocol):
+    """One piece of work on a problem, which a worker carries out and the store keeps as one row."""
+
+    @property
+    def run_id(self) -> str:
+        """A digest of all that the outcome depends on."""
+
+    @property
+    def problem_id(self) -> str: ...
+
+    @property
+    def instance(self) -> Component: ...
+
+    @property
+    def model(self) -> Component: ...
+
+    @property
+    def components(self) -> dict[str, Component]:
+        """Its parts by their group, whose settings and plug-ins are stored with its row."""
+
+    @property
+    def limits(self) -> Limits: ...
+
+    @property
+    def workload(self) -> tuple[str, str]:
+        """Equal for tasks that should take equally long, which are then dealt out evenly among shards."""
+
+    def prepared(self) -> contextlib.AbstractContextManager[Perform]:
+        """Do what should not be timed, such as compiling, and give the function that does the work."""
+
+    def columns(self, called: Collection[str]) -> dict[str, Any]:
+        """The columns that this kind of task adds to a row. `called` names the built-in solvers that ran."""
+
+
+AnyTask = TypeVar("AnyTask", bound=Task)
 
 
 class Run(NamedTuple):
-    """An instance, a model and a solver, with the id that follows from them."""
+    """The `Task` of solving an instance under a model with a solver."""
 
     run_id: str
     instance: Component
@@ -142,3 +191,46 @@ class Run(NamedTuple):
     def slot_id(self) -> str:
         """An id of the run's settings alone. Editing an input file or a plug-in does not change it."""
         return digest(self.instance.slot + self.model.slot + self.solver.slot)
+
+    @property
+    def components(self) -> dict[str, Component]:
+        return {"instance": self.instance, "model": self.model, "solver": self.solver}
+
+    @property
+    def limits(self) -> Limits:
+        return _limits(self.solver.entries)
+
+    @property
+    def workload(self) -> tuple[str, str]:
+        return _without_seed(self.solver), _without_seed(self.instance)
+
+    @contextlib.contextmanager
+    def prepared(self) -> Iterator[Perform]:
+        with watching(self.solver.source, "solver", self.solver.settings):
+            solver = self.solver.build()
+            prepare(solver)
+            yield lambda problem: solve(problem, solver)
+
+    def columns(self, called: Collection[str]) -> dict[str, Any]:
+        source = self.solver.source
+        used = called if source else {self.solver.target.rpartition(".")[2]} & REVISIONS.keys()
+        calls = {name: REVISIONS[name] for name in sorted(used)}
+        return {
+            "solver_source": source and source.digest[:8],
+            "solver_revision": max(calls.values(), default=FIRST_REVISION),
+            "solver_calls": json.dumps(calls),
+        }
+
+
+@functools.lru_cache(maxsize=1000)
+def _limits(entries: tuple[str, ...]) -> Limits:
+    settings = json.loads(f"{{{', '.join(entries)}}}")
+    return Limits(settings.get("time_limit"), settings.get("threads"))
+
+
+def _without_seed(component: Component) -> str:
+    """A text for a component, whatever its seed, the order of its settings, and the paths of its files."""
+    if component.files:
+        return component.identity
+    # Interning lets a million runs share their few texts.
+    return sys.intern(",".join(sorted(one for one in component.entries if not one.startswith('"seed"'))))
