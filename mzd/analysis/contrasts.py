@@ -8,6 +8,7 @@ import numpy as np
 import pandas as pd
 import scipy  # Its submodules load on first use.
 
+from mzd.analysis.codes import codes_of
 from mzd.analysis.independence import networks_of_blocks
 from mzd.analysis.intervals import interval
 from mzd.analysis.runs import TIE
@@ -64,11 +65,16 @@ class Comparison:
         if log:
             values = np.log(values.clip(lower=_LEAST_IN_RATIO))
         counted = values.notna()
-        keys = [blocks[counted].rename("block"), columns[counted].rename("column")]
-        self._runs = pd.DataFrame({"value": values[counted], "block": keys[0], "column": keys[1]})
-        self.table = values[counted].groupby(keys).mean().unstack()
-        self._counts = values[counted].groupby(keys).size().unstack()
-        self._zero_shares = is_zero[counted].groupby(keys).mean().unstack() if is_zero.any() else None
+        self._runs = pd.DataFrame({"value": values, "block": blocks, "column": columns})[counted]
+        (rows, index), (positions, names) = codes_of(self._runs["block"]), codes_of(self._runs["column"])
+        cells, shape = rows * len(names) + positions, (len(index), len(names))
+
+        def sums(of: pd.Series | None) -> pd.DataFrame:
+            return pd.DataFrame(np.bincount(cells, of, math.prod(shape)).reshape(shape), index, names)
+
+        self._counts = sums(None).replace(0, np.nan)
+        self.table = sums(self._runs["value"]) / self._counts
+        self._zero_shares = sums(is_zero[counted]) / self._counts if is_zero.any() else None
         self._networks = networks_of_blocks(runs["network"], blocks)
         self._tie = TIE if log else 1e-12 * values.abs().max()
 

@@ -5,8 +5,10 @@ from collections.abc import Sequence
 import numpy as np
 import pandas as pd
 
+from mzd.analysis.codes import codes_of, first_positions
 from mzd.analysis.grouping import Columns, as_list, focused, groups, numbered, problem_axes
 from mzd.analysis.pairing import Coverage, Pairing, measured
+from mzd.analysis.runs import best_costs
 from mzd.common.columns import column
 
 # The columns of the thesis's Tables I, II and IV to VI.
@@ -66,10 +68,9 @@ def feasible_share(runs: pd.DataFrame, by: Columns | None = None) -> pd.DataFram
     return table.assign(share=table["feasible"] / table["problems"]).reset_index(drop=True)
 
 
-def cheapest_runs(runs: pd.DataFrame) -> pd.DataFrame:
-    """The prepared runs with each problem's best cost, or all its runs if none has a valid design."""
-    costs = measured(runs, "objective").fillna(np.inf)
-    return runs[costs == costs.groupby(runs["problem_id"]).transform("min")]
+def _is_cheapest(runs: pd.DataFrame) -> pd.Series:
+    """Flag the prepared runs with their problem's best cost, or all its runs if none has a valid design."""
+    return measured(runs, "objective").fillna(np.inf) == best_costs(runs).fillna(np.inf)
 
 
 def pareto_front(runs: pd.DataFrame, measure: str = "lane_mean") -> pd.DataFrame:
@@ -89,14 +90,14 @@ def pareto_front(runs: pd.DataFrame, measure: str = "lane_mean") -> pd.DataFrame
     charges = (
         ["imbalance_cost", "circuity_cost"] if any(name.endswith("_weight") for name in settings) else []
     )
-    best = cheapest_runs(focused(runs, measure, *charges))
-    sign = -1 if column(measure).better == "more" else 1
-    best = best.assign(
-        badness=sign * measured(best, measure), charges=best[charges].astype(float).sum(axis=1)
-    )
+    runs, sign = focused(runs, measure, *charges), -1 if column(measure).better == "more" else 1
+    badness, charged = sign * measured(runs, measure), runs[charges].astype(float).sum(axis=1)
     # Of equally cheap designs the one with the best measure counts, and then the one with the least money.
-    best = best.sort_values(["badness", "charges", "outcome"], ascending=[True, False, True])
-    best = best.drop_duplicates("problem_id")
+    cheapest = np.flatnonzero(_is_cheapest(runs))
+    keys = [key[cheapest] for key in (codes_of(runs["outcome"])[0], -charged.to_numpy(), badness.to_numpy())]
+    order = cheapest[np.lexsort(keys)]
+    best = runs.assign(badness=badness, charges=charged)
+    best = best.take(np.sort(order[first_positions(codes_of(runs["problem_id"])[0][order])]))
     models = numbered(best, settings)
     pairing = Pairing(best, measured(best, measure), best["unit"], models)
     uncharged = (measured(best, "objective") - best["charges"]).where(best["badness"].notna())

@@ -4,6 +4,7 @@ from collections.abc import Iterable, Iterator
 
 import pandas as pd
 
+from mzd.analysis.codes import plain
 from mzd.analysis.grouping import SEEDS, instance_settings, numbered, prepared
 from mzd.analysis.runs import (
     REFUTED,
@@ -111,7 +112,7 @@ def _revisions(runs: pd.DataFrame) -> Iterator[Caution]:
 
 
 def _processors(runs: pd.DataFrame) -> Iterator[Caution]:
-    counts = runs["cpu"].value_counts() if "cpu" in runs else pd.Series()
+    counts = plain(runs["cpu"]).value_counts() if "cpu" in runs else pd.Series()
     if len(counts) > 1:
         kinds = listing((f"{count:,} on {cpu}" for cpu, count in counts.items()), 3, "; ")
         yield (

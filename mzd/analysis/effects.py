@@ -1,11 +1,12 @@
 """What a setting does to a measure, with all else equal."""
 
 from collections.abc import Iterator, Sequence
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 import pandas as pd
 
+from mzd.analysis.codes import first_positions
 from mzd.analysis.grouping import (
     INSTANCE_SEEDS,
     axes,
@@ -15,6 +16,7 @@ from mzd.analysis.grouping import (
     prepared,
     problem_axes,
     sampled_settings,
+    split,
 )
 from mzd.analysis.intervals import within_range
 from mzd.analysis.pairing import Coverage, Pairing, measured
@@ -24,21 +26,31 @@ from mzd.errors import InputError
 _PROBLEMS_COVERED = ("problems", "left_out", "why")
 
 
-def _levels(
-    runs: pd.DataFrame, settings: list[str], measure: str
-) -> Iterator[tuple[str, list[dict[str, Any]], Pairing]]:
-    """Yield each solver, the values of the settings that it ran at, and its measure paired between them.
+class _Levels(NamedTuple):
+    """One solver's runs, set out to compare the `values` of some settings at which it ran."""
 
-    A solver is passed over if the settings are solvers' own and do not vary among its runs. Yields nothing
-    if one of the settings is sampled.
+    solver: str
+    values: list[dict[str, Any]]
+    runs: pd.DataFrame
+    blocks: pd.Series
+    numbers: pd.Series
+
+    def paired(self, measure: str) -> Pairing:
+        return Pairing(self.runs, measured(self.runs, measure), self.blocks, self.numbers, nested=True)
+
+
+def _levels(runs: pd.DataFrame, settings: list[str], *measures: str) -> Iterator[_Levels]:
+    """Yield the levels of each solver, or nothing if one of the settings is sampled.
+
+    A solver is passed over if the settings are solvers' own and do not vary among its runs.
     """
-    runs = focused(runs, *settings, measure, ignore=settings)
+    runs = focused(runs, *settings, *measures, ignore=settings)
     concerns_all = not all(name.startswith("solver.") for name in settings)
-    for label, own in runs.groupby("label") if not set(settings) & set(sampled_settings(runs)) else ():
+    for label, own in split(runs, runs["label"]) if not set(settings) & set(sampled_settings(runs)) else ():
         if concerns_all or numbered(own, settings).any():
-            blocks, levels = blocks_and_levels(own, settings)
-            values = own.loc[levels.drop_duplicates().sort_values().index, settings].to_dict("records")
-            yield label, values, Pairing(own, measured(own, measure), blocks, levels, nested=True)
+            blocks, numbers = blocks_and_levels(own, settings)
+            values = own[settings].take(first_positions(numbers.to_numpy())).to_dict("records")
+            yield _Levels(label, values, own, blocks, numbers)
 
 
 def blocks_and_levels(
@@ -104,24 +116,37 @@ def effect(runs: pd.DataFrame, setting: str, measure: str = "objective") -> pd.D
         setting: A column such as `model.max_lane`.
         measure: Any numeric column.
     """
-    fitted, lacking = _fitted(runs, [setting], measure)
-    rows = [
-        {"solver": response.solver, **point, **response.coverage._asdict()}
-        for response in fitted
-        for point in response.curve(setting).to_dict("records")
-    ]
-    rows += [row | {"ci_rough": False} for row in lacking]
-    for label, levels, pairing in _levels(runs, [setting], measure):
-        first = pairing.main.iloc[:, :1]
-        changes = pairing.paired.sub(first.sum(axis=1), axis=0)
-        for number, level in enumerate(levels):
-            figures = pairing.interval(changes[number])
-            figures |= {"mean": pairing.mean(pairing.paired[number]), "change": pairing.mean(changes[number])}
-            figures["ci_rough"] &= number not in first
-            rows.append({"solver": label, **level, **figures, **pairing.coverage(number)._asdict()})
+    return effects_on(runs, setting, [measure])[measure]
+
+
+def effects_on(runs: pd.DataFrame, setting: str, measures: Sequence[str]) -> dict[str, pd.DataFrame]:
+    """The `effect` of a setting on each of the measures. The runs are set out only once."""
+    rows: dict[str, list[dict[str, Any]]] = {}
+    for measure in measures:
+        fitted, lacking = _fitted(runs, [setting], measure)
+        rows[measure] = [
+            {"solver": response.solver, **point, **response.coverage._asdict()}
+            for response in fitted
+            for point in response.curve(setting).to_dict("records")
+        ]
+        rows[measure] += [row | {"ci_rough": False} for row in lacking]
+    for levels in _levels(runs, [setting], *measures):
+        for measure in measures:
+            rows[measure] += _changes(levels, levels.paired(measure))
     columns = ["solver", setting, "mean", "change", "ci_low", "ci_high", *_PROBLEMS_COVERED]
     columns += ["ci_rough", "runs_left_out"]
-    return within_range(pd.DataFrame(rows, columns=columns), measure)
+    return {name: within_range(pd.DataFrame(own, columns=columns), name) for name, own in rows.items()}
+
+
+def _changes(levels: _Levels, pairing: Pairing) -> Iterator[dict[str, Any]]:
+    """Yield a row of `effect` for each level."""
+    first = pairing.main.iloc[:, :1]
+    changes = pairing.paired.sub(first.sum(axis=1), axis=0)
+    for number, level in enumerate(levels.values):
+        figures = pairing.interval(changes[number])
+        figures |= {"mean": pairing.mean(pairing.paired[number]), "change": pairing.mean(changes[number])}
+        figures["ci_rough"] &= number not in first
+        yield {"solver": levels.solver, **level, **figures, **pairing.coverage(number)._asdict()}
 
 
 def two_way(runs: pd.DataFrame, rows: str, columns: str, measure: str = "objective") -> pd.DataFrame:
@@ -140,10 +165,13 @@ def two_way(runs: pd.DataFrame, rows: str, columns: str, measure: str = "objecti
         for point in surface.means(rows, columns).to_dict("records")
     ]
     cells += lacking
-    for label, levels, pairing in _levels(runs, [rows, columns], measure):
-        for number, level in enumerate(levels):
+    for levels in _levels(runs, [rows, columns], measure):
+        pairing = levels.paired(measure)
+        for number, level in enumerate(levels.values):
             mean = pairing.mean(pairing.paired[number])
-            cells.append({"solver": label, **level, "mean": mean, **pairing.coverage(number)._asdict()})
+            cells.append(
+                {"solver": levels.solver, **level, "mean": mean, **pairing.coverage(number)._asdict()}
+            )
     return pd.DataFrame(cells, columns=["solver", rows, columns, "mean", *Coverage._fields])
 
 
@@ -164,11 +192,12 @@ def importance(runs: pd.DataFrame, measure: str = "objective") -> pd.DataFrame:
     for setting in sampled_settings(runs):
         rows += [row | {"setting": setting} for row in _unfitted_rows(runs, measure, fitted, [setting])]
     for setting in axes(runs):
-        for label, levels, pairing in _levels(runs, [setting], measure):
-            if len(levels) > 1:
+        for levels in _levels(runs, [setting], measure):
+            if len(levels.values) > 1:
+                pairing = levels.paired(measure)
                 means = pd.Series([pairing.mean(values) for _, values in pairing.main.items()], dtype=float)
                 ranged = _range_of(means, means.abs().mean()) | pairing.main_coverage("value")._asdict()
-                rows.append({"solver": label, "setting": setting, **ranged})
+                rows.append({"solver": levels.solver, "setting": setting, **ranged})
     columns = ["solver", "setting", "spread", "lowest", "highest", *_PROBLEMS_COVERED]
     table = pd.DataFrame(rows, columns=[*columns, "share", "runs_left_out"])
     return table.sort_values(["solver", "spread"], ascending=[True, False], ignore_index=True)

@@ -7,7 +7,8 @@ import pandas as pd
 import pyarrow as pa
 import pyarrow.compute as pc
 
-from mzd.analysis.grouping import Columns, as_list, focused, groups
+from mzd.analysis.codes import first_positions
+from mzd.analysis.grouping import Columns, as_list, focused, groups, numbered, split
 from mzd.analysis.pairing import Pairing, measured, with_coverage
 from mzd.analysis.runs import TIE, published_references
 from mzd.errors import counted
@@ -63,9 +64,8 @@ def gap_table(runs: pd.DataFrame, by: Columns = ()) -> pd.DataFrame:
     runs = focused(runs, *as_list(by), ignore=as_list(by))
     proved = runs["gap_is_exact"].groupby(runs["problem_id"]).transform("any")
     open_ = runs["valid"].groupby(runs["problem_id"]).transform("any") & ~proved
-    kinds = np.select(
-        [proved, open_ & published_references(runs).notna(), open_], list(REFERENCES), NO_REFERENCE
-    )
+    codes = np.select([proved, open_ & published_references(runs).notna(), open_], [0, 1, 2], 3)
+    kinds = pd.Categorical.from_codes(codes, pd.Index([*REFERENCES, NO_REFERENCE]))
     settings = [name for name in as_list(by) if name.startswith("solver.")]
     rows = []
     for key, group in groups(
@@ -74,19 +74,23 @@ def gap_table(runs: pd.DataFrame, by: Columns = ()) -> pd.DataFrame:
         references = [name for name in REFERENCES if group["reference"].eq(name).any()] or [NO_REFERENCE]
         for name in references:
             # Problems without any design are counted once, under the first reference.
-            part = group[group["reference"].isin([name, NO_REFERENCE] if name == references[0] else [name])]
+            is_own = group["reference"].isin([name, NO_REFERENCE] if name == references[0] else [name])
+            part = group if is_own.all() else group[is_own]
             rows += [key | row | {"reference": name} for row in _summaries(part, settings)]
     return pd.DataFrame(rows, columns=[*as_list(by), "solver", "reference", *_COLUMNS])
 
 
 def _summaries(runs: pd.DataFrame, settings: list[str]) -> Iterator[dict[str, object]]:
     """Yield a row of `gap_table` for each solver and combination of its `settings`."""
-    problems, solvers = runs["problem_id"], runs.groupby(["label", *settings], dropna=False).ngroup()
+    problems, solvers = runs["problem_id"], numbered(runs, ["label", *settings])
     gaps, is_at_best = Pairing(runs, runs["gap"], problems, solvers), runs["gap"] <= TIE
-    shares_at_best = is_at_best.groupby([problems, solvers]).mean().unstack()
+    shares_at_best = gaps.cell_means(is_at_best)
     sets_best = (shares_at_best > 0) & (shares_at_best > 0).sum(axis=1).eq(1).to_numpy()[:, None]
-    for solver, own in runs.groupby(solvers):
-        paired, in_mean = gaps.paired[solver].dropna(), own[gaps.is_counted[own.index]]
+    for solver, own in split(runs, solvers):
+        paired, in_mean = (
+            gaps.paired[solver].dropna(),
+            own.loc[gaps.is_counted[own.index], ["outcome", "gap", "reference"]],
+        )
         figures = gaps.interval(paired)
         if not (paired < 0).any():
             figures["ci_low"] = np.maximum(figures["ci_low"], 0)
@@ -159,11 +163,16 @@ def convergence(runs: pd.DataFrame, traces: pd.DataFrame, points: int = 40) -> p
     reference = least.reindex(runs.index).to_numpy(float)[position]
     with np.errstate(divide="ignore", invalid="ignore"):
         reached = np.where(costs <= reference, 0, np.minimum(costs / reference - 1, _NO_DESIGN))
-    cells = runs["label"][counts].groupby([runs["label"], runs["problem_id"]])
-    cell_of, sizes, labels = cells.ngroup().to_numpy(), cells.size().to_numpy(), cells.first()
-    spans, gaps, rows = labels.groupby(labels.to_numpy()).indices, np.full(len(runs), _NO_DESIGN), []
-    for moment, time in enumerate(times):
-        np.minimum.at(gaps, position[moments == moment], reached[moments == moment])
+    cell_of = numbered(
+        counted_runs := runs.loc[counts, ["label", "problem_id"]], ["label", "problem_id"]
+    ).to_numpy()
+    sizes, labels = np.bincount(cell_of), counted_runs["label"].take(first_positions(cell_of))
+    spans, gaps, rows = labels.groupby(labels.array).indices, np.full(len(runs), _NO_DESIGN), []
+    by_time = np.argsort(moments.astype(np.int32), kind="stable")
+    for time, now in zip(
+        times, np.split(by_time, np.cumsum(np.bincount(moments, minlength=points))), strict=False
+    ):
+        np.minimum.at(gaps, position[now], reached[now])
         means = np.bincount(cell_of, gaps[counts]) / sizes
         rows += [
             (label, time, np.median(means[at]), (means[at] < 1e50).mean()) for label, at in spans.items()

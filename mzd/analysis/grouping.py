@@ -2,16 +2,18 @@
 
 import hashlib
 import json
-from collections.abc import Callable, Hashable, Iterable, Sequence
+from collections.abc import Callable, Hashable, Iterable, Iterator, Sequence
 from typing import Any
 
 import numpy as np
 import pandas as pd
 
+from mzd.analysis.codes import codes_of, compact, first_positions, plain
 from mzd.analysis.independence import networks_of_runs
 from mzd.analysis.runs import REFUTED, STATUSES, certified_gaps, has_design, is_refuted, with_joint_gaps
 from mzd.common.columns import METRIC, SIMULATED, names
 from mzd.errors import InputError, suggestion
+from mzd.network.arrays import Ints
 
 INSTANCE_SEEDS = ("instance.seed", "instance.resample")
 SEEDS = (*INSTANCE_SEEDS, "solver.seed", "simulation.seed")
@@ -36,7 +38,7 @@ def under_one_name(runs: pd.DataFrame) -> pd.DataFrame:
     changes, runs = [json.loads(text) for text in texts], runs.drop(columns="same_as")
     for name in {name for change in changes for name in change} & set(runs.columns):
         changed = np.array([name in change for change in changes])[codes]
-        values = [change.get(name) for change in changes]
+        values, runs[name] = [change.get(name) for change in changes], plain(runs[name])
         if pd.api.types.is_string_dtype(runs[name].dtype):
             values = [as_text(value) for value in values]
         runs[name] = runs[name].mask(changed, pd.Series(values, dtype=runs[name].dtype).array.take(codes))
@@ -163,11 +165,12 @@ def prepared(runs: pd.DataFrame, *needed: str, ignore: Iterable[str] = ()) -> pd
         units = numbered(runs, ["instance_id"] if "instance_id" in runs else instance_settings(runs))
         runs = with_joint_gaps(runs.assign(problem_id=numbered(runs, ["problem_id"])))
         refuted = is_refuted(runs)
+        outcome = plain(runs["status"]).mask(refuted, REFUTED)
         runs = runs.assign(
             unit=units,
             network=networks_of_runs(runs, units),
             valid=has_design(runs),
-            outcome=runs["status"].mask(refuted, REFUTED),
+            outcome=compact(outcome) if runs["status"].dtype == "category" else outcome,
             certified_gap=certified_gaps(runs).mask(refuted),
             **{_COMBINATION: numbered(runs, list(filter(_is_in_combination, runs.columns)))},
         )
@@ -206,7 +209,10 @@ def _one_run_per_combination(runs: pd.DataFrame) -> pd.DataFrame:
     """
     if _COMBINATION not in runs:
         return runs
-    return runs[~runs[_COMBINATION].duplicated()].set_index(_COMBINATION)
+    distinct = runs.take(np.sort(first_positions(codes_of(runs[_COMBINATION])[0]))).set_index(_COMBINATION)
+    return distinct.assign(
+        **{str(name): plain(values) for name, values in distinct.select_dtypes("category").items()}
+    )
 
 
 def _for_each_combination(runs: pd.DataFrame, value: Callable[[pd.DataFrame], pd.Series]) -> pd.Series:
@@ -215,7 +221,10 @@ def _for_each_combination(runs: pd.DataFrame, value: Callable[[pd.DataFrame], pd
     The value must depend on the settings alone. This is quick, since millions of runs have few combinations.
     """
     values = value(_one_run_per_combination(runs))
-    return values.take(values.index.get_indexer(runs[_COMBINATION])).set_axis(runs.index)
+    positions = np.empty(values.index.to_numpy().max(initial=0) + 1, dtype=int)
+    positions[values.index] = np.arange(len(values))
+    values = compact(values) if runs["status"].dtype == "category" else values
+    return pd.Series(values.array.take(positions[runs[_COMBINATION]]), runs.index)
 
 
 def _with_distinct_ids(runs: pd.DataFrame) -> pd.DataFrame:
@@ -245,15 +254,29 @@ def numbered(runs: pd.DataFrame, columns: Sequence[str]) -> pd.Series:
         return pd.Series(0, runs.index)
     if _COMBINATION in runs and all(map(_is_in_combination, columns)):
         return _for_each_combination(runs, lambda distinct: numbered(distinct, columns))
-    return runs.groupby(list(columns), dropna=False).ngroup()
+    numbers: Ints = np.zeros(len(runs), dtype=np.int64)
+    for position, name in enumerate(columns):
+        codes, distinct = codes_of(runs[name])
+        numbers = codes_of(pd.Series(numbers * len(distinct) + codes))[0] if position else codes
+    return pd.Series(numbers, runs.index)
 
 
 def groups(runs: pd.DataFrame, by: Columns) -> Iterable[tuple[dict[str, Any], pd.DataFrame]]:
     """Yield the values of `by`, and the runs that have them, for each group in sorted order."""
     by = as_list(by)
-    # Grouping copies the table, which is needless if it stays whole.
-    for _, group in runs.groupby(numbered(runs, by)) if by or runs.empty else [(0, runs)]:
+    for _, group in split(runs, numbered(runs, by)):
         yield {name: group[name].iloc[0] for name in by}, group
+
+
+def split(runs: pd.DataFrame, keys: pd.Series) -> Iterator[tuple[Any, pd.DataFrame]]:
+    """Yield each key in order, and the runs that have it. Only one group is copied at a time."""
+    codes, distinct = codes_of(keys)
+    ends, order = (
+        np.cumsum(np.bincount(codes)),
+        np.argsort(codes.astype(np.min_scalar_type(len(distinct))), kind="stable"),
+    )
+    for key, positions in zip(distinct, np.split(order, ends), strict=False):
+        yield key, runs.take(positions) if len(distinct) > 1 else runs
 
 
 def as_list(columns: Columns) -> list[str]:

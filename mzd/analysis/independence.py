@@ -6,6 +6,7 @@ import numpy as np
 import pandas as pd
 import scipy  # Its submodules load on first use.
 
+from mzd.analysis.codes import codes_of
 from mzd.network.instance import Instance
 
 # The columns that describe an instance's hauls, by which its network is recognised.
@@ -26,7 +27,7 @@ def networks_of_blocks(networks: pd.Series, blocks: pd.Series) -> pd.Series:
 
     A block has several networks when it compares the values of a setting such as `instance.n_nodes`.
     """
-    rows, index = pd.factorize(blocks, sort=True)
+    rows, index = codes_of(blocks)
     own, size = networks.to_numpy(), networks.to_numpy().max(initial=0) + 1
     lowest = np.full(len(index), size)
     np.minimum.at(lowest, rows, own)

@@ -12,6 +12,7 @@ from typing import Any, NamedTuple
 import numpy as np
 import pandas as pd
 
+from mzd.analysis.codes import codes_of, plain
 from mzd.analysis.independence import networks_of_blocks
 from mzd.analysis.intervals import interval
 from mzd.analysis.runs import NO_DESIGN, USAGE, VALID, has_answer, is_at_limit
@@ -64,8 +65,8 @@ class Pairing:
         nested: bool = False,
     ) -> None:
         self._runs, self._blocks, self._has_value = runs, blocks, values.notna().to_numpy()
-        rows, index = pd.factorize(blocks, sort=True)
-        positions, names = pd.factorize(columns, sort=True)
+        rows, index = codes_of(blocks)
+        positions, names = codes_of(columns)
         self._cells, self._shape = rows * len(names) + positions, (len(index), len(names))
         self._n_runs, n_values = self._sums(None), self._sums(self._has_value)
         with np.errstate(invalid="ignore"):
@@ -92,6 +93,11 @@ class Pairing:
     def networks(self) -> pd.Series:
         """Each block's network. Blocks with different numbers are independent of each other."""
         return networks_of_blocks(self._runs["network"], self._blocks)
+
+    def cell_means(self, values: pd.Series) -> pd.DataFrame:
+        """The mean of another value of the runs, over all those of each block and column."""
+        with np.errstate(invalid="ignore"):
+            return pd.DataFrame(self._sums(values) / self._n_runs, self.unpaired.index, self.unpaired.columns)
 
     def mean(self, values: pd.Series) -> float:
         """The mean of a value for each block, such as a column of `paired`.
@@ -201,7 +207,7 @@ def reasons_for_no_value(runs: pd.DataFrame, is_lacking: Flags) -> pd.Series:
     """Why each of the runs that `is_lacking` marks has no value: its outcome, unless its problem has none."""
     problems, outcomes = runs["problem_id"], runs["outcome"]
     is_infeasible = problems[is_lacking].isin(problems[outcomes.eq("infeasible")])
-    reasons = outcomes[is_lacking]
+    reasons = plain(outcomes[is_lacking])
     return reasons.mask(reasons.isin(VALID), "no such measure").mask(is_infeasible, "infeasible")
 
 

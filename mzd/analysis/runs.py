@@ -5,6 +5,8 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from mzd.analysis.codes import codes_of
+
 VALID = ("optimal", "feasible")
 FAILURES = ("timeout", "out_of_memory", "crashed", "error")
 STATUSES = (*VALID, "infeasible", "no_solution", "violated", "unsupported", *FAILURES)
@@ -104,7 +106,10 @@ def _valid_costs(runs: pd.DataFrame) -> pd.Series:
 
 def best_costs(runs: pd.DataFrame) -> pd.Series:
     """For each run, the cost of the best valid design of its problem."""
-    return _valid_costs(runs).groupby(runs["problem_id"]).transform("min")
+    problems, distinct = codes_of(runs["problem_id"])
+    least = np.full(len(distinct), np.nan)
+    np.fmin.at(least, problems, _valid_costs(runs).to_numpy())
+    return pd.Series(least[problems], runs.index)
 
 
 def is_refuted(runs: pd.DataFrame) -> pd.Series:

@@ -6,7 +6,7 @@ import numpy as np
 import pandas as pd
 import scipy  # Its submodules load on first use.
 
-from mzd.analysis.grouping import Columns, as_list, focused, groups
+from mzd.analysis.grouping import Columns, as_list, focused, groups, split
 from mzd.analysis.pairing import Coverage, Pairing, measured, with_coverage
 from mzd.analysis.runs import FAILURES, REFUTED, has_answer, is_at_limit, is_over_limit
 
@@ -47,7 +47,7 @@ def runtime_table(runs: pd.DataFrame, by: Columns = (), shift: float = 0.01) -> 
     for key, group in groups(runs, by):
         seconds = measured(group, "seconds")
         times = Pairing(group, seconds, group["problem_id"], group["label"])
-        for label, own in group.groupby("label"):
+        for label, own in split(group, group["label"]):
             at_limit, over_limit = is_at_limit(own), is_over_limit(own)
             paired, reached = times.paired[label].dropna(), own["method"].ne("quick check")
             figures = {
@@ -77,7 +77,8 @@ def growth(runs: pd.DataFrame, size: str = "n_nodes") -> pd.DataFrame:
         size: The column that measures an instance.
     """
     rows = []
-    for label, own in focused(runs, size, ignore=[size]).groupby("label"):
+    runs = focused(runs, size, ignore=[size])
+    for label, own in split(runs, runs["label"]):
         sizes, problems = own[size].astype(float), own["problem_id"]
         if sizes.nunique() < 2:
             continue

@@ -230,4 +230,4 @@ def _open_gaps(overview: Overview) -> Iterator[str]:
 
 def _tally(outcomes: pd.Series) -> str:
     """Count the outcomes in words, as in "3 timeout, 1 error"."""
-    return tally(Counter(outcomes.value_counts().to_dict()))
+    return tally(Counter(outcomes))

@@ -28,6 +28,7 @@ from mzd.study import (
     selected,
     tally,
 )
+from mzd.system.resources import release_free_memory
 
 
 def status(arguments: Namespace) -> int:
@@ -68,11 +69,17 @@ def _progress_of(last: Mapping[str, Any], folder: Path, counts: pd.DataFrame) ->
 
 
 def report(arguments: Namespace) -> int:
-    from mzd.report import reported_runs, write_report_of
+    from mzd.report import is_reported, reported_runs, write_report_of
 
     folders = arguments.studies
     output = output_folder(arguments.output) if arguments.output else folders[0] / "report"
-    runs = read_results(folders, best_known=arguments.best_known)
+    named = [word.partition("=")[0] for word in arguments.only]
+    runs = read_results(
+        folders,
+        best_known=arguments.best_known,
+        columns=lambda name: is_reported(name) or name in named,
+        is_compact=True,
+    )
     on_simulations, n_stored = (
         [one for one in arguments.only if is_about_simulations(one)],
         len(runs),
@@ -81,6 +88,7 @@ def report(arguments: Namespace) -> int:
     simulations = pd.concat([read_simulations(folder, runs) for folder in folders], ignore_index=True)
     left_out = f"`--only {' '.join(arguments.only)}` leaves out {counted(n_stored - len(runs), 'run')}."
     runs = (reported := reported_runs(runs)).runs  # This frees the columns that a report does not use.
+    release_free_memory()
     for caution in (*missing_shards(folders), *cautions(runs)):
         tell(f"Caution: {caution}")
     notes = [left_out] if arguments.only else []

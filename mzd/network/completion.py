@@ -29,7 +29,7 @@ def cheapest_routes(problem: Problem, hubs: Ints) -> Design:
         pairs, firsts = np.arange(starts[origin], starts[origin + 1]), np.flatnonzero(local[origin])
         destinations, legs = instance.destinations[pairs], pickups[origin, firsts, None]
         onward = model.pickup_rate * legs + lane_rates[firsts]
-        if model.minds_circuity:
+        if model.limits_or_prices_circuity:
             lengths = legs + paths[firsts] + deliveries[destinations, None]
             allowed = np.isfinite(lengths) & (lengths <= problem.longest_routes[pairs, None, None])
             detours = np.maximum(

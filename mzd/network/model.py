@@ -61,12 +61,12 @@ class Model(Settings):
         return self.allocation == "multiple"
 
     @property
-    def pairs_choose(self) -> bool:
+    def has_route_choice(self) -> bool:
         """Whether a pair has more than one way to go, once every node has its zone."""
         return self.allows_direct or self.multiple_allocation
 
     @property
-    def minds_circuity(self) -> bool:
+    def limits_or_prices_circuity(self) -> bool:
         """Whether circuity is limited or has a cost."""
         return self.max_circuity is not None or self.circuity_weight > 0
 

@@ -63,7 +63,9 @@ class Problem:
     @property
     def pairs_route_freely(self) -> bool:
         """Whether each pair simply takes its cheapest path from origin to destination over the open hubs."""
-        return self.model.multiple_allocation and not (self.couples_pairs or self.model.minds_circuity)
+        return self.model.multiple_allocation and not (
+            self.couples_pairs or self.model.limits_or_prices_circuity
+        )
 
     @cached_property
     def detour_rates(self) -> Floats:

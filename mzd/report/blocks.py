@@ -1,6 +1,6 @@
 """The parts of a report: sections, and the tables, pictures, findings and paragraphs in them."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, field
 from typing import Any
 
@@ -45,15 +45,9 @@ class Background:
     """What a report knows beyond its runs. `omissions` are sentences on the runs that it does not show."""
 
     title: str
-    traces: pd.DataFrame
+    read_traces: Callable[[], pd.DataFrame]
     commands: Sequence[Mapping[str, Any]]
     omissions: Sequence[str]
     tuning: Mapping[str, Any] | None
     simulations: pd.DataFrame | None
     hub_choices: Sequence[HubChoices | str]
-
-
-@dataclass(frozen=True)
-class Section:
-    title: str
-    blocks: list[Block]

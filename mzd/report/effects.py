@@ -6,7 +6,7 @@ from collections.abc import Iterator
 import pandas as pd
 
 from mzd import analysis
-from mzd.analysis.designs import cheapest_runs
+from mzd.analysis.effects import effects_on
 from mzd.analysis.grouping import numbered, problem_axes, shown
 from mzd.analysis.overview import present
 from mzd.analysis.wording import is_fraction, words_for
@@ -80,17 +80,14 @@ def effects(view: StudyView) -> Iterator[Block]:
 
 def trade_offs(view: StudyView) -> Iterator[Block]:
     """The section with the Pareto fronts of cost against other measures."""
-    cheapest = cheapest_runs(view.runs)
-    fronts = {
-        name: analysis.pareto_front(cheapest, name)
-        for name in (
-            "local_mean",
-            "lane_mean",
-            "circuity_mean",
-            "imbalance_mean",
-            *present(view.runs, *_DRIVER_MEASURES),
-        )
-    }
+    measures = [
+        "local_mean",
+        "lane_mean",
+        "circuity_mean",
+        "imbalance_mean",
+        *present(view.runs, *_DRIVER_MEASURES),
+    ]
+    fronts = {name: analysis.pareto_front(view.runs, name) for name in measures}
     if fronts := {name: table for name, table in fronts.items() if len(table) > 1}:
         if any(axis.endswith("_weight") for axis in view.problem_axes):
             yield "Costs here leave out the charges for imbalance and circuity, so that weights compare."
@@ -109,9 +106,8 @@ def trade_offs(view: StudyView) -> Iterator[Block]:
 
 def _effect(view: StudyView, runs: pd.DataFrame, axis: str, measures: list[str]) -> Iterator[Block]:
     """A figure of the measures along an axis, and a table of the first measure that has values."""
-    tables = {
-        name: table for name in measures if (table := analysis.effect(runs, axis, name))["mean"].notna().any()
-    }
+    every = effects_on(runs, axis, measures)
+    tables = {name: table for name, table in every.items() if table["mean"].notna().any()}
     if tables:
         panels = {
             name: fully_run(table, ["solver"]).rename(columns={"mean": "y"}) for name, table in tables.items()

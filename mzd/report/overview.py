@@ -7,6 +7,7 @@ from typing import Any
 import pandas as pd
 
 from mzd import analysis
+from mzd.analysis.codes import plain
 from mzd.analysis.doubts import refuted_claims
 from mzd.analysis.grouping import SEEDS, problem_axes, sampled_settings, shown
 from mzd.analysis.runs import FAILURES, is_refuted
@@ -72,7 +73,7 @@ def outcomes(runs: pd.DataFrame) -> Iterator[Block]:
     yield Table("statuses", "Runs by status.", analysis.status_counts(runs))
     yield Table("refuted", "Claims that a valid design refutes.", refuted_claims(runs))
     failed = runs.assign(solver=runs["label"])[runs["status"].isin(FAILURES)]
-    causes = failed["message"].fillna("").map(cause_of)
+    causes = plain(failed["message"]).fillna("").map(cause_of)
     yield Table(
         "failures",
         "Failed runs. `mzd rerun` repeats one with its log.",

@@ -5,6 +5,7 @@ import dataclasses
 import json
 import re
 import warnings
+from collections.abc import Iterable, Iterator
 from pathlib import Path
 from typing import Any
 
@@ -17,10 +18,11 @@ from mzd.analysis.summary import findings_of
 from mzd.common.output import OwnFiles, digests_in, drafting
 from mzd.common.spreadsheets import write_csv
 from mzd.report import cells, effects, hubs, overview, samples, simulations, solvers, tuning
-from mzd.report.blocks import Background, Block, Finding, Picture, Section, Table
+from mzd.report.blocks import Background, Block, Finding, Picture, Table
 from mzd.report.cells import heading
 from mzd.report.figures import RC
 from mzd.report.runs import ReportedRuns, StudyView
+from mzd.system.resources import release_free_memory
 
 _EVIDENCE = {
     "Gap": solvers.gaps,
@@ -57,9 +59,9 @@ def _write_files(folder: Path, reported: ReportedRuns, background: Background) -
     with matplotlib.rc_context(RC), warnings.catch_warnings():
         warnings.filterwarnings("ignore", "Glyph|constrained_layout|Data has no positive")
         sections: list[dict[str, Any]] = [
-            {"title": section.title, "blocks": blocks}
-            for section in _sections(reported, background)
-            if (blocks := [_written(block, folder) for block in section.blocks if not _is_empty(block)])
+            {"title": title, "blocks": written}
+            for title, blocks in _sections(reported, background)
+            if (written := [_written(block, folder) for block in blocks if not _is_empty(block)])
         ]
     stems = dict.fromkeys(
         block["stem"] for section in sections for block in section["blocks"] if "stem" in block
@@ -75,32 +77,40 @@ def _write_files(folder: Path, reported: ReportedRuns, background: Background) -
     (folder / _PAGE).write_text(page, encoding="utf-8")
 
 
-def _sections(reported: ReportedRuns, background: Background) -> list[Section]:
+def _sections(reported: ReportedRuns, background: Background) -> Iterator[tuple[str, Iterable[Block]]]:
+    """Yield the title and the blocks of each section."""
     every = runs = reported.runs
     if runs.empty:
-        return [Section("Findings", ["No run has finished yet."])]
-    parts: dict[str, list[Block]] = {"Findings": []}
+        yield "Findings", ["No run has finished yet."]
+        return
+    opening: list[Block] = []
     record, is_final = background.tuning, False
     if record:
-        parts = {"Findings": [*tuning.verdict(record)], "The race": [*tuning.race(record)]}
         runs, is_final = tuning.outside_the_race(runs, record, background.commands)
         said_below = cautions(runs)
-        parts["Findings"] += [Finding(text, "") for text in cautions(every) if text not in said_below]
-    if len(runs):
-        view = StudyView(runs, background.traces, background.simulations)
+        opening += [
+            *tuning.verdict(record),
+            *(Finding(text, "") for text in cautions(every) if text not in said_below),
+        ]
+    view = StudyView(runs, background.read_traces, background.simulations) if len(runs) else None
+    if view:
         found = findings_of(view)
         if record:
-            scope = "In the final comparison alone:" if is_final else "Outside the race:"
+            opening.append("In the final comparison alone:" if is_final else "Outside the race:")
             found = [one for one in found if not is_final or one.kind != tuning.answered_kind(record)]
-            parts["Findings"].append(scope)
-        parts["Findings"] += hubs.hub_findings(background.hub_choices)
-        parts["Findings"] += [Finding(one.text, one.evidence) for one in found]
-        parts["Findings"] += [Finding(text, "") for text in background.omissions]
-        parts["Hubs"] = list(hubs.hubs(background.hub_choices))
-        parts |= {title: list(section(view)) for title, section in _EVIDENCE.items()}
-        parts["Outcomes"] = list(overview.outcomes(view.runs))
-    parts["What was run"] = list(overview.what_was_run(every, reported.fixed_settings, background.commands))
-    return [Section(title, blocks) for title, blocks in parts.items()]
+        opening += hubs.hub_findings(background.hub_choices)
+        opening += [Finding(one.text, one.evidence) for one in found]
+        opening += [Finding(text, "") for text in background.omissions]
+    yield "Findings", opening
+    if record:
+        yield "The race", tuning.race(record)
+    if view:
+        yield "Hubs", hubs.hubs(background.hub_choices)
+        for title, section in _EVIDENCE.items():
+            release_free_memory()
+            yield title, section(view)
+        yield "Outcomes", overview.outcomes(view.runs)
+    yield "What was run", overview.what_was_run(every, reported.fixed_settings, background.commands)
 
 
 def _stem(name: str) -> str:
@@ -141,8 +151,9 @@ def _written(block: Block, folder: Path) -> dict[str, Any]:
     stem = _stem(block.name)
     shared = {"stem": stem, "caption": block.caption.split("`")}
     if isinstance(block, Picture):
-        block.figure.savefig(folder / "figures" / f"{stem}.pdf", metadata={"CreationDate": None})
         block.figure.savefig(png := folder / "figures" / f"{stem}.png", dpi=220)
+        block.figure.set_layout_engine(None)  # The layout is settled, and takes longer than the drawing.
+        block.figure.savefig(folder / "figures" / f"{stem}.pdf", metadata={"CreationDate": None})
         return shared | {
             "png": base64.b64encode(png.read_bytes()).decode(),
             "width": int(block.figure.get_figwidth() * 115),

@@ -1,13 +1,15 @@
 """The runs as a report's sections see them: the columns in use, the ranked solvers and the axes."""
 
 import functools
+from collections.abc import Callable
 from typing import NamedTuple
 
 import pandas as pd
 
 from mzd import analysis
+from mzd.analysis.codes import plain
 from mzd.analysis.designs import THESIS_MEASURES
-from mzd.analysis.grouping import SEEDS, axes, numbered, sampled_settings, under_one_name
+from mzd.analysis.grouping import SEEDS, axes, numbered, prepared, sampled_settings, under_one_name
 from mzd.analysis.overview import Overview
 from mzd.common.columns import names
 from mzd.errors import InputError, listing
@@ -36,15 +38,13 @@ _SHOWN: tuple[str, ...] = (
     "home_daily_share",
 )
 _SHOWN += ("distance_per_shift", "tour_variation")
-_UNUSED = {*MEASURES, "cpu_seconds", "peak_memory", "finished_at", "over_limit", "same_as", "gazetteer"} - {
-    *_SHOWN
-}
+_UNUSED = {*MEASURES, "cpu_seconds", "peak_memory", "finished_at", "over_limit", "gazetteer"} - {*_SHOWN}
 
 MOST_AXES = 6
 
 
 class ReportedRuns(NamedTuple):
-    """The runs of a report. Settings that do not vary are in `fixed_settings` instead of `runs`."""
+    """The prepared runs of a report. Settings that do not vary are in `fixed_settings` instead of `runs`."""
 
     runs: pd.DataFrame
     fixed_settings: pd.DataFrame
@@ -57,17 +57,29 @@ def reported_runs(runs: pd.DataFrame) -> ReportedRuns:
     runs = under_one_name(runs.reset_index(drop=True))
     varying = axes(runs)
     needed = {*varying, *sampled_settings(runs), *SEEDS, "solver.time_limit"}
-    is_unused = [name in _UNUSED or (name.startswith(_SETTINGS) and name not in needed) for name in runs]
-    # The table is copied, since a view would keep the dropped columns in memory.
-    return ReportedRuns(runs.drop(columns=runs.columns[is_unused]).copy(), fixed_settings(runs, varying))
+    fixed = fixed_settings(runs, varying)
+    kept = {
+        name: plain(runs[name]) if name.startswith(_SETTINGS) else runs[name]
+        for name in filter(is_reported, runs)
+        if name in needed or not name.startswith(_SETTINGS)
+    }
+    runs = prepared(pd.DataFrame(kept, copy=False)) if len(runs) else runs
+    return ReportedRuns(runs.drop(columns=["instance_id", "instance_digest"], errors="ignore"), fixed)
+
+
+def is_reported(column: str) -> bool:
+    """Whether a report may need this column."""
+    return column not in _UNUSED
 
 
 class StudyView(Overview):
     """The overview of a study, with the tables and the painter that several sections use."""
 
-    def __init__(self, runs: pd.DataFrame, traces: pd.DataFrame, simulations: pd.DataFrame | None) -> None:
+    def __init__(
+        self, runs: pd.DataFrame, read_traces: Callable[[], pd.DataFrame], simulations: pd.DataFrame | None
+    ) -> None:
         super().__init__(runs, simulations)
-        self.traces, self.labels = traces, self.runs["label"]
+        self.read_traces, self.labels = read_traces, self.runs["label"]
         self.several, self.best = len(self.ranking) > 1, self.ranking[0]
         self.painter = Painter(self.ranking)
         self.shown_axes = self.axes[:MOST_AXES]

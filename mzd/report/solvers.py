@@ -98,7 +98,7 @@ def runtime(view: StudyView) -> Iterator[Block]:
             f"solver's time. {_coverage_of(profile)}{view.figure_note}"
         )
         yield Picture("profile", caption, view.painter.lines({"share": steps}, "ratio", log="x", steps=True))
-    curves = analysis.convergence(runs, view.traces)
+    curves = analysis.convergence(runs, view.read_traces())
     if len(curves := curves[np.isfinite(curves["gap"].astype(float))]):
         reference = (
             "the optimum"

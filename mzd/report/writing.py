@@ -61,7 +61,9 @@ def write_report_of(
     analysed = outside_the_race(runs, tuning, commands)[0] if tuning else runs
     background = Background(
         title=", ".join(study.resolve().name for study in studies or [folder]),
-        traces=read_traces(studies) if studies else pd.DataFrame(columns=["run_id", "seconds", "objective"]),
+        read_traces=lambda: (
+            read_traces(studies) if studies else pd.DataFrame(columns=["run_id", "seconds", "objective"])
+        ),
         commands=commands,
         simulations=simulations,
         hub_choices=list(hub_choices(studies, analysed)),

@@ -6,7 +6,6 @@ A `TaskKind` turns settings into tasks, and rows into a table. `Driver.run` is a
 """
 
 import contextlib
-import operator
 import warnings
 from collections import Counter
 from collections.abc import Callable, Sequence
@@ -30,6 +29,7 @@ from mzd.study.tasks import AnyTask, Task
 from mzd.study.workers.clusters.choice import cluster_of
 from mzd.study.workers.execution import InstanceCache
 from mzd.study.workers.pool import open_pool
+from mzd.system.resources import release_free_memory
 
 # Called with the counts by status of the tasks made so far, and the number to make.
 Observer = Callable[[Counter[str], int], None]
@@ -73,8 +73,7 @@ class Schedule(Generic[AnyTask]):
         problems, on which solvers can be compared, and a slow hour of the machine hits all solvers alike.
         """
         self._total = len(backlog.to_make)
-        for key in ("run_id", "problem_id"):
-            backlog.to_make.sort(key=operator.attrgetter(key))
+        backlog.to_make.sort(key=lambda task: int(task.problem_id + task.run_id[:4], 16))
         return backlog.to_make
 
     def after(self, rows: list[Row]) -> list[AnyTask]:
@@ -134,6 +133,7 @@ class Driver(Generic[AnyTask]):
             command = self._record_command(backlog.record, schedule)
             writer = Writer(self._own_folder, command, backlog.last_sequence)
             del backlog
+            release_free_memory()
             try:
                 self._make(lacking, schedule, writer, observe)
             except BaseException:

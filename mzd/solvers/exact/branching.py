@@ -99,7 +99,7 @@ class Branching:
         """Whether SCIP should take the node: if it is small, or if there is no design yet to prune by."""
         problem = self._progress.problem
         is_suited = self._master.zoning.hubs_only or (
-            problem.has_capacities and not problem.model.pairs_choose
+            problem.has_capacities and not problem.model.has_route_choice
         )
         limit = _SIMPLEX_ENTRIES_IF_SUITED if is_suited else _SIMPLEX_ENTRIES
         return self._progress.design is None or relaxation.size < limit

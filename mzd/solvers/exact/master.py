@@ -126,7 +126,7 @@ class Master:
         model = self.progress.problem.model
         if model.max_circuity is not None:
             relaxation.add(self._conflicts.cuts(relaxation.values))
-        if model.limits_imbalance and model.pairs_choose:
+        if model.limits_imbalance and model.has_route_choice:
             relaxation.add(heavy_pair_cuts(self.zoning, relaxation.values))
         elif model.limits_imbalance:
             relaxation.add(balance_cuts(self.zoning, relaxation.values, relaxation.prices().of_one))
@@ -168,7 +168,7 @@ class Master:
         own_costs = (zoning.nodes == zoning.hubs) * problem.hub_costs[zoning.hubs]
         cost_scales[zoning.zone_columns] = rate * instance.traffic[zoning.nodes] + own_costs
         cost_scales[zoning.direct_columns] = rate * instance.pair_loads[: len(zoning.direct_columns)]
-        if model.pairs_choose:
+        if model.has_route_choice:
             for ends in (zoning.first, zoning.last):
                 cost_scales[ends.columns] = rate * instance.pair_loads[ends.blocks]
         return cost_scales
@@ -188,7 +188,7 @@ class Master:
         shares[np.arange(n), np.arange(n)] = shares.max(axis=0)
         point = np.zeros(len(self.binary))
         point[zoning.zone_columns] = shares[zoning.nodes, zoning.hubs]
-        if problem.model.pairs_choose:
+        if problem.model.has_route_choice:
             instance = problem.instance
             for ends, nodes in ((zoning.first, instance.origins), (zoning.last, instance.destinations)):
                 pairs = ends.blocks

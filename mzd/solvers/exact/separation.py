@@ -249,7 +249,7 @@ def _most_groups(zoning: Zoning, pairs: Ints) -> int:
         return _GROUPS
     entries = sum(np.diff(ends.starts)[ends.block_of[pairs]].sum() for ends in (zoning.first, zoning.last))
     # Where each pair has ends of its own, sharing would save nothing.
-    return len(pairs) if entries <= _MOST_ENTRIES or zoning.problem.model.pairs_choose else _GROUPS
+    return len(pairs) if entries <= _MOST_ENTRIES or zoning.problem.model.has_route_choice else _GROUPS
 
 
 def _groups(problem: Problem, pairs: Ints, most_groups: int) -> Ints:
@@ -257,7 +257,7 @@ def _groups(problem: Problem, pairs: Ints, most_groups: int) -> Ints:
     instance = problem.instance
     if len(pairs) <= most_groups:
         return np.arange(len(pairs))
-    merged = instance.symmetric and not problem.model.pairs_choose
+    merged = instance.symmetric and not problem.model.has_route_choice
     count = min(int(np.sqrt(most_groups * (2 if merged else 1))), instance.n_nodes)
     spans = instance.distances + instance.distances.T
     centres = [int(instance.traffic.argmax())]

@@ -133,5 +133,5 @@ def _bytes_needed(reach: Reach) -> int:
     """An estimate of the memory that the master problem takes."""
     instance, choices = reach.problem.instance, reach.may_join.sum(axis=1)
     ends = choices[instance.origins].sum() + choices[instance.destinations].sum()
-    has_ends = reach.problem.model.pairs_choose and not reach.problem.pairs_route_freely
+    has_ends = reach.problem.model.has_route_choice and not reach.problem.pairs_route_freely
     return int(choices.sum() + has_ends * ends // 5) * _BYTES_A_COLUMN

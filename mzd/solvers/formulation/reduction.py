@@ -25,7 +25,7 @@ def trips(problem: Problem) -> Trips:
     instance = problem.instance
     origins, destinations = instance.origins, instance.destinations
     keep, loads = (origins != destinations) | problem.model.multiple_allocation, instance.pair_loads
-    if instance.symmetric and not problem.model.pairs_choose:
+    if instance.symmetric and not problem.model.has_route_choice:
         returning = instance.loads[destinations, origins]
         keep &= (origins < destinations) | (returning == 0)
         loads = loads + returning
@@ -36,7 +36,7 @@ def narrowed_reach(problem: Problem) -> Reach:
     """The reach left once no node may join a hub from which one of its loads has no valid route."""
     instance = problem.instance
     may_join = problem.may_join & ((instance.traffic > 0)[:, None] | np.eye(instance.n_nodes, dtype=bool))
-    if problem.model.pairs_choose:
+    if problem.model.has_route_choice:
         return Reach(problem, may_join)
     with_hub = instance.sent[:, None] + np.where(np.eye(instance.n_nodes, dtype=bool), 0, instance.sent)
     may_join &= with_hub <= problem.capacities * ROUNDING
@@ -88,7 +88,7 @@ def end_hubs(problem: Problem, reach: Reach) -> tuple[Flags, Flags] | None:
     None if the zones alone decide the ends.
     """
     instance, model = problem.instance, problem.model
-    if not model.pairs_choose:
+    if not model.has_route_choice:
         return None
     limits, budgets = _finite(problem.longest_routes)[:, None], _relay_budgets(problem)[:, None]
     origins, destinations = instance.origins, instance.destinations

@@ -56,7 +56,7 @@ class Zoning:
         self.nodes, self.hubs = np.nonzero(zones)
         own = self.nodes == self.hubs
         costs = own * problem.hub_costs[self.hubs]
-        if not model.pairs_choose:
+        if not model.has_route_choice:
             costs += problem.local_costs(self.nodes, self.hubs)
         self.zone_columns = program.add_columns(costs, binary=True)
         self.column_of = np.full(zones.shape, -1)
@@ -71,7 +71,7 @@ class Zoning:
             self.first = self.last = Ends(
                 np.zeros(instance.n_pairs, np.int64), np.zeros(2, np.int64), none, none
             )
-        elif model.pairs_choose:
+        elif model.has_route_choice:
             if model.allows_direct:
                 self.direct_columns = program.add_columns(
                     problem.direct_costs, not problem.pairs_route_freely
@@ -123,7 +123,7 @@ class Zoning:
 
     def _add_zone_rows(self, own: Flags) -> None:
         program, instance, model = self.program, self.problem.instance, self.problem.model
-        needs_zone = instance.required | ((instance.traffic > 0) & (not model.pairs_choose))
+        needs_zone = instance.required | ((instance.traffic > 0) & (not model.has_route_choice))
         program.add_rows(instance.n_nodes, (self.nodes, self.zone_columns, 1), lower=needs_zone, upper=1)
         program.add_implications(self.zone_columns[~own], self.hub_columns[self.hubs[~own]])
         elsewhere = instance.required[self.nodes] & ~own

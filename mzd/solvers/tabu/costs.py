@@ -99,7 +99,7 @@ def book_route(work: Workspace, pair: int, first: int, last: int) -> None:
         pickup = work.tables.distances[pairs.origins[pair], unsigned(layout.site_of[first])]
         delivery = work.tables.distances[unsigned(layout.site_of[last]), pairs.destinations[pair]]
         route.cost = _cost_of_legs(work, pair, pickup, route.path, delivery)
-        if work.rules.minds_circuity:
+        if work.rules.limits_or_prices_circuity:
             route.circuity = circuity_excess(work, pair, pickup + route.path + delivery)
     if route.path == np.inf or (route.circuity and work.rules.allows_direct):
         route.first, route.last, route.path, route.circuity = NOWHERE, NOWHERE, np.inf, 0.0

@@ -60,7 +60,7 @@ def _price_ends(work: Workspace, node: int, side: int, load: float, exactly: boo
         else:
             zone = work.layout.zones[end.slot]
             costs[at] += load * (zone.receiving_price if side else zone.sending_price)
-    if not (rules.prices_zones or rules.minds_circuity):
+    if not (rules.prices_zones or rules.limits_or_prices_circuity):
         # A hub is of no use if the nearest one reaches it as cheaply.
         nearest = work.ends[node, 0].slot
         while count > 1:
@@ -96,7 +96,7 @@ def _best_ends(work: Workspace, pair: int, exactly: bool, must_leave: bool) -> t
                 score += penalty_change(work, first.slot, load, load)
             if not score < best or (must_leave and first.slot == route.first and last.slot == route.last):
                 continue
-            if rules.minds_circuity:
+            if rules.limits_or_prices_circuity:
                 length = first.pickup + path + last.delivery
                 excess = circuity_excess(work, pair, length)
                 score += load * detour_rate(work, pair, length) + work.circuity_weight * excess

@@ -53,7 +53,7 @@ class Rules(Struct, frozen=True):
     symmetric: bool
     allows_direct: bool
     multiple_allocation: bool
-    minds_circuity: bool
+    limits_or_prices_circuity: bool
     charges_detours: bool
     has_capacities: bool
     imbalance_weight: float
@@ -105,13 +105,13 @@ def rules_of(problem: Problem, nearest_hubs: int) -> Rules:
         symmetric=instance.symmetric,
         allows_direct=model.allows_direct,
         multiple_allocation=model.multiple_allocation,
-        minds_circuity=model.minds_circuity,
+        limits_or_prices_circuity=model.limits_or_prices_circuity,
         charges_detours=model.circuity_weight > 0,
         has_capacities=problem.has_capacities,
         imbalance_weight=model.imbalance_weight,
         prices_zones=problem.couples_pairs,
-        smooths_prices=problem.couples_pairs and model.pairs_choose,
-        linear=not (model.minds_circuity or model.allows_direct),
+        smooths_prices=problem.couples_pairs and model.has_route_choice,
+        linear=not (model.limits_or_prices_circuity or model.allows_direct),
         free_modes=problem.couples_pairs and model.allows_direct and not model.multiple_allocation,
         routes_freely=problem.pairs_route_freely and not model.allows_direct,
     )

@@ -12,6 +12,7 @@ from typing import BinaryIO
 import numpy as np
 import pandas as pd
 import pyarrow as pa
+import pyarrow.compute as pc
 import pyarrow.parquet as pq
 
 from mzd.analysis.doubts import cautions
@@ -62,13 +63,14 @@ def read_results(
     superseded: bool = False,
     best_known: Path | str | None = None,
     columns: ColumnChoice = None,
+    is_compact: bool = False,
 ) -> pd.DataFrame:
-    """Do what `load_results` does, without its cautions."""
-    return read_table(Studies(folders_of(studies), best_known), superseded, columns)[0]
+    """Do what `load_results` does, without its cautions. `is_compact` saves memory by categories."""
+    return read_table(Studies(folders_of(studies), best_known), superseded, columns, is_compact)[0]
 
 
 def read_table(
-    studies: Studies, superseded: bool = False, columns: ColumnChoice = None
+    studies: Studies, superseded: bool = False, columns: ColumnChoice = None, is_compact: bool = False
 ) -> tuple[pd.DataFrame, Callable[[], list[str]]]:
     """Return the results, and a function that gives their cautions.
 
@@ -80,9 +82,9 @@ def read_table(
         if current:
             file, said = current
             chosen, is_long = _chosen(columns, file.schema_arrow.names), file.metadata.num_rows > _MANY_ROWS
-            return frame_by_columns(file.read, chosen, is_long), lambda: said
+            return frame_by_columns(file.read, chosen, is_long, is_compact), lambda: said
     table = TableFromParts(studies, superseded)
-    return table.frame(_chosen(columns, table.schema.names)), table.cautions
+    return table.frame(_chosen(columns, table.schema.names), is_compact), table.cautions
 
 
 def _chosen(columns: ColumnChoice, names: list[str]) -> list[str]:
@@ -127,10 +129,15 @@ def read_traces(folders: Sequence[Path]) -> pd.DataFrame:
     source = Studies(folders)
     rows = pa.concat_tables(source.parts(["run_id", "sequence", "status", *TRACE]))
     stored = source.attempts(rows.drop_columns(TRACE).append_column("row", pa.array(np.arange(len(rows)))))
-    rows = rows.select(["run_id", *TRACE]).take(stored["row"][~stored["superseded"]].to_numpy(int))
-    lists = {name.removeprefix("trace_"): rows[name].combine_chunks() for name in TRACE}
-    run_ids = rows["run_id"].take(lists["seconds"].value_parent_indices())
-    return frame_of(pa.table({"run_id": run_ids} | {name: one.flatten() for name, one in lists.items()}))
+    current = stored["row"][~stored["superseded"]].to_numpy(int)
+    del stored
+    release_memory()
+    owners = current[pc.list_parent_indices(rows[TRACE[0]].take(current)).to_numpy()]
+    traces = {name.removeprefix("trace_"): pc.list_flatten(rows[name].take(current)) for name in TRACE}
+    table = frame_of(pa.table({"run_id": rows["run_id"].take(owners)} | traces))
+    del rows, traces
+    release_memory()
+    return table
 
 
 def is_large(folder: Path) -> bool:

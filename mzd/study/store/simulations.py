@@ -7,6 +7,7 @@ from pathlib import Path
 
 import pandas as pd
 
+from mzd.analysis.codes import plain
 from mzd.common.columns import BASELINE, SIMULATED
 from mzd.common.output import replacing
 from mzd.errors import StudyWarning, counted
@@ -69,6 +70,7 @@ def read_simulations(folder: Path, runs: pd.DataFrame, with_links: bool = False)
         return runs.take([])
     rows = ((row["run_id"], design_key(row), row["instance_id"]) for row in rows_with_designs(folder, runs))
     designs = pd.DataFrame(rows, columns=["run_id", "design", "instance_stored"], dtype="str")
+    runs = pd.DataFrame({name: plain(values) for name, values in runs.items()})
     table = runs.merge(designs, on="run_id").merge(stored, on="design", suffixes=("", " simulated"))
     for name in (name for name in settings if name in runs):
         table[name] = table.pop(f"{name} simulated").fillna(table[name])

@@ -14,6 +14,7 @@ import pyarrow as pa
 import pyarrow.compute as pc
 import scipy  # Its submodules load on first use.
 
+from mzd.analysis.codes import compact
 from mzd.analysis.doubts import cautions, needed_for_cautions
 from mzd.analysis.grouping import SEEDS, axes
 from mzd.network.arrays import Ints
@@ -24,10 +25,10 @@ from mzd.study.store.table import results_of
 from mzd.study.tasks import RUN_GROUPS
 from mzd.system.resources import release_free_memory
 
-_MOST_BYTES_IN_MEMORY = 50_000_000
+_MOST_BYTES_IN_MEMORY = 10_000_000
 _COMPRESSED = pa.ipc.IpcWriteOptions(compression="lz4", use_threads=False)
 
-_ROWS_A_SLICE, _COLUMNS_AT_ONCE = 50_000, 20
+_ROWS_A_SLICE, _COLUMNS_AT_ONCE = 25_000, 10
 _MOST_SHARED_SETTINGS = 500
 _KINDS = [
     *RUN_GROUPS,
@@ -105,8 +106,8 @@ class TableFromParts:
             pieces = (_conformed(self._store.get(key, names), schema) for key in keys)
             yield pa.concat_tables(pieces).sort_by("run_id").select(columns or names)
 
-    def frame(self, columns: Sequence[str] | None = None) -> pd.DataFrame:
-        return frame_by_columns(self._table, columns or self.schema.names, self._count > 1)
+    def frame(self, columns: Sequence[str] | None = None, is_compact: bool = False) -> pd.DataFrame:
+        return frame_by_columns(self._table, columns or self.schema.names, self._count > 1, is_compact)
 
     def cautions(self) -> list[str]:
         """The warnings to show with the table: missing shards, and doubts about the results."""
@@ -118,13 +119,18 @@ class TableFromParts:
 
 
 def frame_by_columns(
-    read: Callable[[Sequence[str]], pa.Table], columns: Sequence[str], is_large: bool
+    read: Callable[[Sequence[str]], pa.Table], columns: Sequence[str], is_large: bool, is_compact: bool
 ) -> pd.DataFrame:
-    """Read a table as a DataFrame: if it is large, a few columns at a time, so as not to hold it twice."""
+    """Read a table as a DataFrame: if it is large, a few columns at a time, so as not to hold it twice.
+
+    If it `is_compact`, the columns that have few values become categories.
+    """
     step = _COLUMNS_AT_ONCE if is_large else len(columns)
     frames = []
     for start in range(0, len(columns), step):
-        frames.append(read(columns[start : start + step]).to_pandas())
+        frame = read(columns[start : start + step]).to_pandas()
+        frames += [compact(values) for _, values in frame.items()] if is_compact else [frame]
+        del frame
         if is_large:
             release_memory()
     return pd.concat(frames, axis=1)

@@ -42,7 +42,8 @@ class Dispatch:
             instances,
             memory_limit,
         )
-        self._waiting, self._unfinished = deque[Task](), set[str]()
+        # `_unfinished` has the tasks that were sent and have no row yet. `_fresh` have never been sent.
+        self._fresh, self._waiting, self._unfinished = deque[Task](), deque[Task](), set[str]()
         self._in_flight: dict[str, tuple[Future, dict[str, Task]]] = {}
         self._events: queue.SimpleQueue[tuple[str, bytes | None]] = queue.SimpleQueue()
         self._losses: Counter[str] = Counter()
@@ -50,9 +51,7 @@ class Dispatch:
         self._n_rows, self._batch_size, self._batch_bytes = 0, 1.0, 0
 
     def add(self, runs: Iterable[Task]) -> None:
-        for run in runs:
-            self._waiting.append(run)
-            self._unfinished.add(run.run_id)
+        self._fresh.extend(runs)
 
     def close(self) -> None:
         """Remove the study's tasks and child processes from the cluster, which may go on running."""
@@ -71,8 +70,8 @@ class Dispatch:
         """
         self._client.subscribe_topic(self._name, lambda event: self._events.put(tuple(event[1])))
         try:
-            while self._unfinished:
-                self._workers.update(len(self._unfinished), self._n_rows)
+            while n_left := len(self._fresh) + len(self._unfinished):
+                self._workers.update(n_left, self._n_rows)
                 self._submit()
                 try:
                     key, interim = self._events.get(timeout=0.2)
@@ -102,8 +101,12 @@ class Dispatch:
 
     def _next_runs(self) -> list[Task]:
         runs: list[Task] = []
-        count, size = max(min(self._batch_size, len(self._waiting) / self._workers.batches_wanted), 1), 0
-        while self._waiting and len(runs) < count and size < _MOST_BYTES:
+        n_left = len(self._waiting) + len(self._fresh)
+        count, size = max(min(self._batch_size, n_left / self._workers.batches_wanted), 1), 0
+        while (self._waiting or self._fresh) and len(runs) < count and size < _MOST_BYTES:
+            if not self._waiting:
+                self._waiting.append(self._fresh.popleft())
+                self._unfinished.add(self._waiting[0].run_id)
             if (run := self._waiting.popleft()).run_id in self._unfinished:
                 runs.append(run)
                 size += self._instances.size(run)
