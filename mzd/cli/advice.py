@@ -8,7 +8,7 @@ from mzd.study import Component
 from mzd.system.resources import usable_cores
 
 _PROVERS = ("mzd.Exact", "mzd.Milp")
-_SEARCHES = ("mzd.Exact", "mzd.Tabu", "mzd.ThesisTabu")
+_SEARCHES = ("mzd.Exact", "mzd.Tabu", "mzd.ThesisTabu", "mzd.Search")
 _THREADED, _LARGE = ("mzd.Exact", "mzd.Tabu"), 200
 _LOOSE_TOLERANCE, _LOW_EFFORT = 0.01, 0.2
 
@@ -55,8 +55,8 @@ def _shortcuts(solver: Component, settings: dict[str, Any], typed: Collection[st
         if others:
             effect += f" (leave out {', '.join(others)})"
         options.append(("solver=tabu", effect))
-    elif solver.target in _SEARCHES and settings["iterations"] is not None:
+    elif solver.target in _SEARCHES and settings.get("iterations") is not None:
         options.append(("solver.iterations", f"below {settings['iterations']} makes fewer moves"))
-    elif solver.target == "mzd.Tabu" and settings["effort"] > _LOW_EFFORT:
+    elif solver.target in ("mzd.Tabu", "mzd.Search") and settings["effort"] > _LOW_EFFORT:
         options.append((f"solver.effort={_LOW_EFFORT}", "searches less"))
     return options

@@ -39,12 +39,14 @@ def print_design(evaluation: Evaluation, bound: float | None = None) -> None:
         print(f"  {name.lower():<28}{amount(part, cost):>18}")
     print(f"{'Point to point, with no hubs':<30}{amount(money.point_to_point, cost):>18}\n{money.comparison}")
     if money.charges:
-        print("\nThe model also has charges that are not money. With them, the objective is:")
+        kind = "of its own" if evaluation.problem.model.has_terms else "that are not money"
+        print(f"\nThe model also has charges {kind}. With them, the objective is:")
         print(f"{'Cost':<30}{amount(cost, cost):>18}")
         for name, charge in money.charges.items():
             print(f"  {name.lower():<28}{amount(charge, cost):>18}")
     if bound is not None:
-        print(f"{'Lower bound':<30}{amount(bound, cost):>18}  ({1 - bound / cost if cost else 0:.3%} below)")
+        gap = (cost - bound) / abs(cost) if cost else 0
+        print(f"{'Lower bound':<30}{amount(bound, cost):>18}  ({gap:.3%} below)")
     hubs = evaluation.design.hubs
     print(f"\nHubs ({len(hubs)}): {listing(map(instance.label, hubs), 60, '; ') or 'none'}")
     print(f"\n{f'Tours ({instance.units})':<26}{'mean':>9}{'longest':>9}")

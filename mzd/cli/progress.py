@@ -106,5 +106,5 @@ def describe(incumbent: Incumbent) -> str:
     if bound > -math.inf:
         parts.append(f"bound {amount(bound, bound)}")
         if incumbent.design is not None:
-            parts.append(f"gap {1 - bound / cost if cost else 0:.3%}")
+            parts.append(f"gap {(cost - bound) / abs(cost) if cost else 0:.3%}")
     return "  ".join(parts)

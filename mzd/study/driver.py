@@ -50,10 +50,10 @@ class TaskKind(Protocol[AnyTask]):
         """Compare the tasks with the stored rows. `repair` sets damaged rows aside."""
 
     def claims(self, tasks: Sequence[AnyTask], earlier: list[Command]) -> Command:
-        """For the command's record: which tasks of the `earlier` commands these replace."""
+        """For the command's record: after an edit, which tasks of the `earlier` commands these replace."""
 
     def write_table(self, draft_in: Path) -> pd.DataFrame | None:
-        """Write the table that users read, and return it unless it is very large."""
+        """Write the table that users read, by way of a draft in that folder. Returns it unless large."""
 
 
 class Schedule(Generic[AnyTask]):
@@ -85,7 +85,7 @@ class Schedule(Generic[AnyTask]):
         return {}
 
     def widened(self, grid: list[AnyTask]) -> list[AnyTask] | None:
-        """At the end: the grid with the tasks that it has asked for beyond it. None if there were none."""
+        """A tuning asks for tasks beyond the grid. This gives the grid with those added, and else None."""
         return None
 
 
@@ -131,7 +131,7 @@ class Driver(Generic[AnyTask]):
             self.tasks, self.n_failed = backlog.tasks, backlog.n_failed
             lacking = schedule.start(backlog)
             command = self._record_command(backlog.record, schedule)
-            writer = Writer(self._own_folder, command, backlog.last_sequence)
+            writer = Writer(self._own_folder, command, backlog.last_sequence)  # It numbers rows from there.
             del backlog
             release_free_memory()
             try:
@@ -174,13 +174,15 @@ class Driver(Generic[AnyTask]):
                 self.n_failed += sum(row["status"] in FAILURES for row in rows)
                 observe(counts, schedule.total)
 
-    def _finish(self, made: list[AnyTask], schedule: Schedule[AnyTask], command: str) -> pd.DataFrame | None:
+    def _finish(
+        self, lacking: list[AnyTask], schedule: Schedule[AnyTask], command: str
+    ) -> pd.DataFrame | None:
         """Complete the command's record, and write the table."""
         if asked := schedule.widened(self.tasks):
             earlier = [one for one in read_commands(self.folder) if one["id"] != command]
             amend_command(self.folder, command, self.kind.claims(asked, earlier))
         # A million tasks and their table would not both fit in the driver's memory.
-        made.clear()
+        lacking.clear()
         self.tasks.clear()
         # Of many shards, only the one that completes the grid takes the time to write the table.
         self.missing_shards = self.share.missing() if self.share else None

@@ -29,7 +29,7 @@ from mzd.study.store.rows import Row, design_of
 from mzd.study.store.simulations import SIMULATIONS_TABLE, design_key, load_simulations, write_simulations
 from mzd.study.tasks import RUN_GROUPS, Component, Limits, Perform, Run, digest
 from mzd.study.upkeep.rebuilding import TO_REBUILD, StoredStudy
-from mzd.study.workers.execution import InstanceCache
+from mzd.study.workers.execution import InstanceCache, dates_of
 
 
 def simulate_study(
@@ -148,8 +148,7 @@ class Simulating:
 
     def _tasks_of(self, row: Row, run: Run, problem: Problem) -> Iterator[SimulationTask]:
         """Yield the baseline and the design's simulation under each scenario, and note their loads' dates."""
-        key, design, pickups = design_key(row), pickle.dumps(design_of(row)), problem.instance.pickups
-        dates = pickups.digest if pickups else ""
+        key, design, dates = design_key(row), pickle.dumps(design_of(row)), dates_of(problem.instance)
         for scenario in (one.without_own_hours(problem.model) for one in self._scenarios):
             simulated = scenario.applied_to(problem)
             simulation.check_simulation(simulated, scenario.simulation)

@@ -67,7 +67,7 @@ def _refuse_foreign_files(study: Path) -> None:
     """
     parts = (path for one in writers_folders(study) for path in (one / "parts").glob("*"))
     if not any(PART_NAME.search(path.name) for path in parts):
-        for name in ("results.parquet", "simulations.parquet", "jobs/key.sh"):
+        for name in ("results.parquet", ".results.json", "simulations.parquet", "jobs/key.sh"):
             if (study / name).exists():
                 raise InputError(f"{study} holds a {name} that is not from a study. Choose another output.")
 

@@ -60,11 +60,16 @@ def write_tables(folder: Path, draft_in: Path | None = None) -> pd.DataFrame | N
 
 def design_key(row: Row) -> str:
     """A digest of a row's problem and design. Runs with the same key share their simulations."""
-    return digest(json.dumps([row[name] for name in ("problem_id", "instance_digest", *DESIGN)]))
+    # Release 1.2 had no routes, and its keys must stay the same.
+    parts = [name for name in DESIGN if name != "routes" or row[name] is not None]
+    return digest(json.dumps([row[name] for name in ("problem_id", "instance_digest", *parts)]))
 
 
-def read_simulations(folder: Path, runs: pd.DataFrame, with_links: bool = False) -> pd.DataFrame:
-    """The simulations that count for these runs, each joined to its run's columns and to its baseline."""
+def read_simulations(folder: Path, runs: pd.DataFrame, every: bool = False) -> pd.DataFrame:
+    """The simulations that count for these runs, each joined to its run's columns and to its baseline.
+
+    With `every`, it also has those of other dates and of earlier releases, and the columns of the join.
+    """
     stored, settings = _stored_simulations(folder / SIMULATIONS)
     if stored.empty:
         return runs.take([])
@@ -74,12 +79,12 @@ def read_simulations(folder: Path, runs: pd.DataFrame, with_links: bool = False)
     table = runs.merge(designs, on="run_id").merge(stored, on="design", suffixes=("", " simulated"))
     for name in (name for name in settings if name in runs):
         table[name] = table.pop(f"{name} simulated").fillna(table[name])
-    table = _current(folder, table, ["run_id", *settings])
+    table = table if every else _current(folder, table, ["run_id", *settings])
     relays, direct = ({name: table[prefix + name] for name in MEASURES} for prefix in (SIMULATED, BASELINE))
     derived = {"cost_ratio": relays["cost"] / direct["cost"], "night_price": night_prices(relays, direct)}
     table = table.assign(**{SIMULATED + name: values for name, values in derived.items()})
     order = ["run_id", *(name for name in settings if name.startswith("simulation"))]
-    return table.drop(columns=[] if with_links else _LINKS).sort_values(order, ignore_index=True)
+    return table.drop(columns=[] if every else _LINKS).sort_values(order, ignore_index=True)
 
 
 def _stored_simulations(store: Path) -> tuple[pd.DataFrame, list[str]]:

@@ -23,7 +23,7 @@ def forget_runs(folder: Path, words: list[str]) -> Forgetting:
         if store == folder:
             ids = selected(runs, words)["run_id"].tolist()
         else:
-            every = read_simulations(folder, runs, with_links=True)
+            every = read_simulations(folder, runs, every=True)
             chosen = selected(every, words)
             still_needed = every["baseline"][~every["simulation_id"].isin(chosen["simulation_id"])]
             ids = sorted({*chosen["simulation_id"], *chosen["baseline"]} - {*still_needed})
