@@ -14,7 +14,15 @@ from mzd.errors import InputError, MissingFileError, listing
 from mzd.network.design import Design
 from mzd.network.evaluation import evaluate
 from mzd.network.problem import Problem
-from mzd.plan import SUMMARY, CarriedPlan, period_warning, planned_settings, read_design, read_summary
+from mzd.plan import (
+    SUMMARY,
+    CarriedPlan,
+    period_warning,
+    planned_settings,
+    read_design,
+    read_summary,
+    with_stated_routes,
+)
 from mzd.study import Catalog, Run, only_run, problem_of, read_study
 
 _PERIOD = ("instance.since", "instance.until")
@@ -32,6 +40,7 @@ def check(arguments: Namespace) -> int:
     problem, design = planned(path, arguments)
     if path.is_dir():
         choices = "mode, first hub and last hub" if problem.model.multiple_allocation else "mode"
+        choices = choices if design.routes is None else "mode and route"
         zones = path / "zones.csv"
         print(f"Note: routes.csv gives each pair's {choices}. To let edited zones decide, check {zones}.")
     elif problem.model.multiple_allocation:
@@ -68,6 +77,8 @@ def planned(path: Path, arguments: Namespace) -> tuple[Problem, Design]:
         )
     if has_same_data or not (summary and is_named):
         design, notes = read_design(path, problem.instance, with_ends=problem.model.multiple_allocation)
+        if path.is_dir() and (summary.get("has_stated_routes") or problem.model.has_terms):
+            design = with_stated_routes(path / "routes.csv", problem, design)
     else:
         plan = CarriedPlan(path, problem.instance)
         if plan.missing_hubs and run.instance.takes("sites"):
@@ -78,6 +89,8 @@ def planned(path: Path, arguments: Namespace) -> tuple[Problem, Design]:
                 f"The plan has hubs that are not places here: {listing(plan.missing_hubs, 5, '; ')}."
             )
         design, notes = plan.design(problem)
+        if summary.get("has_stated_routes"):
+            notes.append("The plan's own routes are for its loads. On these, loads take shortest paths.")
         if "instance_digest" in summary and not any(key.split(".")[0] == "instance" for key in given):
             files = listing(dict.fromkeys(file.path for file in run.instance.files)) or "its instance"
             notes.insert(0, f"The plan was solved for other data than it now gets from {files}.")

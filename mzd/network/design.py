@@ -1,7 +1,7 @@
 """The decisions that make up a design."""
 
 import copy
-from collections.abc import Mapping
+from collections.abc import Iterable, Mapping
 from typing import Any, Self
 
 import numpy as np
@@ -16,9 +16,10 @@ NO_HUB = -1
 
 
 class Design:
-    """A solution to a problem: its zones and its direct pairs, which determine everything else.
+    """A solution to a problem: its zones, its direct pairs, and any routes that are not shortest paths.
 
-    `hubs` lists the hubs. `first_hubs` and `last_hubs` are None unless the design is `routed`.
+    `hubs` lists the hubs. `first_hubs` and `last_hubs` are None unless the design is `routed` or made
+    `with_routes`, and `routes` is None unless it is made `with_routes`.
 
     Args:
         hub_of: The hub of each node's zone, or -1 for none. A hub has itself.
@@ -28,6 +29,8 @@ class Design:
     first_hubs: Ints | None = None
     last_hubs: Ints | None = None
     _hub_of: Ints | None = None
+    # The hubs of all stated routes in turn, with NO_HUB after each route.
+    stops: Ints | None = None
 
     def __init__(self, hub_of: ArrayLike, direct_pairs: ArrayLike = ()) -> None:
         self._hub_of = _whole_numbers("hub_of", hub_of)
@@ -60,6 +63,43 @@ class Design:
         return design
 
     @classmethod
+    def with_routes(cls, problem: Problem, hubs: ArrayLike, routes: Iterable[Iterable[int]]) -> Self:
+        """Open `hubs`, and state each pair's route, which need not be a shortest path.
+
+        Args:
+            problem: The network and its model.
+            hubs: Node numbers.
+            routes: For each pair of the instance, the hubs that it visits in order. Empty if it goes direct.
+        """
+        try:
+            listed = [list(route) for route in routes]
+        except TypeError:
+            raise InputError("routes must hold a list of hubs for each pair.") from None
+        visited = _whole_numbers("A route", [hub for route in listed for hub in route])
+        if visited.min(initial=0) < 0:
+            raise InputError("A route must hold node numbers. Leave it empty for a pair that goes direct.")
+        ends = np.cumsum([len(route) for route in listed], dtype=int)
+        return cls.of_stops(hubs, np.insert(visited, ends, NO_HUB)).with_zones(problem)
+
+    @classmethod
+    def of_stops(cls, hubs: ArrayLike, stops: ArrayLike) -> Self:
+        """The design whose routes are stated as in the attribute `stops`."""
+        stops = _whole_numbers("routes", stops)
+        ends = np.flatnonzero(stops == NO_HUB)
+        # The entry before an empty route's end is the end of another route, and so NO_HUB too.
+        design = cls.routed(hubs, stops[np.append(0, ends + 1)[:-1]], stops[ends - 1])
+        design.stops = stops
+        return design
+
+    @property
+    def routes(self) -> list[list[int]] | None:
+        """The stated route of each pair, or None if the pairs take shortest paths."""
+        if self.stops is None:
+            return None
+        ends = np.flatnonzero(self.stops == NO_HUB) + 1
+        return [route[:-1].tolist() for route in np.split(self.stops, ends)[:-1]]
+
+    @classmethod
     def nearest(cls, problem: Problem, hubs: ArrayLike) -> Self:
         """Open `hubs` and put each node in the zone of the nearest one within `max_local`, if any.
 
@@ -84,12 +124,15 @@ class Design:
         if data.get("first_hubs") is None:
             return cls(data["hub_of"], data.get("direct_pairs", ()))
         hubs = data["hubs"] if "hubs" in data else cls(data["hub_of"]).hubs
+        if data.get("routes") is not None:
+            return cls.of_stops(hubs, data["routes"])
         return cls.routed(hubs, data["first_hubs"], data["last_hubs"])
 
     def as_data(self) -> dict[str, list[int]]:
         """The design as lists of numbers by name, which JSON can hold."""
         names = ("hub_of", "direct_pairs") if self.first_hubs is None else ("hubs", "first_hubs", "last_hubs")
-        return {name: getattr(self, name).tolist() for name in names}
+        stated = {} if self.stops is None else {"routes": self.stops.tolist()}
+        return {name: getattr(self, name).tolist() for name in names} | stated
 
     @property
     def hub_of(self) -> Ints:
@@ -141,10 +184,14 @@ class Design:
                 raise InputError(f"The design has {len(self.hub_of)} nodes, the instance {instance.n_nodes}.")
         elif len(self.first_hubs) != instance.n_pairs:
             raise InputError(f"The design has {len(self.first_hubs)} pairs, the instance {instance.n_pairs}.")
-        elif any((part >= instance.n_nodes).any() for part in (self.hubs, self.first_hubs, self.last_hubs)):
+        elif any(np.max(part, initial=0) >= instance.n_nodes for part in self._node_lists()):
             raise InputError(f"The design has a hub that is none of the instance's {instance.n_nodes} nodes.")
         if ((self.direct_pairs < 0) | (self.direct_pairs >= instance.n_pairs)).any():
             raise InputError(f"direct_pairs must be positions among the instance's {instance.n_pairs} pairs.")
+
+    def _node_lists(self) -> list[Ints]:
+        parts = (self.hubs, self.first_hubs, self.last_hubs, self.stops)
+        return [part for part in parts if part is not None]
 
     def __setstate__(self, state: dict[str, Any]) -> None:
         # A user's pickle may hold `hub_of` as a plain attribute.
@@ -160,8 +207,8 @@ class Design:
         return f"<Design: hubs {self.hubs.tolist()}, {len(self.direct_pairs)} direct pairs>"
 
     def _key(self) -> tuple[bytes, ...]:
-        if self.first_hubs is not None and self.last_hubs is not None:
-            return self.hubs.tobytes(), self.first_hubs.tobytes(), self.last_hubs.tobytes()
+        if self.first_hubs is not None:
+            return tuple(part.tobytes() for part in self._node_lists())
         return self.hub_of.tobytes(), self.direct_pairs.tobytes()
 
 

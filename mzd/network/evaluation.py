@@ -6,13 +6,15 @@ from functools import cached_property
 from typing import Any
 
 import numpy as np
+from numpy.typing import NDArray
 
 from mzd.network.arrays import Ints
 from mzd.network.design import Design
 from mzd.network.measures import MEASURES, Measures, costs, measure
-from mzd.network.model import ceiling
+from mzd.network.model import Model, ceiling
 from mzd.network.problem import Problem
 from mzd.network.routing import Routing, imbalances
+from mzd.network.terms import Flows, Terms
 
 
 @dataclass(frozen=True)
@@ -42,7 +44,20 @@ class Evaluation:
         self.problem = problem
         self._design = design
         self.routing = Routing(problem, design)
-        self.objective = sum(costs(problem, design, self.routing).values()) if self.routing.complete else None
+        self.objective: float | None = None
+        if self.routing.complete:
+            self.objective = sum(costs(problem, design, self.routing).values())
+            if problem.model.has_terms:
+                self.objective += sum(self.terms.costs.values())
+
+    @cached_property
+    def flows(self) -> Flows:
+        """The arrays that a model's own methods read. A pair without a route is in none of them."""
+        return Flows.of(self.problem, _DesignFlows(self.problem, self._design, self.routing))
+
+    @cached_property
+    def terms(self) -> Terms:
+        return Terms(self.flows)
 
     @cached_property
     def design(self) -> Design:
@@ -52,6 +67,11 @@ class Evaluation:
     @cached_property
     def violations(self) -> tuple[Violation, ...]:
         checks = (*self._hub_rules(), *self._zone_rules(), *self._route_rules(), *self._limits())
+        if self.problem.model.has_terms and self.routing.complete:
+            checks += tuple(
+                Violation(rule, f"{rule} is broken", np.array([amount]), "by {:.6g}".format)
+                for rule, amount in self.terms.violations.items()
+            )
         return tuple(check for check in checks if check.where.size)
 
     @property
@@ -67,7 +87,8 @@ class Evaluation:
     def measures(self) -> Measures:
         if not self.routing.complete:
             return dict.fromkeys(MEASURES) | {"n_hubs": len(self.design.hubs)}
-        return measure(self.problem, self.design, self.routing)
+        own = measure(self.problem, self.design, self.routing)
+        return own if type(self.problem.model) is Model else own | self.terms.columns
 
     @cached_property
     def memberships(self) -> tuple[Ints, Ints]:
@@ -113,7 +134,10 @@ class Evaluation:
     def _route_rules(self) -> Iterator[Violation]:
         routing, label = self.routing, self.problem.instance.pair_label
         yield Violation("unzoned", "relayed loads have an end in no zone", routing.unzoned_pairs, label)
-        yield Violation("max_lane", "no lanes within max_lane connect", routing.unconnected_pairs, label)
+        if self._design.stops is None:
+            yield Violation("max_lane", "no lanes within max_lane connect", routing.unconnected_pairs, label)
+        else:
+            yield from self._rules_of_stated_routes()
         if not self.problem.model.allows_direct:
             yield Violation(
                 "direct",
@@ -121,6 +145,16 @@ class Evaluation:
                 self._design.direct_pairs,
                 label,
             )
+
+    def _rules_of_stated_routes(self) -> Iterator[Violation]:
+        routing, label = self.routing, self.problem.instance.pair_label
+        yield Violation("route", "a route visits a node that is not a hub", routing.unconnected_pairs, label)
+        repeats = [len(set(route)) < len(route) for route in routing.routes]
+        yield Violation("route", "a route visits a hub twice", routing.pairs[np.flatnonzero(repeats)], label)
+        too_long = (
+            routing.path_sums(np.where(routing.lanes > ceiling(self.problem.model.max_lane), 1.0, 0)) > 0
+        )
+        yield Violation("max_lane", "a route has a lane beyond max_lane", routing.pairs[too_long], label)
 
     def _limits(self) -> Iterator[Violation]:
         instance, model, routing = self.problem.instance, self.problem.model, self.routing
@@ -166,8 +200,49 @@ class Evaluation:
             )
 
 
+class _DesignFlows:
+    """The `FlowSource` of a design."""
+
+    def __init__(self, problem: Problem, design: Design, routing: Routing) -> None:
+        self._problem, self._design, self._routing = problem, design, routing
+
+    def array(self, name: str) -> Any:
+        routing, hubs, instance = self._routing, self._routing.hubs, self._problem.instance
+        if name == "hub_of":
+            return self._design.with_zones(self._problem).hub_of
+        if name == "is_direct":
+            return ~routing.relayed
+        if name == "is_hub":
+            return _spread(np.ones(len(hubs), bool), hubs, instance.n_nodes)
+        if name == "hub_loads":
+            return _spread(routing.handled_loads, hubs, instance.n_nodes)
+        if name == "lane_loads":
+            return _spread(routing.lane_loads, np.ix_(hubs, hubs), instance.distances.shape)
+        if name == "lengths":
+            return _spread(routing.lengths, routing.pairs, instance.n_pairs)
+        relays = routing.path_sums(np.ones_like(routing.lanes)).astype(np.int64) + 1
+        return _spread(relays, routing.pairs, instance.n_pairs)
+
+    def route(self, pair: int) -> list[int]:
+        position = self._positions[pair]
+        return list(self._routing.routes[position - 1]) if position else []
+
+    @cached_property
+    def _positions(self) -> Ints:
+        """For each pair, its position among the routed ones, counted from 1. 0 for the others."""
+        pairs = self._routing.pairs
+        return _spread(np.arange(len(pairs)) + 1, pairs, self._problem.instance.n_pairs)
+
+
+def _spread(values: NDArray[Any], places: Any, shape: Any) -> NDArray[Any]:
+    """An array of zeros, with the values at their places."""
+    array = np.zeros(shape, values.dtype)
+    array[places] = values
+    return array
+
+
 def evaluate(problem: Problem, design: Design) -> Evaluation:
-    """Route, price and check a design: see `.objective`, `.valid`, `.violations` and `.measures`.
+    """Route, price and check a design: see `.objective`, `.valid`, `.violations`, `.measures`, `.flows`.
 
     Args:
         problem: The network and its model.

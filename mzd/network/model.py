@@ -1,9 +1,13 @@
 """The limits and rates under which a network is designed."""
 
+from collections.abc import Mapping
 from dataclasses import dataclass, fields
-from typing import Literal
+from typing import TYPE_CHECKING, Any, Literal
 
 from mzd.common.settings import Count, Fraction, Limit, NonNegative, Positive, Settings
+
+if TYPE_CHECKING:
+    from mzd.network.terms import Flows
 
 TOLERANCE = 1e-9
 
@@ -11,6 +15,8 @@ TOLERANCE = 1e-9
 @dataclass(frozen=True, kw_only=True)
 class Model(Settings):
     """Limits and cost rates.
+
+    A subclass may add fields, and the methods `costs`, `violations`, `measures` and `formulate`.
 
     Args:
         max_local: Longest leg between a node and its hub, either way. None: no limit.
@@ -53,8 +59,44 @@ class Model(Settings):
     relay_hours: NonNegative = 0.5
 
     def settings_in_use(self) -> list[str]:
-        """The names of the settings that are not at their defaults."""
-        return [field.name for field in fields(self) if getattr(self, field.name) != field.default]
+        """The names of the settings that are not at their defaults, and that a solver must know.
+
+        A subclass's own fields count only if it has none of the four methods through which they could act.
+        """
+        acts_itself = any(map(self.defines, ("costs", "violations", "measures", "formulate")))
+        defaults = {
+            field.name: field.default for field in (*fields(Model if acts_itself else self), *fields(Model))
+        }
+        return [name for name, default in defaults.items() if getattr(self, name) != default]
+
+    def costs(self, flows: "Flows") -> Mapping[str, float]:
+        """Amounts by name, which are added to the objective."""
+        return {}
+
+    def violations(self, flows: "Flows") -> Mapping[str, float]:
+        """For each rule by name, by how much it is broken. 0 if it is met."""
+        return {}
+
+    def measures(self, flows: "Flows") -> Mapping[str, float]:
+        """Numbers by name, each of which becomes a column of the results."""
+        return {}
+
+    def formulate(self, program: Any) -> None:
+        """State the same costs and rules in an `mzd.Formulation`, so that `milp` can prove an optimum."""
+
+    def defines(self, method: str) -> bool:
+        """Whether a subclass has its own version of one of the four methods."""
+        own = getattr(type(self), method, None)
+        return own is not getattr(Model, method) and callable(own)
+
+    @property
+    def has_terms(self) -> bool:
+        """Whether it adds costs or rules, which only `milp` and `search` can honour."""
+        return self.defines("costs") or self.defines("violations") or self.defines("formulate")
+
+    def without_terms(self) -> "Model":
+        """A plain model with the same limits and rates."""
+        return Model(**{field.name: getattr(self, field.name) for field in fields(Model)})
 
     @property
     def multiple_allocation(self) -> bool:

@@ -1,11 +1,11 @@
 """Where the loads of a design travel."""
 
-from functools import cached_property
+from functools import cache, cached_property
 
 import numpy as np
 
 from mzd.network.arrays import Floats, Ints
-from mzd.network.design import Design
+from mzd.network.design import NO_HUB, Design
 from mzd.network.paths import path_lengths, route_loads
 from mzd.network.problem import Problem
 
@@ -24,14 +24,17 @@ class Routing:
         zone_of_hub = np.full(instance.n_nodes + 1, -1)  # NO_HUB is -1, so it indexes the extra last entry.
         zone_of_hub[self.hubs] = np.arange(len(self.hubs))
         self._zone_of_hub, self._problem, self._design = zone_of_hub, problem, design
-        self.lanes = problem.lane_lengths(self.hubs)
-        self.path_lengths = path_lengths(self.lanes)
 
         first, last = (zone_of_hub[hubs] for hubs in design.ends(problem))
         zoned = (first >= 0) & (last >= 0)
         self.unzoned_pairs = np.flatnonzero(self.relayed & ~zoned)
         pairs = np.flatnonzero(self.relayed & zoned)
-        lane_distances = self.path_lengths[first[pairs], last[pairs]]
+        self._paths = (
+            _ShortestPaths(problem.lane_lengths(self.hubs), first, last)
+            if design.stops is None
+            else _StatedPaths(instance.distances[self.hubs[:, None], self.hubs], design.stops, zone_of_hub)
+        )
+        self.lanes, lane_distances = self._paths.lanes, self._paths.lengths(pairs)
         connected = lane_distances < np.inf
         self.unconnected_pairs = pairs[~connected]
 
@@ -69,46 +72,98 @@ class Routing:
     @cached_property
     def zone_loads(self) -> Floats:
         """Relayed loads from zone to zone."""
-        n = len(self.hubs)
-        cells = self.first_zones * n + self.last_zones
-        return np.bincount(cells, self.loads, n * n).astype(float).reshape(n, n)
+        return _totals(self.first_zones, self.last_zones, self.loads, len(self.hubs))
 
-    @property
+    @cached_property
     def lane_loads(self) -> Floats:
         """Loads on each lane."""
-        return self._paths[1]
+        return self._paths.carry(self.pairs, self.loads)
 
     @property
     def handled_loads(self) -> Floats:
         """The loads that pass through each hub: those that start in its zone or come by a lane."""
         return self.zone_loads.sum(axis=1) + self.lane_loads.sum(axis=0)
 
-    @property
-    def previous_zones(self) -> Ints:
-        """The zone before the last on the path between two zones."""
-        return self._paths[0]
-
-    def hubs_visited(self, first_zone: int, last_zone: int) -> list[int]:
-        """The nodes at which a load between two connected zones is relayed, in order."""
-        zones = [last_zone]
-        while zones[-1] != first_zone:
-            zones.append(self.previous_zones[first_zone, zones[-1]])
-        return self.hubs[zones[::-1]].tolist()
+    @cached_property
+    def routes(self) -> list[list[int]]:
+        """For each of `pairs`, the nodes at which it is relayed, in order. Equal routes may be one list."""
+        return self._paths.visits(self.pairs, self.hubs)
 
     def path_sums(self, lane_values: Floats) -> Floats:
         """For each of `pairs`, the sum of a value over the lanes of its path."""
-        first, last = np.nonzero(self.zone_loads)
-        sums, here = np.zeros_like(self.zone_loads), last
-        while (going := here != first).any():
-            first, last, here = first[going], last[going], here[going]
-            before = self.previous_zones[first, here]
-            sums[first, last] += lane_values[before, here]
-            here = before
-        return sums[self.first_zones, self.last_zones]
+        return self._paths.sums(self.pairs, lane_values)
+
+
+class _ShortestPaths:
+    """Each pair takes a shortest path from its `first` zone to its `last`, and of those the fewest lanes."""
+
+    def __init__(self, lanes: Floats, first: Ints, last: Ints) -> None:
+        self.lanes, self._first, self._last, self._lengths = lanes, first, last, path_lengths(lanes)
 
     @cached_property
-    def _paths(self) -> tuple[Ints, Floats]:
-        return route_loads(self.lanes, self.path_lengths, self.zone_loads)
+    def _previous(self) -> Ints:
+        """The zone before the last on the path between two zones."""
+        return route_loads(self.lanes, self._lengths, np.zeros_like(self.lanes))[0]
+
+    def lengths(self, pairs: Ints) -> Floats:
+        return self._lengths[self._first[pairs], self._last[pairs]]
+
+    def carry(self, pairs: Ints, loads: Floats) -> Floats:
+        between = _totals(self._first[pairs], self._last[pairs], loads, len(self.lanes))
+        self._previous, carried = route_loads(self.lanes, self._lengths, between)
+        return carried
+
+    def sums(self, pairs: Ints, lane_values: Floats) -> Floats:
+        ends = self._first[pairs], self._last[pairs]
+        first, last = np.nonzero(_totals(*ends, np.ones(len(pairs)), len(self.lanes)))
+        sums, here = np.zeros_like(self.lanes), last
+        while (going := here != first).any():
+            first, last, here = first[going], last[going], here[going]
+            before = self._previous[first, here]
+            sums[first, last] += lane_values[before, here]
+            here = before
+        return sums[ends]
+
+    def visits(self, pairs: Ints, hubs: Ints) -> list[list[int]]:
+        @cache
+        def path(first: int, last: int) -> list[int]:
+            zones = [last]
+            while zones[-1] != first:
+                zones.append(self._previous[first, zones[-1]])
+            return list(hubs[zones[::-1]].tolist())
+
+        return list(map(path, self._first[pairs].tolist(), self._last[pairs].tolist()))
+
+
+class _StatedPaths:
+    """Each pair takes the route that a design's `stops` state. If a stop is no hub, it has no path."""
+
+    def __init__(self, lanes: Floats, stops: Ints, zone_of_hub: Ints) -> None:
+        self.lanes, self._stops, is_end = lanes, stops, stops == NO_HUB
+        self._ends, owners, zones = np.flatnonzero(is_end), np.cumsum(is_end), zone_of_hub[stops]
+        self._is_broken = np.bincount(owners[~is_end & (zones < 0)], minlength=len(self._ends)) > 0
+        steps = np.flatnonzero((zones[:-1] >= 0) & (zones[1:] >= 0))
+        self._owners, self._tails, self._heads = owners[steps], zones[steps], zones[steps + 1]
+
+    def lengths(self, pairs: Ints) -> Floats:
+        return np.where(self._is_broken[pairs], np.inf, self.sums(pairs, self.lanes))
+
+    def carry(self, pairs: Ints, loads: Floats) -> Floats:
+        each = np.bincount(pairs, loads, len(self._ends))[self._owners]
+        return _totals(self._tails, self._heads, each, len(self.lanes))
+
+    def sums(self, pairs: Ints, lane_values: Floats) -> Floats:
+        totals = np.bincount(self._owners, lane_values[self._tails, self._heads], len(self._ends))
+        return totals[pairs].astype(float)
+
+    def visits(self, pairs: Ints, hubs: Ints) -> list[list[int]]:
+        starts = np.append(0, self._ends + 1)
+        return [self._stops[starts[pair] : self._ends[pair]].tolist() for pair in pairs]
+
+
+def _totals(tails: Ints, heads: Ints, loads: Floats, n: int) -> Floats:
+    """The loads from each of `n` zones to each."""
+    return np.bincount(tails * n + heads, loads, n * n).astype(float).reshape(n, n)
 
 
 def imbalances(zone_loads: Floats) -> Floats:

@@ -18,6 +18,7 @@ from .overview import mean_haul as mean_haul
 from .reading import (
     planned_settings as planned_settings,
     read_design as read_design,
+    with_stated_routes as with_stated_routes,
 )
 from .simulated import SimulatedPlan as SimulatedPlan
 from .simulation_files import (

@@ -6,7 +6,7 @@ from pathlib import Path
 from mzd.common.output import replacing
 from mzd.errors import InputError
 from mzd.network.problem import Problem
-from mzd.solvers import Milp, ModelTooLargeError, to_pulp
+from mzd.solvers import Milp, ModelTooLargeError
 
 
 def export_model(problem: Problem, milp: Milp, path: Path) -> tuple[int, int]:
@@ -15,19 +15,18 @@ def export_model(problem: Problem, milp: Milp, path: Path) -> tuple[int, int]:
         raise InputError(f"{path} must end in .mps or .lp.")
     if path.exists() and not _is_exported(path):
         raise InputError(f"This would overwrite {path}, which mzd did not write. Choose another name.")
-    if setting := milp.unsupported_setting(problem):
-        raise InputError(f"solver.formulation={milp.formulation} cannot honour model.{setting}. Use tight.")
+    if reason := milp.why_unsupported(problem):
+        raise InputError(reason)
+    if problem.instance.barred.all():
+        raise InputError("No place allows a hub, so there is no model to write.")
     try:
-        program = milp.build(problem).program
+        model = milp.to_pulp(problem)
     except ModelTooLargeError as error:
         raise InputError(str(error)) from None
-    if not program.n_columns:
-        raise InputError("No place allows a hub, so there is no model to write.")
-    model, _ = to_pulp(program)
     path.parent.mkdir(parents=True, exist_ok=True)
     with replacing(path) as draft:
         (model.writeMPS if suffix == ".mps" else model.writeLP)(draft.name)
-    return program.n_columns, len(program.rows.lower)
+    return model.numVariables(), model.numConstraints()
 
 
 def _is_exported(path: Path) -> bool:

@@ -91,7 +91,8 @@ def write_plan_files(
         account = Account(problem)
         if evaluation is not None and evaluation.routing.complete:
             _write_design(draft, summary, account, evaluation)
-        write_summary(draft, {**summary, **account.fields()})
+        has_routes = evaluation is not None and evaluation.design.stops is not None
+        write_summary(draft, {**summary, **account.fields(), "has_stated_routes": has_routes})
         names = [name for name in (SUMMARY, *_FILES) if (draft / name).exists()]
         try:
             check_folder(folder, [])

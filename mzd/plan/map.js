@@ -40,14 +40,8 @@ function describePlace(node) {
   return `${plan.names[node]}\n${role}\nSends ${number(plan.sent[node])}, receives ${number(plan.received[node])}`;
 }
 
-function hubsVisited(first, last) {
-  const zones = [last];
-  while (zones[0] !== first) zones.unshift(plan.previous[first][zones[0]]);
-  return zones.map((zone) => plan.hubs[zone]);
-}
-
-function showRoute([from, to, loads, straight, length, firstZone, lastZone]) {
-  const hubs = length < 0 ? [] : hubsVisited(firstZone, lastZone);
+function showRoute([from, to, loads, straight, length, routeNumber]) {
+  const hubs = plan.routes[routeNumber];
   route.setAttribute("points", polyline([from, ...hubs, to].map((node) => plan.points[node])));
   const way = hubs.length
     ? `Relayed at ${hubs.map((hub) => plan.names[hub]).join(", ")}.\n${distance(length)}, against ${number(straight)} point to point.`

@@ -44,6 +44,8 @@ def money_of(evaluation: Evaluation) -> Money:
     parts = {title: measures[name] for name, title in _PARTS.items()} | {"Loads sent direct": direct_cost}
     charges = {"Penalty on direct loads": measures["direct_cost"] - direct_cost}
     charges |= {title: measures[name] for name, title in _WEIGHTS.items()}
+    if evaluation.problem.model.has_terms:
+        charges |= {f"The model's {name}": charge for name, charge in evaluation.terms.costs.items()}
     objective = evaluation.objective or 0.0
-    charges = {title: charge for title, charge in charges.items() if abs(charge) > 1e-9 * objective}
+    charges = {title: charge for title, charge in charges.items() if abs(charge) > 1e-9 * abs(objective)}
     return Money(parts, measures["operating_cost"], measures["point_to_point_cost"], charges, objective)

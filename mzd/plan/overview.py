@@ -71,9 +71,9 @@ def _verdict(summary: Mapping[str, Any]) -> str:
     )
     if summary["status"] == "violated":
         return f"{verdict} {summary['message']}"
-    if bound is not None and cost and bound < cost * (1 - 1e-6):
+    if bound is not None and cost and bound < cost - 1e-6 * abs(cost):
         start = _VERDICTS["feasible"] if summary["status"] == "optimal" else verdict
-        return f"{start} No valid plan has an objective more than {1 - bound / cost:.2%} lower."
+        return f"{start} No valid plan has an objective more than {(cost - bound) / abs(cost):.2%} lower."
     if summary["status"] == "feasible":
         return f"{verdict} A better one may exist."
     return verdict
@@ -117,7 +117,8 @@ def _costs(evaluation: Evaluation) -> Iterator[Line]:
     rule = f"Costs are in the unit of the hub costs. Driving costs loads times {units} times {rates}."
     yield Line([f"{money.comparison} {rule}"], "remark")
     if money.charges:
-        yield from (Line([]), Line(["Not money: what steered the search", "Amount"], "heading"))
+        title = "Further charges of the model" if model.has_terms else "Not money: what steered the search"
+        yield from (Line([]), Line([title, "Amount"], "heading"))
         yield from (Line([name, _amount(charge, total)]) for name, charge in money.charges.items())
         yield Line(["Objective: the operating cost with these", _amount(money.objective, total)], "total")
 

@@ -21,15 +21,16 @@ def write_page(evaluation: Evaluation, drawing: Drawing, path: Path) -> None:
     pairs = np.argsort(-instance.pair_loads, kind="stable")[:_MOST_PAIRS]
     lengths = np.full(instance.n_pairs, -1.0)
     lengths[routing.pairs] = routing.lengths
-    end_zones = np.full((2, instance.n_pairs), -1)
-    end_zones[:, routing.pairs] = routing.first_zones, routing.last_zones
+    # Many pairs share a route, so each route is listed once, and a pair has its number.
+    numbers, routes = np.zeros(instance.n_pairs, int), dict[tuple[int, ...], int]({(): 0})
+    numbers[routing.pairs] = [routes.setdefault(tuple(route), len(routes)) for route in routing.routes]
     columns = (
         instance.origins,
         instance.destinations,
         instance.pair_loads,
         instance.pair_distances.round(2),
         lengths.round(2),
-        *end_zones,
+        numbers,
     )
     data = {
         "size": layout.size,
@@ -45,7 +46,7 @@ def write_page(evaluation: Evaluation, drawing: Drawing, path: Path) -> None:
         "spokes": drawing.spokes.T.tolist(),
         "sizes": drawing.sizes,
         "unused": layout.is_unused.tolist(),
-        "previous": routing.previous_zones.tolist(),
+        "routes": list(routes),
         "lanes": [[*lane, instance.distances[lane.one, lane.other]] for lane in drawing.lanes],
         "directFlows": drawing.direct_flows,
         "labels": drawing.labels,

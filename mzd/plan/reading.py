@@ -12,11 +12,16 @@ from mzd.errors import InputError, listing
 from mzd.instances import Address, Messages, Node, Opener, Places, Table, header_row, plain
 from mzd.network.arrays import Flags, Ints
 from mzd.network.design import NO_HUB, Design
+from mzd.network.evaluation import evaluate
 from mzd.network.instance import Instance
+from mzd.network.model import Model
+from mzd.network.problem import Problem
 
 # The ends of the settings whose value may be a list or a mapping, which a summary records as text.
 _MAY_BE_JSON = ("columns", "filter", "exclude", "loads", "loads_sheet", "sites")
 
+# Stands between the hubs of a route, in the column `via`.
+VIA = " > "
 _ZONES = {"node": ("node", "id", "place"), "hub": ("hub", "zone")}
 _ROUTES: dict[str, tuple[str, ...]] = {
     "origin": ("origin",),
@@ -24,6 +29,7 @@ _ROUTES: dict[str, tuple[str, ...]] = {
     "mode": ("mode",),
 }
 _ENDS: dict[str, tuple[str, ...]] = {"first_hub": ("firsthub",), "last_hub": ("lasthub",)}
+_VIA: dict[str, tuple[str, ...]] = {"via": ("via",)}
 _POSITION: dict[str, tuple[str, ...]] = {"lon": ("lon",), "lat": ("lat",)}
 
 
@@ -64,6 +70,24 @@ def read_design(path: Path, instance: Instance, with_ends: bool = False) -> tupl
             )
         design = Design.routed(design.hubs, *np.where(direct, NO_HUB, ends))
     return design, messages.notes
+
+
+def with_stated_routes(file: Path, problem: Problem, design: Design) -> Design:
+    """Give the design the routes in the column `via` of routes.csv. A pair without any keeps its own."""
+    messages, instance = Messages(), problem.instance
+    places, table = Places.of_instance(instance, messages), _table(file, "routes", _ROUTES | _VIA, messages)
+    pairs = pair_numbers(
+        instance, *places.nodes_of(table, [table.roles["origin"], table.roles["destination"]])
+    )
+    flows, numbers = evaluate(problem, design).flows, {name: node for node, name in enumerate(instance.ids)}
+    routes = [flows.route(pair) for pair in range(instance.n_pairs)]
+    for pair, text in zip(pairs.tolist(), table.text(table.roles["via"]).tolist(), strict=True):
+        if pair >= 0 and text and not flows.is_direct[pair]:
+            names = [text] if text in numbers else [name.strip() for name in text.split(VIA.strip())]
+            for name in (name for name in names if name not in numbers):
+                raise InputError(f"{file}: the route {text!r} has {name!r}, which is not a place's id.")
+            routes[pair] = [numbers[name] for name in names]
+    return Design.with_routes(problem, design.hubs, routes)
 
 
 def read_zones_alone(path: Path, messages: Messages) -> tuple[Places, Ints]:
@@ -162,6 +186,12 @@ def planned_settings(summary: dict[str, Any]) -> dict[str, Any]:
         for key, value in summary.items()
         if key == "instance" or key.startswith(("instance.", "model."))
     }
+    # A plain model needs no name, so its plan can be checked without the folder of its config.
+    is_plain = {key for key in settings if key.startswith("model.")} <= {
+        f"model.{name}" for name in vars(Model())
+    }
+    if "model" in summary and not (is_plain and not summary.get("added_columns")):
+        settings["model"] = summary["model"]
     for key, value in settings.items():
         if key.endswith(_MAY_BE_JSON) and str(value).startswith(("[", "{")):
             with contextlib.suppress(ValueError):

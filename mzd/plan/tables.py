@@ -11,6 +11,7 @@ from mzd.network.driving import flow_hours
 from mzd.network.evaluation import Evaluation
 from mzd.network.instance import Instance
 from mzd.network.routing import imbalances
+from mzd.plan.reading import VIA
 
 
 def plan_tables(evaluation: Evaluation) -> dict[str, pd.DataFrame]:
@@ -110,12 +111,11 @@ def routes(evaluation: Evaluation) -> pd.DataFrame:
         return values
 
     @functools.cache
-    def via(first: int, last: int) -> tuple[str, ...]:
-        visited = routing.hubs_visited(first, last)
-        return tuple(" > ".join(texts[hub] for hub in visited) for texts in (instance.ids, instance.names))
+    def via(*visited: int) -> tuple[str, ...]:
+        return tuple(VIA.join(texts[hub] for hub in visited) for texts in (instance.ids, instance.names))
 
     ways = np.full((instance.n_pairs, 2), "", dtype=object)
-    relayed = list(map(via, routing.first_zones.tolist(), routing.last_zones.tolist()))
+    relayed = [via(*route) for route in routing.routes]
     ways[routing.pairs] = np.array(relayed, dtype=object).reshape(-1, 2)
     lengths = per_pair(routing.lengths, straight)
     costs = problem.relay_costs(routing.pairs, routing.pickups, routing.lane_distances, routing.deliveries)

@@ -28,6 +28,9 @@ def write_plan(problem: Problem, result: Result, folder: Path | str) -> Path:
     check_folder(path := output_folder(folder), [])
     set_edits_aside(path)
     summary = {f"model.{name}": value for name, value in vars(problem.model).items()}
+    summary["model"] = (
+        "links" if type(problem.model).__name__ == "LinkModel" else type(problem.model).__name__
+    )
     summary |= {name: getattr(result, name) for name in _OUTCOME} | result.measures
     summary["instance_digest"] = problem.instance.digest
     write_plan_files(path, summary, problem, evaluation)

@@ -1,6 +1,5 @@
 """The legs that each pair's loads follow in a design."""
 
-import functools
 import itertools
 from typing import NamedTuple
 
@@ -50,14 +49,9 @@ def routes_of(problem: Problem, design: Design | None) -> Routes:
             raise InputError(
                 f"The design cannot be simulated, since it has no route for the loads from {pairs}."
             )
-        is_relayed, hubs, visited = (
-            routing.relayed,
-            np.array(design.hubs),
-            functools.cache(routing.hubs_visited),
-        )
-        zones = routing.first_zones.tolist(), routing.last_zones.tolist()
-        for pair, first, last in zip(routing.pairs.tolist(), *zones, strict=True):
-            stops[pair][1:1] = visited(first, last)
+        is_relayed, hubs = routing.relayed, np.array(design.hubs)
+        for pair, route in zip(routing.pairs.tolist(), routing.routes, strict=True):
+            stops[pair][1:1] = route
     legs = [(pair, *leg) for pair, own in enumerate(stops) for leg in itertools.pairwise(own)]
     pairs_, tails, heads = np.array(legs, np.int64).reshape(-1, 3).T
     kept = instance.distances[tails, heads] > 0
