@@ -32,6 +32,8 @@ _SECONDS, _SECONDS_A_SEARCH = 3.0, 0.25
 
 def explain_infeasibility(problem: Problem) -> str:
     """A message that names the model's limits, and any single changes found to make the problem feasible."""
+    if problem.model.has_terms:
+        return f"No design meets all the limits and the rules of {type(problem.model).__name__}."
     limits = {name: value for name in _LIMITS if (value := getattr(problem.model, name)) is not None}
     named = [f"{name}={value:g}" for name, value in limits.items()]
     if problem.instance.has_capacities:

@@ -61,7 +61,7 @@ def solve(
         int(highspy.ObjSense.kMinimize),
         0.0,
         program.costs / unit,
-        np.zeros(program.n_columns),
+        program.lower,
         program.upper,
         rows.lower,
         rows.upper,

@@ -66,19 +66,27 @@ class Rows(NamedTuple):
 
 
 class IntegerProgram:
-    """Minimise `costs @ x` over columns from 0 to `upper`, of which `binary` flags the whole ones."""
+    """Minimise `costs @ x` over columns from `lower` to `upper`, of which `binary` flags the whole ones."""
 
     def __init__(self) -> None:
         self.n_columns = 0
         self.implications: list[tuple[Ints, Ints]] = []
         self._costs: list[Floats] = []
+        self._lower: list[Floats] = []
         self._upper: list[Floats] = []
         self._binary: list[Flags] = []
         self._rows: list[Rows] = []
 
-    def add_columns(self, costs: Floats, binary: bool = False, upper: float | Floats = 1.0) -> Ints:
+    def add_columns(
+        self,
+        costs: Floats,
+        binary: bool | Flags = False,
+        upper: float | Floats = 1.0,
+        lower: float | Floats = 0.0,
+    ) -> Ints:
         """Add a column for each cost. Returns their numbers."""
         self._upper.append(np.full(len(costs), upper))
+        self._lower.append(np.full(len(costs), lower))
         self._costs.append(costs)
         self._binary.append(np.full(len(costs), binary))
         self.n_columns += len(costs)
@@ -103,6 +111,15 @@ class IntegerProgram:
     @property
     def costs(self) -> Floats:
         return np.concatenate(self._costs)
+
+    @property
+    def lower(self) -> Floats:
+        return np.concatenate(self._lower)
+
+    @property
+    def may_be_unbounded(self) -> bool:
+        """Whether some column could lower the cost without end. None of mzd's own can."""
+        return bool(np.isinf(self.upper[self.costs < 0]).any() or np.isinf(self.lower[self.costs > 0]).any())
 
     @property
     def upper(self) -> Floats:

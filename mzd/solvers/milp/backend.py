@@ -17,7 +17,7 @@ from mzd.system.clock import clock
 
 _PULP_4 = hasattr(pulp, "LpSolveStats")
 _ALIASES = {"highs": ("HiGHS",), "cbc": ("PULP_CBC_CMD", "COIN_CMD"), "scip": ("SCIP_PY", "SCIP_CMD")}
-# OPTIMAL, INFEASIBLE and INF_OR_UNBD. No cost is negative, so a program is never unbounded.
+# OPTIMAL, INFEASIBLE and INF_OR_UNBD.
 _GUROBI_VERDICTS: dict[int, Verdict] = {2: "proved", 3: "infeasible", 4: "infeasible"}
 
 
@@ -37,8 +37,10 @@ def to_pulp(program: IntegerProgram, unit: float = 1.0, deadline: float = math.i
     """The program as a PuLP problem with costs in `unit`s, and its variables in column order."""
     model = pulp.LpProblem("mzd", pulp.LpMinimize)
     variables = [
-        model.add_variable(f"x{column}", 0, upper, "Integer" if binary else "Continuous")
-        for column, (binary, upper) in enumerate(zip(program.binary, program.upper.tolist(), strict=True))
+        model.add_variable(f"x{column}", *map(_finite, ends), "Integer" if binary else "Continuous")
+        for column, (binary, *ends) in enumerate(
+            zip(program.binary, program.lower, program.upper, strict=True)
+        )
     ]
     expression: Any = getattr(pulp.LpAffineExpression, "from_list", pulp.LpAffineExpression)
     model += expression(list(zip(variables, (program.costs / unit).tolist(), strict=True)))
@@ -60,6 +62,40 @@ def to_pulp(program: IntegerProgram, unit: float = 1.0, deadline: float = math.i
         if upper < math.inf:
             model += total <= upper
     return model, variables
+
+
+def _finite(end: float) -> float | None:
+    return float(end) if math.isfinite(end) else None
+
+
+def from_pulp(model: Any) -> tuple[IntegerProgram, list[str]]:
+    """A PuLP problem as a program, and the names of its first columns. One more holds the constant cost."""
+    data = (getattr(model, "toDict", None) or model.to_dict)()
+    variables, rows, program = data["variables"], data["constraints"], IntegerProgram()
+    column_of = {variable["name"]: column for column, variable in enumerate(variables)}
+    costs = np.zeros(len(variables))
+    for term in data["objective"]["coefficients"]:
+        costs[column_of[term["name"]]] += term["value"]
+    lower, upper = (
+        np.array([default if one[key] is None else one[key] for one in variables], float)
+        for key, default in (("lowBound", -math.inf), ("upBound", math.inf))
+    )
+    program.add_columns(costs, np.array([one["cat"] != "Continuous" for one in variables]), upper, lower)
+    program.add_columns(np.array([float(model.objective.constant)]), lower=1)
+    terms = [
+        (number, column_of[term["name"]], term["value"])
+        for number, row in enumerate(rows)
+        for term in row["coefficients"]
+    ]
+    senses, sides = (np.array([row[key] for row in rows], float) for key in ("sense", "constant"))
+    numbers, columns, values = np.array(terms).reshape(-1, 3).T
+    program.add_rows(
+        len(rows),
+        (numbers, columns, values),
+        lower=np.where(senses >= 0, -sides, -math.inf),
+        upper=np.where(senses <= 0, -sides, math.inf),
+    )
+    return program, list(column_of)
 
 
 def solve(
@@ -89,11 +125,14 @@ def solve(
     nodes = int(model.solverModel.NodeCount) if name == "GUROBI" else None
     if verdict == "infeasible":
         # CBC also says so when its time runs out during preprocessing.
-        return Outcome("unknown") if clock() > deadline else Outcome(verdict, bound=math.inf, nodes=nodes)
+        is_unsure = clock() > deadline or (name == "GUROBI" and program.may_be_unbounded)
+        return Outcome("unknown") if is_unsure else Outcome(verdict, bound=math.inf, nodes=nodes)
     values = np.array([variable.varValue or 0.0 for variable in variables]) if has_solution else None
+    values = None if values is None else values.clip(program.lower, program.upper)  # PuLP drops idle columns.
     # These back ends report no bound that can be relied on, but a proof implies one.
     if verdict == "proved" and values is not None:
-        return Outcome(verdict, values, float(program.costs @ values) * (1 - gap), nodes)
+        cost = float(program.costs @ values)
+        return Outcome(verdict, values, cost - gap * abs(cost), nodes)
     return Outcome(verdict, values, nodes=nodes)
 
 

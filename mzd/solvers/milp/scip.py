@@ -16,12 +16,13 @@ def solve(program: IntegerProgram, unit: float, gap: float, deadline: float) -> 
     scip = pyscipopt.Model()
     scip.hideOutput()
     variables, rows = [], program.rows
-    for cost, binary, upper in zip(
-        (program.costs / unit).tolist(), program.binary, program.upper, strict=True
+    for cost, binary, *ends in zip(
+        (program.costs / unit).tolist(), program.binary, program.lower, program.upper, strict=True
     ):
         if clock() > deadline:
             return Outcome("unknown")
-        variables.append(scip.addVar(vtype="I" if binary else "C", ub=float(upper), obj=cost))
+        lower, upper = (float(end) if math.isfinite(end) else None for end in ends)
+        variables.append(scip.addVar(vtype="I" if binary else "C", lb=lower, ub=upper, obj=cost))
     for row, sides in enumerate(zip(rows.lower.tolist(), rows.upper.tolist(), strict=True)):
         if clock() > deadline:
             return Outcome("unknown")
@@ -31,8 +32,7 @@ def solve(program: IntegerProgram, unit: float, gap: float, deadline: float) -> 
     scip.setParams({"limits/gap": gap, "limits/time": seconds, "misc/catchctrlc": False})
     scip.optimizeNogil()
     status, nodes = scip.getStatus(), scip.getNTotalNodes()
-    # No cost is negative, so the program is never unbounded.
-    if status in ("infeasible", "inforunbd"):
+    if status == "infeasible" or (status == "inforunbd" and not program.may_be_unbounded):
         return Outcome("infeasible", bound=math.inf, nodes=nodes)
     best = scip.getBestSol() if scip.getNSols() else None
     values = None if best is None else np.array([best[variable] for variable in variables])

@@ -3,7 +3,7 @@
 import math
 from collections.abc import Collection
 from dataclasses import dataclass
-from typing import ClassVar, Literal
+from typing import Any, ClassVar, Literal
 
 from mzd.network.arrays import Floats
 from mzd.network.design import Design
@@ -14,9 +14,10 @@ from mzd.solvers.formulation import compact
 from mzd.solvers.formulation.integer_program import Listener, cost_unit
 from mzd.solvers.formulation.proving import ProvingSolver
 from mzd.solvers.formulation.zoning import Zoning
-from mzd.solvers.milp import backend, thesis
+from mzd.solvers.milp import backend, formulation, thesis
+from mzd.solvers.milp.with_terms import TermsSearch
+from mzd.solvers.search.solver import Search
 from mzd.solvers.solution import Progress, Solution, observer_of
-from mzd.solvers.tabu.solver import Tabu
 from mzd.solvers.tabu.start import offer_plain_designs
 from mzd.system.resources import available_memory
 
@@ -43,6 +44,7 @@ class Milp(ProvingSolver):
     formulation: Literal["tight", "thesis"] = "tight"
     backend: str = "highs"
     starts_processes: ClassVar[bool] = True
+    takes_terms: ClassVar[bool] = True
 
     def __post_init__(self) -> None:
         super().__post_init__()
@@ -54,17 +56,27 @@ class Milp(ProvingSolver):
             return SINGLE_ALLOCATION_SETTINGS
         return *SINGLE_ALLOCATION_SETTINGS, "allocation"
 
+    def why_unsupported(self, problem: Problem) -> str | None:
+        name = type(problem.model).__name__
+        if problem.model.has_terms and not problem.model.defines("formulate"):
+            return (
+                f"milp needs a method `formulate` that states the terms of {name}. solver=search needs none."
+            )
+        if problem.model.has_terms and self.formulation == "thesis":
+            return f"solver.formulation=thesis cannot honour the terms of {name}. Use tight."
+        return super().why_unsupported(problem)
+
     def prepare(self) -> None:
-        Tabu().prepare()
+        Search().prepare()
 
     def solve(self, problem: Problem) -> Solution:
         progress = Progress(problem, self.time_limit)
         try:
-            zoning = self.build(problem)
+            has_proof, message = self._prove(progress)
         except ModelTooLargeError as error:
             return Solution(refusal="out_of_memory", message=str(error))
-        stopped_by, message = "proof", ""
-        if not self._search(zoning, progress):
+        stopped_by = "back_end" if message else "proof"
+        if not (has_proof or message):
             offer_plain_designs(progress)
             # A back end's own clock may stop it a little early.
             if progress.remaining < 0.1 * progress.elapsed:
@@ -77,19 +89,37 @@ class Milp(ProvingSolver):
             method=self.formulation, stopped_by=stopped_by, message=message, metrics=metrics
         )
 
-    def build(self, problem: Problem) -> Zoning:
-        """Build the chosen formulation, or raise `ModelTooLargeError` if it would not fit in memory."""
-        formulation = _FORMULATIONS[self.formulation]
-        columns, rows = formulation.size(problem)
+    def to_pulp(self, problem: Problem) -> Any:
+        """The chosen formulation as a PuLP problem. The tight one is that of `mzd.formulate`."""
+        if self.formulation == "thesis":
+            return backend.to_pulp(self._build(problem).program)[0]
+        self._check_size(problem, *formulation.size(problem))
+        return formulation.formulate(problem).lp
+
+    def _prove(self, progress: Progress) -> tuple[bool, str]:
+        """Search, and say whether that ended with a proof. Also gives any disagreement within the model."""
+        problem = progress.problem
+        if not problem.model.has_terms:
+            return self._search(self._build(problem), progress), ""
+        self._check_size(problem, *formulation.size(problem))
+        search = TermsSearch(progress, self.backend, 0.99 * self.tolerance)
+        return search.run(), search.disagreement
+
+    def _build(self, problem: Problem) -> Zoning:
+        module = _FORMULATIONS[self.formulation]
+        self._check_size(problem, *module.size(problem))
+        zoning: Zoning = module.build(problem)
+        return zoning
+
+    def _check_size(self, problem: Problem, columns: int, rows: int) -> None:
+        """Raise `ModelTooLargeError` if a model of this size would not fit in memory."""
+        others = "solver=search" if problem.model.has_terms else "solver=exact, or solver=tabu"
         needed, free = (columns + rows) * _BYTES_AN_ENTRY, available_memory()
         if needed > free:
             raise ModelTooLargeError(
                 f"The {self.formulation} model would have about {columns:,} variables and {rows:,} rows and "
-                f"need {needed / 1e9:,.1f} GB, but {free / 1e9:,.1f} GB are free. "
-                "Use solver=exact, or solver=tabu."
+                f"need {needed / 1e9:,.1f} GB, but {free / 1e9:,.1f} GB are free. Use {others}."
             )
-        zoning: Zoning = formulation.build(problem)
-        return zoning
 
     def _search(self, zoning: Zoning, progress: Progress) -> bool:
         """Solve with the back end, and record its design and bound. Returns whether it ended with a proof."""
