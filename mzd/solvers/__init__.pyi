@@ -6,9 +6,9 @@ from .built_in import (
 )
 from .exact.solver import Exact as Exact
 from .meter import Meter as Meter
-from .milp.backend import to_pulp as to_pulp
 from .milp.solver import Milp as Milp, ModelTooLargeError as ModelTooLargeError
 from .preparation import prepare as prepare
 from .result import Result as Result
+from .search.solver import Search as Search
 from .solution import Incumbent as Incumbent, Solution as Solution, observing as observing
 from .solving import judge as judge, solve as solve

@@ -12,7 +12,7 @@ DEFAULT_TOLERANCE = 1e-4
 
 # Analyses never average the rows of two revisions. A solver whose designs, bounds or speed change gets a
 # number above all of these, and so does each solver that calls it.
-REVISIONS = {"Construction": 1, "ThesisTabu": 1, "Exact": 3, "Milp": 4, "Tabu": 3}
+REVISIONS = {"Construction": 1, "ThesisTabu": 1, "Exact": 3, "Milp": 4, "Tabu": 3, "Search": 4}
 FIRST_REVISION = 1
 
 # Groups of model settings, from which each solver declares those it handles. A new setting is in none of
@@ -44,6 +44,8 @@ class BuiltInSolver(Settings):
     """The base of mzd's own solvers. Each declares the model settings that it handles."""
 
     starts_processes: ClassVar[bool] = False
+    # Whether it runs on a model that adds costs or rules.
+    takes_terms: ClassVar[bool] = False
 
     def __init_subclass__(cls) -> None:
         if cls.__module__.startswith("mzd.") and "solve" in vars(cls):
@@ -65,6 +67,14 @@ class BuiltInSolver(Settings):
             (name for name in problem.model.settings_in_use() if name not in self.handled_settings), None
         )
 
+    def why_unsupported(self, problem: Problem) -> str | None:
+        """A sentence on what the solver cannot honour in this model, if anything."""
+        if problem.model.has_terms and not self.takes_terms:
+            name = type(problem.model).__name__
+            return f"This solver cannot honour the terms of {name}. Use solver=milp or solver=search."
+        setting = self.unsupported_setting(problem)
+        return setting and f"This solver cannot honour model.{setting}."
+
     def explain_infeasibility(self, problem: Problem) -> str:
         """A message for a problem that the solver has proved infeasible. Empty by default."""
         return ""
@@ -72,6 +82,8 @@ class BuiltInSolver(Settings):
 
 class Baseline(BuiltInSolver):
     """The base of the thesis's heuristics, which are kept for comparison."""
+
+    takes_terms: ClassVar[bool] = True
 
     @property
     def handled_settings(self) -> Collection[str]:

@@ -132,7 +132,7 @@ class Progress:
     def offer(self, design: Design) -> float:
         """Keep the design if it is valid and the cheapest so far. Returns its cost, infinite if invalid."""
         cost = evaluate(self.problem, design).valid_cost
-        if cost < self.cost and self.problem.model.multiple_allocation:
+        if cost < self.cost and self.problem.model.multiple_allocation and design.stops is None:
             design = Design.routed(design.hubs, *design.ends(self.problem))
         self.improve(design, cost)
         return cost

@@ -25,7 +25,7 @@ _BOUND_NOISE = 1e-6
 class _PlugInTraits(BuiltInSolver):
     """The default traits, used for a plug-in. Its own attributes of these names may mean something else."""
 
-    def unsupported_setting(self, problem: Problem) -> None:
+    def why_unsupported(self, problem: Problem) -> None:
         """Always None: a plug-in is given every model, and the evaluator judges its design."""
 
 
@@ -88,8 +88,8 @@ def _plain_metrics(given: object) -> tuple[dict[str, float | None], str]:
 
 def _answer_without_solving(problem: Problem, solver: BuiltInSolver) -> Solution | None:
     """The answer if a setting is unsupported or the problem is plainly infeasible, and otherwise None."""
-    if setting := solver.unsupported_setting(problem):
-        return Solution(refusal="unsupported", message=f"This solver cannot honour model.{setting}.")
+    if reason := solver.why_unsupported(problem):
+        return Solution(refusal="unsupported", message=reason)
     if cause := obvious_infeasibility(problem):
         return Solution(bound=math.inf, message=cause, method="quick check", stopped_by="proof")
     return None
@@ -118,11 +118,11 @@ def judge(problem: Problem, answer: Solution, tolerance: float) -> Result:
     status, message = "feasible", answer.message
     if not evaluation.valid:
         status, message = "violated", "; ".join(map(str, evaluation.violations))
-    elif answer.bound is not None and answer.bound > cost * (1 + _BOUND_NOISE) + 1e-300:
+    elif answer.bound is not None and answer.bound > cost + abs(cost) * _BOUND_NOISE + 1e-300:
         status, bound = "error", None
         message = f"The solver's bound {answer.bound:.10g} is above the cost {cost:.10g} of its own design."
     elif bound is not None:
         bound = min(bound, cost)
-        if bound >= cost * (1 - tolerance - 1e-9) and answer.stopped_by != "time_limit":
+        if bound >= cost - abs(cost) * (tolerance + 1e-9) and answer.stopped_by != "time_limit":
             status = "optimal"
     return Result(status, message, evaluation.objective, bound, evaluation.design, evaluation.measures)
