@@ -5,18 +5,22 @@ from .instances.benchmarks import read_ap as read_ap, read_cab as read_cab
 from .instances.carrier import carrier_instance as carrier_instance
 from .instances.generator import random_instance as random_instance
 from .instances.tables.reader import read_tables as read_tables
+from .link_model import LinkModel as LinkModel
 from .network.design import Design as Design
 from .network.evaluation import evaluate as evaluate
 from .network.instance import Instance as Instance
 from .network.model import Model as Model
 from .network.problem import Problem as Problem
+from .network.terms import Flows as Flows
 from .plan.writing import write_plan as write_plan
 from .report.writing import write_report as write_report
 from .simulation.settings import Simulation as Simulation
 from .simulation.simulating import simulate as simulate
 from .solvers.exact.solver import Exact as Exact
+from .solvers.milp.formulation import Formulation as Formulation, formulate as formulate
 from .solvers.milp.solver import Milp as Milp
 from .solvers.result import Result as Result
+from .solvers.search.solver import Search as Search
 from .solvers.solution import Solution as Solution
 from .solvers.solving import solve as solve
 from .solvers.tabu.solver import Tabu as Tabu

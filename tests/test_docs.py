@@ -25,6 +25,7 @@ def commands(block):
 LONG = (
     "README.md",
     "plans.md",
+    "extending.md",
     "studies.md",
     "analysis.md",
     "tuning.md",

@@ -33,7 +33,9 @@ def test_public_names_keep_their_parameters(name):
 @pytest.mark.parametrize("name", INTERFACE["signatures"])
 def test_docstrings_explain_every_argument(name):
     public = functools.reduce(getattr, name.split("."), mzd)
-    explained = re.findall(r"^    \**(\w+): \S", inspect.getdoc(public).partition("Args:")[2], re.MULTILINE)
+    owners = public.__mro__ if public is mzd.LinkModel else [public]
+    sections = (inspect.getdoc(one).partition("Args:")[2].partition("Attributes:")[0] for one in owners)
+    explained = re.findall(r"^    \**(\w+): \S", "".join(sections), re.MULTILINE)
     assert set(explained) == set(inspect.signature(public).parameters)
 
 

@@ -10,7 +10,7 @@ import pyarrow.compute as pc
 from mzd.analysis.codes import first_positions
 from mzd.analysis.grouping import Columns, as_list, focused, groups, numbered, split
 from mzd.analysis.pairing import Pairing, measured, with_coverage
-from mzd.analysis.runs import TIE, published_references
+from mzd.analysis.runs import TIE, best_costs, published_references
 from mzd.errors import counted
 from mzd.network.arrays import Ints
 
@@ -159,10 +159,14 @@ def convergence(runs: pd.DataFrame, traces: pd.DataFrame, points: int = 40) -> p
     moments = np.minimum(np.searchsorted(times, seconds), points - 1)
     # Nothing checks a solver's trace, so it counts only down to the cost that the evaluator found.
     costs = np.maximum(costs, measured(runs, "objective").fillna(np.inf).to_numpy()[position])
-    least = (runs["objective"] / (1 + runs["gap"]))[counts].groupby(runs["problem_id"]).transform("min")
+    least = (
+        (runs["objective"] / (1 + runs["gap"] * np.sign(best_costs(runs))))[counts]
+        .groupby(runs["problem_id"])
+        .transform("min")
+    )
     reference = least.reindex(runs.index).to_numpy(float)[position]
     with np.errstate(divide="ignore", invalid="ignore"):
-        reached = np.where(costs <= reference, 0, np.minimum(costs / reference - 1, _NO_DESIGN))
+        reached = np.where(costs <= reference, 0, np.minimum(np.abs(costs / reference - 1), _NO_DESIGN))
     cell_of = numbered(
         counted_runs := runs.loc[counts, ["label", "problem_id"]], ["label", "problem_id"]
     ).to_numpy()

@@ -87,6 +87,12 @@ def sampled_settings(runs: pd.DataFrame) -> dict[str, str]:
     return {name: scale for text in texts for name, scale in json.loads(text).items() if name in runs}
 
 
+def added_columns(runs: pd.DataFrame) -> list[str]:
+    """The costs and measures that the runs' models add."""
+    texts = sorted(runs["added_columns"].dropna().unique()) if "added_columns" in runs else ()
+    return list(dict.fromkeys(name for text in texts for name in json.loads(text) if name in runs))
+
+
 def solver_labels(runs: pd.DataFrame, ignore: Iterable[str] = ()) -> pd.Series:
     """For each run, its solver's name and the settings in which it differs from others of that name.
 

@@ -5,7 +5,7 @@ import functools
 import pandas as pd
 
 from mzd.analysis.contrasts import Comparison
-from mzd.analysis.grouping import axes, companions, prepared, sampled_settings
+from mzd.analysis.grouping import added_columns, axes, companions, prepared, sampled_settings
 from mzd.analysis.runs import COST_RATIO, NO_DESIGN, USUAL_TOLERANCE, best_costs
 from mzd.analysis.samples import Response, responses
 from mzd.common.columns import METRIC, SIMULATED
@@ -29,9 +29,14 @@ class Overview:
         self.sampled = sampled_settings(runs)
         metrics = [name for name in runs if str(name).startswith(METRIC) and runs[name].nunique() > 1]
         self.metrics = sorted(metrics, key=lambda name: (name in _BUILT_IN_METRICS, name))[:_MOST_METRICS]
+        self.added = [name for name in added_columns(runs) if runs[name].nunique() > 1][:_MOST_METRICS]
         costs, best = runs["objective"].astype(float).where(runs["valid"]), best_costs(runs)
         # Two optima may differ within the tolerance of their proofs.
-        self.costs = costs.mask(runs["outcome"].eq("optimal") & (costs <= best * (1 + USUAL_TOLERANCE)), best)
+        self.costs = costs.mask(
+            runs["outcome"].eq("optimal") & (costs <= best + best.abs() * USUAL_TOLERANCE), best
+        )
+        # A model's own costs may be negative. Those are mirrored, so that their ratios still show the gaps.
+        self.costs = self.costs.mask(best < 0, self.costs - 2 * best)
         self.by_cost = Comparison(runs, self.costs, runs["problem_id"], runs["label"], log=True)
         shares = pd.DataFrame({"valid": runs["valid"], "proved": runs["outcome"].eq("optimal")})
         shares = shares.groupby([runs["label"], runs["problem_id"]]).mean().groupby(level=0).sum()
@@ -63,6 +68,7 @@ class Overview:
         wanted: dict[str, pd.DataFrame] = {}
         if not all(is_solvers):
             measures = present(self.best_runs, "objective", "n_hubs", "home_daily_share", "flow_hours_mean")
+            measures += self.added
             wanted |= dict.fromkeys(measures, self.best_runs)
         if any(is_solvers):
             wanted |= dict.fromkeys(("gap", "seconds"), self.runs)

@@ -36,7 +36,7 @@ def with_gaps(runs: pd.DataFrame) -> pd.DataFrame:
     )
     published = published_references(runs).mask(proved)
     best = best.mask(published.notna() & ((best - published).abs() > rounding_of(published)), published)
-    gap = (cost / best - 1).mask(cost == best, 0.0).replace(np.inf, np.nan)
+    gap = ((cost / best - 1) * np.where(best < 0, -1, 1)).mask(cost == best, 0.0).replace(np.inf, np.nan)
     return runs.assign(
         gap=gap,
         gap_is_exact=proved & gap.notna(),
@@ -132,7 +132,7 @@ def is_refuted_by_any(runs: pd.DataFrame) -> pd.Series:
 
 def contradicts(cost: Any, bound: Any) -> Any:
     """Whether a valid design's cost disproves a lower bound. Both may be arrays."""
-    return bound > cost * (1 + TIE)
+    return bound > cost + abs(cost) * TIE
 
 
 def has_design(runs: pd.DataFrame) -> pd.Series:

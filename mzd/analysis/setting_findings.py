@@ -84,7 +84,9 @@ def _steps_of_axis(overview: Overview, axis: str) -> Iterator[_Step]:
             yield from _steps(runs[runs["label"] == solver], axis, solver, ["gap"], [])
     else:
         best = overview.ranking[0]
-        yield from _steps(runs[runs["label"] == best], axis, best, ["objective", *overview.metrics], [])
+        yield from _steps(
+            runs[runs["label"] == best], axis, best, ["objective", *overview.added, *overview.metrics], []
+        )
 
 
 def _simulated_steps(simulated: Overview) -> Iterator[_Step]:
@@ -113,8 +115,8 @@ def _steps(
             comparison = Comparison(
                 runs, solving_times(runs), on_one_processor(runs, blocks), levels, log=True
             )
-        elif measure == "objective":
-            comparison = Comparison(runs, runs["cost"], blocks, levels, log=True)
+        elif measure == "objective":  # A negative cost has no ratio.
+            comparison = Comparison(runs, runs["cost"].mask(runs["objective"] < 0), blocks, levels, log=True)
         else:
             comparison = Comparison(
                 runs, measured(runs, measure).round(12), blocks, levels, measure in _RATIOS

@@ -35,10 +35,11 @@ def settings(arguments: Namespace) -> int:
 def compile(_: Namespace) -> int:
     from mzd.cli.progress import mention_compiling
     from mzd.simulation import warm_up_simulation
-    from mzd.solvers import Exact, prepare
+    from mzd.solvers import Exact, Search, prepare
 
     mention_compiling()
     prepare(Exact())
+    prepare(Search())
     mention_compiling("simulation")
     warm_up_simulation()
     print("The solvers and the simulation are compiled.")

@@ -47,7 +47,9 @@ def status(arguments: Namespace) -> int:
         counts = tally(store, commands)
         print(f"Simulations: {'running' if is_in_use(store) else 'not running'}.", end=" ")
         print(_progress_of(commands[-1], store, counts))
-        print_counts(counts)
+        print(
+            f"{counted(counts['runs'][counts['status'].isin(FAILURES)].sum(), 'stored simulation')} failed."
+        )
     return 0
 
 

@@ -15,6 +15,8 @@ BASELINE = f"{SIMULATED}point_to_point."
 
 # A column that is not listed, such as one that a model adds, gets its unit from the end of its name.
 _UNIT_BY_NAME = {".*share": "share", ".*gap( to .*)?": "fraction", ".*_cost": "money"}
+_MADE_BY_ANALYSES = {"label", "unit", "network", "valid", "outcome", "reference", "no_design_share", "cost"}
+_MADE_BY_ANALYSES |= {"simulation", "simulation_id", "design", "baseline", "problems", "left_out", "why"}
 _RANGES = {"share": (0, 1), "change": (-1, math.inf)}
 
 
@@ -66,6 +68,11 @@ def column(name: str) -> Column:
         units = (unit for pattern, unit in _UNIT_BY_NAME.items() if re.fullmatch(pattern, name))
         found = Column(name, unit="" if name.startswith(METRIC) else next(units, ""))
     return found._replace(title=found.title or name.removeprefix(SIMULATED).replace("_", " "))
+
+
+def is_reserved(name: str) -> bool:
+    """Whether a model may not give this name to a column of its own."""
+    return name in COLUMNS or name in _MADE_BY_ANALYSES or not name or "." in name
 
 
 def names(*roles: str) -> tuple[str, ...]:

@@ -6,8 +6,9 @@ from collections.abc import Iterator
 import pandas as pd
 
 from mzd import analysis
+from mzd.analysis.designs import THESIS_MEASURES
 from mzd.analysis.effects import effects_on
-from mzd.analysis.grouping import numbered, problem_axes, shown
+from mzd.analysis.grouping import added_columns, numbered, problem_axes, shown
 from mzd.analysis.overview import present
 from mzd.analysis.wording import is_fraction, words_for
 from mzd.network.driving import STEADY_STATE
@@ -34,7 +35,7 @@ def designs(view: StudyView) -> Iterator[Block]:
     runs, settings = view.runs, problem_axes(view.runs)
     families = numbered(runs, [name for name in settings if name.startswith("instance")]).max()
     if runs["gap"].notna().any() and families < _MOST_ROWS / 4:
-        table = analysis.design_table(runs)
+        table = analysis.design_table(runs, [*THESIS_MEASURES, *added_columns(runs)])
         all_zero = [name for name in ("direct_share", "gap") if not (table[name] > 0).any()]
         yield (
             "Means over the instances with a valid design in every row that shares their instance "
@@ -54,7 +55,7 @@ def effects(view: StudyView) -> Iterator[Block]:
         ranking = analysis.importance(best)
         if len(ranking := ranking[ranking["setting"].isin(view.shown_axes)]) > 1:
             yield Table("importance", "What moves the cost most.", ranking.drop(columns="share"))
-    measures = present(best, *_DESIGN_MEASURES, *_DRIVER_MEASURES) + view.metrics
+    measures = present(best, *_DESIGN_MEASURES, *_DRIVER_MEASURES) + view.added + view.metrics
     if view.problem_axes and present(best, *_TIME_MEASURES):
         yield STEADY_STATE
     for axis in view.shown_axes:

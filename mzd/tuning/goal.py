@@ -7,7 +7,7 @@ from typing import NamedTuple
 import pandas as pd
 
 from mzd.analysis.runs import FAILURES, USAGE, claimed_bounds, has_design, is_at_limit
-from mzd.common.columns import METRIC
+from mzd.common.columns import COLUMNS, METRIC
 from mzd.study import Row
 
 GAP = "gap"
@@ -65,8 +65,8 @@ class Goal(NamedTuple):
     @property
     def stored_columns(self) -> list[str]:
         """The columns to read from the store, for `outcomes` and the tuner."""
-        is_stored = self.column != GAP and "." not in self.column
-        return list(dict.fromkeys([*_NEEDED, self.column] if is_stored else _NEEDED))
+        is_stored = self.column != GAP and self.column in COLUMNS
+        return list(dict.fromkeys([*_NEEDED, self.column if is_stored else "model_columns"]))
 
     def outcomes(self, rows: list[Row]) -> list[Outcome]:
         """The outcome of each row.
@@ -82,7 +82,8 @@ class Goal(NamedTuple):
         return list(map(Outcome, costs, values, claimed_bounds(runs), runs["status"].isin(FAILURES)))
 
     def _value_in(self, row: Row) -> float | None:
-        value = row.get("objective" if self.column == GAP else self.column)
+        added = json.loads(row.get("model_columns") or "{}")
+        value = added.get(self.column, row.get("objective" if self.column == GAP else self.column))
         for prefix, stored in ((METRIC, "metrics"), ("solver.", "solver_settings")):
             if self.column.startswith(prefix):
                 value = json.loads(row[stored] or "{}").get(self.column.removeprefix(prefix))

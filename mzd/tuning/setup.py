@@ -7,7 +7,7 @@ from collections.abc import Sequence
 from typing import Any, NamedTuple
 
 from mzd.analysis.independence import networks_of_instances
-from mzd.common.columns import COLUMNS, METRIC
+from mzd.common.columns import COLUMNS, METRIC, is_reserved
 from mzd.common.draws import Draws
 from mzd.common.settings import Count, NonNegative, PositiveCount, Settings
 from mzd.errors import InputError, suggestion
@@ -49,8 +49,8 @@ class Tuning(Settings):
             raise InputError(f"budget={self.budget} is too small: a race needs {_LEAST_BUDGET} runs or more.")
 
 
-def goal_of(tuning: Tuning, solver: Component) -> Goal:
-    """The goal that the settings ask for. Refuses a column that no run of this solver can have."""
+def goal_of(tuning: Tuning, solver: Component, adds_columns: bool) -> Goal:
+    """The goal of the settings. Refuses a column that no run can have, unless the model `adds_columns`."""
     column, key = tuning.maximise or tuning.minimise, "maximise" if tuning.maximise else "minimise"
     settings = [
         f"solver.{name}"
@@ -59,7 +59,11 @@ def goal_of(tuning: Tuning, solver: Component) -> Goal:
     ]
     stored = (one for one in COLUMNS.values() if one.kept == "stored" and one.role != "internal")
     known = [GAP, *(one.name for one in stored if one.type in ("count", "real")), *settings]
-    if column not in known and not column.startswith(METRIC):
+    if (
+        column not in known
+        and not column.startswith(METRIC)
+        and not (adds_columns and not is_reserved(column))
+    ):
         hint = suggestion(column, known) or f" For a number that the solver reports, write {METRIC}{column}."
         raise InputError(f"tune.{key}={column} is not a numeric column of the results.{hint}")
     return Goal(column, bool(tuning.maximise), tuning.max_gap)

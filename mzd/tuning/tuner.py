@@ -53,7 +53,8 @@ class Tuner(Schedule[Run]):
             key[len("solver.") :]: values[0] for key, values in base.grid.items() if key.startswith("solver.")
         }
         self._check_dimensions()
-        self.goal = goal_of(tuning, self.solver({}))
+        adds_columns = any(run.model.target != "mzd.Model" for run in self.driver.tasks)
+        self.goal = goal_of(tuning, self.solver({}), adds_columns)
         self._exclusions = Exclusions(study.exclude, study.where, solving.grid.options)
         seeds = study.grid.get("solver.seed", range(tuning.budget)) if self.option.has("seed") else [None]
         if len(seeds) == 1 and seeds[0] is not None:

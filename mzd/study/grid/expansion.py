@@ -141,8 +141,8 @@ def _warn_of_new_entry(key: str, options: list[Option]) -> None:
 def plugin_folders(config_dirs: list[Path], working_dir: Path) -> list[Path]:
     """The folders to search for a plug-in's module, in order.
 
-    They are each config folder with its solver/ and instance/, the working folder, and each config folder's
-    parent.
+    They are each config folder with its solver/, instance/ and model/, the working folder, and each config
+    folder's parent.
     """
-    inside = [folder / group for folder in config_dirs for group in ("", "solver", "instance")]
+    inside = [folder / group for folder in config_dirs for group in ("", "solver", "instance", "model")]
     return [*inside, working_dir, *(folder.parent for folder in config_dirs)]

@@ -20,6 +20,9 @@ from mzd.study.plugins.given_objects import STATE, GivenObject
 from mzd.study.plugins.live_modules import LiveModules
 from mzd.study.plugins.source import Source
 
+# The target of an `mzd.Instance` that was given as it is.
+GIVEN_INSTANCE = "__main__.Instance"
+
 
 class Definition(NamedTuple):
     """An option's name and config, as in a YAML file. `source` carries what was given from Python."""
@@ -64,7 +67,7 @@ def _definition_of(group: str, choice: Any, catalog: Catalog, folders: Sequence[
         return Definition(name, config)
     if isinstance(choice, Instance) and group == "instance":
         sent = Source.of_digest("Instance", choice.digest, pickling.dumps(functools.partial(_same, choice)))
-        return Definition(f"given-{choice.digest[:6]}", {"_target_": "__main__.Instance"}, sent)
+        return Definition(f"given-{choice.digest[:6]}", {"_target_": GIVEN_INSTANCE}, sent)
     if isinstance(choice, bool | int | float | str | list | dict | tuple | os.PathLike | None):
         return Definition(str(choice), catalog.settings(group, choice))
     target = choice if inspect.isclass(choice) or inspect.isfunction(choice) else type(choice)

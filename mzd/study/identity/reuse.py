@@ -9,6 +9,7 @@ import numpy as np
 
 from mzd.errors import counted
 from mzd.network.arrays import Flags
+from mzd.study.grid.objects import GIVEN_INSTANCE
 from mzd.study.identity import older_rows
 from mzd.study.identity.aliases import recorded_files
 from mzd.study.identity.replacement import EarlierPaths
@@ -18,7 +19,7 @@ from mzd.study.store.attempts import Attempts, Backlog, PlugInUse, Redo
 from mzd.study.store.commands import Command, read_commands
 from mzd.study.store.parts import frame_of, read_parts
 from mzd.study.tasks import RUN_GROUPS, Component, Run
-from mzd.study.workers.execution import InstanceCache, build_instance
+from mzd.study.workers.execution import InstanceCache, build_instance, dates_of
 
 _DATA = ["instance_target", "instance_settings", "instance_id", "instance_digest"]
 
@@ -75,7 +76,12 @@ class _Edits:
             "input_files": {
                 name: recorded_files(one, paths.distinct_paths(one)) for name, one in read.items()
             },
-            "dates": {name: self._instances.dates[one.identity] for name, one in read.items()},
+            "dates": {name: self._instances.dates[one.identity] for name, one in read.items()}
+            | {
+                name: dates_of(build_instance(one))
+                for name, one in own.items()
+                if one.target == GIVEN_INSTANCE
+            },
             "changed_instances": sorted(self._changed_instances),
             "edited_plug_ins": self._edited,
         }

@@ -40,7 +40,7 @@ def _model_keys(stored: pd.DataFrame) -> pd.Series:
     """
     models = StoredSettings(stored, "model")
     keys = [
-        json.dumps(without_noise(values), sort_keys=True) if target == "mzd.Model" else None
+        json.dumps([target, without_noise(values)], sort_keys=True) if target.startswith("mzd.") else None
         for target, values in zip(models.targets, models.values, strict=True)
     ]
     return pd.Series(pd.array(keys, dtype="str").take(models.codes), stored.index).fillna(

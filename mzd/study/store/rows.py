@@ -10,7 +10,7 @@ import time
 from collections.abc import Collection
 from typing import Any
 
-from mzd.common.columns import names
+from mzd.common.columns import COLUMNS, names
 from mzd.network.design import Design
 from mzd.network.instance import Instance
 from mzd.solvers import Result
@@ -36,6 +36,8 @@ def row_of(task: Task, result: Result, instance: Instance | None = None, called:
     row: Row = {"run_id": task.run_id, "problem_id": task.problem_id, "instance_id": task.instance.identity}
     row |= {name: getattr(result, name) for name in _SCALARS} | result.measures | task.columns(called)
     row |= _machine() | {"finished_at": time.time_ns() // 1000}
+    added = {name: value for name, value in result.measures.items() if name not in COLUMNS}
+    row["model_columns"] = json.dumps(added) if added else None
     row["metrics"] = json.dumps(result.metrics) if result.metrics else None
     for group, component in task.components.items():
         row |= {
@@ -51,7 +53,7 @@ def row_of(task: Task, result: Result, instance: Instance | None = None, called:
     if instance is not None:
         row |= facts_of(instance)
     if result.design is not None:
-        parts = {name: getattr(result.design, name) for name in DESIGN}
+        parts = {name: getattr(result.design, "stops" if name == "routes" else name) for name in DESIGN}
         row |= {name: None if part is None else part.tolist() for name, part in parts.items()}
     for name, values in zip(TRACE, zip(*result.trace, strict=True), strict=False):
         row[name] = [None if value is None else float(value) for value in values]

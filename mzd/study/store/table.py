@@ -66,7 +66,13 @@ def present(
     settings = {group: StoredSettings(stored, group) for group in RUN_GROUPS}
     stored = stored.assign(**alias_columns(stored, settings, commands))
     spread = {group: settings[group].columns() for group in RUN_GROUPS}
-    spread[f"{METRIC}NAME"] = _metric_columns(stored["metrics"])
+    spread[f"{METRIC}NAME"] = _spread(stored["metrics"]).add_prefix(METRIC)
+    if stored["model_columns"].notna().any():
+        spread["added_columns"] = _spread(stored["model_columns"])
+        lists = {
+            text: json.dumps(list(json.loads(text))) for text in stored["model_columns"].dropna().unique()
+        }
+        stored = stored.assign(added_columns=stored["model_columns"].map(lists).astype("str"))
     runs = pd.concat([stored, *spread.values()], axis=1)
     if published:
         costs = [published_costs(runs[runs["problem_id"].isin(ids)], table) for table, ids in published]
@@ -75,7 +81,8 @@ def present(
     return runs[[name for shown in _SHOWN for name in (shown, *spread.get(shown, ())) if name in runs]]
 
 
-def _metric_columns(texts: pd.Series) -> pd.DataFrame:
+def _spread(texts: pd.Series) -> pd.DataFrame:
+    """A column for each name in the rows' JSON of numbers by name."""
     codes, distinct = pd.factorize(texts)
     table = pd.DataFrame([*map(json.loads, distinct), {}], dtype=float)
-    return table[sorted(table)].add_prefix(METRIC).take(codes).set_axis(texts.index)
+    return table[sorted(table)].take(codes).set_axis(texts.index)

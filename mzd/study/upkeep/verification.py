@@ -1,6 +1,7 @@
 """Checks that this machine reproduces a stored study. Its rows and records are left as they are."""
 
 import contextlib
+import json
 import math
 import random
 import warnings
@@ -11,7 +12,6 @@ from dataclasses import dataclass, field
 from mzd.analysis.runs import FAILURES, VALID, is_at_limit
 from mzd.errors import InputError, StudyWarning
 from mzd.network.evaluation import evaluate
-from mzd.network.measures import MEASURES
 from mzd.network.problem import Problem
 from mzd.study.identity.sameness import has_same_solver
 from mzd.study.store.attempts import latest_rows
@@ -87,15 +87,19 @@ def _reprice(row: Row, problem: Problem, outcome: Verification) -> None:
         if (design := design_of(row)) is None:
             return
         evaluation = evaluate(problem, design)
+        _ = evaluation.measures, evaluation.violations  # These may call the model's own methods.
     except InputError as error:
         outcome.faults.append(f"Run {row['run_id']} has a design that cannot be priced: {error}")
         return
     outcome.repriced += 1
-    now = {"objective": evaluation.objective} | {name: evaluation.measures[name] for name in MEASURES}
+    now, row = (
+        {"objective": evaluation.objective} | evaluation.measures,
+        row | json.loads(row["model_columns"] or "{}"),
+    )
     changed = [
         name
         for name, value in now.items()
-        if row[name] is not None
+        if row.get(name) is not None
         and (value is None or not math.isclose(row[name], value, rel_tol=1e-9, abs_tol=1e-9))
     ]
     if changed:

@@ -38,6 +38,11 @@ def read_instance(component: Component) -> Instance:
         raise InputError(f"{component.target} failed: {type(error).__name__}: {error}") from error
 
 
+def dates_of(instance: Instance) -> str:
+    """A digest of when an instance's loads are picked up, which its own digest leaves out."""
+    return instance.pickups.digest if instance.pickups else ""
+
+
 _model = functools.lru_cache(maxsize=1000)(Component.build)
 
 
@@ -90,7 +95,7 @@ class InstanceCache:
             instance = read_instance(component)
             self.notes |= dict.fromkeys(instance.notes)
             self.digests[component.identity] = instance.digest
-            self.dates[component.identity] = instance.pickups.digest if instance.pickups else ""
+            self.dates[component.identity] = dates_of(instance)
             self.units[component.identity] = instance.units
             self._spans[component.identity] = self._file.tell(), self._file.write(pickle.dumps(instance))
 
