@@ -23,6 +23,8 @@ from mzd.system.files import is_broken_pipe
 def main(words: list[str] | None = None) -> int:
     arguments = parse(words)
     arguments.config_dir = [*arguments.leading_config_dirs, *getattr(arguments, "config_dir", [])]
+    if getattr(arguments, "cfg", None):
+        arguments.module, arguments.command = "installation", "print_configs"
     for name in ("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS"):
         os.environ.setdefault(name, "1")
     os.environ.setdefault("ARROW_DEFAULT_MEMORY_POOL", "system")  # Other pools do not return freed memory.

@@ -16,10 +16,11 @@ from mzd.errors import InputError
 from mzd.network.problem import Problem
 from mzd.solvers import Meter, Result
 from mzd.study.driver import Driver
-from mzd.study.grid.definition import Axes, Overrides, Study, read_study
+from mzd.study.grid.definition import Study, read_study
 from mzd.study.grid.filters import selected
+from mzd.study.grid.overrides import Overrides
 from mzd.study.grid.scenarios import MODEL_HOURS, Scenario, scenarios_of
-from mzd.study.grid.sweeps import MAX_RUNS, names_files
+from mzd.study.grid.sweeps import MAX_RUNS, Axes, names_files
 from mzd.study.plugins.loading import keeping_callers_modules
 from mzd.study.store.attempts import Attempts, Backlog, Redo, rows_with_designs
 from mzd.study.store.commands import Command, read_commands

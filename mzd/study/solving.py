@@ -10,8 +10,9 @@ import pandas as pd
 from mzd.errors import StudyWarning
 from mzd.instances import unit_in, units_warning
 from mzd.study.driver import Driver
-from mzd.study.grid.definition import Overrides, Study, read_study
+from mzd.study.grid.definition import Study, read_study
 from mzd.study.grid.expansion import Grid
+from mzd.study.grid.overrides import Overrides
 from mzd.study.identity.replacement import slot_claims
 from mzd.study.identity.reuse import runs_backlog
 from mzd.study.plugins.loading import keeping_callers_modules

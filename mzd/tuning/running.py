@@ -16,6 +16,7 @@ from mzd.study import (
     Observer,
     Overrides,
     Redo,
+    escaped,
     keeping_callers_modules,
     read_results,
     read_study,
@@ -77,7 +78,7 @@ def run_tuning(tuner: Tuner, observe: Observer = lambda counts, total: None) -> 
     verdict = tuner.verdict()
     best, whose = tuner.best(verdict), "Tuned" if verdict.is_gain else "Default"
     comment = textwrap.fill(verdict.sentence, 108, initial_indent="# ", subsequent_indent="# ")
-    config = yaml.safe_dump({"_target_": best.target, **json.loads(best.settings)}, sort_keys=False)
+    config = yaml.safe_dump({"_target_": best.target, **escaped(json.loads(best.settings))}, sort_keys=False)
     with drafting(folder) as draft:
         text = f"# {whose} settings of solver={best.option}\n{comment}\n{config}"
         (draft / BEST_FILE).write_bytes(text.encode())

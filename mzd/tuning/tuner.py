@@ -48,6 +48,7 @@ class Tuner(Schedule[Run]):
         base, self.dimensions = split_study(study)
         self._asked: list[Run] = []
         self.driver = Driver(solving := Solving(base), redo, fail_fast)
+        self._grid = solving.grid
         (self.option,) = (option for option in solving.grid.options if option.group == "solver")
         self._fixed = {
             key[len("solver.") :]: values[0] for key, values in base.grid.items() if key.startswith("solver.")
@@ -119,7 +120,9 @@ class Tuner(Schedule[Run]):
 
     def solver(self, point: Point, seed: Any = None) -> Component:
         """The solver with the fixed settings, the settings of `point`, and the seed if one is given."""
-        return self.option.component(self._fixed | point | ({} if seed is None else {"seed": seed}))
+        return self._grid.component(
+            self.option, self._fixed | point | ({} if seed is None else {"seed": seed})
+        )
 
     def best(self, verdict: Verdict) -> Component:
         """The winner if its gain is real, and otherwise the defaults."""

@@ -34,7 +34,7 @@ TOP_LEVEL = (
 _PACKAGE = Path(__file__).parents[2]
 # A wheel has the configs inside the package, a checkout beside it.
 PACKAGED = _PACKAGE / "conf" if (_PACKAGE / "conf").is_dir() else _PACKAGE.parent / "conf"
-_BAD_CONFIG = (HydraException, OmegaConfBaseException, yaml.YAMLError, OSError, RecursionError, ValueError)
+BAD_CONFIG = (HydraException, OmegaConfBaseException, yaml.YAMLError, OSError, RecursionError, ValueError)
 
 MAX_DEPTH, MAX_COPIED_VALUES = 30, 20_000
 _SURPRISES = {r"[-+]?0[0-7]+": "in base 8", r"[-+]?[1-9]\d*(:[0-5]?\d)+(\.\d*)?": "in base 60"}
@@ -75,7 +75,7 @@ class Catalog:
             known = self.options(group)
             raise InputError(
                 f"{group}={option} is not known.{suggestion(str(option), known)} The options are "
-                f"{', '.join(known)}."
+                f"{', '.join(known)}." + ("" if self.user_dirs else " For one of your own, add --config-dir.")
             )
         if len(paths) > 1:
             raise InputError(
@@ -108,13 +108,11 @@ class Catalog:
         return next(filter(None, targets), None)
 
     def _compose(self, group: str, option: str, path: Path) -> Any:
-        folders = ",".join(_quoted(f"file://{folder}") for folder in self.user_dirs)
+        overrides = [f"{group}={_quoted(option)}", search_path(self.user_dirs)]
         try:
-            with _own_hydra():
-                return _plain(
-                    compose("config", [f"{group}={_quoted(option)}", f"hydra.searchpath=[{folders}]"])[group]
-                )
-        except _BAD_CONFIG as error:
+            with own_hydra():
+                return _plain(compose("config", overrides)[group])
+        except BAD_CONFIG as error:
             raise InputError(f"{path} is not a valid config: {error}") from None
 
     def written_settings(self, group: str, option: str) -> dict[str, Any]:
@@ -143,7 +141,7 @@ def read_yaml(path: Path) -> dict[str, Any]:
         content = copy.deepcopy(_loaded(path, path.read_bytes()))
     except InputError:
         raise
-    except _BAD_CONFIG as error:
+    except BAD_CONFIG as error:
         raise InputError(f"{path} is not valid YAML: {error}") from None
     if not isinstance(content, dict):
         raise InputError(f"{path} must hold a mapping of keys to values.")
@@ -163,8 +161,14 @@ def _quoted(text: str) -> str:
     return QuotedString(text, Quote.single).with_quotes()
 
 
+def search_path(folders: Sequence[Path]) -> str:
+    """The override that lets Hydra find configs in these folders."""
+    listed = ",".join(_quoted(f"file://{folder}") for folder in folders)
+    return f"hydra.searchpath=[{listed}]"
+
+
 @contextlib.contextmanager
-def _own_hydra() -> Iterator[None]:
+def own_hydra() -> Iterator[None]:
     """Set up Hydra for our configs, and afterwards restore the state of a caller that uses Hydra too."""
     callers = GlobalHydra.instance().hydra
     GlobalHydra.instance().clear()

@@ -1,8 +1,8 @@
 """Merges a study file and the command line into a `Study`."""
 
 import contextlib
+import glob
 import re
-import warnings
 from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass
 from pathlib import Path
@@ -13,21 +13,25 @@ from dask.utils import parse_bytes
 
 from mzd.analysis.grouping import SEEDS
 from mzd.common.settings import output_folder
-from mzd.errors import InputError, StudyWarning, suggestion
+from mzd.errors import InputError, suggestion
 from mzd.study.grid import sweeps
-from mzd.study.grid.catalog import GROUPS, TOP_LEVEL, Catalog, read_yaml
+from mzd.study.grid.catalog import GROUPS, TOP_LEVEL, Catalog
 from mzd.study.grid.filters import Condition
-from mzd.study.grid.sampling import Choices, Dimension, Sample, interval_in
-from mzd.study.grid.sweeps import FilePattern
+from mzd.study.grid.interpolation import has_reference, resolved
+from mzd.study.grid.options import assign
+from mzd.study.grid.overrides import ANY_VALUE, Overrides, read_overrides
+from mzd.study.grid.sampling import Choices, Dimension, Interval, Sample, interval_in
+from mzd.study.grid.study_files import read_study_file, study_path
+from mzd.study.grid.sweeps import Axes, FilePattern
 from mzd.study.grid.where import Requirement, read_requirements
 from mzd.study.tasks import RUN_GROUPS
 
-Axis = tuple[str, Sequence[Any]]
-Axes = dict[str, Sequence[Any]]
-Overrides = str | Mapping[str, Any] | Iterable[Any]
 Section = TypeVar("Section")
 
 _MOST_SHARDS = 1_000_000
+# Stands for what a key after `~` must hold in an option, if the study file has had that key already.
+WAS_IN_FILE = object()
+_SHARED = "It holds for the whole study, so it may refer only to what is given one value."
 
 
 class Shard(NamedTuple):
@@ -61,6 +65,9 @@ class Study:
     `global_settings` hold for all runs, and are not swept. `typed` has the keys that the command line set.
     `replaced` lists the group options that the file named and the command line replaced. The `simulation`
     axes are for `mzd simulate`.
+
+    `variables` are the keys that are there only for references, and `constants` all that has one value.
+    `added` are the keys that had a `+`, and `removed` those that had a `~`, each with what it must hold.
     """
 
     name: str | None
@@ -73,6 +80,15 @@ class Study:
     exclude: list[list[Condition]]
     where: list[Requirement]
     simulation: Axes
+    variables: frozenset[str]
+    added: frozenset[str]
+    removed: dict[str, Any]
+    constants: dict[str, Any]
+
+    def resolve(self, key: str, value: Any) -> Any:
+        """The value of a setting that holds for the whole study, without references."""
+        others = {name: one for name, one in self.constants.items() if not name.startswith(f"{key}.")}
+        return resolved({key: value}, others, _SHARED)[key] if has_reference(value) else value
 
     def output(self, default: str = "adhoc") -> Path:
         """The study's folder: the `output` setting, or else outputs/ and the study's name or `default`."""
@@ -155,10 +171,28 @@ class Study:
             for point in sample.points(drawn) if drawn else [{}]:
                 yield self.grid | case | {key: [value] for key, value in point.items()}
 
+    def shared_config(self, resolve: bool) -> dict[str, Any]:
+        """The nested config of all that is not a run's own, as Hydra would show it."""
+        flat = self.global_settings if resolve else self.global_settings | self.constants
+        flat = flat | {key: self.constants[key] for key in sorted(self.variables & self.constants.keys())}
+        flat |= {
+            key: values[0] if len(values) == 1 else list(values) for key, values in self.simulation.items()
+        }
+        config = {}
+        for group in ("cluster", "simulation"):
+            option = flat.pop(group, None) or self.catalog.default_options[group]
+            config[group] = self.catalog.settings(group, option[0] if isinstance(option, list) else option)
+        for key, value in flat.items():
+            if not _is_of_runs(key):
+                assign(config, key, value)
+        return config
+
     def describe(self) -> dict[str, Any]:
         """The study as plain data, for the command's record."""
-        cases = [{key: _listed(values) for key, values in axes.items()} for axes in (*self.cases, self.grid)]
-        rules = [{key: _listed(values) for key, values in rule} for rule in self.exclude]
+        cases = [
+            {key: sweeps.listed(values) for key, values in axes.items()} for axes in (*self.cases, self.grid)
+        ]
+        rules = [{key: sweeps.listed(values) for key, values in rule} for rule in self.exclude]
         filters = {"exclude": rules, "where": [requirement.text for requirement in self.where]}
         return {
             "name": self.name,
@@ -182,18 +216,17 @@ def read_study(
     `defaults` are a command's own settings, which the overrides may replace.
     """
     catalog = Catalog([config_dirs] if isinstance(config_dirs, Path | str) else config_dirs)
-    typed = _merged(_typed_axes(defaults, catalog)) | _merged(_typed_axes(overrides, catalog))
-    name: str | None = None
-    grid: Axes = {}
-    if (choice := _single("study", typed.pop("study", [None]))) is not None:
-        path = _study_path(str(choice), catalog)
-        name, grid = path.stem, _read_file(path, catalog)
+    typed, added, removed = read_overrides([defaults], catalog).then(read_overrides([overrides], catalog))
+    name, grid = _read_files(typed, added, catalog)
+    for key in removed.keys() & set(sweeps.STRUCTURES):
+        _remove(key, removed.pop(key), [grid])
     given = {key: typed.pop(key, grid.pop(key, [None]))[0] for key in sweeps.STRUCTURES}
     lists = {key: _mappings(key, given[key]) for key in ("cases", "exclude")}
-    cases = [_merged(sweeps.from_mapping(case, catalog)) for case in lists["cases"]]
+    cases = [sweeps.merged(sweeps.from_mapping(case, catalog)) for case in lists["cases"]]
     rules = [
         [Condition(*axis) for axis in sweeps.from_mapping(rule, catalog, True)] for rule in lists["exclude"]
     ]
+    removed = {key: _remove(key, expected, [grid, *cases]) for key, expected in removed.items()}
     replaced = [
         (key, option)
         for axes in (*cases, grid)
@@ -201,22 +234,22 @@ def read_study(
         if key in typed
         for option in axes.get(key, ())
     ]
+    declared = {*grid, *(key for case in cases for key in case), *added}
     cases = [{key: values for key, values in case.items() if key not in typed} for case in cases]
     grid = {key: values for key, values in grid.items() if key not in typed} | typed
-    simulation = {key: grid.pop(key) for key in list(grid) if key.split(".")[0] == "simulation"}
-    global_settings = {key: catalog.root[key] for key in TOP_LEVEL}
-    for key in [key for key in grid if key.split(".")[0] not in RUN_GROUPS]:
-        global_settings[_known_global_setting(key, catalog)] = _single(key, grid.pop(key))
-    for key in (key for case in cases for key in case if key.split(".")[0] not in RUN_GROUPS):
+    variables = _variables([grid, *cases], declared, catalog)
+    for key in (key for key in removed if not _is_of_runs(key) and removed[key] is not WAS_IN_FILE):
+        _known_global_setting(key, catalog)
+    for key in (key for case in cases for key in case if not _is_of_runs(key) and key not in variables):
         raise InputError(
             f"{_known_global_setting(key, catalog)} holds for a whole study, so it cannot be in a case."
         )
-    for axes in (grid, *cases):
-        for key, values in axes.items():
-            if isinstance(values[0], FilePattern):
-                axes[key] = values[0].files(key, str(global_settings["data_dir"]))
-    where = read_requirements(given["where"])
-    return Study(
+    simulation = {key: grid.pop(key) for key in list(grid) if key.split(".")[0] == "simulation"}
+    global_settings = {key: catalog.root[key] for key in TOP_LEVEL}
+    for key in [key for key in grid if not _is_of_runs(key) and key not in variables]:
+        global_settings[_known_global_setting(key, catalog)] = sweeps.single(key, grid.pop(key))
+    where, constants = read_requirements(given["where"]), _constants(grid, cases, global_settings)
+    study = Study(
         name,
         cases or [{}],
         grid,
@@ -227,7 +260,80 @@ def read_study(
         rules,
         where,
         simulation,
+        frozenset(variables),
+        frozenset(added),
+        removed,
+        constants,
     )
+    _resolve_what_is_shared(study)
+    return study
+
+
+def _is_of_runs(key: str) -> bool:
+    return key.split(".")[0] in RUN_GROUPS
+
+
+def _read_files(typed: Axes, added: set[str], catalog: Catalog) -> tuple[str | None, Axes]:
+    """The study's name, and the axes of its file and of those added as in Hydra's `+experiment=name`."""
+    choice = sweeps.single("study", typed.pop("study", [None]))
+    paths = [] if choice is None else [study_path(str(resolved({"study": choice}, {})["study"]), catalog)]
+    for group in [key for key in typed if key in added and key not in GROUPS and catalog.options(key)]:
+        paths.append(catalog.path(group, sweeps.single(group, typed.pop(group))))
+    axes = {key: values for path in paths for key, values in read_study_file(path, catalog).items()}
+    return paths[0].stem if paths else None, axes
+
+
+def _remove(key: str, expected: Any, parts: list[Axes]) -> Any:
+    """Carry out `~key` or `~key=expected` on a file's axes. Returns what an option's value must still be."""
+    found = [value for axes in parts for value in axes.pop(key, ())]
+    if found and expected is not ANY_VALUE and any(value != expected for value in found):
+        raise InputError(f"~{key}={expected} removes nothing, since the study file gives it another value.")
+    return WAS_IN_FILE if found else expected
+
+
+def _variables(parts: list[Axes], declared: set[str], catalog: Catalog) -> set[str]:
+    """The `declared` keys that are no settings, but which some `${…}` refers to."""
+    known = (*GROUPS, *sweeps.STRUCTURES, *(key.split(".")[0] for key in TOP_LEVEL))
+    if not (others := {key for key in declared if key.split(".")[0] not in known}):
+        return others
+    values = [value for axes in parts for own in axes.values() if has_reference(own) for value in own]
+    chosen = {(key, one) for axes in parts for key in GROUPS for one in axes.get(key, ()) if type(one) is str}
+    values += [
+        catalog.settings(group, option) for group, option in chosen if option in catalog.options(group)
+    ]
+    text = repr(list(filter(has_reference, values)))
+    return {key for key in others if re.search(rf"\$\{{\s*\.*{re.escape(key)}\s*[}}.\[]", text)}
+
+
+def _constants(grid: Axes, cases: list[Axes], global_settings: dict[str, Any]) -> dict[str, Any]:
+    """The settings and variables that have one value in the whole study, as they were written."""
+    single = {
+        key: values[0]
+        for key, values in grid.items()
+        if len(values) == 1 and not isinstance(values[0], Interval | FilePattern)
+        if not any(key in case for case in cases)
+    }
+    # A cluster's settings may hold the variables of a shell, which OmegaConf could not parse.
+    every = (single | global_settings).items()
+    return {key: value for key, value in every if key not in GROUPS and not key.startswith("cluster.")}
+
+
+def _resolve_what_is_shared(study: Study) -> None:
+    """Resolve the references in all that is not a run's own, and list the files of each `glob(…)`."""
+    for key, value in study.global_settings.items():
+        if not key.startswith("cluster."):
+            study.global_settings[key] = study.resolve(key, value)
+    for key, values in study.simulation.items():
+        if has_reference(values):
+            study.simulation[key] = [study.resolve(key, value) for value in values]
+    for axes in (study.grid, *study.cases):
+        for key, values in axes.items():
+            if isinstance(pattern := values[0], FilePattern):
+                data_dir = glob.escape(str(study.global_settings["data_dir"]))
+                include = resolved({key: pattern.include}, study.constants | {"data_dir": data_dir}, _SHARED)
+                axes[key] = pattern._replace(include=include[key]).files(key)
+            elif key in RUN_GROUPS and has_reference(values):
+                axes[key] = [study.resolve(key, value) for value in values]
 
 
 def _mappings(key: str, given: Any) -> list[Mapping[str, Any]]:
@@ -248,59 +354,12 @@ def _mappings(key: str, given: Any) -> list[Mapping[str, Any]]:
     return listed
 
 
-def _typed_axes(overrides: Overrides, catalog: Catalog) -> Iterator[Axis]:
-    """Yield the axes of overrides, which may be key=value texts, mappings, or lists of both."""
-    if isinstance(overrides, str):
-        key, text = sweeps.split_override(overrides)
-        yield key, sweeps.from_text(key, text, catalog)
-    elif isinstance(overrides, Mapping):
-        yield from sweeps.from_mapping(overrides, catalog, lists_sweep=True)
-    elif isinstance(overrides, Iterable):
-        for part in overrides:
-            yield from _typed_axes(part, catalog)
-    else:
-        raise InputError(
-            f"A {type(overrides).__name__} is not a setting. Give words such as 'solver=tabu', or a mapping."
-        )
-
-
-def _merged(axes: Iterable[Axis]) -> Axes:
-    """Collect axes by key. If a key comes twice with different values, warn and keep the last."""
-    merged: Axes = {}
-    for key, values in axes:
-        if key in merged and _listed(merged[key]) != _listed(values):
-            warnings.warn(
-                f"{key} is given more than once, and only the last counts. To sweep it, give all its values "
-                "at once. Values that belong together go in a study file's cases.",
-                StudyWarning,
-                stacklevel=1,
-            )
-        merged[key] = values
-    return merged
-
-
-def _study_path(choice: str, catalog: Catalog) -> Path:
-    path = Path(choice).expanduser()
-    if path.suffix not in (".yaml", ".yml") and len(path.parts) == 1:
-        return catalog.path("study", choice)
-    if not path.is_file():
-        raise InputError(f"There is no study file {path}.")
-    return path
-
-
-def _read_file(path: Path, catalog: Catalog) -> Axes:
-    """Read a study file's axes. Outside `grid`, a list is one value, except for a group such as `solver`."""
-    content = read_yaml(path)
-    grid = content.pop("grid", None) or {}
-    if not isinstance(grid, dict):
-        raise InputError(f"{path}: grid must be a mapping, such as instance.seed: range(30).")
-    return _merged([*sweeps.from_mapping(content, catalog), *sweeps.from_mapping(grid, catalog, True)])
-
-
 def _known_global_setting(key: str, catalog: Catalog) -> str:
     """Return `key` if it is a setting of the whole study. Otherwise raise an error with a hint."""
     if key in (*TOP_LEVEL, *sweeps.STRUCTURES) or key.split(".")[0] in ("cluster", "simulation"):
         return key
+    if key.split(".")[0] == "hydra":
+        raise InputError(f"{key} has no effect here. Set output for the folder, and cluster for a launcher.")
     settings = [
         f"{group}.{name}"
         for group in GROUPS
@@ -313,15 +372,4 @@ def _known_global_setting(key: str, catalog: Catalog) -> str:
         if exact
         else suggestion(key, {*TOP_LEVEL, *GROUPS, *sweeps.STRUCTURES, "study", "grid", *settings})
     )
-    raise InputError(f"{key} is not a setting.{hint} `mzd settings` lists them.")
-
-
-def _single(key: str, values: Sequence[Any]) -> Any:
-    if len(values) != 1 or interval_in(values):
-        raise InputError(f"{key} takes one value and cannot be swept.")
-    return values[0]
-
-
-def _listed(values: Sequence[Any]) -> Any:
-    """The values as a list. A range becomes its text, since it may be very long."""
-    return repr(values) if isinstance(values, range) else list(values)
+    raise InputError(f"{key} is not a setting.{hint} `mzd settings all` lists them.")

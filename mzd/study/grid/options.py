@@ -8,11 +8,9 @@ from pathlib import Path
 from typing import Any
 
 import numpy as np
-from omegaconf import OmegaConf
-from omegaconf.errors import OmegaConfBaseException
 
 from mzd.common.output import file_digest
-from mzd.common.settings import UNSET, TimeLimit, accepts, check_together, checked
+from mzd.common.settings import UNSET, TimeLimit, accepts, check_together, checked, defaults_of
 from mzd.errors import InputError
 from mzd.instances import check_file, files_of
 from mzd.network.design import Design
@@ -47,22 +45,21 @@ class Option:
         name: str,
         config: Mapping[str, Any],
         folders: Sequence[Path],
-        data_dir: Any = None,
         base: Path = Path(),
         source: Source | None = None,
     ) -> None:
-        self.group, self.name, self._data_dir, self._base = group, name, data_dir, base
+        self.group, self.name, self._base = group, name, base
         self.config, given = config, dict(config)
-        self._target_name = given.pop("_target_", "mzd.Model" if group == "model" else None)
-        if not isinstance(self._target_name, str):
+        self.target = given.pop("_target_", "mzd.Model" if group == "model" else None)
+        if not isinstance(self.target, str):
             raise InputError(f"{group}/{name}.yaml needs a line such as `_target_: my_module.MyClass`.")
-        if STATE in given and not source:
+        if STATE in given and not (source and source.pickled):
             raise InputError(
                 f"{group}={name} was an object in a notebook or script, and only that can run it again. "
                 "Give the object itself."
             )
-        self._source = source or loading.find_source(self._target_name, folders)
-        self._target = loading.template(self._target_name, self._source)
+        self._source = source or loading.find_source(self.target, folders)
+        self._target = loading.template(self.target, self._source)
         parameters = inspect.signature(self._target).parameters
         named = {key: p for key, p in parameters.items() if p.kind not in (p.VAR_KEYWORD, p.VAR_POSITIONAL)}
         self._built_in_defaults = {
@@ -74,9 +71,9 @@ class Option:
             self._built_in_defaults.setdefault("time_limit", None)
         for key in given:
             if key not in self._built_in_defaults and not accepts(parameters, key):
-                raise InputError(f"{group}/{name}.yaml sets {key}, which {self._target_name} does not take.")
+                raise InputError(f"{group}/{name}.yaml sets {key}, which {self.target} does not take.")
         self.defaults = self._built_in_defaults | required | given
-        self._interpolates = "${" in repr(self.defaults)
+        self._takes_any = any(one.kind is one.VAR_KEYWORD for one in parameters.values())
         # For the latest component: each setting as given, as checked, as JSON, and as it enters the id.
         self._given: dict[str, Any] = {}
         self._checked: dict[str, Any] = {}
@@ -89,8 +86,32 @@ class Option:
         name, dot, _ = key.partition(".")
         return name in self.defaults and (not dot or isinstance(self.defaults[name], dict | None))
 
-    def component(self, changes: Mapping[str, Any]) -> Component:
-        """Apply `changes` to the default settings, check them, and make the component with its ids."""
+    def add(self, name: str) -> None:
+        """Give it a setting of this name, as `+` asks, if its class or function takes any keyword."""
+        if self._takes_any:
+            self.defaults.setdefault(name, None)
+
+    def remove(self, key: str) -> list[Any]:
+        """Undo what its config says of a key, as `~` asks. Returns the value that it had, if any."""
+        *path, last = key.split(".")
+        mapping: Any = self.defaults
+        for name in path:
+            if not isinstance(mapping.get(name), dict):
+                return []
+            mapping[name] = dict(mapping[name])  # The catalog keeps the original.
+            mapping = mapping[name]
+        if last not in mapping:
+            return []
+        value, own = mapping[last], defaults_of(self._target) | self._built_in_defaults
+        if not path and last in own:
+            mapping[last] = own[last]
+        else:
+            del mapping[last]
+            self._texts.pop(key, None)
+        return [value]
+
+    def settings_with(self, changes: Mapping[str, Any]) -> dict[str, Any]:
+        """The default settings with `changes`, whose keys may name the entries of mappings."""
         settings: dict[str, Any] = dict(self.defaults)
         for key, value in changes.items():
             name, dot, entry = key.partition(".")
@@ -98,16 +119,18 @@ class Option:
                 # A null default shows no nesting, so the rest of the key is one name, even with dots.
                 settings[name] = {**(settings[name] or {}), entry: value}
             else:
-                _assign(settings, key, value)
-        if self._interpolates or "${" in repr(changes):
-            settings = self._interpolated(settings)
-        for key, value in settings.items():
+                assign(settings, key, value)
+        return settings
+
+    def component(self, changes: Mapping[str, Any]) -> Component:
+        """Apply `changes` to the default settings, check them, and make the component with its ids."""
+        for key, value in self.settings_with(changes).items():
             # In a grid, most values are the same as in the previous component, and need no new check.
             if self._given.get(key, self) is not value:
                 self._set(key, value)
         settings = self._checked
         self._check_together(settings)
-        name = self._target_name if self._source else f"mzd.{self._target.__name__}"
+        name = self.target if self._source else f"mzd.{self._target.__name__}"
         slot = identity = settings_digest(name, self._id_entries)
         files = tuple(
             InputFile(key, str(path), self._file_digest(path)) for key, path in self._files(settings)
@@ -116,9 +139,7 @@ class Option:
         if files or source:
             contents = {key: id_entry(key, content) for key, content in contents_by_setting(files).items()}
             identity = settings_digest(name, self._id_entries | contents, source.digest if source else None)
-        component = Component(
-            self.name, self._target_name, tuple(self._texts.values()), identity, slot, source
-        )
+        component = Component(self.name, self.target, tuple(self._texts.values()), identity, slot, source)
         if not files:
             return component
         component = component._replace(files=files, id_parts=(name, *self._id_entries.items()))
@@ -149,7 +170,7 @@ class Option:
         target = _time_limit_signature if key == "time_limit" and self._source else self._target
         converted = checked(target, {key: given}, f"{self.group}.")[key]
         # JSON may not hold a plug-in's own types, such as enums, so keep those values as they were given.
-        return _as_json(converted if isinstance(converted, (*_PLAIN, list, dict)) else given)
+        return as_json(converted if isinstance(converted, (*_PLAIN, list, dict)) else given)
 
     def _check_together(self, settings: dict[str, Any]) -> None:
         try:
@@ -157,17 +178,6 @@ class Option:
                 check_together(self._target, settings)
         except InputError as error:
             raise InputError(f"{self.group}.{error}") from None
-
-    def _interpolated(self, settings: dict[str, Any]) -> Any:
-        """The settings with each `${…}` replaced by its value."""
-        try:
-            config = OmegaConf.create({"data_dir": str(self._data_dir), self.group: _as_json(settings)})
-            return OmegaConf.to_container(config[self.group], resolve=True)
-        except OmegaConfBaseException as error:
-            reason = str(error).splitlines()[0]
-            raise InputError(
-                f"{reason}. A {self.group} setting may refer to data_dir and to other {self.group} settings."
-            ) from None
 
     def _files(self, settings: dict[str, Any]) -> list[tuple[str, Path]]:
         """List an instance's input files, each with its setting.
@@ -203,17 +213,18 @@ class Option:
         return self._file_digests[path]
 
 
-def _assign(settings: dict[str, Any], key: str, value: Any) -> None:
+def assign(settings: dict[str, Any], key: str, value: Any) -> None:
     """Set a dotted key. Nested mappings are copied first, since the defaults share them."""
     name, dot, rest = key.partition(".")
     if dot:
         settings[name] = dict(settings.get(name) or {})
-        _assign(settings[name], rest, value)
+        assign(settings[name], rest, value)
     else:
         settings[name] = value
 
 
-def _as_json(value: Any) -> Any:
+def as_json(value: Any) -> Any:
+    """A value in the types of JSON."""
     if isinstance(value, np.generic):
         return value.item()
     return value if type(value) in _PLAIN else json.loads(json.dumps(value, default=_as_data))

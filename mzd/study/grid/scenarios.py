@@ -12,9 +12,8 @@ from mzd.network.model import Model
 from mzd.network.problem import Problem
 from mzd.simulation import Simulation
 from mzd.study.grid.catalog import Catalog
-from mzd.study.grid.definition import Axes
 from mzd.study.grid.sampling import interval_in
-from mzd.study.grid.sweeps import MAX_RUNS
+from mzd.study.grid.sweeps import MAX_RUNS, Axes
 
 # No design depends on these, so a simulation may set them.
 MODEL_HOURS = ("model.speed", "model.shift_hours", "model.rest_hours", "model.relay_hours")

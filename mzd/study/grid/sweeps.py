@@ -1,14 +1,13 @@
 """Reads the values of one axis, in Hydra's sweep grammar."""
 
 import functools
-import glob
 import inspect
 import itertools
 import math
 import os
 import re
 import warnings
-from collections.abc import Iterator, KeysView, Mapping, Sequence, Set, ValuesView
+from collections.abc import Iterable, Iterator, KeysView, Mapping, Sequence, Set, ValuesView
 from fnmatch import fnmatch
 from fractions import Fraction
 from typing import Any, NamedTuple
@@ -20,7 +19,10 @@ from hydra.errors import HydraException
 from mzd.errors import InputError, StudyWarning
 from mzd.instances import LIST_SETTINGS, NAME_SETTINGS, PATH_SETTINGS, matching_files, natural_order
 from mzd.study.grid.catalog import GROUPS, MAX_DEPTH, Catalog
-from mzd.study.grid.sampling import Choices, Interval
+from mzd.study.grid.sampling import Choices, Interval, interval_in
+
+Axis = tuple[str, Sequence[Any]]
+Axes = dict[str, Sequence[Any]]
 
 MAX_RUNS = 2_000_000
 # Keys that are never swept, and have a grammar of their own.
@@ -54,6 +56,33 @@ def _parser() -> OverridesParser:
     return parser
 
 
+def merged(axes: Iterable[Axis]) -> Axes:
+    """Collect axes by key. If a key comes twice with different values, warn and keep the last."""
+    collected: Axes = {}
+    for key, values in axes:
+        if key in collected and listed(collected[key]) != listed(values):
+            warnings.warn(
+                f"{key} is given more than once, and only the last counts. To sweep it, give all its values "
+                "at once. Values that belong together go in a study file's cases.",
+                StudyWarning,
+                stacklevel=1,
+            )
+        collected[key] = values
+    return collected
+
+
+def single(key: str, values: Sequence[Any]) -> Any:
+    """The one value of a setting that cannot be swept."""
+    if len(values) != 1 or interval_in(values):
+        raise InputError(f"{key} takes one value and cannot be swept.")
+    return values[0]
+
+
+def listed(values: Sequence[Any]) -> Any:
+    """The values as a list. A range becomes its text, since it may be very long."""
+    return repr(values) if isinstance(values, range) else list(values)
+
+
 def split_override(override: str) -> tuple[str, str]:
     key, equals, text = override.partition("=")
     if not equals or not key:
@@ -68,7 +97,7 @@ def from_text(key: str, text: str, catalog: Catalog) -> Sequence[Any]:
     """
     if key in STRUCTURES:
         return [text]
-    for_hydra = text == "null" or _FUNCTION.fullmatch(text) or text.startswith(("'", '"'))
+    for_hydra = text == "null" or is_function(text) or text.startswith(("'", '"'))
     if not text.strip():
         raise InputError(f"{key}= has no value. For none, write {key}=null.")
     if _LISTS.fullmatch(key) and (lists := _typed_lists(key, text)):
@@ -96,13 +125,18 @@ def from_text(key: str, text: str, catalog: Catalog) -> Sequence[Any]:
     return _not_empty(key, text, _expand(key, value, catalog))
 
 
+def is_function(text: str) -> bool:
+    """Whether a text calls a function of the sweep grammar, such as `range(3)`."""
+    return bool(_FUNCTION.fullmatch(text))
+
+
 def names_files(key: str) -> bool:
     """Whether a key is one of the built-in instances' settings for input files."""
     return bool(_PATHS.fullmatch(key))
 
 
 def _split_names(text: str) -> list[str | None]:
-    return [None if name == "null" else name for name in text.split(",")]
+    return [None if name == "null" else name for name in re.split(r",(?![^{}]*\})", text)]
 
 
 def _typed_lists(key: str, text: str) -> list[list[str]]:
@@ -139,7 +173,7 @@ def from_yaml(key: str, value: Any, catalog: Catalog, lists_sweep: bool = True) 
     """
     if key in STRUCTURES:
         return [value]
-    if isinstance(value, str) and (_FUNCTION.fullmatch(value) or (lists_sweep and "," in value)):
+    if isinstance(value, str) and (is_function(value) or (lists_sweep and "," in value)):
         return from_text(key, value, catalog)
     if hasattr(value, "tolist") and not isinstance(value, type):  # From NumPy or pandas.
         value = value.tolist()
@@ -206,12 +240,15 @@ class FilePattern(NamedTuple):
     include: list[str]
     exclude: list[str]
 
-    def files(self, key: str, data_dir: str) -> list[str]:
+    def files(self, key: str) -> list[str]:
         """List the matching files in natural order, so that 9 comes before 10."""
-        patterns = [one.replace("${data_dir}", glob.escape(data_dir)) for one in self.include]
-        found = {path for pattern in patterns for path in matching_files(pattern) if not self._excludes(path)}
+        found = {
+            path for pattern in self.include for path in matching_files(pattern) if not self._excludes(path)
+        }
         if not found:
-            raise InputError(f"{key}: no file matches {' or '.join(patterns)}, so there would be no runs.")
+            raise InputError(
+                f"{key}: no file matches {' or '.join(self.include)}, so there would be no runs."
+            )
         return sorted(found, key=natural_order)
 
     def matches(self, path: str) -> bool:

@@ -32,13 +32,27 @@ def cluster_of(study: Study) -> Cluster | Inline:
     for key in (*typed, *(f"cluster.{name}" for name in settings)):
         if key not in known:
             raise InputError(f"{key} is not a setting of cluster={option}.{suggestion(key, known)}")
+    for key in (key for key in study.removed if key.startswith("cluster.")):
+        settings.pop(key.removeprefix("cluster."), None)
+    settings |= {key.removeprefix("cluster."): value for key, value in typed.items()}
+    settings = {name: _resolved(f"cluster.{name}", value, study) for name, value in settings.items()}
     try:
-        cluster: Cluster | Inline = kind(
-            **handle | settings | {key.removeprefix("cluster."): value for key, value in typed.items()}
-        )
+        cluster: Cluster | Inline = kind(**handle | settings)
     except InputError as error:
         raise InputError(f"cluster.{error}") from None
     return cluster
+
+
+def _resolved(key: str, value: Any, study: Study) -> Any:
+    """A setting without references. One that does not resolve, such as `${HOME}`, is for the job's shell."""
+    if isinstance(value, list):
+        return [_resolved(key, line, study) for line in value]
+    try:
+        return study.resolve(key, value)
+    except InputError:
+        if "${oc." in str(value):
+            raise
+        return value
 
 
 def _checked_handle(handle: Any) -> Any:
