@@ -10,6 +10,8 @@ from mzd.analysis.doubts import cautions
 from mzd.analysis.effects import effect, importance, two_way
 from mzd.analysis.gaps import convergence, gap_table
 from mzd.analysis.grouping import axes, solver_labels, status_counts
+from mzd.analysis.latex import to_latex
+from mzd.analysis.paper_table import results_table
 from mzd.analysis.runtime import growth, performance_profile, runtime_table
 from mzd.analysis.samples import interactions
 from mzd.analysis.summary import findings
@@ -29,8 +31,10 @@ __all__ = [
     "interactions",
     "pareto_front",
     "performance_profile",
+    "results_table",
     "runtime_table",
     "solver_labels",
     "status_counts",
+    "to_latex",
     "two_way",
 ]

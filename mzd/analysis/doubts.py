@@ -17,19 +17,19 @@ from mzd.analysis.runs import (
 )
 from mzd.analysis.wording import Finding
 from mzd.common.columns import names
-from mzd.errors import counted, listing
+from mzd.errors import TERMS_DISAGREE, counted, listing
 
 Caution = tuple[str, str]
 
 _NEEDED = {*names("id", "setting", "identity"), "status", "objective", "bound", "seconds", "refuted"}
-_NEEDED |= {"published_cost", "superseded", "solver.time_limit", *SEEDS}
+_NEEDED |= {"published_cost", "message", "superseded", "solver.time_limit", *SEEDS}
 
 
 def cautions(runs: pd.DataFrame) -> list[str]:
     """List the reasons to doubt these results, in a sentence or two each.
 
-    They cover refuted claims, exceeded time limits, changed data, mixed solver revisions or processors, and
-    published costs that are beaten or contradicted.
+    They cover refuted claims, a model at odds with itself, exceeded time limits, changed data, mixed solver
+    revisions or processors, and published costs that are beaten or contradicted.
 
     Args:
         runs: A table of results, as from `mzd.load_results`.
@@ -45,7 +45,15 @@ def needed_for_cautions(columns: Iterable[str], axes: Iterable[str]) -> list[str
 
 def cautions_by_subject(runs: pd.DataFrame) -> Iterator[Finding]:
     """Yield each caution on `prepared` runs. Its subject is a solver or a setting."""
-    for check in (_refutations, _changed_data, _overshoots, _revisions, _processors, _published):
+    for check in (
+        _refutations,
+        _disagreements,
+        _changed_data,
+        _overshoots,
+        _revisions,
+        _processors,
+        _published,
+    ):
         evidence = "refuted" if check is _refutations else ""
         yield from (Finding("caution", subject, False, text, evidence) for subject, text in check(runs))
 
@@ -68,6 +76,12 @@ def _refutations(runs: pd.DataFrame) -> Iterator[Caution]:
                 "but a valid design disproves that. Such runs count as neither proved nor solved."
             ),
         )
+
+
+def _disagreements(runs: pd.DataFrame) -> Iterator[Caution]:
+    said = runs["message"].dropna().astype("str") if "message" in runs else pd.Series(dtype="str")
+    if len(said := said[said.str.contains(TERMS_DISAGREE, regex=False)]):
+        yield "model", f"In {counted(len(said), 'run')} the model is at odds with itself. {said.iloc[0]}"
 
 
 def _changed_data(runs: pd.DataFrame) -> Iterator[Caution]:

@@ -2,15 +2,17 @@
 
 import math
 from collections.abc import Callable
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import pandas as pd
 
 from mzd.analysis.contrasts import FEWEST_INSTANCES, Contrast
+from mzd.analysis.grouping import shown
 from mzd.analysis.runs import STATUSES
 from mzd.common import columns
 from mzd.errors import counted, listing
 
+PERCENT = "percent"
 # The columns that analyses make, as opposed to those of results.
 _FRACTIONS = ("spread", "difference", "at_best", "with_design")
 _WORDS = {
@@ -45,14 +47,14 @@ class Finding(NamedTuple):
     evidence: str = ""
 
 
-def number(value: float) -> str:
-    """Format a number with three significant digits, or with all the digits before the point if more.
+def number(value: float, digits: int = 3) -> str:
+    """Format a number with so many significant digits, or with all the digits before the point if more.
 
     Very large and very small numbers get two digits and an exponent.
     """
     if not math.isfinite(value) or 0 < abs(value) < 1e-4 or abs(value) >= 1e15:
         return f"{value:.2g}"
-    decimals = max(2 - math.floor(math.log10(abs(value))), 0) if value else 0
+    decimals = max(digits - 1 - math.floor(math.log10(abs(value))), 0) if value else 0
     return f"{value:,.{decimals}f}"
 
 
@@ -117,3 +119,26 @@ def words_for(column: str) -> str:
 def is_fraction(column: str) -> bool:
     """Whether a column holds fractions, which are shown as percentages."""
     return column in _FRACTIONS or columns.column(column).is_percentage
+
+
+def heading(column: str) -> str:
+    """A column's name in plain words, with its unit, for a table or an axis."""
+    unit = columns.column(column).unit
+    words = words_for(column) + (f" ({unit})" if unit in ("s", "h") else "")
+    is_literal = "." in column or "=" in column or column in ("ci_high", "p_value", "p_holm", *STATUSES)
+    return words if is_literal else words[:1].upper() + words[1:]
+
+
+def cell_text(value: Any, column: str, kind: str | None = None) -> str:
+    """Format a value as suits its column. A `kind` of `PERCENT` shows a float as a percentage."""
+    if column.startswith(("instance.", "model.", "solver.", "simulation.")) or column == "value":
+        return shown(value)
+    if pd.isna(value):
+        return ""
+    if isinstance(value, bool):
+        return "yes" if value else "no"
+    if isinstance(value, float) and (kind == PERCENT or (kind is None and is_fraction(column))):
+        return percent(value)
+    return (
+        number(value) if isinstance(value, float) else f"{value:,}" if isinstance(value, int) else str(value)
+    )

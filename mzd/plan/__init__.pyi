@@ -1,4 +1,5 @@
 from .account import Account as Account, problem_lines as problem_lines
+from .drawing import drawing_of as drawing_of
 from .drivers import driver_comparisons as driver_comparisons, steady_state_cautions as steady_state_cautions
 from .export import export_model as export_model
 from .folder import (
@@ -15,6 +16,7 @@ from .other_loads import (
     planned_days as planned_days,
 )
 from .overview import mean_haul as mean_haul
+from .picture import draw_map as draw_map
 from .reading import (
     planned_settings as planned_settings,
     read_design as read_design,

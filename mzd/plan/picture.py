@@ -28,8 +28,7 @@ def write_picture(evaluation: Evaluation, drawing: Drawing, path: Path) -> None:
     top, bottom = 0.5 + _LINE * len(remarks), _KEY + _LINE * len(credits)
     figure = Figure(figsize=(across, down := height * inches + top + bottom))
     box = (0.5 - width * inches / across / 2, bottom / down, width * inches / across, height * inches / down)
-    axes = figure.add_axes(box, xlim=(0, width), ylim=(0, height))
-    axes.set_axis_off()
+    keys = draw_map(figure.add_axes(box), evaluation, drawing)
     for text, level, size, colour in (
         (drawing.headline, down - 0.12, 13, "black"),
         ("\n".join(remarks), down - 0.42, 9, "#333333"),
@@ -38,10 +37,6 @@ def write_picture(evaluation: Evaluation, drawing: Drawing, path: Path) -> None:
         figure.text(
             0.15 / across, level / down, text, va="top", fontsize=size, color=colour, parse_math=False
         )
-    _draw_links(axes, drawing)
-    _draw_places(axes, evaluation, drawing)
-    _draw_scale(axes, drawing)
-    keys = _keys(evaluation, drawing)
     anchor = 0.5, (bottom - _KEY / 2) / down
     figure.legend(
         keys.values(), keys, loc="center", bbox_to_anchor=anchor, ncols=3, frameon=False, fontsize=8.5
@@ -49,6 +44,16 @@ def write_picture(evaluation: Evaluation, drawing: Drawing, path: Path) -> None:
     with warnings.catch_warnings():
         warnings.filterwarnings("ignore", "Glyph")
         figure.savefig(path, dpi=150)
+
+
+def draw_map(axes: Axes, evaluation: Evaluation, drawing: Drawing) -> dict[str, Line2D]:
+    """Draw the map alone. Returns the texts of its legend, each with its symbol."""
+    axes.set(xlim=(0, drawing.layout.size[0]), ylim=(0, drawing.layout.size[1]))
+    axes.set_axis_off()
+    _draw_links(axes, drawing)
+    _draw_places(axes, evaluation, drawing)
+    _draw_scale(axes, drawing)
+    return _keys(evaluation, drawing)
 
 
 def _lane_width(weight: float) -> float:

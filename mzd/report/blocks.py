@@ -23,6 +23,15 @@ class Table:
 
 
 @dataclass(frozen=True)
+class ResultsTable:
+    """A table from `analysis.results_table`, which has two lines of headings, marks and notes."""
+
+    name: str
+    caption: str
+    rows: pd.DataFrame
+
+
+@dataclass(frozen=True)
 class Picture:
     name: str
     caption: str
@@ -37,7 +46,7 @@ class Finding:
     evidence: str
 
 
-Block = Table | Picture | Finding | str
+Block = Table | ResultsTable | Picture | Finding | str
 
 
 @dataclass(frozen=True)

@@ -10,11 +10,12 @@ from mzd.analysis.designs import THESIS_MEASURES
 from mzd.analysis.effects import effects_on
 from mzd.analysis.grouping import added_columns, numbered, problem_axes, shown
 from mzd.analysis.overview import present
-from mzd.analysis.wording import is_fraction, words_for
+from mzd.analysis.wording import PERCENT, is_fraction, words_for
 from mzd.network.driving import STEADY_STATE
+from mzd.plots.results import fully_run
 from mzd.report.blocks import Block, Picture, Table
-from mzd.report.cells import PERCENT
-from mzd.report.runs import StudyView, fully_run
+from mzd.report.figures import fronts_figure
+from mzd.report.runs import StudyView
 
 _DESIGN_MEASURES = (
     "objective",
@@ -95,7 +96,7 @@ def trade_offs(view: StudyView) -> Iterator[Block]:
         yield Picture(
             "pareto",
             "A point for each model; the filled ones are on the Pareto front.",
-            view.painter.fronts(fronts),
+            fronts_figure(fronts),
         )
         for name, table in fronts.items():
             yield Table(
@@ -110,14 +111,11 @@ def _effect(view: StudyView, runs: pd.DataFrame, axis: str, measures: list[str])
     every = effects_on(runs, axis, measures)
     tables = {name: table for name, table in every.items() if table["mean"].notna().any()}
     if tables:
-        panels = {
-            name: fully_run(table, ["solver"]).rename(columns={"mean": "y"}) for name, table in tables.items()
-        }
         note = view.figure_note if axis.startswith("solver.") else ""
         yield Picture(
             f"effect_of_{axis}",
-            f"Paired means by {view.named(axis)}.{note}",
-            view.painter.lines(panels, axis),
+            f"Paired means by {view.named(axis)}, with the 95% interval of each change from the first.{note}",
+            view.painter.effects(tables, axis),
         )
         name, table = next(iter(tables.items()))
         formats = dict.fromkeys(("mean", "change", "ci_low", "ci_high"), PERCENT) if is_fraction(name) else {}

@@ -9,10 +9,10 @@ from matplotlib.markers import MarkerStyle
 from matplotlib.ticker import PercentFormatter
 
 from mzd.analysis.hub_choices import HubChoices
+from mzd.analysis.wording import PERCENT
 from mzd.maps.labels import place_labels
 from mzd.maps.layout import lay_out
 from mzd.report.blocks import Block, Finding, Picture, Table
-from mzd.report.cells import PERCENT
 
 _MOST_MAPS, _MOST_NAMES = 4, 40
 # The map's longer side in inches, and the size of its names in points.

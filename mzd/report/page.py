@@ -14,12 +14,14 @@ import matplotlib
 import pandas as pd
 
 from mzd.analysis.doubts import cautions
+from mzd.analysis.latex import tabular, to_latex
 from mzd.analysis.summary import findings_of
+from mzd.analysis.typesetting import typeset
+from mzd.analysis.wording import heading
 from mzd.common.output import OwnFiles, digests_in, drafting
 from mzd.common.spreadsheets import write_csv
 from mzd.report import cells, effects, hubs, overview, samples, simulations, solvers, tuning
-from mzd.report.blocks import Background, Block, Finding, Picture, Table
-from mzd.report.cells import heading
+from mzd.report.blocks import Background, Block, Finding, Picture, ResultsTable, Table
 from mzd.report.figures import RC
 from mzd.report.runs import ReportedRuns, StudyView
 from mzd.system.resources import release_free_memory
@@ -102,6 +104,8 @@ def _sections(reported: ReportedRuns, background: Background) -> Iterator[tuple[
         opening += [Finding(one.text, one.evidence) for one in found]
         opening += [Finding(text, "") for text in background.omissions]
     yield "Findings", opening
+    if view:
+        yield "Results", solvers.results(view)
     if record:
         yield "The race", tuning.race(record)
     if view:
@@ -158,11 +162,18 @@ def _written(block: Block, folder: Path) -> dict[str, Any]:
             "png": base64.b64encode(png.read_bytes()).decode(),
             "width": int(block.figure.get_figwidth() * 115),
         }
+    tex = folder / "tables" / f"{stem}.tex"
+    if isinstance(block, ResultsTable):
+        names = [f"{solver}: {measure}" for solver, measure in block.rows.columns]
+        write_csv(block.rows.set_axis(names, axis=1).reset_index(), tex.with_suffix(".csv"))
+        tex.write_text(to_latex(block.rows), encoding="utf-8")
+        return shared | {"results": typeset(block.rows)}
     write_csv(block.rows, folder / "tables" / f"{stem}.csv")
     block = dataclasses.replace(block, rows=block.rows.drop(columns=_blank_columns(block.rows)))
-    (folder / "tables" / f"{stem}.tex").write_text(cells.latex(block), encoding="utf-8")
+    titles = [heading(str(name)) for name in block.rows.columns]
+    tex.write_text(tabular(titles, cells.text_rows(block), cells.numeric_columns(block)), encoding="utf-8")
     return shared | {
-        "header": [re.split(r"(?<=[._])", heading(str(name))) for name in block.rows.columns],
+        "header": [re.split(r"(?<=[._])", title) for title in titles],
         "numeric": cells.numeric_columns(block),
         "rows": cells.text_rows(block, block.rows_on_page),
         "hidden": max(len(block.rows) - block.rows_on_page, 0),

@@ -9,7 +9,7 @@ import pandas as pd
 from mzd import analysis
 from mzd.analysis.codes import plain
 from mzd.analysis.designs import THESIS_MEASURES
-from mzd.analysis.grouping import SEEDS, axes, numbered, prepared, sampled_settings, under_one_name
+from mzd.analysis.grouping import SEEDS, axes, prepared, sampled_settings, under_one_name
 from mzd.analysis.overview import Overview
 from mzd.common.columns import names
 from mzd.errors import InputError, listing
@@ -102,11 +102,3 @@ class StudyView(Overview):
     def named(self, axis: str) -> str:
         """An axis's name, followed by any settings that change with it."""
         return axis + self.companions_of(axis)
-
-
-def fully_run(table: pd.DataFrame, within: list[str]) -> pd.DataFrame:
-    """Keep the rows that cover the most problems among those that agree in the columns `within`.
-
-    A figure would make rows on fewer problems look comparable with the others.
-    """
-    return table[table["problems"] == table["problems"].groupby(numbered(table, within)).transform("max")]

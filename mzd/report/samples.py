@@ -1,13 +1,14 @@
 """The section on the settings that a sample drew."""
 
 from collections.abc import Iterator
+from functools import partial
 
 import pandas as pd
 
+from mzd import plots
 from mzd.analysis.samples import Response
-from mzd.analysis.wording import is_fraction, words_for
+from mzd.analysis.wording import PERCENT, is_fraction, words_for
 from mzd.report.blocks import Block, Picture, Table
-from mzd.report.cells import PERCENT
 from mzd.report.runs import StudyView
 
 _MOST_PANELS = 12
@@ -55,7 +56,11 @@ def _blocks(view: StudyView, measure: str, fitted: list[Response]) -> Iterator[B
     caption = f"The {name} by setting, the largest share first."
     if len(curves) > len(shown):
         caption += f" The first {_MOST_PANELS} are shown."
-    yield Picture(f"curves_of_{measure}", caption, view.painter.curves(shown, measure, view.sampled))
+    panels = [
+        (partial(plots.effect, setting=setting, measure=measure, scale=view.sampled[setting]), table)
+        for setting, table in shown.items()
+    ]
+    yield Picture(f"curves_of_{measure}", caption, view.painter.figure(panels, shares_y=True))
     rows = [
         table.astype({setting: object}).rename(columns={setting: "value"}).assign(setting=setting)
         for setting, table in curves.items()

@@ -9,7 +9,7 @@ from mzd.analysis.grouping import shown
 from mzd.analysis.runs import COST_RATIO
 from mzd.errors import listing
 from mzd.report.blocks import Block, Picture, Table
-from mzd.report.runs import MOST_AXES, StudyView, fully_run
+from mzd.report.runs import MOST_AXES, StudyView
 
 _MEASURES_OF_BOTH_SYSTEMS = (
     "cost",
@@ -55,12 +55,8 @@ def simulations(view: StudyView) -> Iterator[Block]:
             if (table := analysis.effect(runs, axis, name))["mean"].notna().any()
         }
         if COST_RATIO in tables:
-            panels = {
-                name: fully_run(table, ["solver"]).rename(columns={"mean": "y"})
-                for name, table in tables.items()
-            }
             name = axis + simulated.companions_of(axis)
             yield Picture(
-                f"simulated_by_{axis}", f"Simulated means by {name}.", view.painter.lines(panels, axis)
+                f"simulated_by_{axis}", f"Simulated means by {name}.", view.painter.effects(tables, axis)
             )
             yield Table(f"simulated_by_{axis}", f"Effect of {name} on `{COST_RATIO}`.", tables[COST_RATIO])

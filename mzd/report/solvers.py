@@ -1,20 +1,36 @@
 """The sections that compare solvers."""
 
 from collections.abc import Iterator
+from functools import partial
 
 import numpy as np
 import pandas as pd
 
-from mzd import analysis
+from mzd import analysis, plots
 from mzd.analysis.gaps import REFERENCES, is_only_own_best, own_best_sentences
 from mzd.analysis.overview import MOST_LEVELS
+from mzd.analysis.paper_table import MEASURES, SOLVED
 from mzd.analysis.runs import USUAL_TOLERANCE
+from mzd.analysis.wording import PERCENT
 from mzd.errors import counted
-from mzd.report.blocks import Block, Picture, Table
-from mzd.report.cells import PERCENT
-from mzd.report.runs import StudyView, fully_run
+from mzd.plots.results import fully_run
+from mzd.report.blocks import Block, Picture, ResultsTable, Table
+from mzd.report.figures import Plot
+from mzd.report.runs import StudyView
 
 _GAPS = dict.fromkeys(("mean", "ci_low", "ci_high", "median", "worst", "worst_run"), PERCENT)
+
+
+def results(view: StudyView) -> Iterator[Block]:
+    """The section with the table for a paper: by size if that varies, and else by the first axis."""
+    runs = view.runs
+    by = "n_nodes" if 1 < runs["n_nodes"].nunique() <= MOST_LEVELS else view.problem_axes[:1]
+    if runs["gap"].notna().any():
+        table = analysis.results_table(
+            runs, by, [name for name in (*MEASURES, SOLVED) if name in (*runs, SOLVED)]
+        )
+        caption = "Means with seeds averaged first, and the best in bold. Solved counts the proofs."
+        yield ResultsTable("results", caption, table)
 
 
 def gaps(view: StudyView) -> Iterator[Block]:
@@ -41,21 +57,22 @@ def gaps(view: StudyView) -> Iterator[Block]:
         table = analysis.gap_table(runs, axis)
         if panels := _gap_panels(table, axis):
             caption = f"Mean gap by {view.named(axis)}.{view.figure_note}"
-            yield Picture(f"gap_by_{axis}", caption, view.painter.lines(panels, axis))
+            yield Picture(f"gap_by_{axis}", caption, view.painter.figure(panels))
         yield Table(f"gap_by_{axis}", f"Gap by {view.named(axis)}.", table, _GAPS)
 
 
-def _gap_panels(table: pd.DataFrame, axis: str) -> dict[str, pd.DataFrame]:
+def _gap_panels(table: pd.DataFrame, axis: str) -> list[tuple[Plot, pd.DataFrame]]:
     """A panel for each reference at which the gaps say something, and one for the open certified gaps."""
-    table = fully_run(table[table["reference"].isin(REFERENCES)], [axis, "reference"])
-    panels = {
-        f"gap to {reference}": part.rename(columns={"mean": "y", "ci_low": "low", "ci_high": "high"})
-        for reference, part in table.groupby("reference")
-        if not is_only_own_best(part).all()
-    }
+    table, plot = (
+        fully_run(table[table["reference"].isin(REFERENCES)], [axis, "reference"]),
+        partial(plots.gaps, by=axis),
+    )
+    panels: list[tuple[Plot, pd.DataFrame]] = [
+        (plot, part) for _, part in table.groupby("reference") if not is_only_own_best(part).all()
+    ]
     unproved = table[table["reference"].ne("optimum") & table["certified_gap"].notna()]
     if len(unproved) and not unproved.duplicated([axis, "solver"]).any():
-        panels["certified gap"] = unproved.rename(columns={"certified_gap": "y"})
+        panels.append((partial(plot, certified=True), unproved))
     return panels
 
 
@@ -81,23 +98,17 @@ def runtime(view: StudyView) -> Iterator[Block]:
         if (by_size["geomean"] > 0).any():
             yield Picture(
                 "runtime_by_size",
-                f"Growth with size.{view.figure_note}",
-                view.painter.lines(
-                    {"seconds": fully_run(by_size, ["n_nodes"]).rename(columns={"geomean": "y"})},
-                    "n_nodes",
-                    log="xy",
-                ),
+                f"Growth with size. An arrow marks a mean that a time limit cut short.{view.figure_note}",
+                view.painter.figure([(plots.runtimes, fully_run(by_size, ["n_nodes"]))]),
             )
         yield Table("runtime_by_size", "Seconds by size.", by_size)
         yield Table("growth", "Time grows about as the number of nodes to this power.", analysis.growth(runs))
     if view.several and len(profile := analysis.performance_profile(runs)):
-        ends = profile.groupby("solver").tail(1).assign(ratio=1.2 * profile["ratio"].max())
-        steps = pd.concat([profile, ends]).rename(columns={"share": "y"})
         caption = (
             "Performance profile: the share of problems solved to 0.01% within a ratio of the fastest "
             f"solver's time. {_coverage_of(profile)}{view.figure_note}"
         )
-        yield Picture("profile", caption, view.painter.lines({"share": steps}, "ratio", log="x", steps=True))
+        yield Picture("profile", caption, view.painter.figure([(plots.profile, profile)]))
     curves = analysis.convergence(runs, view.read_traces())
     if len(curves := curves[np.isfinite(curves["gap"].astype(float))]):
         reference = (
@@ -105,9 +116,7 @@ def runtime(view: StudyView) -> Iterator[Block]:
             if runs["gap_is_exact"][runs["gap"].notna()].all()
             else "the best known cost, proved or not"
         )
-        figure = view.painter.lines(
-            {"gap": curves.rename(columns={"gap": "y"})}, "seconds", log="x", steps=True
-        )
+        figure = view.painter.figure([(plots.convergence, curves)])
         caption = f"Best cost against time: the median gap to {reference}. {_coverage_of(curves)}"
         yield Picture("convergence", caption + view.figure_note, figure)
 

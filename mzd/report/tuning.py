@@ -7,9 +7,9 @@ from typing import Any
 import pandas as pd
 
 from mzd.analysis.grouping import as_text, solver_labels
+from mzd.analysis.wording import PERCENT
 from mzd.errors import counted
 from mzd.report.blocks import Block, Finding, Picture, Table
-from mzd.report.cells import PERCENT
 from mzd.report.figures import race_figure
 
 _NAMES = {"gap": "cost", "objective": "cost", "seconds": "time"}

@@ -54,8 +54,9 @@ def every_analysis(runs, traces):
     tables = {
         name: getattr(analysis, name)(runs)
         for name in set(analysis.__all__)
-        - {"axes", "cautions", "convergence", "effect", "solver_labels", "two_way"}
+        - {"axes", "cautions", "convergence", "effect", "solver_labels", "to_latex", "two_way"}
     }
+    tables["results_table"] = tables["results_table"].melt(ignore_index=False).reset_index()
     tables["convergence"] = analysis.convergence(runs, traces)
     tables["cautions"] = pd.DataFrame({"text": analysis.cautions(runs)})
     tables["axes"] = pd.DataFrame({"axis": axes})

@@ -37,6 +37,7 @@ def test_the_sections_follow_the_axes_and_every_block_has_its_files(cli):
     ]
     assert titles == [
         "Findings",
+        "Results",
         "Gap",
         "Runtime",
         "Solver against solver",
@@ -99,6 +100,8 @@ def test_users_text_stays_text(cli):
 
 def test_figures_show_the_best_of_many_solvers():
     labels = [f"solver {letter}" for letter in "zyxwvutsrq"]
-    table = pd.DataFrame({"solver": labels, "x": 1, "y": range(10)})
-    figure = Painter(labels).lines({"gap": table}, "x")
+    table = pd.DataFrame(
+        {"solver": labels, "x": 1, "mean": range(10), "change": 0, "ci_low": 0, "ci_high": 0}
+    )
+    figure = Painter(labels).effects({"gap": table}, "x")
     assert [text.get_text() for text in figure.legends[0].get_texts()] == labels[:MOST_LINES]

@@ -73,8 +73,7 @@ def legs_by_pair(problem, design):
     stops = {pair: [] for pair in range(instance.n_pairs)}
     if design is not None:
         routing = Routing(problem, design)
-        for pair, first, last in zip(routing.pairs, routing.first_zones, routing.last_zones, strict=True):
-            stops[pair] = routing.hubs_visited(first, last)
+        stops |= zip(routing.pairs, routing.routes, strict=True)
     return {
         (origin, destination): (
             [
