@@ -23,7 +23,7 @@ from mzd.plan import (
     read_summary,
     with_stated_routes,
 )
-from mzd.study import Catalog, Run, only_run, problem_of, read_study
+from mzd.study import Catalog, Run, escaped, only_run, problem_of, read_study
 
 _PERIOD = ("instance.since", "instance.until")
 # The settings that depend on a particular file of loads, and may not suit another.
@@ -152,7 +152,7 @@ def _run(
 ) -> Run:
     """The run of the command's settings, which replace the `inherited` ones. `changes` replace both."""
     try:
-        study = read_study(arguments.settings, arguments.config_dir, inherited)
+        study = read_study(arguments.settings, arguments.config_dir, escaped(inherited))
         return only_run(dataclasses.replace(study, grid=study.grid | (changes or {})))
     except MissingFileError as error:
         raise InputError(f"{error} If it has moved, give its setting again.") from None

@@ -54,10 +54,11 @@ def _parser() -> argparse.ArgumentParser:
             sub.add_argument(operand, metavar=operand.upper(), help=meaning)
         if settings:
             sub.add_argument(
-                "settings", nargs="*", default=[], metavar="KEY=VALUE", help="`mzd settings` lists them"
+                "settings", nargs="*", default=[], metavar="KEY=VALUE", help="`mzd settings all` lists them"
             )
             sub.add_argument(
                 "--config-dir",
+                "-cd",
                 type=Path,
                 action="append",
                 default=[],
@@ -77,6 +78,7 @@ def _parser() -> argparse.ArgumentParser:
         help="also redo the runs of an older revision of a solver, or of files that now read differently",
     )
     run.add_argument("--list", action="store_true", help="as --dry-run, with a line for each run")
+    run.add_argument("-m", "--multirun", action="store_true", help="as in Hydra; a sweep does not need it")
     tune = command("tune", "studies", "find a solver's best settings within a budget, and write best.yaml")
     simulate = command(
         "simulate",
@@ -98,6 +100,7 @@ def _parser() -> argparse.ArgumentParser:
         sub.add_argument(
             "--only", nargs="+", action="extend", default=[], metavar="KEY=VALUE", help="take just these runs"
         )
+    report.add_argument("--latest", action="store_true", help="take just the grid of the latest `mzd run`")
     report.add_argument("--best-known", type=Path, metavar="CSV", help="a table of published costs")
     forget = command("forget", "upkeep", "hide the runs that have these values; nothing is deleted", study)
     forget.add_argument("--undo", action="store_true", help="undo the latest, or the one with these values")
@@ -105,9 +108,21 @@ def _parser() -> argparse.ArgumentParser:
         "verify", "upkeep", "reprice every stored design, and repeat a sample of the runs", study
     )
     verify.add_argument("--sample", type=int, default=20, metavar="N", help="runs to repeat (default: 20)")
+    verify.add_argument("--trust-code", action="store_true", help="also run the code stored in the folder")
+    archive = command(
+        "archive",
+        "upkeep",
+        "pack a study with all that is needed to check and repeat it elsewhere",
+        study,
+        ("file", "ending in .zip"),
+    )
+    archive.add_argument("--without-inputs", action="store_true", help="leave out the data files")
     command("rerun", "plans", "repeat one run in this process, and compare", study, run_id)
     solve = command("solve", "plans", "solve one problem and write its plan and map")
     solve.add_argument("--dry-run", action="store_true", help="show what was read, and solve nothing")
+    for sub in (run, solve):
+        sub.add_argument("-c", "--cfg", choices=["job"], help="print the config of each run, and make none")
+        sub.add_argument("--resolve", action="store_true", help="with --cfg, replace each ${…} by its value")
     command("plan", "plans", "write the plan and map of one run of a study", study, run_id)
     command(
         "check",
@@ -119,7 +134,7 @@ def _parser() -> argparse.ArgumentParser:
     command(
         "settings",
         "installation",
-        "list every setting with its default and meaning, or those of a group or option",
+        "list the groups and common settings, or the settings of a group, an option, or all",
     )
     command("compile", "installation", "compile the solvers now, instead of on first use", settings=False)
     return parser

@@ -81,6 +81,7 @@ def report(arguments: Namespace) -> int:
         best_known=arguments.best_known,
         columns=lambda name: is_reported(name) or name in named,
         is_compact=True,
+        latest=arguments.latest,
     )
     on_simulations, n_stored = (
         [one for one in arguments.only if is_about_simulations(one)],
@@ -94,6 +95,9 @@ def report(arguments: Namespace) -> int:
     for caution in (*missing_shards(folders), *cautions(runs)):
         tell(f"Caution: {caution}")
     notes = [left_out] if arguments.only else []
+    if arguments.latest:
+        outside = len(read_results(folders, columns="run_id")) - n_stored
+        notes.append(f"`--latest` leaves out {counted(outside, 'run')} of earlier grids.")
     print(write_report_of(reported, folders, output, notes, selected(simulations, on_simulations)))
     return 0
 

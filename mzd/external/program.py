@@ -1,5 +1,7 @@
 """The `program` solver."""
 
+from __future__ import annotations
+
 import contextlib
 import dataclasses
 import errno
@@ -47,12 +49,12 @@ class Program:
         self._name = f"`{self.settings['command']}`"
 
     @staticmethod
-    def program_files(settings: Mapping[str, Any]) -> list[Path]:
-        """The program, and the files that its command names."""
+    def program_files(settings: Mapping[str, Any], base: Path = Path()) -> list[Path]:
+        """The program, and the files that its command names. Relative paths start from `base`."""
         first, *rest = (_filled(word, settings) for word in _words(settings["command"]))
         # An interpreter from the PATH is part of the machine, as libraries are.
         paths = [first, *rest] if os.path.dirname(first) else rest  # noqa: PTH120
-        return [Path(path) for path in paths if os.path.isfile(path)]  # noqa: PTH113
+        return [base / path for path in paths if os.path.isfile(base / path)]  # noqa: PTH113
 
     def solve(self, problem: Problem) -> Solution:
         if unknown := [name for name in problem.model.settings_in_use() if name not in HANDLED_SETTINGS]:

@@ -1,3 +1,4 @@
+from .archive.packing import write_archive as write_archive
 from .driver import Driver as Driver, Observer as Observer, Schedule as Schedule
 from .grid.catalog import (
     GROUPS as GROUPS,
@@ -7,8 +8,11 @@ from .grid.catalog import (
     describe_settings as describe_settings,
     yaml_comments as yaml_comments,
 )
-from .grid.definition import Overrides as Overrides, Study as Study, read_study as read_study
+from .grid.definition import Study as Study, read_study as read_study
+from .grid.expansion import MOST_CONFIGS as MOST_CONFIGS, Grid as Grid
 from .grid.filters import Exclusions as Exclusions, selected as selected
+from .grid.interpolation import escaped as escaped
+from .grid.overrides import Overrides as Overrides
 from .grid.sampling import (
     Choices as Choices,
     Dimension as Dimension,

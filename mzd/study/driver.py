@@ -21,6 +21,7 @@ from mzd.study.grid.definition import Study
 from mzd.study.store.attempts import Backlog, Redo
 from mzd.study.store.commands import Command, amend_command, read_commands, record_command
 from mzd.study.store.folder import check_format, is_study, open_for_writing
+from mzd.study.store.grids import as_numbers, store_grid
 from mzd.study.store.parts import Writer
 from mzd.study.store.plugin_code import SourceArchive
 from mzd.study.store.rows import Row
@@ -148,8 +149,9 @@ class Driver(Generic[AnyTask]):
         details |= {"study": self.kind.study.describe(), "runs": self.size, "runs_to_make": schedule.total}
         details |= self.kind.claims(self.tasks, earlier) | schedule.record()
         if self.share:
-            self.share.store_grid()
             details |= self.share.record(self.tasks)
+        else:
+            details |= store_grid(self.folder, as_numbers(task.run_id for task in self.tasks))
         return record_command(self.folder, self._own_folder, details, earlier)
 
     def _make(

@@ -15,7 +15,6 @@ import numpy as np
 import pandas as pd
 import pyarrow as pa
 import pyarrow.compute as pc
-from numpy.typing import NDArray
 
 from mzd.analysis.runs import FAILURES, has_design
 from mzd.common.output import read_json, write_atomically
@@ -24,12 +23,12 @@ from mzd.network.arrays import Flags, Ints
 from mzd.study.identity.replacement import superseded_runs
 from mzd.study.store.commands import Command, read_commands
 from mzd.study.store.folder import check_format
+from mzd.study.store.grids import Ids, as_numbers, latest_grid
 from mzd.study.store.parts import SCHEMA, each_part, frame_of, read_parts
 from mzd.study.store.published import read_best_known
 from mzd.study.store.rows import DESIGN, Row
 from mzd.study.tasks import AnyTask
 
-Ids = NDArray[np.uint64]
 Folders = Path | str | Iterable[Path | str]
 # A command's runs of one plug-in: the command's id, the column that names the plug-in, and its name there.
 PlugInUse = tuple[str, str, str]
@@ -37,14 +36,6 @@ PlugInUse = tuple[str, str, str]
 _FORGOTTEN = "forgotten.json"
 # The column that holds the position of a row's study among the folders.
 _FOLDER = "folder_number"
-
-
-def as_numbers(ids: Iterable[str] | pa.ChunkedArray) -> Ids:
-    """Convert ids, which are 16 hexadecimal digits, to 64-bit integers."""
-    if isinstance(ids, pa.ChunkedArray):
-        whole = pa.ListArray.from_arrays([0, len(ids)], ids.cast(pa.string()).combine_chunks())
-        ids = pc.binary_join(whole, "").to_pylist()
-    return np.frombuffer(bytes.fromhex("".join(ids)), ">u8").astype(np.uint64)
 
 
 class Forgetting(NamedTuple):
@@ -210,14 +201,17 @@ class Studies:
     """One or more study folders, read as one.
 
     `commands` are those of all folders, oldest first. `best_known` is a table of published costs to use in
-    place of the studies' own.
+    place of the studies' own. With `latest`, a run counts only if its folder's latest grid has it.
     """
 
-    def __init__(self, folders: Sequence[Path], best_known: Path | str | None = None) -> None:
+    def __init__(
+        self, folders: Sequence[Path], best_known: Path | str | None = None, latest: bool = False
+    ) -> None:
         for folder in folders:
             check_format(folder)
         self.folders, self.commands_by_folder = folders, [read_commands(folder) for folder in folders]
         self.commands: list[Command] = self.commands_by_folder[0]
+        self.latest_grids = list(map(latest_grid, folders, self.commands_by_folder)) if latest else []
         if len(folders) > 1:
             owned = zip(folders, self.commands_by_folder, strict=True)
             every = [one | {"folder": str(folder)} for folder, commands in owned for one in commands]
@@ -260,6 +254,8 @@ class Studies:
         standing, commands = _Standing.of(self.folders[number], rows), self.commands_by_folder[number]
         frame = frame_of(rows.drop_columns(_FOLDER).take(standing.positions))
         frame["superseded"] = ~standing.is_current(commands)
+        if self.latest_grids:
+            frame["superseded"] |= ~np.isin(standing.ids, self.latest_grids[number])
         samples = {one["id"]: json.dumps(one["sampled"]) for one in commands if one.get("sampled")}
         if samples and "command" in frame:
             frame["sampled"] = frame["command"].map(samples).astype("str")

@@ -5,6 +5,7 @@ A shard writes its parts and commands in its own folder, under its own lock. Rea
 
 import contextlib
 import json
+import os
 import re
 import shutil
 from collections.abc import Iterator
@@ -18,6 +19,9 @@ from mzd.version import __version__
 FORMAT = 1
 # The folders in a study for its shards, and for its simulations, which are stored as its runs are.
 SHARDS, SIMULATIONS = "shards", "simulations"
+GRIDS, PLUGINS = "grids", "plugins"
+# The file that makes a study an archive, which may come from a stranger.
+ARCHIVE = "archive.json"
 _MARKER, _LOCK = "study.json", ".lock"
 # A copy of a part, such as a tool for syncing makes, still starts like one.
 PART_NAME = re.compile(r"^\d+-[0-9a-f]{16}")
@@ -30,6 +34,10 @@ def writers_folders(study: Path) -> list[Path]:
 
 def is_study(folder: Path) -> bool:
     return (folder / _MARKER).is_file()
+
+
+def is_archive(folder: Path) -> bool:
+    return os.path.lexists(folder / ARCHIVE)
 
 
 def command_for(folder: Path) -> str:
@@ -57,6 +65,10 @@ def check_format(folder: Path) -> None:
         raise InputError(
             f"{folder} is stored in format {number}, and mzd {__version__} reads up to format "
             f"{FORMAT}. Upgrade mzd."
+        )
+    for link in filter(Path.is_symlink, folder.rglob("*")) if is_archive(folder) else ():
+        raise InputError(
+            f"{link} is a link, which could lead outside the archive. mzd packs none. Delete it."
         )
 
 

@@ -8,6 +8,7 @@ from pathlib import Path
 from mzd.common.output import write_atomically
 from mzd.study.plugins.dependencies import current_digest, locate
 from mzd.study.plugins.source import Source
+from mzd.study.store.folder import PLUGINS
 from mzd.study.store.rows import Row
 from mzd.study.tasks import Task
 
@@ -21,7 +22,7 @@ class SourceArchive:
     """
 
     def __init__(self, folder: Path) -> None:
-        self._folder = folder / "plugins"
+        self._folder = folder / PLUGINS
         self._tasks: dict[str, Task] = {}
         self._sources: set[str] = set()
         self._seen: set[tuple[str, str]] = set()

@@ -20,6 +20,7 @@ from mzd.common.output import replacing, write_atomically
 from mzd.errors import InputError, StudyWarning, suggestion
 from mzd.study.identity.replacement import superseded_runs
 from mzd.study.store.attempts import Folders, Studies, folders_of, read_forgettings
+from mzd.study.store.folder import is_archive
 from mzd.study.store.parts import count_rows, frame_of, is_intact, part_paths
 from mzd.study.store.rows import TRACE
 from mzd.study.store.shards import warn_of_missing_shards
@@ -42,6 +43,7 @@ def load_results(
     superseded: bool = False,
     best_known: Path | str | None = None,
     columns: ColumnChoice = None,
+    latest: bool = False,
 ) -> pd.DataFrame:
     """Load a table with a row for each run of one or more studies, which need not be finished.
 
@@ -52,9 +54,10 @@ def load_results(
         superseded: Include replaced and forgotten runs and earlier attempts, flagged in column `superseded`.
         best_known: A table of published costs, in place of any that the studies were run with.
         columns: The columns to load, or a function that is true for their names. None: all.
+        latest: Only the grid that each folder's latest `mzd run` asked for. Other runs count as superseded.
     """
     folders = folders_of(studies)
-    runs, said = read_table(Studies(folders, best_known), superseded, columns)
+    runs, said = read_table(Studies(folders, best_known, latest), superseded, columns)
     return warn_and_attach_folders(runs, folders, said())
 
 
@@ -64,9 +67,10 @@ def read_results(
     best_known: Path | str | None = None,
     columns: ColumnChoice = None,
     is_compact: bool = False,
+    latest: bool = False,
 ) -> pd.DataFrame:
     """Do what `load_results` does, without its cautions. `is_compact` saves memory by categories."""
-    return read_table(Studies(folders_of(studies), best_known), superseded, columns, is_compact)[0]
+    return read_table(Studies(folders_of(studies), best_known, latest), superseded, columns, is_compact)[0]
 
 
 def read_table(
@@ -151,7 +155,8 @@ def _current_file(studies: Studies) -> Iterator[tuple[pq.ParquetFile, list[str]]
     (folder, *others), found = studies.folders, None
     with contextlib.ExitStack() as stack:
         # Matching published costs may have to warn, so a table with them is made afresh.
-        if not (others or studies.has_published_costs):
+        # So is that of an archive, since only its stored rows are verified.
+        if not (others or studies.has_published_costs or studies.latest_grids or is_archive(folder)):
             with contextlib.suppress(OSError, KeyError, TypeError, ValueError):
                 note, parts = json.loads((folder / _NOTE).read_bytes()), part_paths(folder)
                 file = stack.enter_context((folder / _FILE).open("rb"))

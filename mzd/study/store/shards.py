@@ -1,6 +1,5 @@
 """Divides a grid among the jobs of an array, which need not communicate, and says which still lack tasks."""
 
-import hashlib
 import itertools
 import warnings
 from collections.abc import Sequence
@@ -10,13 +9,13 @@ from typing import Generic
 import numpy as np
 from numpy.typing import NDArray
 
-from mzd.common.output import write_atomically
 from mzd.errors import StudyWarning, counted, listing
 from mzd.network.arrays import Ints
 from mzd.study.grid.definition import Shard
-from mzd.study.store.attempts import Attempts, Ids, as_numbers
+from mzd.study.store.attempts import Attempts
 from mzd.study.store.commands import Command, read_commands
 from mzd.study.store.folder import SHARDS
+from mzd.study.store.grids import Ids, as_numbers, grid_digest, grid_file, read_grid, store_grid
 from mzd.study.tasks import AnyTask
 
 _MOST_RANGES = 40
@@ -35,19 +34,15 @@ class Share(Generic[AnyTask]):
         # With the grid in its name, the arrays of two grids can fill one study at the same time.
         self.folder = study / SHARDS / f"{shard.number}-of-{shard.total}-{self._grid}"
 
-    def store_grid(self) -> None:
-        """Store the ids of the whole grid, so that readers can tell which runs are missing."""
-        if not (path := _grid_file(self._study, self._grid)).exists():
-            write_atomically(path, self._grid_ids.astype(">u8").tobytes(), draft_in=self.folder)
-
     def record(self, answered_by: Sequence[AnyTask]) -> Command:
-        """Describe the shard for the command's record.
+        """Store the ids of the whole grid, and describe the shard for the command's record.
 
         `answered_by` has the same tasks as `tasks`, but one that reuses another id's row has that id.
         """
         pairs = zip(self.tasks, answered_by, strict=True)
         reused = {own.run_id: one.run_id for own, one in pairs if own.run_id != one.run_id}
-        return {"shard": list(self.shard), "grid_digest": self._grid, "answered_under_other_ids": reused}
+        grid = store_grid(self._study, self._grid_ids, self.folder)
+        return grid | {"shard": list(self.shard), "answered_under_other_ids": reused}
 
     def missing(self) -> str | None:
         """A sentence that names the shards of this grid that lack runs, or None if none does."""
@@ -70,11 +65,10 @@ def missing_shards(studies: Sequence[Path]) -> list[str]:
         return []
     answered = np.concatenate([_answered_runs(study, own) for study, own in commands.items()])
     sentences: list[str | None] = []
-    for (grid, total), study in arrays.items():
-        path, name = _grid_file(study, grid), study.resolve().name if len(commands) == 1 else "the table"
-        try:
-            ids = np.frombuffer(path.read_bytes(), ">u8").astype(np.uint64)
-        except (OSError, ValueError):
+    for (_, total), study in arrays.items():
+        last, name = commands[study][-1], study.resolve().name if len(commands) == 1 else "the table"
+        if (ids := read_grid(study, last)) is None:
+            path = grid_file(study, last)
             sentences.append(f"{study} was made in shards, and without {path} some may be missing.")
         else:
             sentences.append(_describe_missing(name, ids, total, answered))
@@ -112,10 +106,6 @@ def _describe_missing(name: str, ids: Ids, total: int, answered: Ids) -> str | N
     )
 
 
-def _grid_file(study: Path, grid: str) -> Path:
-    return study / SHARDS / f"{grid}.ids"
-
-
 def _ranges(numbers: list[int]) -> str:
     """Write sorted numbers as ranges, such as 2,5-9, which `sbatch --array` takes."""
     spans = [
@@ -137,8 +127,3 @@ def shard_numbers(ids: NDArray[np.uint64], total: int) -> Ints:
     numbers = np.empty(len(ids), dtype=np.int64)
     numbers[np.lexsort((ids, positions // total))] = positions % total + 1
     return numbers
-
-
-def grid_digest(ids: NDArray[np.uint64]) -> str:
-    """A name for the grid whose runs have these ids."""
-    return hashlib.sha256(ids.astype(">u8").tobytes()).hexdigest()[:8]

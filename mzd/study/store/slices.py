@@ -18,7 +18,8 @@ from mzd.analysis.codes import compact
 from mzd.analysis.doubts import cautions, needed_for_cautions
 from mzd.analysis.grouping import SEEDS, axes
 from mzd.network.arrays import Ints
-from mzd.study.store.attempts import Ids, Studies, as_numbers
+from mzd.study.store.attempts import Studies
+from mzd.study.store.grids import Ids, as_numbers
 from mzd.study.store.parts import SCALARS, count_rows
 from mzd.study.store.shards import missing_shards
 from mzd.study.store.table import results_of

@@ -11,22 +11,22 @@ from pathlib import Path
 from mzd.errors import InputError, StudyWarning, listing
 from mzd.network.design import Design
 from mzd.network.problem import Problem
-from mzd.study.grid.definition import Study
-from mzd.study.grid.expansion import plugin_folders
-from mzd.study.grid.objects import definition_of, sources_given
+from mzd.study.archive.contents import packed_inputs
+from mzd.study.grid.definition import Study, read_study
+from mzd.study.grid.objects import definition_of
 from mzd.study.grid.options import Option
 from mzd.study.grid.sweeps import names_files
 from mzd.study.identity.aliases import RecordedFiles, recorded_files
 from mzd.study.identity.older_rows import instance_id_of, is_about
 from mzd.study.identity.sameness import has_same_solver
 from mzd.study.plugins import loading
-from mzd.study.plugins.source import Source
 from mzd.study.store.attempts import Attempts
 from mzd.study.store.commands import Command, read_commands
 from mzd.study.store.folder import check_format
 from mzd.study.store.parts import SCHEMA
 from mzd.study.store.rows import Row, design_of
 from mzd.study.tasks import RUN_GROUPS, Component, Run, digest
+from mzd.study.upkeep.stored_code import Code, CodeFinder, UntrustedCodeError
 from mzd.study.workers.execution import read_instance
 
 # The stored columns that `StoredStudy.problem` needs, beside the ids and the design.
@@ -44,6 +44,18 @@ def load_design(study: Path | str, run_id: str) -> Design | None:
     return design_of(find_row(Path(study).expanduser(), run_id))
 
 
+def load_problem(study: Path | str, run_id: str) -> Problem:
+    """The problem that a run solved. Its input files are read again, and must be unchanged.
+
+    Args:
+        study: The study's folder.
+        run_id: The run's id, or the start of it.
+    """
+    row = find_row(folder := Path(study).expanduser(), run_id)
+    with loading.keeping_callers_modules():
+        return StoredStudy(folder, read_study([])).problem(row)[1]
+
+
 def find_row(folder: Path, run_id: str) -> Row:
     """The latest attempt at the run whose id starts with `run_id`."""
     check_format(folder)
@@ -59,9 +71,10 @@ class StoredStudy:
     """Rebuilds runs and problems from a study's rows.
 
     `changes` holds settings that replace the stored ones, such as the new path of an input file or plug-in.
+    `trust_code` lets the code that is stored in the folder run.
     """
 
-    def __init__(self, folder: Path, changes: Study) -> None:
+    def __init__(self, folder: Path, changes: Study, trust_code: bool = False) -> None:
         check_format(folder)
         loading.unload_edited()
         for key in (key for key, values in changes.grid.items() if names_files(key) and len(values) > 1):
@@ -74,6 +87,8 @@ class StoredStudy:
             for choice in (one for one in changes.grid.get(group, ()) if not isinstance(one, str)):
                 definition_of(group, choice, changes.catalog, [Path.cwd()])  # So that `sources_given` has it.
         self._commands = {command["id"]: command for command in read_commands(folder)}
+        self._code = CodeFinder(folder, changes.catalog.user_dirs, trust_code)
+        self._packed = packed_inputs(folder)
         self._locations = _input_locations(self._commands.values())
         self._options: dict[tuple[object, ...], Option] = {}
         self._instance_of = functools.lru_cache(maxsize=1)(read_instance)
@@ -84,8 +99,8 @@ class StoredStudy:
         With `with_solver=False` the solver is not loaded, which is enough to write a plan.
         """
         stored_solver = Component(row["solver"], row["solver_target"], (), "", "")
-        solver = self._component(row, "solver") if with_solver else stored_solver
-        run = Run.of(self._component(row, "instance"), self._component(row, "model"), solver)
+        solver = self.component(row, "solver") if with_solver else stored_solver
+        run = Run.of(self.component(row, "instance"), self.component(row, "model"), solver)
         if digest(instance_id_of(row, run) + run.model.identity) != row["problem_id"]:
             raise _changed(row)
         return run._replace(run_id=row["run_id"])
@@ -96,11 +111,46 @@ class StoredStudy:
         confirm(row, problem := Problem(self._instance_of(run.instance), run.model.build()))
         return run, problem
 
-    def _component(self, row: Row, group: str) -> Component:
+    def may_run(self, row: Row, group: str) -> bool:
+        """Whether the code of a row's instance, model or solver is trusted. It need not still be there."""
+        try:
+            next(self._code.candidates(row, group, self._commands.get(row["command"], {})))
+        except InputError as error:
+            return not isinstance(error, UntrustedCodeError)
+        return True
+
+    def confirm_instance(self, row: Row, instance: Component) -> None:
+        """Raise `InputError` unless a rebuilt instance has the files, or at least the data, of the row."""
+        if not is_made_with(row, "instance", instance) and (
+            self._instance_of(instance).digest != row["instance_digest"]
+        ):
+            raise InputError(f"{listing(file.path for file in instance.files)} has changed since.")
+
+    def component(self, row: Row, group: str) -> Component:
         """Rebuild a row's instance, model or solver.
 
-        Input files are taken from wherever a command read them and they are still unchanged. Failing that,
-        the row's own paths are tried from the folder where its command ran, then from the current one.
+        Of several versions of its code, the one that the row was made with is taken.
+        """
+        candidates: list[Component] = []
+        errors: list[InputError] = []
+        for code in self._code.candidates(row, group, self._commands.get(row["command"], {})):
+            try:
+                candidates.append(self._with_files(row, group, code))
+            except InputError as error:
+                errors.append(error)
+                continue
+            if is_made_with(row, group, candidates[-1]):
+                return candidates[-1]
+        if not candidates:
+            raise errors[-1]
+        return candidates[-1]
+
+    def _with_files(self, row: Row, group: str, code: Code) -> Component:
+        """Make a row's component of this code, and find its input files.
+
+        An archive has them itself. Otherwise they are taken from wherever a command read them and they are
+        still unchanged. Failing that, the row's own paths are tried from the folder where its command ran,
+        then from the current one.
         """
         settings = json.loads(row[f"{group}_settings"])
         changes = {
@@ -108,46 +158,32 @@ class StoredStudy:
             for key, values in self.changes.grid.items()
             if key.startswith(f"{group}.")
         }
-        for source in sources_given(group, row[group], row[f"{group}_target"]):
-            with contextlib.suppress(InputError):
-                found = self._option(row, group, settings, Path(), source).component(settings | changes)
-                if _is_of(row, group, found):
-                    return found
+        if group == "instance" and (packed := self._packed.get(row["instance_id"])):
+            return self._option(row, group, settings, Path(), code).component(settings | packed | changes)
         for base, files in self._locations.get(row["instance_id"], ()) if group == "instance" else ():
             with contextlib.suppress(InputError):
                 paths = {setting: path for setting, (path, _) in files.items()}
-                found = self._option(row, group, settings, base).component(settings | paths | changes)
+                found = self._option(row, group, settings, base, code).component(settings | paths | changes)
                 if recorded_files(found, paths | changes) == files:
                     return found
         then = Path(self._commands.get(row["command"], {}).get("working_dir", "."))
         try:
-            return self._option(row, group, settings, then).component(settings | changes)
+            return self._option(row, group, settings, then, code).component(settings | changes)
         except InputError:
-            return self._option(row, group, settings, Path()).component(settings | changes)
+            return self._option(row, group, settings, Path(), code).component(settings | changes)
 
-    def _option(
-        self, row: Row, group: str, settings: Row, base: Path, source: Source | None = None
-    ) -> Option:
-        key = (
-            row["command"],
-            group,
-            row[group],
-            row[f"{group}_target"],
-            base,
-            source and source.pickled,
-            *settings,
-        )
+    def _option(self, row: Row, group: str, settings: Row, base: Path, code: Code) -> Option:
+        key = (group, row[group], code, code.source and code.source.pickled, base, *settings)
         if key not in self._options:
-            command = self._commands.get(row["command"], {})
-            config_dirs = [*self.changes.catalog.user_dirs, *map(Path, command.get("config_dirs", []))]
-            folders = [*plugin_folders(config_dirs, Path(command.get("working_dir", "."))), Path.cwd()]
-            config = settings | {"_target_": row[f"{group}_target"]}
-            self._options[key] = Option(group, row[group], config, folders, base=base, source=source)
+            config = settings | {"_target_": code.target}
+            self._options[key] = Option(group, row[group], config, (), base, code.source)
         return self._options[key]
 
 
-def _is_of(row: Row, group: str, component: Component) -> bool:
-    """Whether an instance or a model is the very one that the row was made with."""
+def is_made_with(row: Row, group: str, component: Component) -> bool:
+    """Whether a component is the very one that the row was made with."""
+    if group == "solver":
+        return not component.source or component.source.digest[:8] == row["solver_source"]
     if group == "model":
         return bool(row["problem_id"] == digest(row["instance_id"] + component.identity))
     return bool(row["instance_id"] == component.identity)
@@ -178,6 +214,6 @@ def confirm(row: Row, problem: Problem) -> None:
 
 def _changed(row: Row) -> InputError:
     return InputError(
-        f"The problem of run {row['run_id']} has changed: its settings differ, or its data do, "
-        "through a file, a generator or a reader."
+        f"The problem of run {row['run_id']} has changed: its settings differ, or its model's code does, or "
+        "its data do, through a file, a generator or a reader."
     )

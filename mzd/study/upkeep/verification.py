@@ -4,22 +4,30 @@ import contextlib
 import json
 import math
 import random
+import tempfile
 import warnings
 from collections import Counter, defaultdict
 from collections.abc import Iterator
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
+from pathlib import Path
+from typing import Any
 
 from mzd.analysis.runs import FAILURES, VALID, is_at_limit
 from mzd.errors import InputError, StudyWarning
 from mzd.network.evaluation import evaluate
 from mzd.network.problem import Problem
+from mzd.study.archive.contents import PROJECT, altered_files
+from mzd.study.grid.definition import Study
+from mzd.study.grid.sweeps import names_files
 from mzd.study.identity.sameness import has_same_solver
 from mzd.study.store.attempts import latest_rows
+from mzd.study.store.folder import is_archive
 from mzd.study.store.parts import SCHEMA
 from mzd.study.store.results import read_results
 from mzd.study.store.rows import TRACE, Row, design_of, has_same_result, threads_of_all
 from mzd.study.tasks import Run
 from mzd.study.upkeep.rebuilding import StoredStudy
+from mzd.study.upkeep.stored_code import UntrustedCodeError
 from mzd.study.workers.clusters.choice import cluster_of
 from mzd.study.workers.execution import InstanceCache
 from mzd.study.workers.pool import open_pool
@@ -33,6 +41,7 @@ class Verification:
 
     `faults` are differences from the stored results, for which the study or this machine is to blame.
     `damage` names damaged files. `unchecked` and `not_repeatable` count skipped runs by the reason.
+    `untrusted` counts the runs that were not repriced or not repeated, since that needs a stranger's code.
     """
 
     repriced: int = 0
@@ -40,12 +49,34 @@ class Verification:
     faults: list[str] = field(default_factory=list)
     damage: list[str] = field(default_factory=list)
     unchecked: Counter[str] = field(default_factory=Counter)
+    untrusted: Counter[str] = field(default_factory=Counter)
     not_repeatable: Counter[str] = field(default_factory=Counter)
 
 
-def verify_study(stored: StoredStudy, sample_size: int) -> Verification:
-    """Price every stored design again, and repeat up to `sample_size` runs to compare their results."""
-    outcome = Verification()
+def verify_study(folder: Path, changes: Study, sample_size: int, trust_code: bool = False) -> Verification:
+    """Price every stored design again, and repeat up to `sample_size` runs to compare their results.
+
+    `changes` and `trust_code` are as for `StoredStudy`.
+    """
+    if not is_archive(folder):
+        return _verify(StoredStudy(folder, changes, trust_code), sample_size)
+    grid = {key: _absolute(values) if names_files(key) else values for key, values in changes.grid.items()}
+    stored = StoredStudy(folder.resolve(), replace(changes, grid=grid), trust_code)
+    # Trusted code finds its files as the author's did. Else Python must not find a stranger's modules here.
+    with tempfile.TemporaryDirectory(prefix="mzd-verify-") as empty:
+        project = stored.folder / PROJECT
+        with contextlib.chdir(project if trust_code and project.is_dir() else empty):
+            return _verify(stored, sample_size)
+
+
+def _absolute(paths: Any) -> Any:
+    if isinstance(paths, list):
+        return list(map(_absolute, paths))
+    return paths and str(Path(paths).expanduser().absolute())
+
+
+def _verify(stored: StoredStudy, sample_size: int) -> Verification:
+    outcome = Verification(damage=altered_files(stored.folder))
     with warnings.catch_warnings(record=True) as caught:
         warnings.simplefilter("always", StudyWarning)
         results = read_results(stored.folder)
@@ -60,6 +91,9 @@ def verify_study(stored: StoredStudy, sample_size: int) -> Verification:
         _reprice(row, problem, outcome)
         if row["status"] in FAILURES or row["run_id"] in timed:
             outcome.not_repeatable["failed, or were stopped by the clock"] += 1
+            continue
+        if not stored.may_run(row, "solver"):
+            outcome.untrusted[f"Repriced, but not repeated: solver={row['solver']}"] += 1
             continue
         seen[row["solver"]] += 1  # A reservoir sample for each solver.
         own, place = candidates[row["solver"]], shuffler.randrange(seen[row["solver"]])
@@ -76,6 +110,10 @@ def _with_problems(
     for row in rows:
         try:
             _, problem = stored.problem(row)
+        except UntrustedCodeError:
+            outcome.untrusted[
+                f"Neither repriced nor repeated: instance={row['instance']} with model={row['model']}"
+            ] += 1
         except InputError as error:
             outcome.unchecked[str(error).replace(f"run {row['run_id']}", "a run")] += 1
         else:

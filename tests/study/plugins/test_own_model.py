@@ -96,3 +96,12 @@ def test_stated_routes_reach_the_plan_its_check_and_its_simulation(cli):
     assert {lane for route in design.routes for lane in itertools.pairwise(route)} <= driven
     cli("export", "model.lp", *BUSY[:-1])
     assert "lane_loads_0_1" in Path("model.lp").read_text()
+
+
+def test_two_statements_that_disagree_give_a_caution(cli):
+    class Twice(Busy):
+        def costs(self, flows):
+            return {name: 2 * cost for name, cost in super().costs(flows).items()}
+
+    with pytest.warns(UserWarning, match="at odds with itself. The two statements of Twice"):
+        mzd.run_study("instance.n_nodes=4", model=Twice(handling=5), solver="milp", cluster="inline")
