@@ -1,4 +1,4 @@
-from . import analysis as analysis
+from . import analysis as analysis, plots as plots
 from .errors import InputError as InputError
 from .external.program import Program as Program
 from .instances.benchmarks import read_ap as read_ap, read_cab as read_cab
@@ -31,6 +31,6 @@ from .study.solving import run_study as run_study
 from .study.store.results import load_results as load_results, load_traces as load_traces
 from .study.store.simulations import load_simulations as load_simulations
 from .study.upkeep.hubs import load_hubs as load_hubs
-from .study.upkeep.rebuilding import load_design as load_design
+from .study.upkeep.rebuilding import load_design as load_design, load_problem as load_problem
 from .tuning.running import tune as tune
 from .version import __version__ as __version__

@@ -4,6 +4,8 @@ import difflib
 from collections.abc import Iterable
 
 OUTPUT_FOLLOWS = " The end of its output:"
+# The start of the message of a run whose model states a term in two ways that differ.
+TERMS_DISAGREE = "The two statements of"
 
 
 class InputError(ValueError):

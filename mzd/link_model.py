@@ -1,5 +1,7 @@
 """Five terms from the literature on relay networks, written with the public interface alone."""
 
+from __future__ import annotations
+
 from dataclasses import dataclass
 from typing import Annotated
 
@@ -9,6 +11,8 @@ from pydantic import Field
 import mzd
 
 Amount = Annotated[float, Field(ge=0, allow_inf_nan=False)]
+Share = Annotated[float, Field(ge=0, le=1)]
+Count = Annotated[int, Field(ge=0)]
 # Limits are inclusive, with the same tolerance as those of `mzd.Model`.
 SLACK = 1 + 1e-9
 
@@ -28,8 +32,8 @@ class LinkModel(mzd.Model):
 
     lane_charge: Amount = 0.0
     empty_rate: Amount = 0.0
-    max_link_imbalance: Annotated[float, Field(ge=0, le=1)] | None = None
-    max_relays: Annotated[int, Field(ge=0)] | None = None
+    max_link_imbalance: Share | None = None
+    max_relays: Count | None = None
     hub_capacity: Amount | None = None
 
     @property
@@ -60,7 +64,7 @@ class LinkModel(mzd.Model):
             excess["hub_capacity"] = flows.hub_loads - self.hub_capacity * SLACK
         return {name: np.maximum(amounts, 0).sum() for name, amounts in excess.items()}
 
-    def formulate(self, program: "mzd.Formulation") -> None:
+    def formulate(self, program: mzd.Formulation) -> None:
         lp, loads, instance = program.lp, program.lane_loads, program.problem.instance
         pairs = range(instance.n_pairs)
         for one, other in (

@@ -3,9 +3,12 @@
 import re
 import runpy
 import shlex
+import shutil
+import zipfile
 from pathlib import Path
 
 import pytest
+from support.latex import compiled
 
 from mzd.cli.parser import parse
 
@@ -41,13 +44,17 @@ LONG = (
 )
 def test_page(cli, page):
     for language, block in blocks(page):
-        if named := re.match(r"# (\S+\.(?:py|yaml|csv))\n", block):
+        if named := re.match(r"[#%] (\S+\.(?:py|yaml|csv|tex))\n", block):
             Path(named[1]).parent.mkdir(parents=True, exist_ok=True)
             Path(named[1]).write_text(block[named.end() :])
         elif language == "python":
             exec(block, {})
         elif language in ("sh", "console"):
+            if block.startswith("pdflatex") and shutil.which("pdflatex"):
+                assert "(1 page" in compiled(block.split()[1])
             for words in commands(block):
+                if unpacking := re.search(rf"^python -m zipfile (.*)\nmzd {words[0]}", block, re.MULTILINE):
+                    zipfile.main(unpacking[1].split())
                 cli(*words) if language == "sh" else parse(words)
     for link in re.findall(r"\]\((?!http)([^)#]+)", page.read_text()):
         assert (page.parent / link).exists()
@@ -59,7 +66,10 @@ def test_the_tables_of_columns_are_up_to_date():
 
 
 def test_settings_can_be_found_from_the_command_line(cli):
-    out = " ".join(cli("settings").out.split())
+    overview = cli("settings").out
+    assert overview.count("\n") < 50
+    assert all(word in overview for word in ("tabu", "slurm", "model.max_lane=", "output="))
+    out = " ".join(cli("settings", "all").out.split())
     for phrase in (
         "solver.tenure=5 Moves for which",
         "cluster=pbs",

@@ -39,8 +39,18 @@ def test_docstrings_explain_every_argument(name):
     assert set(explained) == set(inspect.signature(public).parameters)
 
 
+@pytest.mark.parametrize("name", INTERFACE["signatures"])
+def test_help_shows_a_readable_signature(name):
+    signature = inspect.signature(functools.reduce(getattr, name.split("."), mzd))
+    assert "Annotated" not in str(signature)
+    assert len(str(signature)) < 1000
+
+
 def test_every_public_name_is_pinned():
-    public = {*mzd.__all__, *(f"analysis.{name}" for name in mzd.analysis.__all__)}
+    public = {
+        *mzd.__all__,
+        *(f"{one}.{name}" for one in ("analysis", "plots") for name in getattr(mzd, one).__all__),
+    }
     assert public - INTERFACE["signatures"].keys() == {"InputError"}
 
 

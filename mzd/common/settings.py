@@ -1,4 +1,8 @@
-"""Checks settings against their annotations, the same way from Python and from a config."""
+"""Checks settings against their annotations, the same way from Python and from a config.
+
+A module that declares public settings postpones its annotations, so that `help` shows `Limit` and not all
+that it stands for.
+"""
 
 import dataclasses
 import datetime

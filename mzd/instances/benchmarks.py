@@ -1,5 +1,7 @@
 """The AP and CAB formats of the hub location literature."""
 
+from __future__ import annotations
+
 from pathlib import Path
 from typing import Any
 

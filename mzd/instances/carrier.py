@@ -1,18 +1,18 @@
 """Random networks shaped like a carrier's. The constants are fitted to a US freight broker's 931 places."""
 
+from __future__ import annotations
+
 from pathlib import Path
-from typing import Annotated
 
 import numpy as np
-from pydantic import Field
 from scipy.sparse import csr_array
 
 from mzd.common.draws import Draws
-from mzd.common.settings import Count, NonNegative, Positive, PositiveCount, checked
+from mzd.common.settings import Count, NonNegative, Positive, checked
 from mzd.instances.geometry import euclidean_distances
 from mzd.instances.variations import varied
 from mzd.network.arrays import Flags, Floats, read_only, row_blocks
-from mzd.network.instance import MAX_NODES, Instance
+from mzd.network.instance import Instance, NodeCount
 
 # A busy east, a thin middle and a far coast: the share of places, then a corner and the size in miles.
 _REGIONS = np.array(
@@ -25,7 +25,7 @@ _LOADS_A_PAIR, _CONCENTRATION = 3.3, 0.22
 
 
 def carrier_instance(
-    n_nodes: Annotated[PositiveCount, Field(le=MAX_NODES)] = 200,
+    n_nodes: NodeCount = 200,
     seed: Count = 0,
     *,
     pairs_per_node: Positive = 1.54,

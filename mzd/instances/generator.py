@@ -1,12 +1,13 @@
 """The random instances of the thesis (section V.A)."""
 
+from __future__ import annotations
+
 import math
 from collections.abc import Mapping
 from pathlib import Path
-from typing import Annotated, Any
+from typing import Any
 
 import numpy as np
-from pydantic import Field
 
 from mzd.common.draws import Draws
 from mzd.common.settings import (
@@ -21,7 +22,7 @@ from mzd.common.settings import (
 from mzd.errors import InputError
 from mzd.instances.geometry import euclidean_distances
 from mzd.instances.variations import varied
-from mzd.network.instance import MAX_NODES, Instance
+from mzd.network.instance import Instance, NodeCount
 
 
 def _check_ranges(settings: Mapping[str, Any]) -> None:
@@ -33,7 +34,7 @@ def _check_ranges(settings: Mapping[str, Any]) -> None:
 
 @checked_together(_check_ranges)
 def random_instance(
-    n_nodes: Annotated[PositiveCount, Field(le=MAX_NODES)] = 20,
+    n_nodes: NodeCount = 20,
     side: Positive | None = None,
     density: Fraction = 0.2,
     seed: Count = 0,

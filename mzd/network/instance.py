@@ -1,20 +1,25 @@
 """The data of a network: places, distances, loads and hub costs."""
 
+from __future__ import annotations
+
 import functools
 import hashlib
 from collections.abc import Sequence
-from typing import Any
+from typing import Annotated, Any
 
 import numpy as np
 import scipy  # Its submodules load on first use.
 from numpy.typing import ArrayLike
+from pydantic import Field
 
+from mzd.common.settings import PositiveCount
 from mzd.errors import InputError, listing
 from mzd.network.arrays import Flags, Floats, Ints, frozen, read_only, row_blocks
 from mzd.network.pickups import Pickups
 from mzd.network.provenance import Provenance
 
 MAX_NODES = 10_000
+NodeCount = Annotated[PositiveCount, Field(le=MAX_NODES)]
 _DIGEST_CHUNK = 100_000
 
 

@@ -1,5 +1,7 @@
 """The limits and rates under which a network is designed."""
 
+from __future__ import annotations
+
 from collections.abc import Mapping
 from dataclasses import dataclass, fields
 from typing import TYPE_CHECKING, Any, Literal
@@ -69,15 +71,15 @@ class Model(Settings):
         }
         return [name for name, default in defaults.items() if getattr(self, name) != default]
 
-    def costs(self, flows: "Flows") -> Mapping[str, float]:
+    def costs(self, flows: Flows) -> Mapping[str, float]:
         """Amounts by name, which are added to the objective."""
         return {}
 
-    def violations(self, flows: "Flows") -> Mapping[str, float]:
+    def violations(self, flows: Flows) -> Mapping[str, float]:
         """For each rule by name, by how much it is broken. 0 if it is met."""
         return {}
 
-    def measures(self, flows: "Flows") -> Mapping[str, float]:
+    def measures(self, flows: Flows) -> Mapping[str, float]:
         """Numbers by name, each of which becomes a column of the results."""
         return {}
 
@@ -94,7 +96,7 @@ class Model(Settings):
         """Whether it adds costs or rules, which only `milp` and `search` can honour."""
         return self.defines("costs") or self.defines("violations") or self.defines("formulate")
 
-    def without_terms(self) -> "Model":
+    def without_terms(self) -> Model:
         """A plain model with the same limits and rates."""
         return Model(**{field.name: getattr(self, field.name) for field in fields(Model)})
 

@@ -1,5 +1,7 @@
 """The settings of a simulation."""
 
+from __future__ import annotations
+
 from dataclasses import dataclass
 from typing import Literal
 

@@ -1,5 +1,7 @@
 """What mzd's own solvers offer beyond `solve`. Nothing of this is asked of a plug-in."""
 
+from __future__ import annotations
+
 import contextlib
 import functools
 from collections.abc import Callable, Collection, Iterator

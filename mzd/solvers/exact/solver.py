@@ -1,5 +1,7 @@
 """The `exact` solver."""
 
+from __future__ import annotations
+
 import importlib
 import math
 from collections.abc import Collection

@@ -1,5 +1,7 @@
 """The base class of `exact` and `milp`, the two solvers that prove optimality."""
 
+from __future__ import annotations
+
 from dataclasses import dataclass
 
 from mzd.common.settings import Fraction, TimeLimit

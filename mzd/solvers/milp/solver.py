@@ -1,5 +1,7 @@
 """The `milp` solver."""
 
+from __future__ import annotations
+
 import math
 from collections.abc import Collection
 from dataclasses import dataclass
@@ -92,7 +94,7 @@ class Milp(ProvingSolver):
     def to_pulp(self, problem: Problem) -> Any:
         """The chosen formulation as a PuLP problem. The tight one is that of `mzd.formulate`."""
         if self.formulation == "thesis":
-            return backend.to_pulp(self._build(problem).program)[0]
+            return backend.to_pulp(self.build(problem).program)[0]
         self._check_size(problem, *formulation.size(problem))
         return formulation.formulate(problem).lp
 
@@ -100,12 +102,12 @@ class Milp(ProvingSolver):
         """Search, and say whether that ended with a proof. Also gives any disagreement within the model."""
         problem = progress.problem
         if not problem.model.has_terms:
-            return self._search(self._build(problem), progress), ""
+            return self._search(self.build(problem), progress), ""
         self._check_size(problem, *formulation.size(problem))
         search = TermsSearch(progress, self.backend, 0.99 * self.tolerance)
         return search.run(), search.disagreement
 
-    def _build(self, problem: Problem) -> Zoning:
+    def build(self, problem: Problem) -> Zoning:
         module = _FORMULATIONS[self.formulation]
         self._check_size(problem, *module.size(problem))
         zoning: Zoning = module.build(problem)

@@ -10,6 +10,7 @@ from typing import Any
 
 import numpy as np
 
+from mzd.errors import TERMS_DISAGREE
 from mzd.network.arrays import Floats
 from mzd.network.design import Design
 from mzd.network.evaluation import evaluate
@@ -125,6 +126,6 @@ class TermsSearch:
 
     def _differs(self, by_evaluator: str, by_rows: str) -> str:
         return (
-            f"The two statements of {self._name} disagree, so nothing is proved. "
+            f"{TERMS_DISAGREE} {self._name} disagree, so nothing is proved. "
             f"By its `costs` and `violations`, {by_evaluator}; by its `formulate`, {by_rows}."
         )

@@ -1,5 +1,7 @@
 """The `search` solver."""
 
+from __future__ import annotations
+
 import math
 from collections.abc import Collection
 from dataclasses import dataclass

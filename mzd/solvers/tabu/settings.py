@@ -1,5 +1,7 @@
 """The settings of the search, which `mzd.Tabu` documents."""
 
+from __future__ import annotations
+
 from dataclasses import dataclass
 from typing import Annotated, Literal
 

@@ -1,5 +1,7 @@
 """The `tabu` solver."""
 
+from __future__ import annotations
+
 import functools
 import math
 from collections.abc import Collection

@@ -1,5 +1,7 @@
 """The construction heuristic of the thesis (section IV.B.1)."""
 
+from __future__ import annotations
+
 from dataclasses import dataclass
 from typing import Any
 

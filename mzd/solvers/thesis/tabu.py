@@ -1,5 +1,7 @@
 """The tabu search of the thesis (section IV.B.2), kept as a baseline."""
 
+from __future__ import annotations
+
 from collections import deque
 from collections.abc import Iterator
 from dataclasses import dataclass
