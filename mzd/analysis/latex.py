@@ -26,10 +26,11 @@ _LATEX = {
     LIMIT_MARK: r"\dag{}",
     COVERAGE_MARK: r"\ddag{}",
 }
-# In points, for the class article: its text, the space beside a column, and the width of small bold type.
+# In points, for the class article: its text, the space beside a column, and the width of small type.
 _TEXT_WIDTH, _PADDING = 345, 4
-_WIDTHS = dict.fromkeys(",.:;()/'ijl ", 3.6) | dict.fromkeys("mwMW%@", 10.1)
-_DIGIT, _LETTER, _CAPITAL = 5.4, 5.6, 8.0
+_WIDTHS = dict.fromkeys(",.:;'ijl", 2.9) | dict.fromkeys("()-frst ", 3.7) | dict.fromkeys("mwMW%@", 9.5)
+_DIGIT, _LETTER, _CAPITAL = 4.63, 5.2, 7.3
+_BOLD = 1.16
 _LONGEST_LABEL, _LONGEST_SOLVER = 18, 20
 _BREAK = r"\strut\\"
 
@@ -110,27 +111,31 @@ def _column_widths(table: Typeset, panels: list[_Panel]) -> list[float]:
     for panel in panels:
         widths: list[float] = []
         for name, own in panel:
-            texts = (
-                [*_title_lines(*title), *(one.text + one.marks for one in cells)]
-                for title, cells in own.items()
+            *others, last = (
+                max(_width(_title_lines(*title)), *map(_cell_width, cells)) for title, cells in own.items()
             )
-            *others, last = map(_width, texts)
             widths += [*others, max(last, _width(_wrapped(name, _LONGEST_SOLVER)) - sum(others))]
         by_panel.append(widths)
     return [*first, *map(max, itertools.zip_longest(*by_panel, [], fillvalue=0.0))]
 
 
-def _width(lines: Iterable[str]) -> float:
+def _cell_width(cell: Cell) -> float:
+    # A minus sign is as wide as a capital.
+    return _width([cell.text.replace("-", "X") + cell.marks], _BOLD if cell.is_best else 1)
+
+
+def _width(lines: Iterable[str], stretch: float = 1) -> float:
     def of(letter: str) -> float:
         return _WIDTHS.get(letter) or (
             _DIGIT if letter.isdigit() else _LETTER if letter.islower() else _CAPITAL
         )
 
-    return max((sum(map(of, line)) for line in lines), default=0) + 2 * _PADDING
+    return stretch * max((sum(map(of, line)) for line in lines), default=0) + 2 * _PADDING
 
 
 def _title_lines(title: str, unit: str) -> list[str]:
-    return textwrap.wrap(f"{title} ({unit})" if unit else title, 7, break_long_words=len(title) > 12)
+    lines = textwrap.wrap(title, 7, break_long_words=len(title) > 12)
+    return [*lines, f"({unit})"] if unit else lines
 
 
 def _wrapped(text: str, width: int) -> list[str]:
