@@ -44,6 +44,14 @@ _COLUMNS = (
 )
 
 
+def reference_kinds(runs: pd.DataFrame) -> pd.Categorical:
+    """For each prepared run, what its gap is measured against: one of `REFERENCES`, or `NO_REFERENCE`."""
+    proved = runs["gap_is_exact"].groupby(runs["problem_id"]).transform("any")
+    open_ = runs["valid"].groupby(runs["problem_id"]).transform("any") & ~proved
+    codes = np.select([proved, open_ & published_references(runs).notna(), open_], [0, 1, 2], 3)
+    return pd.Categorical.from_codes(codes, pd.Index([*REFERENCES, NO_REFERENCE]))
+
+
 def gap_table(runs: pd.DataFrame, by: Columns = ()) -> pd.DataFrame:
     """Summarise the gaps by solver, and by any settings in `by`.
 
@@ -62,10 +70,7 @@ def gap_table(runs: pd.DataFrame, by: Columns = ()) -> pd.DataFrame:
         by: A column or several, for a row at each of their values.
     """
     runs = focused(runs, *as_list(by), ignore=as_list(by))
-    proved = runs["gap_is_exact"].groupby(runs["problem_id"]).transform("any")
-    open_ = runs["valid"].groupby(runs["problem_id"]).transform("any") & ~proved
-    codes = np.select([proved, open_ & published_references(runs).notna(), open_], [0, 1, 2], 3)
-    kinds = pd.Categorical.from_codes(codes, pd.Index([*REFERENCES, NO_REFERENCE]))
+    kinds = reference_kinds(runs)
     settings = [name for name in as_list(by) if name.startswith("solver.")]
     rows = []
     for key, group in groups(

@@ -34,7 +34,7 @@ def under_one_name(runs: pd.DataFrame) -> pd.DataFrame:
     """Replace the names and paths that were typed by those in the `same_as` column, and drop that column."""
     if "same_as" not in runs or runs["same_as"].isna().all():
         return runs
-    codes, texts = pd.factorize(runs["same_as"].fillna("{}"))
+    codes, texts = pd.factorize(plain(runs["same_as"]).fillna("{}"))
     changes, runs = [json.loads(text) for text in texts], runs.drop(columns="same_as")
     for name in {name for change in changes for name in change} & set(runs.columns):
         changed = np.array([name in change for change in changes])[codes]

@@ -2,7 +2,8 @@
 
 import itertools
 import textwrap
-from collections.abc import Iterable, Iterator, Sequence
+from collections.abc import Iterable, Iterator, Mapping, Sequence
+from typing import Any
 
 import pandas as pd
 
@@ -37,7 +38,7 @@ _BREAK = r"\strut\\"
 _Panel = list[tuple[str, dict[tuple[str, str], list[Cell]]]]
 
 
-def to_latex(table: pd.DataFrame) -> str:
+def to_latex(table: pd.DataFrame, names: Mapping[Any, str] | None = None) -> str:
     r"""A table as a LaTeX `tabular`, for the package booktabs.
 
     In a table from `results_table`, the best of each row and measure is in `\textbf`, marks and a footnote
@@ -46,15 +47,16 @@ def to_latex(table: pd.DataFrame) -> str:
 
     Args:
         table: From `results_table` or another analysis.
+        names: What to print for a solver, a measure or a row's label of a table from `results_table`.
     """
     if not isinstance(table, pd.DataFrame):
         raise InputError("to_latex takes a table, such as one from results_table.")
     if table.columns.nlevels == 2:
-        return _results(typeset(table))
+        return _results(typeset(table, names))
     table = table.reset_index(drop=not any(table.index.names))
-    names = list(map(str, table.columns))
-    rows = (map(cell_text, row, names) for row in table.astype(object).itertuples(index=False))
-    return tabular(map(heading, names), rows, map(pd.api.types.is_numeric_dtype, table.dtypes))
+    columns = list(map(str, table.columns))
+    rows = (map(cell_text, row, columns) for row in table.astype(object).itertuples(index=False))
+    return tabular(map(heading, columns), rows, map(pd.api.types.is_numeric_dtype, table.dtypes))
 
 
 def tabular(titles: Iterable[str], rows: Iterable[Iterable[str]], are_numbers: Iterable[bool]) -> str:

@@ -7,6 +7,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from mzd.analysis.gaps import REFERENCES, reference_kinds
 from mzd.analysis.grouping import Columns, as_list, focused, groups
 from mzd.analysis.pairing import Pairing, measured, tally
 from mzd.analysis.runs import REFUTED, USAGE, is_at_limit, is_over_limit
@@ -15,7 +16,7 @@ from mzd.errors import InputError, counted
 MEASURES = ("objective", "bound", "certified_gap", "gap", "seconds")
 SOLVED = "solved"
 # The keys of a table's `attrs`. The first two list cells, each as its row's label, its solver and measure.
-AT_LIMIT, NOT_COMPARABLE, COVERAGE = "at_limit", "not_comparable", "coverage"
+AT_LIMIT, NOT_COMPARABLE, COVERAGE, CELLS = "at_limit", "not_comparable", "coverage", "columns"
 _SIZES = ("n_nodes", "n_pairs")
 
 
@@ -23,7 +24,7 @@ def results_table(runs: pd.DataFrame, by: Columns = "n_nodes", measures: Columns
     """A row for each value of `by`, and a column of means for each solver and measure.
 
     Seeds are averaged first. The figures of a row's designs cover the problems on which all its solvers have
-    a valid design. Its times cover those on which all have an answer or used up their limits. `attrs` say
+    a valid design. Its times cover those on which all have one or used up their limits. `attrs` say
     what each row covers, and which cells `to_latex` marks.
 
     Args:
@@ -40,6 +41,8 @@ def results_table(runs: pd.DataFrame, by: Columns = "n_nodes", measures: Columns
     for size in (name for name in by if name in _SIZES and runs[name].isna().any()):
         # A run that broke down may not know its problem's size.
         runs[size] = runs[size].groupby(runs["problem_id"]).transform("first")
+    if "gap" in measures:
+        runs = runs.assign(reference=reference_kinds(runs))
     labels, rows, attrs = [], [], defaultdict[str, list[Any]](list)
     for key, group in groups(runs, by):
         labels.append(label := tuple(None if pd.isna(one) else one for one in key.values()) or ("all",))
@@ -54,7 +57,7 @@ def results_table(runs: pd.DataFrame, by: Columns = "n_nodes", measures: Columns
     table = pd.DataFrame(
         cells, index if index.nlevels > 1 else index.get_level_values(0), columns, dtype=float
     )
-    table.attrs = dict(attrs)
+    table.attrs = dict(attrs) | {CELLS: list(columns)}
     return table
 
 
@@ -84,6 +87,8 @@ class _Row:
         for name in (name for name in measures if name in USAGE):
             self._add_means(name, usage := self._pairing(measured(runs, name)), usage.unpaired)
             self._say_omissions("times" if name != "peak_memory" else "memory", usage)
+        if "gap" in measures:
+            self._say_references(designs)
         if SOLVED in measures:
             self._add_solved(designs)
         # The mark goes beside the time, or else beside the first figure.
@@ -121,6 +126,17 @@ class _Row:
             self.means[label, SOLVED] = int(shares[label].eq(1).sum())
             if shares[label].isna().any():
                 self.not_comparable.append((label, SOLVED))
+
+    def _say_references(self, pairing: Pairing) -> None:
+        """Say what the gaps are measured against, unless that is the optimum throughout."""
+        problems = self._runs.drop_duplicates("problem_id")
+        counts = problems["reference"][problems["problem_id"].isin(pairing.main.index)].value_counts()
+        kinds = [kind for kind in REFERENCES if counts[kind]]
+        if kinds[1:]:
+            parts = (f"{REFERENCES[kind]} on {counted(counts[kind], 'problem')}" for kind in kinds)
+            self.omissions.append(f"gaps are to {' and to '.join(parts)}")
+        elif kinds and kinds != ["optimum"]:
+            self.omissions.append(f"gaps are to {REFERENCES[kinds[0]]}")
 
     def _say_omissions(self, subject: str, pairing: Pairing) -> None:
         main = pairing.cohorts[0]

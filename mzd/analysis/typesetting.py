@@ -2,15 +2,16 @@
 
 import math
 from collections import defaultdict
+from collections.abc import Mapping
 from typing import Any, NamedTuple
 
 import pandas as pd
 
 from mzd.analysis.grouping import shown
-from mzd.analysis.paper_table import AT_LIMIT, COVERAGE, NOT_COMPARABLE, SOLVED
+from mzd.analysis.paper_table import AT_LIMIT, CELLS, COVERAGE, NOT_COMPARABLE, SOLVED
 from mzd.analysis.wording import heading, is_fraction, number
 from mzd.common.columns import COLUMNS, column
-from mzd.errors import counted, listing
+from mzd.errors import InputError, counted, listing
 
 LIMIT_MARK, COVERAGE_MARK = "†", "‡"
 _TITLES = {"certified_gap": "Cert. gap", "n_hubs": "Hubs"}
@@ -39,9 +40,10 @@ class Typeset(NamedTuple):
     notes: list[str]
 
 
-def typeset(table: pd.DataFrame) -> Typeset:
-    """Format a table from `results_table`, or some of its rows and columns."""
-    keys = [_key(label) for label in table.index]
+def typeset(table: pd.DataFrame, names: Mapping[Any, str] | None = None) -> Typeset:
+    """Format a table from `results_table`, or some of its rows and columns. `names` replace its labels."""
+    keys, printed = list(map(_key, table.index)), {shown(old): new for old, new in (names or {}).items()}
+    _refuse_renamed(table, keys)
     marked = {
         mark: {(_key(label), solver, measure) for label, solver, measure in table.attrs.get(name, ())}
         for mark, name in ((LIMIT_MARK, AT_LIMIT), (COVERAGE_MARK, NOT_COMPARABLE))
@@ -61,14 +63,29 @@ def typeset(table: pd.DataFrame) -> Typeset:
                 cells[str(solver)].append(Cell(text, is_best, marks[solver]))
             used_marks |= set("".join(marks.values()))
         columns |= {(solver, measure): own for solver, own in cells.items()}
-    solvers: dict[str, dict[tuple[str, str], list[Cell]]] = {str(solver): {} for solver, _ in table.columns}
+    solvers: dict[str, dict[tuple[str, str], list[Cell]]] = {}
     for solver, measure in table.columns:
+        titled, (title, unit) = solvers.setdefault(printed.get(solver, str(solver)), {}), _title(measure)
         if any(cell.text for cell in columns[str(solver), measure]):
-            solvers[str(solver)][_title(measure)] = columns[str(solver), measure]
-    notes = _notes(table, keys, used_marks)
+            titled[printed.get(measure, title), unit] = columns[str(solver), measure]
+    if len(solvers) < table.columns.get_level_values(0).nunique():
+        raise InputError("`names` gives two solvers the same name.")
+    notes = _notes(table, keys, used_marks, printed)
     notes += [f"{solver} has no result." for solver, own in solvers.items() if not own]
-    titles = [heading(str(name)) if name else "" for name in table.index.names]
-    return Typeset(titles, list(map(list, keys)), {name: own for name, own in solvers.items() if own}, notes)
+    titles = [printed.get(str(name), heading(str(name))) if name else "" for name in table.index.names]
+    labels = [[printed.get(part, part) for part in key] for key in keys]
+    return Typeset(titles, labels, {name: own for name, own in solvers.items() if own}, notes)
+
+
+def _refuse_renamed(table: pd.DataFrame, keys: list[tuple[str, ...]]) -> None:
+    """The marks and the footnote are kept by label, so a renamed row or column would lose them."""
+    if CELLS in table.attrs:
+        known = {*table.attrs[CELLS], *(_key(row[0]) for row in table.attrs.get(COVERAGE, ()))}
+        for label in (label for label in (*table.columns, *keys) if label not in known):
+            raise InputError(
+                f"results_table did not make {' '.join(map(str, label))!r}, so its marks are unknown. To "
+                'rename a solver, a measure or a row, give to_latex the names, as in names={"tabu": "TS"}.'
+            )
 
 
 def _key(label: Any) -> tuple[str, ...]:
@@ -109,13 +126,15 @@ def _best(values: pd.Series, measure: str) -> Any:
     return values.idxmin() if better == "less" else values.idxmax()
 
 
-def _notes(table: pd.DataFrame, keys: list[tuple[str, ...]], marks: set[str]) -> list[str]:
+def _notes(
+    table: pd.DataFrame, keys: list[tuple[str, ...]], marks: set[str], printed: dict[str, str]
+) -> list[str]:
     rows = [row for row in table.attrs.get(COVERAGE, ()) if _key(row[0]) in keys]
     counts = sorted({problems for _, problems, _ in rows})
     notes = []
     if counts and counts != [1]:
         least = f"{counts[0]:,} to " if len(counts) > 1 else ""
-        notes.append(f"Means over {least}{counted(counts[-1], 'problem')} in each row.")
+        notes.append(f"Each row has {least}{counted(counts[-1], 'problem')}.")
     if LIMIT_MARK in marks:
         notes.append(f"{LIMIT_MARK} Some runs were stopped by their time limit.")
     if COVERAGE_MARK in marks:
@@ -123,9 +142,12 @@ def _notes(table: pd.DataFrame, keys: list[tuple[str, ...]], marks: set[str]) ->
     places = defaultdict(list)
     for label, _, omissions in rows:
         for words in omissions:
-            places[words].append("/".join(_key(label)))
+            for old, new in printed.items():
+                words = words.replace(f" of {old} leave ", f" of {new} leave ")
+            places[words].append("/".join(printed.get(part, part) for part in _key(label)))
     for words, labels in list(places.items())[:_MOST_NOTES]:
-        notes.append(f"In {'row' if len(labels) == 1 else 'rows'} {listing(labels, 6)}, {words}.")
+        some = f"{'row' if len(labels) == 1 else 'rows'} {listing(labels, 6)}"
+        notes.append(f"In {'all rows' if len(labels) == len(rows) > 1 else some}, {words}.")
     if len(places) > _MOST_NOTES:
         notes.append(f"There are {counted(len(places) - _MOST_NOTES, 'such omission')} more.")
     return notes

@@ -78,7 +78,6 @@ def _parser() -> argparse.ArgumentParser:
         help="also redo the runs of an older revision of a solver, or of files that now read differently",
     )
     run.add_argument("--list", action="store_true", help="as --dry-run, with a line for each run")
-    run.add_argument("-m", "--multirun", action="store_true", help="as in Hydra; a sweep does not need it")
     tune = command("tune", "studies", "find a solver's best settings within a budget, and write best.yaml")
     simulate = command(
         "simulate",
@@ -87,6 +86,9 @@ def _parser() -> argparse.ArgumentParser:
         ("folder", "a plan's or a study's folder"),
     )
     for sub in (run, tune, simulate):
+        sub.add_argument(
+            "-m", "--multirun", action="store_true", help="as in Hydra; a sweep does not need it"
+        )
         sub.add_argument("--retry-failed", action="store_true", help="also make the failed runs again")
         sub.add_argument("--force", action="store_true", help="make every run again")
         sub.add_argument(

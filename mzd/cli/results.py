@@ -13,7 +13,7 @@ from mzd.analysis.grouping import focused
 from mzd.analysis.runs import FAILURES, STATUSES, USUAL_TOLERANCE
 from mzd.cli.terminal import tell
 from mzd.common.settings import output_folder
-from mzd.errors import cause_of, counted, listing
+from mzd.errors import InputError, cause_of, counted, listing
 from mzd.study import (
     SIMULATIONS,
     check_format,
@@ -97,6 +97,8 @@ def report(arguments: Namespace) -> int:
     notes = [left_out] if arguments.only else []
     if arguments.latest:
         outside = len(read_results(folders, columns="run_id")) - n_stored
+        if outside and not n_stored:
+            raise InputError("The runs of the latest grid are forgotten or unfinished. Leave out --latest.")
         notes.append(f"`--latest` leaves out {counted(outside, 'run')} of earlier grids.")
     print(write_report_of(reported, folders, output, notes, selected(simulations, on_simulations)))
     return 0

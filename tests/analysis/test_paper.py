@@ -87,6 +87,28 @@ def test_the_best_is_bold_and_a_trial_is_not():
     assert "ddag" not in analysis.to_latex(table[["exact", "tabu"]])
 
 
+def test_names_change_nothing_but_labels_and_renaming_is_refused():
+    table = analysis.results_table(random_runs(1, failures=0.25), "n_nodes", ["objective", "seconds"])
+    text = analysis.to_latex(table)
+    assert r"\dag" in text
+    assert analysis.to_latex(table, {"tabu": "tbau"}) == text.replace("tabu ", "tbau ").replace(
+        "{tabu}", "{tbau}"
+    )
+    assert "large &" in analysis.to_latex(table, {3000: "large"})
+    for renamed in (table.rename(columns={"tabu": "TS"}), table.rename(index={10: "small"})):
+        with pytest.raises(mzd.InputError, match="names="):
+            analysis.to_latex(renamed)
+
+
+def test_the_footnote_says_which_gaps_are_not_to_an_optimum():
+    runs = random_runs(1)
+    runs["gap_is_exact"] = (runs["n_nodes"] == 10) | (runs["problem_id"] == "200-0")
+    text = analysis.to_latex(analysis.results_table(runs, "n_nodes", "gap"))
+    assert "In row 200, gaps are to a proved optimum on 1 problem and to the best known cost on 3" in text
+    assert "In row 3000, gaps are to the best known cost." in text
+    assert "row 10" not in text
+
+
 @needs_latex
 def test_any_table_compiles_and_fits_an_article(tmp_path):
     tables = [analysis.results_table(random_runs(seed, failures=seed % 2 / 4)) for seed in range(25)]

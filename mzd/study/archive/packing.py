@@ -16,12 +16,14 @@ from mzd.common.output import file_digest, replacing
 from mzd.errors import InputError
 from mzd.study.archive.contents import CHECKSUMS, CONFIGS, STUDY_FILE
 from mzd.study.archive.project import Project
+from mzd.study.grid.catalog import Catalog
 from mzd.study.grid.definition import Study
+from mzd.study.grid.scenarios import words_for
 from mzd.study.store.attempts import latest_rows
 from mzd.study.store.commands import TUNING_FILE, Command, read_commands
 from mzd.study.store.folder import ARCHIVE, GRIDS, PLUGINS, SHARDS, SIMULATIONS, is_archive, is_in_use
 from mzd.study.store.results import read_results
-from mzd.study.store.simulations import SIMULATIONS_TABLE
+from mzd.study.store.simulations import SIMULATIONS_TABLE, stored_scenarios
 from mzd.study.tasks import RUN_GROUPS
 from mzd.study.upkeep.rebuilding import TO_REBUILD, StoredStudy
 from mzd.version import __version__
@@ -53,14 +55,12 @@ def write_archive(folder: Path, path: Path, changes: Study, with_inputs: bool = 
     project = Project(stored, commands)
     for row in latest_rows(folder, run_ids, _COLUMNS):
         project.add(row)
-    simulating = read_commands(folder / SIMULATIONS)
-    simulation_axes = (simulating or commands)[-1].get("study", {}).get("simulation", {})
     options = {f"{CONFIGS}/{name}": text for name, text in project.study_file.option_files().items()}
     texts = options | {
-        STUDY_FILE: project.study_file.text(simulation_axes),
+        STUDY_FILE: project.study_file.text(),
         ARCHIVE: json.dumps({"packed_by": __version__, "inputs": project.inputs}, indent=1),
         "requirements.txt": _requirements(commands),
-        "README.md": _readme(path.stem, project, len(run_ids), commands + simulating, with_inputs),
+        "README.md": _readme(path.stem, folder, project, len(run_ids), with_inputs),
     }
     files: dict[str, bytes | Path] = {name: text.encode() for name, text in texts.items()}
     files = {**dict(_stored_files(folder)), **(project.data if with_inputs else {}), **project.code, **files}
@@ -104,7 +104,8 @@ def _requirements(commands: list[Command]) -> str:
     return "".join(f"{name}=={version}\n" for name, version in last.get("packages", {}).items() if name)
 
 
-def _readme(name: str, project: Project, runs: int, commands: list[Command], with_inputs: bool) -> str:
+def _readme(name: str, folder: Path, project: Project, runs: int, with_inputs: bool) -> str:
+    commands = read_commands(folder) + read_commands(folder / SIMULATIONS)
     templates = jinja2.Environment(
         loader=jinja2.PackageLoader("mzd.study.archive", ""), trim_blocks=True, keep_trailing_newline=True
     )
@@ -123,7 +124,7 @@ def _readme(name: str, project: Project, runs: int, commands: list[Command], wit
         with_inputs=with_inputs,
         has_code=bool(project.code),
         has_options=bool(project.study_file.options),
-        has_simulations=any("only" in one for one in commands),
+        simulations=list(map(shlex.join, words_for(stored_scenarios(folder), Catalog()))),
         lacking=project.lacking,
     )
 

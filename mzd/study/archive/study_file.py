@@ -40,11 +40,11 @@ class StudyFile:
         """Add a run, given the `settings_of` its parts."""
         self._cases.append({key: values for part in parts for key, values in part.items()})
 
-    def text(self, grid: dict[str, Any]) -> str:
-        """The study file. `grid` has further axes, which hold for all cases."""
+    def text(self) -> str:
         cases = [{key: _written(values) for key, values in case.items()} for case in self._merged()]
-        content = {"cases": cases} | ({"grid": grid} if grid else {})
-        return "# Every run of the study, with its settings as they were resolved\n" + _as_yaml(content)
+        return "# Every run of the study, with its settings as they were resolved\n" + _as_yaml(
+            {"cases": cases}
+        )
 
     def option_files(self) -> dict[str, str]:
         """The text of each option's file, by its path within a config folder."""

@@ -2,8 +2,10 @@
 
 import dataclasses
 import itertools
+import json
 import math
-from collections.abc import Mapping
+from collections import defaultdict
+from collections.abc import Iterable, Mapping
 from typing import Any, NamedTuple
 
 from mzd.common.settings import checked
@@ -87,3 +89,18 @@ def scenarios_of(axes: Axes, catalog: Catalog) -> list[Scenario]:
         scenario = Scenario.of_columns(columns | given)
         scenarios[repr(scenario.columns)] = scenario
     return list(scenarios.values())
+
+
+def words_for(scenarios: Iterable[Mapping[str, Any]], catalog: Catalog) -> list[list[str]]:
+    """The words of the commands that ask for scenarios, given by their columns. Seeds share a command."""
+    seeds = defaultdict(list)
+    for columns in scenarios:
+        option = (
+            columns["simulation"] if columns["simulation"] in catalog.options("simulation") else "default"
+        )
+        usual = scenarios_of({"simulation": [option]}, catalog)[0].columns
+        own = Scenario.of_columns({**columns, "simulation": option}).columns
+        seed = own.pop("simulation.seed")
+        changed = (f"{key}={json.dumps(value)}" for key, value in own.items() if value != usual.get(key))
+        seeds[f"simulation={option}", *changed].append(seed)
+    return [[*words, f"simulation.seed={','.join(map(str, sorted(own)))}"] for words, own in seeds.items()]

@@ -69,7 +69,9 @@ def _parts(path: Path, entries: list[Any], catalog: Catalog) -> Iterator[Axes]:
 def _defaults_list(path: Path, entries: list[Any], folders: list[Path]) -> list[ResultDefault]:
     """Let Hydra expand a defaults list into all the configs that it stands for."""
     # `override /solver: tabu` needs an earlier choice of a solver, which the files need not have made.
-    attempts, errors = [entries, [*({group: None} for group in GROUPS), *entries]], []
+    keys = [str(key) for entry in entries if isinstance(entry, dict) for key in entry]
+    unchosen = [{group: None} for group in GROUPS if group not in (key.lstrip("/") for key in keys)]
+    attempts, errors = [entries, [*unchosen, *entries]], []
     for attempt in attempts:
         ConfigStore.instance().store(_PRIMARY, {"defaults": attempt + ["_self_"] * ("_self_" not in attempt)})
         try:

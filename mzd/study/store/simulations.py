@@ -87,6 +87,16 @@ def read_simulations(folder: Path, runs: pd.DataFrame, every: bool = False) -> p
     return table.drop(columns=[] if every else _LINKS).sort_values(order, ignore_index=True)
 
 
+def stored_scenarios(folder: Path) -> list[Row]:
+    """The distinct settings with which a study's designs were simulated, each by its columns."""
+    if not is_study(folder / SIMULATIONS):
+        return []
+    attempts = Attempts(folder / SIMULATIONS, ["solver_settings"])
+    described = map(json.loads, attempts.table.filter(attempts.is_current([]))["solver_settings"].to_pylist())
+    texts = {json.dumps(one["columns"]) for one in described if one["design"]}
+    return list(map(json.loads, sorted(texts)))
+
+
 def _stored_simulations(store: Path) -> tuple[pd.DataFrame, list[str]]:
     """A row for each simulation of a design, with its baseline's outcome. Also the names of its settings."""
     if not is_study(store):

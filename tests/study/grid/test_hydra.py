@@ -153,6 +153,8 @@ def test_defaults_choose_options_and_extend_studies(cli):
     assert (run["solver"], run["instance.n_nodes"]) == ("tabu", 9)
     write("more.yaml", "defaults: [quickstart, {override /solver: construction}]\n")
     assert set(values("solver", "study=more.yaml")) == {"construction"}
+    write("both.yaml", "defaults: [{model: us_trucking}, {override /solver: tabu}]\n")
+    assert [(run["model"], run["solver"]) for run in runs_of("study=both.yaml")] == [("us_trucking", "tabu")]
     for text, cause in (("[nowhere]", "nowhere"), ("[{solver: tabbu}]", "tabbu"), ("[bad]", "defaults")):
         write("bad.yaml", f"defaults: {text}\n")
         assert cause in cli("run", "study=bad.yaml", expect=2).err

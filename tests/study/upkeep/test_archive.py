@@ -3,6 +3,7 @@
 import json
 import os
 import random
+import shlex
 import shutil
 import subprocess
 import sys
@@ -221,10 +222,32 @@ def test_the_study_file_asks_for_the_same_runs(cli, seed):
                 for group, one in parts
             ]
         )
-    write("study.yaml", study_file.text({}))
+    write("study.yaml", study_file.text())
     Path("conf").mkdir()
     for name, text in study_file.option_files().items():
         write(f"conf/{name}", text)
     again = read_study("study=study.yaml", "conf")
     assert {run.run_id for run in Grid(again).runs()} == {run.run_id for run in runs}
     assert len(again.cases) <= 9
+
+
+@pytest.mark.slow
+def test_the_readme_repeats_every_simulation_and_a_copied_file_is_reported(cli):
+    write("nodes.csv", NODES)
+    for name, lane in (("a.csv", 50), ("copy.csv", 60)):
+        write(name, LOADS.format(4))
+        files = ("instance=tables", "instance.nodes=nodes.csv", f"instance.loads={name}")
+        cli("run", *files, f"model.max_lane={lane}", "model.speed=2", "cluster=inline", "output=study")
+    short = ("simulation.period_days=3", "simulation.days=4", "cluster=inline")
+    cli("simulate", "study", *short, "model.speed=3", "simulation.seed=0,1", "-m")
+    cli("simulate", "study", *short, "simulation=eu", "simulation.arrivals=random", "simulation.volume=2")
+    cli("report", "study")
+    cli("archive", "study", "paper.zip")
+    costs = sorted(mzd.load_simulations("study")["sim.cost"])
+    zipfile.ZipFile("paper.zip").extractall()
+    os.chdir("paper/project")
+    for line in (
+        Path("../README.md").read_text().partition("cd project\n")[2].partition("```")[0].splitlines()
+    ):
+        cli(*shlex.split(line)[1:], "cluster=inline")
+    assert sorted(mzd.load_simulations("../repeat")["sim.cost"]) == costs
