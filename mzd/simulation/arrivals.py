@@ -55,6 +55,12 @@ def loads_of(problem: Problem, simulation: Simulation, demand: Demand) -> Loads:
     return Loads(np.arange(len(pairs)), pairs, ready, ready + promised[pairs])
 
 
+def hours_into_week(instance: Instance, simulation: Simulation) -> float:
+    """How long after the start of a Monday hour 0 lies. Random arrivals begin on a Monday."""
+    pickups = instance.pickups if simulation.arrivals == "dates" else None
+    return 0.0 if pickups is None else 24.0 * pickups.first_day.weekday()
+
+
 def notes_on_dates(instance: Instance, simulation: Simulation) -> Iterator[str]:
     """Notes for the user on how the loads' dates were used, and on what is odd about them."""
     if (pickups := instance.pickups) is None:

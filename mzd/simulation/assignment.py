@@ -30,14 +30,17 @@ class Assignment(NamedTuple):
     loads: Loads
     positions: Ints
 
-    def known(self, longest_approach: float = 0.0) -> Floats:
-        """The hour at which the dispatcher first considers each load.
+    def notice(self, longest_approach: float = 0.0) -> float:
+        """How long before a load is ready the dispatcher first considers it.
 
         The notice is capped at two days, or at `longest_approach` if that is more: the most hours that a
         driver needs to reach a load. Longer notice would only make the plans longer.
         """
-        notice = min(self.simulation.notice_hours, max(_USEFUL_NOTICE_HOURS, longest_approach))
-        return np.maximum(self.loads.ready - notice, 0)
+        return min(self.simulation.notice_hours, max(_USEFUL_NOTICE_HOURS, longest_approach))
+
+    def known(self, longest_approach: float = 0.0) -> Floats:
+        """The hour at which the dispatcher first considers each load."""
+        return np.maximum(self.loads.ready - self.notice(longest_approach), 0)
 
 
 def too_far(instance: Instance, simulation: Simulation, tail: int, head: int) -> InputError:

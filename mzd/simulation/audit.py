@@ -8,6 +8,7 @@ from mzd.compiled import flag, inner_kernel, kernel, signed
 from mzd.compiled.structs import Struct
 from mzd.network.arrays import Flags, Floats, Ints
 from mzd.network.problem import Problem
+from mzd.simulation.arrivals import hours_into_week
 from mzd.simulation.routes import Routes
 from mzd.simulation.schedule import ACTIVITIES, DOCK, DRIVE, EMPTY, HANDOVER, Moves, Schedule
 from mzd.simulation.settings import Simulation
@@ -25,13 +26,16 @@ RULES = (
     "No driving beyond the window of a shift",
     "No driving without a break that is due",
     "No driving beyond the hours of a week",
+    "No work beyond the span of a shift",
+    "No work when a restart is due",
+    "No driving beyond the hours of a calendar week",
+    "No driving beyond the hours of a fortnight",
     "No tour lasts too long",
     "Every load is delivered",
     "Every driver ends at home",
 )
-OVERLAP, PLACE, DURATION, DISTANCE, ROUTE, EARLY, HUB, SHIFT, WINDOW, BREAK, WEEK, TOUR, DELIVERY, HOME = (
-    range(len(RULES))
-)
+OVERLAP, PLACE, DURATION, DISTANCE, ROUTE, EARLY, HUB, SHIFT, WINDOW, BREAK, WEEK = range(11)
+SHIFT_SPAN, CYCLE_SPAN, CALENDAR_WEEK, FORTNIGHT, TOUR, DELIVERY, HOME = range(11, len(RULES))
 _LEG = np.dtype([("start", np.float64), ("end", np.float64)])
 
 
@@ -48,6 +52,7 @@ class Audit(NamedTuple):
     gap_nights: Floats
     tour_starts: Floats
     tour_hours: Floats
+    tour_homes: Ints
 
 
 class _Limits(Struct, frozen=True):
@@ -60,7 +65,13 @@ class _Limits(Struct, frozen=True):
     break_after: float
     pause: float
     week: float
+    week_counts_work: bool
     restart: float
+    shift_span: float
+    cycle_span: float
+    calendar_week: float
+    fortnight: float
+    hours_into_week: float
     tour: float
     dock: float
     handover: float
@@ -104,7 +115,13 @@ def audit(problem: Problem, simulation: Simulation, routes: Routes, schedule: Sc
             break_after=simulation.break_after_hours,
             pause=simulation.break_hours,
             week=simulation.week_hours,
+            week_counts_work=simulation.week_counts_work,
             restart=simulation.restart_hours,
+            shift_span=simulation.shift_span_hours or np.inf,
+            cycle_span=simulation.restart_after_hours or np.inf,
+            calendar_week=simulation.calendar_week_hours or np.inf,
+            fortnight=simulation.fortnight_hours or np.inf,
+            hours_into_week=hours_into_week(problem.instance, simulation),
             tour=24 * simulation.tour_days,
             dock=simulation.dock_hours,
             handover=model.relay_hours,
@@ -144,7 +161,8 @@ def audit(problem: Problem, simulation: Simulation, routes: Routes, schedule: Sc
     nights = np.maximum(1, np.round((moves.start[after_gaps] - gap_starts) / 24))
     tour_starts = moves.start[state.starts_tour]
     tour_hours = moves.end[np.roll(state.starts_tour, -1)] - tour_starts
-    return Audit(broken, state.legs["end"][ends - 1], gap_starts, nights, tour_starts, tour_hours)
+    tour_homes = homes[moves.driver[state.starts_tour]]
+    return Audit(broken, state.legs["end"][ends - 1], gap_starts, nights, tour_starts, tour_hours, tour_homes)
 
 
 def _check_tables(problem: Problem, schedule: Schedule) -> None:
@@ -173,6 +191,7 @@ def _check_drivers(state: _AuditState, moves: Moves) -> None:
         if end == len(moves.driver) or moves.driver[end] != moves.driver[first]:
             _check_places(state, moves, first, end)
             _check_hours(state, moves, first, end)
+            _check_calendar(state, moves, first, end)
             _check_legs(state, moves, first, end)
             first = end
 
@@ -249,14 +268,18 @@ def _drive_continues(moves: Moves, row: int, end: int) -> bool:
 def _check_hours(state: _AuditState, moves: Moves, first: int, end: int) -> None:
     """Check one driver's rows against the limits on a shift, its window, breaks and the week."""
     limits = state.limits
-    shift_start, drive_end = moves.start[first], -np.inf
+    shift_start, cycle_start, drive_end = moves.start[first], moves.start[first], -np.inf
     in_shift = unbroken = in_week = 0.0
     for row in range(first, end):
         start, hours = moves.start[row], moves.end[row] - moves.start[row]
         gap = start - moves.end[row - 1] + TOLERANCE if row > first else np.inf
         if gap >= limits.rest:
             shift_start, in_shift = start, 0.0
-        in_week = hours + (0.0 if gap >= limits.restart else in_week)
+        if gap >= limits.restart:
+            cycle_start, in_week = start, 0.0
+        in_week += hours if limits.week_counts_work or moves.activity[row] == DRIVE else 0.0
+        _require(state, SHIFT_SPAN, row, moves.end[row] - shift_start <= limits.shift_span + TOLERANCE)
+        _require(state, CYCLE_SPAN, row, moves.end[row] - cycle_start <= limits.cycle_span + TOLERANCE)
         if moves.activity[row] == DRIVE:
             unbroken = hours + (0.0 if start - drive_end + TOLERANCE >= limits.pause else unbroken)
             in_shift, drive_end = in_shift + hours, moves.end[row]
@@ -264,6 +287,21 @@ def _check_hours(state: _AuditState, moves: Moves, first: int, end: int) -> None
             _require(state, WINDOW, row, drive_end - shift_start <= limits.window + TOLERANCE)
             _require(state, BREAK, row, unbroken <= limits.break_after + TOLERANCE or limits.pause == 0)
             _require(state, WEEK, row, in_week <= limits.week + TOLERANCE)
+
+
+@inner_kernel
+def _check_calendar(state: _AuditState, moves: Moves, first: int, end: int) -> None:
+    """Check one driver's driving in each calendar week, and in each two in a row."""
+    limits, current = state.limits, signed(-2)
+    this_week = last_week = 0.0
+    for row in range(first, end):
+        start, stop = moves.start[row] + limits.hours_into_week, moves.end[row] + limits.hours_into_week
+        for week in range(int(start / 168), int(stop / 168) + 1 if moves.activity[row] == DRIVE else 0):
+            if week > current:
+                current, this_week, last_week = week, 0.0, this_week if week == current + 1 else 0.0
+            this_week += min(stop, 168 * (week + 1)) - max(start, 168 * week)
+            _require(state, CALENDAR_WEEK, row, this_week <= limits.calendar_week + TOLERANCE)
+            _require(state, FORTNIGHT, row, this_week + last_week <= limits.fortnight + TOLERANCE)
 
 
 @inner_kernel

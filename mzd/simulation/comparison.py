@@ -8,7 +8,7 @@ from mzd.common import columns
 from mzd.network.arrays import Floats
 
 # A change to what a simulation gives needs a new number, so that studies make their simulations again.
-REVISION = 1
+REVISION = 2
 MEASURES = tuple(name.removeprefix(columns.SIMULATED) for name in columns.names("simulated"))
 
 

@@ -1,186 +1,206 @@
-"""A round of dispatching direct loads: price each driver for each load, and send off those who must leave."""
+"""Places each direct load when it becomes known: with a driver, with a hire, or among the late loads."""
 
 import numpy as np
 
 from mzd.compiled import flag, inner_kernel, kernel, signed
-from mzd.network.arrays import Flags, Floats, Ints
-from mzd.simulation.direct_jobs import Fleet, Job, best_job, carry_direct
-from mzd.simulation.hours import INSTANT, NEVER, Rules, drive, read_clock, rested, write_clock
+from mzd.compiled.structs import Struct
+from mzd.network.arrays import Ints
+from mzd.simulation.direct_drivers import advance, give_job, list_slots
+from mzd.simulation.direct_fleet import SLOTS, Fleet
+from mzd.simulation.direct_jobs import best_job, carry_direct, write_slots
+from mzd.simulation.direct_search import Search, find_chain
+from mzd.simulation.hours import INSTANT, NEVER, Rules, drive, rested
 from mzd.simulation.schedule import EMPTY
 from mzd.simulation.settings import MOST_HOURS_LATE
 from mzd.simulation.staffing import earn, may_be_late, release_idlest
-from mzd.simulation.steps import add_step
 
-# A load's urgency rises over this many hours before its latest start.
-_URGENT_HOURS = 36.0
+# The hours between two reviews of the drivers, and between two tries to place a late load.
+_TICK, _RETRY_HOURS = 1.0, 4.0
+# The effort of the search for a load that would otherwise be late or need a hire.
+MOST_EFFORT = 8
 # A new driver starts with these hours of recent work, so as not to be released at once.
 _NEWCOMERS_WORK = 30.0
+# At each origin: what more drivers would have saved there, beyond their wage, up to that time.
+SHORTAGE = np.dtype([("saving", np.float64), ("time", np.float64)])
+
+
+class Planner(Struct):
+    """The state of planning the direct loads. `late` lists those that wait for an idle driver."""
+
+    search: Search
+    shortages: np.ndarray
+    late: Ints
+    chain: Ints
+    n_late: int = 0
+    next_tick: float = 0.0
+    is_out_of_room: bool = False
 
 
 @kernel
-def time_loads(rules: Rules, loads: np.ndarray, is_needed: Flags) -> int:
-    """Fill in the hours of each needed load. Returns the first that no tour can carry, or `EMPTY`."""
+def time_loads(rules: Rules, loads: np.ndarray) -> int:
+    """Fill in the hours of each load. Returns the first that no tour can carry, or `EMPTY`."""
     for at in range(len(loads)):
-        if is_needed[at]:
-            load = loads[at]
-            clock = carry_direct(rules, rested(), 0.0, load)
-            load.hours = clock.time
-            if drive(rules, clock, 0.0, load.destination, load.origin).time > rules.tour:
-                return at
+        load = loads[at]
+        clock = carry_direct(rules, rested(), load.ready, load)
+        load.hours = clock.time - load.ready
+        if drive(rules, clock, 0.0, load.destination, load.origin).time > load.ready + rules.tour:
+            return at
     return EMPTY
 
 
 @kernel
-def begin_round(fleet: Fleet, now: float, next_round: float) -> int:
-    """Release idle drivers, and queue the newly known loads. Returns the number of loads that wait."""
-    fleet.now, fleet.next_round = now, next_round
-    release_idlest(fleet.staffing, fleet.drivers, fleet.n_drivers, now)
-    while fleet.n_known < len(fleet.loads) and fleet.loads[fleet.n_known].known <= now:
-        load = fleet.loads[fleet.n_known]
-        earn(fleet.staffing)
-        load.deadline, fastest = load.due, load.ready + load.hours
-        if fastest > load.due + INSTANT:
-            load.deadline = max(fastest, min(fastest + fleet.slack, load.due + MOST_HOURS_LATE))
-            fleet.staffing.balance -= 1
-        fleet.waiting[fleet.n_waiting] = fleet.n_known
-        fleet.n_waiting += 1
-        fleet.n_known += 1
-    return fleet.n_waiting
+def plan_loads(planner: Planner) -> None:
+    """Plan the loads in order of time, until all drivers are home or there is no room for another."""
+    fleet, upcoming, is_busy = planner.search.fleet, signed(0), flag(False)
+    while (upcoming < len(fleet.loads) or is_busy) and not planner.is_out_of_room:
+        if upcoming < len(fleet.loads) and fleet.loads[upcoming].known < planner.next_tick:
+            fleet.now = fleet.loads[upcoming].known
+            _plan_new(planner, upcoming)
+            upcoming, is_busy = upcoming + 1, True
+        else:
+            is_busy = _tick(planner)
 
 
-@kernel
-def price_jobs(fleet: Fleet, costs: Floats) -> None:
-    """Fill in `costs` for each waiting load and driver: the job's cost minus that of letting the load wait.
-
-    An entry is 0 if the job is impossible or saves nothing.
-    """
-    rules, prices = fleet.rules, fleet.prices
-    for row in range(fleet.n_waiting):
-        load = fleet.loads[fleet.waiting[row]]
-        latest = load.deadline - load.hours + INSTANT
-        unserved = prices.unserved + prices.urgency * max(0.0, 1 - (latest - fleet.now) / _URGENT_HOURS)
-        for driver in range(fleet.n_drivers):
-            own = fleet.drivers[driver]
-            empty, costs[row, driver] = rules.distances[own.place, load.origin], 0.0
-            hours = empty / rules.speed
-            hours += rules.rest * max(np.ceil(hours / rules.shift - INSTANT) - 1, 0.0)
-            is_in_reach = max(own.clock.time, fleet.now) + hours <= latest and empty < unserved
-            if is_in_reach and own.released == NEVER:
-                costs[row, driver] = min(best_job(fleet, own, load).cost - unserved, 0.0)
-
-
-@kernel
-def send_off(fleet: Fleet, drivers: Ints) -> int:
-    """Start the jobs, hires and drives home that cannot wait for the next round.
-
-    `drivers` has the driver matched with each waiting load, or `EMPTY`. Returns the number of drivers who are
-    away from home.
-    """
-    kept = n_away = 0
-    for row in range(fleet.n_waiting):
-        load = fleet.loads[fleet.waiting[row]]
-        if not (_send_if_due(fleet, drivers[row], load) or _hire_if_due(fleet, load)):
-            fleet.waiting[kept] = fleet.waiting[row]
-            kept += 1
-    fleet.n_waiting = kept
+@inner_kernel
+def _tick(planner: Planner) -> bool:
+    """Move on to the next hour, and fix what begins in it. Returns whether anything is left to fix."""
+    fleet, is_busy = planner.search.fleet, planner.n_late > 0
+    fleet.now, planner.next_tick = planner.next_tick, planner.next_tick + _TICK
+    release_idlest(fleet.staffing, fleet.drivers, fleet.n_drivers, fleet.now)
     for driver in range(fleet.n_drivers):
-        own = fleet.drivers[driver]
-        if own.place != own.home and own.leave < fleet.next_round:
-            is_idle = fleet.next_round > own.clock.time + fleet.prices.most_idle_hours
-            if is_idle or own.released < NEVER or _must_leave(fleet, own):
-                _go_home(fleet, driver, own.leave)
-            else:
-                own.leave = fleet.next_round
-        n_away += own.place != own.home
-    return n_away
+        advance(fleet, planner.search.geography, driver, planner.next_tick)
+        last = fleet.slots[SLOTS * driver]
+        is_busy |= fleet.drivers[driver].load != EMPTY or last.place != last.home
+    if fleet.now % _RETRY_HOURS == 0:
+        _retry_late(planner)
+    return is_busy
 
 
 @inner_kernel
-def _send_if_due(fleet: Fleet, driver: int, load: np.record) -> bool:
-    """Send the driver for the load if that cannot wait, and return whether the driver was sent.
+def _plan_new(planner: Planner, load: int) -> None:
+    """Give a load its deadline and a driver. If that would be dear and the load may be late, it waits."""
+    fleet = planner.search.fleet
+    own = fleet.loads[load]
+    earn(fleet.staffing)
+    own.deadline = target = max(own.due, own.ready + own.hours)
+    regret = _regret(planner, load, signed(MOST_EFFORT))
+    if regret > fleet.prices.late and may_be_late(fleet.staffing, fleet.now) and _last_try(own) > fleet.now:
+        own.deadline = own.due + MOST_HOURS_LATE
+        # The last resort is a new driver, who under a limit on calendar weeks might be slower by then.
+        if _new_drivers_cost(fleet, own, _last_try(own)) < NEVER:
+            fleet.staffing.balance -= 1
+            planner.late[planner.n_late] = load
+            planner.n_late += 1
+            return
+        own.deadline = target
+    fleet.staffing.balance -= target > own.due + INSTANT
+    _follow_or_hire(planner, load, regret)
 
-    A driver who is not sent yet is kept from going home before the next round.
-    """
+
+@inner_kernel
+def _last_try(load: np.record) -> float:
+    """When a late load must get a driver: it then has as much time to spare as when it became known."""
+    extension = MOST_HOURS_LATE - max(load.ready + load.hours - load.due, 0.0)
+    time: float = (load.known + extension) // _RETRY_HOURS * _RETRY_HOURS
+    return time
+
+
+@inner_kernel
+def _retry_late(planner: Planner) -> None:
+    """Give late loads to drivers who would be idle until the loads that are not yet known."""
+    fleet, kept = planner.search.fleet, 0
+    for at in range(planner.n_late):
+        load = planner.late[at]
+        own = fleet.loads[load]
+        limit = own.deadline
+        if fleet.now >= _last_try(own):
+            _follow_or_hire(planner, load, _regret(planner, load, signed(MOST_EFFORT)))
+            continue
+        own.deadline = min(fleet.now + planner.search.geography.notice + own.hours, limit)
+        if _regret(planner, load, signed(1)) <= fleet.prices.late:
+            _follow_chain(planner)
+        else:
+            planner.late[kept] = load
+            kept += 1
+        own.deadline = limit
+    planner.n_late = kept
+
+
+@inner_kernel
+def _regret(planner: Planner, load: int, most_effort: int) -> float:
+    """Search for a load's chain, and return what it costs beyond a driver who lived at the origin."""
+    fleet = planner.search.fleet
+    cost = find_chain(planner.search, load, signed(1))
+    ideal = _new_drivers_cost(fleet, fleet.loads[load], fleet.now)
+    if cost - ideal > fleet.prices.late and most_effort > 1:
+        cost = find_chain(planner.search, load, most_effort)
+    return cost - ideal if cost < NEVER else NEVER
+
+
+@inner_kernel
+def _new_drivers_cost(fleet: Fleet, load: np.record, time: float) -> float:
+    """The cost of the job of a driver who is hired for a load at this time."""
+    spare, now = len(fleet.slots) - SLOTS, fleet.now
+    write_slots(fleet, spare, load.origin, load.origin, 0.0, rested())
+    fleet.now = time
+    cost = best_job(fleet, fleet.slots[spare], load).cost
+    fleet.now = now
+    return cost
+
+
+@inner_kernel
+def _follow_or_hire(planner: Planner, load: int, regret: float) -> None:
+    """Follow the chain that was found, unless the regrets at this origin have come to the price of a hire."""
+    fleet = planner.search.fleet
+    own, prices = fleet.loads[load], fleet.prices
+    shortage = planner.shortages[own.origin]
+    shortage.saving = max(shortage.saving - prices.wage_hour * (fleet.now - shortage.time), 0.0)
+    shortage.saving += max(regret - prices.wage_hour * (own.hours + 24), 0.0)
+    shortage.time = fleet.now
+    if shortage.saving <= prices.hire / 2:
+        _follow_chain(planner)
+        return
+    driver = _hire(fleet, own)
     if driver == EMPTY:
-        return False
-    own = fleet.drivers[driver]
-    job = best_job(fleet, own, load)
-    if job.leave < fleet.next_round or _must_leave(fleet, own):
-        _take(fleet, driver, load, job)
-        return True
-    own.leave = max(own.leave, fleet.next_round)
-    return False
+        planner.is_out_of_room = True
+    else:
+        shortage.saving = 0.0
+        give_job(fleet, SLOTS * driver, load)
+        advance(fleet, planner.search.geography, driver, planner.next_tick)
 
 
 @inner_kernel
-def _hire_if_due(fleet: Fleet, load: np.record) -> bool:
-    """Hire a driver at the origin of a load that can wait no longer. Returns whether one was hired.
+def _follow_chain(planner: Planner) -> None:
+    """Make the changes of the search's best chain, from the new load on."""
+    search, length, at = planner.search, 0, signed(0)
+    while at != EMPTY:
+        planner.chain[length] = at
+        at = search.links[at].previous
+        length += 1
+    for step in range(length - 1, -1, -1):
+        give_job(search.fleet, search.links[planner.chain[step]].slot, search.links[planner.chain[step]].load)
+    for step in range(length):
+        driver = search.links[planner.chain[step]].slot // SLOTS
+        advance(search.fleet, search.geography, driver, planner.next_tick)
 
-    If the load is allowed to be late, its deadline is extended instead.
+
+@inner_kernel
+def _hire(fleet: Fleet, load: np.record) -> int:
+    """Recall the released driver who can best take a load, or else hire one who lives at its origin.
+
+    Returns the driver, or `EMPTY` if there is no room for another.
     """
-    if load.deadline - load.hours >= fleet.next_round:
-        return False
-    if load.deadline == load.due and may_be_late(fleet.staffing, fleet.now):
-        fleet.staffing.balance -= 1
-        load.deadline += MOST_HOURS_LATE
-        return False
-    driver, start = signed(0), max(load.ready, fleet.now)
-    while driver < fleet.n_drivers and not _can_be_rehired(fleet, fleet.drivers[driver], load.origin, start):
-        driver += 1
-    fleet.n_drivers = max(fleet.n_drivers, driver + 1)
-    own = fleet.drivers[driver]
-    own.home = own.place = load.origin
-    own.released, own.recent_work = NEVER, _NEWCOMERS_WORK
-    _take(
-        fleet,
-        driver,
-        load,
-        Job(0.0, start, start, flag(False), start, carry_direct(fleet.rules, rested(), start, load)),
-    )
-    return True
-
-
-@inner_kernel
-def _can_be_rehired(fleet: Fleet, driver: np.record, place: int, time: float) -> bool:
-    """Whether a released driver lives at the place, is there, and is fully rested by this time."""
-    is_rested = driver.clock.time + max(fleet.rules.restart, fleet.rules.pause) <= time
-    return driver.released < NEVER and driver.home == driver.place == place and is_rested
-
-
-@inner_kernel
-def _must_leave(fleet: Fleet, driver: np.record) -> bool:
-    """Whether the driver would be home too late by waiting for the next round."""
-    if driver.place == driver.home or driver.leave >= fleet.next_round:
-        return False
-    at_home = drive(fleet.rules, read_clock(driver.clock), fleet.next_round, driver.place, driver.home)
-    return at_home.time > driver.tour_start + fleet.rules.tour
-
-
-@inner_kernel
-def _take(fleet: Fleet, driver: int, load: np.record, job: Job) -> None:
-    """Record the steps of a job, and move the driver to the load's destination."""
-    own, number, no, yes = fleet.drivers[driver], fleet.first_driver + driver, flag(False), flag(True)
-    if job.via_home:
-        _go_home(fleet, driver, job.leave)
-    add_step(fleet.steps, number, job.start, own.place, load.origin, signed(EMPTY), no, no)
-    add_step(
-        fleet.steps,
-        number,
-        max(load.ready, job.start),
-        load.origin,
-        load.destination,
-        load.position,
-        yes,
-        yes,
-    )
-    write_clock(own.clock, job.clock)
-    own.place, own.tour_start, own.leave = load.destination, job.tour_start, job.clock.time
-    own.recent_work += load.hours
-
-
-@inner_kernel
-def _go_home(fleet: Fleet, driver: int, leave: float) -> None:
-    own, no = fleet.drivers[driver], flag(False)
-    add_step(fleet.steps, fleet.first_driver + driver, leave, own.place, own.home, signed(EMPTY), no, no)
-    write_clock(own.clock, drive(fleet.rules, read_clock(own.clock), leave, own.place, own.home))
-    own.place = own.home
+    chosen, least = fleet.n_drivers, _new_drivers_cost(fleet, load, fleet.now) + fleet.prices.late
+    for driver in range(fleet.n_drivers):
+        slot = fleet.slots[SLOTS * driver]
+        if fleet.drivers[driver].released < NEVER and slot.place == slot.home:
+            cost = best_job(fleet, slot, load).cost
+            chosen, least = (driver, cost) if cost < least else (chosen, least)
+    if chosen == len(fleet.drivers):
+        return EMPTY
+    if chosen == fleet.n_drivers:
+        fleet.n_drivers += 1
+        write_slots(fleet, SLOTS * chosen, load.origin, load.origin, 0.0, rested())
+    fleet.drivers[chosen].released, fleet.drivers[chosen].recent_work = NEVER, _NEWCOMERS_WORK
+    list_slots(fleet, chosen)
+    return chosen

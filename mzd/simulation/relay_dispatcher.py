@@ -1,7 +1,9 @@
 """Dispatches relayed loads. Drivers live at hubs, and make round trips that carry one or two legs."""
 
 import numpy as np
+import scipy  # Its submodules load on first use.
 
+from mzd.errors import InputError
 from mzd.network.arrays import Floats, Ints
 from mzd.simulation.assignment import Assignment, too_far
 from mzd.simulation.hours import NEVER, Rules
@@ -21,7 +23,6 @@ _DELAY_PRICE = 0.1
 # Prices as shares of that of a hire: a late load, rehiring a released driver, and the most that is added
 # to a hire at a quiet hub.
 _LATE_PRICE, _REHIRE_PRICE, _QUIET_HUB_PRICE = 0.5, 0.55, 0.2
-_RELEASE_SHARE, _RELEASE_LEVEL = 0.03, 0.1
 
 
 def dispatch_relays(given: Assignment) -> Decisions:
@@ -76,7 +77,11 @@ def _leg_kinds(given: Assignment) -> tuple[np.ndarray, Ints, Floats]:
     for name, column in zip(columns, distinct, strict=True):
         kinds[name] = column
     time_kinds(given.rules, kinds)
-    return kinds, kind_of, np.bincount(numbers.ravel(), routes.per_leg(given.rates)[is_relayed]).astype(float)
+    rates = np.bincount(numbers.ravel(), routes.per_leg(given.rates)[is_relayed]).astype(float)
+    on_links = scipy.sparse.csr_array((rates, (kinds["tail"], kinds["head"])), given.rules.distances.shape)
+    there, back = on_links[kinds["tail"], kinds["head"]], on_links[kinds["head"], kinds["tail"]]
+    kinds["return_share"] = np.minimum(back / np.maximum(there, 1e-100), 1)
+    return kinds, kind_of, rates
 
 
 def _teams(given: Assignment, kinds: np.ndarray, rates: Floats, kind_of_leg: Ints) -> Teams:
@@ -86,12 +91,18 @@ def _teams(given: Assignment, kinds: np.ndarray, rates: Floats, kind_of_leg: Int
     is_home = np.isin(ends, given.routes.hubs) & (trips["end"] - trips["start"] <= given.rules.tour)
     for tail, head in ends.T[~is_home.any(axis=0)]:
         raise too_far(given.instance, given.simulation, tail, head)
+    for tail, head in ends.T[kinds["alone_out"]["driving"] > given.rules.calendar_week]:
+        raise InputError(
+            f"A relay driver cannot go from {given.instance.label(tail)} to {given.instance.label(head)} and "
+            f"back within a calendar week's {given.rules.calendar_week:g} hours of driving. Use a design "
+            "with shorter legs, by model.max_lane and model.max_local."
+        )
     return form_teams(ends, is_home, rates * trips["work"], kind_of_leg)
 
 
 def _empty_rosters(rules: Rules, kinds: np.ndarray, legs: np.ndarray, n_teams: int, room: int) -> Rosters:
     drivers = np.zeros(n_teams * room, DRIVER)
-    drivers["end"] = drivers["released"] = -NEVER
+    drivers["end"] = drivers["week_end"] = drivers["released"] = -NEVER
     return Rosters(
         rules=rules,
         steps=Steps(rows=np.empty(2 * len(legs), STEP)),
@@ -116,13 +127,12 @@ def _planner(given: Assignment, rosters: Rosters, teams: Teams, loads: np.ndarra
     )
     return Planner(
         search=search,
-        staffing=staffing_for(given.simulation.on_time, given.rates.sum(), _RELEASE_SHARE, _RELEASE_LEVEL),
+        staffing=staffing_for(given.simulation.on_time, given.rates.sum()),
         loads=loads,
         active=np.empty(len(loads), np.int64),
         chosen=np.empty(most_legs, np.int64),
         former=np.empty(3 * most_legs, FORMER),
         rivals=np.empty(MOST_RIVALS + 1, RIVAL),
-        slack=given.simulation.slack_hours,
         hour_cost=_DELAY_PRICE * given.rules.speed,
         late_cost=_LATE_PRICE * hire,
     )

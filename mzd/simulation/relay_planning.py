@@ -62,7 +62,6 @@ class Planner(Struct):
     chosen: Ints
     former: np.ndarray
     rivals: np.ndarray
-    slack: float
     hour_cost: float
     late_cost: float
     n_active: int = 0
@@ -96,7 +95,7 @@ def _plan_new(planner: Planner, load: int) -> None:
     earn(planner.staffing)
     fastest = _fastest_delivery(planner.search.rosters, own)
     own.limit = max(own.due + MOST_HOURS_LATE, fastest)
-    own.target = own.due if fastest <= own.due + INSTANT else min(fastest + planner.slack, own.limit)
+    own.target = own.due if fastest <= own.due + INSTANT else fastest
     if _insert(planner, load, own.first, own.end, NEVER) < NEVER:
         _make_room(planner, load, signed(_FIRST_RIVALS))
         planner.active[planner.n_active] = load
@@ -284,7 +283,7 @@ def _insert(planner: Planner, load: int, first: int, end: int, budget: float) ->
     if cost >= planner.late_cost and budget > planner.late_cost:
         # To avoid a hire, pack the trips tightly, and let the load be late if it may.
         search.leaves_room = False
-        is_allowed = end == own.end and (own.target > own.due or may_be_late(planner.staffing, rosters.now))
+        is_allowed = end == own.end and may_be_late(planner.staffing, rosters.now)
         cost = _choose(planner, own, first, end, own.limit if is_allowed else deadline)
     if cost >= budget:
         return NEVER

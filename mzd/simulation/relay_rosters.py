@@ -7,7 +7,7 @@ import numpy as np
 from mzd.compiled import flag, inline_kernel, inner_kernel, signed
 from mzd.compiled.structs import Struct
 from mzd.network.arrays import Ints
-from mzd.simulation.hours import INSTANT, NEVER, Rules
+from mzd.simulation.hours import INSTANT, NEVER, Calendar, Rules, calendar_at, left_in_calendar
 from mzd.simulation.relay_trips import BACK, OUT, Trip, trip_alone, trip_with_both, write_trip
 from mzd.simulation.schedule import EMPTY
 from mzd.simulation.staffing import PAYROLL
@@ -23,6 +23,10 @@ class Duty(NamedTuple):
     shift_start: float
     driving: float
     week: float
+    cycle_start: float
+    week_end: float
+    this_week: float
+    last_week: float
     was_long: bool
 
 
@@ -30,7 +34,7 @@ class Duty(NamedTuple):
 # `released` is `-NEVER` for a driver who has never worked.
 DRIVER = np.dtype(
     [
-        *((name, np.float64) for name in Duty._fields[:4]),
+        *((name, np.float64) for name in Duty._fields[:-1]),
         *PAYROLL,
         ("n_trips", np.int32),
         ("was_long", np.bool_),
@@ -67,27 +71,70 @@ class Rosters(Struct):
 
 @inline_kernel
 def _duty_of(driver: np.record) -> Duty:
-    return Duty(driver.end, driver.shift_start, driver.driving, driver.week, driver.was_long)
+    return Duty(
+        driver.end,
+        driver.shift_start,
+        driver.driving,
+        driver.week,
+        driver.cycle_start,
+        driver.week_end,
+        driver.this_week,
+        driver.last_week,
+        driver.was_long,
+    )
+
+
+@inline_kernel
+def _write_duty(driver: np.record, duty: Duty) -> None:
+    driver.end, driver.shift_start, driver.driving = duty.end, duty.shift_start, duty.driving
+    driver.week, driver.cycle_start, driver.was_long = duty.week, duty.cycle_start, duty.was_long
+    driver.week_end, driver.this_week, driver.last_week = duty.week_end, duty.this_week, duty.last_week
+
+
+@inline_kernel
+def week_hours_of(rules: Rules, trip: Trip) -> float:
+    """The hours of a trip that count towards the limit between two restarts."""
+    return trip.driving + rules.work_share * (trip.work - trip.driving)
 
 
 @inline_kernel
 def after(rules: Rules, duty: Duty, trip: Trip) -> Duty:
     """The duty after one more trip. Its `end` is `NEVER` if the trip would break a limit."""
     gap = trip.start - duty.end + INSTANT
-    week = trip.work + (0.0 if gap >= rules.restart else duty.week)
-    is_legal = week <= rules.week + INSTANT or week == trip.work
+    week, cycle_start, is_legal = week_hours_of(rules, trip), trip.start, True
+    # A trip that follows a restart keeps the limits of the week by its own timing.
+    if gap < rules.restart:
+        week, cycle_start = week + duty.week, duty.cycle_start
+        is_legal = week <= rules.week + INSTANT and trip.end <= cycle_start + rules.cycle_span + INSTANT
     if gap >= rules.rest:
+        shift_start, driving = trip.start, trip.driving
         is_legal &= gap >= rules.pause
-        return Duty(trip.end if is_legal else NEVER, trip.start, trip.driving, week, trip.is_long)
-    driving = duty.driving + trip.driving
-    is_legal &= gap >= (rules.pause if driving > rules.break_after else 0.0) and not (
-        trip.is_long or duty.was_long
+    else:
+        shift_start, driving = duty.shift_start, duty.driving + trip.driving
+        is_legal &= gap >= (rules.pause if driving > rules.break_after else 0.0)
+        is_legal &= not (trip.is_long or duty.was_long) and driving <= rules.shift + INSTANT
+        is_legal &= trip.drive_end <= shift_start + rules.window + INSTANT
+        is_legal &= trip.end <= shift_start + min(rules.tour, rules.shift_span + INSTANT)
+    # All of a trip's driving counts in each calendar week that it touches.
+    calendar, time = Calendar(duty.week_end, duty.this_week, duty.last_week), trip.start
+    while time < trip.end - 10 * INSTANT:
+        calendar = calendar_at(rules, calendar, time)
+        is_legal &= time > trip.start or trip.driving <= left_in_calendar(rules, calendar) + INSTANT
+        calendar, time = (
+            Calendar(calendar.week_end, calendar.this_week + trip.driving, calendar.last_week),
+            calendar.week_end,
+        )
+    return Duty(
+        trip.end if is_legal else NEVER,
+        shift_start,
+        driving,
+        week,
+        cycle_start,
+        calendar.week_end,
+        calendar.this_week,
+        calendar.last_week,
+        trip.is_long,
     )
-    is_legal &= (
-        driving <= rules.shift + INSTANT and trip.drive_end <= duty.shift_start + rules.window + INSTANT
-    )
-    is_legal &= trip.end <= duty.shift_start + rules.tour
-    return Duty(trip.end if is_legal else NEVER, duty.shift_start, driving, week, trip.is_long)
 
 
 @inner_kernel
@@ -211,9 +258,7 @@ def close_past_trips(rosters: Rosters, driver: int) -> None:
         _add_steps(rosters, driver, trip)
         own.released = NEVER if trip.start >= own.released else own.released
         own.recent_work += trip.work
-        own.end, own.shift_start, own.driving, own.week, own.was_long = after(
-            rosters.rules, _duty_of(own), trip
-        )
+        _write_duty(own, after(rosters.rules, _duty_of(own), trip))
         _drop_trip(rosters, driver, signed(0))
 
 

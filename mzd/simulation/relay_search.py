@@ -21,6 +21,7 @@ from mzd.simulation.relay_rosters import (
     fits,
     is_hired,
     remove_leg,
+    week_hours_of,
 )
 from mzd.simulation.relay_trips import LONGEST_WAIT, OUT, Trip, trip_alone
 from mzd.simulation.schedule import EMPTY
@@ -136,7 +137,7 @@ def _search_drivers(search: Search, first: int, end: int, way: int) -> None:
         max(search.earliest, rosters.now - alone.start),
         search.cost_before + rules.distances[kind.head, kind.tail],
     )
-    most_before, most_week = rules.shift - alone.driving + INSTANT, rules.week - alone.work + INSTANT
+    most_before, most_week = rules.shift - alone.driving + INSTANT, rules.week - week_hours_of(rules, alone) + INSTANT
     for driver in range(first, end):
         own = rosters.drivers[driver]
         if own.n_trips > 0 and trips[driver, 0].end < rosters.now:
@@ -159,7 +160,7 @@ def _search_drivers(search: Search, first: int, end: int, way: int) -> None:
                 _join_trip(search, driver, position, way)
             ended, week = (
                 trip.end,
-                trip.work + (0.0 if trip.start - ended + INSTANT >= rules.restart else week),
+                week_hours_of(rules, trip) + (0.0 if trip.start - ended + INSTANT >= rules.restart else week),
             )
         free = ended + (rules.restart if week > most_week else rest) - alone.start
         if max(earliest, free) <= latest:
@@ -186,7 +187,7 @@ def _start_alone(
         -NEVER,
     )
     # A partner would lengthen a trip by its own docks or handover, so there should be room for those.
-    room = kind.alone_out.work - kind.alone_out.driving if search.leaves_room else 0.0
+    room = (kind.alone_out.work - kind.alone_out.driving) * kind.return_share if search.leaves_room else 0.0
     trips = rosters.trips
     is_after_out = position > 0 and trips[driver, position - 1].back == EMPTY
     is_before_back = position < rosters.drivers[driver].n_trips and trips[driver, position].out == EMPTY

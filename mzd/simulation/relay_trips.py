@@ -39,11 +39,12 @@ TRIP = np.dtype(
 )
 # Legs are of one kind if they have the same ends and agree in `is_first` and `is_last`.
 # `alone_out` and `alone_back` are the trips that carry only such a leg, timed so that it starts at hour 0.
+# `return_share` is the chance that a leg comes the other way.
 LEG_KIND = np.dtype(
     [
         *((name, np.int64) for name in ("tail", "head")),
         *((name, np.bool_) for name in ("is_first", "is_last")),
-        *((name, np.float64) for name in ("hours", "driving")),
+        *((name, np.float64) for name in ("hours", "driving", "return_share")),
         ("alone_out", TRIP),
         ("alone_back", TRIP),
     ],
@@ -101,7 +102,7 @@ def trip_with_both(
     if wait < -INSTANT or wait > LONGEST_WAIT:
         return no_trip()
     clock = _carry(rules, clock, back_start, back_kind)
-    is_long = clock.shifts > 1
+    is_long = clock.nights > 0
     if clock.time > back_start + back_kind.hours + INSTANT or clock.time - out_start > rules.tour:
         return no_trip()
     distance = rules.distances[out_kind.tail, out_kind.head] + rules.distances[back_kind.tail, back_kind.head]
@@ -159,7 +160,7 @@ def _write_trip_alone(rules: Rules, kind: np.record, trip: np.record, leg_start:
     trip.driving = (
         rules.distances[kind.tail, kind.head] + rules.distances[kind.head, kind.tail]
     ) / rules.speed
-    trip.work, trip.is_long = trip.driving + _work_on(rules, kind), clock.shifts > 1
+    trip.work, trip.is_long = trip.driving + _work_on(rules, kind), clock.nights > 0
 
 
 @inline_kernel

@@ -11,6 +11,7 @@ from mzd.common.settings import Count, Fraction, NonNegative, Positive, Settings
 COOL_DOWN_DAYS = 7
 # No load is later than this, unless its route takes that long.
 MOST_HOURS_LATE = 48.0
+WEEK = 168.0
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -36,9 +37,16 @@ class Simulation(Settings):
         break_after_hours: Most driving without a break.
         break_hours: Length of a break. Other work counts as one.
         week_hours: No driving after so much driving and work since a restart.
+        week_counts_work: False: only driving counts towards `week_hours`.
         restart_hours: Length of a restart.
+        shift_span_hours: No work of any kind later than this into a shift. None: no limit.
+        restart_after_hours: No work of any kind later than this after a restart. None: no limit.
+        calendar_week_hours: Most driving from one Monday to the next. None: no limit.
+        fortnight_hours: Most driving in two such weeks in a row. None: no limit.
         distance_cost: Cost of each unit of distance, loaded or empty.
-        driver_day_cost: Cost of a driver and truck for a day, busy or not.
+        driver_day_cost: Cost of a driver for a day, busy or not.
+        tractor_day_cost: Cost of a tractor for a day. At 0 it is part of `driver_day_cost`.
+        night_cost: What a driver's night away from home costs, in allowances and in drivers who quit.
     """
 
     period_days: Positive | None = None
@@ -56,10 +64,17 @@ class Simulation(Settings):
     break_after_hours: Positive = 8.0
     break_hours: NonNegative = 0.5
     week_hours: Positive = 70.0
+    week_counts_work: bool = True
     restart_hours: NonNegative = 34.0
+    shift_span_hours: Positive | None = None
+    restart_after_hours: Positive | None = None
+    calendar_week_hours: Positive | None = None
+    fortnight_hours: Positive | None = None
     # The American Transportation Research Institute's $2.26 a mile for 2024, at 82,000 miles a year.
     distance_cost: NonNegative = 0.87
     driver_day_cost: NonNegative = 310.0
+    tractor_day_cost: NonNegative = 0.0
+    night_cost: NonNegative = 0.0
 
     @property
     def uses_dates(self) -> bool:

@@ -28,6 +28,8 @@ from mzd.simulation.steps import schedule_of
 # This limits memory: a leg takes about 200 bytes at the peak, and each further stretch of a long drive 50.
 MOST_STRETCHES = 20_000_000
 MOST_DAYS = 40_000
+# The least and the greatest value other than 0, by the last word of a setting's name.
+_MAGNITUDES = {"hours": (1e-4, 24 * MOST_DAYS), "days": (1e-4, 1e12), "cost": (0, 1e15), "speed": (1e-12, 1e9), "volume": (0, 1e12)}
 
 
 class SimulationResult:
@@ -140,7 +142,26 @@ def check_simulation(problem: Problem, simulation: Simulation) -> Demand:
         )
     if problem.model.rest_hours == 0:
         raise InputError("A simulation needs model.rest_hours above 0, since a rest is what ends a shift.")
+    _check_magnitudes(problem.model, simulation)
+    work = max(simulation.dock_hours, problem.model.relay_hours)
+    if work > min(simulation.shift_span_hours or np.inf, simulation.restart_after_hours or np.inf):
+        raise InputError(
+            "simulation.dock_hours and model.relay_hours must each fit in simulation.shift_span_hours and "
+            "simulation.restart_after_hours."
+        )
     return demand_of(problem, simulation)
+
+
+def _check_magnitudes(model: Model, simulation: Simulation) -> None:
+    """Refuse numbers so large that costs would overflow or hours lose their precision, or too small to time."""
+    values = {f"simulation.{name}": value for name, value in vars(simulation).items()}
+    values |= {f"model.{name}": getattr(model, name) for name in ("speed", "shift_hours", "rest_hours", "relay_hours")}
+    for name, value in values.items():
+        unit = name.rpartition("_")[2].rpartition(".")[2]
+        if value and unit in _MAGNITUDES and not _MAGNITUDES[unit][0] <= value <= _MAGNITUDES[unit][1]:
+            raise InputError(
+                "{} is {:g}, and a simulation takes values from {:g} to {:g}.".format(name, value, *_MAGNITUDES[unit])
+            )
 
 
 @functools.cache
@@ -179,8 +200,8 @@ def _check_size(problem: Problem, simulation: Simulation, routes: Routes, demand
             f"{MOST_STRETCHES:,}. Lower simulation.days or simulation.volume, and check "
             "simulation.period_days."
         )
-    if max(demand.horizon, simulation.slack_hours, 24 * simulation.tour_days) > 24 * MOST_DAYS:
-        raise InputError(f"A simulation, its slack and its tours may each last {MOST_DAYS:,} days at most.")
+    if max(demand.horizon, 24 * simulation.tour_days) > 24 * MOST_DAYS:
+        raise InputError(f"A simulation and its tours may each last {MOST_DAYS:,} days at most.")
 
 
 def _notes(problem: Problem, simulation: Simulation, routes: Routes, measures: Measures) -> Iterator[str]:

@@ -1,15 +1,18 @@
 """What both dispatchers do to keep the fleet small: they let some loads be late, and release idle drivers.
 
 A driver costs the same whether busy or not, so the peaks decide the cost. The allowance of late loads is
-saved up for the peaks.
+saved up for the peaks. A load whose route is too slow uses it too. Once the allowance is spent, such a load
+goes as fast as it can, so that breaking the promise never makes a design cheaper.
 """
+
+import math
 
 import numpy as np
 
 from mzd.compiled import inline_kernel, inner_kernel
 from mzd.compiled.structs import Struct
 from mzd.simulation.hours import NEVER
-from mzd.simulation.settings import Simulation
+from mzd.simulation.settings import MOST_HOURS_LATE, Simulation
 
 # The dispatcher does not know the window, so it keeps the promise over any stretch of this length.
 _PROMISED_HOURS = 28 * 24
@@ -17,49 +20,51 @@ _PROMISED_HOURS = 28 * 24
 _SAVED_SHARE = 0.25
 # A new operation first hires freely. Then it releases drivers day by day, while few loads are late.
 _HIRING_HOURS, _SETTLING_HOURS = 5 * 24, 25 * 24
+# This share of all drivers so far is released in a day, if this share of the allowance is saved up.
+_RELEASE_SHARE, _RELEASE_LEVEL = 0.03, 0.2
 # Each day, a driver's `recent_work` is multiplied by this.
 _DAILY_DECAY = 0.85
-# A hire is priced as the distance that costs as much as `_DAYS_A_HIRE` days of a driver.
-# That distance is clipped to what a truck covers in the least and the most of `_HIRE_HOURS`.
-_DAYS_A_HIRE, _HIRE_HOURS = 14, (1, 1000)
+# A hire is priced as the distance that costs as much as this many days of a driver and a tractor.
+DAYS_A_HIRE = 14
 
 # A driver is off the payroll from the time `released`. That is `NEVER` for a driver on the payroll.
 PAYROLL = [("released", np.float64), ("recent_work", np.float64)]
 
 
 class Staffing(Struct):
-    """The allowance of late loads, and the rate at which drivers are released.
+    """The allowance of late loads, and the part of a driver that is yet to be released.
 
     `balance` is the number of loads that may be late. Each load adds `income` to it, up to `ceiling`, and
-    each late load takes 1. While the operation settles and the balance is at least `release_level` of the
-    ceiling, `release_share` of all drivers hired so far are released each day.
+    each late load takes 1.
     """
 
     income: float
     ceiling: float
-    release_share: float
-    release_level: float
     balance: float = 0.0
     to_release: float = 0.0
 
 
-def staffing_for(
-    on_time: float, loads_an_hour: float, release_share: float, release_level: float
-) -> Staffing:
+def staffing_for(on_time: float, loads_an_hour: float) -> Staffing:
     """The staffing that keeps the share `on_time` of the loads on time, at this rate of arrivals."""
     late_share = 1 - on_time
-    return Staffing(
-        income=(1 - _SAVED_SHARE) * late_share,
-        ceiling=_SAVED_SHARE * late_share * loads_an_hour * _PROMISED_HOURS,
-        release_share=release_share,
-        release_level=release_level,
-    )
+    promised = _SAVED_SHARE * late_share * loads_an_hour * _PROMISED_HOURS
+    # More late loads than chance explains show that drivers are lacking, and would all need them at once.
+    by_chance = 2 * math.sqrt(MOST_HOURS_LATE * loads_an_hour)
+    return Staffing(income=(1 - _SAVED_SHARE) * late_share, ceiling=min(promised, by_chance))
+
+
+def as_distance(simulation: Simulation, money: float) -> float:
+    """The distance that costs this much. Distance that is free is still not wasted."""
+    day = simulation.driver_day_cost + simulation.tractor_day_cost
+    return money / max(simulation.distance_cost, 1e-4 * max(day, simulation.night_cost), 1e-100)
 
 
 def hire_distance(simulation: Simulation, speed: float) -> float:
     """The empty distance that is worth driving to avoid a hire."""
-    distance = _DAYS_A_HIRE * simulation.driver_day_cost / max(simulation.distance_cost, 1e-100)
-    return float(np.clip(distance, *np.multiply(_HIRE_HOURS, speed)))
+    distance = as_distance(
+        simulation, DAYS_A_HIRE * (simulation.driver_day_cost + simulation.tractor_day_cost)
+    )
+    return max(distance, speed)
 
 
 @inline_kernel
@@ -82,11 +87,11 @@ def release_idlest(staffing: Staffing, drivers: np.ndarray, n_drivers: int, now:
     """
     if now % 24 != 0 or not _HIRING_HOURS <= now <= _SETTLING_HOURS:
         return
-    has_allowance = staffing.balance >= staffing.release_level * staffing.ceiling
+    has_allowance = staffing.balance >= _RELEASE_LEVEL * staffing.ceiling
     for driver in range(n_drivers):
         drivers[driver].recent_work *= _DAILY_DECAY
         if has_allowance and drivers[driver].released > -NEVER:
-            staffing.to_release += staffing.release_share
+            staffing.to_release += _RELEASE_SHARE
     while staffing.to_release >= 1:
         staffing.to_release -= 1
         idlest, least = 0, NEVER

@@ -7,7 +7,17 @@ import numpy as np
 from mzd.compiled import inner_kernel, kernel
 from mzd.compiled.structs import Struct
 from mzd.network.arrays import Floats, Ints
-from mzd.simulation.hours import CLOCK, NEVER, Rules, drive_stretch, read_clock, work, write_clock
+from mzd.simulation.hours import (
+    CLOCK,
+    NEVER,
+    Clock,
+    Rules,
+    drive_stretch,
+    read_clock,
+    start_of_work,
+    work,
+    write_clock,
+)
 from mzd.simulation.schedule import DOCK, DRIVE, EMPTY, HANDOVER, Loads, Moves, Schedule
 
 # A step is one leg of a load, or an empty drive.
@@ -74,7 +84,7 @@ def schedule_of(rules: Rules, loads: Loads, fleets: list[Decisions]) -> Schedule
 
     def write(moves: Moves, cursors: Ints) -> None:
         clocks = np.zeros(len(homes), CLOCK)
-        clocks["time"] = clocks["drive_end"] = -NEVER
+        clocks["time"] = clocks["drive_end"] = clocks["week_end"] = -NEVER
         columns = {name: column for name, column in moves._asdict().items() if name != "driver"}
         for first, fleet in zip(firsts, fleets, strict=False):
             _write_steps(rules, _Writer(clocks=clocks, cursors=cursors, **columns), fleet.steps, first)
@@ -101,11 +111,7 @@ def _write_steps(rules: Rules, writer: _Writer, steps: np.ndarray, first_driver:
         driver = first_driver + step.driver
         clock = read_clock(writer.clocks[driver])
         if step.load != EMPTY:
-            start = max(step.start, clock.time)
-            clock = work(rules, clock, start, rules.dock if step.is_first else rules.handover)
-            _write_work(
-                writer, driver, DOCK if step.is_first else HANDOVER, start, clock.time, step.tail, step.load
-            )
+            clock = _write_work(rules, writer, driver, clock, step, step.tail, step.is_first)
         left = rules.distances[step.tail, step.head] / rules.speed
         while True:
             earliest = max(step.start, clock.time)
@@ -118,17 +124,19 @@ def _write_steps(rules: Rules, writer: _Writer, steps: np.ndarray, first_driver:
             if left <= 0:
                 break
         if step.is_last:
-            start = clock.time
-            clock = work(rules, clock, start, rules.dock)
-            _write_work(writer, driver, DOCK, start, clock.time, step.head, step.load)
+            clock = _write_work(rules, writer, driver, clock, step, step.head, step.is_last)
         write_clock(writer.clocks[driver], clock)
 
 
 @inner_kernel(spliced=True)
 def _write_work(
-    writer: _Writer, driver: int, activity: int, start: float, end: float, place: int, load: int
-) -> None:
-    _write_row(writer, driver, activity, start, end, place, place, 0.0, load)
+    rules: Rules, writer: _Writer, driver: int, clock: Clock, step: np.record, place: int, is_dock: bool
+) -> Clock:
+    """Write a dock or a handover of the step's load, and return the clock after it."""
+    activity, hours = (DOCK, rules.dock) if is_dock else (HANDOVER, rules.handover)
+    start = start_of_work(rules, clock, step.start, hours)
+    _write_row(writer, driver, activity, start, start + hours, place, place, 0.0, step.load)
+    return work(rules, clock, start, hours)
 
 
 @inner_kernel(spliced=True)

@@ -18,26 +18,32 @@ def simulated(seed):
     try:
         return problem, design, simulation, mzd.simulate(problem, design, simulation)
     except mzd.InputError as error:
-        assert "tour_days" in str(error)
-        simulation = dataclasses.replace(simulation, tour_days=200)
+        assert "tour_days" in str(error) or "calendar week" in str(error)
+        simulation = dataclasses.replace(simulation, tour_days=200, calendar_week_hours=None, fortnight_hours=None)
         return problem, design, simulation, mzd.simulate(problem, design, simulation)
 
 
 @pytest.mark.parametrize("seed", some_slow(range(80), every=16))
 def test_a_second_auditor_agrees_on_the_rules_and_the_measures(seed):
     problem, design, simulation, result = simulated(seed)
-    nights = check_tables(problem, design, simulation, result)
+    nights, tours = check_tables(problem, design, simulation, result)
     start, end = 24 * simulation.warm_up_days, 24 * (simulation.warm_up_days + simulation.days)
     loads, moves = result.loads.query("@start <= ready < @end"), result.moves.query("@start <= start < @end")
     distance, drivers = moves["distance"].sum(), moves["driver"].nunique()
-    running = simulation.distance_cost * distance + simulation.driver_day_cost * drivers * simulation.days
+    nights, tractors = sum(count for time, count in nights if start <= time < end), 0
+    tours = pd.DataFrame(tours, columns=["home", "left", "back"]).query("left < @end and back > @start")
+    for _, own in tours.groupby("home"):
+        tractors += max(((own["left"] <= time) & (time < own["back"] - 1e-6)).sum() for time in own["left"])
+    daily = simulation.driver_day_cost * drivers + simulation.tractor_day_cost * tractors
+    running = simulation.distance_cost * distance + simulation.night_cost * nights + daily * simulation.days
     expected = {
         "cost": (0 if design is None else 1000 * len(design.hubs))
         + running * simulation.period_days / simulation.days,
         "loads": len(loads),
         "drivers": drivers,
         "empty_distance": moves["distance"][moves["load"].isna()].sum(),
-        "nights_away": sum(count for time, count in nights if start <= time < end),
+        "nights_away": nights,
+        "tractors": tractors,
     }
     if len(loads):
         expected["flow_hours_p95"] = (loads["delivered"] - loads["ready"]).quantile(0.95)
@@ -50,14 +56,14 @@ def test_every_schedule_passes_the_audit_and_no_load_is_too_late(first):
     for seed in range(first, first + 100):
         _, design, simulation, result = simulated(seed)
         loads = result.loads.assign(late=lambda table: table["delivered"] - table["due"])
-        if simulation.week_hours < 20:
+        if simulation.week_hours < 20 or simulation.restart_after_hours == 40:
             continue  # A rested driver need not be the quickest, so the route has no one time.
         if design is not None:
             # Otherwise the first driver may have too little time to come from the hub.
             loads = loads[(loads["ready"] > 200) & (simulation.notice_hours >= 200)]
         by_pair = loads.groupby(["origin", "destination"])["late"]
-        # Only a route that is so slow may be over 48 hours late, and then all its loads are.
-        assert (by_pair.max() <= np.maximum(by_pair.min(), 48) + 1e-6).all(), seed
+        # Only a route that is so slow may be over 48 hours late. Then all its loads are, give or take a break.
+        assert (by_pair.max() <= np.maximum(by_pair.min() + simulation.break_hours, 48) + 1e-6).all(), seed
 
 
 @pytest.mark.parametrize("seed", some_slow(range(100), every=50))
@@ -193,9 +199,15 @@ def test_what_is_left_out_or_missed_is_said():
         ({}, {"tour_days": 0.3}, "No driver can take a load from 0 to 1"),
         ({"speed": 1e-9}, {}, "No driver can take a load"),
         ({}, {"volume": 1e9}, "Lower simulation.days or simulation.volume"),
-        ({}, {"break_after_hours": 1e-7}, "Lower simulation.days"),
+        ({}, {"break_after_hours": 1e-4, "volume": 10}, "Lower simulation.days"),
         ({}, {"days": 1e9, "volume": 1e-9}, "days at most"),
         ({}, {"arrivals": "dates"}, "pickup dates"),
+        ({}, {"driver_day_cost": 1e308}, "simulation.driver_day_cost"),
+        ({}, {"night_cost": 1e308}, "simulation.night_cost"),
+        ({}, {"days": 1e-300}, "simulation.days"),
+        ({}, {"period_days": 1e308}, "simulation.period_days"),
+        ({"speed": 1e300}, {}, "model.speed"),
+        ({}, {"shift_span_hours": 0.5}, "simulation.dock_hours"),
     ],
 )
 @pytest.mark.parametrize("has_relays", [True, False])
@@ -206,3 +218,22 @@ def test_what_cannot_be_simulated_is_refused_at_once(model, settings, phrase, ha
         mzd.simulate(
             problem, design if has_relays else None, mzd.Simulation(**{"period_days": 10} | settings)
         )
+
+
+@pytest.mark.parametrize("first", some_slow(range(0, 1000, 50), every=20))
+def test_an_extreme_setting_gives_finite_measures_or_a_refusal(first):
+    for seed in range(first, first + 50):
+        draw, (problem, design, simulation) = np.random.default_rng(seed), random_case(seed)
+        model = {name: getattr(problem.model, name) for name in ("speed", "shift_hours", "rest_hours", "relay_hours")}
+        settings = {name: one for name, one in vars(simulation).items() if not isinstance(one, int | str)}
+        name = draw.choice([*model, *settings])
+        (model if name in model else settings)[name] = 10.0 ** draw.choice([-300, -12, -7, 7, 13, 30, 308])
+        try:
+            result = mzd.simulate(
+                mzd.Problem(problem.instance, dataclasses.replace(problem.model, **model)),
+                design,
+                dataclasses.replace(simulation, **settings),
+            )
+        except mzd.InputError:
+            continue
+        assert np.isfinite([one for one in result.measures.values() if one is not None]).all(), (seed, name)

@@ -49,6 +49,13 @@ def random_case(seed):
         restart_hours=some(34, 45, 5),
         distance_cost=some(0.87, 0),
         driver_day_cost=some(310, 0),
+        tractor_day_cost=some(0, 87),
+        night_cost=some(0, 100, 5000),
+        week_counts_work=some(True, False),
+        shift_span_hours=some(None, 13, 8),
+        restart_after_hours=some(None, 144, 40),
+        calendar_week_hours=some(None, 56, 70),
+        fortnight_hours=some(None, 90, 60),
     )
     return problem, _random_design(problem, draw), simulation
 
@@ -90,13 +97,11 @@ def legs_by_pair(problem, design):
 
 
 def check_tables(problem, design, simulation, result):
-    """Assert every rule, and return the nights away as pairs of a start and a count."""
-    homes = dict(result.drivers.to_numpy())
-    nights = [
-        night
-        for driver, rows in result.moves.groupby("driver")
-        for night in _check_driver(problem, simulation, homes[driver], rows)
-    ]
+    """Assert every rule. Returns each night away as its start and count, and each tour's home, start and end."""
+    homes, nights, tours = dict(result.drivers.to_numpy()), [], []
+    for driver, rows in result.moves.groupby("driver"):
+        nights += _check_driver(problem, simulation, homes[driver], rows, tours)
+        check_calendar(simulation, rows)
     routes, by_load = legs_by_pair(problem, design), dict(list(result.moves.dropna().groupby("load")))
     for load in result.loads.itertuples():
         legs, is_relayed = routes[load.origin, load.destination]
@@ -110,10 +115,18 @@ def check_tables(problem, design, simulation, result):
         assert rows["activity"].value_counts()[["dock", "handover"]].tolist() == [2, len(legs) - 1]
         assert (rows["start"].to_numpy() >= np.append(load.ready, rows["end"])[:-1] - EPSILON).all()
         assert abs(rows["end"].max() - load.delivered) < EPSILON
-    return nights
+    return nights, tours
 
 
-def _check_driver(problem, simulation, home, rows):
+def check_calendar(simulation, rows, hours_into_week=0):
+    drives = rows.loc[rows["activity"] == "drive", ["start", "end"]].to_numpy() + hours_into_week
+    mondays = np.arange(0, drives.max() + 336, 168)
+    weeks = np.diff([np.diff(np.minimum(drives, monday)).sum() for monday in mondays])
+    assert weeks.max() <= (simulation.calendar_week_hours or np.inf) + EPSILON
+    assert np.convolve(weeks, [1, 1]).max() <= (simulation.fortnight_hours or np.inf) + EPSILON
+
+
+def _check_driver(problem, simulation, home, rows, tours):
     model, distances = problem.model, problem.instance.distances
     place, covered, free, last_drive = home, 0, -np.inf, -np.inf
     for row in rows.itertuples():
@@ -123,11 +136,16 @@ def _check_driver(problem, simulation, home, rows):
         if gap >= model.rest_hours:
             shift_start, in_shift = row.start, 0
             if place == home and not covered:
-                tour_start = row.start
+                tours.append([home, row.start, row.end])
             else:
                 yield free, max(1, round((row.start - free) / 24))
-        in_week = hours + (0 if gap >= simulation.restart_hours else in_week)  # noqa: F821
-        assert row.end - tour_start <= 24 * simulation.tour_days + EPSILON
+        if gap >= simulation.restart_hours:
+            restarted, in_week = row.start, 0
+        in_week += hours * (simulation.week_counts_work or row.activity == "drive")
+        tours[-1][2] = row.end
+        assert row.end - tours[-1][1] <= 24 * simulation.tour_days + EPSILON
+        assert row.end - shift_start <= (simulation.shift_span_hours or np.inf) + EPSILON
+        assert row.end - restarted <= (simulation.restart_after_hours or np.inf) + EPSILON
         if row.activity == "drive":
             unbroken = hours + (0 if row.start - last_drive + EPSILON >= simulation.break_hours else unbroken)  # noqa: F821
             in_shift, last_drive, covered = in_shift + hours, row.end, covered + row.distance
