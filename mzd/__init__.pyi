@@ -13,6 +13,7 @@ from .network.model import Model as Model
 from .network.problem import Problem as Problem
 from .network.terms import Flows as Flows
 from .plan.writing import write_plan as write_plan
+from .recommendation.recommending import recommend as recommend
 from .report.writing import write_report as write_report
 from .simulation.settings import Simulation as Simulation
 from .simulation.simulating import simulate as simulate
@@ -23,6 +24,7 @@ from .solvers.result import Result as Result
 from .solvers.search.solver import Search as Search
 from .solvers.solution import Solution as Solution
 from .solvers.solving import solve as solve
+from .solvers.steered import Steered as Steered
 from .solvers.tabu.solver import Tabu as Tabu
 from .solvers.thesis.construction import Construction as Construction
 from .solvers.thesis.tabu import ThesisTabu as ThesisTabu

@@ -23,6 +23,8 @@ class Overview:
     """
 
     def __init__(self, runs: pd.DataFrame, simulations: pd.DataFrame | None = None) -> None:
+        # A design without hubs is point to point, which every simulation has as its baseline.
+        simulations = None if simulations is None else simulations[simulations["n_hubs"].ne(0)]
         self.simulated = Overview(simulations) if simulations is not None and len(simulations) else None
         runs = prepared(runs)
         self.runs = runs = runs.assign(**{NO_DESIGN: (~runs["valid"]).astype(float)})

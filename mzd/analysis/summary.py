@@ -54,6 +54,10 @@ def _simulated(simulations: pd.DataFrame) -> Iterator[Finding]:
             f"{counted(len(ratios), 'simulation')} of designs that relay something. The ratio of the two "
             f"costs runs from {number(ratios.min())} to {number(ratios.max())}."
         )
+        if len(prices := simulations["sim.night_price"].dropna()):
+            text += (
+                f" Relays break even at {number(prices.min())} to {number(prices.max())} for a night away."
+            )
         yield Finding("effect", "simulation", False, text, "simulated")
     if lacking := simulations[COST_RATIO].isna().sum():
         text = (

@@ -23,7 +23,7 @@ from mzd.plan import (
     read_summary,
     with_stated_routes,
 )
-from mzd.study import Catalog, Run, escaped, only_run, problem_of, read_study
+from mzd.study import Catalog, Run, Study, escaped, only_run, problem_of, read_study
 
 _PERIOD = ("instance.since", "instance.until")
 # The settings that depend on a particular file of loads, and may not suit another.
@@ -37,7 +37,7 @@ def check(arguments: Namespace) -> int:
     path = Path(arguments.plan)
     if not path.exists():
         raise InputError(f"There is no plan folder or file {path}.")
-    problem, design = planned(path, arguments)
+    problem, design, _ = planned(path, arguments)
     if path.is_dir():
         choices = "mode, first hub and last hub" if problem.model.multiple_allocation else "mode"
         choices = choices if design.routes is None else "mode and route"
@@ -53,17 +53,18 @@ def check(arguments: Namespace) -> int:
     return 0 if evaluation.valid else 1
 
 
-def planned(path: Path, arguments: Namespace) -> tuple[Problem, Design]:
+def planned(path: Path, arguments: Namespace) -> tuple[Problem, Design, Study]:
     """Read the problem and the design of a plan's folder or table of zones, and print notes on them.
 
-    The command's settings override those that the plan was made with.
+    The command's settings override those that the plan was made with. Also returns all these settings.
     """
     folder = path if path.is_dir() else path.parent
     summary = read_summary(folder / SUMMARY)
     given = read_study(arguments.settings, arguments.config_dir).grid
     inherited = _inherited(folder / SUMMARY, planned_settings(summary), given)
     with offering_corrections(folder):
-        problem = problem_of(run := _run(arguments, inherited))
+        run, study = _run(arguments, inherited)
+        problem = problem_of(run)
     has_same_data = summary.get("instance_digest") == problem.instance.digest
     is_named = any(key.split(".")[0] == "instance" for key in (*inherited, *given))
     if not is_named and not has_same_data:
@@ -82,7 +83,8 @@ def planned(path: Path, arguments: Namespace) -> tuple[Problem, Design]:
     else:
         plan = CarriedPlan(path, problem.instance)
         if plan.missing_hubs and run.instance.takes("sites"):
-            problem = problem_of(_run(arguments, inherited, _with_sites(run, plan.zones_file)))
+            run, study = _run(arguments, inherited, _with_sites(run, plan.zones_file))
+            problem = problem_of(run)
             plan = CarriedPlan(path, problem.instance)
         if plan.missing_hubs:
             raise InputError(
@@ -102,7 +104,7 @@ def planned(path: Path, arguments: Namespace) -> tuple[Problem, Design]:
         notes.append(period_warning(summary, problem, design))
     for note in filter(None, notes):
         print(f"Note: {note}")
-    return problem, design
+    return problem, design, study
 
 
 def _inherited(
@@ -149,10 +151,11 @@ def _with_sites(run: Run, zones_file: Path) -> dict[str, Sequence[Any]]:
 
 def _run(
     arguments: Namespace, inherited: dict[str, Sequence[Any]], changes: dict[str, Sequence[Any]] | None = None
-) -> Run:
+) -> tuple[Run, Study]:
     """The run of the command's settings, which replace the `inherited` ones. `changes` replace both."""
     try:
         study = read_study(arguments.settings, arguments.config_dir, escaped(inherited))
-        return only_run(dataclasses.replace(study, grid=study.grid | (changes or {})))
+        study = dataclasses.replace(study, grid=study.grid | (changes or {}))
+        return only_run(study), study
     except MissingFileError as error:
         raise InputError(f"{error} If it has moved, give its setting again.") from None

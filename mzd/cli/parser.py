@@ -94,6 +94,12 @@ def _parser() -> argparse.ArgumentParser:
         sub.add_argument(
             "--fail-fast", action="store_true", help="stop if the first runs of a solver all fail"
         )
+    command(
+        "recommend",
+        "recommending",
+        "find the design that is cheapest to run for a plan's loads, which may be none",
+        ("plan", "a plan's folder"),
+    )
     command("status", "results", "show how far a study is, also while it runs", study, settings=False)
     report = command("report", "results", "write a study's report", settings=False)
     report.add_argument("studies", nargs="+", type=Path, metavar="STUDY", help="one or more folders")

@@ -3,7 +3,9 @@
 import shlex
 from argparse import Namespace
 from collections import Counter
+from collections.abc import Mapping
 from pathlib import Path
+from typing import Any
 
 import pandas as pd
 
@@ -15,6 +17,7 @@ from mzd.cli.printing import print_table
 from mzd.cli.progress import mention_compiling, progress_display
 from mzd.errors import InputError, cause_of, counted
 from mzd.network.evaluation import evaluate
+from mzd.network.problem import Problem
 from mzd.plan import (
     SUMMARY,
     SimulatedPlan,
@@ -31,6 +34,7 @@ from mzd.study import (
     Driver,
     Redo,
     Simulating,
+    Study,
     is_study,
     missing_shards,
     read_study,
@@ -51,21 +55,25 @@ def simulate(arguments: Namespace) -> int:
     return _simulate_plan(folder, arguments)
 
 
-def _simulate_plan(folder: Path, arguments: Namespace) -> int:
-    words = read_study(arguments.settings, arguments.config_dir)
+def plans_axes(summary: Mapping[str, Any], words: Study, problem: Problem | None = None) -> dict[str, Any]:
+    """The settings with which a plan is simulated: those that it remembers, and over them the command's."""
     hours = {key: words.grid[key] for key in MODEL_HOURS if key in words.typed}
-    summary = read_summary(folder / SUMMARY)
-    given = summary.get("simulation_settings", {}) | words.simulation | hours
-    given.setdefault("simulation.seed", range(_SEEDS_OF_A_PLAN))
-    for key in (key for key, values in given.items() if len(values) > 1 and key != "simulation.seed"):
+    axes: dict[str, Any] = summary.get("simulation_settings", {}) | words.simulation | hours
+    for key in (key for key, values in axes.items() if len(values) > 1 and key != "simulation.seed"):
         raise InputError(f"{key} takes one value for a plan. To sweep it, simulate a study from `mzd run`.")
-    scenarios = scenarios_of(given, words.catalog)
-    problem, design = planned(folder, arguments)
-    pickups = problem.instance.pickups
+    pickups = problem.instance.pickups if problem else None
     if pickups and pickups.days != (planned_days(summary) or pickups.days):
         # The plan's own setting was for another period.
-        given["simulation.period_days"] = words.simulation.get("simulation.period_days", [None])
-        scenarios = scenarios_of(given, words.catalog)
+        axes["simulation.period_days"] = words.simulation.get("simulation.period_days", [None])
+    return axes
+
+
+def _simulate_plan(folder: Path, arguments: Namespace) -> int:
+    words, summary = read_study(arguments.settings, arguments.config_dir), read_summary(folder / SUMMARY)
+    scenarios_of(plans_axes(summary, words), words.catalog)  # Finds a mistake before the files are read.
+    problem, design, _ = planned(folder, arguments)
+    seeds = {"simulation.seed": range(_SEEDS_OF_A_PLAN)}
+    scenarios = scenarios_of(seeds | plans_axes(summary, words, problem), words.catalog)
     if scenarios[0].simulation.arrivals == "dates":
         scenarios = scenarios[:1]  # Every seed has the same loads.
     problem = scenarios[0].applied_to(problem)
@@ -81,14 +89,17 @@ def _simulate_plan(folder: Path, arguments: Namespace) -> int:
         plan = SimulatedPlan(
             evaluation, simulations, lambda done: display(Counter(simulated=done), 2 * len(scenarios))
         )
-    settings = {key: value for key, value in scenarios[0].columns.items() if key != "simulation.seed"}
-    page = write_simulation(
-        folder, plan, settings | {key: getattr(problem.model, key[len("model.") :]) for key in MODEL_HOURS}
-    )
+    page = write_simulation(folder, plan, scenarios[0].columns_for(problem.model))
     print_table([["", "Relays", "Point to point", "Difference"], *plan.comparison()])
     print_table([["Hub", "Drivers"], *hub_rows(plan)])
     print(
-        "", *plan.conclusions(), "", *plan.remarks(), f"\nWrote {page}, and the tables beside it.", sep="\n"
+        "",
+        *plan.conclusions(),
+        "",
+        plan.amounts.statement(),
+        *plan.remarks(),
+        f"\nWrote {page}, and the tables beside it.",
+        sep="\n",
     )
     return 0
 

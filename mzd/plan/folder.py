@@ -3,15 +3,16 @@
 import json
 import shutil
 import tempfile
-from collections.abc import Mapping
+import warnings
+from collections.abc import Iterable, Mapping
 from pathlib import Path
 from typing import Any
 
 import pandas as pd
 
-from mzd.common.output import OwnFiles, digests_in, drafting, read_json
+from mzd.common.output import OwnFiles, digests_in, drafting, file_digest, read_json, write_atomically
 from mzd.common.spreadsheets import Line, write_csv, write_workbook
-from mzd.errors import InputError
+from mzd.errors import InputError, StudyWarning
 from mzd.instances import form_of
 from mzd.network.evaluation import Evaluation
 from mzd.network.problem import Problem
@@ -22,8 +23,9 @@ from mzd.plan.overview import overview
 from mzd.plan.page import write_page
 from mzd.plan.picture import write_picture
 from mzd.plan.tables import plan_tables
+from mzd.system.files import replace_file
 
-SUMMARY, SIMULATION = "summary.json", "simulation"
+SUMMARY, SIMULATION, _WORKBOOK = "summary.json", "simulation", "plan.xlsx"
 # The entry of a summary that lists the files beside it.
 OWN_FILES = "written_files"
 _FILES = (
@@ -31,7 +33,7 @@ _FILES = (
     "routes.csv",
     "hubs.csv",
     "lanes.csv",
-    "plan.xlsx",
+    _WORKBOOK,
     "map.png",
     "map.html",
     "network.geojson",
@@ -81,7 +83,11 @@ def set_edits_aside(folder: Path) -> Path | None:
 
 
 def write_plan_files(
-    folder: Path, summary: Mapping[str, Any], problem: Problem, evaluation: Evaluation | None
+    folder: Path,
+    summary: Mapping[str, Any],
+    problem: Problem,
+    evaluation: Evaluation | None,
+    sets_simulation_aside: bool = True,
 ) -> list[str]:
     """Write a plan into the folder, and return the names of its files.
 
@@ -99,7 +105,7 @@ def write_plan_files(
         except InputError as error:
             kept = shutil.copytree(draft, tempfile.mkdtemp(prefix="new-", dir=folder), dirs_exist_ok=True)
             raise InputError(f"{error} The new plan is in {kept}.") from None
-        if is_simulation(folder / SIMULATION):
+        if sets_simulation_aside and is_simulation(folder / SIMULATION):
             # Move the old simulation away, or it would be mistaken for one of the new plan.
             (folder / SIMULATION).replace(Path(tempfile.mkdtemp(prefix="earlier-", dir=folder), SIMULATION))
         _own_files(folder).replace_by(draft, SUMMARY)
@@ -111,12 +117,13 @@ def is_simulation(folder: Path) -> bool:
     return {"relays", "point_to_point"} <= read_summary(folder / SUMMARY).keys()
 
 
-def write_summary(draft: Path, summary: Mapping[str, Any]) -> None:
-    """Write summary.json, with a list of the draft's other files."""
-    text = json.dumps(
-        {**summary, OWN_FILES: digests_in(draft)}, indent=1, ensure_ascii=False, allow_nan=False
-    )
-    (draft / SUMMARY).write_text(text, encoding="utf-8")
+def write_summary(draft: Path, summary: Mapping[str, Any], name: str = SUMMARY) -> None:
+    """Write a summary, with a list of the draft's other files."""
+    (draft / name).write_text(_as_json({**summary, OWN_FILES: digests_in(draft)}), encoding="utf-8")
+
+
+def _as_json(summary: Mapping[str, Any]) -> str:
+    return json.dumps(summary, indent=1, ensure_ascii=False, allow_nan=False)
 
 
 def _check_not_open(folder: Path) -> None:
@@ -134,15 +141,52 @@ def _write_design(folder: Path, summary: Mapping[str, Any], account: Account, ev
     instance, tables, drawing = evaluation.problem.instance, plan_tables(evaluation), drawing_of(evaluation)
     for name, table in tables.items():
         write_csv(table, folder / f"{name}.csv")
-    sheets: dict[str, Any] = {"overview": overview(evaluation, summary), **tables}
-    sheets["input"] = [Line([text], "text") for text in account.lines()]
-    if instance.provenance.unknown_places:
-        sheets["unknown places"] = form_of(instance.provenance)
-    sheets["summary"] = pd.DataFrame(
-        [item for item in summary.items() if not isinstance(item[1], dict)], columns=["item", "value"]
-    )
-    write_workbook(sheets, folder / "plan.xlsx")
+    _write_workbook(folder / _WORKBOOK, summary, account, evaluation, tables, ())
     write_picture(evaluation, drawing, folder / "map.png")
     write_page(evaluation, drawing, folder / "map.html")
     if instance.geographic and instance.points is not None:
         write_geojson(evaluation, tables, folder / "network.geojson")
+
+
+def _write_workbook(
+    path: Path,
+    summary: Mapping[str, Any],
+    account: Account,
+    evaluation: Evaluation,
+    tables: Mapping[str, pd.DataFrame],
+    simulated: Iterable[Line],
+) -> None:
+    provenance = evaluation.problem.instance.provenance
+    sheets: dict[str, Any] = {"overview": overview(evaluation, summary, simulated), **tables}
+    sheets["input"] = [Line([text], "text") for text in account.lines()]
+    if provenance.unknown_places:
+        sheets["unknown places"] = form_of(provenance)
+    sheets["summary"] = pd.DataFrame(
+        [item for item in summary.items() if not isinstance(item[1], dict | list)], columns=["item", "value"]
+    )
+    write_workbook(sheets, path)
+
+
+def add_to_workbook(folder: Path, evaluation: Evaluation, simulated: Iterable[Line]) -> None:
+    """Write the workbook again, with a simulation's lines at its top. One that was edited is left alone."""
+    summary, path, problem = read_summary(folder / SUMMARY), folder / _WORKBOOK, evaluation.problem
+    listed = summary.get(OWN_FILES) or {}
+    try:
+        if (
+            summary.get("instance_digest") != problem.instance.digest
+            or summary["objective"] != evaluation.objective
+        ):
+            raise InputError("The simulation is of other loads, costs or zones than its own.")
+        if not path.is_file() or listed.get(_WORKBOOK) != file_digest(path)[:16]:
+            raise InputError("It has been edited, or is from an earlier release.")
+        _check_not_open(folder)
+    except InputError as error:
+        warnings.warn(f"{path} does not show this simulation. {error}", StudyWarning, stacklevel=1)
+        return
+    with drafting(folder) as draft:
+        _write_workbook(
+            draft / _WORKBOOK, summary, Account(problem), evaluation, plan_tables(evaluation), simulated
+        )
+        summary[OWN_FILES] = listed | digests_in(draft)
+        replace_file(draft / _WORKBOOK, path)
+    write_atomically(folder / SUMMARY, _as_json(summary).encode())

@@ -1,6 +1,6 @@
 """The workbook's first sheet, which sums up the plan in words and figures."""
 
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterable, Iterator, Mapping
 from typing import Any
 
 from mzd.common.spreadsheets import Cell, Line
@@ -36,8 +36,8 @@ def limits_of(model: Model, units: str) -> list[tuple[str, str]]:
     return [(name, form.format(value)) for name, value, form in limits if value is not None]
 
 
-def overview(evaluation: Evaluation, summary: Mapping[str, Any]) -> Iterator[Line]:
-    """The lines of the sheet: the loads, costs, measures, limits, hubs and notes."""
+def overview(evaluation: Evaluation, summary: Mapping[str, Any], simulated: Iterable[Line]) -> Iterator[Line]:
+    """The lines of the sheet: a simulation's, then the loads, costs, measures, limits, hubs and notes."""
     instance, model = evaluation.problem.instance, evaluation.problem.model
     loads = instance.pair_loads.sum()
     yield Line(["Relay network plan"], "title")
@@ -50,8 +50,9 @@ def overview(evaluation: Evaluation, summary: Mapping[str, Any]) -> Iterator[Lin
     )
     if omitted := omission_summary(instance):
         yield Line([omitted], "warning")
-    sections = (_loads(evaluation), _costs(evaluation), _measures(evaluation))
-    for section in sections:
+    for section in filter(
+        None, map(list, (simulated, _loads(evaluation), _costs(evaluation), _measures(evaluation)))
+    ):
         yield Line([])
         yield from section
     yield from (Line([]), Line(["Limits", ""], "heading"))

@@ -7,23 +7,29 @@ import numpy as np
 import pandas as pd
 import scipy  # Its submodules load on first use.
 
-from mzd.analysis.wording import number as in_full, percent
+from mzd.analysis.wording import percent
 from mzd.common.columns import SIMULATED, column
 from mzd.errors import counted
 from mzd.network.evaluation import Evaluation
+from mzd.plan.amounts import Amounts, number
 from mzd.simulation import MEASURES, Simulation, SimulationResult, night_prices, simulate
 
 RELAYS, DIRECT, DIFFERENCE = "relays", "point_to_point", "difference"
 SYSTEMS = (RELAYS, DIRECT)
+_PARTS = [name for name in MEASURES if name.startswith("cost_of_")]
 _COMPARED = (
-    *("cost", "drivers", "empty_distance", "empty_share", "distance_per_driver_day", "flow_hours_mean"),
+    *(
+        "cost",
+        *_PARTS,
+        "drivers",
+        "tractors",
+        "empty_distance",
+        "empty_share",
+        "distance_per_driver_day",
+        "flow_hours_mean",
+    ),
     *("flow_hours_p95", "on_time_share", "nights_away", "tour_hours_mean"),
 )
-
-
-def number(value: float) -> str:
-    """Format a number with four significant digits at most, since a simulation is no more exact."""
-    return in_full(float(f"{value:.4g}"))
 
 
 class Estimate(NamedTuple):
@@ -78,6 +84,7 @@ class SimulatedPlan:
                 observe(len(rows))
         self.seeds = pd.DataFrame(rows).astype(dict.fromkeys(MEASURES, float))
         self._homes, self._links = homes, links
+        self.amounts = Amounts(self.simulation.currency, self.first[RELAYS].period_days)
         self.by_system = {
             system: own.set_index("seed")[list(MEASURES)] for system, own in self.seeds.groupby("system")
         }
@@ -87,6 +94,14 @@ class SimulatedPlan:
         if system == DIFFERENCE:
             return Estimate.of(self.by_system[RELAYS][name] - self.by_system[DIRECT][name])
         return Estimate.of(self.by_system[system][name], *column(SIMULATED + name).range)
+
+    @property
+    def extra_cost(self) -> Estimate:
+        return self.estimate(DIFFERENCE, "cost")
+
+    @property
+    def direct_cost(self) -> float:
+        return self.estimate(DIRECT, "cost").mean
 
     @property
     def night_price(self) -> Estimate:
@@ -102,7 +117,7 @@ class SimulatedPlan:
     def comparison(self) -> list[list[str]]:
         """For each main measure: its title, and the texts for relays, point to point and their difference."""
         rows = []
-        for name in _COMPARED:
+        for name in (name for name in _COMPARED if name not in _PARTS or self.seeds[name].any()):
             measure = column(SIMULATED + name)
             title, show = measure.title.capitalize(), percent if measure.is_percentage else number
             rows.append(
@@ -140,6 +155,7 @@ class SimulatedPlan:
         if not (relays["loads"] and direct["loads"]):
             yield "No load was ready in the measured window, so there is nothing to compare."
             return
+        yield from (note for note in self.first[DIRECT].notes if note.startswith("Caution"))
         if not self.evaluation.routing.pairs.size:
             yield "This plan relays no load, so it differs from point to point only by the cost of any hubs."
             return
@@ -152,15 +168,15 @@ class SimulatedPlan:
                 f"Relays carry {percent(more)} more loads here: the plan takes loads to a hub and back that "
                 "have no distance to cover point to point. That counts against relays."
             )
-        extra = self.estimate(DIFFERENCE, "cost")
-        size = number(abs(extra.mean)) + (
+        extra = self.extra_cost
+        size = self.amounts.a_period(abs(extra.mean)) + (
             f", or {percent(abs(extra.mean) / direct['cost'])}," if direct["cost"] else ""
         )
         doubt = ", which is within the spread between seeds" if extra.low < 0 < extra.high else ""
         yield f"Relays cost {size} {'more' if extra.mean >= 0 else 'less'} than point to point{doubt}."
         yield (
-            f"Drivers spend {number(relays['nights_per_period'])} nights away in the period with relays, and "
-            f"{number(direct['nights_per_period'])} without. {self._break_even(extra.mean)}"
+            f"Drivers spend {number(relays['nights_per_period'])} nights away {self.amounts.period} with "
+            f"relays, and {number(direct['nights_per_period'])} without. {self._break_even(extra.mean)}"
         )
         if min(relays["on_time_share"], direct["on_time_share"]) >= self.simulation.on_time:
             yield (
@@ -186,7 +202,8 @@ class SimulatedPlan:
             )
         if price.mean == 0:
             return "So relays pay even if a night away costs nothing."
-        return f"So relays break even if you would pay {price.shown(number)} to avoid one night away."
+        shown = price.shown(self.amounts.money)
+        return f"So relays break even if you would pay {shown} to avoid one night away."
 
     def remarks(self) -> Iterator[str]:
         """Sentences on what the figures cover and assume, and the notes of the first seed's runs."""
@@ -202,11 +219,17 @@ class SimulatedPlan:
             f"{basis} Distances and nights in the table are for {counted(round(days, 1), 'measured day')}, "
             f"with {number(self.estimate(RELAYS, 'loads').mean)} loads."
         )
+        money = self.amounts.money
+        tractor = (
+            f"{money(simulation.tractor_day_cost)} for a tractor"
+            if simulation.tractor_day_cost
+            else "that includes the tractor"
+        )
         yield (
-            f"Costs are the hubs, {simulation.distance_cost:g} for each unit of distance "
-            f"({problem.instance.units}), and {simulation.driver_day_cost:g} a day for each driver who "
-            "works in the window. Check simulation.distance_cost and simulation.driver_day_cost against "
-            "your own."
+            f"Costs are the hubs, {money(simulation.distance_cost)} for each unit of distance "
+            f"({problem.instance.units}), {money(simulation.driver_day_cost)} a day for a driver "
+            f"({tractor}), and {money(simulation.night_cost)} for a night away. Check them against your own; "
+            "`mzd settings simulation` has their names."
         )
         model = problem.model
         yield (
@@ -214,16 +237,8 @@ class SimulatedPlan:
             f"{model.shift_hours:g} hours of driving. A relay driver rests away from home if a leg's round "
             "trip does not fit a shift."
         )
-        direct = self.by_system[DIRECT].mean()
-        if direct["nights_away"]:
-            yield (
-                "Point to point has a night away for every "
-                f"{number(direct['loaded_distance'] / direct['nights_away'])} {problem.instance.units} "
-                "loaded. Divide your own price of a night by that, and add it to model.lane_rate, to "
-                "estimate model.direct_penalty."
-            )
         shared = [note for note in first.notes if note in self.first[DIRECT].notes]
-        yield from shared
+        yield from (note for note in shared if not note.startswith("Caution"))
         for system, words in ((RELAYS, "With relays"), (DIRECT, "Point to point")):
             yield from (
                 f"{words}, first seed: {note}" for note in self.first[system].notes if note not in shared

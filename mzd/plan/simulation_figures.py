@@ -88,7 +88,7 @@ def emptiest_links(evaluation: Evaluation, links: pd.DataFrame) -> str:
             zorder=5,
             bbox={"boxstyle": "circle,pad=0.2", "facecolor": "#222222", "linewidth": 0},
         )
-    return _encoded(figure)
+    return encoded(figure)
 
 
 def week_at_hub(plan: SimulatedPlan) -> Week | None:
@@ -122,10 +122,11 @@ def week_at_hub(plan: SimulatedPlan) -> Week | None:
         ncols=3,
         frameon=False,
     )
-    return Week(plan.evaluation.problem.instance.names[hub], len(shown), len(drivers), _encoded(figure))
+    return Week(plan.evaluation.problem.instance.names[hub], len(shown), len(drivers), encoded(figure))
 
 
-def _encoded(figure: Figure) -> str:
+def encoded(figure: Figure) -> str:
+    """A figure as a PNG in base 64."""
     with io.BytesIO() as file, warnings.catch_warnings():
         warnings.filterwarnings("ignore", "Glyph|constrained_layout")
         figure.savefig(file, format="png", dpi=150)

@@ -1,6 +1,6 @@
 """Writes a plan's `simulation` folder: the summary, the tables, and a page that opens offline."""
 
-from collections.abc import Mapping
+from collections.abc import Iterator, Mapping
 from pathlib import Path
 from typing import Any
 
@@ -10,10 +10,18 @@ import pandas as pd
 
 from mzd.analysis.wording import number, percent
 from mzd.common.output import OwnFiles, drafting
-from mzd.common.spreadsheets import guarded, write_csv
+from mzd.common.spreadsheets import Cell, Line, guarded, write_csv
 from mzd.errors import InputError
 from mzd.network.instance import Instance
-from mzd.plan.folder import OWN_FILES, SIMULATION, SUMMARY, is_simulation, read_summary, write_summary
+from mzd.plan.folder import (
+    OWN_FILES,
+    SIMULATION,
+    SUMMARY,
+    add_to_workbook,
+    is_simulation,
+    read_summary,
+    write_summary,
+)
 from mzd.plan.simulated import DIRECT, RELAYS, Estimate, SimulatedPlan
 from mzd.plan.simulation_figures import MOST_LINKS, emptiest_links, week_at_hub
 
@@ -24,7 +32,7 @@ _FILES = (PAGE, *(f"{name}.csv" for name in _TABLES))
 
 
 def write_simulation(folder: Path, plan: SimulatedPlan, settings: Mapping[str, Any]) -> Path:
-    """Write the `simulation` folder inside a plan's folder, and return the path of its page.
+    """Write a plan's `simulation` folder, and put its findings in the workbook. Returns its page.
 
     An earlier simulation stays whole until this one is written.
     """
@@ -39,7 +47,23 @@ def write_simulation(folder: Path, plan: SimulatedPlan, settings: Mapping[str, A
         (draft / PAGE).write_text(_page(plan), encoding="utf-8")
         write_summary(draft, plan.summary() | {"settings": settings})
         _own_files(target).replace_by(draft, SUMMARY)
+    add_to_workbook(folder, plan.evaluation, _workbook_lines(plan))
     return target / PAGE
+
+
+def _workbook_lines(plan: SimulatedPlan) -> Iterator[Line]:
+    yield Line(["Simulated, with empty distance and waiting", "Point to point", "With relays"], "heading")
+    for name in ("cost", "drivers", "nights_per_period"):
+        title = {"cost": "Cost", "drivers": "Drivers"}.get(name, "Nights away")
+        yield Line([title, *(Cell(plan.estimate(system, name).mean, "#,##0") for system in (DIRECT, RELAYS))])
+    yield from (Line([text], "text") for text in plan.conclusions())
+    yield Line(
+        [
+            f"{plan.amounts.statement()} {SIMULATION}/{PAGE} has the details. The figures "
+            "below are the model's, for loaded distance alone."
+        ],
+        "remark",
+    )
 
 
 def check_simulation_folder(plan_folder: Path) -> None:
@@ -74,12 +98,22 @@ def hub_rows(plan: SimulatedPlan) -> list[list[str]]:
     return rows if np.isclose(others, 0) else [*rows, ["For direct loads", f"{others:,.1f}"]]
 
 
+def render_page(package: str, template: str, **values: Any) -> str:
+    """Fill in a package's template, which may extend frame.html."""
+    loader = jinja2.ChoiceLoader([jinja2.PackageLoader(name, "") for name in (package, "mzd.plan")])
+    return (
+        jinja2.Environment(loader=loader, autoescape=True, trim_blocks=True)
+        .get_template(template)
+        .render(values)
+    )
+
+
 def _page(plan: SimulatedPlan) -> str:
     links = plan.links().query("empty_distance > 0")
-    templates = jinja2.Environment(
-        loader=jinja2.PackageLoader("mzd.plan", ""), autoescape=True, trim_blocks=True
-    )
-    return templates.get_template("simulation.html").render(
+    return render_page(
+        "mzd.plan",
+        "simulation.html",
+        units=plan.amounts.statement(),
         conclusions=list(plan.conclusions()),
         comparison=plan.comparison(),
         remarks=list(plan.remarks()),

@@ -29,7 +29,9 @@ def simulations(view: StudyView) -> Iterator[Block]:
     yield (
         "Each design was simulated beside point to point on the same loads. `sim.cost_ratio` is the first "
         "cost over the second in one simulation. The tables show its plain mean, which is not the ratio of "
-        "the mean costs, and the findings its geometric mean. Seeds are averaged first."
+        "the mean costs, and the findings its geometric mean. Seeds are averaged first. A design without "
+        "hubs is point to point itself, so it is the baseline and is not averaged in. `sim.night_price` is "
+        "what a night away must cost for a design to break even."
     )
     settings = [
         (name, listing(map(shown, column.drop_duplicates().sort_values()), 12))
@@ -45,7 +47,7 @@ def simulations(view: StudyView) -> Iterator[Block]:
     measures = [
         f"sim.{system}{name}" for name in _MEASURES_OF_BOTH_SYSTEMS for system in ("", "point_to_point.")
     ]
-    table = analysis.design_table(simulated.runs, [COST_RATIO, *measures])
+    table = analysis.design_table(simulated.runs, [COST_RATIO, "sim.night_price", *measures])
     yield Table("simulated", "Relays beside point to point.", table)
     for axis in simulated.axes[:MOST_AXES]:
         runs = simulated.runs if axis.startswith("solver.") else simulated.best_runs

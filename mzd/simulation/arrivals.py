@@ -5,6 +5,7 @@ from collections.abc import Iterator
 from typing import NamedTuple
 
 import numpy as np
+import scipy  # Its submodules load on first use.
 
 from mzd.common.draws import Draws
 from mzd.errors import InputError, counted
@@ -14,7 +15,7 @@ from mzd.network.instance import Instance
 from mzd.network.pickups import Pickups
 from mzd.network.problem import Problem
 from mzd.simulation.schedule import Loads
-from mzd.simulation.settings import COOL_DOWN_DAYS, Simulation
+from mzd.simulation.settings import COOL_DOWN_DAYS, WEEK, Simulation
 
 
 class Demand(NamedTuple):
@@ -75,6 +76,8 @@ def notes_on_dates(instance: Instance, simulation: Simulation) -> Iterator[str]:
             f"The loads' dates span {counted(pickups.days, 'day')}, but simulation.period_days is "
             f"{simulation.period_days:g}, {effect}."
         )
+    if simulation.arrivals == "random":
+        yield from _caution_on_peaks(pickups)
     if not simulation.uses_dates:
         return
     if simulation.period_days is None:
@@ -85,6 +88,21 @@ def notes_on_dates(instance: Instance, simulation: Simulation) -> Iterator[str]:
     yield from map(str, pickups.gaps()[:1])
     if simulation.arrivals == "dates" and pickups.step == "day":
         yield "The dates have no time of day, so all loads of a day were ready at its start."
+
+
+def _caution_on_peaks(pickups: Pickups) -> Iterator[str]:
+    """Warn if the loads of the whole weeks vary more than a Poisson stream's would, by a chi-squared test."""
+    if pickups.step not in ("time", "day", "week") or (n_weeks := pickups.days // 7) < 3:
+        return
+    counts = pickups.hours < WEEK * n_weeks
+    weeks = np.bincount((pickups.hours[counts] // WEEK).astype(int), pickups.loads[counts], n_weeks)
+    if weeks.any() and scipy.stats.chisquare(weeks).pvalue < 0.001:
+        remedy = "" if pickups.has_totals else " simulation.arrivals=dates replays them."
+        yield (
+            f"Caution: the loads' weeks vary more than random arrivals do. The busiest has "
+            f"{weeks.max():,.0f} loads, and the mean is {weeks.mean():,.0f}. So their real peaks need more "
+            f"drivers than this shows, and the intervals leave that out.{remedy}"
+        )
 
 
 def _period_of_dates(instance: Instance) -> int:

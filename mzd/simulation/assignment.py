@@ -11,8 +11,9 @@ from mzd.simulation.hours import Rules
 from mzd.simulation.routes import Routes
 from mzd.simulation.schedule import Loads
 from mzd.simulation.settings import Simulation
+from mzd.simulation.staffing import SETTLING_HOURS
 
-_USEFUL_NOTICE_HOURS = 48.0
+_USEFUL_NOTICE_HOURS, _SETTLING_SLACK_HOURS = 48.0, 24.0
 
 
 class Assignment(NamedTuple):
@@ -37,6 +38,15 @@ class Assignment(NamedTuple):
         driver needs to reach a load. Longer notice would only make the plans longer.
         """
         return min(self.simulation.notice_hours, max(_USEFUL_NOTICE_HOURS, longest_approach))
+
+    def due(self) -> Floats:
+        """The hour by which the dispatcher means to deliver each load.
+
+        While a new operation settles, ample slack is not used up. It would hide that drivers are lacking,
+        until far too many are hired at once.
+        """
+        unused = max(self.simulation.slack_hours - _SETTLING_SLACK_HOURS, 0)
+        return self.loads.due - unused * (self.loads.ready < SETTLING_HOURS)
 
     def known(self, longest_approach: float = 0.0) -> Floats:
         """The hour at which the dispatcher first considers each load."""

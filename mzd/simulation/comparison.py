@@ -15,11 +15,14 @@ MEASURES = tuple(name.removeprefix(columns.SIMULATED) for name in columns.names(
 def night_prices(relays: Any, direct: Any) -> Floats:
     """What avoiding a night away must be worth for relays to break even.
 
-    It is NaN if relays save no nights, and otherwise 0 if they are cheaper. Both arguments give each measure
-    by its name, as a number or a column.
+    It leaves the cost of the nights themselves out, so that it can be compared with `night_cost`. It is NaN
+    if relays save no nights, and otherwise 0 if they are cheaper. Both arguments give each measure by its
+    name, as a number or a column.
     """
     saved = np.asarray(direct["nights_per_period"] - relays["nights_per_period"], float)
-    prices: Floats = np.maximum(np.asarray(relays["cost"] - direct["cost"], float), 0) / np.where(
+    # Simulations of revision 1 did not price nights.
+    with_relays, without = (one["cost"] - np.nan_to_num(one["cost_of_nights"]) for one in (relays, direct))
+    prices: Floats = np.maximum(np.asarray(with_relays - without, float), 0) / np.where(
         saved > 0, saved, np.nan
     )
     return prices

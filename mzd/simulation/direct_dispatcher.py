@@ -33,7 +33,7 @@ def _timed_loads(given: Assignment) -> np.ndarray:
     kinds = np.zeros(instance.n_pairs, LOAD)
     kinds["origin"], kinds["destination"] = instance.origins, instance.destinations
     loads = kinds[pairs]
-    loads["known"], loads["ready"], loads["due"] = given.known(), given.loads.ready, given.loads.due
+    loads["known"], loads["ready"], loads["due"] = given.known(), given.loads.ready, given.due()
     loads["position"] = given.positions
     for table in (kinds[given.rates > 0], loads):
         if (at := time_loads(given.rules, table)) != EMPTY:

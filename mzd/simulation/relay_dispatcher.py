@@ -40,7 +40,7 @@ def dispatch_relays(given: Assignment) -> Decisions:
     loads["known"], loads["ready"], loads["due"] = (
         given.known(-kinds["alone_back"]["start"].min()),
         given.loads.ready,
-        given.loads.due,
+        given.due(),
     )
     loads["first"], loads["end"] = ends - counts, ends
     room = _FIRST_TEAM_ROOM

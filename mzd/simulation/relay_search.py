@@ -137,7 +137,10 @@ def _search_drivers(search: Search, first: int, end: int, way: int) -> None:
         max(search.earliest, rosters.now - alone.start),
         search.cost_before + rules.distances[kind.head, kind.tail],
     )
-    most_before, most_week = rules.shift - alone.driving + INSTANT, rules.week - week_hours_of(rules, alone) + INSTANT
+    most_before, most_week = (
+        rules.shift - alone.driving + INSTANT,
+        rules.week - week_hours_of(rules, alone) + INSTANT,
+    )
     for driver in range(first, end):
         own = rosters.drivers[driver]
         if own.n_trips > 0 and trips[driver, 0].end < rosters.now:

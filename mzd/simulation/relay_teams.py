@@ -7,10 +7,9 @@ import numpy as np
 from mzd.network.arrays import Flags, Floats, Ints, ranks_within
 from mzd.simulation.schedule import EMPTY
 
-# `_TEAM_WORK` is the most hours of work an hour for a team, if it took all the legs that are open to it.
-# It falls as the hub's work rises through `_HUB_WORK`: at a very busy hub each team's loads come evenly,
-# so smaller teams do nearly as well.
-_HUB_WORK, _TEAM_WORK = (100, 400), (24, 12)
+# The most hours of work an hour for a team, if it took all the legs that are open to it.
+# Teams of twice the size would save under 1% of the cost.
+_TEAM_WORK = 60
 _GOLDEN_RATIO = 0.6180339887498949
 
 
@@ -26,25 +25,15 @@ def form_teams(ends: Ints, is_home: Flags, work: Floats, kind_of_leg: Ints) -> T
     """Split each hub's drivers into teams, and give each leg a team at its tail and one at its head.
 
     `ends` has the tail and the head of each kind of leg, and `is_home` whether drivers there may take it.
-
-    The links of a hub lie side by side on a line, each as long as its `work`, and the teams divide that line
-    evenly. So a quiet link has one team, whose drivers see all its loads, and a busy link has several.
+    Each link's legs are dealt out among all the teams, so that every team has the hub's own mix of loads.
     """
-    size = ends.max() + 1
-    links, link_of = np.unique((ends * size + ends[::-1]).ravel(), return_inverse=True)
-    lengths = np.bincount(link_of, (is_home * (work + 1e-9)).ravel())
-    places, place_of = np.unique(links // size, return_inverse=True)
-    hub_work = np.bincount(place_of, lengths)
-    n_teams = np.ceil(hub_work / np.interp(hub_work, _HUB_WORK, _TEAM_WORK)).astype(np.int64)
-    widths = lengths * (n_teams / np.maximum(hub_work, 1e-100))[place_of]
-    starts, last_teams = np.cumsum(widths) - widths, np.cumsum(n_teams)[place_of] - 1
-    first_teams = last_teams + 1 - n_teams[place_of]
-    link_of = link_of.reshape(2, -1)
-    # Legs that follow each other go to distant points of their link, which evens out each team's arrivals.
-    shares = ranks_within(link_of[0, kind_of_leg]) * _GOLDEN_RATIO % 1
+    hub_work = np.bincount(ends.ravel(), (is_home * (work + 1e-9)).ravel())
+    n_teams = np.ceil(hub_work / _TEAM_WORK).astype(np.int64)
+    first_teams = np.cumsum(n_teams) - n_teams
+    link_of = np.unique(ends, axis=1, return_inverse=True)[1].ravel()
+    shares = ranks_within(link_of[kind_of_leg]) * _GOLDEN_RATIO % 1
     of_legs = np.empty((2, len(kind_of_leg)), np.int32)
-    for teams, own, allowed in zip(of_legs, link_of, is_home, strict=True):
-        link = own[kind_of_leg]
-        teams[:] = np.clip(starts[link] + shares * widths[link], first_teams[link], last_teams[link])
+    for teams, places, allowed in zip(of_legs, ends, is_home, strict=True):
+        teams[:] = first_teams[places][kind_of_leg] + shares * n_teams[places][kind_of_leg]
         teams[~allowed[kind_of_leg]] = EMPTY
-    return Teams(np.repeat(places, n_teams), np.repeat(hub_work, n_teams), of_legs)
+    return Teams(np.repeat(np.arange(len(n_teams)), n_teams), np.repeat(hub_work, n_teams), of_legs)

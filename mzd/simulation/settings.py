@@ -47,6 +47,7 @@ class Simulation(Settings):
         driver_day_cost: Cost of a driver for a day, busy or not.
         tractor_day_cost: Cost of a tractor for a day. At 0 it is part of `driver_day_cost`.
         night_cost: What a driver's night away from home costs, in allowances and in drivers who quit.
+        currency: The sign or name that a plan's pages put beside these costs and the hubs'.
     """
 
     period_days: Positive | None = None
@@ -75,6 +76,7 @@ class Simulation(Settings):
     driver_day_cost: NonNegative = 310.0
     tractor_day_cost: NonNegative = 0.0
     night_cost: NonNegative = 0.0
+    currency: str = "$"
 
     @property
     def uses_dates(self) -> bool:

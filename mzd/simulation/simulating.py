@@ -29,7 +29,13 @@ from mzd.simulation.steps import schedule_of
 MOST_STRETCHES = 20_000_000
 MOST_DAYS = 40_000
 # The least and the greatest value other than 0, by the last word of a setting's name.
-_MAGNITUDES = {"hours": (1e-4, 24 * MOST_DAYS), "days": (1e-4, 1e12), "cost": (0, 1e15), "speed": (1e-12, 1e9), "volume": (0, 1e12)}
+_MAGNITUDES = {
+    "hours": (1e-4, 24 * MOST_DAYS),
+    "days": (1e-4, 1e12),
+    "cost": (0, 1e15),
+    "speed": (1e-12, 1e9),
+    "volume": (0, 1e12),
+}
 
 
 class SimulationResult:
@@ -153,14 +159,19 @@ def check_simulation(problem: Problem, simulation: Simulation) -> Demand:
 
 
 def _check_magnitudes(model: Model, simulation: Simulation) -> None:
-    """Refuse numbers so large that costs would overflow or hours lose their precision, or too small to time."""
+    """Refuse numbers with which costs would overflow, or hours would lose their precision."""
     values = {f"simulation.{name}": value for name, value in vars(simulation).items()}
-    values |= {f"model.{name}": getattr(model, name) for name in ("speed", "shift_hours", "rest_hours", "relay_hours")}
+    values |= {
+        f"model.{name}": getattr(model, name)
+        for name in ("speed", "shift_hours", "rest_hours", "relay_hours")
+    }
     for name, value in values.items():
         unit = name.rpartition("_")[2].rpartition(".")[2]
         if value and unit in _MAGNITUDES and not _MAGNITUDES[unit][0] <= value <= _MAGNITUDES[unit][1]:
             raise InputError(
-                "{} is {:g}, and a simulation takes values from {:g} to {:g}.".format(name, value, *_MAGNITUDES[unit])
+                "{} is {:g}, and a simulation takes values from {:g} to {:g}.".format(
+                    name, value, *_MAGNITUDES[unit]
+                )
             )
 
 

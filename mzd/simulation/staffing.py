@@ -19,7 +19,7 @@ _PROMISED_HOURS = 28 * 24
 # The share of such a stretch's allowance of late loads that may be saved up.
 _SAVED_SHARE = 0.25
 # A new operation first hires freely. Then it releases drivers day by day, while few loads are late.
-_HIRING_HOURS, _SETTLING_HOURS = 5 * 24, 25 * 24
+_HIRING_HOURS, SETTLING_HOURS = 5 * 24, 25 * 24
 # This share of all drivers so far is released in a day, if this share of the allowance is saved up.
 _RELEASE_SHARE, _RELEASE_LEVEL = 0.03, 0.2
 # Each day, a driver's `recent_work` is multiplied by this.
@@ -85,7 +85,7 @@ def release_idlest(staffing: Staffing, drivers: np.ndarray, n_drivers: int, now:
 
     This does nothing unless `now` is the start of a day on which the operation is still settling.
     """
-    if now % 24 != 0 or not _HIRING_HOURS <= now <= _SETTLING_HOURS:
+    if now % 24 != 0 or not _HIRING_HOURS <= now <= SETTLING_HOURS:
         return
     has_allowance = staffing.balance >= _RELEASE_LEVEL * staffing.ceiling
     for driver in range(n_drivers):

@@ -12,3 +12,4 @@ from .result import Result as Result
 from .search.solver import Search as Search
 from .solution import Incumbent as Incumbent, Solution as Solution, observing as observing
 from .solving import judge as judge, solve as solve
+from .steered import Steered as Steered

@@ -20,7 +20,7 @@ from .grid.sampling import (
     Sample as Sample,
     interval_in as interval_in,
 )
-from .grid.scenarios import MODEL_HOURS as MODEL_HOURS, scenarios_of as scenarios_of
+from .grid.scenarios import MODEL_HOURS as MODEL_HOURS, Scenario as Scenario, scenarios_of as scenarios_of
 from .plugins.loading import keeping_callers_modules as keeping_callers_modules
 from .simulating import Simulating as Simulating
 from .single_run import (

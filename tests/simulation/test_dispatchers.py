@@ -19,7 +19,9 @@ def simulated(seed):
         return problem, design, simulation, mzd.simulate(problem, design, simulation)
     except mzd.InputError as error:
         assert "tour_days" in str(error) or "calendar week" in str(error)
-        simulation = dataclasses.replace(simulation, tour_days=200, calendar_week_hours=None, fortnight_hours=None)
+        simulation = dataclasses.replace(
+            simulation, tour_days=200, calendar_week_hours=None, fortnight_hours=None
+        )
         return problem, design, simulation, mzd.simulate(problem, design, simulation)
 
 
@@ -62,7 +64,7 @@ def test_every_schedule_passes_the_audit_and_no_load_is_too_late(first):
             # Otherwise the first driver may have too little time to come from the hub.
             loads = loads[(loads["ready"] > 200) & (simulation.notice_hours >= 200)]
         by_pair = loads.groupby(["origin", "destination"])["late"]
-        # Only a route that is so slow may be over 48 hours late. Then all its loads are, give or take a break.
+        # Only a route that is so slow may be over 48 hours late. Then all its loads are, but for a break.
         assert (by_pair.max() <= np.maximum(by_pair.min() + simulation.break_hours, 48) + 1e-6).all(), seed
 
 
@@ -146,7 +148,7 @@ def one_lane(there, back, length=240):
 def test_on_one_lane_the_empty_share_lies_between_the_models_and_a_half(back):
     problem, design = one_lane(100, back)
     steady = mzd.evaluate(problem, design).measures["empty_share"]
-    dense = mzd.simulate(problem, design, mzd.Simulation(period_days=1, slack_hours=96))
+    dense = mzd.simulate(problem, design, mzd.Simulation(period_days=0.25, slack_hours=96))
     thin = mzd.simulate(problem, design, mzd.Simulation(period_days=3000, slack_hours=0, days=3000))
     assert dense.measures["empty_share"] == pytest.approx(steady, abs=0.02)
     assert thin.measures["empty_share"] == pytest.approx(0.5, abs=0.015)
@@ -224,7 +226,10 @@ def test_what_cannot_be_simulated_is_refused_at_once(model, settings, phrase, ha
 def test_an_extreme_setting_gives_finite_measures_or_a_refusal(first):
     for seed in range(first, first + 50):
         draw, (problem, design, simulation) = np.random.default_rng(seed), random_case(seed)
-        model = {name: getattr(problem.model, name) for name in ("speed", "shift_hours", "rest_hours", "relay_hours")}
+        model = {
+            name: getattr(problem.model, name)
+            for name in ("speed", "shift_hours", "rest_hours", "relay_hours")
+        }
         settings = {name: one for name, one in vars(simulation).items() if not isinstance(one, int | str)}
         name = draw.choice([*model, *settings])
         (model if name in model else settings)[name] = 10.0 ** draw.choice([-300, -12, -7, 7, 13, 30, 308])

@@ -80,7 +80,9 @@ def test_dearer_nights_are_no_more_frequent(seed, has_relays):
         mean(problem, design if has_relays else None, simulation, "nights_away", night_cost=cost)
         for cost in (0, 100, 1000)
     ]
-    assert all(later <= earlier * 1.02 + 0.002 for earlier, later in itertools.combinations(nights, 2)), nights
+    assert all(later <= earlier * 1.02 + 0.002 for earlier, later in itertools.combinations(nights, 2)), (
+        nights
+    )
 
 
 def test_a_shuttle_gets_its_drivers_home_when_that_pays():
@@ -102,7 +104,7 @@ def test_the_order_of_the_places_changes_nothing(seed, has_relays):
     costs = []
     for own, places in ((problem, np.arange(len(order))), (mzd.Problem(shuffled, problem.model), order)):
         hubs = np.flatnonzero(np.isin(places, design.hubs))
-        own = mzd.Problem(own.instance, mzd.Model(speed=50, hub_cost_scale=0))  # noqa: PLW2901
+        own = mzd.Problem(own.instance, mzd.Model(speed=50, hub_cost_scale=0))
         costs.append(mean(own, mzd.Design.nearest(own, hubs) if has_relays else None, simulation, seeds=8))
     assert costs[0] == pytest.approx(costs[1], rel=NOISE)
 
@@ -111,7 +113,9 @@ def test_the_order_of_the_places_changes_nothing(seed, has_relays):
 @pytest.mark.parametrize("has_relays", [False, True])
 def test_eu_hours_keep_articles_6_and_8(seed, has_relays):
     problem, design, simulation = network(seed)
-    (eu,) = scenarios_of({"simulation": ["eu"], "simulation.period_days": [simulation.period_days]}, Catalog())
+    (eu,) = scenarios_of(
+        {"simulation": ["eu"], "simulation.period_days": [simulation.period_days]}, Catalog()
+    )
     moves = mzd.simulate(eu.applied_to(problem), design if has_relays else None, eu.simulation).moves
     gaps = (moves["start"] - moves.groupby("driver")["end"].shift()).fillna(np.inf) + 1e-6
     moves["driving"] = (moves["end"] - moves["start"]) * (moves["activity"] == "drive")

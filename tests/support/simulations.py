@@ -97,7 +97,7 @@ def legs_by_pair(problem, design):
 
 
 def check_tables(problem, design, simulation, result):
-    """Assert every rule. Returns each night away as its start and count, and each tour's home, start and end."""
+    """Assert every rule. Returns the nights away as (start, count), and the tours as (home, start, end)."""
     homes, nights, tours = dict(result.drivers.to_numpy()), [], []
     for driver, rows in result.moves.groupby("driver"):
         nights += _check_driver(problem, simulation, homes[driver], rows, tours)

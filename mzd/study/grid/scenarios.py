@@ -52,6 +52,11 @@ class Scenario(NamedTuple):
             f"model.{name}": value for name, value in self.hours.items()
         }
 
+    def columns_for(self, model: Model) -> dict[str, Any]:
+        """The `columns` but the seed, with all the hours that apply to this model."""
+        hours = {key: getattr(model, key.removeprefix("model.")) for key in MODEL_HOURS}
+        return {key: value for key, value in (hours | self.columns).items() if key != "simulation.seed"}
+
     def without_own_hours(self, model: Model) -> "Scenario":
         """Leave out the hours that the model has anyway, so that giving them makes no other simulation."""
         return self._replace(

@@ -1,0 +1,155 @@
+"""The recommendation in words, and how it changes with the cost of a night and with the volume."""
+
+import dataclasses
+from collections.abc import Iterator
+
+import numpy as np
+import pandas as pd
+
+from mzd.analysis.wording import percent
+from mzd.errors import counted, listing
+from mzd.network.design import NO_HUB, Design
+from mzd.network.evaluation import evaluate
+from mzd.network.problem import Problem
+from mzd.plan import Amounts, SimulatedPlan
+from mzd.recommendation.options import POINT_TO_POINT, summed_up
+from mzd.recommendation.recommending import Recommender
+
+# Other costs of a night, in days of a driver and tractor, and other volumes, as multiples of the given one.
+_NIGHTS_IN_DAYS, _VOLUMES = (0, 1 / 3, 2 / 3, 4 / 3, 8 / 3), (0.5, 2, 4)
+# So many designs are simulated under those, with so many seeds.
+_MOST_DESIGNS, _SEEDS = 4, 3
+
+
+class Advice:
+    """Simulates the chosen option on fresh seeds, and the best few under other settings.
+
+    Attributes:
+        plan: The chosen option beside point to point.
+        variants: For `night_cost` and for `volume`, the options as `summed_up` gives them at each value.
+    """
+
+    def __init__(self, recommender: Recommender) -> None:
+        self.recommender, self.options, simulation = recommender, recommender.options, recommender.simulation
+        evaluation = evaluate(*_chosen(recommender.problem, recommender.design))
+        self.plan = SimulatedPlan(evaluation, recommender.fresh_simulations())
+        self.amounts: Amounts = self.plan.amounts
+        day = simulation.driver_day_cost + simulation.tractor_day_cost
+        # The loads' own dates can only be repeated whole.
+        factors = [factor for factor in _VOLUMES if factor > 1 or simulation.arrivals != "dates"]
+        self.variants = {
+            "night_cost": self._varied(
+                "night_cost", {float(f"{day * days:.1g}") for days in _NIGHTS_IN_DAYS}
+            ),
+            "volume": self._varied("volume", {simulation.volume * factor for factor in factors}),
+        }
+
+    def _varied(self, name: str, values: set[float]) -> dict[float, pd.DataFrame]:
+        recommender, own = self.recommender, getattr(self.recommender.simulation, name)
+        designs, tables = self.options.drop(POINT_TO_POINT), {own: self.options}
+        by_price = designs["night_price"].sort_values(kind="stable").index
+        by_nights = designs["nights_per_period"].sort_values(kind="stable").index
+        tried = list(dict.fromkeys([*designs.index[:1], *by_nights[:1], *by_price]))[:_MOST_DESIGNS]
+        if tried and values - {own}:
+            rows = recommender.trials.simulate(
+                tried, recommender.seeds(_SEEDS), **{name: sorted(values - {own})}
+            )
+            tables |= {
+                value: summed_up(rows)
+                for value, rows in rows.groupby(name)
+                if rows["option"].nunique() > 1 and rows["option"].eq(POINT_TO_POINT).any()
+            }
+        return dict(sorted(tables.items()))
+
+    def sentence(self) -> str:
+        """The answer, in one sentence."""
+        night, design = self.amounts.money(self.recommender.simulation.night_cost), self.recommender.design
+        if design is None:
+            return f"Do not build relays: point to point is the cheapest if a night away costs {night}."
+        hubs = (
+            "this hub, which saves"
+            if len(design.hubs) == 1
+            else f"these {len(design.hubs):,} hubs, which save"
+        )
+        saving = -self.plan.extra_cost.mean
+        if saving <= 0:
+            hubs = counted(len(design.hubs), "hub")
+            return f"Relays with {hubs} cost about as much as point to point if a night away costs {night}."
+        return f"Build {hubs} {self.amounts.a_period(saving)} if a night away costs {night}."
+
+    def reasons(self) -> Iterator[str]:
+        """Sentences that follow the answer."""
+        instance, design = self.recommender.problem.instance, self.recommender.design
+        if design is not None:
+            yield f"The hubs: {listing((instance.names[hub] for hub in design.hubs), 40, '; ')}."
+            yield from self.plan.conclusions()
+        else:
+            yield f"Point to point costs {self.amounts.a_period(self.plan.direct_cost)}."
+        if len(self.options) == 1:
+            yield "No design with hubs was found."
+        else:
+            yield self._turning_point()
+
+    def _turning_point(self) -> str:
+        """Say from what cost of a night on relays pay. Point to point has fewer nights as they get dearer."""
+        nights, money = list(self.variants["night_cost"]), self.amounts.money
+        extra = [_extra_cost(table) for table in self.variants["night_cost"].values()]
+        last = max((at for at, cost in enumerate(extra) if cost >= 0), default=None)
+        if last is None:
+            return "Relays pay even if a night away costs nothing."
+        if last == len(nights) - 1:
+            return f"No design pays even if a night away costs {money(nights[-1])}."
+        price = np.interp(0, [extra[last + 1], extra[last]], [nights[last + 1], nights[last]])
+        return f"Relays pay if a night away costs more than about {money(float(f'{price:.2g}'))}."
+
+    def variant_rows(self, name: str) -> list[list[str]]:
+        """A heading, and for each value of the setting the answer and what the best design would change."""
+        title = {"night_cost": "A night costs", "volume": "Volume"}[name]
+        rows = [[title, "Answer", "Best design", "Its extra cost", "Nights saved"]]
+        for value, table in self.variants[name].items():
+            if len(table) > 1:
+                direct, best = table.loc[POINT_TO_POINT], table.drop(POINT_TO_POINT).iloc[0]
+                extra = _extra_cost(table)
+                rows.append(
+                    [
+                        self.amounts.money(value) if name == "night_cost" else f"{value:g} times",
+                        "build" if extra < 0 else "do not build",
+                        counted(self.options["n_hubs"][best.name], "hub"),
+                        f"{self.amounts.money(extra)} ({percent(extra / (direct['cost'] or np.nan))})",
+                        f"{direct['nights_per_period'] - best['nights_per_period']:,.0f}",
+                    ]
+                )
+        return rows
+
+    def remarks(self) -> Iterator[str]:
+        """Sentences on what was tried and assumed."""
+        recommender, seeds = self.recommender, self.options["seeds"]
+        if recommender.simulation.arrivals == "dates":
+            basis = "the loads' own dates. The same loads made the choice, so the saving may be overstated"
+        else:
+            basis = f"{seeds.min()} to {seeds.max()} seeds. The chosen option's figures are from other seeds"
+        yield f"{counted(len(seeds) - 1, 'design')} and point to point were simulated on {basis}."
+        yield (
+            f"Other costs of a night and other volumes were tried on up to {_MOST_DESIGNS} of these designs. "
+            "To have designs made for such a setting, recommend again with it."
+        )
+        if not recommender.problem.model.allows_direct:
+            yield "The model allows no direct loads, so every design relays all. Set model.direct_penalty."
+        if failures := recommender.trials.failures:
+            yield f"{counted(len(failures), 'attempt')} gave no result, such as: {failures[0]}"
+        yield from self.plan.remarks()
+
+
+def _extra_cost(options: pd.DataFrame) -> float:
+    """What the cheapest design costs beyond point to point."""
+    return float(options["cost"].drop(POINT_TO_POINT).min() - options["cost"][POINT_TO_POINT])
+
+
+def _chosen(problem: Problem, design: Design | None) -> tuple[Problem, Design]:
+    """The problem and the design of the winner's plan. That of point to point must allow direct loads."""
+    if design is not None:
+        return problem, design
+    model, instance = problem.model, problem.instance
+    if not model.allows_direct:
+        problem = Problem(instance, dataclasses.replace(model, direct_penalty=model.lane_rate))
+    return problem, Design(np.full(instance.n_nodes, NO_HUB), np.arange(instance.n_pairs))
