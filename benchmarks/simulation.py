@@ -1,7 +1,7 @@
 """Measures the dispatchers' costs and fairness, the recommendation, and the simulation's speed and memory.
 
-`costs` and `recommend` take the folder of the relay carrier's nodes.csv and loads.csv, if you have them. `speed` sets a
-SimPy model beside the simulation, if SimPy is installed.
+`costs` and `recommend` take the folder of the relay carrier's nodes.csv and loads.csv, if you have them.
+`speed` sets a SimPy model beside the simulation, if SimPy is installed.
 """
 
 import argparse

@@ -155,7 +155,7 @@ class SimulatedPlan:
         if not (relays["loads"] and direct["loads"]):
             yield "No load was ready in the measured window, so there is nothing to compare."
             return
-        yield from (note for note in self.first[DIRECT].notes if note.startswith("Caution"))
+        yield from self.cautions()
         if not self.evaluation.routing.pairs.size:
             yield "This plan relays no load, so it differs from point to point only by the cost of any hubs."
             return
@@ -191,6 +191,10 @@ class SimulatedPlan:
                 f"where {percent(self.simulation.on_time)} were promised. Some routes may be too slow for "
                 "simulation.slack_hours."
             )
+
+    def cautions(self) -> list[str]:
+        """The notes that could change the conclusions."""
+        return [note for note in self.first[DIRECT].notes if note.startswith("Caution")]
 
     def _break_even(self, extra_cost: float) -> str:
         price = self.night_price
@@ -238,7 +242,7 @@ class SimulatedPlan:
             "trip does not fit a shift."
         )
         shared = [note for note in first.notes if note in self.first[DIRECT].notes]
-        yield from (note for note in shared if not note.startswith("Caution"))
+        yield from (note for note in shared if note not in self.cautions())
         for system, words in ((RELAYS, "With relays"), (DIRECT, "Point to point")):
             yield from (
                 f"{words}, first seed: {note}" for note in self.first[system].notes if note not in shared

@@ -114,19 +114,12 @@ def _chart(advice: Advice) -> Figure:
         options["nights_per_period"], options["money"], "o", color="#aaaaaa", ms=4, label="Other options"
     )
     axes.plot(best["nights_per_period"], best["money"], "o-", color="#0072B2", label="Not beaten in both")
+    for option, marker, colour in ((POINT_TO_POINT, "D", "black"), ("own design", "s", "#009E73")):
+        for _, row in options[options["option"] == option].iterrows():
+            axes.plot(row["nights_per_period"], row["money"], marker, color=colour, label=_name(row))
     chosen = options.iloc[0]
-    axes.plot(chosen["nights_per_period"], chosen["money"], "*", color="#D55E00", ms=16, label="Recommended")
-    middle = sum(axes.get_xlim()) / 2
-    named = options["option"].ne("steered") | options.index.isin([options.index[0], best.index[0]])
-    for _, row in options[named].iterrows():
-        side = 1 if row["nights_per_period"] < middle else -1
-        axes.annotate(
-            _name(row),
-            (row["nights_per_period"], row["money"]),
-            (10 * side, 6 if row["option"] == "own design" else -10),
-            textcoords="offset points",
-            ha="left" if side > 0 else "right",
-        )
+    label = f"Recommended: {_name(chosen).lower()}"
+    axes.plot(chosen["nights_per_period"], chosen["money"], "*", color="#D55E00", ms=14, label=label)
     axes.margins(0.08)
     axes.xaxis.set_major_formatter("{x:,.0f}")
     axes.yaxis.set_major_formatter(FuncFormatter(lambda value, _: amounts.money(value).replace("$", r"\$")))

@@ -83,20 +83,16 @@ class Advice:
         if design is not None:
             yield f"The hubs: {listing((instance.names[hub] for hub in design.hubs), 40, '; ')}."
             yield from self.plan.conclusions()
-        else:
-            yield f"Point to point costs {self.amounts.a_period(self.plan.direct_cost)}."
-        if len(self.options) == 1:
-            yield "No design with hubs was found."
-        else:
-            yield self._turning_point()
+            return
+        yield f"Point to point costs {self.amounts.a_period(self.plan.direct_cost)}."
+        yield self._turning_point() if len(self.options) > 1 else "No design with hubs was found."
+        yield from self.plan.cautions()
 
     def _turning_point(self) -> str:
         """Say from what cost of a night on relays pay. Point to point has fewer nights as they get dearer."""
         nights, money = list(self.variants["night_cost"]), self.amounts.money
         extra = [_extra_cost(table) for table in self.variants["night_cost"].values()]
-        last = max((at for at, cost in enumerate(extra) if cost >= 0), default=None)
-        if last is None:
-            return "Relays pay even if a night away costs nothing."
+        last = max(at for at, cost in enumerate(extra) if cost >= 0)
         if last == len(nights) - 1:
             return f"No design pays even if a night away costs {money(nights[-1])}."
         price = np.interp(0, [extra[last + 1], extra[last]], [nights[last + 1], nights[last]])

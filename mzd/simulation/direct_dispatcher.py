@@ -80,6 +80,7 @@ def _prices(given: Assignment) -> Prices:
         wait_hour=0.35 * wage,
         being_away=hour + 0.1 * night,
         exchange=0.2 * hour,
+        misjudgement=hour + night,
         late=0.3 * hire,
         hire=hire,
     )

@@ -53,6 +53,7 @@ class Prices(Struct, frozen=True):
         wait_hour: An hour in which a driver waits away from home for loads that are not yet known.
         being_away: What it costs to be away from home, beyond a share of the way back.
         exchange: The least saving for which the search exchanges a job.
+        misjudgement: By how much the estimate of a job may well be too high.
         late: A late load.
         hire: A hire.
     """
@@ -64,6 +65,7 @@ class Prices(Struct, frozen=True):
     wait_hour: float
     being_away: float
     exchange: float
+    misjudgement: float
     late: float
     hire: float
 

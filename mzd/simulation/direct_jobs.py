@@ -87,10 +87,12 @@ def _job(fleet: Fleet, slot: np.record, load: np.record, start: float, pickup: f
 
 
 @inline_kernel
-def estimate(fleet: Fleet, slot: np.record, load: np.record) -> float:
-    """Roughly the cost of `best_job`, at a small part of its work. It counts hours, and times no rest."""
+def estimate(fleet: Fleet, slot: np.record, load: np.record, most: float) -> float:
+    """Roughly the cost of `best_job`, at a small part of its work. Above `most` it may be `NEVER`."""
     rules, prices, clock = fleet.rules, fleet.prices, slot.clock
     empty, way_home = rules.distances[slot.place, load.origin], rules.distances[load.destination, slot.home]
+    if slot.cost + empty + _FIRST_HOMEWARD * way_home >= most:
+        return NEVER
     approach, loaded = empty / rules.speed, rules.distances[load.origin, load.destination] / rules.speed
     driving, back = approach + loaded, way_home / rules.speed
     start = max(clock.time, fleet.now, load.ready - approach - rules.rest * _rests(rules, approach, approach))

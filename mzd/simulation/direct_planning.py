@@ -17,7 +17,7 @@ from mzd.simulation.staffing import earn, may_be_late, release_idlest
 # The hours between two reviews of the drivers, and between two tries to place a late load.
 _TICK, _RETRY_HOURS = 1.0, 4.0
 # The effort of the search for a load that would otherwise be late or need a hire.
-MOST_EFFORT = 8
+MOST_EFFORT = 4
 # A new driver starts with these hours of recent work, so as not to be released at once.
 _NEWCOMERS_WORK = 30.0
 # At each origin: what more drivers would have saved there, beyond their wage, up to that time.

@@ -52,31 +52,41 @@ def find_chain(search: Search, load: int, effort: int) -> float:
     search.number, search.effort, search.n_links = search.number + 1, effort, 1
     links[0].cost = links[0].promise = NEVER
     _try_slots(search, load, signed(EMPTY), 0.0)
-    for _ in range(EXCHANGES * effort):
+    left = EXCHANGES * effort
+    while left:
         best = signed(0)
         for at in range(1, search.n_links):
             is_open = fleet.drivers[links[at].slot // SLOTS].search != search.number
             best = at if links[at].promise < links[best].promise and is_open else best
         if best == 0:
             break
-        _exchange(search, best)
+        left -= _exchange(search, best)
     cost: float = links[0].cost
     return cost
 
 
 @inner_kernel
-def _exchange(search: Search, at: int) -> None:
-    """Suppose that a link's load takes the place of an open job, and find that job's load a driver."""
+def _exchange(search: Search, at: int) -> bool:
+    """Suppose that a link's load takes the place of an open job, and find that job's load a driver.
+
+    Returns whether the link was possible and still promising once it was timed.
+    """
     fleet, link = search.fleet, search.links[at]
     driver, slot, load = link.slot // SLOTS, fleet.slots[link.slot], fleet.loads[link.load]
     own, spare = fleet.drivers[driver], len(fleet.slots) - SLOTS
-    own.search, job = search.number, best_job(fleet, slot, load)
+    job = best_job(fleet, slot, load)
+    cost = job.cost + (0.0 if link.previous == EMPTY else search.links[link.previous].cost)
+    link.cost, link.promise = cost - own.cost, NEVER
+    if cost >= min(search.links[0].cost, NEVER / 2):
+        return False
+    own.search = search.number
     # The same driver may be able to do both.
     write_slots(fleet, spare, slot.home, load.destination, job.tour_start, job.clock)
     for way in range(1 + VIA_HOME * (load.destination != slot.home)):
         cost = link.cost + best_job(fleet, fleet.slots[spare + way], fleet.loads[own.load]).cost
         _end_chain(search, own.load, SLOTS * driver + way, at, cost)
     _try_slots(search, own.load, at, link.cost)
+    return True
 
 
 @inner_kernel
@@ -88,32 +98,34 @@ def _end_chain(search: Search, load: int, slot: int, previous: int, cost: float)
 
 @inner_kernel
 def _try_slots(search: Search, load: int, previous: int, cost_before: float) -> None:
-    """Time a load in its likely slots. One after a job ends a chain, and one in place of a job extends it."""
-    fleet = search.fleet
-    for kind in (signed(0), signed(IN_PLACE)):
-        _find_likely(search, fleet.loads[load], kind)
-        for at in range(search.n_likely):
-            slot = search.likely[at]
-            cost = cost_before + best_job(fleet, fleet.slots[slot], fleet.loads[load]).cost
-            if kind != IN_PLACE:
-                _end_chain(search, load, slot, previous, cost)
-            elif cost < NEVER / 2:
-                link = search.links[search.n_links]
-                link.load, link.slot, link.previous = load, slot, previous
-                # The other load will hardly find a job that is cheaper than the one it had.
-                link.cost, link.promise = (
-                    cost - fleet.drivers[slot // SLOTS].cost,
-                    cost + fleet.prices.exchange,
-                )
-                search.n_links += 1
+    """Try a load in its likely slots: after a job, to end a chain, or in place of one, to extend it."""
+    fleet, links = search.fleet, search.links
+    _find_likely(
+        search, fleet.loads[load], signed(0), links[0].cost - cost_before + fleet.prices.misjudgement
+    )
+    for at in range(search.n_likely):
+        if cost_before + search.estimates[at] < links[0].cost + fleet.prices.misjudgement:
+            cost = cost_before + best_job(fleet, fleet.slots[search.likely[at]], fleet.loads[load]).cost
+            _end_chain(search, load, search.likely[at], previous, cost)
+    # The other load will hardly find a job that is cheaper than the one it had.
+    cost_before += fleet.prices.exchange
+    _find_likely(search, fleet.loads[load], signed(IN_PLACE), links[0].cost - cost_before)
+    for at in range(search.n_likely):
+        link = links[search.n_links]
+        link.load, link.slot, link.previous = load, search.likely[at], previous
+        link.promise = cost_before + search.estimates[at]
+        search.n_links += 1
 
 
 @inner_kernel
-def _find_likely(search: Search, load: np.record, kind: int) -> None:
-    """Estimate slots of one kind from the nearest places on, and keep the best. A long list is sampled."""
+def _find_likely(search: Search, load: np.record, kind: int, most: float) -> None:
+    """Estimate slots of one kind from the nearest places on, and keep the best that are below `most`.
+
+    A long list is only sampled.
+    """
     fleet, geography = search.fleet, search.geography
     rules, row, latest = fleet.rules, geography.rows[load.origin], load.deadline - load.hours
-    left = _ESTIMATED * search.effort
+    left, most = _ESTIMATED * search.effort, min(most, NEVER / 2)
     search.n_likely, most_of_a_list = 0, left // 3
     for rank in range(geography.nearest.shape[1]):
         place = signed(geography.nearest[row, rank])
@@ -126,16 +138,17 @@ def _find_likely(search: Search, load: np.record, kind: int) -> None:
             for position in range(first + search.number % stride, end, stride):
                 slot, left = slot_at(fleet, position), left - 1
                 if fleet.drivers[slot // SLOTS].search != search.number:
-                    _keep_if_likely(search, slot, estimate(fleet, fleet.slots[slot], load))
+                    cost = estimate(fleet, fleet.slots[slot], load, most)
+                    most = _keep_likely(search, slot, cost, most) if cost < most else most
 
 
 @inner_kernel
-def _keep_if_likely(search: Search, slot: int, cost: float) -> None:
-    """Insert a slot into the sorted list of likely ones, which has one entry to spare."""
-    at, likely, estimates = search.n_likely, search.likely, search.estimates
-    if cost < NEVER:
-        while at > 0 and estimates[at - 1] > cost:
-            likely[at], estimates[at] = likely[at - 1], estimates[at - 1]
-            at -= 1
-        likely[at], estimates[at] = slot, cost
-        search.n_likely = min(search.n_likely + 1, TIMED * search.effort)
+def _keep_likely(search: Search, slot: int, cost: float, most: float) -> float:
+    """Insert a slot into the sorted list of likely ones. Returns the estimate that others must beat."""
+    at, likely, estimates, room = search.n_likely, search.likely, search.estimates, TIMED * search.effort
+    while at > 0 and estimates[at - 1] > cost:
+        likely[at], estimates[at] = likely[at - 1], estimates[at - 1]
+        at -= 1
+    likely[at], estimates[at] = slot, cost
+    search.n_likely = min(search.n_likely + 1, room)
+    return estimates[room - 1] if search.n_likely == room else most

@@ -124,8 +124,9 @@ def test_thin_loads_and_loads_that_only_relays_carry_are_pointed_out(cli):
 
 
 def test_the_price_of_a_night():
-    relays = pd.DataFrame({"cost": [130, 90, 130, 90], "nights_per_period": [2, 2, 5, 9]})
-    prices = night_prices(relays, {"cost": 100, "nights_per_period": 5})
+    relays = pd.DataFrame({"cost": [144, 104, 165, 153], "nights_per_period": [2, 2, 5, 9]})
+    relays["cost_of_nights"] = 7 * relays["nights_per_period"]
+    prices = night_prices(relays, {"cost": 135, "cost_of_nights": 35, "nights_per_period": 5})
     assert prices.tolist() == pytest.approx([10, 0, float("nan"), float("nan")], nan_ok=True)
 
 
@@ -187,7 +188,7 @@ def test_a_failure_is_a_row_and_the_report_shows_the_rest(cli):
     ]
     assert set(table["model.speed"]) == {50}
     for page in (Path(cli("report", "study").out.strip()), mzd.write_report(table, "other")):
-        assert "3 simulations or their baselines failed" in page.read_text()
+        assert "2 simulations or their baselines failed" in page.read_text()
         assert "Relays beside point to point" in page.read_text()
 
 
@@ -210,7 +211,7 @@ def test_a_revision_keeps_its_answer():
         ).measures["cost"]
         for one in designs
     ]
-    assert (REVISION, costs) == (1, pytest.approx([135576.33, 86158.02]))
+    assert (REVISION, costs) == (2, pytest.approx([147975.78, 87550.15]))
 
 
 @pytest.mark.slow

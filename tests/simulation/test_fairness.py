@@ -28,9 +28,12 @@ def network(seed):
     return problem, design, mzd.Simulation(period_days=instance.pair_loads.sum() / loads_a_day, days=56)
 
 
-def mean(problem, design, simulation, name="cost", seeds=4, **changes):
-    settings = [dataclasses.replace(simulation, seed=seed, **changes) for seed in range(seeds)]
-    measures = [mzd.simulate(problem, design, one).measures for one in settings]
+def mean(problem, design, simulation, name="cost", loads=20_000, **changes):
+    """A measure for each load, over three seeds, or as many as it takes to have so many loads."""
+    measures = []
+    while len(measures) < 3 or sum(one["loads"] for one in measures) < loads:
+        settings = dataclasses.replace(simulation, seed=len(measures), **changes)
+        measures.append(mzd.simulate(problem, design, settings).measures)
     return np.mean([one[name] / one["loads"] for one in measures])
 
 
@@ -40,7 +43,7 @@ def test_relaying_one_pair_changes_the_cost_by_what_that_pair_could_cost(seed):
     instance, pair = problem.instance, problem.instance.pair_loads.argmin()
     hubs = np.where(np.arange(instance.n_pairs) == pair, instance.origins[pair], -1)
     design = mzd.Design.routed([instance.origins[pair]], hubs, hubs)
-    without, relayed = (mean(problem, one, simulation, seeds=6) for one in (None, design))
+    without, relayed = (mean(problem, one, simulation) for one in (None, design))
     own_drivers = 2 * simulation.driver_day_cost * simulation.period_days
     could_cost = own_drivers + 4 * instance.pair_loads[pair] * instance.pair_distances[pair]
     loads = instance.pair_loads.sum() * simulation.days / simulation.period_days
@@ -56,7 +59,7 @@ def test_relays_without_handovers_are_not_cheaper_than_point_to_point(seed):
     problem = mzd.Problem(instance, mzd.Model(speed=50, relay_hours=0))
     costs = draw.choice([{}, {"driver_day_cost": 223, "tractor_day_cost": 87, "night_cost": 100}])
     simulation = mzd.Simulation(period_days=1, days=56, **costs)
-    direct, relays = (mean(problem, one, simulation, seeds=8) for one in (None, mzd.Design([0, 1])))
+    direct, relays = (mean(problem, one, simulation) for one in (None, mzd.Design([0, 1])))
     assert 1 - NOISE <= relays / direct <= 1.4
 
 
@@ -105,7 +108,7 @@ def test_the_order_of_the_places_changes_nothing(seed, has_relays):
     for own, places in ((problem, np.arange(len(order))), (mzd.Problem(shuffled, problem.model), order)):
         hubs = np.flatnonzero(np.isin(places, design.hubs))
         own = mzd.Problem(own.instance, mzd.Model(speed=50, hub_cost_scale=0))
-        costs.append(mean(own, mzd.Design.nearest(own, hubs) if has_relays else None, simulation, seeds=8))
+        costs.append(mean(own, mzd.Design.nearest(own, hubs) if has_relays else None, simulation))
     assert costs[0] == pytest.approx(costs[1], rel=NOISE)
 
 
