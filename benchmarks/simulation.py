@@ -1,24 +1,21 @@
 """Measures the dispatchers' costs and fairness, the recommendation, and the simulation's speed and memory.
 
 `costs` and `recommend` take the folder of the relay carrier's nodes.csv and loads.csv, if you have them.
-`speed` sets a SimPy model beside the simulation, if SimPy is installed.
 """
 
 import argparse
 import concurrent.futures
 import dataclasses
-import importlib.util
 import io
 import itertools
 import time
-from collections.abc import Iterator
 from pathlib import Path
 from typing import Any
 
 import pandas as pd
 
 import mzd
-from mzd.simulation import SimulationResult, warm_up_simulation
+from mzd.simulation import warm_up_simulation
 
 TRUCKING: dict[str, Any] = {
     "pickup_rate": 2.26,
@@ -152,40 +149,6 @@ def fleets() -> pd.DataFrame:
     return pd.DataFrame(rows)
 
 
-def replay_in_simpy(result: SimulationResult) -> float:
-    """Seconds for SimPy to play the same moves, with a process for each driver and a resource for each load.
-
-    It decides nothing and checks nothing, so a SimPy dispatcher could only be slower.
-    """
-    import simpy
-
-    moves = result.moves.assign(load=result.moves["load"].fillna(-1))
-    rows = {
-        driver: own[["activity", "start", "end", "load"]].to_numpy().tolist()
-        for driver, own in moves.groupby("driver")
-    }
-    start, world = time.perf_counter(), simpy.Environment()
-    trailers = {load: simpy.Resource(world) for load in result.loads["load"].tolist()}
-
-    def driver(own: list[list[Any]]) -> Iterator[Any]:
-        held = None
-        for activity, begins, ends, load in own:
-            if begins > world.now:
-                yield world.timeout(begins - world.now)
-            if activity != "drive" and held is None:
-                yield (held := trailers[load].request())
-            yield world.timeout(ends - begins)
-            if held is not None and (activity == "drive" or ends >= delivered[load]):
-                held.resource.release(held)
-                held = None
-
-    delivered = dict(zip(result.loads["load"].tolist(), result.loads["delivered"].tolist(), strict=True))
-    for own in rows.values():
-        world.process(driver(own))
-    world.run()
-    return time.perf_counter() - start
-
-
 def peak_gigabytes() -> float:
     """Of this process, on Linux."""
     return int(Path("/proc/self/status").read_text().partition("VmHWM:")[2].split()[0]) * 1024 / 1e9
@@ -202,8 +165,6 @@ def timed(n_loads: int, has_relays: bool) -> dict[str, Any]:
     n_moves, seconds = len(result.moves), time.perf_counter() - start
     row = {"relays": has_relays, "loads": len(result.loads), "moves": n_moves, "seconds": seconds}
     row |= {"loads a second": len(result.loads) / seconds, "peak GB": peak_gigabytes()}
-    if has_relays and n_loads <= 100_000 and importlib.util.find_spec("simpy"):
-        row["SimPy's replay, seconds"] = replay_in_simpy(result)
     return row
 
 

@@ -25,7 +25,7 @@ from .reading import (
     read_design as read_design,
     with_stated_routes as with_stated_routes,
 )
-from .simulated import SimulatedPlan as SimulatedPlan
+from .simulated import Estimate as Estimate, SimulatedPlan as SimulatedPlan
 from .simulation_figures import encoded as encoded
 from .simulation_files import (
     check_simulation_folder as check_simulation_folder,

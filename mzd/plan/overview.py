@@ -41,6 +41,8 @@ def overview(evaluation: Evaluation, summary: Mapping[str, Any], simulated: Iter
     instance, model = evaluation.problem.instance, evaluation.problem.model
     loads = instance.pair_loads.sum()
     yield Line(["Relay network plan"], "title")
+    if recommendation := summary.get("recommendation"):
+        yield Line([recommendation], "text")
     yield Line(
         [
             f"{counted(len(evaluation.design.hubs), 'hub')} for {counted(round(loads, 2), 'load')} among "

@@ -59,6 +59,8 @@ def write_recommendation(
         "instance_digest": problem.instance.digest,
         **evaluation.measures,
     }
+    summary["recommendation"] = advice.sentence()
+    summary["simulation_settings"] |= {"simulation.seed": advice.plan.seeds["seed"].unique().tolist()}
     write_plan_files(folder, summary, problem, evaluation, sets_simulation_aside=False)
     write_simulation(folder, advice.plan, scenario)
     with drafting(folder) as draft:

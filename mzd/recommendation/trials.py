@@ -57,10 +57,14 @@ class Trials:
             design = design_of(row)
             if row["status"] != "feasible":
                 self.failures.append(cause_of(row["message"] or row["status"]))
-            elif design is not None and design not in self._designs and len(design.hubs):
+            elif design is not None and design not in self._designs and self._is_an_option(row, design):
                 self._designs.add(design)
                 self.rows[row["run_id"]] = row
         return list(self.rows)[known:]
+
+    def _is_an_option(self, row: Row, design: Design) -> bool:
+        """Hubs that relay nothing only add to the cost of point to point. The problem's own design stays."""
+        return len(design.hubs) > 0 and (row["direct_share"] < 1 or row is self.first_run)
 
     @property
     def problem_settings(self) -> dict[str, Any]:

@@ -113,7 +113,8 @@ def _stays(fleet: Fleet, geography: Geography, slot: int) -> bool:
         cost = prices.wait_hour / geography.departures[here.place, near]
         cost += prices.night * max(at_home.nights - via_home.clock.nights, nights)
         # As in any queue, one more who waits is needed only when the queue runs out.
-        surplus = max(_idle_at(fleet, here.place) - _idle_at(fleet, here.home), 0)
+        others = _idle_at(fleet, here.place) - 1
+        surplus = max(others - _idle_at(fleet, here.home), 0)
         if cost >= way / (1 + surplus) ** 2:
             return False
     plan_way_home(fleet, slot, leave, at_home)

@@ -136,7 +136,9 @@ def test_the_winner_is_a_plan_whose_page_opens_with_the_answer(cli, plan):
             assert "<b>A</b>" in page.inner_text("body")
             assert "period of 100 days" in page.inner_text("body")
             assert name != "index.html" or page.inner_text("body").startswith(sentence)
-    cli("simulate", folder, "simulation.seed=range(1000,1005)")
+    assert f"-{saving:,.0f} EUR" in out
+    assert openpyxl.load_workbook(folder / "plan.xlsx")["overview"]["A2"].value == sentence
+    cli("simulate", folder)
     assert json.loads((folder / "simulation/summary.json").read_text())["relays"] == simulated["relays"]
     run_id = pd.read_csv(folder / "options.csv", dtype=str)["run_id"].dropna().iloc[-1]
     cli("plan", folder / "study", run_id, "output=other")
