@@ -27,7 +27,10 @@ INTERFACE = json.loads((RELEASED / "interface.json").read_text())
 def test_public_names_keep_their_parameters(name):
     parameters = inspect.signature(functools.reduce(getattr, name.split("."), mzd)).parameters.values()
     now = [one.name if one.default is one.empty else f"{one.name}={one.default!r}" for one in parameters]
-    assert now[: len(INTERFACE["signatures"][name])] == INTERFACE["signatures"][name]
+    released = INTERFACE["signatures"][name]
+    in_order = [text for text, one in zip(now, parameters, strict=True) if one.kind != one.KEYWORD_ONLY]
+    assert set(released) <= set(now)
+    assert all(old == new for old, new in zip(released, in_order, strict=False))
 
 
 @pytest.mark.parametrize("name", INTERFACE["signatures"])

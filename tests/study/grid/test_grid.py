@@ -112,7 +112,7 @@ def test_shipped_studies_expand(name):
     [
         ("model.max_lanes=5", "Did you mean 'model.max_lane'"),
         ("max_lane=5", "Did you mean 'model.max_lane'"),
-        ("solver.seed=1", "It belongs to solver=search or tabu or thesis_tabu"),
+        ("solver.seed=1", "It belongs to solver=search or steered or tabu or thesis_tabu"),
         ("solver=taboo", "Did you mean 'tabu'"),
         ("model.max_imbalance=75", "write 75% as 0.75"),
         ("instance.n_nodes=ten", "instance.n_nodes='ten'"),
