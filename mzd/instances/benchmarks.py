@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import math
 from pathlib import Path
 from typing import Any
 
@@ -13,6 +14,7 @@ from mzd.instances.files import read_text
 from mzd.instances.geometry import euclidean_distances
 from mzd.network.arrays import Floats
 from mzd.network.instance import MAX_NODES, Instance
+from mzd.network.provenance import Provenance, TableAccount
 
 # The hub count and the three rates that follow an AP file's flows.
 _AP_MODEL_NUMBERS = 4
@@ -29,8 +31,8 @@ def read_ap(
 ) -> Instance:
     """Read an AP file: the number of nodes, their coordinates, then the matrix of flows.
 
-    The number of hubs and the rates that may follow belong to the model, and are not read. After them may
-    come a hub cost for each node, and then a capacity.
+    The number of hubs and the rates that may follow belong to the model, and are not read. After them, or
+    straight after the flows, may come a hub cost for each node, and then a capacity.
 
     Args:
         path: The file.
@@ -87,27 +89,28 @@ def _per_node(path: Path | str, what: str, network: Path | str, n_nodes: int) ->
 
 def _ap_sections(path: Path | str) -> tuple[Floats, Floats, Floats, Floats]:
     """The points, flows, hub costs and capacities. The last two are empty if the file lacks them."""
-    numbers = _flat(_rows(path))
+    numbers = _flat(rows := _rows(path))
     n = _node_count(path, numbers[0])
     flows_end = 1 + 2 * n + n * n
-    model_end = flows_end + _AP_MODEL_NUMBERS
-    if not (flows_end <= len(numbers) <= model_end or len(numbers) - model_end in (n, 2 * n)):
+    rest = len(numbers) - flows_end
+    # A row of flows too many has the length of the hub costs, but the flows' own layout.
+    has_model = rest <= _AP_MODEL_NUMBERS or (
+        rest - _AP_MODEL_NUMBERS in (n, 2 * n) and numbers[flows_end] <= n
+    )
+    is_one_more_row = len(rows[-1]) == len(rows[-2]) == n
+    if rest < 0 or not (has_model or (rest in (n, 2 * n) and not is_one_more_row)):
         raise InputError(
-            f"{path}: an AP file of {n} nodes has {flows_end:,} to {model_end:,} numbers, "
-            f"not {len(numbers):,}. With hub costs it has {model_end + n:,}, and with capacities too "
-            f"{model_end + 2 * n:,}."
+            f"{path}: an AP file of {n} nodes has {flows_end:,} to {flows_end + _AP_MODEL_NUMBERS:,} "
+            f"numbers, not {len(numbers):,}. Only a hub cost and a capacity for each node may follow, one on "
+            "each line."
         )
-    # A row of flows too many has the length of the hub costs, and would pass for them.
-    if len(numbers) > model_end and not (0 <= (count := numbers[flows_end]) <= n and count % 1 == 0):
-        raise InputError(
-            f"{path}: the {n} rows of flows should be followed by a number of hubs, not {count:g}."
-        )
+    costs_start = flows_end + _AP_MODEL_NUMBERS * has_model
     points, loads = numbers[1 : 1 + 2 * n].reshape(n, 2), numbers[1 + 2 * n : flows_end].reshape(n, n)
-    return points, loads, numbers[model_end : model_end + n], numbers[model_end + n :]
+    return points, loads, numbers[costs_start : costs_start + n], numbers[costs_start + n :]
 
 
 def read_cab(path: Path | str, hub_cost: NonNegative = 0.0) -> Instance:
-    """Read a CAB file: lines of origin, destination, flow and distance, or a count, flows and distances.
+    """Read a CAB file: lines of origin, destination, flow and distance, or a matrix of each of the two.
 
     Args:
         path: The file.
@@ -119,6 +122,11 @@ def read_cab(path: Path | str, hub_cost: NonNegative = 0.0) -> Instance:
     if len(rows[0]) == 1 and len(numbers) == 1 + 2 * numbers[0] ** 2:
         n = _node_count(path, numbers[0])
         loads, distances = numbers[1:].reshape(2, n, n)
+        return _instance(path, distances, loads, hub_cost)
+    n = math.isqrt(len(numbers) // 2)
+    # Eight lines of four numbers may be either form. Only two matrices have no distance within a node.
+    if len(rows[0]) > 1 and len(numbers) == 2 * n * n and not numbers[n * n :: n + 1].any() and n > 1:
+        loads, distances = numbers.reshape(2, _node_count(path, n), n)
         return _instance(path, distances, loads, hub_cost)
     rows = rows[1:] if len(rows[0]) == 1 else rows
     if not rows or any(len(row) != 4 for row in rows):
@@ -137,7 +145,7 @@ def read_cab(path: Path | str, hub_cost: NonNegative = 0.0) -> Instance:
         raise InputError(
             f"{path}: no line gives the distance from {ids[missing[0, 0]]} to {ids[missing[0, 1]]}."
         )
-    return _instance(path, distances, loads, hub_cost, ids=ids)
+    return _instance(path, distances, loads, hub_cost, ids=ids, n_rows=len(table))
 
 
 def _instance(
@@ -146,11 +154,15 @@ def _instance(
     loads: Floats,
     hub_costs: Floats | float,
     ids: list[str] | None = None,
+    n_rows: int = 0,
     **details: Any,
 ) -> Instance:
     ids = ids or [str(node + 1) for node in range(len(loads))]
+    account = TableAccount(
+        "loads", str(path), n_rows or len(loads), (), n_rows or len(loads), (), "1 of flow"
+    )
     try:
-        return Instance(distances, loads, hub_costs, ids=ids, **details)
+        return Instance(distances, loads, hub_costs, ids=ids, provenance=Provenance((account,)), **details)
     except InputError as error:
         raise InputError(f"{path}: {error}") from None
 

@@ -55,9 +55,9 @@ def test_the_scale_applies_to_distances_and_points(read):
 @pytest.mark.parametrize(
     ("text", "settings", "cause"),
     [
-        (PLAIN + "50\n", {}, "not 14. With hub costs it has 15, and with capacities too 17"),
+        (PLAIN + "50\n", {}, "not 14. Only a hub cost"),
         (PLAIN + COSTS + "7\n", {}, "not 16"),
-        (PLAIN.replace("3 4\n", "3 4\n3.5 4\n"), {}, "a number of hubs, not 3.5"),
+        (PLAIN.replace("3 4\n", "3 4\n3.5 4\n"), {}, "not 15. Only a hub cost"),
         (PLAIN + "50\n-60\n", {}, "ap.txt: hub_costs must be finite and not negative"),
         (PLAIN, {"distance_scale": 0}, "distance_scale=0 is not valid"),
     ],
