@@ -83,6 +83,8 @@ def town_key(text: str) -> str:
     A text with digits may be a code, so it keeps its punctuation, except for commas.
     """
     folded = unaccented(text)
+    if folded.isalpha():
+        return folded
     if re.search(r"\d", folded) or not (words := _WORD.findall(re.sub("['\u2019]", "", folded))):
         return " ".join(folded.replace(",", " ").split())
     return "".join(_ABBREVIATIONS.get(word, word) if len(words) > 1 else word for word in words)

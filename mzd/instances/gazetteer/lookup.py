@@ -2,6 +2,7 @@
 
 import difflib
 import functools
+import gc
 import importlib.metadata
 import importlib.util
 import re
@@ -9,7 +10,13 @@ import re
 from mzd.errors import InputError
 from mzd.instances.gazetteer.address import Address, split, town_key
 from mzd.instances.gazetteer.entry import Answer, Entry
-from mzd.instances.gazetteer.regions import PROVINCES, is_united_states, mexican_state_code, state_code
+from mzd.instances.gazetteer.regions import (
+    PROVINCES,
+    is_united_states,
+    letters,
+    mexican_state_code,
+    state_code,
+)
 from mzd.instances.gazetteer.united_states import UnitedStates
 from mzd.instances.gazetteer.world import World
 
@@ -17,7 +24,6 @@ WORLD_ADVICE = "Towns outside the US need: pip install 'mzd[world]'."
 _US = "US"
 _NUMBERED = re.compile(r"(.+) \((\d+)\)")
 
-_united_states = functools.cache(UnitedStates)
 _world = functools.cache(World)
 
 
@@ -38,6 +44,8 @@ class Gazetteer:
         self._home = home
 
     def find(self, address: Address) -> Answer:
+        if contradiction(address):
+            return Answer()
         if (match := _NUMBERED.fullmatch(address.text)) and has_world():
             entry = _world().numbered(match[2])
             if entry and town_key(entry.name) == town_key(match[1]):
@@ -153,6 +161,27 @@ class Gazetteer:
         if country == _US and parts.state and not state:
             return town, "", None
         return town, state if country == _US or (country == "CA" and state in PROVINCES) else "", country
+
+
+@functools.cache
+def _united_states() -> UnitedStates:
+    """Build the gazetteer once. Collecting garbage among its many new lists would take most of the time."""
+    was_collecting = gc.isenabled()
+    gc.disable()
+    try:
+        return UnitedStates()
+    finally:
+        if was_collecting:
+            gc.enable()
+
+
+def contradiction(address: Address) -> str:
+    """Words on a state that is given with Canada, or a province with the US. Otherwise an empty text."""
+    _, state, _, country = split(address)
+    code, is_canada = state_code(state), letters(country) in ("canada", "can", "ca")
+    if code and (is_united_states(country) if code in PROVINCES else is_canada):
+        return f"its state {state} and its country {country} disagree"
+    return ""
 
 
 def _town_and_region(parts: Address) -> tuple[str, str]:

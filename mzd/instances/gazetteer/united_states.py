@@ -72,6 +72,8 @@ class UnitedStates:
             (entry,) = served or found
             if not served and any(code in self._zips for code in zips):
                 return Answer((entry,), "ZIP codes of another state were passed over")
+            if not served and zips:
+                return Answer((entry,), "ZIP codes that do not exist were passed over")
             has_other_name = town_key(entry.address.text) != town_key(town)
             return Answer((entry,), _ANOTHER_NAME if has_other_name else "")
         if len(areas) == 1 and len(areas[0]) == 5:
