@@ -16,6 +16,8 @@ from mzd.errors import StudyWarning, counted, listing
 from mzd.study import RUN_GROUPS, Backlog, Driver, Redo, Run, Solving, read_results, read_study, scenarios_of
 from mzd.tuning import BEST_FILE, Tuner, run_tuning
 
+_MOST_STATEMENTS = 3
+
 
 def run(arguments: Namespace) -> int:
     study = read_study(arguments.settings, arguments.config_dir)
@@ -25,6 +27,11 @@ def run(arguments: Namespace) -> int:
     with offering_corrections(study.output().parent):
         redo = Redo(arguments.retry_failed, arguments.redo_outdated, arguments.force)
         driver = Driver(Solving(study), redo, arguments.fail_fast)
+    statements = list(dict.fromkeys(map("\n".join, driver.instances.statements.values())))
+    for text in statements[:_MOST_STATEMENTS]:
+        print(text)
+    if more := len(statements[_MOST_STATEMENTS:]):
+        print(f"The record in commands/ has the same for {counted(more, 'further instance')}.")
     for note in list(driver.instances.notes)[:20]:
         print(f"Note: {note}")
     if arguments.dry_run or arguments.list:

@@ -9,6 +9,7 @@ from .files import (
 )
 from .gazetteer.address import Address as Address
 from .geometry import EARTH_RADIUS_MILES as EARTH_RADIUS_MILES, on_sphere as on_sphere
+from .statement import statement_of as statement_of
 from .tables.layout.header import header_row as header_row
 from .tables.messages import Messages as Messages
 from .tables.opening.opener import Opener as Opener

@@ -7,9 +7,11 @@ import re
 from collections.abc import Sequence
 from pathlib import Path
 
+import charset_normalizer
+
 from mzd.errors import InputError, MissingFileError
 
-MAX_FILE_BYTES = 1_000_000_000
+MAX_FILE_BYTES = 300_000_000
 # Patterns of the readers' settings that must be taken as typed: those that hold a path, those that hold a
 # name or a day, and those among both that may also be a list.
 PATH_SETTINGS = r"nodes|loads|distances|path|hub_cost_file|capacity_file|hubs|sites"
@@ -18,13 +20,17 @@ LIST_SETTINGS = r"loads|(loads_)?columns\.loads|loads_sheet|sites"
 # The file of a plan's folder that lists its hubs.
 PLAN_HUBS = "hubs.csv"
 
-_MARKS = (
-    (codecs.BOM_UTF32_LE, "utf-32"),
-    (codecs.BOM_UTF32_BE, "utf-32"),
-    (codecs.BOM_UTF8, "utf-8-sig"),
-    (codecs.BOM_UTF16_LE, "utf-16"),
-    (codecs.BOM_UTF16_BE, "utf-16"),
-)
+_UNICODE = ("utf_8", "utf_16", "utf_16_le", "utf_16_be", "utf_32")
+
+
+class TooLargeError(InputError):
+    """A file is beyond a limit that keeps the reading within 3 GB of memory."""
+
+    def __init__(self, fact: str) -> None:
+        super().__init__(f"{fact} Split it, or first sum its rows by origin and destination.")
+
+    def __reduce__(self) -> tuple[type[InputError], tuple[object, ...]]:
+        return InputError, self.args
 
 
 def files_of(setting: str, given: str | Path | Sequence[str | Path], base: Path = Path()) -> list[Path]:
@@ -72,11 +78,12 @@ def check_file(path: Path) -> None:
         raise InputError(f"{path} is a folder, not a file.")
     if not path.is_file():
         raise MissingFileError(f"There is no file {path}.")
-    if (size := path.stat().st_size) > MAX_FILE_BYTES:
-        raise InputError(
-            f"{path} has {size / 1e9:.1f} GB, and the limit is {MAX_FILE_BYTES / 1e9:g} GB. "
-            "Sum its rows by origin and destination first."
-        )
+    check_size(str(path), path.stat().st_size)
+
+
+def check_size(name: str, size: int) -> None:
+    if size > MAX_FILE_BYTES:
+        raise TooLargeError(f"{name} holds more than the limit of {MAX_FILE_BYTES / 1e6:g} MB.")
 
 
 def read_bytes(path: Path) -> bytes:
@@ -91,21 +98,13 @@ def read_text(path: Path) -> str:
     return decode(read_bytes(path), str(path))[0]
 
 
-def decode(content: bytes, name: str, code_page: str | None = None) -> tuple[str, bool]:
-    """The text, and whether its encoding had to be guessed. `code_page` is for text that is not Unicode."""
-    encoding = next((encoding for mark, encoding in _MARKS if content.startswith(mark)), "utf-8")
-    head = content[:2000]
-    if encoding == "utf-8" and head.count(0) > len(head) / 4:
-        encoding = "utf-16-le" if head[1::2].count(0) > head[::2].count(0) else "utf-16-be"
-    for attempt in (encoding, code_page or "cp1252", "latin-1"):
-        try:
-            text = content.decode(attempt)
-        except UnicodeError:
-            continue
-        except LookupError:
-            raise InputError(
-                f"encoding={code_page!r} is not a known encoding; try cp1250 or cp1251."
-            ) from None
-        if "\0" not in text:
-            return text.lstrip("\ufeff"), attempt not in (encoding, code_page)
-    raise InputError(f"{name} is not a text file. Save it as CSV, xlsx, JSON or Parquet.")
+def decode(content: bytes, name: str, code_page: str | None = None) -> tuple[str, str]:
+    """The text, and the name of its encoding. `code_page` is for text that is not Unicode."""
+    try:
+        encodings = [*_UNICODE, codecs.lookup(code_page or "cp1252").name]
+    except LookupError:
+        raise InputError(f"encoding={code_page!r} is not a known encoding; try cp1250 or cp1251.") from None
+    match = charset_normalizer.from_bytes(content, cp_isolation=encodings, threshold=1.0).best()
+    if match is None or "\0" in (text := str(match)):
+        raise InputError(f"{name} is not a text file. Save it as CSV, xlsx, JSON or Parquet.")
+    return text.lstrip("\ufeff"), match.encoding

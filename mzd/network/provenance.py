@@ -6,13 +6,18 @@ from typing import NamedTuple
 class TableAccount(NamedTuple):
     """A record of one table that was read.
 
-    `columns` has each title with its role, which is empty if the column was not used.
+    `columns` has each title with its role, which is empty if the column was not used. Of the `rows_found`
+    below the header, `rows` were used, and `left_out` counts the others by their reason. `one_load` says
+    what counts as a load.
     """
 
     kind: str
     name: str
     rows: int
     columns: tuple[tuple[str, str], ...]
+    rows_found: int = 0
+    left_out: tuple[tuple[str, int], ...] = ()
+    one_load: str = ""
 
 
 class UnknownPlace(NamedTuple):
@@ -45,6 +50,7 @@ class Provenance(NamedTuple):
 
     `omissions` are those of the instance's notes that say which loads were left out. The last `added_sites`
     nodes are only there as possible hubs. `why_undated` says why the instance has no pickup dates.
+    `unread` names the sheets and packed files that were not read.
     """
 
     tables: tuple[TableAccount, ...] = ()
@@ -55,6 +61,8 @@ class Provenance(NamedTuple):
     corrections: tuple[Correction, ...] = ()
     added_sites: int = 0
     why_undated: str = ""
+    unread: tuple[str, ...] = ()
+    load_scale: float = 1.0
 
     @property
     def has_unread_dates(self) -> bool:

@@ -5,7 +5,7 @@ from collections.abc import Iterator
 from typing import Any
 
 from mzd.errors import counted, listing
-from mzd.instances import units_warning
+from mzd.instances import statement_of, units_warning
 from mzd.network.connectivity import least_max_lane
 from mzd.network.diagnosis import at_least
 from mzd.network.instance import Instance
@@ -26,8 +26,8 @@ class Account:
     def lines(self) -> Iterator[str]:
         """The description as lines of text."""
         instance = self._instance
-        for table in instance.provenance.tables:
-            yield f"The {table.kind} are from {table.name}: {counted(table.rows, 'row')}."
+        for table in (table for table in instance.provenance.tables if table.columns):
+            yield f"The columns of {table.name}:"
             yield from (f"  {title}: {role}" for title, role in table.columns if role)
             if unused := [title for title, role in table.columns if title and not role]:
                 yield f"  Not used: {listing(unused, 40)}"
@@ -52,6 +52,7 @@ class Account:
         return {
             "total_loads": float(instance.pair_loads.sum()),
             "loads_left_out": provenance.loads_left_out,
+            "statement": list(statement_of(instance)),
             "units": instance.units,
             "least_max_lane": self._least_lane,
             "period_days": pickups and pickups.days,
@@ -66,13 +67,10 @@ class Account:
 
 
 def problem_lines(problem: Problem) -> Iterator[str]:
-    """Lines on the input's size, with its notes, and a warning if its units do not fit the model."""
+    """The statement of the reading, with its notes, and a warning if its units do not fit the model."""
     instance = problem.instance
     total = instance.pair_loads.sum()
-    yield (
-        f"Read {counted(instance.n_nodes, 'node')}, {counted(instance.n_pairs, 'pair')} and "
-        f"{counted(total, 'truckload')}. Units: {instance.units}."
-    )
+    yield from statement_of(instance)
     if staying := instance.pair_loads[instance.origins == instance.destinations].sum():
         yield (
             f"{staying:,.6g} of the loads ({staying / total:.1%}) stay in one place. instance.min_haul can "

@@ -1,5 +1,6 @@
 """Solving as a kind of task: a run for each point of a grid."""
 
+import itertools
 import warnings
 from collections.abc import Sequence
 from pathlib import Path
@@ -23,6 +24,9 @@ from mzd.study.store.results import read_table, warn_and_attach_folders
 from mzd.study.store.simulations import write_tables
 from mzd.study.tasks import Run
 from mzd.study.workers.execution import InstanceCache
+
+# A command records the statement of the reading for so many of its instances.
+_MOST_STATEMENTS = 1000
 
 
 def run_study(
@@ -70,6 +74,7 @@ class Solving:
         backlog.record |= {
             "options": {f"{option.group}={option.name}": option.config for option in self.grid.options},
             "config_dirs": self.study.catalog.user_dirs,
+            "statements": dict(itertools.islice(instances.statements.items(), _MOST_STATEMENTS)),
             "sampled": self.study.scales(),
             "best_known": self._best_known,
         }

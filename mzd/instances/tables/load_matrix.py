@@ -7,17 +7,20 @@ from mzd.instances.tables.options import Options
 from mzd.instances.tables.places.matching import UNKNOWN
 from mzd.instances.tables.rows.entries import Entries
 from mzd.instances.tables.values.dates import as_date
-from mzd.network.arrays import Floats, Ints
+from mzd.network.arrays import Flags, Floats, Ints
 from mzd.network.pickups import Pickups, Step
 
 # If tables differ in what a date stands for, the last of these that any has is taken for all.
 _STEPS: tuple[Step, ...] = ("day", "time", "week", "month", "quarter", "year", "period")
 
 
-def load_matrix(loads: Entries, ends: tuple[Ints, Ints], distances: Floats, options: Options) -> Floats:
+def load_matrix(
+    loads: Entries, ends: tuple[Ints, Ints], distances: Floats, options: Options, lost: dict[str, Flags]
+) -> Floats:
     """The matrix of truckloads between nodes, without the pairs below `min_haul` or `min_loads`.
 
-    `ends` are the origin node and the destination node of each entry.
+    `ends` are the origin node and the destination node of each entry. The entries that are left out
+    are flagged in `lost`, under the reason.
     """
     n, values, messages = len(distances), loads.values * options.load_scale, loads.messages
     stays = (ends[0] != UNKNOWN) & (ends[1] != UNKNOWN)
@@ -29,7 +32,7 @@ def load_matrix(loads: Entries, ends: tuple[Ints, Ints], distances: Floats, opti
                 f"{name}={least:g} left out {counted(out.sum(), 'pair')} with {matrix[out].sum():,.10g} "
                 "truckloads."
             )
-            matrix[out] = 0
+            matrix[out], lost[f"below {name}"] = 0, out[ends] & stays
     if not matrix.any():
         if values.any():
             raise InputError(" ".join(["Every load was left out.", *messages.omissions]))
@@ -48,6 +51,6 @@ def pickups_of(loads: Entries, ends: tuple[Ints, Ints], matrix: Floats, scale: f
     last_days = np.concatenate([part.dates.last_days for part in loads.parts])[rows]
     first, last = int(np.floor(np.nanmin(days))), int(np.nanmax(last_days))
     step = max((part.dates.step for part in loads.parts), key=_STEPS.index)
-    pairs = np.searchsorted(np.flatnonzero(matrix), (ends[0] * len(matrix) + ends[1])[rows])
+    pairs = np.unique((ends[0] * len(matrix) + ends[1])[rows], return_inverse=True)[1]
     hours = np.round((days - first) * 86400) / 3600
     return Pickups(pairs, loads.values[rows] * scale, hours, as_date(first), last - first + 1, step)

@@ -43,7 +43,7 @@ class Options(Settings):
             and if a node table has all its positions, only for names with a state or ZIP code.
         country: Country of the places that name none. None: the US.
         site_spacing: Adds towns as hub sites, this many straight miles from each other and from your places.
-        count_rows: Counts each row as one load, whatever its columns.
+        count_rows: Counts each row, or each id of count_distinct, as one load, whatever its columns.
         fill_distances: Takes missing distances from the coordinates, instead of stopping.
         shortest_paths: Takes missing distances from the shortest paths over the given ones.
         decimal: The decimal mark, point or comma. None: from the numbers.
@@ -112,8 +112,6 @@ class Options(Settings):
             vars(self)[name] = checked_columns(getattr(self, name), name)
         if self.since and self.until and self.since > self.until:
             raise InputError(f"since={self.since} is after until={self.until}.")
-        if self.count_distinct and self.count_rows:
-            raise InputError("count_distinct and count_rows each say what one load is. Give one of them.")
 
     @property
     def excluded(self) -> list[str]:

@@ -5,7 +5,8 @@ from typing import Any
 
 import numpy as np
 
-from mzd.errors import counted, listing
+from mzd.errors import InputError, counted, listing
+from mzd.instances.gazetteer.address import Address
 from mzd.instances.gazetteer.lookup import Gazetteer
 from mzd.instances.tables.distances.matrices import GivenDistances, from_points
 from mzd.instances.tables.layout.recognition import Sources
@@ -13,7 +14,7 @@ from mzd.instances.tables.load_matrix import load_matrix, pickups_of
 from mzd.instances.tables.messages import Messages
 from mzd.instances.tables.opening.opener import Source
 from mzd.instances.tables.options import Options
-from mzd.instances.tables.places.corrections import read_corrections
+from mzd.instances.tables.places.corrections import BLANK, read_corrections
 from mzd.instances.tables.places.from_gazetteer import Locator
 from mzd.instances.tables.places.from_loads import keys_kept_apart
 from mzd.instances.tables.places.given_hubs import apply_hub_costs, read_hubs
@@ -25,7 +26,7 @@ from mzd.instances.tables.places.numbering import Numbering
 from mzd.instances.tables.roles import titled
 from mzd.instances.tables.rows.entries import Entries
 from mzd.instances.variations import resampled, with_only_hubs
-from mzd.network.arrays import Ints, read_only
+from mzd.network.arrays import Flags, Ints, read_only
 from mzd.network.instance import MAX_NODES, Instance
 from mzd.network.provenance import Provenance
 
@@ -51,18 +52,26 @@ class Tables(Options):
     """Reads the tables when called."""
 
     def __call__(self) -> Instance:
-        return _Reading(self).instance()
+        messages = Messages()
+        try:
+            return _Reading(self, messages).instance()
+        except InputError:
+            if messages.questions:  # The reading went on with a guess, which may be the cause.
+                messages.stop_on_faults()
+            raise
 
 
 class _Reading:
     """One reading of the tables. The constructor opens them, and gives each address a node or UNKNOWN."""
 
-    def __init__(self, options: Options) -> None:
-        self._options, self._messages = options, Messages()
+    def __init__(self, options: Options, messages: Messages) -> None:
+        self._options, self._messages = options, messages
         self._gazetteer = Gazetteer(options.country)
         self._sources = sources = Sources(options, self._messages, self._gazetteer)
         listed, geographic, self._locator = self._read_places()
-        self._loads = sources.loads(listed)
+        self._loads = loads = sources.loads(listed)
+        if self._locator.is_corrected(Address(BLANK)):
+            loads.addresses[:] = [address if address.text else Address(BLANK) for address in loads.addresses]
         self._given = None if options.distances is None else sources.distances(options.distances, listed)
         sources.filters.refuse_unused()
         if self._given is None and not (listed and geographic is False):
@@ -87,7 +96,7 @@ class _Reading:
         selection = Selection(numbering, loads, self._load_nodes, [*self._hubs, *self._sites], options)
         if self._given and self._given_nodes is not None:
             selection.refuse_strangers(self._given, self._given_nodes)
-        selection.settle_unknown(self._provenance(0))
+        selection.settle_unknown(self._provenance(0, {}))
         nodes = [node for node, stays in zip(numbering.nodes, selection.kept, strict=True) if stays]
         n_places = len(nodes) - int(selection.kept[numbering.first_site :].sum())
         self._locator.report(self._messages, dict(zip(loads.addresses, loads.totals(), strict=True)))
@@ -105,12 +114,16 @@ class _Reading:
             distances, unit = from_points(points, geographic, loads, ends, options)
         self._messages.stop_on_faults()
         selection.note_excluded()
-        matrix = load_matrix(loads, ends, distances, options)
+        lost = {
+            "with an unknown place": selection.unknown_entries(),
+            "in exclude": np.minimum(*ends) == UNKNOWN,
+        }
+        matrix = load_matrix(loads, ends, distances, options, lost)
         if geographic and not self._given:
             point_out_overseas(nodes, matrix, options, self._messages)
         pickups = pickups_of(loads, ends, matrix, options.load_scale)
         has_points = not np.isnan(points).any()
-        provenance = self._provenance(max(loads.values.sum() * options.load_scale - matrix.sum(), 0))
+        provenance = self._provenance(max(loads.values.sum() * options.load_scale - matrix.sum(), 0), lost)
         instance = Instance(
             read_only(distances),
             matrix,
@@ -186,10 +199,16 @@ class _Reading:
         if not 0 < len(nodes) <= MAX_NODES or any(node.point is None and not self._given for node in nodes):
             self._messages.stop_on_faults()
 
-    def _provenance(self, loads_left_out: float) -> Provenance:
-        parts = self._loads.parts
+    def _provenance(self, loads_left_out: float, lost: dict[str, Flags]) -> Provenance:
+        """`lost` flags the entries of the loads that were left out, by the reason."""
+        parts, tables = self._loads.parts, self._sources.tables
+        lost_rows = self._loads.lost_rows(lost)
         return Provenance(
-            tables=tuple(table.account() for table in self._sources.tables),
+            tables=tuple(table.account(lost_rows.get(table, {})) for table in tables),
+            unread=tuple(
+                dict.fromkeys(one for one in self._messages.unread if all(one != own.name for own in tables))
+            ),
+            load_scale=self._options.load_scale,
             gazetteer=self._gazetteer.credit,
             loads_left_out=float(loads_left_out) if self._messages.omissions else 0.0,
             omissions=tuple(self._messages.omissions),

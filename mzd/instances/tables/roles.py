@@ -27,7 +27,10 @@ _ZIP = "zip zipcode zip5 zip3 3zip 3digitzip 5digitzip zip3digit zipprefix postc
 # The parts of an address that may have their own columns beside the name of a place.
 _PARTS = {
     "city": "city cityname town",
-    "state": "state st statecode stateabbr stateprovince stateprov stprov province prov",
+    "state": (
+        "state st statecode stcode statecd stcd statename stateabbr stabbr stateabbrev stateabbreviation "
+        "provincecode stateprovince stateprov stprov province prov"
+    ),
     "zip": _ZIP,
     "country": "country countrycode ctry",
     "position": (
@@ -39,6 +42,13 @@ _OTHER_MILEAGE = re.compile(
     "per|rate|cost|price|usd|eur|gbp|percent|empty|deadhead|dh|odo(meter)?|remaining|left|covered|toll|band|"
     "radius|start|end|annual"
 )
+TRUCKLOADS = {"loads", "truckloads", "truckload", "shipments", "trips", "moves", "trucks"}
+AMOUNTS = {"volume", "vol", "demand", "flow", "quantity", "qty", "count", "frequency", "load", "shipment"}
+PERIOD = re.compile(
+    r"annual\w*|(year|quarter|month|week)(ly)?|daily|day|yr|wk|mo|ytd|(fy)?(20)?\d\d|est|estimated|forecast\w*|"
+    r"projected|expected|historical|awarded|lane"
+)
+_FILLERS = {"total", "per", "a", "of", "no", "number", "num", "avg", "average", "ftl", "tl", "truck", "last"}
 _END_TAILS = ("id code node dms", "city", "location place", "zone", "zip", "state", "name")
 # Signs become words, so that "Load #" and "$/Load" are not read as "Load".
 _SIGNS = str.maketrans({"#": "number", "%": "percent", "$": "usd", "€": "eur", "£": "gbp"})
@@ -71,9 +81,8 @@ _NAMES = {
     "same_as": ("sameas",),
     "lane": ("lane", "lanename lanedescription route odpair od corridor origindestination fromto"),
     "loads": (
-        "loads",
-        "truckloads truckload loadcount numloads nloads numberofloads numberloads noofloads totalloads",
-        "weeklyloads annualloads loadsperweek loadsperyear loadswk loadsweek loadsyr loadsyear trucks",
+        "loads truckloads truckload loadcount numloads nloads numberofloads numberloads noofloads totalloads",
+        "trucks",
         "load shipments trips volume demand flow quantity qty count",
     ),
     "distance": (
@@ -128,12 +137,17 @@ def words(name: str) -> list[str]:
     return re.findall(r"[^\W_]+", spaced.casefold().translate(_SIGNS))
 
 
-def hints_at(name: str, end: str) -> bool:
-    """Whether a title has a word for this end, even in an unusual form such as `startloc` or `Origin_PS`."""
-    known = f"{_END_WORDS[end]} {_RARER_END_WORDS[end]}".split()
-    return any(
-        word == own or (len(own) > 2 and word.startswith(own)) for word in words(name) for own in known
-    )
+def end_of(title: str) -> str | None:
+    """The one end that a title has a word for, even in an unusual form such as `startloc` or `Origin_PS`."""
+    ends = [
+        end
+        for end in ENDS
+        for known in [f"{_END_WORDS[end]} {_RARER_END_WORDS[end]}".split()]
+        if any(
+            word == own or (len(own) > 2 and word.startswith(own)) for word in words(title) for own in known
+        )
+    ]
+    return ends[0] if len(ends) == 1 else None
 
 
 @functools.cache
@@ -141,10 +155,35 @@ def _tiers(role: str) -> list[set[str]]:
     return [set(names.split()) for names in _NAMES[role]]
 
 
-def is_mileage(title: str) -> bool:
-    """Whether a title names the length of a load's trip, as Trip Miles does and Empty Miles does not."""
-    own = set(words(title))
-    return bool(own & _MILEAGE) and not any(map(_OTHER_MILEAGE.fullmatch, own)) and "/" not in title
+@functools.lru_cache(maxsize=100_000)
+def _rank(title: str, role: str) -> float | None:
+    """How well a title fits a role: 0 is best, and None is not at all."""
+    # A unit in brackets, as in "Distance (miles)", is no part of the name.
+    name, own = plain(re.sub(r"[(\[].*?[)\]]", "", title)), set(words(title))
+    ranks: list[float] = [rank for rank, tier in enumerate(_tiers(role)) if name in tier]
+    if role == "loads":
+        # Annual Volume and Trips 2025 count truckloads, and Pallet Count does not.
+        periods = set(filter(PERIOD.fullmatch, own))
+        nouns = own - _FILLERS - periods
+        is_sure = nouns & TRUCKLOADS or {"shipment", "count"} <= nouns
+        if nouns <= TRUCKLOADS | AMOUNTS and (is_sure or (periods and nouns - {"load", "shipment"})):
+            is_period = re.search(r"(?i)\b(week|wk|month|quarter) ?\d\d?\b", title)
+            ranks += [] if is_period else [0 if "loads" in name else 3]
+    elif role == "distance" and own & _MILEAGE and "/" not in title:
+        # Trip Miles is the length of a load's trip, and Empty Miles is not.
+        ranks += [] if any(map(_OTHER_MILEAGE.fullmatch, own)) else [3.5 if "total" in own else 3]
+    return min(ranks, default=None)
+
+
+def _unwrapped(header: list[str]) -> list[str]:
+    """The titles without the keys that JSON wraps around the ends, as `shipment.` in `shipment.to.city`."""
+    paths = [title.split(".") for title in header]
+    ends = [(path, at) for path in paths if path[1:] for at, key in enumerate(path) if end_of(key)]
+    wrappers = sorted({".".join(path[:at]) + "." for path, at in ends if at}, key=len)
+    shortened = {".".join(path): f"{path[at]}.{path[-1]}" for path, at in ends if path[at + 2 :]}
+    return [
+        shortened.get(title) or min([title, *map(title.removeprefix, wrappers)], key=len) for title in header
+    ]
 
 
 def is_in_thousands(title: str) -> bool:
@@ -172,9 +211,13 @@ def checked_columns(columns: Mapping[str, Any] | None, setting: str = "columns")
 
 
 def titled(header: list[str], name: str) -> list[int]:
-    """The columns with this title. If none has it exactly, case, spaces and punctuation are ignored."""
+    """The columns with this title. If none has it exactly, case, spaces and punctuation are ignored.
+
+    A column whose title is missing or repeated goes by its number, as "column 3".
+    """
     exact = [at for at, title in enumerate(header) if title == name.strip()]
-    return exact or [at for at, title in enumerate(header) if title and plain(title) == plain(name)]
+    alike = [at for at, title in enumerate(header) if title and plain(title) == plain(name)]
+    return exact or alike or [at for at in range(len(header)) if name == f"column {at + 1}"]
 
 
 def ranked(
@@ -188,13 +231,12 @@ def ranked(
     # A column may name a place and also be, say, its ZIP code.
     taken = {at for role, own in typed.items() if role not in (*ENDS, "id", "name") for at in own}
     naming = {at for own in typed.values() for at in own}
-    # A unit in brackets, as in "Distance (miles)", is no part of the name.
-    names = {at: plain(re.sub(r"[(\[].*?[)\]]", "", name)) for at, name in enumerate(header)}
-    found = {}
+    titles, found = _unwrapped(header), {}
     for role in roles:
         barred = taken if role.rpartition("_")[2] in _PARTS else naming
+        ranks = {at: rank for at, title in enumerate(titles) if (rank := _rank(title, role)) is not None}
         tiers = [
-            [at for at, name in names.items() if name in tier and at not in barred] for tier in _tiers(role)
+            [at for at in ranks if ranks[at] == one and at not in barred] for one in sorted({*ranks.values()})
         ]
         if tiers := [typed[role]] if typed.get(role) else list(filter(None, tiers)):
             found[role] = tiers

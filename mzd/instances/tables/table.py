@@ -2,14 +2,15 @@
 
 import difflib
 import re
-from collections.abc import Callable
+from collections import Counter
+from collections.abc import Callable, Mapping
 from typing import Any
 
 import numpy as np
 import pandas as pd
 
 from mzd.errors import InputError, listing, suggestion
-from mzd.instances.tables.messages import Messages
+from mzd.instances.tables.messages import Messages, Settings
 from mzd.instances.tables.opening.grid import Grid, cell_text
 from mzd.instances.tables.opening.workbook import NOT_CALCULATED
 from mzd.instances.tables.roles import ENDS, plain, titled
@@ -20,11 +21,15 @@ from mzd.network.provenance import TableAccount
 
 _TOTALS = {"total", "totals", "grandtotal", "subtotal", "sum", "summe", "gesamt", "totale", "totaal"}
 _PAGE_NUMBER = re.compile(r"page \d+( ?(of|/) ?\d+)?", re.IGNORECASE)
+_HINT = re.compile(
+    r"(?i)[(\[<].*[)\]>]|(e\.?g\b|example|required|optional|enter |text$|number|integer|yyyy|mm/).*"
+)
 
 
-def is_total(text: str) -> bool:
-    """Whether a cell is the label of a total, such as "Sum" or "Texas total"."""
-    return plain(text) in _TOTALS or text.casefold().endswith((" total", " subtotal"))
+def is_total(text: str, lacks_places: bool = False) -> bool:
+    """Whether a cell labels a total, as "Sum" does. "Total (4 lanes)" may be a firm in a row with places."""
+    starts = lacks_places and re.match(r"(?i)(grand |sub-?)?totals?\b", text)
+    return bool(starts) or plain(text) in _TOTALS or text.casefold().endswith((" total", " subtotal"))
 
 
 def error_advice(text: str) -> str | None:
@@ -37,7 +42,8 @@ def error_advice(text: str) -> str | None:
 class Table:
     """The header and data rows of one table, with methods that read cells and report faults in them.
 
-    `rows` are the data rows that have not been left out. `roles` maps each role to its column. The first
+    `rows` are the rows below the header that are not in `left_out`, which counts the others by their
+    reason. `roles` maps each role to its column. The first
     `n_own_columns` columns come from the file, and later ones were added. `decimal` is the user's decimal
     mark, if given. `named_id_columns` are those that the user named as the ids of shipments.
     """
@@ -46,6 +52,8 @@ class Table:
         self.kind, self.name, self.messages, self.header_row = kind, grid.name, messages, header
         self.header: list[str] = grid.cells.loc[header].tolist()
         self.rows = grid.cells.loc[header + 1 :].set_axis(range(len(self.header)), axis=1)
+        self.left_out: Counter[str] = Counter()
+        self._n_found = len(self.rows)
         self.roles: dict[str, int] = {}
         self.has_fixed_end = False
         self.named_id_columns: list[int] = []
@@ -63,6 +71,19 @@ class Table:
         """The columns that describe the origin or the destination."""
         return sorted({column for role, column in self.roles.items() if role.startswith(ENDS)})
 
+    def texts(self, column: int) -> list[str]:
+        """A sample of the column's cells that are not empty."""
+        return samples.filled(samples.sample_of(self.rows[column]))
+
+    def holds_numbers(self, column: int) -> bool:
+        return samples.mostly(self.texts(column), samples.is_number)
+
+    def leave_out(self, rows: Flags | pd.Series, reason: str) -> None:
+        """Drop the flagged rows. No row is dropped in any other way, so that all are accounted for."""
+        if count := int(rows.sum()):
+            self.left_out[reason] += count
+            self.rows = self.rows[~rows]
+
     def is_used(self, column: int) -> bool:
         """Whether a column has a role, or another column was made from it."""
         return column in self.roles.values() or any(column in own for own in self._sources.values())
@@ -73,13 +94,13 @@ class Table:
             column
             for column in range(self.n_own_columns)
             if not self.is_used(column)
-            if any(map(samples.is_number, samples.filled(self.sample[column])[:5]))
+            if any(map(samples.is_number, self.texts(column)[:5]))
         ]
 
     @property
     def has_row_per_pair(self) -> bool:
         """Whether no two rows have the same origin and the same destination."""
-        return not self.rows.duplicated(self.end_columns).any()
+        return not any(rows.duplicated(self.end_columns).any() for rows in (self.rows[:20_000], self.rows))
 
     def add_column(self, role: str, cells: Any, sources: list[int], title: str = "") -> None:
         """Add a column for a role, made from the columns `sources`. Without a `title`, it has theirs."""
@@ -95,8 +116,8 @@ class Table:
         texts = pd.array(list(map(cell_text, distinct.tolist())), dtype="str")
         self.add_column(role, texts.take(codes), sources)
 
-    def account(self) -> TableAccount:
-        """A summary for the instance's provenance: the number of rows, and the role of each column."""
+    def account(self, lost_later: Mapping[str, int]) -> TableAccount:
+        """What became of the rows, with those that later steps left out, and the role of each column."""
 
         def role_of(column: int) -> str:
             own = [role for role, at in self.roles.items() if at == column]
@@ -108,21 +129,46 @@ class Table:
         columns = [(title, role_of(column)) for column, title in enumerate(self.header[: self.n_own_columns])]
         if "labels" in self.roles:
             columns = [("first column", "origin"), ("first row", "destination"), ("cells", self.kind)]
-        return TableAccount(self.kind, self.name, len(self.rows), tuple(columns))
+        left_out = tuple((self.left_out + Counter(lost_later)).items())
+        rows = len(self.rows) - sum(lost_later.values())
+        return TableAccount(
+            self.kind, self.name, rows, tuple(columns), self._n_found, left_out, self._one_load()
+        )
+
+    def _one_load(self) -> str:
+        if self.kind != "loads":
+            return ""
+        if "labels" in self.roles or "loads" in self.roles:
+            return "1 in " + (
+                f"the column {self.header[self.roles['loads']]}" if "loads" in self.roles else "a cell"
+            )
+        return f"a value of {self.header[self.roles['shipment']]}" if "shipment" in self.roles else "a row"
 
     def setting(self, role: str) -> str:
         """The name of the setting with which the user chooses this table's column for a role."""
-        if self.kind == "distances" and role != "distance":
-            return f"instance.distances_columns.{role}"
-        return f"instance.columns.{role}"
-
-    def refuse_ambiguity(self, role: str, columns: list[int]) -> None:
-        """Record the fault that several columns could have this role."""
-        names = " and ".join(repr(self.header[at]) for at in columns)
-        self.messages.fault(
-            f"{self.name}: the columns {names} could each be {role}. Choose with {self.setting(role)}, or "
-            "rename one."
+        return (
+            f"distances_columns.{role}"
+            if self.kind == "distances" and role != "distance"
+            else f"columns.{role}"
         )
+
+    def naming(self, role: str, column: int) -> dict[str, Any]:
+        """The setting that gives this column the role."""
+        if sources := self._sources.get(column):
+            return {self.setting(role): [self.header[source] for source in sources]}
+        title = self.header[column]
+        return {
+            self.setting(role): title if titled(self.header, title) == [column] else f"column {column + 1}"
+        }
+
+    def ask_which(self, role: str, columns: list[int]) -> None:
+        """Ask which of these columns has the role."""
+        names = " and ".join(repr(self.header[at]) for at in columns)
+        text = f"{self.name}: the columns {names} could each be {role}."
+        if self.kind in ("hubs", "sites", "corrections"):
+            self.messages.fault(f"{text} Rename one.")
+        else:
+            self.messages.ask(text, *((self.naming(role, at), listing(self.texts(at)[:3])) for at in columns))
 
     def lacks(
         self, role: str, name: str | None = None, likelihood: Callable[[int], float] | None = None
@@ -132,12 +178,11 @@ class Table:
         def fits(column: int) -> float:
             if name:
                 return difflib.SequenceMatcher(None, plain(name), plain(self.header[column])).ratio()
-            is_numeric = samples.mostly(samples.filled(self.sample[column]), samples.is_number)
-            return likelihood(column) if likelihood else is_numeric == (role != "id")
+            return likelihood(column) if likelihood else self.holds_numbers(column) == (role != "id")
 
         columns = sorted((at for at, title in enumerate(self.header) if title), key=fits, reverse=True)
         named = [self.header[column] for column in columns]
-        advice = f" Name it with {self.setting(role)}=NAME."
+        advice = f" Name it with instance.{self.setting(role)}=NAME."
         if name:
             advice = suggestion(name, named)
         elif self.kind in ("hubs", "sites"):
@@ -148,25 +193,34 @@ class Table:
         )
 
     def drop_non_data_rows(self, keys: list[int], is_place: Callable[[str], bool]) -> None:
-        """Leave out repeated headers, totals rows and footnotes. `keys` are the columns that name places."""
-        self.rows = self.rows[~(self.rows[keys] == [self.header[key] for key in keys]).all(axis=1)]
-        keyless, labelled = (self.rows[keys] == "").any(axis=1), pd.Series(False, self.rows.index)
+        """Leave out repeated headers, hints, totals and footnotes. The columns `keys` name places."""
+        self.leave_out(
+            (self.rows[keys] == [self.header[key] for key in keys]).all(axis=1), "a repeated header"
+        )
+        if len(self.rows) > 1 and self._is_hints(self.rows.iloc[0, : self.n_own_columns], keys, is_place):
+            self._leave_out_with_note(np.arange(len(self.rows)) == 0, "hints")
+        keyless, labelled = (
+            (self.rows[keys] == "").any(axis=1),
+            pd.Series(self._is_bare_total(keys), self.rows.index),
+        )
         for column in self.rows:
-            labels = self.rows[column].unique() if column in keys else self.rows.loc[keyless, column].unique()
-            labelled |= self.rows[column].isin(
-                [text for text in labels.tolist() if is_total(text) and not is_place(text)]
-            )
-        labelled |= self._is_bare_total(keys)
+            for rows in (keyless, ~keyless)[: 1 + (column in keys)]:
+                labels = self.rows.loc[rows, column].unique().tolist()
+                if labels := [
+                    text for text in labels if is_total(text, rows is keyless) and not is_place(text)
+                ]:
+                    labelled |= rows & self.rows[column].isin(labels)
         self._totals = self.rows[labelled]
-        self._leave_out(labelled.to_numpy(), "totals")
+        self._leave_out_with_note(labelled.to_numpy(), "totals")
         sparse = self.rows[keyless[~labelled]].iloc[:, : self.n_own_columns].itertuples(name=None)
         pages = [row for row, *cells in sparse if _PAGE_NUMBER.fullmatch("".join(cells))]
-        self._leave_out(self.rows.index.isin(pages), "a page number")
-        self._unfiltered = self.rows
-        while len(self.rows) and self._is_footnote(
-            self.rows.iloc[-1, : self.n_own_columns].tolist(), is_place
+        self._leave_out_with_note(self.rows.index.isin(pages), "a page number")
+        self._unfiltered, n_rows = self.rows, len(self.rows)
+        while n_rows and self._is_footnote(
+            self.rows.iloc[n_rows - 1, : self.n_own_columns].tolist(), is_place
         ):
-            self._leave_out(np.arange(len(self.rows)) == len(self.rows) - 1, "a footnote")
+            n_rows -= 1
+        self._leave_out_with_note(np.arange(len(self.rows)) >= n_rows, "a footnote")
         if self._delimiter and len(self.rows):
             titled_columns = (at for at, title in enumerate(self.header[: self.n_own_columns]) if title)
             beyond = self.rows.iloc[:, max(titled_columns) + 1 : self.n_own_columns]
@@ -276,9 +330,12 @@ class Table:
             )
             return "."
         row = self.rows.index[self.rows[column] == doubtful][0]
-        self.messages.fault(
-            f"{self.where(row, column)}: {doubtful} may have a decimal mark or a thousands separator. "
-            "Say which mark is decimal: instance.decimal=point or instance.decimal=comma."
+        choices: list[tuple[Settings, str]] = [
+            ({"decimal": name}, f"if a {name} is decimal") for name in ("point", "comma")
+        ]
+        self.messages.ask(
+            f"{self.where(row, column)}: {doubtful} may have a decimal mark or a thousands separator.",
+            *(choices if mark == "," else choices[::-1]),
         )
         return "."
 
@@ -290,12 +347,19 @@ class Table:
             flags[-1] = all(np.isclose(values[-1], np.nansum(values[:-1])) for values in columns)
         return flags
 
-    def _leave_out(self, rows: Flags, reason: str) -> None:
+    def _leave_out_with_note(self, rows: Flags, reason: str) -> None:
         if rows.any():
             self.messages.note(
                 f"{self.name}: row {listing(map(str, self.rows.index[rows]))} was left out as {reason}."
             )
-            self.rows = self.rows[~rows]
+        self.leave_out(rows, reason)
+
+    @staticmethod
+    def _is_hints(row: pd.Series, keys: list[int], is_place: Callable[[str], bool]) -> bool:
+        """Whether a row says how to fill in the columns: most of its cells do, and it has no number."""
+        texts = samples.filled(row)
+        is_data = any(map(samples.is_number, texts)) or any(is_place(row[key]) for key in keys if row[key])
+        return not is_data and 2 * sum(bool(_HINT.fullmatch(text)) for text in texts) >= len(texts) > 1
 
     @staticmethod
     def _is_footnote(cells: list[str], is_place: Callable[[str], bool]) -> bool:

@@ -21,9 +21,11 @@ from omegaconf.errors import OmegaConfBaseException
 
 from mzd.common.settings import defaults_of
 from mzd.errors import InputError, StudyWarning, suggestion
+from mzd.instances import NAME_SETTINGS
 from mzd.study.plugins import loading
 from mzd.study.tasks import RUN_GROUPS
 
+_NAMES_CELLS = re.compile(rf"(^|\.instance)\.(filter\..+|exclude|country|{NAME_SETTINGS})$")
 GROUPS = (*RUN_GROUPS, "cluster", "simulation")
 TOP_LEVEL = (
     *("output", "shard", "memory_limit", "data_dir", "best_known"),
@@ -111,9 +113,10 @@ class Catalog:
         overrides = [f"{group}={_quoted(option)}", search_path(self.user_dirs)]
         try:
             with own_hydra():
-                return _plain(compose("config", overrides)[group])
+                config = _plain(compose("config", overrides)[group])
         except BAD_CONFIG as error:
             raise InputError(f"{path} is not a valid config: {error}") from None
+        return functools.reduce(_as_typed, self._lineage(group, option), config)
 
     def written_settings(self, group: str, option: str) -> dict[str, Any]:
         """Much the same as `settings`, but quickly and without Hydra, for the hints in messages."""
@@ -138,7 +141,7 @@ def read_yaml(path: Path) -> dict[str, Any]:
     try:
         if not path.is_relative_to(PACKAGED):
             check_yaml(path)
-        content = copy.deepcopy(_loaded(path, path.read_bytes()))
+        content = _as_typed(copy.deepcopy(_loaded(path, path.read_bytes())), path)
     except InputError:
         raise
     except BAD_CONFIG as error:
@@ -146,6 +149,22 @@ def read_yaml(path: Path) -> dict[str, Any]:
     if not isinstance(content, dict):
         raise InputError(f"{path} must hold a mapping of keys to values.")
     return content
+
+
+def _as_typed(content: Any, path: Path) -> Any:
+    """Put back the text of the cells that a file names, where YAML made ON into true or 010 into 8."""
+
+    def restored(value: Any, typed: Any, key: str) -> Any:
+        if isinstance(value, dict) and isinstance(typed, dict):
+            return {name: restored(one, typed.get(name), f"{key}.{name}") for name, one in value.items()}
+        if isinstance(value, list) and isinstance(typed, list) and len(value) == len(typed):
+            return [restored(one, text, key) for one, text in zip(value, typed, strict=True)]
+        is_changed = isinstance(value, int) and isinstance(typed, str) and typed.lower() != str(value).lower()
+        return typed if is_changed and _NAMES_CELLS.search(key) and yaml.safe_load(typed) == value else value
+
+    if path.is_relative_to(PACKAGED):
+        return content
+    return restored(content, yaml.load(path.read_bytes(), yaml.BaseLoader), "")
 
 
 @functools.lru_cache(maxsize=100)

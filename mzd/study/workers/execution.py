@@ -8,6 +8,7 @@ from collections.abc import Callable, Iterable, Mapping
 from contextlib import AbstractContextManager, nullcontext
 
 from mzd.errors import InputError
+from mzd.instances import statement_of
 from mzd.network.instance import Instance
 from mzd.network.problem import Problem
 from mzd.solvers import Result, recording_calls
@@ -88,11 +89,13 @@ class InstanceCache:
         self._file = tempfile.TemporaryFile()  # noqa: SIM115
         self._spans: dict[str, tuple[int, int]] = {}
         self.notes: dict[str, None] = {}
+        self.statements: dict[str, list[str]] = {}
         self.digests: dict[str, str] = {}
         self.dates: dict[str, str] = {}
         self.units: dict[str, str] = {}
         for component in dict.fromkeys(task.instance for task in tasks if task.instance.files):
             instance = read_instance(component)
+            self.statements[component.identity] = list(statement_of(instance))
             self.notes |= dict.fromkeys(instance.notes)
             self.digests[component.identity] = instance.digest
             self.dates[component.identity] = dates_of(instance)

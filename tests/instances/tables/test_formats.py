@@ -84,7 +84,7 @@ def test_forms_of_one_table(read, content):
         (gzip.compress(CSV.encode())[:-9], "damaged"),
         (zipped(**{"inner.zip": zipped(**{"a.csv": CSV})}), "within a zip file"),
         (workbook("Actual", "Forecast"), r"instance\.loads_sheet=\[Actual,Forecast\]"),
-        (zipped(**{"lanes.csv": CSV, "lanes copy.csv": CSV}), "Choose one"),
+        (zipped(**{"lanes.csv": CSV, "lanes copy.csv": CSV}), "could each hold"),
         ("KIND,STATE,PROV,VALUE\n1,OK,XA,100\n1,OK,XO,101\n", "likeliest first, .*KIND"),
     ],
     ids=lambda _: "case",
@@ -97,7 +97,7 @@ def test_what_cannot_be_read_is_named(read, content, cause):
 @pytest.mark.parametrize("pack", [gzip.compress, bz2.compress, lambda content: zipped(**{"a.csv": content})])
 def test_the_limit_is_on_the_unpacked_size(read, monkeypatch, pack):
     monkeypatch.setattr(files, "MAX_FILE_BYTES", 10_000)
-    with pytest.raises(mzd.InputError, match="unpacks to more than the limit"):
+    with pytest.raises(mzd.InputError, match="holds more than the limit"):
         read(pack((CSV + "\n" * 10_000).encode()))
 
 
@@ -111,13 +111,15 @@ def test_months_are_joined_and_other_sheets_when_named(read):
     )
 
 
-def test_parts_beside_the_one_called_loads_are_pointed_out(read):
+def test_parts_beside_the_one_called_loads_are_asked_about(read):
     for content, other in (
         (workbook("Loads", "Loads (2)"), "Loads (2)"),
         (zipped(**{"loads.csv": CSV, "more.csv": CSV, "nodes.csv": "id\nA"}), "more.csv"),
     ):
-        assert flows(instance := read(content)) == {PAIR: 5}
-        assert f"the same columns are in {other}. " in notes(instance)
+        with pytest.raises(mzd.InputError, match="could each hold the loads"):
+            read(content)
+        assert flows(instance := read(content, loads_sheet="loads")) == {PAIR: 5}
+        assert other in instance.provenance.unread[0]
 
 
 def test_a_fault_names_its_own_file(tmp_path):

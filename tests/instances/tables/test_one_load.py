@@ -46,7 +46,7 @@ def table(titles, first, second):
     ],
 )
 def test_a_doubtful_quantity_stops_with_the_likeliest_setting_first(read, loads, first_offer):
-    with pytest.raises(mzd.InputError, match=rf"Set '?instance\.{first_offer}"):
+    with pytest.raises(mzd.InputError, match=rf"Add one of these:\s+'?instance\.{first_offer}"):
         read(loads)
     assert read(loads, count_rows=True).loads.sum() == 2
 
@@ -98,7 +98,9 @@ def test_empty_moves_are_pointed_out(read, title, cells):
 
 def test_rows_that_repeat_a_shipment_are_asked_about(read):
     loads = f"Load #,From,To\n7,{OUT}\n7,{OUT}\n8,{BACK}\n"
-    with pytest.raises(mzd.InputError, match=r"3 rows may be 2 loads. Set 'instance.count_distinct=Load #'"):
+    with pytest.raises(
+        mzd.InputError, match=r"3 rows may be 2 loads. Add.*\s+'instance.count_distinct=Load #'"
+    ):
         read(loads)
     assert read(loads, count_distinct="Load #").pair_loads.tolist() == [1, 1]
     assert read(loads, count_rows=True).pair_loads.tolist() == [2, 1]
@@ -192,9 +194,9 @@ def test_packages_for_one_place_are_no_stops(read):
         read("Load ID,City,State\nA,Reno,NV\nA,Reno,NV\nB,Elko,NV\nB,Elko,NV\n")
 
 
-def test_an_id_only_at_the_first_stop_is_named_as_missing(read):
-    with pytest.raises(mzd.InputError, match="row 3, column Load ID: the id is missing"):
-        read("Load ID,Stop,City,State\n1,1,Reno,NV\n,2,Boise,ID\n2,1,Boise,ID\n,2,Elko,NV\n")
+def test_an_id_may_stand_only_at_the_first_stop(read):
+    instance = read("Load ID,Stop,City,State\n1,1,Reno,NV\n,2,Boise,ID\n2,1,Boise,ID\n,2,Elko,NV\n")
+    assert list(map(instance.pair_label, range(2))) == ["Reno, NV to Boise, ID", "Boise, ID to Elko, NV"]
 
 
 def test_a_load_that_goes_on_in_another_file_is_a_fault(tmp_path):

@@ -64,7 +64,7 @@ def split_lanes(table: Table, splitter: Splitter) -> None:
     distinct = lanes.drop_duplicates()
     two_way = lanes.isin(distinct[distinct.str.contains(_TWO_WAY_ARROW)]).to_numpy()
     table.complain(two_way, column, lambda text: f"{text!r} runs both ways. Give each direction a row.")
-    table.rows = table.rows[~two_way]
+    table.leave_out(two_way, "a fault")
     if longer := [lane for lane in distinct.tolist() if len(re.findall(f"{_ARROW}|{_BACK_ARROW}", lane)) > 1]:
         table.messages.note(
             f"{table.name}: a lane with more than two stops, such as {longer[0]!r}, goes from its first to "
@@ -116,4 +116,4 @@ def split_column(table: Table, column: int, splitter: Splitter, roles: tuple[str
     for side, role in enumerate(roles):
         cells = pd.array([own[side] if own else "" for own in halves], dtype="str").take(codes)
         table.add_column(role, cells, [column])
-    table.rows = table.rows[~unsplit]
+    table.leave_out(unsplit, "a fault")

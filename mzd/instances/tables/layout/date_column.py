@@ -1,8 +1,8 @@
 """Finds the column of pickup dates, by its title and its contents."""
 
 import re
-import shlex
 
+from mzd.instances.tables.messages import pasted
 from mzd.instances.tables.roles import plain, words
 from mzd.instances.tables.table import Table
 from mzd.instances.tables.values import samples
@@ -40,7 +40,7 @@ def find_pickup_dates(table: Table) -> None:
         if (
             column != table.roles["date"]
             and _event(own) == event
-            and samples.holds_times(samples.filled(table.sample[column]), "time" in own)
+            and samples.holds_times(table.texts(column), "time" in own)
         ):
             table.roles.setdefault("time", column)
 
@@ -51,7 +51,7 @@ def _join_date_parts(table: Table) -> None:
         match[1]: column
         for column, title in enumerate(table.header)
         if (match := _DATE_PART.fullmatch(plain(title)))
-        if match[1] == "month" or samples.mostly(samples.filled(table.sample[column]), str.isdecimal)
+        if match[1] == "month" or samples.mostly(table.texts(column), str.isdecimal)
     }
     if {"year", "month"} <= parts.keys():
         columns = [parts[part] for part in ("year", "month", "day") if part in parts]
@@ -77,7 +77,7 @@ def why_no_pickup_dates(table: Table) -> str:
             f"{lacks} Choose among months with instance.columns.loads or instance.loads_sheet, and give a "
             "simulation its period_days."
         )
-    filled = {title: samples.filled(table.sample[column]) for column, title in enumerate(table.header)}
+    filled = {title: table.texts(column) for column, title in enumerate(table.header)}
     for title, texts in filled.items():
         if texts and "date" in words(title) and _rank(words(title)) is not None:
             return (
@@ -86,13 +86,13 @@ def why_no_pickup_dates(table: Table) -> str:
             )
     for title, texts in filled.items():
         if samples.holds_dates(texts) and not samples.mostly(texts, samples.is_number):
-            return f"{lacks} If {title} is near enough, set {shlex.quote(f'instance.columns.date={title}')}."
+            return f"{lacks} If {title} is near enough, set {pasted({'columns.date': title})}."
     return f"{lacks} If it has, name it with instance.columns.date."
 
 
 def holds_dates(table: Table, column: int) -> bool:
     """Whether a column holds dates. Plain numbers count only if the title suggests a date or a time."""
-    own, texts = words(table.header[column]), samples.filled(table.sample[column])
+    own, texts = words(table.header[column]), table.texts(column)
     if not samples.holds_dates(texts, own):
         return False
     is_event = " ".join(own) in ("pickup", "pick up", "shipped", "ready", "departure", "start")

@@ -5,7 +5,7 @@ import itertools
 
 from mzd.errors import InputError
 from mzd.instances.tables.opening.grid import HEADER_ROWS, Grid, HeaderFit
-from mzd.instances.tables.roles import ENDS, PART_ROLES, hints_at, ranked
+from mzd.instances.tables.roles import ENDS, PART_ROLES, end_of, ranked
 from mzd.instances.tables.values import samples
 
 
@@ -16,10 +16,20 @@ def header_row(grid: Grid, fit: HeaderFit) -> int:
         raise InputError(f"{grid.name} is empty.")
     rows = top.to_numpy().tolist()
     fits = [
-        0 if fit(row) == 1 and _is_data(rows, position) else fit(row) for position, row in enumerate(rows)
+        0 if _is_banner(row) or (fit(row) == 1 and _is_data(rows, position)) else fit(row)
+        for position, row in enumerate(rows)
     ]
-    ranks = [(own, 0 if own else sum(map(bool, row))) for own, row in zip(fits, rows, strict=True)]
+    ranks = [
+        (own, 0 if own else sum(map(bool, row)) * (not _is_banner(row)))
+        for own, row in zip(fits, rows, strict=True)
+    ]
     return int(top.index[ranks.index(max(ranks))])
+
+
+def _is_banner(row: list[str]) -> bool:
+    """Whether a row has labels that are each followed by a date, as in: From, 2025-01-01, To, 2025-12-31."""
+    cells = list(filter(None, row))
+    return len(cells) % 2 == 0 and samples.holds_dates(cells[1::2]) and not samples.holds_dates(cells[2::2])
 
 
 def _is_data(rows: list[list[str]], position: int) -> bool:
@@ -44,15 +54,24 @@ def with_one_header_row(grid: Grid) -> Grid:
     top = grid.cells.head(HEADER_ROWS)
     rows = top.to_numpy().tolist()
     for position, (upper, lower) in enumerate(itertools.pairwise(rows)):
-        if not all(any(hints_at(title, end) for title in upper[:200]) for end in ENDS):
+        banners = [(at, title) for at, title in enumerate(upper[:200]) if end_of(title)]
+        if len({end_of(title) for _, title in banners}) < len(ENDS):
             continue
-        parts = {
-            at for tiers in ranked(lower[:200], PART_ROLES, {}).values() for tier in tiers for at in tier
-        }
+        found = ranked(lower[:200], PART_ROLES, {})
+        parts = dict(sorted((at, role) for role, tiers in found.items() for tier in tiers for at in tier))
         if len(parts) >= 4:
-            titles, above = [], ""
+            # A banner may be centred over its columns. Then the first title that comes again starts them.
+            roles = list(parts.values())
+            again = [at for rank, (at, role) in enumerate(parts.items()) if role in roles[:rank]]
+            titles, (_, first), (boundary, second) = [], banners[0], banners[-1]
+            is_centred = sum(map(bool, upper[min(parts) : max(parts) + 1])) == 2 and banners[0][0] >= min(
+                parts
+            )
+            above = ""
             for column, (group, title) in enumerate(zip(upper, lower, strict=True)):
-                above = group or above
+                above = (
+                    (first if column < min([boundary, *again]) else second) if is_centred else group or above
+                )
                 titles.append(f"{above} {title}" if column in parts else title or group)
             cells = grid.cells.drop(top.index[position])
             cells.loc[top.index[position + 1]] = titles

@@ -1,6 +1,8 @@
 """Opens each kind of table and works out its layout."""
 
+import dataclasses
 import functools
+from collections.abc import Callable
 
 import pandas as pd
 
@@ -9,8 +11,8 @@ from mzd.instances.files import files_of
 from mzd.instances.gazetteer.address import Address, split
 from mzd.instances.gazetteer.lookup import Gazetteer
 from mzd.instances.tables.layout import compound_cells, matrix, single_places
+from mzd.instances.tables.layout.choosing import Chooser, state_beside
 from mzd.instances.tables.layout.date_column import find_pickup_dates
-from mzd.instances.tables.layout.end_columns import EndFinder, state_beside
 from mzd.instances.tables.layout.header import header_row, with_one_header_row
 from mzd.instances.tables.messages import Messages
 from mzd.instances.tables.opening.grid import Grid
@@ -18,7 +20,7 @@ from mzd.instances.tables.opening.opener import Opener, Source
 from mzd.instances.tables.options import Options
 from mzd.instances.tables.places.given_hubs import settle_hub_columns
 from mzd.instances.tables.places.matching import Places
-from mzd.instances.tables.roles import ENDS, KIND_ROLES, header_fit, is_mileage, plain, ranked, titled
+from mzd.instances.tables.roles import ENDS, header_fit, titled
 from mzd.instances.tables.rows import quantity, shipments
 from mzd.instances.tables.rows.entries import Entries, joined, read_rows
 from mzd.instances.tables.rows.filters import Filters, mention_other_rows
@@ -26,9 +28,8 @@ from mzd.instances.tables.rows.periods import RowDates, keep_period, read_dates
 from mzd.instances.tables.table import Table
 from mzd.instances.tables.values import samples
 
-# Several columns may fit these roles without a fault, since the first is used or none is needed.
-_OPTIONAL = ("name", "city", "state", "zip", "country", "position", "unit")
-Tiers = dict[str, list[list[int]]]
+# The rows of a sheet by which it is judged whether it could hold the loads.
+_TRIAL_ROWS = 300
 
 
 class Sources:
@@ -42,7 +43,8 @@ class Sources:
     def place_table(self, kind: str, source: Source) -> Table:
         """Open a table that has a place in each row: the nodes, the corrections, the hubs or the sites."""
         (grid,) = self._grids(kind, source)
-        table, _ = self._table(kind, grid)
+        table, _ = self._table(kind, grid, None, self._messages)
+        self._check_typed(table)
         roles = table.roles
         names = ["id", "hub", "terminal", "name", "zip", "state"]
         if kind == "nodes":
@@ -70,7 +72,8 @@ class Sources:
         """The entries of all files and sheets of the loads, within the user's filters and period."""
         options = self._options
         assert options.loads is not None
-        grids = self._grids("loads", *(options.loads if isinstance(options.loads, list) else [options.loads]))
+        sources = options.loads if isinstance(options.loads, list) else [options.loads]
+        grids = self._grids("loads", *sources, holds=functools.partial(self._could_hold_loads, places=places))
         found = [self._recognised("loads", grid, places) for grid in grids]
         tables = [table for table in found if isinstance(table, Table)]
         self._finish_layout(tables)
@@ -93,10 +96,25 @@ class Sources:
             raise InputError(table.lacks("distance"))
         return read_rows(table, self._gazetteer, RowDates.unread(0))
 
+    def _could_hold_loads(self, grid: Grid, places: Places | None) -> bool:
+        """Whether a sheet has pairs of places, and is not plainly a table of their distances."""
+        trial = Sources(self._options, Messages(), self._gazetteer)
+        try:
+            found = trial._recognised(
+                "loads", dataclasses.replace(grid, cells=grid.cells.head(_TRIAL_ROWS)), places
+            )
+        except InputError:
+            return False
+        if isinstance(found, Entries):
+            return True
+        only_miles = "distance" in found.roles and len(found.end_columns) + 1 == found.n_own_columns
+        return len(found.rows) > 0 and not (only_miles and found.has_row_per_pair)
+
     def _recognised(self, kind: str, grid: Grid, places: Places | None) -> Table | Entries:
         """Work out a grid's layout. Returns a table with its end columns, or the entries of a matrix."""
         trial = Messages()  # These messages are dropped if the grid turns out to be a matrix.
-        table, tiers = self._table(kind, grid, trial, check_typed=False)
+        table, finder = self._table(kind, grid, places, trial)
+        tiers = finder.ranks
         if kind == "loads" and self._options.count_distinct:
             table.named_id_columns = titled(table.header, self._options.count_distinct)
         fixed = {end: place for end in ENDS if kind == "loads" and (place := getattr(self._options, end))}
@@ -108,8 +126,7 @@ class Sources:
             single_places.fix_end(table, end, place)
         if kind == "loads" and not fixed and not self._typed(kind).keys() & set(ENDS):
             single_places.take_numbered_stops(table, tiers)
-        finder = EndFinder(table, tiers, places, self._gazetteer)
-        has_ends = finder.by_title(self._typed(kind))
+        has_ends = finder.ends_by_title()
         if fixed:
             has_ends = has_ends or self._find_other_end(table, finder)
         else:
@@ -119,7 +136,9 @@ class Sources:
             if not has_ends or (places is not None and any(title in places for title in titles)):
                 if entries := self._matrix(kind, grid, places):
                     return entries
-                has_ends = has_ends or (kind == "loads" and _find_stops(table, finder)) or finder.by_content()
+                has_ends = (
+                    has_ends or (kind == "loads" and _find_stops(table, finder)) or finder.ends_by_content()
+                )
         table.messages = self._messages
         self._messages.take_over(trial)
         self._check_typed(table)
@@ -136,11 +155,11 @@ class Sources:
         self.tables.append(table)
         return table
 
-    def _find_other_end(self, table: Table, finder: EndFinder) -> bool:
+    def _find_other_end(self, table: Table, finder: Chooser) -> bool:
         """Find the end that is not fixed, in columns such as City and State. Returns whether it was found."""
         end = next(end for end in ENDS if end not in table.roles)
         single_places.take_as_end(table, end, single_places.place_roles(table))
-        return finder.finish() or finder.by_content()
+        return finder.finish() or finder.ends_by_content()
 
     def _drop_non_data_rows(self, table: Table, places: Places | None) -> None:
         if "lane" in table.roles:
@@ -156,14 +175,13 @@ class Sources:
         table.drop_non_data_rows(keys or [0], (places or ()).__contains__)
 
     def _finish_layout(self, tables: list[Table]) -> None:
-        """Filter the rows, split the cells that hold lanes or positions, and find the mileage column."""
+        """Filter the rows, and split the cells that hold lanes or positions."""
         splitters = [_lane_splitter(table) if "lane" in table.roles else None for table in tables]
         self.filters.apply(tables)
         for table, splitter in zip(tables, splitters, strict=True):
             if splitter:
                 compound_cells.split_lanes(table, splitter)
             self._split_positions(table, [f"{end}_" for end in ENDS])
-            _find_mileage(table)
 
     def _count_loads(self, tables: list[Table]) -> None:
         """Decide how the loads are counted, and leave one row for each shipment where that is needed."""
@@ -176,12 +194,7 @@ class Sources:
                 single_places.join_stops(table, options.date_order)
             typed = options.typed_columns("loads").get("loads")
             if options.count_rows or options.count_distinct or (is_stops and not typed):
-                if (unused := table.roles.pop("loads", None)) is not None and "loads" in plain(
-                    table.header[unused]
-                ):
-                    table.messages.note(
-                        f"{table.name}: rows or ids were counted, and not the column {table.header[unused]}."
-                    )
+                quantity.set_quantity_aside(table, options.count_rows, options.count_distinct)
             else:
                 quantity.settle_quantity(table, typed, options.load_scale != 1)
         if options.count_distinct and tables:
@@ -193,6 +206,11 @@ class Sources:
         if places is not None and matrix.is_bare(grid, len(places.ids)):
             self._messages.note(f"{grid.name} has no labels, so its rows and columns follow {places.source}.")
             grid, corner = matrix.labelled(grid, places.ids), (0, 0)
+        elif matrix.is_bare(grid, len(grid.cells)) and len(grid.cells) > 1:
+            raise InputError(
+                f"{grid.name} may be a matrix without labels. Give its {len(grid.cells):,} places in their "
+                "order as instance.nodes. If its first row and column are labels, empty its first cell."
+            )
         elif found := matrix.corner(grid, places or ()):
             corner = found
         else:
@@ -200,14 +218,14 @@ class Sources:
         self.tables.append(table := self._with_header(kind, grid, corner[0], self._messages))
         return matrix.read_matrix(table, corner[1], places or (), self._gazetteer)
 
-    def _find_lane(self, table: Table, tiers: Tiers, has_ends: bool) -> bool:
+    def _find_lane(self, table: Table, tiers: dict[str, list[list[int]]], has_ends: bool) -> bool:
         """Look for a column of lanes if one is needed or named. Returns whether the table has its ends."""
         is_typed = "lane" in self._typed(table.kind)
         if has_ends and not is_typed:
             return True
         named = [column for tier in tiers.get("lane", []) for column in tier]
         for column in named if is_typed else [*named, *range(len(table.header))]:
-            texts = samples.filled(table.sample[column])
+            texts = table.texts(column)
             if not samples.holds_dates_or_flags(texts) and compound_cells.lane_splitter(
                 texts, column in named
             ):
@@ -237,9 +255,9 @@ class Sources:
         typed = self._options.typed_columns(kind).items()
         return {role: name if isinstance(name, str) else name[0] for role, name in typed}
 
-    def _grids(self, kind: str, *sources: Source) -> list[Grid]:
+    def _grids(self, kind: str, *sources: Source, holds: Callable[[Grid], bool] | None = None) -> list[Grid]:
         fit = functools.partial(header_fit, kind=kind, chosen=self._typed(kind))
-        opener = Opener(kind, fit, self._messages, self._options.sheets(kind), self._options.encoding)
+        opener = Opener(kind, fit, self._messages, self._options.sheets(kind), self._options.encoding, holds)
         frames = [source for source in sources if isinstance(source, pd.DataFrame)]
         paths = files_of(kind, [source for source in sources if not isinstance(source, pd.DataFrame)])
         return [grid for source in (*paths, *frames) for grid in opener.open(source)]
@@ -249,25 +267,19 @@ class Sources:
         return Table(kind, grid, header, messages, decimal)
 
     def _table(
-        self, kind: str, grid: Grid, messages: Messages | None = None, check_typed: bool = True
-    ) -> tuple[Table, Tiers]:
-        """The table with every role but the ends, and the columns that might fill each role."""
-        typed = self._typed(kind)
-        fit = functools.partial(header_fit, kind=kind, chosen=typed)
+        self, kind: str, grid: Grid, places: Places | None, messages: Messages
+    ) -> tuple[Table, Chooser]:
+        """The table with every role but the ends and the lane, and what goes on to choose those."""
+        typed, options = self._typed(kind), self._options
         grid = with_one_header_row(grid)
-        table = self._with_header(kind, grid, header_row(grid, fit), messages or self._messages)
-        tiers = ranked(table.header, KIND_ROLES[kind], typed)
-        for role, (best, *_) in tiers.items():
-            if role in (*ENDS, "lane") or (role not in typed and not _can_fill(table, role, best[0])):
-                continue
-            is_optional = role.rpartition("_")[2] in _OPTIONAL or (kind, role) == ("loads", "distance")
-            is_unused = role == "loads" and (self._options.count_rows or self._options.count_distinct)
-            if len(best) > 1 and not is_optional and not is_unused:
-                table.refuse_ambiguity(role, best)
-            table.roles[role] = best[0]
-        if check_typed:
-            self._check_typed(table)
-        return table, tiers
+        header = header_row(grid, functools.partial(header_fit, kind=kind, chosen=typed))
+        table = self._with_header(kind, grid, header, messages)
+        chooser = Chooser(table, typed, places, self._gazetteer, options.distances is None)
+        if "loads" in chooser.ranks and (options.count_rows or options.count_distinct):
+            chooser.ranks["loads"] = [[column] for rank in chooser.ranks["loads"] for column in rank]
+        for role in (role for role in chooser.ranks if role not in (*ENDS, "lane")):
+            chooser.choose(role)
+        return table, chooser
 
     def _check_typed(self, table: Table) -> None:
         """Raise InputError if the table lacks a column that the user named for it."""
@@ -280,7 +292,7 @@ class Sources:
                 raise InputError(table.lacks(role, name))
 
 
-def _find_stops(table: Table, finder: EndFinder) -> bool:
+def _find_stops(table: Table, finder: Chooser) -> bool:
     """If each row is a stop, give both ends the columns of the stop. Returns whether that was done."""
     if not single_places.are_stops(table):
         return False
@@ -290,32 +302,10 @@ def _find_stops(table: Table, finder: EndFinder) -> bool:
     return finder.finish()
 
 
-def _find_mileage(table: Table) -> None:
-    """Take a column such as Trip Miles for the distance, if none has a usual title."""
-    for column, title in enumerate(table.header):
-        # If a row counts several loads, a total mileage may be the sum over all of them.
-        is_free = column not in table.roles.values() and not (
-            "loads" in table.roles and "total" in plain(title)
-        )
-        if (
-            is_free
-            and is_mileage(title)
-            and samples.mostly(samples.filled(table.sample[column]), samples.is_number)
-        ):
-            table.roles.setdefault("distance", column)
-
-
 def _lane_splitter(table: Table) -> compound_cells.Splitter:
-    splitter = compound_cells.lane_splitter(samples.filled(table.sample[table.roles["lane"]]), True)
+    splitter = compound_cells.lane_splitter(table.texts(table.roles["lane"]), True)
     assert splitter is not None
     return splitter
-
-
-def _can_fill(table: Table, role: str, column: int) -> bool:
-    """Accept a column called St only if it holds states, since it may hold streets."""
-    if role.endswith("state") and plain(table.header[column]).endswith("st"):
-        return samples.holds_states(samples.filled(table.sample[column]))
-    return True
 
 
 def _is_town_and_state(text: str) -> bool:

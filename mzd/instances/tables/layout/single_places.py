@@ -4,12 +4,11 @@ import re
 from collections.abc import Mapping
 
 from mzd.errors import counted
+from mzd.instances.tables.layout.choosing import state_beside
 from mzd.instances.tables.layout.date_column import holds_dates
-from mzd.instances.tables.layout.end_columns import state_beside
-from mzd.instances.tables.roles import PART_ROLES, hints_at, plain, ranked
+from mzd.instances.tables.roles import PART_ROLES, end_of, plain, ranked
 from mzd.instances.tables.rows.shipments import join_rows, shipment_columns
 from mzd.instances.tables.table import Table
-from mzd.instances.tables.values import samples
 from mzd.instances.tables.values.dates import Order
 
 _PLACE = re.compile("location|place|site|facility|address|stop|locationname|name")
@@ -34,7 +33,7 @@ def _with_main_column(table: Table, roles: dict[str, int], titles: list[str]) ->
     named = [
         column
         for column, title in enumerate(titles)
-        if _PLACE.fullmatch(plain(title)) and not _holds_numbers(table, column)
+        if _PLACE.fullmatch(plain(title)) and not table.holds_numbers(column)
     ]
     naming = [roles.get("city"), *named, roles.get("zip"), roles.get("position"), roles.get("state")]
     main = next((column for column in naming if column is not None), None)
@@ -59,7 +58,7 @@ def are_stops(table: Table) -> bool:
     if not ((roles := place_roles(table)) and (ids := shipment_columns(table))):
         return False
     visits = table.rows.drop_duplicates([ids[0], *set(roles.values())])[ids[0]]
-    # An id may stand only in the first row of its shipment. That is a fault, but one of a list of stops.
+    # An id may stand only in the first row of its shipment.
     visits = visits.where(visits != "").ffill()
     return bool((visits.duplicated(keep=False) & visits.notna()).mean() > 0.5)
 
@@ -71,8 +70,10 @@ def join_stops(table: Table, order: Order | None) -> None:
     """
     column = shipment_columns(table)[0]
     ids = table.text(column)
+    if (ids == "").any() and ids[ids != ""].is_unique:  # Each id stands only in its first row.
+        table.rows[column] = ids = ids.where(ids != "").ffill().fillna("")
     table.complain(
-        (~ids.duplicated(keep=False) & (ids != "") & (ids.shift(-1) != "")).to_numpy(),
+        (~ids.duplicated(keep=False) & (ids != "")).to_numpy(),
         column,
         lambda text: f"{text!r} has only one stop. Add the other, or remove the row.",
     )
@@ -95,7 +96,7 @@ def take_numbered_stops(table: Table, tiers: Mapping[str, list[list[int]]]) -> N
     stops = _numbered_stops(table)
     if len(stops) < 2 or "destination" in tiers:
         return
-    if not any(hints_at(title, "origin") for title in table.header):
+    if "origin" not in map(end_of, table.header):
         take_as_end(table, "origin", stops.pop(0))
     for role in (role for role in stops[0] if all(role in stop for stop in stops)):
         last = table.rows[stops[0][role]]
@@ -120,7 +121,3 @@ def _numbered_stops(table: Table) -> list[dict[str, int]]:
         if "state" not in roles and (state := state_beside(table, roles[""])) is not None:
             roles["state"] = state
     return stops
-
-
-def _holds_numbers(table: Table, column: int) -> bool:
-    return samples.mostly(samples.filled(table.sample[column]), samples.is_number)

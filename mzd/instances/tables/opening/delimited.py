@@ -1,58 +1,43 @@
 """Reads text whose cells are separated by commas, semicolons, tabs or bars."""
 
-import csv
 import io
+import itertools
 import re
 import warnings
 from collections import Counter
 
 import pandas as pd
-import pyarrow.csv
 
 from mzd.errors import InputError
-from mzd.instances.tables.opening.grid import HEADER_ROWS, Grid, HeaderFit, tidied
+from mzd.instances.tables.opening.grid import HEADER_ROWS, Grid, HeaderFit, check_cells, tidied
 
 _DELIMITERS = "\t;|,"
 
 
 def read_delimited(name: str, text: str, fit: HeaderFit) -> Grid:
-    text = text.rstrip("\x1a").replace("\r\r\n", "\n").replace("\r\n", "\n").replace("\r", "\n")
-    if not text.strip():
+    text = re.sub(r"\r\r?\n|\r", "\n", text.rstrip("\x1a")) if "\r" in text else text.rstrip("\x1a")
+    if not text or text.isspace():
         raise InputError(f"{name} is empty.")
     declared = re.match(r'"?sep=(.)"?[,;\t]*(?=\n)', text, re.IGNORECASE)
     text = text[declared.end() :] if declared else text
-    samples = {mark: _first_rows(text, mark) for mark in (declared[1] if declared else _DELIMITERS)}
+    top = [line[0] for line in itertools.islice(re.finditer(r"[^\n]+", text), HEADER_ROWS)]
+    # A quoted cell may hold delimiters, or run over several lines.
+    top_text = re.sub(r'"[^"]*"', lambda cell: re.sub("[\t;|,\n]", " ", cell[0][1:-1]), "\n".join(top))
+    samples = {
+        mark: [line.split(mark) for line in top_text.split("\n")]
+        for mark in (declared[1] if declared else _DELIMITERS)
+    }
     delimiter = max(samples, key=lambda mark: _plausibility(samples[mark], fit))
-    width = max(map(len, samples[delimiter]), default=0)
-    cells = _regular_cells(text, delimiter, width)
-    return Grid(
-        name, tidied(_any_cells(name, text, delimiter, width + 2) if cells is None else cells), delimiter
-    )
+    # With two columns to spare, a row that has a stray delimiter can be named.
+    width, n_lines = max(map(len, samples[delimiter])) + 2, text.count("\n") + (text[-1:] != "\n")
+    check_cells(name, n_lines, width - 2)
+    cells = _cells(name, text, delimiter, width)
+    if len(cells) < n_lines:
+        _refuse_swallowed_rows(name, cells, delimiter)
+    return Grid(name, tidied(cells), delimiter)
 
 
-def _regular_cells(text: str, delimiter: str, width: int) -> pd.DataFrame | None:
-    """Read the cells with pyarrow, which is several times as fast as `_any_cells`.
-
-    Returns None unless every row has `width` cells and the quotes are simple.
-    """
-    if ' "' in text or text.count('"') % 2:
-        return None
-    names = list(map(str, range(width)))
-    try:
-        table = pyarrow.csv.read_csv(
-            io.BytesIO(text.encode()),
-            pyarrow.csv.ReadOptions(column_names=names),
-            pyarrow.csv.ParseOptions(delimiter=delimiter, newlines_in_values=True, ignore_empty_lines=False),
-            pyarrow.csv.ConvertOptions(column_types=dict.fromkeys(names, pyarrow.large_string())),
-        )
-    except (pyarrow.ArrowException, ValueError):
-        return None
-    cells: pd.DataFrame = table.to_pandas()
-    return cells.set_axis(range(width), axis=1)
-
-
-def _any_cells(name: str, text: str, delimiter: str, width: int) -> pd.DataFrame:
-    """Read the cells with pandas, which accepts rows of different lengths."""
+def _cells(name: str, text: str, delimiter: str, width: int) -> pd.DataFrame:
     try:
         with warnings.catch_warnings(action="error", category=pd.errors.ParserWarning):
             return pd.read_csv(
@@ -72,20 +57,21 @@ def _any_cells(name: str, text: str, delimiter: str, width: int) -> pd.DataFrame
         ) from None
 
 
+def _refuse_swallowed_rows(name: str, cells: pd.DataFrame, delimiter: str) -> None:
+    """Refuse a cell with several lines and a row's delimiters, since a lone quote has joined rows in it."""
+    width = max(int((cells != "").any().sum()), 2)
+    for _, column in cells.items():
+        several = column[column.str.contains("\n", regex=False)]
+        for row in several.index[several.str.count(re.escape(delimiter)) >= width - 1]:
+            if not all(f"{delimiter} " in part for part in several[row].split("\n") if delimiter in part):
+                raise InputError(
+                    f"{name}, row {row + 1}: a lone quote joins this row with the next, whose loads would be "
+                    "lost. If it stands for the cell above, write that out. Otherwise remove it."
+                )
+
+
 def _plausibility(rows: list[list[str]], fit: HeaderFit) -> tuple[int, int]:
     """Score a delimiter by its rows: first the best fit as a header, then how many have one width."""
     widths = Counter(len(row) for row in rows if len(row) > 1)
-    best = max((fit([cell.strip() for cell in row]) for row in rows if len(row) > 1), default=0)
+    best = max((fit([cell.strip() for cell in row[:200]]) for row in rows if len(row) > 1), default=0)
     return best if best > 1 else 0, max(widths.values(), default=0)
-
-
-def _first_rows(text: str, delimiter: str) -> list[list[str]]:
-    rows: list[list[str]] = []
-    try:
-        for row in csv.reader(io.StringIO(text[:5_000_000]), delimiter=delimiter, skipinitialspace=True):
-            rows.append(row)
-            if len(rows) == HEADER_ROWS:
-                break
-    except csv.Error:
-        pass  # The rows so far are enough here, and reading the whole text reports the fault.
-    return rows

@@ -6,10 +6,13 @@ from dataclasses import dataclass
 import numpy as np
 import pandas as pd
 
+from mzd.instances.files import TooLargeError
 from mzd.instances.tables.values.numbers import TYPED
 
 # A header is looked for in this many rows.
 HEADER_ROWS = 50
+MAX_ROWS, MAX_COLUMNS, MAX_CELLS = 3_000_000, 6_000, 30_000_000
+_BLANKS = "".join(filter(str.isspace, map(chr, range(0x3001)))) + "\u200b\ufeff"
 # Says how much a row looks like the header of the table that is wanted.
 HeaderFit = Callable[[list[str]], int]
 
@@ -21,6 +24,14 @@ class Grid:
     name: str
     cells: pd.DataFrame
     delimiter: str | None = None
+
+
+def check_cells(name: str, rows: int, columns: int) -> None:
+    if rows > MAX_ROWS or columns > MAX_COLUMNS or rows * columns > MAX_CELLS:
+        raise TooLargeError(
+            f"{name} has {rows:,} rows and {columns:,} columns. The limits are {MAX_ROWS:,} rows, "
+            f"{MAX_COLUMNS:,} columns and {MAX_CELLS:,} cells."
+        )
 
 
 def from_frame(name: str, frame: pd.DataFrame, header_row: int = 1) -> Grid:
@@ -52,7 +63,13 @@ def cell_text(value: object) -> str:
 
 def tidied(cells: pd.DataFrame, first_row: int = 1) -> pd.DataFrame:
     """Number the rows, strip the cells, and drop the empty rows and columns."""
-    cells = cells.fillna("").apply(lambda column: column.str.strip().str.strip("\u200b\ufeff"))
+    cells = cells.fillna("").apply(lambda column: _stripped(column) if (column != "").any() else column)
     cells.index = pd.RangeIndex(first_row, len(cells) + first_row)
     filled = cells != ""
     return cells.loc[filled.any(axis=1), filled.any(axis=0)]
+
+
+def _stripped(column: pd.Series) -> pd.Series:
+    """Also unwrap ="007", with which an export keeps a spreadsheet from dropping the zeros."""
+    column = column.str.strip(_BLANKS)
+    return column.str.replace('^="(.*)"$', r"\1", regex=True) if column.str.startswith('="').any() else column

@@ -2,19 +2,26 @@
 
 import json
 import re
+from collections import Counter
 from collections.abc import Iterator
+from itertools import chain
 from typing import Any
 
 import pandas as pd
 
-from mzd.errors import InputError, listing
+from mzd.errors import InputError, counted, listing
+from mzd.instances.files import TooLargeError
 from mzd.instances.tables.messages import Messages
-from mzd.instances.tables.opening.grid import Grid, from_frame
+from mzd.instances.tables.opening.grid import Grid, check_cells, from_frame
 from mzd.instances.tables.roles import ENDS, plain, ranked
 
 Record = dict[str, Any]
 # A header of CSV may start with a bracket too, as in [Origin].
 _START = re.compile(r'\s*(\{\s*["}]|\[\s*[\[\]{])')
+# The escape of one half of a surrogate pair. A whole pair, and an escaped backslash, are group 1.
+_HALF_A_CHARACTER = re.compile(r"(?i)(\\\\|\\ud[89ab]\w\w\\ud[c-f]\w\w)|\\ud[89a-f]\w\w")
+# With more keys than `_MOST_KEYS`, the rare ones are left out. Their columns would be nearly empty.
+_MOST_VALUES, _MOST_KEYS = 8_000_000, 200
 
 
 def is_json(name: str, text: str) -> bool:
@@ -26,6 +33,8 @@ def read_json(name: str, text: str, kind: str, messages: Messages) -> Grid:
 
     `kind` chooses among several lists in one object, as in {"nodes": [...], "loads": [...]}.
     """
+    if text.count(",") + text.count("{") + text.count("[") > _MOST_VALUES:
+        raise TooLargeError(f"{name} has more than the limit of {_MOST_VALUES:,} values.")
     try:
         records = _records(name, _parsed(text), kind, messages)
         rows = [row for number, record in enumerate(records, 1) for row in _rows(record, number)]
@@ -33,12 +42,18 @@ def read_json(name: str, text: str, kind: str, messages: Messages) -> Grid:
         raise InputError(f"{name}, line {error.lineno}: this is not valid JSON ({error.msg}).") from None
     except RecursionError:
         raise InputError(f"{name} is nested too deeply to be a table.") from None
-    return from_frame(name, pd.DataFrame(rows, dtype=object), header_row=0)
+    counts = Counter(key for row in rows for key in row)
+    keys = [key for key, count in counts.items() if len(counts) <= _MOST_KEYS or count > len(rows) / 100]
+    if rare := len(counts) - len(keys):
+        messages.note(f"{name}: {counted(rare, 'key')} that few records have were not read.")
+    check_cells(name, len(rows), len(keys))
+    return from_frame(name, pd.DataFrame(rows, columns=keys, dtype=object), header_row=0)
 
 
 def _parsed(text: str) -> Any:
     """The JSON value in the text, or a list of the values if there are several, as in JSON Lines."""
-    decoder, blank, values = json.JSONDecoder(), re.compile(r"\s*"), []
+    decoder, blank, values = json.JSONDecoder(parse_int=str), re.compile(r"\s*"), []
+    text = _HALF_A_CHARACTER.sub(r"\1", text)
     position = len(text) - len(text.lstrip())
     while position < len(text):
         value, position = decoder.raw_decode(text, position)
@@ -75,6 +90,7 @@ def _records(name: str, value: Any, kind: str, messages: Messages) -> list[Recor
             key for key in lists if key not in chosen and _has_ends(lists[key][0]) and kind == "loads"
         ]:
             messages.note(f"{name}: the list {chosen[0]} was read, and not {listing(others)}.")
+        messages.unread += [f"{name}, list {key}" for key in lists if key not in chosen and kind == "loads"]
         return [record for key in chosen for record in lists[key]]
     parts = list(value.values())
     if _is_list_of(parts, list):  # A list for each column.
@@ -82,8 +98,14 @@ def _records(name: str, value: Any, kind: str, messages: Messages) -> list[Recor
             raise InputError(f"{name}: the lists {listing(value)} differ in length.")
         return _under_header(name, list(value), list(zip(*parts, strict=True)))
     if _is_list_of(parts, dict):
+        if set(value) & {key for part in parts for key in part} and not _has_ends(
+            dict.fromkeys(value)
+        ):  # A matrix.
+            cells = ((row, column, cell) for row, part in value.items() for column, cell in part.items())
+            titles = [*ENDS, kind.replace("distances", "distance")]
+            return _under_header(name, titles, [cell for cell in cells if cell[2] is not None])
         if all(key.isdecimal() for key in parts[0]):  # As pandas writes it: by column, then by row.
-            return [{title: value[title].get(row) for title in value} for row in parts[0]]
+            return [{title: value[title].get(row) for title in value} for row in dict.fromkeys(chain(*parts))]
         return [{"": key} | record for key, record in value.items()]
     return [value]
 

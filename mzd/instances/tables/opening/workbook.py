@@ -2,15 +2,14 @@
 
 import io
 import re
-import zipfile
 from collections.abc import Iterator
 from xml.etree import ElementTree
 
 import pandas as pd
 from python_calamine import CalamineWorkbook
 
-from mzd.instances.tables.opening.archives import ZIP_MARK
-from mzd.instances.tables.opening.grid import HEADER_ROWS, Grid, cell_text, tidied
+from mzd.instances.tables.opening.archives import Archive
+from mzd.instances.tables.opening.grid import Grid, cell_text, check_cells, tidied
 
 NOT_CALCULATED = "#NOT CALCULATED!"
 _ODS = "{urn:oasis:names:tc:opendocument:xmlns:table:1.0}"
@@ -18,36 +17,41 @@ _SUSPECT = re.compile(rb"""t=["']e["']|<(\w+:)?f[ >]""")
 
 
 class Workbook:
-    def __init__(self, name: str, content: bytes) -> None:
-        self._name, self._content = name, content
+    """`archive` is the same content as a zip file, which all formats but xls are."""
+
+    def __init__(self, name: str, content: bytes, archive: Archive | None) -> None:
+        self._name, self._archive = name, archive
+        for member in archive.names if archive else ():
+            self._check(archive.read(member))  # type: ignore[union-attr]
         self._book = CalamineWorkbook.from_filelike(io.BytesIO(content))
         self.sheets = self._book.sheet_names
 
-    def first_rows(self, sheet: str) -> list[list[str]]:
-        rows = self._book.get_sheet_by_name(sheet).to_python(nrows=HEADER_ROWS)
-        return [[cell_text(value).strip() for value in row] for row in rows]
+    def _check(self, xml: bytes) -> None:
+        """calamine makes room for every cell up to a sheet's last row and column, however empty it is."""
+        last_row = re.match(rb'<row r="(\d+)', xml[xml.rfind(b"<row ", 0, xml.rfind(b"</c>")) :][:30])
+        letters = {*re.findall(rb'<c r="([A-Z]{2,3})\d+"[^>/]*>', xml), b"Z"}
+        width = max(_column_number(own.decode()) for own in letters) + 1
+        check_cells(self._name, int(last_row[1]) if last_row else 0, width)
 
     def grid(self, sheet: str) -> Grid:
         rows = self._book.get_sheet_by_name(sheet).to_python(skip_empty_area=False)
-        texts = [[cell_text(value) for value in row] for row in rows]
-        errors = _error_cells(self._content, sheet) if self._content.startswith(ZIP_MARK) else ()
-        for row, column, error in errors:
+        texts = [[cell_text(value) for value in rows.pop()] for _ in range(len(rows))][::-1]
+        for row, column, error in _error_cells(self._archive, sheet) if self._archive else ():
             texts += [[] for _ in range(row + 1 - len(texts))]
             texts[row] += [""] * (column + 1 - len(texts[row]))
             texts[row][column] = error
         return Grid(f"{self._name}, sheet {sheet}", tidied(pd.DataFrame(texts, dtype="str")))
 
 
-def _error_cells(content: bytes, sheet: str) -> Iterator[tuple[int, int, str]]:
+def _error_cells(archive: Archive, sheet: str) -> Iterator[tuple[int, int, str]]:
     """The row, column and text of each error cell in a sheet. Rows and columns count from 0.
 
     In xlsx, a formula that was saved without its value counts as an error too.
     """
-    with zipfile.ZipFile(io.BytesIO(content)) as archive:
-        if "content.xml" in archive.namelist():
-            return _ods_errors(archive.read("content.xml"), sheet)
-        member = _sheet_path(archive, sheet)
-        return _xlsx_errors(archive.read(member) if member else b"")
+    if "content.xml" in archive.names:
+        return _ods_errors(archive.read("content.xml"), sheet)
+    member = _sheet_path(archive, sheet)
+    return _xlsx_errors(archive.read(member) if member in archive.names else b"")
 
 
 def _ods_errors(xml: bytes, sheet: str) -> Iterator[tuple[int, int, str]]:
@@ -83,10 +87,10 @@ def _xlsx_errors(xml: bytes) -> Iterator[tuple[int, int, str]]:
             element.clear()
 
 
-def _sheet_path(archive: zipfile.ZipFile, sheet: str) -> str | None:
-    """The path of a sheet's XML file inside an xlsx file. None for other formats that are zip files."""
-    if "xl/workbook.xml" not in archive.namelist():
-        return None
+def _sheet_path(archive: Archive, sheet: str) -> str:
+    """The path of a sheet's XML file inside an xlsx file. Empty for other formats that are zip files."""
+    if "xl/workbook.xml" not in archive.names:
+        return ""
     book, links = (
         ElementTree.fromstring(archive.read(name))
         for name in ("xl/workbook.xml", "xl/_rels/workbook.xml.rels")
@@ -96,7 +100,7 @@ def _sheet_path(archive: zipfile.ZipFile, sheet: str) -> str | None:
         if element.get("name") == sheet:
             target = next(targets[value] for key, value in element.items() if key.endswith("}id"))
             return target[1:] if target.startswith("/") else f"xl/{target}"
-    return None
+    return ""
 
 
 def _column_number(reference: str) -> int:

@@ -15,6 +15,8 @@ from mzd.instances.tables.table import Table
 from mzd.network.provenance import Correction, Provenance, UnknownPlace
 
 FORM = "unknown_places.csv"
+# The name in the form for a cell that has no place.
+BLANK = "(empty)"
 _MOST_LISTED = 15
 
 

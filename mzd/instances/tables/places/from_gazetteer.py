@@ -5,7 +5,7 @@ from collections.abc import Mapping
 from mzd.errors import counted, listing
 from mzd.instances.gazetteer.address import Address, split, zip_readings
 from mzd.instances.gazetteer.entry import Entry
-from mzd.instances.gazetteer.lookup import Gazetteer
+from mzd.instances.gazetteer.lookup import Gazetteer, contradiction
 from mzd.instances.gazetteer.regions import state_code
 from mzd.instances.tables.messages import Messages
 from mzd.network.provenance import Correction, UnknownPlace
@@ -69,7 +69,7 @@ class Locator:
         if entries and entries[0].id in self._rejected:
             reason = f"its mileage does not fit {entries[0].name}; is it another country's code?"
             return UnknownPlace(address.label, loads, (entries[0].id,), reason=reason)
-        reason = ""
+        reason = contradiction(sought)
         if sought != address:
             reason = f"its correction {sought.text!r} " + (
                 "is more than one place" if entries else "was not found"

@@ -1,7 +1,5 @@
 """Decides which places stay in the network, and tells the user about those that do not."""
 
-import json
-import shlex
 from collections import defaultdict
 
 import numpy as np
@@ -11,9 +9,9 @@ from mzd.instances.gazetteer.address import Address, same_state, split
 from mzd.instances.gazetteer.land import overseas
 from mzd.instances.gazetteer.lookup import WORLD_ADVICE, has_world
 from mzd.instances.gazetteer.regions import PROVINCES, state_code
-from mzd.instances.tables.messages import Messages
+from mzd.instances.tables.messages import Messages, pasted
 from mzd.instances.tables.options import Options
-from mzd.instances.tables.places.corrections import UnknownPlacesError, describe_unknown
+from mzd.instances.tables.places.corrections import BLANK, UnknownPlacesError, describe_unknown
 from mzd.instances.tables.places.matching import UNKNOWN, Node, Places
 from mzd.instances.tables.places.numbering import Numbering
 from mzd.instances.tables.rows.entries import Entries
@@ -87,7 +85,7 @@ class Selection:
             self.unknown += self._described(with_loads, numbering.listed or self._places)
             self.unknown.sort(key=lambda place: -place.loads)
         if self.unknown:
-            dropped, scale = self._unknown_entries(), self._options.load_scale
+            dropped, scale = self.unknown_entries(), self._options.load_scale
             names = (f"{place.name} ({place.loads:,.6g})" for place in self.unknown)
             self._messages.omission(
                 f"drop_unknown left out {np.nansum(loads.values[dropped]) * scale:,.6g} truckloads in "
@@ -100,14 +98,15 @@ class Selection:
         if not self._options.exclude:
             return
         loads, is_gone = self._loads, ~np.append(self.kept, False)[self._numbers]
-        out = is_gone[loads.ends].any(axis=1) & ~self._unknown_entries() & (loads.values > 0)
+        out = is_gone[loads.ends].any(axis=1) & ~self.unknown_entries() & (loads.values > 0)
         pairs = len(np.unique(self._numbers[loads.ends[out]], axis=0))
         self._messages.omission(
             f"exclude left out {counted(self._is_excluded.sum(), 'place')}, {counted(pairs, 'pair')} with "
             f"{loads.values[out].sum() * self._options.load_scale:,.10g} truckloads."
         )
 
-    def _unknown_entries(self) -> Flags:
+    def unknown_entries(self) -> Flags:
+        """Flag the entries with an end that was not found."""
         is_unknown = np.append(self._unlocated, True)[self._numbers] & ~self._excluded_addresses
         return is_unknown[self._loads.origins] | is_unknown[self._loads.destinations]
 
@@ -172,7 +171,7 @@ class Selection:
                 places.append(self._numbering.locator.unknown(address, loads[key], with_matches))
             else:
                 near = listed.near_matches(address.label) if listed and with_matches else ()
-                places.append(UnknownPlace(address.label or "(empty)", loads[key], tuple(near)))
+                places.append(UnknownPlace(address.label or BLANK, loads[key], tuple(near)))
         return places
 
     def _advice(self, addresses: list[Address]) -> list[str]:
@@ -209,12 +208,9 @@ def point_out_overseas(nodes: list[Node], loads: Floats, options: Options, messa
         None
     }
     names = [node.id if state_code(node.state) in near_states else state_code(node.state) for node in far]
-    quoted = [
-        name if name.isalpha() else json.dumps(name, ensure_ascii=False)
-        for name in dict.fromkeys([*options.excluded, *map(str, names)])
-    ]
+    setting = pasted({"exclude": list(dict.fromkeys([*options.excluded, *map(str, names)]))})
     messages.note(
         f"No truck can drive to {listing((node.name for node in far), 5, '; ')} from the other places, but "
         f"{counted(crossing, 'load')} across the sea count as driven. "
-        f"{shlex.quote('instance.exclude=[' + ','.join(quoted) + ']')} leaves those places out."
+        f"{setting} leaves those places out."
     )

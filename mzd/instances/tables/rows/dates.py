@@ -36,7 +36,9 @@ def read_days(table: Table, column: int, order: Order | None) -> Floats:
     days = cells.days(order or _order_of(table, column, cells))[cells.codes]
     is_blank = np.array(list(map(samples.is_placeholder, cells.texts)), dtype=bool)[cells.codes]
     has_time_column = column == table.roles.get("date") and "time" in table.roles
-    hours = _hours_in_time_column(table) if has_time_column and not cells.hours.any() else cells.hours
+    hours = (
+        _with_time_column(table, cells.hours) if has_time_column and not cells.hours.all() else cells.hours
+    )
     if (wrong := np.flatnonzero(np.isnan(days + hours) & ~is_blank)).size:
         row = table.rows.index[wrong[0]]
         others = f" The same goes for {counted(len(wrong) - 1, 'later cell')}." if len(wrong) > 1 else ""
@@ -48,17 +50,17 @@ def read_days(table: Table, column: int, order: Order | None) -> Floats:
     return np.where(is_blank, np.nan, days + np.minimum(hours, _LAST_HOUR) / 24)
 
 
-def _hours_in_time_column(table: Table) -> Floats:
-    """Each row's hour from the separate column of times, or 0 where it has none."""
+def _with_time_column(table: Table, own: Floats) -> Floats:
+    """Each row's hour from its date, or else from the separate column of times, or else 0."""
     column = table.roles["time"]
     codes, texts = pd.factorize(table.rows[column])
     hours = np.array([hour_of_day(text) for text in texts.tolist()], dtype=float)[codes]
-    if unread := np.isnan(hours).sum():
+    if unread := (np.isnan(hours) & (own == 0)).sum():
         table.messages.note(
             f"{table.name}: {table.header[column]} has no time in {counted(unread, 'row')}, so those are at "
             "midnight."
         )
-    return np.nan_to_num(hours)
+    return np.where(own == 0, np.nan_to_num(hours), own)
 
 
 def _order_of(table: Table, column: int, cells: DateCells) -> Order:

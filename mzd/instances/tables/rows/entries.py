@@ -4,6 +4,7 @@ An entry is an origin, a destination and a value, which is a number of loads or 
 """
 
 import functools
+from collections import Counter
 from dataclasses import dataclass
 
 import numpy as np
@@ -18,7 +19,7 @@ from mzd.instances.tables.rows.addresses import place_columns, read_addresses
 from mzd.instances.tables.rows.coordinates import read_points
 from mzd.instances.tables.rows.periods import RowDates
 from mzd.instances.tables.table import Table
-from mzd.network.arrays import Floats, Ints
+from mzd.network.arrays import Flags, Floats, Ints
 
 
 @dataclass(frozen=True)
@@ -84,6 +85,21 @@ class Entries:
         """How many rows the flagged entries are in."""
         flags = np.split(entries, np.cumsum([len(part.rows) for part in self.parts])[:-1])
         return sum(len(np.unique(part.rows[own])) for part, own in zip(self.parts, flags, strict=True))
+
+    def lost_rows(self, lost: dict[str, Flags]) -> dict[Table, Counter[str]]:
+        """For each table, count the rows all of whose entries are flagged, each under its first reason."""
+        reasons = (
+            np.select(list(lost.values()), range(1, len(lost) + 1))
+            if lost
+            else np.zeros(len(self.values), int)
+        )
+        counts, names = {}, list(lost)
+        for part, own in zip(
+            self.parts, np.split(reasons, np.cumsum([len(one.rows) for one in self.parts])), strict=False
+        ):
+            by_row = own if part.columns is None else pd.Series(own).groupby(part.rows).min().to_numpy()
+            counts[part.table] = Counter(dict(zip(names, np.bincount(by_row)[1:].tolist(), strict=False)))
+        return counts
 
     def totals(self) -> Floats:
         """For each address, the sum of the values of the entries that start or end there."""

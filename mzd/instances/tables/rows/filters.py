@@ -4,8 +4,6 @@ import re
 from collections.abc import Mapping
 from typing import Any
 
-import numpy as np
-
 from mzd.errors import InputError, counted, listing
 from mzd.instances.tables.messages import Messages
 from mzd.instances.tables.roles import plain
@@ -28,21 +26,17 @@ class Filters:
             if not columns:
                 continue
             self._unused.discard(name)
-            values = {
-                _comparable(str(value))
-                for value in (wanted if isinstance(wanted, list | tuple) else [wanted])
-            }
             present = list(
                 dict.fromkeys(text for table, at in columns for text in table.rows[at].unique().tolist())
             )
             names = listing((table.name for table, _ in columns), 2, " and ")
-            if not (matching := [text for text in present if _comparable(text) in values]):
+            if not (matching := _matching(present, wanted)):
                 raise InputError(
                     f"{names}: no row has {name}={wanted}. That column holds {listing(present, 10)}."
                 )
             before = sum(len(table.rows) for table, _ in columns)
             for table, column in columns:
-                table.rows = table.rows[table.rows[column].isin(matching)]
+                table.leave_out(~table.rows[column].isin(matching), f"not in filter.{name}")
             after = sum(len(table.rows) for table, _ in columns)
             self._messages.omission(
                 f"The filter {name}={wanted} kept {after:,} of {counted(before, 'row')} of {names}."
@@ -60,14 +54,27 @@ def _column(table: Table, name: str) -> int | None:
     return next((at for at, title in enumerate(table.header) if title and plain(title) == plain(name)), None)
 
 
-def _comparable(text: str) -> str | float:
-    value = numbers.parse(text, ".")
-    return text.strip().casefold() if np.isnan(value) else value
+def _matching(texts: list[str], wanted: Any) -> list[str]:
+    """The texts that are a wanted value as it was typed. Only if none is, those that are the same number."""
+    matching = []
+    for value in map(str, wanted if isinstance(wanted, list | tuple) else [wanted]):
+        same = [text for text in texts if text.lstrip(numbers.TYPED).casefold() == value.strip().casefold()]
+        # A code has zeros in front, and a number that was written otherwise has not.
+        alike = [text for text in texts if numbers.parse(text, ".") == numbers.parse(value, ".")]
+        matching += [
+            *same,
+            *(
+                text
+                for text in alike
+                if not same or (not re.match(r"0\d", text) and not re.match(r"0\d", value))
+            ),
+        ]
+    return matching
 
 
 def filter_key(title: str) -> str:
     """The setting that filters on the column with this title."""
-    return f"instance.filter.{plain(title)}"
+    return f"filter.{plain(title)}"
 
 
 def mention_other_rows(table: Table) -> None:
@@ -93,5 +100,5 @@ def mention_other_rows(table: Table) -> None:
             ):
                 table.messages.note(
                     f"{table.name}: the loads include {counted(count, 'row')} marked as {kind} in {title}. "
-                    f"{filter_key(title)} can keep the others."
+                    f"instance.{filter_key(title)} can keep the others."
                 )

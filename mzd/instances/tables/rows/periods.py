@@ -1,17 +1,17 @@
 """Works out the days that each row of loads covers, and keeps the rows of a chosen period."""
 
 import datetime
-import shlex
 from typing import NamedTuple
 
 import numpy as np
 
 from mzd.errors import InputError, counted
 from mzd.instances.tables.layout.date_column import end_date_column, why_no_pickup_dates
+from mzd.instances.tables.messages import pasted
 from mzd.instances.tables.options import Options
 from mzd.instances.tables.roles import words
 from mzd.instances.tables.rows.dates import UnclearOrderError, read_days
-from mzd.instances.tables.rows.units import MOST_LOADS_A_DAY
+from mzd.instances.tables.rows.quantity import MOST_LOADS_A_DAY
 from mzd.instances.tables.table import Table
 from mzd.instances.tables.values.dates import Order, as_date, day_number
 from mzd.network.arrays import Flags, Floats
@@ -125,7 +125,7 @@ def _refuse_lane_totals(table: Table) -> None:
         raise InputError(
             f"{table.name} has one row for each pair, with more loads than are usual in a day, so {title} "
             "may not tell when they were picked up. If it does, set "
-            f"{shlex.quote(f'instance.columns.date={title}')}."
+            f"{pasted({'columns.date': title})}."
         )
 
 
@@ -159,5 +159,5 @@ def keep_period(
             "starts in the period counts whole, and the others are left out."
         )
     for table, rows in zip(tables, kept, strict=True):
-        table.rows = table.rows[rows]
+        table.leave_out(~rows, "outside the period")
     return [own.only(rows) for own, rows in zip(dates, kept, strict=True)]

@@ -1,12 +1,12 @@
 """Joins the rows of one shipment, such as its packages, legs or stops, into one load."""
 
 import re
-import shlex
 
 import numpy as np
 import pandas as pd
 
 from mzd.errors import InputError, counted, listing
+from mzd.instances.tables.messages import pasted
 from mzd.instances.tables.roles import plain
 from mzd.instances.tables.rows.dates import UnclearOrderError, read_days
 from mzd.instances.tables.table import Table
@@ -21,6 +21,7 @@ _LOAD_IDS = tuple(
     for words in ("load|trip|tour|route|manifest", "shipment|consignment")
 )
 _ORDER_ID = re.compile("(?:order|bol|pro|booking)(?:id|no|nr|num|number|ref)")
+_BARE_ID = re.compile("load|trip|tour|shipment")
 _SEQUENCE = re.compile("(stop|leg)?(seq|sequence|index)(no|num|number)?|(stop|leg)(no|nr|num|number|order)?")
 _STOP_TYPE = re.compile(
     r"(?i)p|d|pu|so|pick ?-?up|pick|(un)?load(ing)?|del(iver[ys]?)?|drop ?-?(off)?|origin|destination"
@@ -33,16 +34,16 @@ def shipment_columns(table: Table) -> list[int]:
     """The columns that hold the ids of shipments, as the user or their titles say, the likeliest first."""
     return table.named_id_columns + [
         column
-        for pattern in (*_LOAD_IDS, _ORDER_ID)
+        for pattern in (*_LOAD_IDS, _ORDER_ID, _BARE_ID)
         for column, title in enumerate(table.header[: table.n_own_columns])
-        if pattern.fullmatch(plain(title))
+        if pattern.fullmatch(plain(title)) and (pattern is not _BARE_ID or column != table.roles.get("loads"))
     ]
 
 
 def point_out_repeats(tables: list[Table], rows_are_loads: bool) -> None:
     """Add a note if rows repeat a shipment's id.
 
-    It is a fault instead if many rows do, and it is only a guess that each row is one load.
+    Ask instead if many rows do, and it is only a guess that each row is one load.
     """
     columns = [(table, own[0]) for table in tables if (own := shipment_columns(table))]
     if not columns:
@@ -53,7 +54,6 @@ def point_out_repeats(tables: list[Table], rows_are_loads: bool) -> None:
     if repeated.empty:
         return
     title, messages = columns[0][0].header[columns[0][1]], tables[0].messages
-    setting = shlex.quote(f"instance.count_distinct={title}")
     finding = (
         f"{listing((table.name for table, _ in columns), 2)}: ids in the column {title} are repeated, such "
         f"as {repeated.iloc[0]!r}, so that {counted(len(ids), 'row')} may be "
@@ -63,13 +63,15 @@ def point_out_repeats(tables: list[Table], rows_are_loads: bool) -> None:
     is_doubtful = len(repeated) > _FEW_REPEATS * len(ids) and not re.match(
         "route|order|booking", plain(title)
     )
-    if is_doubtful and not rows_are_loads and not any("loads" in table.roles for table in tables):
-        messages.fault(
-            f"{finding} Set {setting} to count each id once, or instance.count_rows=true if each row is a "
-            "load."
+    setting = {"count_distinct": title}
+    if any("loads" in table.roles for table in tables):
+        messages.note(f"{finding.rpartition(', so that')[0]}. The loads of all their rows were added up.")
+    elif is_doubtful and not rows_are_loads:
+        messages.ask(
+            finding, (setting, "to count each id once"), ({"count_rows": True}, "if each row is a load")
         )
     else:
-        messages.note(f"{finding} Every row was counted. {setting} counts each id once.")
+        messages.note(f"{finding} Every row was counted. {pasted(setting)} counts each id once.")
 
 
 def join_rows(table: Table, column: int, order: Order | None) -> str:
@@ -90,7 +92,8 @@ def join_rows(table: Table, column: int, order: Order | None) -> str:
     ids = table.text(column)
     is_first = ~ids.duplicated()
     last_rows = table.rows.index.to_series().groupby(ids, sort=False).last().to_numpy()
-    lasts, table.rows = table.rows.loc[last_rows], table.rows[is_first]
+    lasts = table.rows.loc[last_rows]
+    table.leave_out(~is_first, "a further row of a load")
     copies: dict[int, int] = {}
     for role, source in list(table.roles.items()):
         if role.startswith("destination"):
@@ -142,10 +145,7 @@ def _keys_of_stops(table: Table, ids: pd.Series) -> tuple[list[np.ndarray], str]
             break
     for column in () if is_settled else range(table.n_own_columns):
         # Pickups and deliveries may each be numbered from 1.
-        if (
-            all(map(_STOP_TYPE.fullmatch, kinds := samples.filled(table.sample[column])))
-            and len(set(kinds)) > 1
-        ):
+        if all(map(_STOP_TYPE.fullmatch, kinds := table.texts(column))) and len(set(kinds)) > 1:
             table.roles["stop_type"] = column
             is_pickup = table.text(column).str.match("(?i)p|load|orig|ship").to_numpy()
             return [*keys, ~is_pickup], table.header[column]
@@ -188,4 +188,4 @@ def _drop_repeats(table: Table, earlier: Table) -> None:
         own, others = (pd.MultiIndex.from_arrays(list(map(one.text, keys))) for one in (table, earlier))
         advice = f"has other ends in {earlier.name}. Put all rows of the load in one table, or remove some."
         table.complain(is_repeat & ~own.isin(others), column, lambda text: f"{text!r} {advice}")
-    table.rows = table.rows[~is_repeat]
+    table.leave_out(is_repeat, "a load that an earlier table has")

@@ -3,8 +3,9 @@
 import datetime
 import re
 from collections.abc import Collection, Iterable
-from typing import Literal
+from typing import Any, ClassVar, Literal
 
+import dateutil.parser
 import numpy as np
 import pandas as pd
 import pyarrow as pa
@@ -40,7 +41,7 @@ _MONTHS = {
     for length in range(3, len(name) + 1)
     if name[:length] != "jui"
 }
-_FILLER = re.compile(r"\b(?:(?:mon|tue|wed|thu|fri|sat|sun)[a-z]*|of|de|at)\b|(?<=\d)(?:st|nd|rd|th)\b")
+_FIRST_DAY = datetime.datetime(1, 1, 1)
 _TIME = (
     r"(?P<hour>\d\d?):(?P<minute>\d\d)(?::(?P<second>\d\d)(?:[.,]\d+)?)?\s*(?:(?P<half>[AaPp])\.?[Mm]\.?)?"
     r"(?:\s*(?:Z|UTC|GMT|[A-Z]{1,2}[SDE]T))?(?:\s?[-+]\d\d(?::?\d\d)?)?"
@@ -107,7 +108,9 @@ def _in_usual_forms(texts: pa.Array, title: Collection[str]) -> pa.Array:
 
 
 def _hours(texts: pa.Array) -> Floats:
-    parts = pc.extract_regex(texts, _TIME)
+    # Without their dates the texts repeat, and each is taken apart once.
+    codes, times = pd.factorize(pc.replace_substring_regex(texts, r"^[^:]*[^\d:]", "").to_pandas())
+    parts = pc.extract_regex(pa.array(times.array), _TIME)
     hour, minute, second = (
         pc.utf8_lpad(pc.struct_field(parts, name).fill_null(""), 1, "0").cast(pa.int64()).to_numpy()
         for name in ("hour", "minute", "second")
@@ -116,7 +119,7 @@ def _hours(texts: pa.Array) -> Floats:
     is_morning, is_evening = (np.asarray(pc.equal(half, letter)) for letter in "ap")
     hour = hour + 12 * (is_evening & (hour < 12)) - 12 * (is_morning & (hour == 12))
     hours = hour + minute / 60 + second / 3600
-    return np.where((hours <= 24) & (minute < 60), hours, np.nan)
+    return np.where((hours <= 24) & (minute < 60), hours, np.nan)[codes]
 
 
 def hour_of_day(text: str) -> float:
@@ -127,6 +130,9 @@ def hour_of_day(text: str) -> float:
     if not match or not (match[2] or match[4]) or int(match[1]) > 24 or int(match[2] or 0) > 59:
         return np.nan
     hour = int(match[1]) if not match[4] else int(match[1]) % 12 + (12 if match[4].lower() == "p" else 0)
+    # In 1:00-3:00 PM the half of the day is that of both, unless the start would then be after the end.
+    if not match[4] and (end := re.search(r"(?i)(?:-|\u2013|to) ?(\d\d?)(?::\d\d)? ?p\.?m", text)):
+        hour += 12 * (hour < 12 and hour <= int(end[1]) % 12)
     return hour + int(match[2] or 0) / 60 + int(match[3] or 0) / 3600
 
 
@@ -152,42 +158,38 @@ def as_date(days: float) -> datetime.date:
     return _EPOCH + datetime.timedelta(int(np.floor(days)))
 
 
+class _Names(dateutil.parser.parserinfo):
+    MONTHS: ClassVar[Any] = [
+        tuple(name for name in _MONTHS if _MONTHS[name] == month) for month in range(1, 13)
+    ]
+    JUMP: ClassVar[Any] = [*dateutil.parser.parserinfo.JUMP, "de", "_"]
+
+    def convertyear(self, year: int, century_specified: bool = False) -> int:
+        """dateutil's own choice of the century depends on today's date."""
+        return year if century_specified or year > 99 else year + (2000 if year < 69 else 1900)
+
+
+_PARSER = dateutil.parser.parser(_Names())
+
+
 def _date(text: str, order: Order) -> datetime.date:
     """The day that a text names, or the first day of a month or week. Raises ValueError for other text."""
     if week := re.fullmatch(r"(\d{4})[- ]?W(\d\d?)", text):
         return datetime.date.fromisocalendar(int(week[1]), int(week[2]), 1)
-    if compact := re.fullmatch(r"((?:19|20)\d\d)([01]\d)([0-3]\d)?", text):
-        return datetime.date(int(compact[1]), int(compact[2]), int(compact[3] or 1))
-    words = re.findall(r"\d+|[^\W\d_]+", _FILLER.sub(" ", unaccented(text)))
-    digits, names = [word for word in words if word.isdigit()], [word for word in words if not word.isdigit()]
-    if len(names) == 1 and names[0] in _MONTHS and len(digits) in (1, 2):
-        if len(digits) == 1:
-            year, day = _four_digit_year(digits[0]), "1"
-        else:
-            year, day = digits if len(digits[0]) == 4 else digits[::-1]
-        return datetime.date(_year(year), _MONTHS[names[0]], int(day))
-    if not names and len(digits) == 2 and not re.search("[.,]", text):
-        month, year = sorted(digits, key=len)
-        return datetime.date(_year(_four_digit_year(year)), int(month), 1)
-    if names or len(digits) != 3:
+    text = re.sub(r"^((?:19|20)\d\d)([01]\d)([0-3]\d)?$", r"\1-\2-\3", unaccented(text)).rstrip("-")
+    digits, is_named = re.findall(r"\d+", text), any(word in _MONTHS for word in re.findall("[a-z]+", text))
+    is_whole, has_year = len(digits) + is_named == 3, any(len(own) == 4 for own in digits)
+    # In "Mar 25" the 25 could be a day, and 3.2025 is a number.
+    is_month = len(digits) + is_named == 2 and has_year and (is_named or not re.search("[.,]", text))
+    if len(text) > 50 or not (is_whole or is_month) or any(len(own) not in (1, 2, 4) for own in digits):
         raise ValueError(text)
-    parts = dict(zip("ymd" if len(digits[0]) == 4 else order, digits, strict=True))
-    if len(parts["d"]) > 2 or len(parts["m"]) > 2:
+    order = "ymd" if len(digits[0]) == 4 else "dmy" if is_named else order
+    date = _PARSER.parse(text, _FIRST_DAY, ignoretz=True, dayfirst=order == "dmy", yearfirst=order == "ymd")
+    # dateutil would exchange the parts to make them fit.
+    written = dict(zip(order.replace("m", "m" * (not is_named)), map(int, digits), strict=False))
+    if is_whole and (written["d"], written.get("m", date.month)) != (date.day, date.month):
         raise ValueError(text)
-    return datetime.date(_year(parts["y"]), int(parts["m"]), int(parts["d"]))
-
-
-def _four_digit_year(year: str) -> str:
-    """Return the year if it has four digits, or raise ValueError. In "Mar 25", 25 could be a day."""
-    if len(year) != 4:
-        raise ValueError(year)
-    return year
-
-
-def _year(digits: str) -> int:
-    if len(digits) not in (2, 4):
-        raise ValueError(digits)
-    return int(digits) if len(digits) == 4 else int(digits) + (2000 if int(digits) < 69 else 1900)
+    return date.date()
 
 
 def are_periods(titles: Iterable[str], within_names: bool = False) -> bool:

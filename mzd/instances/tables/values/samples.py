@@ -3,6 +3,7 @@
 import math
 import re
 from collections.abc import Callable, Collection
+from typing import TypeVar
 
 import pandas as pd
 
@@ -11,6 +12,7 @@ from mzd.instances.tables.values import numbers
 from mzd.instances.tables.values.dates import ORDERS, DateCells, day_number, hour_of_day
 from mzd.instances.tables.values.numbers import TYPED
 
+Cells = TypeVar("Cells", pd.DataFrame, pd.Series)
 _SAMPLE = 200
 _MONTH = "(?:jan|feb|mar|apr|may|jun|jul|aug|sep|oct|nov|dec)[a-z]*"
 _DATE = re.compile(
@@ -27,7 +29,7 @@ _ERROR = re.compile(r"#(?:N/A|[A-Z][A-Z/0_ ]+[!?])|Err:\d+")
 _DAYS = 36526, 51136
 
 
-def sample_of(rows: pd.DataFrame) -> pd.DataFrame:
+def sample_of(rows: Cells) -> Cells:
     """A few hundred rows at most, evenly spaced over the table."""
     return rows.iloc[:: max(len(rows) // _SAMPLE, 1)]
 
