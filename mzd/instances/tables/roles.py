@@ -10,7 +10,7 @@ from mzd.errors import InputError, suggestion
 ENDS = ("origin", "destination")
 _END_WORDS = {
     "origin": "origin orig from source o pickup shipfrom start",
-    "destination": "destination dest to target d delivery shipto end",
+    "destination": "destination dest to target d delivery shipto end finaldestination",
 }
 # These name an end less surely: Org may be an organisation.
 _RARER_END_WORDS = {
@@ -245,6 +245,7 @@ def ranked(
 
 def header_fit(row: list[str], kind: str, chosen: Mapping[str, str]) -> int:
     """Score a row as a header: the number of its cells that are titles of this kind of table's main roles."""
-    found = ranked(row[:200], KIND_ROLES[kind], chosen)
+    titles = {role: name for role, name in chosen.items() if not re.fullmatch(r"column \d+", name)}
+    found = ranked(row[:200], KIND_ROLES[kind], titles)
     minor = ("unit", "distance", "date") if kind == "loads" else ("unit",)
     return len({tiers[0][0] for role, tiers in found.items() if role not in minor})

@@ -20,6 +20,7 @@ from mzd.network.arrays import Flags, Floats
 from mzd.network.provenance import TableAccount
 
 _TOTALS = {"total", "totals", "grandtotal", "subtotal", "sum", "summe", "gesamt", "totale", "totaal"}
+ONE_TABLE = "Give each table a sheet or a file of its own."
 _PAGE_NUMBER = re.compile(r"page \d+( ?(of|/) ?\d+)?", re.IGNORECASE)
 _HINT = re.compile(
     r"(?i)[(\[<].*[)\]>]|(e\.?g\b|example|required|optional|enter |text$|number|integer|yyyy|mm/).*"
@@ -194,9 +195,11 @@ class Table:
 
     def drop_non_data_rows(self, keys: list[int], is_place: Callable[[str], bool]) -> None:
         """Leave out repeated headers, hints, totals and footnotes. The columns `keys` name places."""
-        self.leave_out(
-            (self.rows[keys] == [self.header[key] for key in keys]).all(axis=1), "a repeated header"
-        )
+        is_header = (self.rows[keys] == [self.header[key] for key in keys]).all(axis=1)
+        for column in (at for at in self.roles.values() if at < self.n_own_columns and is_header.any()):
+            is_other = is_header & ~self.rows[column].isin([self.header[column], ""])
+            self.complain(is_other.to_numpy(), column, lambda _: f"another table starts here. {ONE_TABLE}")
+        self.leave_out(is_header, "a repeated header")
         if len(self.rows) > 1 and self._is_hints(self.rows.iloc[0, : self.n_own_columns], keys, is_place):
             self._leave_out_with_note(np.arange(len(self.rows)) == 0, "hints")
         keyless, labelled = (

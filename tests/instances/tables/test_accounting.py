@@ -95,6 +95,9 @@ UNCLEAR = [
     f"Load #,From,To\n7,{A},{B}\n7,{A},{B}\n8,{B},{A}",
     f"From,To,Jan,Feb,Total\n{A},{B},1,2,3\n{B},{A},2,2,60",
     f"Tracking No,From,To,Weight (kg)\nP1,{A},{B},1.2\nP2,{A},{B},4\nP3,{B},{A},0.5",
+    f"From,To,Loads,Bidder\n{A},{B},20,Ace\n{A},{B},20,Best\n{B},{A},7,Ace\n{B},{A},7,Best",
+    f"From,To,Trailer,Loads\n{A},{B},Van,20\n{A},{B},Flat,5\n{A},{B},Any,25",
+    f"BOL,From,To,Charge\n71,{A},{B},Haul\n71,{A},{B},Fuel",
     f"Origin,Origin,To,Volume [cu ft]\n{A},{C},{B},2000\n{B},{C},{A},3000",
 ]
 
@@ -107,6 +110,13 @@ def test_every_choice_of_a_question_settles_it(text, tmp_path):
     networks = list(answered(path, caught.value))
     assert None not in networks
     assert len({frozenset(one.items()) for one in networks}) > 1
+
+
+@pytest.mark.parametrize(("titles", "cells"), [("Return Loads", "9"), (",Origin,Dest,Trips", f",{B},{C},9")])
+def test_loads_beside_those_that_are_read_bring_a_question(titles, cells, tmp_path):
+    (path := tmp_path / "loads.csv").write_text(f"Origin City,Dest City,Loads,{titles}\n{A},{B},2,{cells}")
+    with pytest.raises(UnclearInputError):
+        read_with(path)
 
 
 def test_all_questions_come_in_one_message(read):

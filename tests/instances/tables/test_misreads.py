@@ -52,6 +52,9 @@ def test_an_ordinary_table_needs_no_settings(read, text):
     ("text", "cause"),
     [
         (f'From,To,Loads\n{A},{B},4\n",{C},3\n",{B},2\n{B},{A},1', "lone quote"),
+        (f"From,To,Loads\n{A},{B},4\n\nFrom,To,Rate\n{A},{B},900", "another table starts"),
+        (f",{A},{B}\n{A},0,4\n{B},3,0\nMiles\n,{A},{B}\n{A},0,900\n{B},900,0", "another table starts"),
+        (f"To / From,{A},{B}\n{A},0,4\n{B},3,0", "destinations may run down"),
         ("0,310,402\n606,0,750\n852,941,0", "matrix without labels"),
         ("From,From Country,To,Loads\nVancouver WA,Canada,Elko NV,3", "disagree"),
     ],

@@ -1,5 +1,6 @@
 """Recognises and reads a table with origins down and destinations across."""
 
+import re
 from collections.abc import Container
 
 import numpy as np
@@ -8,10 +9,11 @@ import pandas as pd
 from mzd.errors import listing
 from mzd.instances.gazetteer.lookup import Gazetteer
 from mzd.instances.tables.opening.grid import Grid
+from mzd.instances.tables.roles import end_of
 from mzd.instances.tables.rows.addresses import PlaceColumns, read_addresses
 from mzd.instances.tables.rows.entries import Entries, Part
 from mzd.instances.tables.rows.periods import RowDates
-from mzd.instances.tables.table import Table, is_total
+from mzd.instances.tables.table import ONE_TABLE, Table, is_total
 from mzd.instances.tables.values import samples
 from mzd.instances.tables.values.numbers import TYPED
 
@@ -57,6 +59,18 @@ def labelled(grid: Grid, ids: list[str]) -> Grid:
     cells = cells.sort_index()
     cells.insert(0, -1, ["", *ids])
     return Grid(grid.name, cells.astype("str"), grid.delimiter)
+
+
+def refuse_other_readings(grid: Grid, table: Table, labels: int) -> None:
+    """Record a fault if another matrix stands above this one, or if its destinations seem to run down."""
+    above = grid.cells.loc[: table.header_row - 1]
+    if above.iloc[:, labels].isin(list(filter(None, table.header[labels + 1 :]))).sum() > 1:
+        table.messages.fault(f"{table.where(table.header_row, None)}: another table starts here. {ONE_TABLE}")
+    if table.kind == "loads" and end_of(re.split(r"[/\\]", table.header[labels])[0]) == "destination":
+        table.messages.fault(
+            f"{table.name}: by its corner {table.header[labels]!r}, destinations may run down. If they do, "
+            "transpose the matrix. Then empty that cell."
+        )
 
 
 def read_matrix(table: Table, labels: int, known: Container[str], gazetteer: Gazetteer) -> Entries:

@@ -216,6 +216,7 @@ class Sources:
         else:
             return None
         self.tables.append(table := self._with_header(kind, grid, corner[0], self._messages))
+        matrix.refuse_other_readings(grid, table, corner[1])
         return matrix.read_matrix(table, corner[1], places or (), self._gazetteer)
 
     def _find_lane(self, table: Table, tiers: dict[str, list[list[int]]], has_ends: bool) -> bool:

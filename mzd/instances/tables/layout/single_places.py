@@ -95,6 +95,8 @@ def take_numbered_stops(table: Table, tiers: Mapping[str, list[list[int]]]) -> N
     """
     stops = _numbered_stops(table)
     if len(stops) < 2 or "destination" in tiers:
+        for title in (table.header[stop[""]] for stop in stops[-1:]):
+            table.messages.note(f"{table.name}: {title} was not read. Loads go to the main destination.")
         return
     if "origin" not in map(end_of, table.header):
         take_as_end(table, "origin", stops.pop(0))

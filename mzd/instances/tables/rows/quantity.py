@@ -4,13 +4,23 @@ import re
 from collections.abc import Sequence
 
 import numpy as np
+import pandas as pd
 
 from mzd.errors import counted, listing
 from mzd.instances.tables.messages import Settings
-from mzd.instances.tables.roles import AMOUNTS, PERIOD, TRUCKLOADS, is_in_thousands, plain, words
+from mzd.instances.tables.roles import (
+    AMOUNTS,
+    ENDS,
+    PERIOD,
+    TRUCKLOADS,
+    is_in_thousands,
+    plain,
+    ranked,
+    words,
+)
 from mzd.instances.tables.rows.filters import filter_key
 from mzd.instances.tables.rows.shipments import shipment_columns
-from mzd.instances.tables.table import Table
+from mzd.instances.tables.table import ONE_TABLE, Table
 from mzd.instances.tables.values import dates, samples
 
 _OTHER_UNIT = re.compile(
@@ -47,6 +57,8 @@ def settle_quantity(table: Table, typed: str | list[str] | None, is_scaled: bool
             del table.roles["loads"]
         if "loads" in table.roles:
             _check_guess(table, table.roles["loads"], is_scaled)
+            _ask_about_further_loads(table)
+            _point_out_kinds_of_rows(table)
         elif not _add_up_periods(table, is_scaled):
             _count_rows(table, is_scaled)
     if "loads" in table.roles:
@@ -169,14 +181,16 @@ def _count_rows(table: Table, is_scaled: bool) -> None:
                     _COUNT_ROWS,
                 )
                 return
-    if others and (
-        table.has_row_per_pair or (titles[others[0]] & TRUCKLOADS and not _describes_shipments(table))
-    ):
+    is_filtered = any("filter" in reason for reason in table.left_out) and _describes_shipments(table)
+    has_totals = others and titles[others[0]] & TRUCKLOADS and not _describes_shipments(table)
+    if has_totals or (others and table.has_row_per_pair and not is_filtered):
         are_single = _describes_shipments(table) or all(own & _ABOUT_ONE_SHIPMENT for own in titles.values())
         counts = [table.naming("loads", column) for column in others]
+        if others[1:] and not any(own & _ABOUT_ONE_SHIPMENT for own in titles.values()):
+            counts.insert(1, {"columns.loads": [table.header[column] for column in others]})
         _ask(table, f"{table.name} has no column for loads.", counts, are_single)
     names = listing(table.header[column] for column in others)
-    hint = f" If one of {names} holds the quantity, set instance.columns.loads." if others else ""
+    hint = f" If another column ({names}) holds the quantity, set instance.columns.loads." if others else ""
     table.messages.note(
         f"{table.name} has no column for loads, so each of its {counted(len(table.rows), 'row')} "
         f"counts as one.{hint}"
@@ -209,7 +223,7 @@ def _add_up_periods(table: Table, is_scaled: bool) -> bool:
             f"{table.name}: the {span} were added up as truckloads. If they hold something else, set "
             "instance.columns.loads or instance.count_rows=true."
         )
-        _mention_kinds_of_rows(table)
+        _point_out_kinds_of_rows(table)
     else:
         doubt = doubt or "some or all rows may hold something else. instance.filter can keep the others"
         text = f"{table.name} has no column for loads. The {span} may hold them, but {doubt}."
@@ -247,17 +261,53 @@ def _hold_counts(table: Table, columns: list[int], is_scaled: bool) -> bool:
     return is_scaled or not has_unit
 
 
-def _mention_kinds_of_rows(table: Table) -> None:
-    """Add a note if a column of text tells apart the rows of one pair, as Actual and Budget do."""
-    n_pairs, used = len(table.rows.drop_duplicates(table.end_columns)), table.roles.values()
-    for column in sorted(set(range(table.n_own_columns)) - {*used, *table.unused_numeric_columns()}):
-        if len(table.rows.drop_duplicates([*table.end_columns, column])) > n_pairs:
-            title, kinds = table.header[column], listing(filter(None, table.text(column).unique()), 3)
-            table.messages.note(
-                f"{table.name}: the rows of a pair were added up, whatever their {title} ({kinds}). "
-                f"instance.{filter_key(title)} can keep some."
-            )
-            return
+def _ask_about_further_loads(table: Table) -> None:
+    """Ask if columns that are not read hold a second table of loads, or the loads of the way back."""
+    ranks = ranked(table.header[: table.n_own_columns], (*ENDS, "loads"), {})
+    columns = {role: sorted(at for rank in own for at in rank) for role, own in ranks.items()}
+    confirming, further = table.naming("loads", table.roles["loads"]), []
+    if len(columns) == 3 and min(own[-1] for own in columns.values()) > max(
+        own[0] for own in columns.values()
+    ):
+        further = columns["loads"][-1:]
+        for role, own in columns.items():
+            confirming |= table.naming(role, own[0])
+    for column in table.unused_numeric_columns():
+        nouns = set(words(table.header[column])) - TRUCKLOADS - AMOUNTS
+        further += [column] if nouns and nouns <= {"return", "backhaul", "backhauls", "reverse"} else []
+    if further:
+        text = f"{table.name}: {table.header[further[0]]} may hold the loads of a second table. {ONE_TABLE}"
+        table.messages.ask(text, (confirming, "to read the first alone"))
+
+
+def _point_out_kinds_of_rows(table: Table) -> None:
+    """Add a note if a column of text tells apart the rows of one pair, as Actual and Budget do.
+
+    Ask instead if they seem to count the same loads: most rows repeat a number, or one adds up the others.
+    """
+    if _describes_shipments(table) or "date" in table.roles or table.has_row_per_pair:
+        return
+    pairs = table.rows.groupby(table.end_columns).ngroup()
+    for column in sorted(
+        set(range(table.n_own_columns)) - {*table.roles.values(), *table.unused_numeric_columns()}
+    ):
+        if table.rows[column].groupby(pairs).nunique().max() > 1:
+            break
+    else:
+        return
+    title, kinds = table.header[column], list(filter(None, table.text(column).unique()))
+    finding = f"{table.name}: the rows of a pair were added up, whatever their {title} ({listing(kinds, 3)})."
+    loads = pd.Series(table.readable_numbers(table.roles["loads"]), pairs.index).groupby(pairs)
+    most, count = loads.max(), loads.size()
+    is_doubled = ((count > 1) & (most > 1) & (most == loads.min())) | (
+        (count > 2) & (2 * most == loads.sum())
+    )
+    if 2 * count[is_doubled].sum() > len(pairs) and not any(map(dates.names_period, kinds)):
+        choices: list[tuple[Settings, str]] = [({filter_key(title): kind}, "") for kind in kinds[:6]]
+        adding = table.naming("loads", table.roles["loads"]), "to add them up"
+        table.messages.ask(f"{finding} They may count the same loads.", *choices, adding)
+    else:
+        table.messages.note(f"{finding} instance.{filter_key(title)} can keep some.")
 
 
 def _add_up(table: Table, columns: list[int]) -> None:

@@ -20,7 +20,7 @@ _LOAD_IDS = tuple(
     re.compile(f"(?:{words})(?:id|no|nr|num|number|ref|reference|key|uuid)")
     for words in ("load|trip|tour|route|manifest", "shipment|consignment")
 )
-_ORDER_ID = re.compile("(?:order|bol|pro|booking)(?:id|no|nr|num|number|ref)")
+_ORDER_ID = re.compile("(?:order|bol|pro|booking|invoice)(?:id|no|nr|num|number|ref)|bol|pro|reference")
 _BARE_ID = re.compile("load|trip|tour|shipment")
 _SEQUENCE = re.compile("(stop|leg)?(seq|sequence|index)(no|num|number)?|(stop|leg)(no|nr|num|number|order)?")
 _STOP_TYPE = re.compile(
