@@ -9,6 +9,7 @@ from mzd.network.arrays import Floats, Ints
 
 # Paths this close in length count as equal, so that rounding cannot add a relay on a straight line.
 _TIE = 1 + 1e-12
+_BLOCK = 16
 
 
 def path_lengths(lanes: Floats) -> Floats:
@@ -24,10 +25,18 @@ def _floyd_warshall(lanes: Floats) -> Floats:
     lengths = lanes.copy()
     for hub in range(n):
         lengths[hub, hub] = 0.0
-    for via in range(n):
-        onward = lengths[via].copy()
+    # Each row passes through a block of hubs while it is in the cache. The sums are those of the plain loops.
+    for first in range(0, n, _BLOCK):
+        last = min(first + _BLOCK, n)
+        onward = np.empty((last - first, n))
+        for via in range(first, last):
+            onward[via - first] = lengths[via]
+            for start in range(first, last):
+                _relax(lengths[start], lengths[start, via], onward[via - first])
         for start in range(n):
-            _relax(lengths[start], lengths[start, via], onward)
+            if not first <= start < last:
+                for via in range(first, last):
+                    _relax(lengths[start], lengths[start, via], onward[via - first])
     return lengths
 
 
@@ -43,9 +52,10 @@ def _relax(best: Floats, first: float, onward: Floats) -> None:
 def chained(first: Floats, second: Floats) -> Floats:
     """The min-plus product of two matrices: for each i and j, the least `first[i, k] + second[k, j]`."""
     best = np.full((first.shape[0], second.shape[1]), np.inf)
-    for start in range(first.shape[0]):
-        for via in range(first.shape[1]):
-            _relax(best[start], first[start, via], second[via])
+    for block in range(0, first.shape[1], _BLOCK):
+        for start in range(first.shape[0]):
+            for via in range(block, min(block + _BLOCK, first.shape[1])):
+                _relax(best[start], first[start, via], second[via])
     return best
 
 

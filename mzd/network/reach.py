@@ -4,7 +4,7 @@ from functools import cached_property
 
 import numpy as np
 
-from mzd.network.arrays import Flags, Floats
+from mzd.network.arrays import Flags, Floats, row_starts
 from mzd.network.paths import chained, path_lengths
 from mzd.network.problem import Problem
 
@@ -22,30 +22,27 @@ class Reach:
         closed = ~self.may_join.diagonal()
         self.lanes[closed] = self.lanes[:, closed] = np.inf
         self.paths = path_lengths(self.lanes)
+        self._known_ways: dict[tuple[bool, float, float], Floats] = {}
 
-    @cached_property
+    @property
     def outbound(self) -> Floats:
         """The shortest way from node i to a hub at k."""
-        return self._ways(self.problem.instance.distances, self.paths, 1, 1)
+        return self._ways(False, 1, 1)
 
-    @cached_property
+    @property
     def inbound(self) -> Floats:
         """The shortest way to node j from a hub at k, indexed [j, k]."""
-        return self._ways(self.problem.instance.distances.T, self.paths.T, 1, 1)
+        return self._ways(True, 1, 1)
 
-    @cached_property
+    @property
     def outbound_rates(self) -> Floats:
         """As `outbound`, in cost per load."""
-        model = self.problem.model
-        return self._ways(self.problem.instance.distances, self.paths, model.pickup_rate, model.lane_rate)
+        return self._ways(False, self.problem.model.pickup_rate, self.problem.model.lane_rate)
 
-    @cached_property
+    @property
     def inbound_rates(self) -> Floats:
         """As `inbound`, in cost per load."""
-        model = self.problem.model
-        return self._ways(
-            self.problem.instance.distances.T, self.paths.T, model.delivery_rate, model.lane_rate
-        )
+        return self._ways(True, self.problem.model.delivery_rate, self.problem.model.lane_rate)
 
     @cached_property
     def shortest_routes(self) -> Floats:
@@ -65,12 +62,19 @@ class Reach:
         """For each pair, the least sum of a pickup leg and the `inbound` way on to its destination."""
         instance = self.problem.instance
         pickups = np.where(self.may_join, pickup_rate * instance.distances, np.inf)
-        return chained(pickups, np.ascontiguousarray(inbound.T))[instance.origins, instance.destinations]
+        least, starts = np.empty(instance.n_pairs), row_starts(instance.origins, instance.n_nodes)
+        for origin, pairs in enumerate(map(slice, starts, starts[1:])):
+            least[pairs] = (pickups[origin] + inbound[instance.destinations[pairs]]).min(axis=1)
+        return least
 
-    def _ways(self, legs: Floats, paths: Floats, leg_rate: float, lane_rate: float) -> Floats:
+    def _ways(self, is_inbound: bool, leg_rate: float, lane_rate: float) -> Floats:
         """For each node and hub, the least cost of a local leg and a path between them, at these rates."""
-        first = np.where(self.may_join, leg_rate * legs, np.inf)
-        return chained(np.ascontiguousarray(first), np.ascontiguousarray(rated(paths, lane_rate)))
+        instance, is_reversed = self.problem.instance, is_inbound and not self.problem.instance.symmetric
+        if (key := (is_reversed, leg_rate, lane_rate)) not in self._known_ways:
+            legs, paths = (one.T if is_reversed else one for one in (instance.distances, self.paths))
+            first = np.where(self.may_join, leg_rate * legs, np.inf)
+            self._known_ways[key] = chained(*map(np.ascontiguousarray, (first, rated(paths, lane_rate))))
+        return self._known_ways[key]
 
 
 def rated(lengths: Floats, rate: float) -> Floats:
