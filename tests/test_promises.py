@@ -28,9 +28,13 @@ def test_public_names_keep_their_parameters(name):
     parameters = inspect.signature(functools.reduce(getattr, name.split("."), mzd)).parameters.values()
     now = [one.name if one.default is one.empty else f"{one.name}={one.default!r}" for one in parameters]
     released = INTERFACE["signatures"][name]
-    in_order = [text for text, one in zip(now, parameters, strict=True) if one.kind != one.KEYWORD_ONLY]
-    assert set(released) <= set(now)
-    assert all(old == new for old, new in zip(released, in_order, strict=False))
+    # A new keyword-only parameter may stand anywhere. Any other must come last.
+    placed = [
+        text
+        for text, one in zip(now, parameters, strict=True)
+        if text in released or one.kind != one.KEYWORD_ONLY
+    ]
+    assert placed[: len(released)] == released
 
 
 @pytest.mark.parametrize("name", INTERFACE["signatures"])
