@@ -11,7 +11,7 @@ from mzd.solvers.formulation.integer_program import IntegerProgram, Listener, Ou
 _STATUS = highspy.HighsModelStatus
 _FEASIBLE = 2  # HiGHS's status code for a feasible solution.
 # With a good design at hand, heuristics, restarts and strong branching take more time than they save.
-_WITH_CUTOFF = {
+_WITH_START = {
     **{
         f"mip_heuristic_run_{name}": False
         for name in ("rins", "rens", "root_reduced_cost", "feasibility_jump")
@@ -27,15 +27,16 @@ def solve(
     *,
     gap: float,
     seconds: float,
-    cutoff: float = math.inf,
+    start: Floats | None = None,
     nodes: int | None = None,
     is_relaxed: bool = False,
     listener: Listener | None = None,
 ) -> Outcome:
-    """Seek a solution below `cutoff`, until the relative `gap` is proved or a limit is reached.
+    """Search until the relative `gap` is proved or a limit is reached.
 
-    The outcome's bound is at most `cutoff`. HiGHS is given the costs in `unit`s. If the program `is_relaxed`,
-    no column need be whole.
+    `start` gives the whole columns of a known solution, whose cost then serves as the cutoff. The option
+    `objective_bound` would not do, since HiGHS 1.16 ignores it in an integer program. HiGHS is given the
+    costs in `unit`s. If the program `is_relaxed`, no column need be whole.
     """
     highs, rows = highspy.Highs(), program.rows
     options: dict[str, bool | int | float] = {
@@ -44,10 +45,9 @@ def solve(
         "mip_rel_gap": gap,
         "mip_abs_gap": 0.0,
         "time_limit": float(max(seconds, 1e-3)),
-        "objective_bound": cutoff / unit,
     }
-    if cutoff < math.inf:
-        options |= _WITH_CUTOFF
+    if start is not None:
+        options |= _WITH_START
     if nodes is not None:
         options["mip_max_nodes"] = nodes
     for name, value in options.items():
@@ -70,6 +70,9 @@ def solve(
         matrix.data,
         (program.binary & (not is_relaxed)).astype(np.int32),
     )
+    if start is not None:
+        whole = np.flatnonzero(program.binary).astype(np.int32)
+        highs.setSolution(len(whole), whole, start[whole])
     if listener:
         _report_to(listener, highs, unit)
     highspy.Highs.resetGlobalScheduler(True)  # Else HiGHS fails if this thread last ran it with more threads.
@@ -79,14 +82,14 @@ def solve(
     searched = max(info.mip_node_count, 0)
     if info.primal_solution_status == _FEASIBLE:
         values = np.array(highs.getSolution().col_value)
-    if status in (_STATUS.kInfeasible, _STATUS.kObjectiveBound):
-        return Outcome("infeasible", values, cutoff, searched)
+    if status == _STATUS.kInfeasible:
+        return Outcome("infeasible", values, math.inf, searched)
     if status not in (_STATUS.kOptimal, _STATUS.kTimeLimit, _STATUS.kSolutionLimit):
         return Outcome("unknown", values, nodes=searched)
     is_proved, bound = status == _STATUS.kOptimal, info.mip_dual_bound
     if is_relaxed:
         bound = info.objective_function_value if is_proved else -math.inf
-    return Outcome("proved" if is_proved else "unknown", values, min(unit * bound, cutoff), searched)
+    return Outcome("proved" if is_proved else "unknown", values, unit * bound, searched)
 
 
 def _report_to(listener: Listener, highs: highspy.Highs, unit: float) -> None:

@@ -53,9 +53,9 @@ def search(progress: Progress, problem: Problem, tolerance: float, nodes: int | 
     program = zoning.program
     unit = cost_unit(progress.cost, program.costs)
     while True:
-        cutoff = progress.cost * (1 - tolerance)
+        start = zoning.point(progress.design) if progress.design else None
         outcome = highs.solve(
-            program, unit, gap=tolerance, seconds=progress.remaining, cutoff=cutoff, nodes=nodes
+            program, unit, gap=tolerance, seconds=progress.remaining, start=start, nodes=nodes
         )
         progress.count_nodes(outcome.nodes)
         if (

@@ -113,6 +113,18 @@ class Zoning:
         hubs[:, direct] = hubs[:, (hubs == NO_HUB).any(axis=0)] = NO_HUB
         return Design.routed(self.hubs[chosen], *hubs)
 
+    def point(self, design: Design) -> Floats:
+        """The design's values in the columns for zones, ends and direct pairs. All other columns are 0."""
+        problem, values = self.problem, np.zeros(self.program.n_columns)
+        is_hub = np.isin(self.hubs, design.hubs)
+        is_joined = problem.model.multiple_allocation or design.hub_of[self.nodes] == self.hubs
+        values[self.zone_columns] = is_hub & is_joined
+        values[self.direct_columns] = ~design.relayed(problem)[: len(self.direct_columns)]
+        if problem.model.has_route_choice:
+            for ends, hubs in zip((self.first, self.last), design.ends(problem), strict=True):
+                values[ends.columns] = ends.hubs == hubs[ends.blocks]
+        return values
+
     def exclusion(self, values: Floats) -> Rows:
         """A row that cuts off this solution, and only solutions that give the same `design`."""
         problem = self.problem
