@@ -7,9 +7,12 @@ from collections.abc import Iterator, Mapping
 from dataclasses import dataclass
 from typing import Any, Literal, NamedTuple, Protocol
 
-from mzd.network.design import Design
+import numpy as np
+
+from mzd.network.design import NO_HUB, Design
 from mzd.network.evaluation import evaluate
 from mzd.network.problem import Problem
+from mzd.network.routing import Routing
 from mzd.system.clock import clock
 
 TracePoint = tuple[float, float | None, float | None]
@@ -142,6 +145,22 @@ class Progress:
         if cost < self.cost:
             self.design, self.cost = design, cost
             self._record(ago)
+
+    def close_idle_hubs(self) -> None:
+        """Close the hubs of the best design that no load visits, where the model lets them close."""
+        problem, design = self.problem, self.design
+        if design is None or problem.model.n_hubs is not None:
+            return
+        is_idle = (Routing(problem, design).handled_loads == 0) & ~problem.instance.required[design.hubs]
+        if not is_idle.any():
+            return
+        if problem.model.multiple_allocation:
+            design = Design.routed(design.hubs[~is_idle], *design.ends(problem))
+        else:
+            is_closed = np.isin(design.hub_of, design.hubs[is_idle])
+            design = Design(np.where(is_closed, NO_HUB, design.hub_of), design.direct_pairs)
+        if self.offer(design) < math.inf:
+            self.design = design  # Also if the hubs were free, so that it is no cheaper.
 
     def reprice(self) -> None:
         """Have the evaluator price the best design, before a proof relies on a solver's own price."""

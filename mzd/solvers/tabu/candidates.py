@@ -1,10 +1,12 @@
 """The moves that each site offers."""
 
+import numpy as np
+
 from mzd.compiled import inline_kernel, inner_kernel, signed
 from mzd.solvers.tabu.centres import better_centre
-from mzd.solvers.tabu.memory import FLIP, REASSIGN, SWAP_ANY, SWAP_NEAREST, SWITCH_MODE, Memory, draw
+from mzd.solvers.tabu.memory import CLOSING, FLIP, REASSIGN, SWAP_ANY, SWAP_NEAREST, SWITCH_MODE, Memory, draw
 from mzd.solvers.tabu.moves import LARGE_ZONE, Move
-from mzd.solvers.tabu.state import NONE, NOWHERE, Workspace
+from mzd.solvers.tabu.state import FREE, NONE, NOWHERE, Workspace
 
 
 @inline_kernel
@@ -32,6 +34,17 @@ def _heavy_pair(work: Workspace, memory: Memory, site: int) -> int:
     return signed(NONE)
 
 
+@inline_kernel
+def _spare_hub(work: Workspace, memory: Memory) -> int:
+    """Of a few hubs drawn at random, the one that cost least to close when it was last priced."""
+    spare, least = signed(NONE), np.inf
+    for _ in range(1 + draw(memory, work.layout.top)):
+        hub = signed(work.layout.site_of[1 + draw(memory, work.layout.top - 1)])
+        if hub != FREE and work.tables.movable[hub] and memory.candidates[hub, CLOSING].cost < least:
+            spare, least = hub, memory.candidates[hub, CLOSING].cost
+    return spare
+
+
 @inner_kernel
 def propose(work: Workspace, memory: Memory, site: int, kind: int) -> Move:
     """The move of this kind that a site offers, or `no_move()` if it has none."""
@@ -46,12 +59,17 @@ def propose(work: Workspace, memory: Memory, site: int, kind: int) -> Move:
         return no_move()
     if kind == FLIP:
         return _hub_move(site, NONE) if is_hub else _hub_move(NONE, site)
+    if kind == CLOSING:
+        return _hub_move(site, NONE) if is_hub and layout.top > 2 else no_move()
     if is_hub:
         if len(layout.zone_of) <= LARGE_ZONE * (layout.top - 1) // 2:
             return no_move()
         centre = better_centre(work, site, 0 if kind == SWAP_NEAREST else 1 + draw(memory, 3))
         return no_move() if centre == NONE else _hub_move(site, centre)
-    skip = draw(memory, layout.top) if kind == SWAP_ANY else kind - SWAP_NEAREST
+    if kind == SWAP_ANY:
+        spare = _spare_hub(work, memory) if layout.top > 1 else signed(NONE)
+        return no_move() if spare == NONE else _hub_move(spare, site)
+    skip = kind - SWAP_NEAREST
     for hub in tables.nearest[site]:
         if layout.slot_of[hub] != NOWHERE and tables.movable[hub]:
             if skip == 0:

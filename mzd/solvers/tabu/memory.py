@@ -14,8 +14,8 @@ from mzd.solvers.tabu.costs import Totals
 from mzd.solvers.tabu.moves import Move
 from mzd.system.clock import NATIVE_CLOCK, clock_addresses
 
-# The kinds of move that each site offers.
-KINDS = FLIP, SWAP_NEAREST, SWAP_SECOND, SWAP_ANY, REASSIGN, SWITCH_MODE = range(6)
+# The kinds of move that each site offers. CLOSING is only priced, to tell SWAP_ANY which hubs can be spared.
+KINDS = FLIP, SWAP_NEAREST, SWAP_SECOND, SWAP_ANY, REASSIGN, SWITCH_MODE, CLOSING = range(7)
 
 # A move, its change to the totals, and the iteration in which it was priced.
 CANDIDATE = np.dtype(

@@ -7,21 +7,25 @@ import numpy as np
 
 from mzd.network.arrays import Flags
 from mzd.network.design import Design
+from mzd.network.evaluation import evaluate
 from mzd.network.problem import Problem
 from mzd.solvers.solution import Progress
 from mzd.solvers.tabu.crew import Crew
+from mzd.solvers.tabu.regions import differing_groups, with_hubs_of
 from mzd.solvers.tabu.settings import TabuSettings
+from mzd.solvers.tabu.start import mended
 from mzd.solvers.tabu.state import State
 from mzd.solvers.tabu.walker import LONGEST_WALK, Rank, Walker
 from mzd.solvers.threads import Team
 from mzd.system.clock import clock
 
 # A kick is a random move at the start of a walk.
-_MOST_KICKS = 5
-# The number of rivals, and the share of the steps within which they must all reach the best cost.
-_RIVALS, _RIVALS_SHARE = 3, 0.35
-# How much worse a new base may be at first, in units of `Walker.hub_worth`.
-_FIRST_SLACK = 0.15
+_MOST_KICKS = 2
+# How much worse a new base may be at first, in units of a hub's worth: for each rival, and in the last stage.
+# No one value suits all networks.
+_RIVAL_SLACKS, _LAST_SLACK = (1.2, 0.6, 0.3), 0.15
+# The shares of the steps within which the rivals must agree, and for which they search apart if they do not.
+_AGREEING_SHARE, _APART_SHARE = 0.35, 0.75
 # The steps that an effort of 1 allows, by the number of nodes.
 _STEPS = {1: 1e6, 20: 6e7, 50: 2.5e8, 100: 1.2e9, 200: 2.4e9, 1000: 1.3e10}
 # Limits on zones make many more local optima, and so does having few pairs per node.
@@ -34,7 +38,8 @@ _FEW_PAIRS = 3
 class Search:
     """A whole search, in which several base states, the rivals, are improved separately from one design.
 
-    If they do not soon all reach the same cost, the best rival gets the rest of the work.
+    If they do not soon all reach the same cost, the best takes over the regions in which another is better,
+    and gets the rest of the work.
     """
 
     def __init__(self, settings: TabuSettings, progress: Progress, team: Team) -> None:
@@ -44,7 +49,7 @@ class Search:
         self._n_nodes = progress.problem.instance.n_nodes
         # If the number of hubs is fixed, a hub's cost says nothing of what it saves, so that is estimated.
         saving = 0.05 * walker.hauling / (progress.problem.model.n_hubs or math.inf)
-        self._slack = _FIRST_SLACK * max(walker.hub_worth, saving)
+        self._hub_worth = max(walker.hub_worth, saving)
         # Sites take turns as the anchor of a walk. These have not had their turn in the present cycle.
         self._is_due = np.ones(self._n_nodes, dtype=bool)
         self._last_step = self._last_iteration = self._deadline = math.inf
@@ -74,14 +79,35 @@ class Search:
         self._deadline = clock() + share_of_time * self._progress.remaining
         crew.set_deadline(self._deadline)
         rivals = [self._swept_base(start, keep_modes)]
-        last_rival_step = first_step + _RIVALS_SHARE * budget
+        last_agreeing_step = first_step + _AGREEING_SHARE * budget
         # Each rival needs its sweep of all regions, and a first stage that costs about two more.
-        affordable = first_step + 3 * _RIVALS * (crew.steps - first_step) < last_rival_step
+        affordable = first_step + 3 * len(_RIVAL_SLACKS) * (crew.steps - first_step) < last_agreeing_step
         if affordable and iterations == math.inf:
-            rivals += [self._swept_base(start, keep_modes) for _ in range(_RIVALS - 1)]
-            if self._compete(rivals, effort, last_rival_step):
+            for _ in _RIVAL_SLACKS[1:]:
+                rivals.append(self._swept_base(start if keep_modes else self._other_start(start), keep_modes))
+            if self._compete(rivals, effort, last_agreeing_step):
                 return
-        self._anneal(min(rivals, key=self._walker.rank), self._share_used())
+            steps = (first_step + _APART_SHARE * budget - crew.steps) / len(rivals)
+            for rival, slack in zip(rivals, _RIVAL_SLACKS, strict=True):
+                self._anneal(rival, slack, self._share_of_steps(steps))
+        best, *others = sorted(rivals, key=self._walker.rank)
+        for other in others:
+            self._take_better_regions(best, other)
+        self._anneal(best, _LAST_SLACK, self._share_used())
+
+    def _take_better_regions(self, base: State, other: State) -> None:
+        """Give the base the other's hubs in each region where that, and a walk, makes it better."""
+        walker, problem = self._walker, self._progress.problem
+        design, donor = walker.design_in(base), walker.design_in(other)
+        for group in differing_groups(problem, design, donor):
+            sites = np.intersect1d(group, np.setxor1d(design.hubs, donor.hubs))
+            if sites.size and not self._is_over:
+                trial = walker.new_base(with_hubs_of(problem, design, donor, sites), True, prices_of=base)
+                centre = sites[problem.instance.distances[np.ix_(sites, sites)].sum(axis=1).argmin()]
+                walker.walk_from(trial, int(centre), 0, 0, self._walk_length)
+                if walker.rank(trial) < walker.rank(base):
+                    walker.copy(trial, base)
+                    design = walker.design_in(base)
 
     @property
     def _is_over(self) -> bool:
@@ -91,6 +117,14 @@ class Search:
             or clock() >= self._deadline
             or self._progress.expired
         )
+
+    def _other_start(self, start: Design) -> Design:
+        """A design with as many hubs at random sites, if that is valid. Else rivals may agree by habit."""
+        problem = self._progress.problem
+        sites = np.flatnonzero(~problem.instance.barred)
+        hubs = np.sort(sites[self._walker.draws.order(len(sites))[: len(start.hubs)]])
+        design = mended(problem, Design.nearest(problem, hubs))
+        return design if evaluate(problem, design).valid else start
 
     def _swept_base(self, start: Design, keep_modes: bool) -> State:
         """Make a base state from `start`, and improve it by a walk without kicks in every region."""
@@ -115,8 +149,10 @@ class Search:
         walks = first = max(6, self._n_nodes // 8)
         while not self._is_over:
             before = crew.steps
-            for position, rival in enumerate(rivals):
-                records[position] = min(records[position], self._anneal(rival, self._share_of_walks(walks)))
+            records = [
+                min(record, self._anneal(rival, slack, self._share_of_walks(walks)))
+                for record, rival, slack in zip(records, rivals, _RIVAL_SLACKS, strict=True)
+            ]
             if walks >= effort * first and max(records) <= (0, self._progress.cost * (1 + 1e-9)):
                 return True
             if crew.steps + 2 * (crew.steps - before) > last_step:
@@ -130,12 +166,17 @@ class Search:
         steps, iterations = max(self._last_step - step, 1), max(self._last_iteration - iteration, 1)
         return lambda: max((self._crew.steps - step) / steps, (self.iteration - iteration) / iterations)
 
+    def _share_of_steps(self, count: float) -> Callable[[], float]:
+        """Return a function that tells what share of the next `count` steps has been made."""
+        first = self._crew.steps
+        return lambda: (self._crew.steps - first) / count if count > 0 else 1.0
+
     def _share_of_walks(self, count: int) -> Callable[[], float]:
         """Return a function that tells what share of the next `count` walks has been made."""
         first = self._crew.walks
         return lambda: (self._crew.walks - first) / count
 
-    def _anneal(self, base: State, share_done: Callable[[], float]) -> Rank:
+    def _anneal(self, base: State, first_slack: float, share_done: Callable[[], float]) -> Rank:
         """Walk around the sites in random order, accepting less and less of a loss. Returns the best rank."""
         record, everywhere = self._walker.rank(base), np.ones(self._n_nodes, dtype=bool)
 
@@ -154,7 +195,7 @@ class Search:
             return True
 
         while not self._is_over and (done := share_done()) < 1:
-            slack = self._slack * (1 - done)
+            slack = first_slack * self._hub_worth * (1 - done)
             self._crew.advance(base, walk, everywhere, slack)
             record = min(record, self._walker.rank(base))
         return record

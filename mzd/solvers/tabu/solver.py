@@ -91,6 +91,7 @@ class Tabu(TabuSettings, BuiltInSolver):
             improve(named_start(problem, "all_hubs"))
         if self.iterations is None and self.effort >= _LEAST_EXACT_EFFORT:
             self._exact_step(progress)
+        progress.close_idle_hubs()
         return search
 
     def _exact_step(self, progress: Progress) -> None:

@@ -11,7 +11,7 @@ from mzd.solvers.tabu import steps
 from mzd.solvers.tabu.balancing import follow_prices, meet_limits, use_room
 from mzd.solvers.tabu.candidates import no_move, propose
 from mzd.solvers.tabu.costs import Totals, infeasibility, routes_are_valid, score, totals
-from mzd.solvers.tabu.memory import STALE, Memory, draw, now
+from mzd.solvers.tabu.memory import CLOSING, STALE, Memory, draw, now
 from mzd.solvers.tabu.moves import Move, apply_move, try_move
 from mzd.solvers.tabu.snapshots import begin_trial, save, undo_trial
 from mzd.solvers.tabu.state import FREE, NONE, NOWHERE, State, Workspace
@@ -80,7 +80,9 @@ def _price(work: Workspace, memory: Memory, site: int, kind: int) -> None:
         # Node and pair moves that gain nothing are dropped. They are so many that no hub would ever move.
         if max(move.node, move.pair) != NONE and score(work, change) > -1e-12 * work.layout.cost:
             move = no_move()
-    candidate.closed, candidate.opened, candidate.node, candidate.pair = move
+    candidate.closed, candidate.opened, candidate.node, candidate.pair = (
+        no_move() if kind == CLOSING else move
+    )
     candidate.priced_at = memory.iteration
 
 
@@ -262,8 +264,9 @@ def _kick(work: Workspace, memory: Memory, walk: Walk, sites: Ints) -> Move:
         site, rival = sites[draw(memory, len(sites))], sites[draw(memory, len(sites))]
         if memory.frequency[rival] < memory.frequency[site]:
             site = rival
-        move = propose(work, memory, signed(site), walk.kinds[draw(memory, len(walk.kinds))])
-        if _is_move(move) and not _is_tabu(work, memory, move):
+        kind = walk.kinds[draw(memory, len(walk.kinds))]
+        move = propose(work, memory, signed(site), kind)
+        if kind != CLOSING and _is_move(move) and not _is_tabu(work, memory, move):
             return move
     return no_move()
 

@@ -130,10 +130,10 @@ class Walker:
         numbers = np.flatnonzero(sites)
         return int(numbers[self.draws.below(len(numbers))]) if numbers.size else None
 
-    def new_base(self, design: Design, keep_modes: bool = False) -> State:
+    def new_base(self, design: Design, keep_modes: bool = False, prices_of: State | None = None) -> State:
         """Make a base state from a design, and report it if it is the best so far."""
         base = self.empty_state()
-        load(self._problem, self._work, design, keep_modes)
+        load(self._problem, self._work, design, keep_modes, prices_of)
         self.memory.best_cost = min(self.memory.best_cost, self._progress.cost)
         self._walk.best.layout.cost = math.inf
         keep_if_better(self._work, self.memory, self._walk.best)
@@ -238,6 +238,7 @@ class Walker:
             kinds.SWAP_NEAREST: settings.swap,
             kinds.SWAP_SECOND: settings.swap and model.n_hubs is None,
             kinds.SWAP_ANY: settings.swap and model.n_hubs is not None,
+            kinds.CLOSING: settings.swap and model.n_hubs is not None,
             kinds.REASSIGN: rules.prices_zones
             and settings.nearest_hubs > 1
             and not rules.multiple_allocation,

@@ -9,6 +9,7 @@ from support.cases import some_slow
 from support.problems import random_problem, thesis_problem
 
 import mzd
+from mzd.network.routing import Routing
 
 PARTS = (
     "add_drop",
@@ -148,3 +149,15 @@ def test_seeds_agree_where_relaying_a_heavy_pair_would_unbalance_its_zones():
     problem = mzd.Problem(mzd.carrier_instance(100, 3, hub_cost=3000), model)
     costs = [mzd.solve(problem, mzd.Tabu(seed=seed)).objective for seed in range(3)]
     assert max(costs) / min(costs) < 1.005
+
+
+@pytest.mark.parametrize("allocation", ["single", "multiple"])
+@pytest.mark.parametrize("seed", range(6))
+def test_even_the_shortest_search_keeps_no_hub_that_no_load_visits(seed, allocation):
+    instance = mzd.carrier_instance(80, seed, pairs_per_node=1, hub_cost=[0, 500][seed % 2])
+    model = mzd.Model(max_local=150, max_lane=400, direct_penalty=3, allocation=allocation)
+    problem = mzd.Problem(instance, model)
+    result = mzd.solve(problem, mzd.Tabu(iterations=1, start="all_hubs"))
+    visited = {hub for route in Routing(problem, result.design).routes for hub in route}
+    assert result.status == "feasible"
+    assert visited == set(result.design.hubs.tolist()) != set()
