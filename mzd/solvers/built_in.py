@@ -14,7 +14,7 @@ DEFAULT_TOLERANCE = 1e-4
 
 # Analyses never average the rows of two revisions. A solver whose designs, bounds or speed change gets a
 # number above all of these, and so does each solver that calls it.
-REVISIONS = {"Construction": 1, "ThesisTabu": 1, "Exact": 3, "Milp": 4, "Tabu": 3, "Search": 4, "Steered": 4}
+REVISIONS = {"Construction": 1, "ThesisTabu": 1, "Exact": 5, "Milp": 5, "Tabu": 5, "Search": 5, "Steered": 5}
 FIRST_REVISION = 1
 
 # Groups of model settings, from which each solver declares those it handles. A new setting is in none of

@@ -12,8 +12,8 @@ PROBLEM = mzd.Problem(
 ANSWERS = {
     "Construction": (mzd.Construction(), 1, 486221.66),
     "ThesisTabu": (mzd.ThesisTabu(iterations=2), 1, 454221.52),
-    "Tabu": (mzd.Tabu(iterations=2), 3, 441235.14),
-    "Exact": (mzd.Exact(tolerance=0.5), 3, 274868.28),
+    "Tabu": (mzd.Tabu(iterations=2), 5, 441235.14),
+    "Exact": (mzd.Exact(tolerance=0.5), 5, 274868.28),
 }
 
 

@@ -14,6 +14,12 @@ from mzd.solvers.exact.searches import FullSearch
 from mzd.solvers.exact.tree import Tree
 
 _MOST_ROUNDS = 8
+# If the first nodes close less than this share of the gap, the tree will be large. The search then starts
+# again, and probes: it tries several columns at each node.
+_FIRST_NODES, _PROMISING_SHARE, _MOST_PROBES = 30, 0.45, 20
+# A column is probed if its expected score, times this factor, beats the best so far. The first nodes matter
+# most, so they add the second number, divided by their count.
+_OPTIMISM, _EARLY_OPTIMISM = 0.3, 30
 # The entries that open nodes may hold, at some 20 bytes each, before the search turns depth first.
 _MOST_ENTRIES = 4e7
 # Up to this size SCIP's strong branching saves more time than its slower nodes cost. It saves most under
@@ -45,20 +51,31 @@ class Branching:
         self._master, self._progress = master, master.progress
         self._pseudocosts = Pseudocosts(master)
         self._numbers = itertools.count()
-        self._open = [_Node(master.progress.bound, next(self._numbers), master.root)]
+        self._root = _Node(master.progress.bound, next(self._numbers), master.root)
+        self._start(most_probes=1)
+
+    def _start(self, most_probes: int) -> None:
+        """Begin a tree at the root. The pseudocosts are kept."""
+        self._most_probes, self._explored = most_probes, 0
+        self._open, self._entries = [self._root], self._root.relaxation.size
         # The nodes being searched depth first.
         self._stack: list[_Node] = []
-        self._explored = 0
-        self._entries = master.root.size
 
     def search(self) -> None:
         """Explore nodes until none is left, the gap is closed or the time is up."""
         while (self._open or self._stack) and not self._master.finished:
+            if self._explored == _FIRST_NODES and self._most_probes == 1 and self._is_slow:
+                self._start(_MOST_PROBES)
             node = self._stack.pop() if self._stack else heapq.heappop(self._open)
             self._entries -= node.relaxation.size
             if node.bound < self._master.cutoff:
                 self._explore(node)
             self._report(math.inf)
+
+    @property
+    def _is_slow(self) -> bool:
+        first = self._root.bound
+        return self._progress.bound - first < _PROMISING_SHARE * (self._master.cutoff - first) < math.inf
 
     def _report(self, current: float) -> None:
         """Raise the overall bound to the lowest of `current`, the cutoff and the waiting nodes' bounds."""
@@ -81,19 +98,43 @@ class Branching:
                 self._keep(node)
                 self._search_fully()
             return
-        column = self._pseudocosts.choose(relaxation.values, undecided)
-        for value in (0, 1):
-            child = relaxation.copy()
-            to_zero, to_one = self._consequences(column, value)
-            bound = math.inf
-            if not (to_zero & (child.lower > 0)).any():
-                child.fix(to_zero, to_one)
-                bound = self._tightened(child, node.bound)
-            self._pseudocosts.learn(
-                column, value, relaxation.values[column], min(bound, master.cutoff) - node.bound
-            )
-            if bound < master.cutoff:
-                self._keep(_Node(bound, next(self._numbers), child))
+        for child in self._best_split(node, undecided):
+            if child.bound < master.cutoff:
+                self._keep(child)
+
+    def _best_split(self, node: _Node, undecided: Flags) -> list[_Node]:
+        """The children of the best of several columns. A poor split would double the work below it.
+
+        Columns are tried in the order of their expected scores, until none is expected to do better.
+        """
+        best: list[_Node] = []
+        best_score, bound, cutoff = -math.inf, node.bound, self._master.cutoff
+        optimism = _OPTIMISM + _EARLY_OPTIMISM / self._explored
+        for column, expected in self._pseudocosts.ranked(
+            node.relaxation.values, undecided, self._most_probes
+        ):
+            if best and (optimism * expected <= best_score or bound >= cutoff or self._progress.expired):
+                break
+            children = [self._child(node, column, value) for value in (0, 1)]
+            bound = max(bound, min(child.bound for child in children))
+            # A little is added, so that a gain on one side still counts where the other has none.
+            gains = [
+                min(child.bound, cutoff) - node.bound + 1e-3 * (cutoff - node.bound) for child in children
+            ]
+            if (score := math.prod(gains)) > best_score or not best:
+                best, best_score = children, score
+        return [child._replace(bound=max(child.bound, bound)) for child in best]
+
+    def _child(self, node: _Node, column: int, value: int) -> _Node:
+        """The node with the column fixed to the value, and with its bound."""
+        child, bound = node.relaxation.copy(), math.inf
+        to_zero, to_one = self._consequences(column, value)
+        if not (to_zero & (child.lower > 0)).any():
+            child.fix(to_zero, to_one)
+            bound = self._tightened(child, node.bound)
+        gain = min(bound, self._master.cutoff) - node.bound
+        self._pseudocosts.learn(column, value, node.relaxation.values[column], gain)
+        return _Node(bound, next(self._numbers), child)
 
     def _suits_simplex(self, relaxation: Relaxation) -> bool:
         """Whether SCIP should take the node: if it is small, or if there is no design yet to prune by."""
@@ -156,8 +197,8 @@ class Pseudocosts:
         self._gains, self._moves = np.zeros((2, 2, len(self._kinds)))
         self._kind_gains, self._kind_cost_scales = np.zeros((2, 2, 3))
 
-    def choose(self, values: Floats, undecided: Flags) -> int:
-        """The undecided column with the largest product of the expected gains in its two children."""
+    def ranked(self, values: Floats, undecided: Flags, count: int) -> list[tuple[int, float]]:
+        """The best undecided columns, with their scores: the products of their children's expected gains."""
         columns = np.flatnonzero(undecided)
         kinds = self._kinds[columns]
         tried = self._kind_cost_scales > 0
@@ -165,7 +206,8 @@ class Pseudocosts:
         guesses = np.maximum(rates[:, kinds], 1e-4) * self._cost_scales[columns]
         slopes = (self._gains[:, columns] + guesses) / (self._moves[:, columns] + 1)
         scores = slopes.prod(axis=0) * values[columns] * (1 - values[columns])
-        return int(columns[scores.argmax()])
+        best = np.argsort(-scores, kind="stable")[:count]
+        return list(zip(columns[best].tolist(), scores[best].tolist(), strict=True))
 
     def learn(self, column: int, value: int, before: float, gain: float) -> None:
         """Record that moving `column` from `before` to `value` raised the bound by `gain`."""

@@ -134,7 +134,13 @@ def merge_if_positive(buffer: CutBuffer, point: Floats, weight: float) -> None:
 def new_buffer(n_nodes: int, width: int) -> CutBuffer:
     entries, rows = 4 * width + 200 * n_nodes, 4000
     return CutBuffer(
-        Potentials(np.zeros(n_nodes), np.zeros(n_nodes), np.full(n_nodes, np.inf), np.full(n_nodes, -np.inf)),
+        Potentials(
+            np.zeros(n_nodes),
+            np.zeros(n_nodes),
+            np.full(n_nodes, np.inf),
+            np.full(n_nodes, -np.inf),
+            np.zeros((2, n_nodes)),
+        ),
         midpoints=np.zeros(n_nodes),
         targets=np.zeros(n_nodes),
         order=np.zeros(n_nodes, np.int64),

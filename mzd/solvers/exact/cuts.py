@@ -36,7 +36,7 @@ def _add_trip(network: Network, buffer: CutBuffer, row: int, pair: int, weight: 
 
     `paid` is 1 to leave out the midpoints, which the costs of the ends already hold, or else 0.
     """
-    (in_potentials, out_potentials, _, _), first, last = buffer.potentials, network.first, network.last
+    (in_potentials, out_potentials, _, _, _), first, last = buffer.potentials, network.first, network.last
     for entry in _span(first, pair):
         if network.alive[first.columns[entry]]:
             hub = first.hubs[entry]
@@ -100,7 +100,7 @@ def _place_unused_hubs(
     to the origin than to the destination, and otherwise for a high one.
     """
     origin, destination, pair = trips.origins[trip], trips.destinations[trip], trips.pairs[trip]
-    (in_potentials, out_potentials, _, _), midpoints, count = buffer.potentials, buffer.midpoints, 0
+    (in_potentials, out_potentials, _, _, _), midpoints, count = buffer.potentials, buffer.midpoints, 0
     for hub in range(len(in_potentials)):
         in_potentials[hub], out_potentials[hub] = -np.inf, np.inf
     for hub in network.open_hubs:

@@ -54,7 +54,7 @@ def add_whole_trip(
     In row 1, the connectivity cut, all lanes have length 0.
     """
     origin, destination, scale = trips.origins[trip], trips.destinations[trip], 0.0 if row else 1.0
-    (in_potentials, out_potentials, highest_in_potentials, lowest_out_potentials), count = (
+    (in_potentials, out_potentials, highest_in_potentials, lowest_out_potentials, _), count = (
         buffer.potentials,
         0,
     )

@@ -13,6 +13,7 @@ from mzd.solvers.exact.heavy_pairs import heavy_pair_cuts
 from mzd.solvers.exact.relaxation import Relaxation
 from mzd.solvers.exact.searches import ShortSearch
 from mzd.solvers.exact.separation import Separator
+from mzd.solvers.exact.shortlist import Shortlist
 from mzd.solvers.formulation.direct_pairs import with_best_modes
 from mzd.solvers.formulation.integer_program import IntegerProgram, cost_unit
 from mzd.solvers.formulation.reduction import end_hubs
@@ -28,8 +29,8 @@ _STALL = 0.03
 _MOST_ROUNDS = 160
 # The least and most restarts in a round, and their number if pairs times nodes is the size of the relaxation.
 _RESTARTS, _MOST_RESTARTS, _RESTARTS_A_ROUND = 4, 64, 1.0
-# Once pairs times nodes squared exceeds this, a round of cuts takes longer than many restarts.
-_SLOW_CUTS = 2e10
+# With more columns than this, a relaxation first has some rounds on a shortlist of the sites.
+_MANY_COLUMNS, _SHORTLIST_ROUNDS = 400_000, 5
 
 
 class Master:
@@ -58,10 +59,6 @@ class Master:
         self._core = self._core_point(reach.may_join)
         unit = cost_unit(progress.cost if progress.design else progress.bound, program.costs)
         self.root = Relaxation(program, unit, self.cost_scales, start=self._core)
-        # If cuts are slow, the first round adds none, and each round solves for longer.
-        self._cuts_are_slow = (
-            problem.instance.n_pairs * problem.instance.n_nodes**2 > _SLOW_CUTS and not hubs_only
-        )
         self._root_bounds: list[float] = []
         self._zones_tried: set[bytes] = set()
 
@@ -82,9 +79,10 @@ class Master:
         """
         root, bounds = self.root, self._root_bounds
         if bounds:
-            self._core = (self._core * root.alive + root.values) / 2
-            self.cut(root, bounds[-1], self._core)
-        elif not self._cuts_are_slow:
+            self._cut_root(bounds[-1])
+        elif len(self.binary) > _MANY_COLUMNS and self.progress.design:
+            self._start_on(Shortlist(self.zoning, self.progress.design))
+        else:
             root.add(self.separator.cuts(self._core, slack=-np.inf, rough=True))
         bound = self.solve(root, self.restarts(root), self.progress.cost * _ROOT_MARGIN)
         self.progress.raise_bound(bound)
@@ -97,11 +95,24 @@ class Master:
         spent = len(bounds) >= (_MOST_ROUNDS if self.progress.design else _MOST_ROUNDS // 8)
         return not (self.finished or spent or (stalled and settled))
 
+    def _cut_root(self, bound: float) -> None:
+        self._core = (self._core * self.root.alive + self.root.values) / 2
+        self.cut(self.root, bound, self._core)
+
+    def _start_on(self, shortlist: Shortlist) -> None:
+        """Make the root's first rounds with only the shortlisted sites. They give cuts, but no bound."""
+        root, progress = self.root, self.progress
+        for number in range(_SHORTLIST_ROUNDS):
+            if number and not progress.expired:
+                self._cut_root(progress.bound)
+            if not progress.expired:
+                root.solve(2 * _RESTARTS, lambda: progress.expired, self._team, shortlist.columns(root))
+
     def restarts(self, relaxation: Relaxation) -> int:
         """The number of restarts between two rounds of cuts, chosen to take about half as long as a round."""
         instance = self.progress.problem.instance
         matching = _RESTARTS_A_ROUND * instance.n_pairs * instance.n_nodes / max(relaxation.size, 1)
-        return int(np.clip(matching, 2 * _RESTARTS if self._cuts_are_slow else _RESTARTS, _MOST_RESTARTS))
+        return int(np.clip(matching, _RESTARTS, _MOST_RESTARTS))
 
     def solve(self, relaxation: Relaxation, restarts: int, ceiling: float) -> float:
         """Solve the relaxation further and return its bound, which is infinite if it is infeasible.

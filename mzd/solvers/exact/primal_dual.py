@@ -11,7 +11,7 @@ from typing import NamedTuple
 import numpy as np
 
 from mzd.compiled import inline_kernel, kernel, signed, unsigned
-from mzd.network.arrays import Floats, Ints
+from mzd.network.arrays import Floats, Ints, Singles
 from mzd.solvers.threads import Team
 
 _STEPS_A_RESTART = 50
@@ -53,11 +53,11 @@ Sides = tuple[Floats, Floats, Floats]
 class _Work(NamedTuple):
     """The working arrays between two restarts. Each thread has a part of the rows, and slopes of its own."""
 
-    values: Floats
-    duals: Floats
-    implied: Floats
-    slopes: Floats
-    reflected: Floats
+    values: Singles
+    duals: Singles
+    implied: Singles
+    slopes: Singles
+    reflected: Singles
     first_rows: Ints
 
 
@@ -67,12 +67,24 @@ def _entries(lp: LinearProgram, row: int) -> range:
 
 
 @inline_kernel
-def _activity(lp: LinearProgram, row: int, point: Floats) -> float:
-    """The row's value at the point. It keeps two sums, so that an addition need not wait for the last."""
-    first = second = 0.0
-    for entry in _entries(lp, row):
-        first, second = second, first + lp.coefficients[entry] * point[lp.columns[entry]]
-    return first + second
+def _activity(lp: LinearProgram, row: int, point: Singles) -> float:
+    """The row's value at the point. It keeps four sums, so that an addition need not wait for the last."""
+    entry, end = unsigned(lp.starts[row]), unsigned(lp.starts[row + 1])
+    first = second = third = fourth = np.float32(0)
+    while entry + unsigned(4) <= end:
+        first += _term(lp, entry, point)
+        second += _term(lp, entry + unsigned(1), point)
+        third += _term(lp, entry + unsigned(2), point)
+        fourth += _term(lp, entry + unsigned(3), point)
+        entry += unsigned(4)
+    for last in range(entry, end):
+        first += _term(lp, last, point)
+    return float((first + second) + (third + fourth))
+
+
+@inline_kernel
+def _term(lp: LinearProgram, entry: int, point: Singles) -> float:
+    return lp.coefficients[entry] * point[lp.columns[entry]]
 
 
 @inline_kernel
@@ -82,7 +94,7 @@ def _dual_move(side: Floats, row: int, cost_scale: float) -> float:
 
 
 @kernel
-def _set_steps(lp: LinearProgram, sides: Sides, runs: Sides) -> None:
+def _set_steps(lp: LinearProgram, sides: Sides, runs: tuple[Singles, Singles, Singles]) -> None:
     """Set the step size of each column and row: its likely move, divided by the likely change in its slope.
 
     By Schur's test, the method converges whatever these estimates are.
@@ -113,7 +125,7 @@ def _set_steps(lp: LinearProgram, sides: Sides, runs: Sides) -> None:
 
 
 @inline_kernel
-def _advance(run: Floats, index: int, new: float, weight: float) -> float:
+def _advance(run: Singles, index: int, new: float, weight: float) -> float:
     """Record a plain step's result `new`, reflect it and mix it with the anchor. Returns the outcome."""
     run[_LATEST, index] = new
     run[_CURRENT, index] = weight * (2 * new - run[_CURRENT, index]) + (1 - weight) * run[_ANCHOR, index]
@@ -156,7 +168,7 @@ def _step_duals(lp: LinearProgram, work: _Work, part: int, weight: float) -> Non
         dual = _advance(run, row, new + min(old + step * (lp.row_upper[row] - activity), 0.0), weight)
         if dual != 0:
             for entry in _entries(lp, row):
-                slopes[lp.columns[entry]] -= dual * lp.coefficients[entry]
+                slopes[lp.columns[entry]] -= np.float32(dual) * lp.coefficients[entry]
     run = work.implied
     for row in _part_range(len(lp.needed), part, len(work.slopes)):
         dependant, needed = lp.dependants[row], lp.needed[row]
@@ -178,11 +190,16 @@ def _step_alone(lp: LinearProgram, work: _Work) -> None:
 def improve(lp: LinearProgram, sides: Sides, team: Team) -> None:
     """Bring the values and both kinds of duals nearer to optimal, in place, by the steps of one restart."""
     parts = min(team.size, 1 + (len(lp.columns) + 3 * len(lp.needed)) // _ENTRIES_A_PART)
-    runs = tuple(np.empty((4, side.shape[1])) for side in sides)
+    runs = tuple(np.empty((4, side.shape[1]), np.float32) for side in sides)
     first_rows = np.searchsorted(lp.starts, np.arange(parts + 1) * len(lp.columns) / parts)
     first_rows[-1] = len(lp.row_lower)
     work = _Work(
-        runs[0], runs[1], runs[2], np.zeros((parts, len(lp.costs))), sides[0][POINT].copy(), first_rows
+        runs[0],
+        runs[1],
+        runs[2],
+        np.zeros((parts, len(lp.costs)), np.float32),
+        sides[0][POINT].astype(np.float32),
+        first_rows,
     )
     work.slopes[0] = lp.costs
     _set_steps(lp, sides, (work.values, work.duals, work.implied))

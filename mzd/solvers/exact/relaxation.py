@@ -92,11 +92,13 @@ class Relaxation:
         matrix.eliminate_zeros()
         return rows._replace(matrix=matrix)
 
-    def solve(self, restarts: int, is_late: Callable[[], bool], team: Team) -> None:
-        """Bring the values and the duals nearer to optimal."""
-        alive = self.alive
+    def solve(
+        self, restarts: int, is_late: Callable[[], bool], team: Team, among: Flags | None = None
+    ) -> None:
+        """Bring the values and the duals nearer to optimal. Columns that are not `among` stay at 0."""
+        alive = self.alive if among is None else self.alive & (among | (self.lower > 0))
         binding = alive[self._dependants] & (self.lower[self._needed] == 0)
-        lp = self._program(binding)
+        lp = self._program(alive, binding)
         values, implied = self._values.compress(alive, axis=1), self._implied.compress(binding, axis=1)
         within = np.clip(values[POINT], lp.lower, lp.upper)
         values[DRIFT], values[POINT] = values[DRIFT] + np.abs(within - values[POINT]), within
@@ -105,6 +107,8 @@ class Relaxation:
             if not is_late():
                 improve(lp, (values, self._duals, implied), team)
         self._values, self._implied = np.zeros_like(self._values), np.zeros_like(self._implied)
+        if among is not None:  # A column that comes in later starts with the dual that its price implies.
+            self._implied[POINT] = np.minimum(self.gains()[self._dependants], 0)
         self._values[:, alive], self._implied[:, binding] = values, implied
         # Lengths are raised to meet the cuts at hand, so that those are not found again.
         rows, lengths = self._cuts_on_lengths()
@@ -115,15 +119,10 @@ class Relaxation:
 
         Implications stay in the subproblem, where they form trees: a column gains what its dependants do.
         """
-        duals = self._affordable_duals()
-        sides = np.where(duals > 0, self.rows.lower, self.rows.upper)
-        duals[np.isinf(sides)] = sides[np.isinf(sides)] = 0
-        gains = np.where(self.alive, self.costs - duals @ self.rows.matrix, math.inf)
+        duals, gains = self._affordable_duals(), self.gains()
+        sides = np.where(duals == 0, 0, np.where(duals > 0, self.rows.lower, self.rows.upper))
         is_root, is_forced = self.alive.copy(), self.lower > 0
-        for columns, needed in reversed(self.implications):
-            passed = np.where(is_forced[columns], gains[columns], np.minimum(gains[columns], 0))
-            gains += np.bincount(needed, passed, len(gains))
-            is_root[columns] = False
+        is_root[self._dependants] = False
         roots = gains[is_root]
         bound = _dot(duals, sides) + _dot(
             roots, np.where(roots < 0, self.upper[is_root], self.lower[is_root])
@@ -135,18 +134,26 @@ class Relaxation:
         of_zero = np.where(is_root, np.maximum(-gains, 0), 0)
         return Prices(self.unit * bound, self.unit * of_one, self.unit * of_zero)
 
-    def _program(self, binding: Flags) -> LinearProgram:
-        """The linear program over the columns that are alive, with only the `binding` implications."""
-        alive, matrix = self.alive, self.rows.matrix
+    def gains(self) -> Floats:
+        """Each column's reduced cost in `unit`s, with those of its dependants that lower it or are forced."""
+        gains = np.where(self.alive, self.costs - self._affordable_duals() @ self.rows.matrix, math.inf)
+        for columns, needed in reversed(self.implications):
+            passed = np.where(self.lower[columns] > 0, gains[columns], np.minimum(gains[columns], 0))
+            gains += np.bincount(needed, passed, len(gains))
+        return gains
+
+    def _program(self, alive: Flags, binding: Flags) -> LinearProgram:
+        """The linear program over these columns, with only the `binding` implications."""
+        matrix = self.rows.matrix if alive is self.alive else self.rows.matrix[:, np.flatnonzero(alive)]
         position = (np.cumsum(alive) - 1).astype(np.uint32)
         return LinearProgram(
-            costs=self.costs[alive],
-            lower=self.lower[alive],
-            upper=self.upper[alive],
+            costs=self.costs[alive].astype(np.float32),
+            lower=self.lower[alive].astype(np.float32),
+            upper=self.upper[alive].astype(np.float32),
             sizes=self._sizes[alive],
             cost_scales=self._cost_scales[alive],
             starts=matrix.indptr.astype(np.uint32),
-            columns=position[matrix.indices],
+            columns=position[matrix.indices] if alive is self.alive else matrix.indices.astype(np.uint32),
             coefficients=matrix.data.astype(np.float32),  # The bound uses the true ones.
             row_lower=self.rows.lower,
             row_upper=self.rows.upper,
@@ -170,6 +177,7 @@ class Relaxation:
         totals = np.bincount(lengths, -duals[rows], len(self.costs))[lengths]
         excessive = totals > self.costs[lengths]
         duals[rows[excessive]] *= self.costs[lengths[excessive]] / totals[excessive]
+        duals[np.isinf(np.where(duals > 0, self.rows.lower, self.rows.upper))] = 0
         return duals
 
 

@@ -13,7 +13,7 @@ from mzd.solvers.exact.cut_buffer import FAINT, FEASIBILITY, UNLIMITED, Network,
 from mzd.solvers.exact.cuts import separate
 from mzd.solvers.exact.flow import Lanes, new_flow
 from mzd.solvers.exact.free_ends import with_end_lanes
-from mzd.solvers.exact.potentials import Neighbours
+from mzd.solvers.exact.potentials import Bands, Neighbours
 from mzd.solvers.formulation.integer_program import Rows
 from mzd.solvers.formulation.reduction import trips
 from mzd.solvers.formulation.zoning import Zoning
@@ -77,7 +77,8 @@ class Separator:
         most = np.bincount(groups, self._longest_lengths()).astype(float) + 1
         self.columns = program.add_columns(rate * unit * group_loads, upper=most)
         self._lanes = rated(reach.lanes, model.lane_rate) if zoning.hubs_only else reach.lanes
-        self._lanes_in = np.ascontiguousarray(self._lanes.T)
+        self._bands = Bands.of(self._lanes, instance.distances)
+        self._bands_in = self._bands if instance.symmetric else Bands.of(self._lanes.T, instance.distances)
         self._flow_lanes = with_end_lanes(self._lanes) if zoning.hubs_only else self._lanes
         self._pickups, self._deliveries = (
             np.where(reach.may_join, rate * legs, np.inf) if zoning.hubs_only else np.empty((0, 0))
@@ -98,6 +99,7 @@ class Separator:
         zoning, reach = self._zoning, self._reach
         self._is_site = is_site = (zoning.hub_columns >= 0) & np.append(alive, False)[zoning.hub_columns]
         leaving = Lanes.among(self._lanes, is_site)
+        arriving = leaving if self._bands_in is self._bands else Lanes.among(self._lanes.T, is_site)
         sites = np.flatnonzero(is_site)
         self._network = Network(
             free_ends=zoning.hubs_only,
@@ -111,8 +113,8 @@ class Separator:
             distances=zoning.problem.instance.distances,
             outbound=reach.outbound_rates if zoning.hubs_only else reach.outbound,
             inbound=reach.inbound_rates if zoning.hubs_only else reach.inbound,
-            leaving=Neighbours(leaving, self._lanes),
-            arriving=Neighbours(Lanes.among(self._lanes_in, is_site), self._lanes_in),
+            leaving=Neighbours(leaving, self._bands),
+            arriving=Neighbours(arriving, self._bands_in),
             open_hubs=sites,
             open_lanes=leaving,
         )

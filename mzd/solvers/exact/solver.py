@@ -59,6 +59,7 @@ class Exact(ProvingSolver):
     def solve(self, problem: Problem) -> Solution:
         progress = Progress(problem, self.time_limit)
         method = self._prove(progress)
+        progress.close_idle_hubs()
         stopped_by, message = "proof" if progress.closed(self.tolerance + 1e-9) else "time_limit", ""
         if method == _TOO_LARGE:
             method, stopped_by = "route bound", "memory"

@@ -99,7 +99,39 @@ def end_hubs(problem: Problem, reach: Reach) -> tuple[Flags, Flags] | None:
     last &= reach.outbound_rates[origins] + model.delivery_rate * deliveries <= budgets
     if problem.has_capacities:
         first &= instance.pair_loads[:, None] <= problem.capacities
+    if model.limits_imbalance:
+        _keep_balanceable_ends(problem, first, last)
     return first, last
+
+
+def _keep_balanceable_ends(problem: Problem, first: Flags, last: Flags) -> None:
+    """Rule out each end of a pair at a hub where the loads that could go the other way cannot balance it."""
+    loads, share, count = problem.instance.pair_loads, 1 - problem.model.imbalance_ceiling, -1
+    needs, nodes = share * loads / ROUNDING, (problem.instance.origins, problem.instance.destinations)
+    while count != (count := int(np.count_nonzero(first) + np.count_nonzero(last))):
+        for own, other, (own_nodes, other_nodes) in ((first, last, nodes), (last, first, nodes[::-1])):
+            offsets = np.einsum("p,pk->k", loads, other)
+            own &= (needs[:, None] <= offsets) & other.any(axis=1, keepdims=True)
+            if problem.model.multiple_allocation:
+                continue
+            # A pair within the zone counts on both sides, so it gives only `1 - share` of its loads.
+            in_doubt = own & ~other & (needs[:, None] > (1 - share) * offsets)
+            for hub in np.flatnonzero(in_doubt.any(axis=0)):
+                given = loads * other[:, hub]
+                lost = _least_loss(given, share * given * own[:, hub], other_nodes, own_nodes)
+                own[:, hub] &= other[:, hub] | (needs <= offsets[hub] - lost)
+
+
+def _least_loss(given: Floats, lost: Floats, near: Ints, far: Ints) -> float:
+    """A lower bound on what any zone loses of the sum of `given`.
+
+    A pair gives its amount if its `near` node is in the zone, and loses `lost` of it if its `far` node is
+    too. That is at least `lost` for each of the two that is in the zone, less `lost` once. So each node can
+    be judged alone: in the zone it bears its pairs' losses, and outside it gives nothing.
+    """
+    count = max(near.max(), far.max()) + 1
+    borne = np.bincount(near, lost, count) + np.bincount(far, lost, count)
+    return float(np.minimum(np.bincount(near, given, count), borne).sum() - lost.sum())
 
 
 class UsefulLanes:

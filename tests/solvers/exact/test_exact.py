@@ -32,6 +32,19 @@ def test_agrees_with_milp_from_a_poor_start(seed, monkeypatch):
     assert (result.objective or 0) == pytest.approx(expected.objective or 0, rel=1e-6)
 
 
+@pytest.mark.parametrize("seed", some_slow(range(1200, 1240), every=4))
+def test_a_start_on_a_shortlist_of_sites_gives_the_same_optimum(seed, monkeypatch):
+    problem = (
+        random_problem(seed, 9, most_pairs=20) if seed < 1220 else extended_problem(seed, 7, most_pairs=12)
+    )
+    expected = mzd.solve(problem, mzd.Milp(tolerance=1e-7))
+    monkeypatch.setattr(Search, "improve", lambda self, start, **_: self._progress.offer(start))
+    monkeypatch.setattr("mzd.solvers.exact.master._MANY_COLUMNS", 0)
+    result = mzd.solve(problem, mzd.Exact(tolerance=1e-6))
+    assert result.status == expected.status
+    assert (result.objective or 0) == pytest.approx(expected.objective or 0, rel=2e-6)
+
+
 @pytest.mark.parametrize("seed", some_slow(range(1120, 1180), every=3))
 def test_first_order_branching_finds_the_optimum_by_itself(seed, monkeypatch):
     problem = (
@@ -49,6 +62,9 @@ def test_first_order_branching_finds_the_optimum_by_itself(seed, monkeypatch):
     )
     if seed % 2:
         monkeypatch.setattr(branching, "_MOST_ENTRIES", 0)
+    if seed % 4 < 2:  # So the search soon starts again, with probing.
+        monkeypatch.setattr(branching, "_FIRST_NODES", 1)
+        monkeypatch.setattr(branching, "_PROMISING_SHARE", 2)
     result = mzd.solve(problem, mzd.Exact(tolerance=1e-6))
     assert result.status == expected.status
     assert (result.objective or 0) == pytest.approx(expected.objective or 0, rel=2e-6)
