@@ -2,6 +2,7 @@
 
 import contextlib
 import json
+from collections.abc import Container
 from pathlib import Path
 from typing import Any, NamedTuple
 
@@ -83,11 +84,22 @@ def with_stated_routes(file: Path, problem: Problem, design: Design) -> Design:
     routes = [flows.route(pair) for pair in range(instance.n_pairs)]
     for pair, text in zip(pairs.tolist(), table.text(table.roles["via"]).tolist(), strict=True):
         if pair >= 0 and text and not flows.is_direct[pair]:
-            names = [text] if text in numbers else [name.strip() for name in text.split(VIA.strip())]
+            names = _stops_of(text, numbers)
             for name in (name for name in names if name not in numbers):
                 raise InputError(f"{file}: the route {text!r} has {name!r}, which is not a place's id.")
             routes[pair] = [numbers[name] for name in names]
     return Design.with_routes(problem, design.hubs, routes)
+
+
+def _stops_of(route: str, ids: Container[str]) -> list[str]:
+    """Split a route into its places. An id may itself hold the mark that separates them."""
+    mark, names = VIA.strip(), []
+    pieces = route.split(mark)
+    while pieces:
+        count = next((n for n in range(len(pieces), 1, -1) if mark.join(pieces[:n]).strip() in ids), 1)
+        names.append(mark.join(pieces[:count]).strip())
+        del pieces[:count]
+    return names
 
 
 def read_zones_alone(path: Path, messages: Messages) -> tuple[Places, Ints]:
