@@ -40,8 +40,8 @@ def test_a_file_of_the_users_in_the_place_of_any_output_is_kept(cli, name):
         cli(*words)
     earlier = files()
     cli(*command)
-    # A command takes new numbers for these, and all tables and figures are treated alike.
-    written = [path for path in files() - earlier if not {"parts", "commands"} & set(path.parts)]
+    # These have new numbers or digests as names. All tables and figures are treated alike.
+    written = [path for path in files() - earlier if not {"parts", "commands", "grids"} & set(path.parts)]
     written = list({path.parent if len(path.parts) > 2 else path: path for path in sorted(written)}.values())
     assert written
     for number, path in enumerate(path for path in written if path.name != ".written"):

@@ -136,7 +136,8 @@ class Milp(ProvingSolver):
             outcome = backend.solve(program, self.backend, unit, gap, progress.remaining, listener)
             if outcome.values is not None:
                 progress.offer(zoning.design(outcome.values))
-            progress.raise_bound(outcome.bound)
+            if outcome.bound > -math.inf:
+                progress.raise_bound(max(outcome.bound, 0))  # Rounding can put a bound of 0 just below it.
             progress.count_nodes(outcome.nodes)
             if outcome.verdict != "proved" or outcome.values is None or progress.design is not None:
                 return outcome.verdict != "unknown"

@@ -104,6 +104,8 @@ def _stored_simulations(store: Path) -> tuple[pd.DataFrame, list[str]]:
     check_format(store)
     attempts = Attempts(store, ["run_id", "sequence", "instance_id", "solver_settings", "metrics", *_OUTCOME])
     stored = frame_of(attempts.table.filter(attempts.is_current([])).sort_by("sequence"))
+    if stored.empty:
+        return stored, []
     metrics = [json.loads(text) for text in stored["metrics"].fillna("{}")]
     outcomes = stored[_OUTCOME].join(pd.DataFrame(metrics, columns=list(MEASURES), dtype=float))
     outcomes = outcomes.set_axis(stored["run_id"])
