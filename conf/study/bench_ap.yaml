@@ -6,7 +6,7 @@ cases:
   - {instance.path: "${data_dir}/ap/40.3", model.n_hubs: "choice(2, 3, 5)"}
   - {instance.path: "${data_dir}/ap/50.3", model.n_hubs: "choice(2, 3, 5)"}
   - {instance.path: "${data_dir}/ap/100.3", model.n_hubs: "choice(5, 10)"}
-  - {instance.path: "${data_dir}/ap/200.3", model.n_hubs: "choice(5, 10)"}
+  - {instance.path: "${data_dir}/ap/200.3", model.n_hubs: "choice(5, 10, 15, 20)"}
   - {instance.path: "${data_dir}/ap/100.3", instance.hub_cost_file: "${data_dir}/ap/FcostL.100"}
   - {instance.path: "${data_dir}/ap/200.3", instance.hub_cost_file: "${data_dir}/ap/FcostL.200"}
 grid:

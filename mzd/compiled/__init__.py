@@ -1,6 +1,12 @@
 """Compiles kernels with Numba, with a cache that is always writable and never stale.
 
 This is the only package that touches Numba's internals.
+
+Kernels are small functions over named tuples of arrays, or over a `structs.Struct`, which is passed by
+address. Most are built without Numba's runtime, so an allocation in one is a compile error. Python calls a
+`kernel`. It cannot call an `inner_kernel` or `inline_kernel`, which stays LLVM code until an outer one links
+it in; a test wraps it in `numba.njit`. That halves the time to compile. Avoid `:=` in kernels: Numba mistypes
+it.
 """
 
 import contextlib

@@ -1,4 +1,17 @@
-"""The limits and rates under which a network is designed."""
+"""The limits and rates under which a network is designed.
+
+To add a setting:
+
+1. Add a field to `Model`, with a default that keeps today's behaviour, so that no run id changes. Describe it
+   under `Args:`.
+2. Price it in `measures.py` or check it in `evaluation.py`, and do the same in
+   `tests/support/brute_force.py`. Put its formula in `docs/model.md`.
+3. Every solver now answers `unsupported` to it. Teach one, and add the name to its `handled_settings`. A
+   setting that only measures depend on goes in `MEASURE_SETTINGS` instead. For programs, write it in
+   `mzd/external/exchange.py`.
+4. Draw it in `tests/support/problems.py`, so that the solvers are tested against enumeration under it, and
+   pin it in `tests/released/interface.json`.
+"""
 
 from __future__ import annotations
 

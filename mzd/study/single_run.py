@@ -1,4 +1,9 @@
-"""Makes a single run outside a study, as `mzd solve` and `mzd rerun` do."""
+"""Makes a single run outside a study, as `mzd solve` and `mzd rerun` do.
+
+It uses a study's child process, with a thread that sends the best design and bound five times a second. On
+Ctrl-C the parent kills the child and has the evaluator price the last design, so no solver needs a stop flag.
+The thread runs only while the solver leaves the GIL free.
+"""
 
 import pickle
 from collections.abc import Callable

@@ -2,6 +2,10 @@
 
 Rows of 1.0 have no digest of their data and no revision. Rows of 1.0 and 1.1 do not list the built-in
 solvers that they called.
+
+A row without a digest takes that of a newer row with the same id, unless the two differ in size or haul
+lengths, or its design no longer has the cost that was stored. A row without the list takes that of newer rows
+of the same source, with the revisions of its own release.
 """
 
 import json
