@@ -133,6 +133,19 @@ def test_a_study_of_release_1_2_opens_whole_with_its_shards_and_simulations(cli)
     assert "4 runs, 4 done" in cli("run", "study=study.yaml", "--dry-run").out
 
 
+def test_a_study_of_release_1_3_opens_whole_with_its_terms_and_simulations(cli):
+    shutil.copytree(RELEASED / "1.3", ".", dirs_exist_ok=True)
+    for name, load, count in (("results", mzd.load_results, 2), ("simulations", mzd.load_simulations, 4)):
+        then = pd.read_parquet(f"study/{name}.parquet")
+        Path(f"study/{name}.parquet").unlink()
+        assert len(then) == count
+        assert (then["lane_charge_cost"] == 600).all()  # The four places have three lanes.
+        pd.testing.assert_frame_equal(load("study")[then.columns], then)
+    assert "2 runs, 2 done" in cli("run", "study=study.yaml", "--dry-run").out
+    assert "Repriced 2 designs" in cli("verify", "study", "--sample", 0).out
+    assert mzd.load_design("study", then["run_id"][0]).routes[0] == [0, 1, 2, 3]
+
+
 def test_results_keep_their_columns(cli):
     runs = mzd.run_study("solver=exact,milp", "instance.n_nodes=5", cluster="inline")
     assert set(INTERFACE["columns"]) <= set(runs.columns)

@@ -29,6 +29,8 @@ _STALL = 0.03
 _MOST_ROUNDS = 160
 # The least and most restarts in a round, and their number if pairs times nodes is the size of the relaxation.
 _RESTARTS, _MOST_RESTARTS, _RESTARTS_A_ROUND = 4, 64, 1.0
+# Once pairs times nodes squared exceeds this, a round of cuts takes longer than many restarts.
+_SLOW_CUTS = 2e10
 # With more columns than this, a relaxation first has some rounds on a shortlist of the sites.
 _MANY_COLUMNS, _SHORTLIST_ROUNDS = 400_000, 5
 
@@ -59,6 +61,10 @@ class Master:
         self._core = self._core_point(reach.may_join)
         unit = cost_unit(progress.cost if progress.design else progress.bound, program.costs)
         self.root = Relaxation(program, unit, self.cost_scales, start=self._core)
+        self._is_shortlisted = program.n_columns > _MANY_COLUMNS and progress.design is not None
+        # If cuts are slow, the first round adds none, and each round solves for longer.
+        effort = problem.instance.n_pairs * problem.instance.n_nodes**2
+        self._cuts_are_slow = effort > _SLOW_CUTS and not (hubs_only or self._is_shortlisted)
         self._root_bounds: list[float] = []
         self._zones_tried: set[bytes] = set()
 
@@ -80,9 +86,9 @@ class Master:
         root, bounds = self.root, self._root_bounds
         if bounds:
             self._cut_root(bounds[-1])
-        elif len(self.binary) > _MANY_COLUMNS and self.progress.design:
+        elif self._is_shortlisted and self.progress.design:
             self._start_on(Shortlist(self.zoning, self.progress.design))
-        else:
+        elif not self._cuts_are_slow:
             root.add(self.separator.cuts(self._core, slack=-np.inf, rough=True))
         bound = self.solve(root, self.restarts(root), self.progress.cost * _ROOT_MARGIN)
         self.progress.raise_bound(bound)
@@ -112,7 +118,7 @@ class Master:
         """The number of restarts between two rounds of cuts, chosen to take about half as long as a round."""
         instance = self.progress.problem.instance
         matching = _RESTARTS_A_ROUND * instance.n_pairs * instance.n_nodes / max(relaxation.size, 1)
-        return int(np.clip(matching, _RESTARTS, _MOST_RESTARTS))
+        return int(np.clip(matching, 2 * _RESTARTS if self._cuts_are_slow else _RESTARTS, _MOST_RESTARTS))
 
     def solve(self, relaxation: Relaxation, restarts: int, ceiling: float) -> float:
         """Solve the relaxation further and return its bound, which is infinite if it is infeasible.

@@ -119,7 +119,8 @@ class Relaxation:
 
         Implications stay in the subproblem, where they form trees: a column gains what its dependants do.
         """
-        duals, gains = self._affordable_duals(), self.gains()
+        duals = self._affordable_duals()
+        gains = self._gains_at(duals)
         sides = np.where(duals == 0, 0, np.where(duals > 0, self.rows.lower, self.rows.upper))
         is_root, is_forced = self.alive.copy(), self.lower > 0
         is_root[self._dependants] = False
@@ -136,7 +137,10 @@ class Relaxation:
 
     def gains(self) -> Floats:
         """Each column's reduced cost in `unit`s, with those of its dependants that lower it or are forced."""
-        gains = np.where(self.alive, self.costs - self._affordable_duals() @ self.rows.matrix, math.inf)
+        return self._gains_at(self._affordable_duals())
+
+    def _gains_at(self, duals: Floats) -> Floats:
+        gains = np.where(self.alive, self.costs - duals @ self.rows.matrix, math.inf)
         for columns, needed in reversed(self.implications):
             passed = np.where(self.lower[columns] > 0, gains[columns], np.minimum(gains[columns], 0))
             gains += np.bincount(needed, passed, len(gains))
