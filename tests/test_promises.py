@@ -143,7 +143,7 @@ def test_a_study_of_release_1_3_opens_whole_with_its_terms_and_simulations(cli):
         pd.testing.assert_frame_equal(load("study")[then.columns], then)
     assert "2 runs, 2 done" in cli("run", "study=study.yaml", "--dry-run").out
     assert "Repriced 2 designs" in cli("verify", "study", "--sample", 0).out
-    assert mzd.load_design("study", then["run_id"][0]).routes[0] == [0, 1, 2, 3]
+    assert mzd.load_design("study", then["run_id"][0]).hubs.tolist() == [0, 1, 2, 3]
 
 
 def test_results_keep_their_columns(cli):
