@@ -133,7 +133,7 @@ def test_the_winner_is_a_plan_whose_page_opens_with_the_answer(cli, plan):
             page.set_viewport_size({"width": 360, "height": 700})
             assert page.evaluate("document.documentElement.scrollWidth") <= 360
             assert page.locator("img, table").first.evaluate("one => one.tagName") == "IMG"
-            assert "</b>" in page.inner_text("body")
+            assert "<b>C</b>" in page.inner_text("body")
             assert "period of 100 days" in page.inner_text("body")
             assert name != "index.html" or page.inner_text("body").startswith(sentence)
     assert f"-{saving:,.0f} EUR" in out

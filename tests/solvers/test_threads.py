@@ -9,7 +9,7 @@ import pytest
 
 import mzd
 from mzd.solvers.exact import primal_dual, separation
-from mzd.solvers.tabu.crew import with_changes
+from mzd.solvers.tabu.regions import with_changes
 from mzd.solvers.threads import Team
 from mzd.system.resources import RUN_CORES
 

@@ -61,10 +61,11 @@ class Master:
         self._core = self._core_point(reach.may_join)
         unit = cost_unit(progress.cost if progress.design else progress.bound, program.costs)
         self.root = Relaxation(program, unit, self.cost_scales, start=self._core)
-        self._is_shortlisted = program.n_columns > _MANY_COLUMNS and progress.design is not None
+        is_large = program.n_columns > _MANY_COLUMNS
+        self._shortlist = Shortlist(self.zoning, progress.design) if is_large and progress.design else None
         # If cuts are slow, the first round adds none, and each round solves for longer.
         effort = problem.instance.n_pairs * problem.instance.n_nodes**2
-        self._cuts_are_slow = effort > _SLOW_CUTS and not (hubs_only or self._is_shortlisted)
+        self._cuts_are_slow = effort > _SLOW_CUTS and not (hubs_only or self._shortlist)
         self._root_bounds: list[float] = []
         self._zones_tried: set[bytes] = set()
 
@@ -86,8 +87,8 @@ class Master:
         root, bounds = self.root, self._root_bounds
         if bounds:
             self._cut_root(bounds[-1])
-        elif self._is_shortlisted and self.progress.design:
-            self._start_on(Shortlist(self.zoning, self.progress.design))
+        elif self._shortlist:
+            self._start_on(self._shortlist)
         elif not self._cuts_are_slow:
             root.add(self.separator.cuts(self._core, slack=-np.inf, rough=True))
         bound = self.solve(root, self.restarts(root), self.progress.cost * _ROOT_MARGIN)

@@ -92,8 +92,7 @@ class Zoning:
                 for ends, loads in ((self.first, sent), (self.last, received))
             )
             unit = sent.mean() if sent.any() else 1.0
-            self.zone_loads = outgoing, incoming
-            add_zone_load_rows(program, problem, self.zone_loads, self.hub_columns, unit)
+            add_zone_load_rows(program, problem, (outgoing, incoming), self.hub_columns, unit)
 
     def design(self, values: Floats) -> Design:
         """The design of a whole-numbered solution, or one that is cheaper still. Other points are rounded."""

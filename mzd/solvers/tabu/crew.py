@@ -5,11 +5,10 @@ from collections.abc import Callable
 import numpy as np
 
 from mzd.network.arrays import Flags, Ints
-from mzd.network.design import NO_HUB, Design
-from mzd.network.problem import Problem
+from mzd.network.design import Design
 from mzd.solvers.solution import Progress
+from mzd.solvers.tabu.regions import with_changes
 from mzd.solvers.tabu.settings import TabuSettings
-from mzd.solvers.tabu.start import mended
 from mzd.solvers.tabu.state import State
 from mzd.solvers.tabu.tables import rules_of, tables_of
 from mzd.solvers.tabu.walker import Rank, Walker
@@ -114,22 +113,3 @@ class Crew:
             limit = Rank(now.infeasibility, now.cost + max(change, change / 2) + slack / 4)
             both = with_changes(self._problem, leader.design_in(base), before, designs[number])
             leader.adopt(base, both, limit)
-
-
-def with_changes(problem: Problem, design: Design, before: Design, after: Design) -> Design:
-    """Apply the changes from `before` to `after` to a design, except where it has changes of its own."""
-
-    def changed(own: Ints | Flags, old: Ints | Flags, new: Ints | Flags) -> np.ndarray:
-        return np.where(own == old, new, own)
-
-    designs, nodes = (design, before, after), np.arange(problem.instance.n_nodes)
-    hubs = np.flatnonzero(changed(*(np.isin(nodes, one.hubs) for one in designs)))
-    if problem.model.multiple_allocation:
-        own, old, new = (np.stack(one.ends(problem)) for one in designs)
-        return mended(problem, Design.routed(hubs, *np.where((own == old).all(axis=0), new, own)))
-    hub_of = changed(*(one.hub_of for one in designs))
-    hub_of[hub_of == nodes] = NO_HUB
-    hub_of[hubs] = hubs
-    return mended(
-        problem, Design(hub_of, np.flatnonzero(~changed(*(one.relayed(problem) for one in designs))))
-    )

@@ -36,7 +36,7 @@ _FEW_PAIRS = 3
 
 
 class Search:
-    """A whole search, in which several base states, the rivals, are improved separately from one design.
+    """A whole search, in which several base states, the rivals, are improved separately.
 
     If they do not soon all reach the same cost, the best takes over the regions in which another is better,
     and gets the rest of the work.
@@ -89,7 +89,7 @@ class Search:
                 return
             steps = (first_step + _APART_SHARE * budget - crew.steps) / len(rivals)
             for rival, slack in zip(rivals, _RIVAL_SLACKS, strict=True):
-                self._anneal(rival, slack, self._share_of_steps(steps))
+                self._anneal(rival, slack, _share_made(lambda: crew.steps, steps))
         best, *others = sorted(rivals, key=self._walker.rank)
         for other in others:
             self._take_better_regions(best, other)
@@ -150,7 +150,7 @@ class Search:
         while not self._is_over:
             before = crew.steps
             records = [
-                min(record, self._anneal(rival, slack, self._share_of_walks(walks)))
+                min(record, self._anneal(rival, slack, _share_made(lambda: crew.walks, walks)))
                 for record, rival, slack in zip(records, rivals, _RIVAL_SLACKS, strict=True)
             ]
             if walks >= effort * first and max(records) <= (0, self._progress.cost * (1 + 1e-9)):
@@ -165,16 +165,6 @@ class Search:
         step, iteration = self._crew.steps, self.iteration
         steps, iterations = max(self._last_step - step, 1), max(self._last_iteration - iteration, 1)
         return lambda: max((self._crew.steps - step) / steps, (self.iteration - iteration) / iterations)
-
-    def _share_of_steps(self, count: float) -> Callable[[], float]:
-        """Return a function that tells what share of the next `count` steps has been made."""
-        first = self._crew.steps
-        return lambda: (self._crew.steps - first) / count if count > 0 else 1.0
-
-    def _share_of_walks(self, count: int) -> Callable[[], float]:
-        """Return a function that tells what share of the next `count` walks has been made."""
-        first = self._crew.walks
-        return lambda: (self._crew.walks - first) / count
 
     def _anneal(self, base: State, first_slack: float, share_done: Callable[[], float]) -> Rank:
         """Walk around the sites in random order, accepting less and less of a loss. Returns the best rank."""
@@ -203,6 +193,12 @@ class Search:
     @property
     def _walk_length(self) -> int:
         return int(min(LONGEST_WALK, self._last_iteration - self.iteration))
+
+
+def _share_made(counter: Callable[[], float], count: float) -> Callable[[], float]:
+    """Return a function that tells what share of a further `count` the counter has made."""
+    first = counter()
+    return lambda: (counter() - first) / count if count > 0 else 1.0
 
 
 def _default_steps(problem: Problem) -> float:

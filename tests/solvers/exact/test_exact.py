@@ -17,12 +17,16 @@ from mzd.solvers.tabu.search import Search
 from mzd.solvers.threads import Team
 
 
+def solved_by_milp(seed, is_extended):
+    problem = (
+        extended_problem(seed, 7, most_pairs=12) if is_extended else random_problem(seed, 9, most_pairs=20)
+    )
+    return problem, mzd.solve(problem, mzd.Milp(tolerance=1e-7))
+
+
 @pytest.mark.parametrize("seed", some_slow(range(1020, 1080), every=3))
 def test_agrees_with_milp_from_a_poor_start(seed, monkeypatch):
-    problem = (
-        random_problem(seed, 9, most_pairs=20) if seed < 1060 else extended_problem(seed, 7, most_pairs=12)
-    )
-    expected = mzd.solve(problem, mzd.Milp(tolerance=1e-7))
+    problem, expected = solved_by_milp(seed, is_extended=seed >= 1060)
     monkeypatch.setattr(Search, "improve", lambda *_, **__: None)
     if seed % 2:
         monkeypatch.setattr(separation, "_MOST_ENTRIES", 0)
@@ -34,10 +38,7 @@ def test_agrees_with_milp_from_a_poor_start(seed, monkeypatch):
 
 @pytest.mark.parametrize("seed", some_slow(range(1200, 1240), every=4))
 def test_a_start_on_a_shortlist_of_sites_gives_the_same_optimum(seed, monkeypatch):
-    problem = (
-        random_problem(seed, 9, most_pairs=20) if seed < 1220 else extended_problem(seed, 7, most_pairs=12)
-    )
-    expected = mzd.solve(problem, mzd.Milp(tolerance=1e-7))
+    problem, expected = solved_by_milp(seed, is_extended=seed >= 1220)
     monkeypatch.setattr(Search, "improve", lambda self, start, **_: self._progress.offer(start))
     monkeypatch.setattr("mzd.solvers.exact.master._MANY_COLUMNS", 0)
     result = mzd.solve(problem, mzd.Exact(tolerance=1e-6))
@@ -47,10 +48,7 @@ def test_a_start_on_a_shortlist_of_sites_gives_the_same_optimum(seed, monkeypatc
 
 @pytest.mark.parametrize("seed", some_slow(range(1120, 1180), every=3))
 def test_first_order_branching_finds_the_optimum_by_itself(seed, monkeypatch):
-    problem = (
-        random_problem(seed, 9, most_pairs=20) if seed < 1160 else extended_problem(seed, 7, most_pairs=12)
-    )
-    expected = mzd.solve(problem, mzd.Milp(tolerance=1e-7))
+    problem, expected = solved_by_milp(seed, is_extended=seed >= 1160)
     # The start is the only heuristic design, and the root hands over at once.
     monkeypatch.setattr(Search, "improve", lambda self, start, **_: self._progress.offer(start))
     monkeypatch.setattr(Master, "tighten_root", lambda _: False)
